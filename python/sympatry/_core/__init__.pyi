@@ -1,0 +1,6 @@
+from sympatry._core import census as census
+from sympatry._core import frequency as frequency
+from sympatry._core import glv as glv
+
+def active_simd() -> str: ...
+def supported_simd() -> list[str]: ...

@@ -1,0 +1,39 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+from sympatry import _core
+
+matplotlib.use("Agg")
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("quick")
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real data, which is not part of the repository."""
+    if not DATA.is_dir():
+        reason = "the real data are not at ../shared/data (see docs/reproducing.md)"
+        if os.environ.get("SYMPATRY_REQUIRE_DATA"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return DATA
+
+
+@pytest.fixture(params=_core.supported_simd())
+def simd(request, monkeypatch):
+    """Runs a test once on each vector path that this processor has."""
+    monkeypatch.setenv("SYMPATRY_SIMD", request.param)
+    return request.param
