@@ -1,0 +1,101 @@
+"""The command line. Nothing here imports NumPy until a command runs, so that --help is quick."""
+
+import signal
+import sys
+import warnings
+from collections.abc import Callable
+from functools import wraps
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated, Any
+
+import typer
+
+from sympatry import __version__
+from sympatry.cli import common
+from sympatry.errors import InputError, SympatryWarning
+
+COMMANDS = (
+    "demo",
+    "coexist",
+    "census",
+    "domain",
+    "invasion",
+    "fecundity",
+    "islands",
+    "frequency",
+    "immigration",
+    "sar",
+)
+
+# Without markup, brackets in help and in the user's own words are printed as they are.
+app = typer.Typer(
+    name="sympatry",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"sympatry {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """How many species can live together in an area, and why?
+
+    Start with `sympatry demo`. Each command writes tables, figures and report.html to a folder.
+    `sympatry COMMAND --help` lists its options.
+    """
+
+
+def _guarded(name: str, command: Callable[..., None]) -> Callable[..., None]:
+    """The command, with its output folder checked first and its failures put in plain words."""
+
+    @wraps(command)
+    def run(**arguments: Any) -> None:
+        try:
+            with warnings.catch_warnings():
+                # The summary prints them as cautions, without a line of source code.
+                warnings.simplefilter("ignore", SympatryWarning)
+                with common.running(name, arguments):
+                    command(**arguments)
+        except InputError as error:
+            common.say(f"Error: {error}", error=True)
+            raise typer.Exit(2) from None
+        except MemoryError:
+            common.say("Error: out of memory. Try a smaller run or a larger machine.", error=True)
+            raise typer.Exit(1) from None
+        except KeyboardInterrupt:
+            kept = arguments.get("checkpoint")
+            resume = f" Run the same command again to go on from {kept}." if kept else ""
+            common.say(f"Interrupted.{resume}", error=True)
+            raise typer.Exit(130) from None
+
+    return run
+
+
+for _name in COMMANDS:
+    if find_spec(f"sympatry.cli.{_name}"):
+        app.command(_name)(_guarded(_name, import_module(f"sympatry.cli.{_name}").command))
+
+
+def main() -> None:
+    """Runs the command line."""
+    for stream in (sys.stdout, sys.stderr):
+        # α and ² must not stop a run whose output goes to a file in a legacy encoding.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    # A batch system ends a job with SIGTERM: unwind, so that no half-written files stay.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    app(prog_name="sympatry")

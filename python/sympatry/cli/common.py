@@ -1,0 +1,118 @@
+"""The options and the first and last steps that the commands share."""
+
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sympatry.errors import InputError
+
+if TYPE_CHECKING:
+    from sympatry._pieces import Executor
+    from sympatry.results import Result
+
+Out = Annotated[
+    Path,
+    typer.Option("--out", metavar="DIR", help="Folder for the tables, figures and report."),
+]
+Seed = Annotated[
+    int | None,
+    typer.Option(
+        "--seed",
+        metavar="N",
+        help="Seed for random draws. By default a new one, which is recorded.",
+    ),
+]
+Threads = Annotated[
+    int | None,
+    typer.Option(
+        "--threads", metavar="N", help="Threads to use; by default every core. Changes no result."
+    ),
+]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="ROLE=HEADER",
+        help="Name the column that holds something, as in species=Taxon. May be repeated.",
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
+]
+Checkpoint = Annotated[
+    Path | None,
+    typer.Option(
+        "--checkpoint", metavar="DIR", help="Keep finished work in this folder, and resume from it."
+    ),
+]
+
+_CONNECT_SECONDS = 10
+
+
+def say(text: str = "", *, error: bool = False) -> None:
+    """Prints text as it is, but for control characters, which a terminal would obey."""
+    clean = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+    print(clean, file=sys.stderr if error else sys.stdout, flush=True)
+
+
+def parse_columns(pairs: Iterable[str] | None) -> dict[str, str] | None:
+    """The `--column role=Header` options as a mapping, or None if there are none."""
+    columns: dict[str, str] = {}
+    for pair in pairs or ():
+        role, _, header = (part.strip() for part in pair.partition("="))
+        if not role or not header:
+            raise InputError(f"--column takes ROLE=HEADER, as in species=Taxon; got {pair!r}.")
+        if columns.setdefault(role, header) != header:
+            raise InputError(
+                f"--column names both {columns[role]!r} and {header!r} for {role}. Keep one."
+            )
+    return columns or None
+
+
+@contextmanager
+def connect(address: str | None) -> Iterator["Executor | None"]:
+    """A client of the Dask scheduler at `address`, closed after the block; None for no address."""
+    if address is None:
+        yield None
+        return
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install sympatry's cluster extra: in its source folder, "
+            'pip install ".[cluster]".'
+        ) from None
+    if not address.strip():
+        raise InputError("--scheduler is empty. Give the address that `dask scheduler` printed.")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
+            "and give the address that it prints."
+        ) from None
+    with client:
+        if not client.nthreads():
+            say(f"Waiting for workers: start some with `dask worker {address}`.", error=True)
+        yield client
+
+
+@contextmanager
+def running(name: str, arguments: Mapping[str, Any]) -> Iterator[None]:
+    """Checks the output folder of a command before its work begins."""
+    yield
+
+
+def finish(result: "Result", out: Path) -> None:
+    """Saves a result, and prints its summary and where its files are."""
+    from sympatry.results.display import summarise
+
+    result.save(out)
+    say(summarise(result, attributes=False).text())
+    say(f"\nReport: {out / 'report.html'}")

@@ -1,0 +1,110 @@
+"""report.html: one offline page that says what a run found, and how."""
+
+import base64
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from sympatry import __version__
+from sympatry.plots.export import export
+from sympatry.plots.style import plates_of
+from sympatry.results import Result
+from sympatry.results.contents import listed
+from sympatry.results.display import Excerpt, count
+from sympatry.results.storage import FIGURES, REPORT
+from sympatry.results.values import readable
+
+_ROWS = 25
+_LONGEST_LIST = 20
+_SIMULATED = "simulated_"
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure that has been written, and its place in a page."""
+
+    stem: str
+    caption: str
+    inches: float
+    png: str
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("sympatry.plots"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(version=__version__, count=count)
+    return environment
+
+
+def _render(template: str, path: Path, **context: object) -> None:
+    page = _templates().get_template(template).render(context)
+    path.write_bytes(page.encode(errors="replace"))
+
+
+def _embedded(png: Path) -> str:
+    return "data:image/png;base64," + base64.b64encode(png.read_bytes()).decode()
+
+
+def _pictures(result: Result, folder: Path) -> Iterator[Picture]:
+    from sympatry.results.contents import member_stem
+
+    taken: set[str] = set()
+    for position, plate in enumerate(plates_of(result)):
+        # A name may hold a user's label, and two may differ only in case or punctuation.
+        name = member_stem("", position, plate.name).partition("_")[2] or "figure"
+        while name.casefold() in taken:
+            name += f"_{position + 1}"
+        taken.add(name.casefold())
+        stem = f"{FIGURES}/{name}"
+        (folder / FIGURES).mkdir(exist_ok=True)
+        export(plate, folder / f"{stem}.png", folder / f"{stem}.svg")
+        yield Picture(stem, plate.caption, plate.size[0], _embedded(folder / f"{stem}.png"))
+
+
+def _setting(value: Any) -> str:
+    """A setting in full precision, since it may be typed again."""
+    if isinstance(value, dict):
+        return "; ".join(f"{key} = {_setting(item)}" for key, item in value.items()) or "none"
+    if isinstance(value, list):
+        rest = len(value) - _LONGEST_LIST
+        shown = ", ".join(map(_setting, value[:_LONGEST_LIST])) or "none"
+        return f"{shown} and {rest:,} more (see run.json)" if rest > 0 else shown
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "none" if value is None else str(value)
+
+
+def write_report(result: Result, folder: Path) -> None:
+    """Writes a result's figures and its report into a folder."""
+    sources = [Path(str(origin.get("name", ""))).name for origin in result.inputs.values()]
+    _render(
+        "report.html",
+        folder / REPORT,
+        title=result.title,
+        result=result,
+        simulated=any(name.startswith(_SIMULATED) for name in sources),
+        findings=result.findings(),
+        pictures=list(_pictures(result, folder)),
+        tables=[(table, Excerpt.of(table.frame, _ROWS)) for table in listed(result)],
+        settings={name: _setting(value) for name, value in readable(result.settings).items()},
+    )
+
+
+def write_front_page(results: Mapping[str, Result], folder: Path, inputs: Path) -> None:
+    """Writes the demo's page, which links the reports already in the subfolders of `folder`."""
+    cards = []
+    for name, result in results.items():
+        pngs = sorted((folder / name / FIGURES).glob("*.png"), key=lambda p: p.stat().st_mtime_ns)
+        cards.append((name, result, _embedded(pngs[0]) if pngs else ""))
+    files = sorted(path.relative_to(folder).as_posix() for path in inputs.iterdir())
+    _render("demo.html", folder / REPORT, title="A tour of sympatry", cards=cards, files=files)

@@ -1,0 +1,167 @@
+"""The look of every figure, and the list of figures that each kind of result has."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import singledispatch
+from importlib import import_module
+from typing import Any, cast
+
+import matplotlib
+import numpy as np
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from sympatry.errors import InputError
+from sympatry.results import Result
+
+# Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness: blue,
+# vermilion, green, orange, purple, sky blue, black, yellow.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#F0E442")
+GREY = "#767676"
+
+# Inches. Journals print figures about this wide across one column or two.
+COLUMN = (3.5, 2.8)
+MEDIUM = (5.0, 3.5)
+PAGE_WIDTH = 7.2
+
+_INK = "#222222"
+_STYLE: dict[Any, Any] = {
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "font.size": 8.5,
+    "text.usetex": False,
+    "text.parse_math": True,
+    "text.color": _INK,
+    "axes.titlesize": 9,
+    "axes.labelsize": 9,
+    "axes.labelcolor": _INK,
+    "axes.edgecolor": _INK,
+    "axes.linewidth": 0.7,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": cycler(color=PALETTE),
+    "figure.titlesize": 10,
+    "figure.labelsize": 9,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "legend.title_fontsize": 8,
+    "image.cmap": "viridis",
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "xtick.major.size": 3,
+    "ytick.major.size": 3,
+    "xtick.major.width": 0.7,
+    "ytick.major.width": 0.7,
+    # Labels stay editable text, and the same figure gives the same bytes.
+    "svg.fonttype": "none",
+    "svg.hashsalt": "sympatry",
+    "svg.image_inline": True,
+}
+
+
+@dataclass(frozen=True)
+class Plate:
+    """One figure of a result.
+
+    Attributes:
+        name: Its file name without a suffix, and its name in `result.plot(which=...)`.
+        caption: What it shows, in plain text.
+        draw: Called as `draw(ax, **options)`, inside the style. A figure of several panels
+            divides `ax` with `panels`. Nothing costly should happen before this is called.
+        size: Width and height in inches.
+    """
+
+    name: str
+    caption: str
+    draw: Callable[..., object]
+    size: tuple[float, float] = MEDIUM
+
+
+@singledispatch
+def plates(result: Result) -> list[Plate]:
+    """The figures of a result, the main one first. Each science registers its own."""
+    return []
+
+
+def plates_of(result: Result) -> list[Plate]:
+    """`plates(result)`, after importing the module that registers them."""
+    if result.figures:
+        import_module(f"sympatry.plots.{result.figures.removeprefix('sympatry.plots.')}")
+    return plates(result)
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Applies the style inside the block, and leaves the user's settings as they were."""
+    with matplotlib.rc_context(_STYLE):
+        yield
+
+
+def new_figure(size: tuple[float, float] = MEDIUM) -> Axes:
+    """The axes of a new figure, `size` inches wide and high, that pyplot knows nothing of."""
+    with styled():
+        return Figure(figsize=size, layout="constrained").add_subplot()
+
+
+def panels(
+    ax: Axes,
+    rows: int,
+    columns: int,
+    *,
+    count: int | None = None,
+    sharex: Any = False,
+    sharey: Any = False,
+    **grid: Any,
+) -> NDArray[Any]:
+    """Replaces `ax` by a grid of panels, and gives the first `count` as a flat array, row by row.
+
+    `sharex` and `sharey` are those of `Figure.subplots`; `grid` goes to `GridSpec`. Take the
+    figure from a panel afterwards, since `ax` no longer has one.
+    """
+    if rows == columns == 1:
+        return np.array([ax], dtype=object)
+    place = ax.get_subplotspec()
+    if place is None:
+        raise InputError("This figure has several panels. Give it axes made by plt.subplots().")
+    cells = place.subgridspec(rows, columns, **grid)
+    made: NDArray[Any] = cells.subplots(sharex=sharex, sharey=sharey, squeeze=False).ravel()
+    ax.remove()
+    kept = len(made) if count is None else count
+    for spare in range(kept, len(made)):
+        made[spare].remove()
+        if spare >= columns:
+            made[spare - columns].tick_params(labelbottom=True)
+    return made[:kept]
+
+
+def plain(text: object) -> str:
+    """A user's text, made safe to draw: `$` starts no mathematics, `_` hides no legend entry."""
+    # Control characters have no glyph, and are not allowed in SVG.
+    safe = re.sub(r"[\x00-\x1f\x7f]", " ", str(text)).replace("$", r"\$")
+    return "\N{ZERO WIDTH SPACE}" + safe if safe.startswith("_") else safe
+
+
+def show(result: Result, ax: Axes | None, which: str | None, options: dict[str, Any]) -> Axes:
+    """Draws one figure of a result for `Result.plot`."""
+    available = {plate.name: plate for plate in plates_of(result)}
+    if not available:
+        raise InputError("This result has nothing to draw. Print it to see why.")
+    if which is not None and which not in available:
+        raise InputError(f"which must be one of {', '.join(available)}; got {which!r}.")
+    plate = available[which or next(iter(available))]
+    with styled():
+        if ax is None:
+            # Only figures made by pyplot appear in a notebook or answer to plt.show().
+            from matplotlib import pyplot
+
+            ax = pyplot.figure(figsize=plate.size, layout="constrained").add_subplot()
+        figure = cast(Figure, ax.figure)
+        before = list(figure.axes)
+        plate.draw(ax, **options)
+    return ax if ax in figure.axes else next(new for new in figure.axes if new not in before)

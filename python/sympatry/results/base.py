@@ -1,0 +1,89 @@
+"""The base class of results."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from sympatry.results import kinds
+from sympatry.results.display import summarise
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Result:
+    """What an analysis found, and how.
+
+    Attributes:
+        settings: The options of the run, with its seed if it used one.
+        inputs: The name and SHA-256 checksum of each input.
+        notes: How the inputs were read, such as which column was taken for what.
+        cautions: What to be careful of before relying on the result.
+    """
+
+    # A subclass adds fields: DataFrames, Series, arrays, scalars, None, other Results, and lists,
+    # tuples and dicts of these. A field's metadata may hold
+    #   "file":   the name of its table, if not <field>.csv
+    #   "about":  a sentence that describes it, for the report
+    #   "report": False to leave its tables out of the report and the display
+    #   "stored": False for what cannot be saved; it reloads as its default
+    # The first table is the one that `repr` shows.
+
+    settings: dict[str, Any] = field(default_factory=dict)
+    inputs: dict[str, dict[str, Any]] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+
+    title: ClassVar[str] = "Result"
+    references: ClassVar[tuple[str, ...]] = ()
+    # The module of sympatry.plots that registers this result's plates.
+    figures: ClassVar[str] = ""
+    # Tables that are computed from the fields and written beside them: the name of the property
+    # that gives each, and its metadata as for a field. They come before the fields' tables.
+    _derived: ClassVar[dict[str, dict[str, Any]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        kinds.register(cls)
+
+    def findings(self) -> list[str]:
+        """What was found, in plain sentences."""
+        return []
+
+    def plot(self, ax: "Axes | None" = None, *, which: str | None = None, **options: Any) -> "Axes":
+        """Draws a figure of the result, and returns its axes (the first, if it has several).
+
+        Args:
+            ax: Where to draw. A figure of several panels divides this space. By default, a new
+                figure.
+            which: The figure's name, as in the `figures` folder of a saved result. By default,
+                the main one.
+            **options: Choices that this figure offers, given on the analysis's page of the manual.
+        """
+        from sympatry.plots.style import show
+
+        return show(self, ax, which, options)
+
+    def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> Path:
+        """Writes the result to a folder that `sympatry.load` can read, and returns its path.
+
+        The files appear together or not at all. They replace those of an earlier run of the same
+        analysis, but never your own files or this run's inputs.
+
+        Args:
+            folder: Where to write. It is made if need be.
+            report: Whether to add the figures and `report.html` to the tables and `run.json`.
+
+        Raises:
+            InputError: The folder cannot be written, or a file is in the way.
+        """
+        from sympatry.results.storage import save
+
+        return save(self, Path(folder).expanduser(), report=report)
+
+    def __repr__(self) -> str:
+        return summarise(self).text()
+
+    def _repr_html_(self) -> str:
+        return summarise(self).html()

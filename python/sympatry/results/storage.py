@@ -1,0 +1,116 @@
+"""Saving a result to a folder and loading it again. docs/results.md describes the format."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from sympatry.errors import InputError
+from sympatry.results import kinds
+from sympatry.results.base import Result
+from sympatry.results.codec import decode, encode
+from sympatry.results.destination import Destination
+from sympatry.results.manifest import (
+    MANIFEST,
+    checksum,
+    read_manifest,
+    seal,
+    write_json,
+    write_manifest,
+)
+from sympatry.results.swap import recover
+from sympatry.results.values import readable
+
+LAYOUT = "layout.json"
+REPORT = "report.html"
+FIGURES = "figures"
+
+_RESTORE = "Restore the folder from a copy, or run the analysis again."
+
+
+def write(result: Result, folder: Path, *, report: bool = True) -> None:
+    """Writes all of a result's files into a folder that holds no others."""
+    folder.mkdir(exist_ok=True)
+    write_json(encode(result, folder), folder / LAYOUT)
+    if report:
+        from sympatry.plots.report import write_report
+
+        write_report(result, folder)
+    run = {
+        "analysis": kinds.name_of(type(result)),
+        "title": result.title,
+        "seed": result.settings.get("seed"),
+        "settings": result.settings,
+        "inputs": result.inputs,
+        "notes": result.notes,
+        "cautions": result.cautions,
+    }
+    write_manifest(folder, readable(run))
+
+
+def input_checksums(result: Result) -> Iterator[str]:
+    """The checksums of the files that a result was computed from."""
+    return (str(origin["sha256"]) for origin in result.inputs.values() if "sha256" in origin)
+
+
+def save(result: Result, folder: Path, *, report: bool) -> Path:
+    """See `Result.save`."""
+    destination = Destination(folder, [kinds.name_of(type(result))], set(input_checksums(result)))
+    destination.check([])
+    with destination.writing() as staged:
+        write(result, staged, report=report)
+    return folder
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """The result that a command, or `result.save`, wrote to a folder.
+
+    Tables come back with the same labels, types and numbers, to the last bit. Nothing in the folder
+    is run as code.
+
+    Args:
+        folder: The folder that holds `run.json`, or the path of that file.
+
+    Raises:
+        InputError: The folder holds no result, was written in a newer format, or one of the files
+            that hold the result is missing or has been edited.
+    """
+    root = Path(folder).expanduser()
+    if root.name == MANIFEST and root.is_file():
+        root = root.parent
+    with suppress(OSError):
+        recover(root)
+    if not (root / MANIFEST).exists():
+        raise InputError(
+            f"{root} is not a folder of results: there is no {root / MANIFEST}. Name a folder that "
+            "a sympatry command or result.save() wrote."
+        )
+    manifest = read_manifest(root, _RESTORE)
+    if manifest.get("checksum") != seal(manifest):
+        raise InputError(f"{root / MANIFEST} has been edited or damaged. {_RESTORE}")
+    if LAYOUT not in manifest["files"]:
+        inner = sorted(str(Path(n).parent) for n in manifest["files"] if n.endswith(f"/{LAYOUT}"))
+        raise InputError(f"{root} holds several results. Load one folder: {', '.join(inner)}.")
+
+    def locate(name: str) -> Path:
+        path = root / name
+        if name not in manifest["files"] or not path.is_file():
+            raise InputError(f"{path} is missing. {_RESTORE}")
+        if checksum(path) != manifest["files"][name]:
+            raise InputError(
+                f"{path} has been edited or damaged since it was written (saving it from a "
+                f"spreadsheet is enough). {_RESTORE}"
+            )
+        return path
+
+    try:
+        result: Result = decode(json.loads(locate(LAYOUT).read_bytes()), locate)
+    except InputError:
+        raise
+    except (OSError, ValueError, TypeError, KeyError) as error:
+        raise InputError(
+            f"Cannot load {root}, written by sympatry {manifest.get('version')}: {error}. "
+            f"{_RESTORE}"
+        ) from error
+    return result
