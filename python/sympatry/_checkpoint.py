@@ -6,7 +6,8 @@ import json
 import os
 import tempfile
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sympatry import __version__
+from sympatry._checks import chosen_seed
 from sympatry.errors import InputError
 
 Arrays = dict[str, NDArray[Any]]
 
 FORMAT = 1
 _HEADER = "checkpoint.json"
+_SEED = "checkpoint-seed.txt"
 _OWNER = "__piece__"
 _REMEDY = "Name another folder for the checkpoint, or delete this one to start again."
 
@@ -42,6 +45,44 @@ def _describe(value: object) -> object:
     return value
 
 
+@contextmanager
+def _writing_in(folder: Path) -> Iterator[None]:
+    try:
+        if folder.is_file():
+            raise InputError(f"The checkpoint {folder} is a file. Name a folder instead.")
+        folder.mkdir(parents=True, exist_ok=True)
+        yield
+    except OSError as error:
+        raise InputError(
+            f"Cannot keep a checkpoint in {folder}: {error.strerror}. "
+            "Name a folder that you can write to."
+        ) from None
+
+
+def _write_durably(text: str, path: Path) -> None:
+    partial = path.with_suffix(".partial")
+    with partial.open("w", encoding="utf-8") as file:
+        file.write(text + "\n")
+        file.flush()
+        os.fsync(file.fileno())
+    partial.replace(path)
+
+
+def resumed_seed(seed: int | None, checkpoint: str | os.PathLike[str] | None) -> int:
+    """`chosen_seed`, but a run given no seed takes the one that its checkpoint began with."""
+    chosen = chosen_seed(seed)
+    if checkpoint is None:
+        return chosen
+    path = Path(checkpoint).expanduser() / _SEED
+    with _writing_in(path.parent):
+        if not path.exists():
+            _write_durably(str(chosen), path)
+        kept = path.read_bytes().strip()
+    if not kept.isdigit():
+        raise InputError(f"{path} is damaged. {_REMEDY}")
+    return int(kept) if seed is None else chosen
+
+
 class Checkpoint:
     """The pieces of one run. Opening the folder of a different run raises InputError."""
 
@@ -55,21 +96,10 @@ class Checkpoint:
             "fingerprint": self._digest,
             "pieces": n_pieces,
         }
-        try:
+        with _writing_in(self._folder):
             self._open(header)
-        except OSError as error:
-            raise self._unwritable(error) from None
-
-    def _unwritable(self, error: OSError) -> InputError:
-        return InputError(
-            f"Cannot keep a checkpoint in {self._folder}: {error.strerror}. "
-            "Name a folder that you can write to."
-        )
 
     def _open(self, header: dict[str, object]) -> None:
-        if self._folder.is_file():
-            raise InputError(f"The checkpoint {self._folder} is a file. Name a folder instead.")
-        self._folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=self._folder).close()
         path = self._folder / _HEADER
         if path.exists():
@@ -77,12 +107,7 @@ class Checkpoint:
             return
         if any(self._folder.glob("piece-*.npz")):
             raise InputError(f"{self._folder} holds pieces but no {_HEADER}. {_REMEDY}")
-        partial = path.with_suffix(".partial")
-        with partial.open("w", encoding="utf-8") as file:
-            json.dump(header, file, indent=2)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+        _write_durably(json.dumps(header, indent=2), path)
 
     def _require(self, header: dict[str, object], path: Path) -> None:
         try:
@@ -126,11 +151,9 @@ class Checkpoint:
         """Keeps a finished piece."""
         partial = self._path(index).with_suffix(".partial")
         stamped = {**arrays, _OWNER: np.array(self._stamp(index, arrays))}
-        try:
+        with _writing_in(self._folder):
             with zipfile.ZipFile(partial, "w") as archive:
                 for name, array in stamped.items():
                     with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
                         np.lib.format.write_array(file, array, allow_pickle=False)
             partial.replace(self._path(index))
-        except OSError as error:
-            raise self._unwritable(error) from None
