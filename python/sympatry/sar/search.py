@@ -1,0 +1,194 @@
+"""The search for a model's best shape: a grid, a descent from its best hollows, then a polish."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sympatry._checks import Floats
+from sympatry.sar.projection import Classes, Family
+
+_DIFFERENCE = 1e-7
+# Starts kept and steps taken in each round of the descent.
+_ROUNDS = ((48, 8), (12, 16), (4, 24))
+# A change in the sum of squares below this share of the target's own is no change.
+_FLAT = 1e-9
+_ZOOM = np.linspace(-1.0, 1.0, 49)
+
+
+def sum_of_squares(residuals: Floats) -> Floats:
+    """The sum of squares of each row; infinite where there is no curve."""
+    total: Floats = np.fmin(np.vecdot(residuals, residuals), np.inf)
+    return total
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best search coordinates, and what the search knows about them."""
+
+    u: Floats
+    converged: bool = True
+    on_bound: bool = False
+
+
+class Search:
+    """One family's grid on one set of areas, ready for any richness."""
+
+    def __init__(self, family: Family, classes: Classes) -> None:
+        self.family, self.classes = family, classes
+        grids = family.grids(classes.area)
+        self.low = np.array([grid[0] for grid in grids])
+        self.high = np.array([grid[-1] for grid in grids])
+        self._sizes = [len(grid) for grid in grids]
+        mesh = np.meshgrid(*grids, indexing="ij") if len(grids) > 1 else grids
+        self.nodes = np.array(mesh).reshape(len(grids), -1).T
+        self._offsets = _DIFFERENCE * np.eye(len(grids) + 1, len(grids), -1)
+
+    def rss(self, u: Floats, target: Floats) -> Floats:
+        """The residual sum of squares at each row of `u`, in blocks that stay in the cache."""
+        rows = 1 + 32768 // len(target)
+        blocks = (u[i : i + rows] for i in range(0, len(u), rows))
+        return np.concatenate(
+            [sum_of_squares(self.family.residuals(block, self.classes, target)) for block in blocks]
+        )
+
+    def hollows(self, rss: Floats) -> NDArray[np.intp]:
+        """The nodes that no neighbour along an axis betters, best first."""
+        surface = rss.reshape(self._sizes)
+        lowest = np.isfinite(surface)
+        for axis in range(surface.ndim):
+            along, keep = surface.swapaxes(0, axis), lowest.swapaxes(0, axis)
+            keep[1:] &= along[1:] < along[:-1]
+            keep[:-1] &= along[:-1] <= along[1:]
+        found = lowest.ravel().nonzero()[0]
+        found = found[rss[found].argsort(kind="stable")]
+        # On a plateau, rounding makes many hollows of one depth. One of them is enough.
+        fresh = np.ones(len(found), dtype=bool)
+        fresh[1:] = rss[found[1:]] > rss[found[:-1]] * (1 + 1e-9)
+        return found[fresh]
+
+    def zoom(self, node: int, target: Floats) -> tuple[float, float]:
+        """The least sum of squares near a node of a single axis, and where it lies.
+
+        Two finer grids and a parabola take two calls of the model, where a solver takes twenty.
+        """
+        line = self.nodes[:, 0]
+        left, right = line[max(node - 1, 0)], line[min(node + 1, len(line) - 1)]
+        for _ in range(2):
+            u = (left + right) / 2 + (right - left) / 2 * _ZOOM
+            rss = self.rss(u[:, None], target)
+            best = int(rss.argmin())
+            left, right = u[max(best - 1, 0)], u[min(best + 1, len(u) - 1)]
+        if 0 < best < len(u) - 1:
+            before, after = rss[best - 1] - rss[best], rss[best + 1] - rss[best]
+            exact = rss[best] <= 1e-28 * (target @ target)
+            if not exact and 0 < before + after < np.inf:
+                return rss[best], u[best] + (right - left) / 4 * (before - after) / (before + after)
+        return rss[best], u[best]
+
+    def linearise(self, u: Floats, target: Floats) -> tuple[Floats, Floats]:
+        """Residuals and their derivatives (shape, axis, area), by forward differences."""
+        near = (self._offsets[:, None] + u).reshape(-1, u.shape[1])
+        if target.ndim > 1:
+            target = np.tile(target, (len(self._offsets), 1))
+        left = self.family.residuals(near, self.classes, target)
+        left = left.reshape(len(self._offsets), len(u), -1)
+        slopes = (left[1:] - left[0]) / _DIFFERENCE
+        slopes[~np.isfinite(slopes)] = 0
+        return left[0], slopes.swapaxes(0, 1)
+
+    def descend(self, u: Floats, target: Floats, steps: int) -> tuple[Floats, Floats]:
+        """Damped Gauss–Newton steps from every row of `u` at once; the rows and their sums.
+
+        SciPy takes one start at a time, and then the cost is all in the calls. The target is one
+        row, or one for each start.
+        """
+        u, identity = u.copy(), np.eye(u.shape[1])
+        left, slopes = self.linearise(u, target)
+        rss, damping = sum_of_squares(left), np.full(len(u), 1e-3)
+        live = np.isfinite(rss).nonzero()[0]
+        for _ in range(steps):
+            if not len(live):
+                break
+            here, jacobian = u[live], slopes[live]
+            gradient = np.vecdot(jacobian, left[live, None])
+            held = np.where(gradient > 0, here <= self.low, here >= self.high)
+            jacobian[held], gradient[held] = 0, 0
+            normal = jacobian @ jacobian.swapaxes(1, 2)
+            ridge = damping[live] * rss[live] + 1e-14 * normal.trace(axis1=1, axis2=2) + 1e-300
+            step = np.linalg.solve(normal + ridge[:, None, None] * identity, gradient[..., None])
+            trial = np.clip(here - step[..., 0], self.low, self.high)
+            new_left, new_slopes = self.linearise(
+                trial, target[live] if target.ndim > 1 else target
+            )
+            new_rss = sum_of_squares(new_left)
+            better = new_rss < rss[live]
+            settled = np.abs(new_rss - rss[live]) <= 1e-9 * rss[live]
+            moved = live[better]
+            u[moved], rss[moved] = trial[better], new_rss[better]
+            left[moved], slopes[moved] = new_left[better], new_slopes[better]
+            damping[live] *= np.where(better, 0.25, 10.0)
+            live = live[~settled]
+        return u, rss
+
+    def ranked(self, starts: Floats, target: Floats, steps: int) -> Floats:
+        """Where each start descends to, best first."""
+        ends, rss = self.descend(starts, target, steps)
+        return ends[rss.argsort(kind="stable")]
+
+    def polish(self, start: Floats, target: Floats) -> Optimum:
+        """MINPACK's Levenberg–Marquardt from one start, kept within the bounds."""
+        from scipy.optimize import leastsq  # Slow to import, and the simple models never need it.
+
+        seen: dict[bytes, tuple[Floats, Floats]] = {}
+
+        def at(u: Floats) -> tuple[Floats, Floats]:
+            key = u.tobytes()
+            if key not in seen:
+                inside = np.minimum(np.maximum(u, self.low), self.high)
+                left, slopes = self.linearise(inside[None], target)
+                slopes[0, inside != u] = 0
+                seen[key] = np.where(np.isfinite(left[0]), left[0], 1e100), slopes[0]
+            return seen[key]
+
+        found, _, _, _, status = leastsq(
+            lambda u: at(u)[0].copy(),
+            start.copy(),
+            Dfun=lambda u: at(u)[1].copy(),
+            col_deriv=True,
+            full_output=True,
+            ftol=1e-12,
+            xtol=1e-12,
+            maxfev=200,
+        )
+        slopes = at(found)[1]
+        # Where the best curve is a limit of the family, some direction no longer changes it.
+        flattest = np.linalg.eigvalsh(slopes @ slopes.T)[0]
+        on_bound = flattest < _FLAT * (target @ target) or bool(
+            ((found <= self.low) | (found >= self.high)).any()
+        )
+        return Optimum(np.clip(found, self.low, self.high), status != 5 or on_bound, on_bound)
+
+
+def best_shape(family: Family, classes: Classes, richness: Floats) -> Optimum | None:
+    """The shape with the least residual sum of squares, or None if no shape gives a curve."""
+    if not family.model.search:
+        return Optimum(np.empty(0))
+    single = len(family.model.search) == 1
+    pooled = classes if single else classes.coarse()
+    search, target = Search(family, pooled), pooled.target(richness)
+    surface = search.rss(search.nodes, target)
+    hollows = search.hollows(surface)
+    if not len(hollows):
+        return None
+    if single:
+        least, u = min(search.zoom(node, target) for node in hollows[:3])
+        on_bound = min(surface[0], surface[-1]) <= least + _FLAT * (target @ target)
+        return Optimum(np.array([u]), on_bound=bool(on_bound))
+    starts = search.nodes[hollows]
+    for keep, steps in _ROUNDS:
+        starts = search.ranked(starts[:keep], target, steps)
+    if pooled is not classes:
+        search, target = Search(family, classes), classes.target(richness)
+        starts = search.ranked(starts, target, 10)
+    return search.polish(starts[0], target)
