@@ -1,0 +1,29 @@
+"""Reading and writing tables. This is the only code that guesses formats; see docs/input.md."""
+
+from sympatry.tables.matrix import read_matrix, read_vector
+from sympatry.tables.names import (
+    escape_formula,
+    match_names,
+    natural_key,
+    safe_filename,
+    unescape_formula,
+)
+from sympatry.tables.read import Source, read_table
+from sympatry.tables.roles import check_roles
+from sympatry.tables.table import Table
+from sympatry.tables.write import write_csv
+
+__all__ = [
+    "Source",
+    "Table",
+    "check_roles",
+    "escape_formula",
+    "match_names",
+    "natural_key",
+    "read_matrix",
+    "read_table",
+    "read_vector",
+    "safe_filename",
+    "unescape_formula",
+    "write_csv",
+]

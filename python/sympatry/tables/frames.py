@@ -1,0 +1,68 @@
+"""DataFrames as tables."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sympatry.tables.grid import Cell, Column, as_text, refusal
+from sympatry.tables.layout import Layout
+from sympatry.tables.names import tidy
+
+
+def lay_out_frame(frame: pd.DataFrame, name: str) -> Layout:
+    """The columns of `frame`, after those of its index. An unnamed index gives row names."""
+    if frame.columns.nlevels > 1:
+        raise refusal(name, "its columns have several levels", "Give each column one name.")
+    if frame.empty:
+        raise refusal(name, "it is empty", "Give a table with at least one row and one column.")
+    index = frame.index
+    series: list[pd.Index[Any] | pd.Series[Any]] = [
+        index.get_level_values(level) for level in range(index.nlevels)
+    ]
+    headers = ["" if label in frame.columns else as_text(_cell(label)) for label in index.names]
+    series += [values for _, values in frame.items()]
+    headers += [as_text(_cell(label)) for label in frame.columns]
+    columns = [_column(values) for values in series]
+
+    filled = np.zeros(len(frame), bool)
+    for column in columns[index.nlevels :]:
+        cells = column.cells
+        filled |= ((cells == cells) & (cells.astype(object) != ""))[column.codes]
+    # A labelled row without values is a species without values, not an empty row.
+    if filled.any() and isinstance(index, pd.RangeIndex) and index.name is None:
+        rows = np.flatnonzero(filled)
+    else:
+        rows = np.arange(len(frame))
+    if len(rows) < len(frame):
+        columns = [_column(values.take(rows)) for values in series]
+    lines = index.to_numpy()[rows] if pd.api.types.is_integer_dtype(index.dtype) else rows
+    positions = list(range(1 - index.nlevels, frame.shape[1] + 1))
+    return Layout(headers, columns, positions, lines, separator=",")
+
+
+def _column(values: "pd.Index[Any] | pd.Series[Any]") -> Column:
+    if values.dtype.kind == "f":
+        floats = values.to_numpy(np.float64, na_value=np.nan)
+        codes, bits = pd.factorize(floats.view(np.int64))
+        return Column(codes, bits.view(np.float64))
+    if values.dtype == object:
+        # As cells first, because True equals 1 and a list has no hash.
+        cells = np.array([v if type(v) is str else _cell(v) for v in values], dtype=object)
+        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+        return Column(codes, np.array([_cell(value) for value in distinct], dtype=object))
+    codes, found = values.factorize(use_na_sentinel=False)
+    return Column(codes, np.array([_cell(value) for value in found], dtype=object))
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, bool | np.bool_):
+        return str(value).upper()
+    if isinstance(value, numbers.Integral) and abs(int(value)) > 2**53:
+        return str(value)
+    if isinstance(value, numbers.Real):
+        return float(value) if value == value else ""
+    if value is None or value is pd.NA or value is pd.NaT:
+        return ""
+    return tidy(str(value)).removesuffix(" 00:00:00")

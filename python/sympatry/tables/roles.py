@@ -1,0 +1,108 @@
+"""Which headers can stand for which role."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping
+
+from sympatry.errors import InputError
+from sympatry.tables.names import quoted
+
+# Ranks are separated by "|". A header of an earlier rank wins; two of one rank are ambiguous.
+_SYNONYMS = {
+    "year": "yr years sampleyear surveyyear censusyear año annee jahr ano | time season",
+    "plot": "plotid plots plotname plotcode plotno plotnumber parcela"
+    " | site siteid sites sitename sitecode | location locality quadrat",
+    "site": "siteid sites sitename sitecode | plot plotid location locality station",
+    "subplot": "subplotid | quadrat",
+    "species": "sp spp speciescode spcode speciesid especie espece"
+    " | speciesname spname taxon taxa scientificname | code name",
+    "focal": "focalspecies focalsp | target | species sp | i row",
+    "neighbour": "neighbor neighbours neighbors neighbourspecies neighborspecies neighboursp"
+    " neighborsp competitor | j column col",
+    "alpha": "α alphaij αij aij magnitude | coefficient coef interaction strength"
+    " interactionstrength | value estimate",
+    "lambda": "λ lambdai | fecundity intrinsicfecundity | value estimate",
+    "growth": "growthrate intrinsicgrowthrate intrinsicgrowth r | rate value",
+    "germination": "germinationrate germ germrate seedgermination germinationfraction | g",
+    "survival": "seedsurvival survivalrate seedsurvivalrate seedbanksurvival surv | s",
+    "abundance": "abundances individuals count counts abund | density number n",
+    "count": "counts abundance abundances individuals abund | density number n | value",
+    "seeds": "seed seedcount seedset seednumber nseeds seedproduction | fecundity fitness",
+    "draw": "draws posteriordraw | iteration iter",
+    "area": "areas islandarea plotarea surface superficie | size a",
+    "richness": "speciesrichness nspecies numberofspecies noofspecies numspecies speciesnumber"
+    " speciescount nsp nspp numsp | species spp sp s sr",
+}
+_UNIT = (
+    r"(?:sq\.? ?|square[ _.]?)?(?:[kcm]?m|mi|ft|miles?|(?:kilo)?met(?:re|er)s?)\^?[2²]?"
+    r"|ha|hectares?|acres?|%"
+)
+_BRACKETS = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
+_SUFFIX = re.compile(rf"(.+?)[\s_.,/]+(?:in[\s_.])?({_UNIT})\.?", re.IGNORECASE)
+# "area (log)" and "alpha (SE)" are other quantities, not the same one in a unit.
+_DERIVED = re.compile(r"\b(log\d*|ln|sqrt|sd|se|var|error|ci|lower|upper)\b", re.IGNORECASE)
+_UNIT_CELL = re.compile(
+    rf"[(\[].*[)\]]|{_UNIT}|[-–#]|[km]?g|°c|y|yrs?|years?|days?|n|no\.?|units?|counts?|number"
+    r"|ind\.?|individuals|seeds|species|spp\.?|proportion|fraction|(?!n/a)[^\W\d]+ ?(/| per ).+",
+    re.IGNORECASE,
+)
+
+
+def header_key(header: str) -> str:
+    """`header` without case, accents, spaces or punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", header).casefold()))
+
+
+def split_unit(header: str) -> tuple[str, str | None]:
+    """`Area (km²)` or `area_km2` as the quantity and its unit."""
+    match = len(header) < 200 and (_BRACKETS.fullmatch(header) or _SUFFIX.fullmatch(header))
+    if match and not _DERIVED.search(match[2]):
+        return match[1], match[2]
+    return header, None
+
+
+def is_unit(cell: str) -> bool:
+    """Whether `cell` could stand in a row of units."""
+    return _UNIT_CELL.fullmatch(cell) is not None
+
+
+def _ranks(role: str) -> dict[str, int]:
+    ranks = f"{role.replace(' ', '')} | {_SYNONYMS.get(role, '')}".split("|")
+    return {header_key(word): i for i, words in enumerate(ranks) for word in words.split()}
+
+
+_VOCABULARY = {word for role in _SYNONYMS for word in _ranks(role) if len(word) > 1}
+
+
+def is_usual_header(cell: str) -> bool:
+    """Whether `cell` is a usual name for a column of any role."""
+    return header_key(split_unit(cell)[0]) in _VOCABULARY
+
+
+def best_headers(headers: Iterable[str], role: str, synonyms: Iterable[str]) -> list[str]:
+    """The headers that fit `role` best: none, one, or several that fit equally."""
+    ranks = dict.fromkeys(map(header_key, synonyms), 1) | _ranks(role)
+    fits: dict[int, list[str]] = {}
+    for header in headers:
+        rank = ranks.get(header_key(header), ranks.get(header_key(split_unit(header)[0])))
+        if rank is not None:
+            fits.setdefault(rank, []).append(header)
+    return fits[min(fits)] if fits else []
+
+
+def check_roles(columns: Mapping[str, str] | None, roles: Collection[str]) -> dict[str, str]:
+    """The user's choice of `columns` (role → header), if each role is one of `roles`."""
+    if columns is None:
+        return {}
+    if not isinstance(columns, Mapping):
+        raise InputError('columns must map roles to headers, such as {"plot": "Site"}.')
+    chosen = {}
+    for given, header in columns.items():
+        role = str(given).lower().replace("neighbor", "neighbour")
+        if role not in roles:
+            raise InputError(
+                f"This analysis has no column role {quoted(given)}. "
+                f"Its roles are {', '.join(roles)}."
+            )
+        chosen[role] = str(header)
+    return chosen

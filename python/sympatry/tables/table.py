@@ -1,0 +1,293 @@
+"""A table whose columns are asked for by role, and whose errors say where to look."""
+
+import re
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any, Literal, overload
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from sympatry._checks import Floats
+from sympatry.errors import InputError
+from sympatry.tables.grid import Column, as_text, refusal
+from sympatry.tables.layout import Layout
+from sympatry.tables.names import listed, quoted, tidy
+from sympatry.tables.numbers import BadCell, is_missing, is_number, marks_in, parse_numbers
+from sympatry.tables.roles import best_headers, header_key, split_unit
+
+_ROW_NAMES = "(row names)"
+# What pandas and readr call a column that had no header when they read it.
+_UNNAMED = re.compile(r"|Unnamed: \d+(\.\d+)?|\.\.\.\d+")
+# Numbers that are codes: 007, or the plot 2E3.
+_CODE = re.compile(r"[+-]?0\d.*|\d+[eE]\d+|.*%")
+
+
+class Table:
+    """The rows and columns that `read_table` found. Rows are counted from 0, without the header.
+
+    Attributes:
+        name: What messages call the table: its path, or what it is.
+        headers: The named columns, in order.
+        row_names: The header that stands for R's row names or pandas' index, if there are any.
+        origin: The file's name and checksum.
+    """
+
+    def __init__(self, name: str, layout: Layout, origin: dict[str, str]) -> None:
+        self.name, self.origin, self._layout = name, origin, layout
+        self.row_names: str | None = None
+        self._columns: dict[str, Column] = {}
+        self._repeated: dict[str, list[int]] = {}
+        self._unnamed: dict[int, Column] = {}
+        self._taken: dict[str, str] = {}
+        self._remarks = list(layout.notes)
+        self._name_columns()
+        self.headers = [header for header in self._columns if header != self.row_names]
+
+    def _name_columns(self) -> None:
+        layout, places = self._layout, dict[str, list[int]]()
+        leading = True
+        for header, column, at in zip(
+            layout.headers, layout.columns, layout.positions, strict=True
+        ):
+            # R calls the row names X when it reads its own file back.
+            counter = leading and header in ("X", "X.1") and self._counts_rows(column)
+            if not (counter or _UNNAMED.fullmatch(header)):
+                leading = False
+                self._columns.setdefault(header, column)
+                places.setdefault(header, []).append(at)
+            elif all(map(is_missing, column.cells)):
+                continue
+            elif (self.row_names is None or self._are_numbered()) and (
+                leading or (at == layout.positions[-1] and self._names_rows(column))
+            ):
+                self.row_names, self._columns[_ROW_NAMES] = _ROW_NAMES, column
+            else:
+                self._unnamed[at] = column
+                self._remarks.append(f"Left out column {at}, which has no header.")
+        self._repeated = {header: at for header, at in places.items() if len(at) > 1}
+
+    def _counts_rows(self, column: Column) -> bool:
+        counted = all(as_text(cell) == str(i) for i, cell in enumerate(column.cells, 1))
+        return counted and len(column.cells) == len(self) and "Y" not in self._layout.headers
+
+    def _names_rows(self, column: Column) -> bool:
+        cells = column.cells
+        return len(cells) == len(self) and all(cell and not is_number(cell) for cell in cells)
+
+    def _are_numbered(self) -> bool:
+        return all(as_text(cell).isdigit() for cell in self._columns[_ROW_NAMES].cells)
+
+    def __len__(self) -> int:
+        return len(self._layout.lines)
+
+    def __repr__(self) -> str:
+        return f"<Table {self.name}: {len(self):,} rows of {listed(self.headers)}>"
+
+    @property
+    def notes(self) -> list[str]:
+        """Which column was taken for what so far, and what was left out or guessed."""
+        taken = ", ".join(f"{quoted(header)} as {role}" for header, role in self._taken.items())
+        name = self.name if self.origin["name"] == "DataFrame" else self.origin["name"]
+        return [f"{name}: {note}" for note in [f"Took {taken}."] * bool(taken) + self._remarks]
+
+    @overload
+    def find(
+        self,
+        role: str,
+        *,
+        named: str | None = None,
+        synonyms: Iterable[str] = (),
+        required: Literal[True] = True,
+    ) -> str: ...
+
+    @overload
+    def find(
+        self, role: str, *, named: str | None = None, synonyms: Iterable[str] = (), required: bool
+    ) -> str | None: ...
+
+    def find(
+        self,
+        role: str,
+        *,
+        named: str | None = None,
+        synonyms: Iterable[str] = (),
+        required: bool = True,
+    ) -> str | None:
+        """The header of the column that plays `role`, which no other role can then take.
+
+        Args:
+            role: What the column is for. Usual roles have synonyms built in.
+            named: The header that the user chose, if any.
+            synonyms: More headers that mean `role`.
+            required: Whether to refuse a table without the column, rather than give None.
+        """
+        free = [header for header in self.headers if self._taken.get(header, role) == role]
+        if named is not None:
+            found = self._named(role, named)
+        else:
+            found = [header for header, taken in self._taken.items() if taken == role]
+            found = found or best_headers(free, role, synonyms) or self._row_names_for(role)
+        choose = f'with --column {role}=HEADER (in Python, columns={{"{role}": "HEADER"}})'
+        if len(found) > 1:
+            problem = f"the columns {listed(found)} could each be the {role}"
+            raise self._header_error(problem, f"Choose one {choose}.")
+        if found:
+            self._column(found[0])
+            self._taken[found[0]] = role
+            return found[0]
+        if required:
+            problem = f"there is no {role} column among {listed(self.headers)}"
+            raise self._header_error(problem, f"Head one {quoted(role)}, or choose it {choose}.")
+        return None
+
+    def _named(self, role: str, named: str) -> list[str]:
+        wanted = tidy(named)
+        found = [header for header in self._columns if header == wanted] or [
+            header for header in self._columns if header_key(header) == header_key(wanted)
+        ]
+        if not found:
+            problem = f"there is no column {quoted(named)} to take as the {role}"
+            raise self._header_error(problem, f"Its columns are {listed(self.headers)}.")
+        if (other := self._taken.get(found[0], role)) != role:
+            problem = f"the column {quoted(found[0])} cannot be both the {other} and the {role}"
+            raise self._header_error(problem, f"Choose another column for the {other}.")
+        return found
+
+    def _row_names_for(self, role: str) -> list[str]:
+        if self.row_names is None or self.row_names in self._taken:
+            return []
+        if role in ("species", "focal"):
+            return [] if self._are_numbered() else [self.row_names]
+        if role == "year" and self._are_numbered() and len(self) < 500:
+            years = [int(as_text(cell)) for cell in self._columns[self.row_names].cells]
+            # Row numbers left by R's subsetting can be as large as years, but only in long tables.
+            wide = not best_headers(self.headers, "species", ())
+            return [self.row_names] if wide and min(years) >= 1700 and max(years) <= 2200 else []
+        return []
+
+    def rest(self) -> list[str]:
+        """The headers that no role has taken, such as the species of a wide table."""
+        for at, column in self._unnamed.items():
+            if any(map(is_number, column.cells)):
+                problem = f"column {at} holds numbers but has no header"
+                raise self._header_error(problem, "Name the column, or delete it.")
+        return [header for header in self.headers if header not in self._taken]
+
+    def unit(self, header: str) -> str | None:
+        """The unit given in `header`, as in `Area (km²)`, or in a row of units below it."""
+        return split_unit(header)[1] or self._layout.units.get(header)
+
+    def is_numeric(self, header: str) -> bool:
+        """Whether most of what the column `header` holds is numbers, so that the rest is typos."""
+        column = self._column(header)
+        codes, counts = np.unique(column.codes[:2000], return_counts=True)
+        cells = column.cells[codes]
+        numbers = counts[[is_number(cell) for cell in cells]].sum()
+        return bool(2 * numbers >= counts[[not is_missing(cell) for cell in cells]].sum())
+
+    def labels(self, header: str, *, missing: bool = False) -> NDArray[Any]:
+        """The column `header` as names, in an array of str. `NA` and `007` are names.
+
+        With `missing`, an empty cell gives "" rather than an error.
+        """
+        column = self._column(header)
+        names = np.array([as_text(cell) for cell in column.cells], dtype=object)
+        if not missing and (empty := names == "").any():
+            remedy = "Fill it in: every row needs its own, even if it repeats the one above."
+            if self._layout.header_line is None:
+                remedy = "Fill it in. If it is the name NA, read with keep_default_na=False."
+            raise self.error(column.first_row(empty), header, "the cell is empty", remedy)
+        return names[column.codes]
+
+    def keys(self, header: str) -> NDArray[Any]:
+        """The column `header` as years or plots: int64 if all are whole numbers, else as names."""
+        column, names = self._column(header), self.labels(header)
+        cells = [cell for cell in column.cells if not is_missing(cell)]
+        if cells and all(is_number(cell) and not _CODE.fullmatch(as_text(cell)) for cell in cells):
+            try:
+                values = self._parse(column)[0]
+            except BadCell:
+                return names
+            known = values[~np.isnan(values)]
+            if (np.abs(known) < 2**53).all() and (known == np.round(known)).all():
+                return self.numbers(header).astype(np.int64)
+        return names
+
+    def numbers(self, header: str, *, missing: bool = False) -> Floats:
+        """The column `header` as finite doubles, correctly rounded.
+
+        With `missing`, an empty cell or a word such as NA gives NaN rather than an error.
+        """
+        column = self._column(header)
+        try:
+            values, guess = self._parse(column)
+        except BadCell as bad:
+            row = int(np.argmax(column.codes == bad.index))
+            raise self.error(row, header, bad.problem, bad.remedy) from None
+        if guess and (remark := f"In column {quoted(header)}, {guess}.") not in self._remarks:
+            self._remarks.append(remark)
+        bad_cells = np.isinf(values) if missing else ~np.isfinite(values)
+        if bad_cells.any():
+            row = column.first_row(bad_cells)
+            text = as_text(column.cells[column.codes[row]])
+            problem = f"{quoted(text)} is not a finite number" if text else "the value is missing"
+            raise self.error(row, header, problem, "Write a number there, or delete the row.")
+        return values[column.codes]
+
+    def _parse(self, column: Column) -> tuple[Floats, str | None]:
+        return parse_numbers(column, self._layout.separator, lambda: self._marks)
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return marks_in(self._layout.columns)
+
+    def _column(self, header: str) -> Column:
+        if header in self._repeated:
+            places = " and ".join(map(str, self._repeated[header]))
+            problem = f"columns {places} have the same header, {quoted(header)}"
+            raise self._header_error(problem, "Rename or delete all but one.")
+        return self._columns[header]
+
+    def _header_error(self, problem: str, remedy: str) -> InputError:
+        return refusal(self.name, problem, remedy, row=self._layout.header_line)
+
+    def line(self, row: int) -> int:
+        """The number of `row` in the user's editor, or in the DataFrame's index."""
+        return int(self._layout.lines[row])
+
+    def error(self, row: int | None, header: str | None, problem: str, remedy: str) -> InputError:
+        """An error that names the file, `row` and `header` (either may be None), and `remedy`."""
+        place = self.name if row is None else f"{self.name}, row {self.line(row)}"
+        if header is not None:
+            place += f", column {quoted(header)}"
+        return refusal(place, problem, remedy)
+
+    def require(self, ok: ArrayLike, header: str, problem: str, remedy: str) -> None:
+        """Refuse the first row that is not `ok`, quoting its cell in the column `header`."""
+        bad = np.flatnonzero(~np.asarray(ok, dtype=bool))
+        if len(bad):
+            column = self._column(header)
+            found = quoted(as_text(column.cells[column.codes[bad[0]]]))
+            more = f"; {len(bad):,} rows are like this" if len(bad) > 1 else ""
+            problem = f"{problem.rstrip('.')} (found {found}{more})"
+            raise self.error(int(bad[0]), header, problem, remedy)
+
+    def require_unique(self, headers: Sequence[str | None], *, remedy: str | None = None) -> None:
+        """Refuse two rows that agree in all of `headers`. None stands for an absent column."""
+        present = [header for header in headers if header is not None]
+        group = np.zeros(len(self), np.intp)
+        for header in present:
+            # A species may be called NA, or 1.0 beside another called 1; a year may not.
+            named = self._taken.get(header, "species") in ("species", "focal", "neighbour")
+            codes, distinct = pd.factorize(self.labels(header) if named else self.keys(header))
+            group = pd.factorize(group * len(distinct) + codes)[0]
+        # Groups are numbered in order of appearance, so the first repeat breaks the count.
+        repeats = np.flatnonzero(group != np.arange(len(self)))
+        if len(repeats):
+            row = int(repeats[0])
+            key = ", ".join(f"{h} {quoted(self.labels(h)[row])}" for h in present) or "the entry"
+            problem = f"{key} is already in row {self.line(int(group[row]))}"
+            remedy = remedy or "Keep one of the two rows, or correct the one that is mislabelled."
+            raise self.error(row, None, problem, remedy)
