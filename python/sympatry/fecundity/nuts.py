@@ -6,6 +6,7 @@ the fast fit expects at that σ. This is a change of variables with its Jacobian
 the sampler but leaves the posterior as it is.
 """
 
+import threading
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
@@ -22,6 +23,9 @@ from sympatry.fecundity.model import Design, log_reduction
 
 Array = Any
 STRIDE = 25  # iterations between returns to Python, for progress and Ctrl-C
+
+# Chains start one at a time, or each of the first would compile the sampler for itself.
+_starting = threading.Lock()
 
 
 class Shape(NamedTuple):
@@ -114,7 +118,10 @@ def pose(design: Design, near: Approximation, shape: Shape) -> Problem:
 def _unfold(position: Array, p: Problem) -> tuple[Array, Array, Array, Array]:
     """The weights, σ and φ at a position, and their log prior density there."""
     terms, effects = p.precision.shape
-    z, rest = position[: terms * (effects + 1)].reshape(terms, -1), position[terms * (effects + 1) :]
+    z, rest = (
+        position[: terms * (effects + 1)].reshape(terms, -1),
+        position[terms * (effects + 1) :],
+    )
     log_spread = p.log_spread[0] + p.log_spread[1] * rest[1:].reshape(p.log_spread[0].shape)
     log_dispersion = p.log_dispersion[0] + p.log_dispersion[1] * rest[0]
     spread, dispersion = jnp.exp(log_spread), jnp.exp(log_dispersion)
@@ -191,14 +198,16 @@ def run_chain(
     position = rng.uniform(-2, 2, terms * (1 + effects + len(problem.membership)) + 1)
     # Older JAX keeps the switch under experimental. It is local, so the user's setting stands.
     doubles = (jax if hasattr(jax, "enable_x64") else jax.experimental).enable_x64
-    strides = []
     with doubles(True):
         problem = jax.device_put(problem)
-        state = begin(rng.integers(2**63), position, problem)
-        # Weakly typed scalars in the first state would cost a second compilation.
-        state = jax.tree.map(np.asarray, state)
-        for _ in range(0, iterations, STRIDE):
+        with _starting:
+            state = begin(rng.integers(2**63), position, problem)
+            # Weakly typed scalars in the first state would cost a second compilation.
+            state, stride = advance(jax.tree.map(np.asarray, state), problem)
+        strides = [jax.device_get(stride)]
+        for _ in range(STRIDE, iterations, STRIDE):
+            on_stride()
             state, stride = advance(state, problem)
             strides.append(jax.device_get(stride))
-            on_stride()
+    on_stride()
     return [np.concatenate(part)[warmup:iterations] for part in zip(*strides, strict=True)]

@@ -1,6 +1,7 @@
 """Simulated field observations with known λ and α, for the demo and for checks of calibration."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -46,3 +47,69 @@ def observe(
         "seeds": rng.negative_binomial(phi, phi / (phi + mean)),
     }
     return pd.DataFrame(columns | dict(zip(species, counts.T, strict=True)))
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """Observations of species s0, s1, …, and the parameters behind them as for `observe`."""
+
+    observations: pd.DataFrame
+    log_lambda: Floats
+    alpha: Floats
+
+    def true_lambda(self, table: pd.DataFrame) -> "pd.Series[float]":
+        """The true value for each row of a fitted λ table."""
+        return _look_up(np.exp(self.log_lambda), table, ["species"])
+
+    def true_alpha(self, table: pd.DataFrame) -> "pd.Series[float]":
+        """The true value for each row of a fitted α table."""
+        return _look_up(self.alpha, table, ["focal", "neighbour"])
+
+
+def _look_up(values: Floats, table: pd.DataFrame, names: list[str]) -> "pd.Series[float]":
+    species = (table[name].str[1:].astype(int) for name in names)
+    return pd.Series(values[table["year"] - 1, table["plot"] - 1, *species], index=table.index)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Survey:
+    """A random community and how it is sampled.
+
+    The parameters are of the sizes met in annual plants. They are not drawn from the priors, under
+    which Bayesian intervals would be calibrated by construction.
+    """
+
+    species: int = 4
+    years: int = 4
+    plots: int = 5
+    plants: int = 8  # of each species, in each year and plot
+    seeds: float = 150.0
+    alpha: float = 0.06
+    phi: float = 3.0
+    plot_effects: bool = True
+    model: str = "ricker"
+
+    def simulate(self, rng: np.random.Generator) -> Simulated:
+        """One data set."""
+        n, cells = self.species, (self.years, self.plots)
+
+        def varied(average: Floats, least: float, most: float) -> Floats:
+            by_year, by_plot = rng.uniform(least, most, (2, *average.shape))
+            return average + crossed_effects(rng, *cells, by_year, by_plot * self.plot_effects)
+
+        log_lambda = varied(rng.normal(np.log(self.seeds), 0.7, n), 0.1, 0.7)
+        alpha = varied(rng.normal(self.alpha, self.alpha, (n, n)), 0.01, 0.1)
+        if self.model != "ricker":
+            # Facilitation could make the denominator negative.
+            alpha = np.abs(alpha)
+        observations = observe(
+            rng,
+            [f"s{i}" for i in range(n)],
+            log_lambda=log_lambda,
+            alpha=alpha,
+            plants=np.full((*cells, n), float(self.plants)),
+            density=np.geomspace(0.3, 4, n) * rng.lognormal(0, 0.4, (*cells, n)),
+            phi=self.phi,
+            model=self.model,
+        )
+        return Simulated(observations, log_lambda, alpha)

@@ -1,0 +1,121 @@
+"""The fecundity fits: how often their intervals cover the truth, and what they cost.
+
+python bench/fecundity.py                       times
+python bench/fecundity.py coverage fast 100     coverage over 100 data sets of each scenario
+python bench/fecundity.py coverage bayes 10
+python bench/fecundity.py season                both fits of the real season, side by side
+"""
+
+import sys
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from harness import DATA, Row, best_times, show
+from sympatry import SympatryWarning, fit_fecundity
+from sympatry.fecundity.simulate import Survey
+
+SEASON = DATA / "fecundity" / "caracoles_neighbours.csv"
+
+# Each is a survey, and the options of the model that generated it.
+SCENARIOS = {
+    "heterogeneous": (Survey(), {}),
+    "homogeneous": (Survey(plot_effects=False), {"parameters": "homogeneous"}),
+    "2 plants per plot and year": (Survey(plants=2), {}),
+    "few, erratic seeds": (Survey(seeds=4, phi=0.8), {}),
+    "Beverton–Holt": (Survey(model="beverton-holt", alpha=0.3), {"model": "beverton-holt"}),
+}
+
+
+def coverage(method, replicates, scenarios):
+    """Prints the share of true values inside the 90% intervals, ± its standard error."""
+    print("| Scenario | Method | Data sets | λ | α | Converged |\n|---|---|---|---|---|---|")
+    for name in scenarios:
+        survey, options = SCENARIOS[name]
+        shares = []
+        for seed in range(replicates):
+            simulated = survey.simulate(np.random.default_rng(seed))
+            fit = fit_fecundity(simulated.observations, method=method, seed=seed, **options)
+            inside = [
+                truth.between(table["lower"], table["upper"])[table["lower"].notna()].mean()
+                for table, truth in (
+                    (fit.lambda_, simulated.true_lambda(fit.lambda_)),
+                    (fit.alpha, simulated.true_alpha(fit.alpha)),
+                )
+            ]
+            shares.append([*inside, fit.diagnostics["converged"].mean()])
+        # Values within a data set are correlated, so the error comes from whole data sets.
+        mean, error = np.mean(shares, axis=0), np.std(shares, axis=0, ddof=1) / replicates**0.5
+        cells = [f"{100 * m:.1f} ± {100 * e:.1f}%" for m, e in zip(mean[:2], error, strict=False)]
+        print(f"| {name} | {method} | {replicates} | {' | '.join(cells)} | {mean[2]:.0%} |")
+        sys.stdout.flush()
+
+
+def season():
+    """Prints each fit's agreement with the published α of 2016, and with the other fit."""
+    published = pd.read_csv(DATA / "caracoles" / "alpha_homogeneous.csv", sep=";", decimal=",")
+    published = published[published["year"] == 2016].groupby(["focal", "neighbour"])["magnitude"]
+    for parameters in ("homogeneous", "heterogeneous"):
+        fits = {}
+        for method in ("fast", "bayes"):
+            fits[method] = fit = fit_fecundity(SEASON, parameters=parameters, method=method, seed=1)
+            species = fit.diagnostics.set_index("species")
+            pairs = fit.alpha_average.join(published.mean(), on=["focal", "neighbour"])
+            plants = pairs["focal"].map(species["plants"])
+            well = pairs[(plants >= 70) & (pairs["together"] >= 15)].dropna()
+            rare = pairs[plants <= 10]
+            print(
+                f"{parameters}, {method}: Spearman "
+                f"{well['alpha'].corr(well['magnitude'], method='spearman'):.3f} over {len(well)} "
+                f"pairs; species of 10 plants or fewer have |α| ≤ {rare['alpha'].abs().max():.2f} "
+                f"and a median standard error of {rare['se'].median():.2f}; "
+                f"{species['converged'].sum()} of {len(species)} species converged"
+            )
+        print(fits["bayes"].diagnostics.round(3).to_string(index=False))
+        fast, bayes = fits["fast"].alpha, fits["bayes"].alpha
+        width = (fast["upper"] - fast["lower"]) / (bayes["upper"] - bayes["lower"])
+        shift = (fast["alpha"] - bayes["alpha"]) / bayes["se"]
+        for label, values in (("shift in standard errors", shift), ("ratio of widths", width)):
+            low, middle, high = values.quantile([0.05, 0.5, 0.95])
+            print(f"  fast against bayes, {label}: {middle:.2f} ({low:.2f} to {high:.2f})")
+        sys.stdout.flush()
+
+
+def _fit(observations, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SympatryWarning)
+        return fit_fecundity(observations, seed=1, threads=1, **options)
+
+
+def rows():
+    """The fast fit beside the sampler, whose compilation is left out."""
+    plants = pd.read_csv(SEASON)
+    one = plants[plants["focal"] == "BEMA"]
+    fast, bayes = best_times(lambda: _fit(one), lambda: _fit(one, method="bayes"), rounds=2)
+    yield Row("Fast fecundity fit, 287 plants in 9 plots", fast, "our NumPyro model", bayes)
+    (whole,) = best_times(lambda: _fit(plants), rounds=2)
+    yield Row("Fast fecundity fit, 17 species and 2,330 plants", whole)
+
+
+def scaling():
+    """The fast fit against plots, years and plants."""
+    for years, plots, plants in ((5, 9, 6), (5, 9, 60), (50, 9, 6), (5, 90, 6)):
+        survey = Survey(years=years, plots=plots, plants=plants)
+        observations = survey.simulate(np.random.default_rng(1)).observations
+        (time,) = best_times(lambda table=observations: _fit(table), rounds=1)
+        size = f"{survey.species} species, {years} years, {plots} plots"
+        yield Row(f"Fast fecundity fit, {size}, {len(observations):,} plants", time)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", SympatryWarning)
+    match sys.argv[1:]:
+        case []:
+            show([*rows(), *scaling()])
+        case ["coverage", method, replicates, *scenarios]:
+            coverage(method, int(replicates), scenarios or SCENARIOS)
+        case ["season"]:
+            season()
+        case _:
+            sys.exit(__doc__)

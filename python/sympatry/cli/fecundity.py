@@ -1,0 +1,115 @@
+"""`sympatry fecundity`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sympatry.cli.common import Columns, Out, Seed, Threads, finish, parse_columns
+from sympatry.errors import InputError
+
+
+def command(
+    observations: Annotated[
+        Path,
+        typer.Argument(
+            metavar="OBSERVATIONS",
+            help="A row for each focal plant: focal, seeds, optionally year and plot, and a column "
+            "of counts for each neighbour species.",
+        ),
+    ],
+    parameters: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="heterogeneous: λ and α vary by year and plot. homogeneous: by year only.",
+        ),
+    ] = "heterogeneous",
+    model: Annotated[str, typer.Option(metavar="NAME", help="ricker or beverton-holt.")] = "ricker",
+    method: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="fast approximates the posterior; bayes samples it, and needs the bayes extra.",
+        ),
+    ] = "fast",
+    compare: Annotated[
+        bool, typer.Option("--compare", help="Fit the other model too, and compare by WAIC.")
+    ] = False,
+    draws: Annotated[
+        int,
+        typer.Option(
+            metavar="N", help="Posterior draws to write to alpha_draws.csv and lambda_draws.csv."
+        ),
+    ] = 0,
+    level: Annotated[
+        float, typer.Option(metavar="P", help="Probability within each interval.")
+    ] = 0.9,
+    prior: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE",
+            help="Change a prior: log_lambda_mean, log_lambda_sd, log_lambda_spread, alpha_mean, "
+            "alpha_sd, alpha_spread or dispersion. May be repeated.",
+        ),
+    ] = None,
+    neighbour: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="HEADER",
+            help="Name a column of neighbour counts; repeat for each. By default, every column of "
+            "numbers that has no other meaning.",
+        ),
+    ] = None,
+    column: Columns = None,
+    chains: Annotated[int, typer.Option(metavar="N", help="Chains of the sampler.")] = 4,
+    iterations: Annotated[
+        int, typer.Option(metavar="N", help="Length of each chain; half is warm-up.")
+    ] = 2000,
+    acceptance: Annotated[
+        float,
+        typer.Option(metavar="P", help="Target acceptance rate; raise it against divergences."),
+    ] = 0.95,
+    seed: Seed = None,
+    threads: Threads = None,
+    out: Out = Path("sympatry-fecundity"),
+) -> None:
+    """Fit λ and α to counts of seeds and neighbours.
+
+    Writes alpha.csv and lambda.csv, which `sympatry coexist` reads as they are.
+    """
+    from sympatry.fecundity import fit_fecundity
+
+    fit = fit_fecundity(
+        observations,
+        parameters=parameters,
+        model=model,
+        method=method,
+        compare=compare,
+        draws=draws,
+        level=level,
+        priors=_parse_priors(prior or []),
+        neighbours=neighbour or None,
+        columns=parse_columns(column),
+        chains=chains,
+        iterations=iterations,
+        acceptance=acceptance,
+        seed=seed,
+        threads=threads,
+    )
+    finish(fit, out)
+
+
+def _parse_priors(pairs: list[str]) -> dict[str, float]:
+    priors: dict[str, float] = {}
+    for pair in pairs:
+        name, _, value = (part.strip() for part in pair.partition("="))
+        if name in priors:
+            raise InputError(f"--prior gives {name} twice. Keep one.")
+        try:
+            priors[name] = float(value)
+        except ValueError:
+            raise InputError(
+                f"--prior takes NAME=VALUE, as in alpha_sd=0.2; got {pair!r}."
+            ) from None
+    return priors
