@@ -72,7 +72,7 @@ class Evidence:
 
 @dataclass(frozen=True, kw_only=True)
 class Approximation:
-    """The log likelihood as a quadratic around the posterior mode, and the posteriors of σ and φ."""
+    """The log likelihood as a quadratic at the posterior mode, and the posteriors of σ and φ."""
 
     mode: Floats  # [term, column]
     jacobian: Floats  # [plant, weight]

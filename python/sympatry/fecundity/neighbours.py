@@ -125,7 +125,7 @@ def _counts(
 ) -> Floats:
     counts = np.column_stack([table.numbers(header, missing=True) for header in headers])
     counts[~usable] = 0
-    # A sheet with no zero anywhere leaves zeros blank. Beside zeros, a blank may mean "not counted".
+    # A sheet with no zero anywhere leaves zeros blank. Beside zeros, blank may mean not counted.
     blank_is_zero = not (counts[usable] == 0).any()
     for header, column in zip(headers, counts.T, strict=True):
         table.require(
