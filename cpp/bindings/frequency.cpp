@@ -1,7 +1,108 @@
+#include "sympatry/frequency.hpp"
+
+#include <optional>
+#include <span>
+#include <utility>
+#include <vector>
+
 #include "bindings.hpp"
+#include "sympatry/error.hpp"
+#include "sympatry/immigration.hpp"
 
 namespace sympatry::bindings {
+namespace {
 
-void bind_frequency(py::module_) {}
+using namespace frequency;
+using namespace py::literals;
+
+template <class T>
+std::span<const T> view(const Array<T>& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+template <class T>
+std::vector<T> copy(const Array<T>& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
+// The array takes the vector over, without a copy.
+Array<double> adopt(std::vector<double>&& values, const std::vector<std::size_t>& shape) {
+  auto* const owned = new std::vector<double>(std::move(values));
+  const py::capsule owner(owned, [](void* p) { delete static_cast<std::vector<double>*>(p); });
+  return Array<double>(shape, owned->data(), owner);
+}
+
+Design design_of(const Array<double>& counts, py::ssize_t ndim, const Array<std::uint8_t>& paired,
+                 std::vector<std::uint32_t> group, bool log_frequency) {
+  if (counts.ndim() != ndim || counts.shape(ndim - 2) != paired.size()) {
+    throw InputError("The counts and the pairing must have the same rows.");
+  }
+  return {std::size_t(counts.shape(ndim - 1)), copy(paired), std::move(group), log_frequency};
+}
+
+py::dict estimate_table(const Array<double>& counts, const Array<std::uint8_t>& paired,
+                        bool log_frequency) {
+  const std::vector<std::uint32_t> one_group(std::size_t(paired.size()));
+  const Estimate found = estimate(view(counts), design_of(counts, 2, paired, one_group, log_frequency));
+  const auto column = [&]<class T>(T, auto member) {
+    std::vector<T> values;
+    for (const Line& line : found.lines) values.push_back(static_cast<T>(line.*member));
+    return Array<T>(py::ssize_t(values.size()), values.data());
+  };
+  return py::dict("pattern"_a = found.pattern, "pairs"_a = column(std::int64_t{}, &Line::pairs),
+                  "intercept"_a = column(0.0, &Line::intercept), "slope"_a = column(0.0, &Line::slope),
+                  "crossing"_a = column(0.0, &Line::crossing),
+                  "verdict"_a = column(std::int64_t{}, &Line::verdict));
+}
+
+py::tuple test_tables(const Array<double>& tables, const Array<std::uint8_t>& paired,
+                      const Array<std::uint32_t>& group, bool log_frequency, std::size_t shuffles,
+                      std::size_t first_shuffle, std::uint64_t seed, std::uint64_t first,
+                      unsigned threads) {
+  const Design design = design_of(tables, 3, paired, copy(group), log_frequency);
+  Test test = run_released(py::none(), [&](Monitor& monitor) {
+    return shuffle_test(view(tables), design, {shuffles, first_shuffle}, {seed, first}, threads, monitor);
+  });
+  const std::size_t n = test.observed.size();
+  return py::make_tuple(adopt(std::move(test.observed), {n}), adopt(std::move(test.null), {n, shuffles}));
+}
+
+py::tuple simulate_runs(const Array<double>& start, const Array<double>& growth,
+                        const Array<double>& slope, std::optional<std::pair<double, double>> alpha,
+                        bool shuffled, double immigration, std::size_t steps, std::size_t n,
+                        std::uint64_t seed, std::uint64_t first, unsigned threads) {
+  const auto [within, between] = alpha.value_or(std::pair{0.0, 0.0});
+  const Model model{copy(start), copy(growth), copy(slope), alpha.has_value(), within, between, shuffled, immigration, steps};
+  Runs runs = run_released(py::none(), [&](Monitor& monitor) {
+    return simulate(model, n, {seed, first}, threads, monitor);
+  });
+  return py::make_tuple(adopt(std::move(runs.abundance), {n, steps + 1, 2, model.species()}),
+                        adopt(std::move(runs.growth), {n, 2, model.species()}),
+                        adopt(std::move(runs.slope), {n, 2, model.species()}));
+}
+
+Array<double> sample(const Array<double>& means, const Array<double>& sizes, std::uint64_t seed,
+                     std::uint64_t first, unsigned threads) {
+  std::vector<double> counts = run_released(py::none(), [&](Monitor& monitor) {
+    return sample_counts(view(means), view(sizes), {seed, first}, threads, monitor);
+  });
+  return adopt(std::move(counts), {means.shape(), means.shape() + means.ndim()});
+}
+
+}  // namespace
+
+void bind_frequency(py::module_ m) {
+  m.attr("BLOCK") = kBlock;
+  m.def("child_seed", child_seed, "seed"_a, "index"_a);
+  m.def("estimate", estimate_table, "counts"_a, "paired"_a, py::kw_only(), "log_frequency"_a = false);
+  m.def("shuffle_test", test_tables, "tables"_a, "paired"_a, "group"_a, py::kw_only(),
+        "log_frequency"_a = false, "shuffles"_a, "first_shuffle"_a = 0, "seed"_a, "first"_a = 0,
+        "threads"_a = 1);
+  m.def("simulate", simulate_runs, "start"_a, "growth"_a, "slope"_a, py::kw_only(),
+        "alpha"_a = py::none(), "shuffled"_a = false, "immigration"_a, "steps"_a, "runs"_a,
+        "seed"_a, "first"_a = 0, "threads"_a = 1);
+  m.def("sample_counts", sample, "means"_a, "sizes"_a, py::kw_only(), "seed"_a, "first"_a = 0,
+        "threads"_a = 1);
+}
 
 }  // namespace sympatry::bindings

@@ -1,1 +1,4 @@
-# Sources, tests and benchmarks of the frequency kernel.
+target_sources(sympatry PRIVATE frequency.cpp immigration.cpp kernels.cpp plan.cpp random.cpp)
+sympatry_test(frequency)
+sympatry_test(random)
+sympatry_bench(frequency)
