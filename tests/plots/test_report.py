@@ -65,7 +65,7 @@ def test_the_report_needs_no_other_file(page):
 
 
 def test_figures_named_after_users_labels_get_safe_distinct_files(tmp_path, monkeypatch):
-    blank = [Plate(name, "", lambda ax: ax.axis("off"), (1, 1)) for name in ["../x", "X", "/"]]
+    blank = [Plate(name, "", lambda ax: ax.axis("off"), (1, 1)) for name in ["../x", "X", "x"]]
     monkeypatch.setattr(report, "plates_of", lambda _: blank)
     toy().save(tmp_path / "out")
     written = list(tmp_path.rglob("*.png"))

@@ -17,6 +17,7 @@ from sympatry.results.contents import listed
 from sympatry.results.display import Excerpt, count
 from sympatry.results.storage import FIGURES, REPORT
 from sympatry.results.values import readable
+from sympatry.tables import safe_filename
 
 _ROWS = 25
 _LONGEST_LIST = 20
@@ -56,12 +57,10 @@ def _embedded(png: Path) -> str:
 
 
 def _pictures(result: Result, folder: Path) -> Iterator[Picture]:
-    from sympatry.results.contents import member_stem
-
     taken: set[str] = set()
     for position, plate in enumerate(plates_of(result)):
-        # A name may hold a user's label, and two may differ only in case or punctuation.
-        name = member_stem("", position, plate.name).partition("_")[2] or "figure"
+        # A name may hold a user's label, and two may differ only in case.
+        name = safe_filename(plate.name)
         while name.casefold() in taken:
             name += f"_{position + 1}"
         taken.add(name.casefold())

@@ -9,28 +9,11 @@ import pandas as pd
 
 from sympatry.results.contents import flat, has_row_labels
 from sympatry.results.values import decode_scalar, encode_scalar
+from sympatry.tables import unescape_formula, write_csv
 
 Layout = dict[str, Any]
 
-_PLAIN_TEXT = re.compile(r"[^\x00-\x1f\ufeff]+")
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
-
-
-def protect(text: Any) -> Any:
-    return "'" + text if isinstance(text, str) and _FORMULA.match(text) else text
-
-
-def unprotect(text: str) -> str:
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
-
-
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    safe = frame.copy()
-    for j, dtype in enumerate(frame.dtypes):
-        if dtype.kind == "O":
-            safe.isetitem(j, np.array([protect(v) for v in frame.iloc[:, j]] + [None], object)[:-1])
-    safe.columns = pd.Index([protect(str(name)) for name in frame.columns])
-    safe.to_csv(path, index=False, lineterminator="\r\n")
+_PLAIN_TEXT = re.compile(r"[^\x00-\x1f\ud800-\udfff\ufeff]+")
 
 
 def _dtype_layout(dtype: Any) -> Layout:
@@ -62,7 +45,8 @@ def _labels(layout: Layout) -> "pd.Index[Any]":
     name = decode_scalar(layout["name"])
     if "range" in layout:
         return pd.RangeIndex(range(*layout["range"])).rename(name)
-    return pd.Index(_column(layout, np.empty(0)), dtype=_dtype(layout), name=name)
+    labels: pd.Index[Any] = pd.Index(_column(layout, ()), dtype=_dtype(layout), name=name)
+    return labels
 
 
 def _column_layout(column: "pd.Series[Any]") -> Layout:
@@ -87,7 +71,7 @@ def _column(layout: Layout, cells: Any) -> "pd.Series[Any]":
         values = decode_scalar(layout["values"])
     else:
         parsers: dict[str, Any] = {
-            "text": unprotect,
+            "text": unescape_formula,
             "int": int,
             "float": float,
             "bool": lambda text: text.lower() == "true",
