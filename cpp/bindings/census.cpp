@@ -1,7 +1,101 @@
+#include "sympatry/census.hpp"
+
+#include <pybind11/eigen.h>
+
+#include <tuple>
+
 #include "bindings.hpp"
 
 namespace sympatry::bindings {
+namespace {
 
-void bind_census(py::module_) {}
+using namespace census;
+
+// A, r, renewal (empty for none), and the species that are always present and always absent.
+using JobTuple = std::tuple<Eigen::MatrixXd, Eigen::VectorXd, Eigen::VectorXd, Set, Set>;
+
+Job to_job(JobTuple&& tuple) {
+  auto& [A, r, renewal, present, absent] = tuple;
+  return {{std::move(A), std::move(r), std::move(renewal)}, {present, absent}};
+}
+
+// Lays tallies out as one array per field, with a row per job, padded to `n` species.
+py::dict to_arrays(const std::vector<Tally>& tallies, py::ssize_t n) {
+  const auto rows = std::ssize(tallies);
+  py::dict arrays;
+  const auto scalar = [&](const char* name, auto field) {
+    Array<std::int64_t> array(rows);
+    std::ranges::transform(tallies, array.mutable_data(), [&](auto& t) { return t.*field; });
+    arrays[name] = array;
+  };
+  const auto vector = [&](const char* name, auto field) {
+    Array<std::int64_t> array({rows, n + 1});
+    std::fill_n(array.mutable_data(), array.size(), 0);
+    for (py::ssize_t i = 0; i < rows; ++i) std::ranges::copy(tallies[i].*field, array.mutable_data(i));
+    arrays[name] = array;
+  };
+  scalar("pair", &Tally::pair);
+  scalar("multispecies", &Tally::multispecies);
+  scalar("stable", &Tally::stable);
+  scalar("n_solvable", &Tally::n_solvable);
+  scalar("n_communities", &Tally::n_communities);
+  scalar("largest", &Tally::largest);
+  scalar("n_largest", &Tally::n_largest);
+  scalar("n_stable", &Tally::n_stable);
+  scalar("n_borderline", &Tally::n_borderline);
+  scalar("n_stable_communities", &Tally::n_stable_communities);
+  vector("rivals", &Tally::rivals);
+  vector("feasible_by_size", &Tally::feasible_by_size);
+  vector("saturated_by_size", &Tally::saturated_by_size);
+  vector("feasible_with", &Tally::feasible_with);
+  vector("saturated_with", &Tally::saturated_with);
+  std::vector<std::int64_t> sets;
+  for (const Tally& t : tallies) sets.insert(sets.end(), t.largest_sets.begin(), t.largest_sets.end());
+  arrays["largest_sets"] = Array<std::int64_t>(std::ssize(sets), sets.data());
+  return arrays;
+}
+
+}  // namespace
+
+void bind_census(py::module_ m) {
+  m.attr("MAX_SPECIES") = kMaxSpecies;
+  m.attr("MAX_LARGEST_SETS") = kMaxLargestSets;
+  m.attr("STABILITY_TOLERANCE") = kStabilityTolerance;
+
+  py::enum_<Kind>(m, "Kind")
+      .value("solvable", Kind::solvable)
+      .value("feasible", Kind::feasible)
+      .value("saturated", Kind::saturated)
+      .value("stable", Kind::stable)
+      .value("borderline", Kind::borderline);
+
+  m.def("tally", [](std::vector<JobTuple> tuples, bool counts, bool stability, unsigned threads,
+                    const py::object& advance) {
+    std::vector<Job> jobs;
+    py::ssize_t n = 0;
+    for (JobTuple& tuple : tuples) {
+      n = std::max<py::ssize_t>(n, jobs.emplace_back(to_job(std::move(tuple))).system.r.size());
+    }
+    const auto run = [&](Monitor& monitor) {
+      return tally(jobs, {threads, counts, stability}, monitor);
+    };
+    return to_arrays(run_released(advance, run), n);
+  });
+
+  m.def("subsets", [](JobTuple tuple, Kind kind, unsigned threads) {
+    const Job job = to_job(std::move(tuple));
+    const auto sets = run_released(
+        py::none(), [&](Monitor& monitor) { return census::list(job, kind, threads, monitor); });
+    return Array<Set>(std::ssize(sets), sets.data());
+  });
+
+  m.def("invasion_signs", [](JobTuple tuple, const Array<Set>& sets) {
+    const System system = to_job(std::move(tuple)).system;
+    const std::span<const Set> view(sets.data(), sets.size());
+    const auto signs = run_released(
+        py::none(), [&](Monitor& monitor) { return invasion_signs(system, view, monitor); });
+    return Array<std::int8_t>({sets.size(), py::ssize_t{system.r.size()}}, signs.data());
+  });
+}
 
 }  // namespace sympatry::bindings

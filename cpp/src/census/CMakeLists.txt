@@ -1,1 +1,5 @@
-# Sources, tests and benchmarks of the census kernel.
+target_sources(
+  sympatry PRIVATE bounded.cpp census.cpp counter.cpp exact.cpp judge.cpp modular.cpp pattern.cpp
+                   stability.cpp walker.cpp)
+sympatry_test(census)
+sympatry_bench(census)

@@ -1,0 +1,83 @@
+#include "bounded.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "vectors.hpp"
+
+namespace sympatry::census {
+
+// clang-format off
+namespace plain {
+#include "eliminate.inl"
+#include "leaf.inl"
+#include "lanes.inl"
+}  // namespace plain
+
+#if SYMPATRY_X86
+SYMPATRY_BEGIN_AVX2
+namespace avx2 {
+#include "eliminate.inl"
+#include "leaf.inl"
+#include "lanes.inl"
+}  // namespace avx2
+SYMPATRY_END_TARGET
+
+SYMPATRY_BEGIN_AVX512
+namespace avx512 {
+#include "eliminate.inl"
+#include "leaf.inl"
+#include "lanes.inl"
+}  // namespace avx512
+SYMPATRY_END_TARGET
+#endif
+// clang-format on
+
+const Kernels& kernels([[maybe_unused]] Simd path) {
+#if SYMPATRY_X86
+  if (path == Simd::avx512) return avx512::kKernels;
+  if (path == Simd::avx2) return avx2::kKernels;
+#endif
+  return plain::kKernels;
+}
+
+// Shifts that bring the mean exponent of each row and column near 0. They affect speed alone.
+Balanced::Balanced(const System& system)
+    : n(static_cast<int>(system.r.size())), row_shift(n), column_shift(n + 1), entries(n * (n + 1)) {
+  struct Entry {
+    int row, column, exponent;
+  };
+  std::vector<Entry> nonzero;
+  nonzero.reserve(entries.size());
+  for (int i = 0; i < n; ++i) {
+    for (int j = 0; j <= n; ++j) {
+      const double entry = entries[i * (n + 1) + j] = j < n ? system.A(i, j) : system.r(i);
+      if (entry != 0) nonzero.push_back({i, j, std::ilogb(entry)});
+    }
+  }
+  const auto centre = [&](int Entry::* line, std::vector<int>& shift) {
+    std::array<int, kMaxSpecies + 1> sum{}, count{};
+    for (const Entry& entry : nonzero) {
+      sum[entry.*line] += entry.exponent + row_shift[entry.row] + column_shift[entry.column];
+      ++count[entry.*line];
+    }
+    bool moved = false;
+    for (std::size_t k = 0; k < shift.size(); ++k) {
+      const int mean = sum[k] / std::max(count[k], 1);
+      shift[k] -= mean;
+      moved |= mean != 0;
+    }
+    return moved;
+  };
+  for (int round = 0; round < 50; ++round) {
+    centre(&Entry::row, row_shift);
+    if (!centre(&Entry::column, column_shift)) break;
+  }
+  for (const auto& [i, j, exponent] : nonzero) {
+    double& entry = entries[i * (n + 1) + j];
+    entry = std::ldexp(entry, row_shift[i] + column_shift[j]);
+  }
+}
+
+}  // namespace sympatry::census

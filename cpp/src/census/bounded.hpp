@@ -1,0 +1,85 @@
+// Floating-point elimination with rigorous error bounds: the fast path, on each instruction set.
+//
+// Every number is a value and a `size`, and lies within kUnit·size of its exact counterpart. The
+// size is at least the sum of the magnitudes of the terms that made the value, so
+//   - kUnit·size covers the rounding of a whole running sum (up to 62 terms, and a few operations
+//     more) with a margin of half as much again, which absorbs the rounding of the bounds;
+//   - a size overflows before its value does, and an infinite or NaN size proves no sign.
+// Sizes are at least kTiny, which covers underflow. Hence nothing here proves that a number is 0.
+//
+// A row (q, t₁ … tₘ) stands for q − Σ tⱼ·xⱼ over the undecided species j. For a member that is its
+// abundance; for any other species, its invasion rate.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "sets.hpp"
+#include "sympatry/simd.hpp"
+
+namespace sympatry::census {
+
+inline constexpr double kUnit = 0x1p-46;
+inline constexpr double kTiny = 0x1p-200;
+inline constexpr int kMaxLanes = 8;
+
+// Doubles aligned for the widest vectors.
+class Doubles {
+ public:
+  void reserve(std::size_t count) {
+    if (lines_.size() * kMaxLanes < count) lines_.resize(count / kMaxLanes + 1);
+  }
+  double* data() { return reinterpret_cast<double*>(lines_.data()); }
+  const double* data() const { return reinterpret_cast<const double*>(lines_.data()); }
+
+ private:
+  struct alignas(64) Line {
+    double lanes[kMaxLanes];
+  };
+  std::vector<Line> lines_;
+};
+
+// [A | r] by rows, with rows and columns scaled by powers of two so that entries are near 1.
+struct Balanced {
+  explicit Balanced(const System& system);
+
+  int n;
+  std::vector<int> row_shift, column_shift;
+  std::vector<double> entries;
+};
+
+// One row per species, once the members are eliminated. Column 0 is q.
+struct Tableau {
+  int stride = 0;
+  std::array<int, kMaxSpecies> row_of{};
+  Doubles values, sizes;
+
+  const double* value(int species) const { return values.data() + row_of[species] * stride; }
+  const double* size(int species) const { return sizes.data() + row_of[species] * stride; }
+};
+
+// Blocks with the same number of species, to be walked side by side, one in each vector lane.
+struct Batch {
+  int n_blocks = 0;
+  int n_members = 0, n_absent = 0;  // the most rows of each kind in any lane
+  std::array<Block, kMaxLanes> blocks;
+  Doubles numbers;
+};
+
+struct Kernels {
+  int lanes;
+  // Eliminates `members`, keeping a column for each of `undecided` in that order. False if the
+  // bounds cannot show that the members are solvable.
+  bool (*eliminate)(const Balanced& system, Set members, std::span<const int> undecided,
+                    Tableau& tableau);
+  // Loads the lane of the batch's last block. columns[b] is the tableau's column of its species[b].
+  void (*load)(const Tableau& tableau, int n, std::span<const int> columns, Batch& batch);
+  // Fills in the bitmaps of every block.
+  void (*walk)(int n, Batch& batch, Doubles& scratch);
+};
+
+const Kernels& kernels(Simd path);
+
+}  // namespace sympatry::census

@@ -1,0 +1,160 @@
+#include "counter.hpp"
+
+#include <algorithm>
+
+#include "stability.hpp"
+
+namespace sympatry::census {
+namespace {
+
+// kOfSize[k] has the bits of a word whose position has k bits set.
+constexpr auto kOfSize = [] {
+  std::array<Word, kWordSpecies + 1> words{};
+  for (unsigned bit = 0; bit < 64; ++bit) words[std::popcount(bit)] |= only(bit);
+  return words;
+}();
+
+// The bits of a word whose subsets, on top of `base`, have three species or more.
+Word three_or_more(Set base) {
+  Word small = 0;
+  for (int k = 0; k < 3 - std::popcount(base); ++k) small |= kOfSize[k];
+  return ~small;
+}
+
+// Every species of the subsets in one word, whose first subset is `base`.
+Set species_in(const Block& block, Word subsets, Set base) {
+  Set species = subsets == 0 ? 0 : base;
+  for (int b = 0; b < kWordSpecies; ++b) species |= Set{(subsets & kWith[b]) != 0} << block.species[b];
+  return species;
+}
+
+void count(const Block& block, Word subsets, Set base, std::vector<std::uint64_t>& by_size,
+           std::vector<std::uint64_t>& with) {
+  if (subsets == 0) return;
+  const int varied = std::min(block.n_species, kWordSpecies);
+  const int size = std::popcount(base), total = std::popcount(subsets);
+  for (int k = 0; k <= varied; ++k) by_size[size + k] += std::popcount(subsets & kOfSize[k]);
+  for (int b = 0; b < varied; ++b) with[block.species[b]] += std::popcount(subsets & kWith[b]);
+  for (const int species : Bits{base}) with[species] += total;
+}
+
+void keep_lowest(std::vector<Set>& sets) {
+  std::ranges::sort(sets);
+  if (sets.size() > kMaxLargestSets) sets.resize(kMaxLargestSets);
+}
+
+// Makes `size` the largest if it is, and says whether it now is.
+bool reaches_largest(Tally& tally, int size) {
+  if (size > tally.largest) {
+    tally.largest = size;
+    tally.n_largest = 0;
+    tally.largest_sets.clear();
+  }
+  return size == tally.largest;
+}
+
+}  // namespace
+
+Tally::Tally(int n_species)
+    : rivals(n_species),
+      feasible_by_size(n_species + 1),
+      saturated_by_size(n_species + 1),
+      feasible_with(n_species),
+      saturated_with(n_species) {}
+
+void Tally::merge(const Tally& other) {
+  pair |= other.pair;
+  multispecies |= other.multispecies;
+  stable |= other.stable;
+  std::ranges::transform(rivals, other.rivals, rivals.begin(), std::bit_or{});
+  for (const auto total : {&Tally::n_solvable, &Tally::n_communities, &Tally::n_stable,
+                           &Tally::n_borderline, &Tally::n_stable_communities}) {
+    this->*total += other.*total;
+  }
+  for (const auto totals : {&Tally::feasible_by_size, &Tally::saturated_by_size,
+                            &Tally::feasible_with, &Tally::saturated_with}) {
+    std::ranges::transform(this->*totals, other.*totals, (this->*totals).begin(), std::plus{});
+  }
+  if (reaches_largest(*this, other.largest)) {
+    n_largest += other.n_largest;
+    largest_sets.insert(largest_sets.end(), other.largest_sets.begin(), other.largest_sets.end());
+    keep_lowest(largest_sets);
+  }
+}
+
+Counter::Counter(const Prepared& prepared, const Options& options, Monitor& monitor)
+    : prepared_(prepared), options_(options), monitor_(monitor), tally_(prepared.balanced.n) {
+  for (int i = 0; i < prepared.balanced.n; ++i) tally_.rivals[i] = prepared.pattern.partners(i);
+}
+
+void Counter::add(const Block& block) {
+  add_rivals(block);
+  for (int word = 0; word < block.n_words(); ++word) {
+    tally_.n_solvable += std::popcount(block.solvable[word]);
+    if (block.feasible[word] == 0) continue;
+    const Set base = block.subset(word, 0);
+    count(block, block.feasible[word], base, tally_.feasible_by_size, tally_.feasible_with);
+    count(block, block.saturated[word], base, tally_.saturated_by_size, tally_.saturated_with);
+    add_communities(block, word, base);
+  }
+  if (options_.stability) block.each(block.feasible, [&](Set set) { add_stability(set); });
+}
+
+void Counter::add_rivals(const Block& block) {
+  Set span = block.members, incomplete = 0;
+  for (int b = 0; b < block.n_species; ++b) span |= only(block.species[b]);
+  for (const int i : Bits{span}) incomplete |= Set{(span & ~tally_.rivals[i]) != only(i)} << i;
+  // The largest subsets come first, since they settle the most.
+  for (int word = block.n_words() - 1; word >= 0 && incomplete != 0; --word) {
+    const Set base = block.subset(word, 0);
+    const Word subsets = block.solvable[word] & three_or_more(base);
+    const auto meet = [&](int i, Set others) {
+      tally_.rivals[i] |= others & ~only(i);
+      if ((span & ~tally_.rivals[i]) == only(i)) incomplete &= ~only(i);
+    };
+    const Set together = species_in(block, subsets, base);
+    for (const int i : Bits{base & incomplete}) meet(i, together);
+    for (int b = 0; b < std::min(block.n_species, kWordSpecies); ++b) {
+      const int i = block.species[b];
+      if (has(incomplete, i)) meet(i, species_in(block, subsets & kWith[b], base));
+    }
+  }
+}
+
+void Counter::add_communities(const Block& block, int word, Set base) {
+  const Word feasible = block.feasible[word], large = feasible & three_or_more(base);
+  const int base_size = std::popcount(base);
+  tally_.multispecies |= species_in(block, large, base);
+  Word communities = large;
+  if (base_size <= 2) {
+    for (const int bit : Bits{feasible & kOfSize[2 - base_size]}) {
+      const Set pair = block.subset(word, bit);
+      if (!prepared_.is_community(pair)) continue;
+      communities |= only(bit);
+      tally_.pair |= pair;
+    }
+  }
+  tally_.n_communities += std::popcount(communities);
+
+  for (int k = kWordSpecies; k >= 0 && base_size + k >= tally_.largest; --k) {
+    for (const int bit : Bits{communities & kOfSize[k]}) {
+      reaches_largest(tally_, base_size + k);
+      ++tally_.n_largest;
+      tally_.largest_sets.push_back(block.subset(word, bit));
+    }
+  }
+  if (tally_.largest_sets.size() > 4 * kMaxLargestSets) keep_lowest(tally_.largest_sets);
+}
+
+void Counter::add_stability(Set feasible) {
+  monitor_.check();
+  const Stability verdict = stability(prepared_, feasible, tableau_);
+  tally_.n_borderline += verdict == Stability::borderline;
+  if (verdict != Stability::stable) return;
+  const bool community = prepared_.is_community(feasible);
+  ++tally_.n_stable;
+  tally_.n_stable_communities += community;
+  if (community || std::has_single_bit(feasible)) tally_.stable |= feasible;
+}
+
+}  // namespace sympatry::census
