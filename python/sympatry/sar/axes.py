@@ -16,9 +16,8 @@ import numpy as np
 
 from sympatry._checks import Floats
 
-# A power of area may change by e^200 over the data: steep enough to be a step, and far enough
-# from overflow that its square is a double.
-_STEEPEST = 200.0
+# A power of area may change by e^680 over the data, which is nearly the range of a double.
+_STEEPEST = 680.0
 
 
 @dataclass(frozen=True)
@@ -112,14 +111,14 @@ class Scale(_Relative):
     """
 
     def grid(self, span: Span, areas: Floats, step: float) -> Floats:
-        beyond = np.array([1.2, 1.6, 2.2, 3.2, 6.0])
+        beyond = np.array([1.2, 1.6, 2.2, 3.2, 6.6])
         return np.concatenate([-beyond[::-1], _symmetric(0.95, step / 6), beyond])
 
     def value(self, u: Floats, span: Span, earlier: Mapping[str, Floats]) -> Floats:
         logs = np.log(self._on_ladder(span, earlier))
         first, last = logs[..., :1], logs[..., -1:]
         reach = np.hypot((last - first) / 2, 2.0)
-        return np.exp(np.clip((first + last) / 2 + reach * np.sinh(u), -500, 500))
+        return np.exp(np.clip((first + last) / 2 + reach * np.sinh(u), -695, 695))
 
 
 class Location(Axis):
@@ -153,7 +152,7 @@ class Shape(Axis):
         self._signed = signed
 
     def grid(self, span: Span, areas: Floats, step: float) -> Floats:
-        return np.concatenate([[-25.0, -10.0], _symmetric(6.0, 2 * step), [10.0, 25.0]])
+        return np.concatenate([[-25.0, -10.0], _symmetric(6.0, 2 * step), [10.0, 25.0, 200.0]])
 
     def value(self, u: Floats, span: Span, earlier: Mapping[str, Floats]) -> Floats:
         return np.sinh(u) / 10 if self._signed else np.exp(u)

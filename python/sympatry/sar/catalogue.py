@@ -1,5 +1,7 @@
 """The twenty models, with the names and parameters of R's sars (Matthews et al. 2019)."""
 
+from types import MappingProxyType
+
 import numpy as np
 from numpy import exp, expm1, log, log1p
 
@@ -8,9 +10,16 @@ from sympatry.sar.axes import Denominator, Exponent, Location, Rate, Scale, Shap
 from sympatry.sar.model import Model
 
 
-def _rise(t: Floats, power: Floats) -> Floats:
-    """(1 − e^−t)^power, accurate for tiny t and for huge powers."""
-    return exp(power * np.where(t < 0.7, log(-expm1(-t)), log1p(-exp(-t))))
+def _rise(log_t: Floats, power: Floats) -> Floats:
+    """(1 − e^−t)^power, accurate for huge powers and for t too small to be a double."""
+    t = exp(np.clip(log_t, -40, 6.5))
+    early = log(-expm1(-t)) + np.minimum(log_t + 40, 0)
+    return exp(power * np.where(t < 0.7, early, log1p(-exp(-t))))
+
+
+def _before_pole(denominator: Floats) -> Floats:
+    """The reciprocal; the branch beyond its pole is no part of the curve."""
+    return np.where(denominator > 0, 1 / denominator, np.nan)
 
 
 _POWER_AND_SCALE = {"z": Exponent(), "c": Scale(lambda A, z: A**-z)}
@@ -93,7 +102,7 @@ _ALL = (
         "d(1 − e^(−zA))^c",
         linear=["d"],
         search={"z": Scale(lambda A: 1 / A), "c": Shape(signed=True)},
-        terms=lambda A, z, c: [_rise(z * A, c)],
+        terms=lambda A, z, c: [_rise(log(z) + log(A), c)],
         convert=lambda unit, d, z, c: {"d": d, "z": z / unit, "c": c},
     ),
     Model(
@@ -109,7 +118,7 @@ _ALL = (
         "d(1 − exp(−c·A^z))^f",
         linear=["d"],
         search={**_POWER_AND_SCALE, "f": Shape()},
-        terms=lambda A, z, c, f: [_rise(c * A**z, f)],
+        terms=lambda A, z, c, f: [_rise(log(c) + z * log(A), f)],
         convert=lambda unit, d, z, c, f: {"d": d, "c": c / unit**z, "z": z, "f": f},
     ),
     # Searched as z = e^−k: in most units z itself is too near 0 or 1 to be held as a double.
@@ -126,7 +135,7 @@ _ALL = (
         "(c + zA)/(1 + dA)",
         linear=["c", "z"],
         search={"d": Denominator()},
-        terms=lambda A, d: [1 / (1 + d * A), A / (1 + d * A)],
+        terms=lambda A, d: [_before_pole(1 + d * A), A * _before_pole(1 + d * A)],
         convert=lambda unit, c, z, d: {"c": c, "z": z / unit, "d": d / unit},
     ),
     Model(
@@ -169,7 +178,7 @@ _ALL = (
     ),
 )
 
-MODELS = {model.name: model for model in _ALL}
+MODELS = MappingProxyType({model.name: model for model in _ALL})
 
 
 def as_model(model: str | Model) -> Model:

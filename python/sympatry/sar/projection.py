@@ -20,6 +20,22 @@ _COLLINEAR = 1e-9
 _MOST_CLASSES = 128
 
 
+def _terms(model: Model, shape: dict[str, Floats], rows: int, area: Floats) -> Floats:
+    """The terms, indexed by coefficient, shape and area."""
+    terms = np.empty((len(model.linear), rows, len(area)))
+    for term, value in zip(terms, model.terms(area, **shape), strict=True):
+        term[...] = value
+    return terms
+
+
+def curves(model: Model, values: Floats, area: Floats) -> Floats:
+    """Richness for each row of `values`: the coefficients, then what the model's terms take."""
+    columns, split = values.T[..., None], len(model.linear)
+    shape = dict(zip(model.search, columns[split:], strict=False))
+    richness: Floats = (columns[:split] * _terms(model, shape, len(values), area)).sum(axis=0)
+    return richness
+
+
 @dataclass(frozen=True)
 class Classes:
     """Islands pooled by area. Least squares on the weighted class means is least squares on all."""
@@ -81,26 +97,19 @@ class Family:
             values[name] = axis.value(u[:, i : i + 1], self._scaled, values)
         return values
 
-    def terms(self, u: Floats, area: Floats) -> Floats:
-        """The terms, indexed by coefficient, shape and area."""
-        values = self.model.terms(area / self.unit, **self.shape(u))
-        terms = np.empty((len(self.model.linear), len(u), len(area)))
-        for term, value in zip(terms, values, strict=True):
-            term[...] = value
-        return terms
+    def values(self, points: Floats) -> Floats:
+        """Each row of `points`, with its search coordinates replaced by the values they name."""
+        split = len(self.model.linear)
+        return np.hstack([points[:, :split], *self.shape(points[:, split:]).values()])
 
     def curves(self, points: Floats, area: Floats) -> Floats:
         """Richness for each row of `points`: coefficients first, then search coordinates."""
-        split = len(self.model.linear)
-        terms = self.terms(points[:, split:], area)
-        richness: Floats = (points.T[:split, :, None] * terms).sum(axis=0)
-        return richness
+        return curves(self.model, self.values(points), area / self.unit)
 
     def parameters(self, points: Floats) -> dict[str, Floats]:
         """The parameters of the model's formula, in the user's unit, for each row of `points`."""
-        split = len(self.model.linear)
-        values = dict(zip(self.model.linear, points.T, strict=False))
-        values |= {name: value[:, 0] for name, value in self.shape(points[:, split:]).items()}
+        names = [*self.model.linear, *self.model.search]
+        values = dict(zip(names, self.values(points).T, strict=True))
         if self.model.convert is None:
             return values
         converted = self.model.convert(self.unit, **values)
@@ -108,7 +117,7 @@ class Family:
 
     def basis(self, u: Floats, classes: Classes) -> tuple[Floats, Floats]:
         """The weighted terms as Q·R, by Gram–Schmidt; R is indexed by row, column and shape."""
-        q = self.terms(u, classes.area)
+        q = _terms(self.model, self.shape(u), len(u), classes.area / self.unit)
         q *= classes.weight
         r = np.zeros((len(q), len(q), len(u)))
         for j, term in enumerate(q):

@@ -9,8 +9,6 @@ from sympatry._checks import Floats
 from sympatry.sar.projection import Classes, Family
 
 _DIFFERENCE = 1e-7
-# Starts kept and steps taken in each round of the descent.
-_ROUNDS = ((48, 8), (12, 16), (4, 24))
 # A change in the sum of squares below this share of the target's own is no change.
 _FLAT = 1e-9
 _ZOOM = np.linspace(-1.0, 1.0, 49)
@@ -20,6 +18,14 @@ def sum_of_squares(residuals: Floats) -> Floats:
     """The sum of squares of each row; infinite where there is no curve."""
     total: Floats = np.fmin(np.vecdot(residuals, residuals), np.inf)
     return total
+
+
+def _distinct(nodes: NDArray[np.intp], rss: Floats) -> NDArray[np.intp]:
+    """The nodes, best first, with only one from each plateau."""
+    nodes = nodes[rss[nodes].argsort(kind="stable")]
+    fresh = np.ones(len(nodes), dtype=bool)
+    fresh[1:] = rss[nodes[1:]] > rss[nodes[:-1]] * (1 + 1e-9)
+    return nodes[fresh]
 
 
 @dataclass(frozen=True)
@@ -61,11 +67,27 @@ class Search:
             keep[1:] &= along[1:] < along[:-1]
             keep[:-1] &= along[:-1] <= along[1:]
         found = lowest.ravel().nonzero()[0]
-        found = found[rss[found].argsort(kind="stable")]
-        # On a plateau, rounding makes many hollows of one depth. One of them is enough.
-        fresh = np.ones(len(found), dtype=bool)
-        fresh[1:] = rss[found[1:]] > rss[found[:-1]] * (1 + 1e-9)
-        return found[fresh]
+        return _distinct(found, rss)
+
+    def profile(self, rss: Floats, count: int) -> NDArray[np.intp]:
+        """Good nodes spread along the first axis, which sets how steep the curve is.
+
+        The hollow of a steep curve is narrower than the grid, and is entered from a gentler one.
+        """
+        rows = rss.reshape(self._sizes[0], -1)
+        found = rows.argmin(axis=1) + rows.shape[1] * np.arange(len(rows))
+        found = np.sort(_distinct(found[rss[found] <= 2 * rss.min()], rss))
+        return found[:: 1 + len(found) // count]
+
+    def steeper(self, u: Floats, target: Floats) -> Floats:
+        """Ever steeper forms of one curve, each placed at its best nearby on the second axis."""
+        end = self.high[0] if u[0] > 0 else self.low[0]
+        near = np.tile(u, (6, len(_ZOOM), 1))
+        near[..., 0] += np.minimum(np.arange(1, 7), abs(end - u[0]))[:, None] * np.sign(end)
+        near[..., 1] += _ZOOM * 3 * (self.high[1] - self.low[1]) / self._sizes[1] * abs(_ZOOM)
+        near = np.clip(near, self.low, self.high)
+        rss = self.rss(near.reshape(-1, len(u)), target).reshape(len(near), -1)
+        return near[np.arange(len(near)), rss.argmin(axis=1)]
 
     def zoom(self, node: int, target: Floats) -> tuple[float, float]:
         """The least sum of squares near a node of a single axis, and where it lies.
@@ -97,7 +119,7 @@ class Search:
         slopes[~np.isfinite(slopes)] = 0
         return left[0], slopes.swapaxes(0, 1)
 
-    def descend(self, u: Floats, target: Floats, steps: int) -> tuple[Floats, Floats]:
+    def descend(self, u: Floats, target: Floats, steps: int, *, tolerance: float = 1e-9) -> tuple[Floats, Floats]:
         """Damped Gauss–Newton steps from every row of `u` at once; the rows and their sums.
 
         SciPy takes one start at a time, and then the cost is all in the calls. The target is one
@@ -123,7 +145,7 @@ class Search:
             )
             new_rss = sum_of_squares(new_left)
             better = new_rss < rss[live]
-            settled = np.abs(new_rss - rss[live]) <= 1e-9 * rss[live]
+            settled = np.abs(new_rss - rss[live]) <= tolerance * rss[live]
             moved = live[better]
             u[moved], rss[moved] = trial[better], new_rss[better]
             left[moved], slopes[moved] = new_left[better], new_slopes[better]
@@ -159,7 +181,7 @@ class Search:
             full_output=True,
             ftol=1e-12,
             xtol=1e-12,
-            maxfev=200,
+            maxfev=100,
         )
         slopes = at(found)[1]
         # Where the best curve is a limit of the family, some direction no longer changes it.
@@ -185,10 +207,17 @@ def best_shape(family: Family, classes: Classes, richness: Floats) -> Optimum | 
         least, u = min(search.zoom(node, target) for node in hollows[:3])
         on_bound = min(surface[0], surface[-1]) <= least + _FLAT * (target @ target)
         return Optimum(np.array([u]), on_bound=bool(on_bound))
-    starts = search.nodes[hollows]
-    for keep, steps in _ROUNDS:
-        starts = search.ranked(starts[:keep], target, steps)
+    starts = search.nodes[np.union1d(hollows[:24], search.profile(surface, 24))]
+    starts = search.ranked(starts, target, 12)[:10]
+    starts = search.ranked(np.vstack([starts, search.steeper(starts[0], target)]), target, 16)
+    starts = search.ranked(starts[:4], target, 20)
     if pooled is not classes:
         search, target = Search(family, classes), classes.target(richness)
         starts = search.ranked(starts, target, 10)
-    return search.polish(starts[0], target)
+    best = search.polish(starts[0], target)
+    if best.converged:
+        return best
+    # It is creeping along a valley, most likely to a bound: leap ahead, and try once more.
+    ahead = best.u + (best.u - starts[0]) * np.r_[0, 2.0 ** np.arange(10)][:, None]
+    ahead = search.ranked(np.clip(ahead, search.low, search.high), target, 30)
+    return search.polish(ahead[0], target)

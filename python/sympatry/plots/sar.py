@@ -1,0 +1,193 @@
+"""Figures of species–area models."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from sympatry._checks import one_of
+from sympatry.plots.style import GREY, MEDIUM, PAGE_WIDTH, PALETTE, Plate, panels, plain, plates
+from sympatry.sar.inference import CRITERIA
+from sympatry.sar.result import SpeciesArea
+
+Tables = Mapping[str, pd.DataFrame]
+
+_AXES = {"linear": "Linear", "semi-log": "Semi-log", "log-log": "Log–log"}
+_CLASSIC = {"power": ("Power law", PALETTE[1]), "loga": ("Semi-log", PALETTE[2])}
+_FORMS = {
+    "straight": (GREY, ":"),
+    "flat, then sloping": (PALETTE[3], "--"),
+    "two slopes": (PALETTE[0], "-"),
+}
+_MOST_GROUPS = 9
+
+
+def _log_ticks(axis: Axis, values: Any) -> None:
+    """Plain numbers at few ticks: they read better than powers of ten, and draw much faster."""
+    decades = math.log10(values.max() / values.min()) if len(values) else 3
+    subs = (1.0,) if decades > 2 else (1.0, 2.0, 5.0)
+    axis.set_major_locator(LogLocator(subs=subs, numticks=6) if decades > 0.8 else MaxNLocator(4))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_locator(NullLocator())
+
+
+def _islands(ax: Axes, islands: pd.DataFrame, axes: str, unit: str | None) -> None:
+    """The data on one pair of axes, with limits that the curves drawn later do not stretch."""
+    if axes == "log-log":
+        islands = islands[islands["richness"] > 0]
+    for used, part in islands.groupby("used"):
+        face, label = ("#444444", None) if used else ("white", "Small islands")
+        points: dict[str, Any] = {"mfc": face, "mec": "#444444", "mew": 0.6, "ms": 3.2, "zorder": 3}
+        ax.plot(part["area"], part["richness"], "o", label=label, **points)
+    richness = islands["richness"].to_numpy()
+    if axes != "linear" and len(islands):
+        ax.set_xscale("log")
+        _log_ticks(ax.xaxis, islands["area"].to_numpy())
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(4))
+    if axes == "log-log" and len(islands):
+        ax.set_yscale("log")
+        ax.set_ylim(richness.min() / 1.6, richness.max() * 1.6)
+        _log_ticks(ax.yaxis, richness)
+    else:
+        top = richness.max(initial=0) or 1
+        ax.set_ylim(-0.03 * top, 1.18 * top)
+    ax.set(xlabel=f"Area ({plain(unit)})" if unit else "Area", ylabel="Species richness")
+
+
+def _legend(ax: Axes, where: str = "upper left") -> None:
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc=where, fontsize=7, handlelength=1.8, borderaxespad=0.2)
+
+
+def _classic_lines(ax: Axes, tables: Tables, row: Any, label: str, **style: Any) -> None:
+    islands = tables["islands"]
+    area = islands["area"][islands["used"] | (row["islands"] == "all")]
+    if not math.isfinite(row["loga_z"]):
+        return
+    x = np.geomspace(area.min(), area.max(), 100)
+    with np.errstate(all="ignore"):
+        power = row["power_c"] * x ** row["power_z"]
+    for model, y in (("power", power), ("loga", row["loga_c"] + row["loga_z"] * np.log(x))):
+        name, colour = _CLASSIC[model]
+        ax.plot(x, y, color=colour, label=label.format(name, row[f"{model}_r2"]), **style)
+
+
+def _average(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None:
+    curve = tables["curve"]
+    _islands(ax, tables["islands"], axes, result.unit)
+    if curve["average"].notna().any():
+        ax.plot(curve["area"], curve["average"], color=PALETTE[0], lw=1.8, label="Model average")
+    if curve["low"].notna().any():
+        label = f"{100 * result.settings['level']:g}% band"
+        band = curve["area"], curve["low"], curve["high"]
+        ax.fill_between(*band, color=PALETTE[0], alpha=0.2, lw=0, label=label)
+    _classic_lines(ax, tables, tables["classic"].iloc[-1], "{}", lw=1.0)
+    if axes == "semi-log":
+        _legend(ax)
+
+
+def _classic(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None:
+    rows = tables["classic"].to_dict("records")
+    _islands(ax, tables["islands"], axes, result.unit)
+    _classic_lines(ax, tables, rows[0], "{}, R² {:.2f}")
+    for row in rows[1:]:
+        _classic_lines(ax, tables, row, "{} without them, R² {:.2f}", ls="--")
+    _legend(ax)
+
+
+def _broken(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None:
+    islands, logged = tables["islands"], axes == "log-log"
+    _islands(ax, islands, axes, result.unit)
+    area = islands["area"][islands["used"] & ((islands["richness"] > 0) | (not logged))]
+    line = tables["lines"].set_index("axes").loc[axes].to_dict()
+    for row in tables["breakpoints"].query("axes == @axes").to_dict("records"):
+        straight = row["form"] == "straight"
+        knot, height = (1.0, line["c"]) if straight else (row["breakpoint"], row["at_breakpoint"])
+        x = np.array([area.min(), area.max() if straight else knot, area.max()])
+        rise = np.where(x < knot, row["slope_below"], row["slope_above"]) * np.log(x / knot)
+        colour, dashes = _FORMS[row["form"]]
+        label = f"{row['form'].capitalize()} ({row['weight']:.0%})"
+        y = height * np.exp(rise) if logged else height + rise
+        ax.plot(x, y, color=colour, ls=dashes, label=label)
+    _legend(ax)
+
+
+def _weights(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None:
+    table = tables["table"].dropna(subset="weight")
+    table = table[(table["weight"] >= 0.001) | table["model"].isin(_CLASSIC)]
+    colours = [_CLASSIC.get(name, ("", PALETTE[0]))[1] for name in table["model"]]
+    names = [
+        plain(name) + " *" * bool(flags)
+        for name, flags in zip(table["model"], table["flags"], strict=True)
+    ]
+    ax.barh(np.arange(len(table)), table["weight"], color=colours, height=0.7)
+    ax.set_yticks(np.arange(len(table)), names)
+    ax.tick_params(axis="y", length=0)
+    ax.set_ylim(max(len(table), 4) - 0.4, -0.6)
+    ax.set(xlabel=f"{CRITERIA[result.settings['criterion']]} weight", xlim=(0, None))
+
+
+def _plate(
+    result: SpeciesArea,
+    name: str,
+    caption: str,
+    panel: Callable[[Axes, Tables, str, SpeciesArea], None],
+    views: tuple[str, ...],
+    height: float,
+) -> Plate:
+    """A figure with a panel for each group and each pair of axes in `views`."""
+    groups = list(result._ensembles)
+    offered = views if len(views) > 1 else tuple(_AXES)
+
+    def grid(n_groups: int, n_views: int) -> tuple[int, int]:
+        columns = n_views if n_views > 1 else 2 if n_groups == 4 else min(n_groups, 3)
+        return math.ceil(n_groups * n_views / columns), columns
+
+    def draw(ax: Axes, *, axes: str | None = None, group: object = None) -> None:
+        shown = groups[:_MOST_GROUPS] if group is None else [one_of(str(group), "group", groups)]
+        chosen = views if axes is None else (one_of(axes, "axes", offered),)
+        cells = [(own, view) for own in shown for view in chosen]
+        made = panels(ax, *grid(len(shown), len(chosen)), count=len(cells))
+        for cell, (own, view) in zip(made, cells, strict=True):
+            panel(cell, result._tables_of(own), view, result)
+            if len(chosen) == 1 and panel is _average:
+                _legend(cell, "best")
+            title = [plain(own)] * bool(own) + [_AXES[view]] * (len(chosen) > 1)
+            cell.set_title(" · ".join(title), loc="left")
+
+    rows, columns = grid(min(len(groups), _MOST_GROUPS), len(views))
+    if len(groups) > _MOST_GROUPS:
+        caption += f" The first {_MOST_GROUPS} of {len(groups)} groups are shown."
+    return Plate(name, caption, draw, (PAGE_WIDTH, height * rows) if columns > 1 else MEDIUM)
+
+
+@plates.register
+def _(result: SpeciesArea) -> list[Plate]:
+    plate = partial(_plate, result)
+    zeros = " Islands with no species cannot be shown on log–log axes."
+    zeros *= bool((result.islands["richness"] == 0).any())
+    caption = "The islands, the model average with its bootstrap band, and the two classic forms."
+    found = [plate("fits", caption + zeros, _average, tuple(_AXES), 2.6)]
+    if result.table["weight"].notna().any():
+        caption = (
+            "The weight of each model that has 0.1% or more, and of the two classic forms. "
+            "A star marks a fit with a flag."
+        )
+        found.append(plate("weights", caption, _weights, ("linear",), 3.2))
+    if "group" in result.table or not result.islands["used"].all():
+        caption = (
+            "The power law and the semi-log, fitted to all islands (solid) and without any "
+            "islands below the minimum area (dashed)."
+        )
+        found.append(plate("classic", caption, _classic, ("semi-log",), 2.8))
+    if len(result.breakpoints):
+        caption = "Straight and broken lines, with their AICc weights on each pair of axes."
+        found.append(plate("breakpoints", caption + zeros, _broken, ("semi-log", "log-log"), 2.9))
+    return found
