@@ -21,6 +21,7 @@ _PAIRS = 20  # of mirrored points in each component, for estimates and intervals
 _MOST_ROUNDS = 200
 _DAMPING = 0.75  # all σ move at once, and two that explain the same variation would overshoot
 _TOLERANCE = 0.01  # in posterior standard deviations
+_MOST_BEND = 2.0  # likewise
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,7 @@ class Approximation:
     jacobian: Floats  # [plant, weight]
     information: Floats  # [weight, weight], from the data alone
     pull: Floats  # [weight]: the likelihood is exp(pull·w − wᵀ·information·w/2)
+    bend: Floats  # [weight]
     leverage: Floats  # [plant]
     phi: float
     evidence: Evidence
@@ -98,6 +100,26 @@ def _factor(information: Floats, sd: Floats) -> Floats:
     # The relative nudge keeps collinear neighbours factorable under the vaguest priors.
     np.fill_diagonal(precision, information.diagonal() * (1 + 1e-12) + sd.ravel() ** -2.0)
     return np.asarray(cholesky(precision, lower=True, overwrite_a=True, check_finite=False))
+
+
+def _bend(design: Design, jacobian: Floats, curvature: Floats, root: Floats) -> Floats:
+    """How far the weights' mean is from that of the linearised model.
+
+    Under Beverton–Holt a larger α is less well determined, so most of the posterior's mass lies
+    above its mode. This is the second-order term for that; the log mean's Hessian is the outer
+    product of its gradient in α.
+    """
+    if design.model == "ricker":
+        return np.zeros(len(root))
+    in_alpha = jacobian.copy()
+    in_alpha[:, : design.shape[1]] = 0
+    whole, part = jacobian @ root.T, in_alpha @ root.T
+    shared, own = (whole * part).sum(axis=1), (part**2).sum(axis=1)
+    pull = -(curvature * shared) @ in_alpha - 0.5 * (curvature * own) @ jacobian
+    shift = root.T @ (root @ pull)
+    # With a handful of plants the expansion fails, and would throw the weights far off.
+    reach = np.abs(shift / np.linalg.norm(root, axis=0)).max()
+    return np.asarray(shift * _MOST_BEND / max(reach, _MOST_BEND))
 
 
 def _uphill(design: Design, weights: Floats, step: Floats, sd: Floats, phi: float) -> Floats:
@@ -174,10 +196,11 @@ def approximate(design: Design) -> Approximation:
         sd = design.prior_sd(spread)
         log_mean, jacobian = design.log_mean(weights), design.jacobian(weights)
         share = expit(log_mean - np.log(phi))
-        gradient = jacobian.T @ (seeds - (seeds + phi) * share)
-        scaled = jacobian * np.sqrt(_curvature(seeds, log_mean, phi))[:, None]
+        curvature = _curvature(seeds, log_mean, phi)
+        scaled = jacobian * np.sqrt(curvature)[:, None]
         information = scaled.T @ scaled
         root = dtrtri(_factor(information, sd), lower=1)[0]
+        gradient = jacobian.T @ (seeds - (seeds + phi) * share)
         whitened = root @ (gradient - ((weights - centre) / sd**2).ravel())
         step = (root.T @ whitened).reshape(design.shape)
         leverage = ((scaled @ root.T) ** 2).sum(axis=1)
@@ -207,6 +230,7 @@ def approximate(design: Design) -> Approximation:
         jacobian=jacobian,
         information=information,
         pull=information @ weights.ravel() + gradient + skew,
+        bend=_bend(design, jacobian, curvature, root),
         leverage=leverage,
         phi=phi,
         evidence=evidence,
@@ -248,11 +272,11 @@ def fit_fast(design: Design, draws: int, rng: np.random.Generator) -> Posterior:
     waic = pointwise_waic(design.seeds, log_mean + scored @ near.jacobian.T, np.tile(phi, _PAIRS))
     return Posterior(
         sample=Sample(
-            weights=points.reshape(-1, *design.shape),
+            weights=(points + near.bend).reshape(-1, *design.shape),
             spread=np.tile(spread, (2 * _PAIRS, 1, 1)),
             phi=np.tile(phi, 2 * _PAIRS),
         ),
-        draws=drawn.reshape(draws, *design.shape),
+        draws=(drawn + near.bend).reshape(draws, *design.shape),
         waic=waic,
         diagnostics={"converged": near.converged},
     )
