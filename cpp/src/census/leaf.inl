@@ -113,10 +113,12 @@ inline LeafVerdicts judge_leaf(const Node& node) {
 
   LeafVerdicts verdicts;
   Word maybe_feasible = 0, maybe_saturated = 0;
+  // The members' size is finite only if every pivot on the way here was surely not 0.
+  const Lanes reached = above(every_lane(), all(HUGE_VAL), node.members.size);
 #pragma GCC unroll 8
   for (int f = 0; f < 8; ++f) {
     const Bounded determinant = cramer.determinant[f];
-    const Lanes solvable = above(every_lane(), abs(determinant.value), determinant.error());
+    const Lanes solvable = above(reached, abs(determinant.value), determinant.error());
     Positive positive{solvable, solvable};
     positive.require({least[f], cramer.size(f, node.members)});
 #pragma GCC unroll 3

@@ -1,0 +1,27 @@
+from collections.abc import Callable, Mapping, Sequence
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
+# A, r, renewal (empty for none), and the species that are always present and always absent.
+_Job = tuple[_Floats, _Floats, _Floats, int, int]
+
+MAX_SPECIES: int
+MAX_LARGEST_SETS: int
+STABILITY_TOLERANCE: float
+
+class Kind:
+    __members__: ClassVar[Mapping[str, Kind]]
+
+def tally(
+    jobs: Sequence[_Job],
+    counts: bool,
+    stability: bool,
+    threads: int,
+    advance: Callable[[int], None] | None,
+    /,
+) -> dict[str, NDArray[np.int64]]: ...
+def subsets(job: _Job, kind: Kind, threads: int, /) -> NDArray[np.uint64]: ...
+def invasion_signs(job: _Job, sets: NDArray[np.uint64], /) -> NDArray[np.int8]: ...
