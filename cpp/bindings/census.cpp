@@ -31,7 +31,8 @@ py::dict to_arrays(const std::vector<Tally>& tallies, py::ssize_t n) {
   const auto vector = [&](const char* name, auto field) {
     Array<std::int64_t> array({rows, n + 1});
     std::fill_n(array.mutable_data(), array.size(), 0);
-    for (py::ssize_t i = 0; i < rows; ++i) std::ranges::copy(tallies[i].*field, array.mutable_data(i));
+    for (py::ssize_t i = 0; i < rows; ++i)
+      std::ranges::copy(tallies[i].*field, array.mutable_data(i));
     arrays[name] = array;
   };
   scalar("pair", &Tally::pair);
@@ -50,7 +51,8 @@ py::dict to_arrays(const std::vector<Tally>& tallies, py::ssize_t n) {
   vector("feasible_with", &Tally::feasible_with);
   vector("saturated_with", &Tally::saturated_with);
   std::vector<std::int64_t> sets;
-  for (const Tally& t : tallies) sets.insert(sets.end(), t.largest_sets.begin(), t.largest_sets.end());
+  for (const Tally& t : tallies)
+    sets.insert(sets.end(), t.largest_sets.begin(), t.largest_sets.end());
   arrays["largest_sets"] = Array<std::int64_t>(std::ssize(sets), sets.data());
   return arrays;
 }

@@ -15,12 +15,9 @@ struct Recipe {
 };
 
 inline constexpr Recipe kRecipes[] = {
-    {"weak competition", 1, 0.02, 0.02},
-    {"moderate competition", 1, 0.3, 0.3},
-    {"priority effects", 1, 20, 0.1},
-    {"mixed signs", 0, 0, 1},
-    {"mixed signs, 30% zeros", 0, 0, 1, 0.3},
-    {"mixed signs, 70% zeros", 0, 0, 1, 0.7},
+    {"weak competition", 1, 0.02, 0.02},        {"moderate competition", 1, 0.3, 0.3},
+    {"priority effects", 1, 20, 0.1},           {"mixed signs", 0, 0, 1},
+    {"mixed signs, 30% zeros", 0, 0, 1, 0.3},   {"mixed signs, 70% zeros", 0, 0, 1, 0.7},
     {"ties: halves only", 1, 0.5, 0.5, 0, 0.5},
 };
 

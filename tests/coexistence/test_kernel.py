@@ -238,9 +238,7 @@ def test_many_tied_largest_communities_are_counted_and_the_lowest_kept():
     """In each of 13 pairs one species excludes the other, and pairs do not meet."""
     A = np.kron(np.eye(13), [[1, 2], [0.25, 1]])
     [tally] = kernel.tally([System(A, np.ones(26))])
-    expected = sorted(
-        mask(2 * k + (choice >> k & 1) for k in range(13)) for choice in range(2**13)
-    )
+    expected = sorted(mask(2 * k + (choice >> k & 1) for k in range(13)) for choice in range(2**13))
     assert (tally.largest, tally.n_largest) == (13, 2**13)
     assert list(tally.largest_sets) == expected[:4096]
     assert (tally.n_feasible, tally.n_saturated) == (3**13 - 1, 1)

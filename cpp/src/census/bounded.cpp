@@ -44,7 +44,10 @@ const Kernels& kernels([[maybe_unused]] Simd path) {
 
 // Shifts that bring the mean exponent of each row and column near 0. They affect speed alone.
 Balanced::Balanced(const System& system)
-    : n(static_cast<int>(system.r.size())), row_shift(n), column_shift(n + 1), entries(n * (n + 1)) {
+    : n(static_cast<int>(system.r.size())),
+      row_shift(n),
+      column_shift(n + 1),
+      entries(n * (n + 1)) {
   struct Entry {
     int row, column, exponent;
   };

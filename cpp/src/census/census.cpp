@@ -35,7 +35,8 @@ Set plainly_transient(const Prepared& prepared) {
   const auto& [A, r, renewal] = prepared.system;
   Set transient = 0;
   for (int i = 0; i < prepared.balanced.n; ++i) {
-    if (!(r(i) > 0 && A.row(i).maxCoeff() <= 0) && !(r(i) <= 0 && A.row(i).minCoeff() >= 0)) continue;
+    if (!(r(i) > 0 && A.row(i).maxCoeff() <= 0) && !(r(i) <= 0 && A.row(i).minCoeff() >= 0))
+      continue;
     for (const int j : Bits{prepared.pattern.partners(i)}) transient |= Set{r(j) > r(i)} << i;
   }
   return transient;

@@ -24,7 +24,8 @@ Word three_or_more(Set base) {
 // Every species of the subsets in one word, whose first subset is `base`.
 Set species_in(const Block& block, Word subsets, Set base) {
   Set species = subsets == 0 ? 0 : base;
-  for (int b = 0; b < kWordSpecies; ++b) species |= Set{(subsets & kWith[b]) != 0} << block.species[b];
+  for (int b = 0; b < kWordSpecies; ++b)
+    species |= Set{(subsets & kWith[b]) != 0} << block.species[b];
   return species;
 }
 

@@ -140,7 +140,8 @@ bool Exact::append_determinants(const Image& image, Set set, std::vector<Residue
     for (int i = 0; i < n_; ++i) {
       Residue* const row = &work_[i * width];
       if (row == pivot_row) continue;
-      for (int j = 0; j < column; ++j) row[j] = field.cross(row[j], pivot_row[j], row[column], pivot);
+      for (int j = 0; j < column; ++j)
+        row[j] = field.cross(row[j], pivot_row[j], row[column], pivot);
     }
     for (int j = 0; j < column; ++j) pivot_row[j] = field.times(pivot_row[j], scale);
     divisor = field.times(divisor, scale);

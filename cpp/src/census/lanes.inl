@@ -6,7 +6,9 @@ constexpr int node_length(int n, int m) { return 2 * n * (m + 1); }
 
 inline Node node_at(Vec* memory, int n, int m) {
   Vec* const members = memory + 2 * m * (m + 1);
-  return {m + 1, reinterpret_cast<Bounded*>(memory), {members, 0, all(1), all(1)},
+  return {m + 1,
+          reinterpret_cast<Bounded*>(memory),
+          {members, 0, all(1), all(1)},
           {members + (n - m) * (m + 1), 0, all(1), all(1)}};
 }
 
@@ -125,8 +127,8 @@ void descend(const Node& node, Walk& walk) {
       }
       to.count = from.count;
       to.magnitude = add_product(from.magnitude, from.magnitude, magnitude);
-      to.size = minus_product({all(0), from.size}, {from.magnitude, from.size}, {magnitude, size})
-                    .size;
+      to.size =
+          minus_product({all(0), from.size}, {from.magnitude, from.size}, {magnitude, size}).size;
       return out;
     };
     update(node.absent, with.absent);

@@ -36,9 +36,9 @@ using Word = std::uint64_t;
 using Bitmap = std::array<Word, only(kBlockSpecies - kWordSpecies)>;
 
 // kWith[b] has the bits of a word whose position has bit b set.
-inline constexpr std::array<Word, kWordSpecies> kWith = {
-    0xAAAAAAAAAAAAAAAA, 0xCCCCCCCCCCCCCCCC, 0xF0F0F0F0F0F0F0F0,
-    0xFF00FF00FF00FF00, 0xFFFF0000FFFF0000, 0xFFFFFFFF00000000};
+inline constexpr std::array<Word, kWordSpecies> kWith = {0xAAAAAAAAAAAAAAAA, 0xCCCCCCCCCCCCCCCC,
+                                                         0xF0F0F0F0F0F0F0F0, 0xFF00FF00FF00FF00,
+                                                         0xFFFF0000FFFF0000, 0xFFFFFFFF00000000};
 
 // The subsets made of `members` and any choice among `species`. Bit b of a subset's position in
 // the bitmaps says whether it holds species[b].

@@ -8,7 +8,9 @@ namespace {
 
 // How much of its row and column a diagonal entry makes up: small means a poor pivot.
 double pivot_quality(const Balanced& system, int species) {
-  const auto entry = [&](int i, int j) { return std::fabs(system.entries[i * (system.n + 1) + j]); };
+  const auto entry = [&](int i, int j) {
+    return std::fabs(system.entries[i * (system.n + 1) + j]);
+  };
   double line = kTiny;
   for (int k = 0; k < system.n; ++k) line += entry(species, k) + entry(k, species);
   return std::isfinite(line) ? entry(species, species) / line : 0;
@@ -121,7 +123,8 @@ void Walker::try_block(Set members, Set undecided) {
   Set doubtful = 0;
   for (int b = 0; b < m; ++b) {
     const int i = species[b];
-    const double room = std::fabs(tableau.value(i)[b + 1]) - 0x1p16 * kUnit * tableau.size(i)[b + 1];
+    const double room =
+        std::fabs(tableau.value(i)[b + 1]) - 0x1p16 * kUnit * tableau.size(i)[b + 1];
     margin[b] = room > 0 ? room : 0;
     doubtful |= Set{margin[b] == 0} << i;
     // Insert by margin, so that the smallest pivots end in the leaves.

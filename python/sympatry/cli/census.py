@@ -31,9 +31,7 @@ def command(
             "competition. Square, or long with focal, neighbour and alpha.",
         ),
     ],
-    growth: Annotated[
-        Path, typer.Option(metavar="FILE", help="A growth rate for each species.")
-    ],
+    growth: Annotated[Path, typer.Option(metavar="FILE", help="A growth rate for each species.")],
     stability: Annotated[
         bool, typer.Option("--stability", help="Judge local stability too. Far slower.")
     ] = False,

@@ -193,7 +193,9 @@ def tally(
         checkpoint=checkpoint,
         fingerprint=["census", counts, stability, list(systems)],
     )
-    parts = (t for arrays, jobs in zip(results, pieces, strict=True) for t in _unpacked(arrays, jobs))
+    parts = (
+        t for arrays, jobs in zip(results, pieces, strict=True) for t in _unpacked(arrays, jobs)
+    )
     return [reduce(_merged, (next(parts) for _ in range(count))) for count in n_parts]
 
 

@@ -1,0 +1,5 @@
+"""Which species can live together, in what role, and how that grows with area."""
+
+from sympatry.coexistence.subsets import census
+
+__all__ = ["census"]
