@@ -31,11 +31,11 @@ _UNCALCULATED = re.compile(rb"</f>(?:<v\s*/>|<v></v>)?</c>")
 def inspect_archive(data: bytes, name: str) -> dict[str, Faults]:
     """Refuses a workbook that is too large, and gives each sheet's faulty cells by position."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        # zipfile stops at a member's declared size and checks its CRC, so the sizes cannot lie.
-        parts = [part for part in archive.infolist() if part.filename.endswith((".xml", ".rels"))]
+        parts = archive.infolist()
         if (size := sum(part.file_size for part in parts)) > MAX_BYTES:
             problem = f"it unpacks to {size / 1e6:,.0f} MB, and the limit is {MAX_BYTES / 1e6:g} MB"
             raise refusal(name, problem, f"Save the sheet as CSV, which is smaller. {TOO_LARGE}")
+        # zipfile stops at the declared size and checks the CRC, so this finds a wrong size.
         for part in parts:
             with archive.open(part) as stream:
                 while stream.read(1 << 20):
@@ -69,11 +69,11 @@ def _inspect_xlsx(archive: zipfile.ZipFile, name: str) -> dict[str, Faults]:
         if paths.get(sheet["id"]) not in archive.namelist():
             continue
         xml = archive.read(paths[sheet["id"]])
-        letters, last_row = {b"A"}, b"1"
+        letters, rows = {b"A"}, {b"1"}
         for match in _FILLED.finditer(xml):
             letters.add(match[1])
-            last_row = match[2]
-        check_size(name, int(last_row), max(map(_column, letters)) + 1, MAX_SHEET_CELLS)
+            rows.add(match[2])
+        check_size(name, max(map(int, rows)), max(map(_column, letters)) + 1, MAX_SHEET_CELLS)
         faults[sheet["name"]] = _xlsx_faults(xml)
     return faults
 

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from sympatry.tables.encoding import to_utf8
 from sympatry.tables.grid import MAX_CELLS, TOO_LARGE, Grid, Indices, build_grid, refusal
 from sympatry.tables.names import tidy
 from sympatry.tables.numbers import is_number
+from sympatry.tables.roles import is_usual_header
 
 _ALIGNED = "  "  # Columns lined up with two or more spaces, whose cells may hold single ones.
 _SEPARATORS = ("\t", ";", ",", "|", _ALIGNED, " ")
@@ -68,37 +70,64 @@ def _choose_separator(data: bytes) -> str:
     lines = (line for line in io.BytesIO(data) if line.strip())
     top = list(islice(lines, 1000))
     sample = [line for line in top if not line.startswith(b"#")] or top
-    enough = 1 + int(np.searchsorted(np.cumsum([len(line) for line in sample]), 10_000))
+    enough = 1 + int(np.searchsorted(np.cumsum([len(line) for line in sample]), 5000))
     texts = [line.decode() for line in sample[: max(enough, 12)]]
     if len(texts) > 1 and all(is_number(text.strip()) for text in texts[1:]):
         # One column of decimal commas, unless the header is split too.
         return next((s for s in ", " if s in texts[0].strip()), "\t")
-    return max(_SEPARATORS, key=lambda separator: _fit(texts, separator))
+    fits = {separator: _fit(texts, separator) for separator in _SEPARATORS}
+    best = max(fits, key=lambda separator: fits[separator].merit())
+    if best == "\t" and fits[best].agreeing < len(texts):
+        # Typed by hand: as many tabs as line the columns up, or tabs and spaces at will.
+        for loose, more in ((_ALIGNED, 0), (" ", 1)):
+            fit = fits[loose]
+            if fit.agreeing == len(texts) and fit.digits >= fits[best].digits + more:
+                return loose
+    mark, space = fits[best], fits[" "]
+    better_header = (space.names, space.agreeing) > (mark.names, mark.agreeing)
+    if best in (",", ";", "|") and better_header and space.digits > mark.digits:
+        return " "
+    return best
 
 
-def _fit(lines: list[str], separator: str) -> tuple[bool, int, int]:
-    """How well `separator` explains `lines`.
+class _Fit(NamedTuple):
+    """How well a separator explains some lines: the right one leaves numbers whole, rows even."""
 
-    The right one leaves numbers whole and rows equally long. Commas and spaces also occur in
-    numbers and names, so a comma must split the header too, and spaces are the last resort.
-    """
-    if not any(separator[0] in line for line in lines):
-        return False, 0, 0
+    likely: bool = False
+    digits: int = 0  # characters in cells that are numbers
+    agreeing: int = 0  # rows of the commonest length
+    names: int = 0  # usual headers in the row above the first numbers
+
+    def merit(self) -> tuple[bool, int, int]:
+        return (
+            (True, self.digits, self.agreeing)
+            if self.likely
+            else (False, self.agreeing, self.digits)
+        )
+
+
+def _fit(lines: list[str], separator: str) -> _Fit:
+    if separator != _ALIGNED and not any(separator in line for line in lines):
+        return _Fit()
     try:
         rows = list(_split(lines, separator))
     except csv.Error:
-        return False, 0, 0
+        return _Fit()
     digits = [
         sum(len(cell) for cell in map(tidy, row[:50]) if is_number(cell)) if len(row) > 1 else -1
         for row in rows
     ]
     widths = Counter(len(row) for row in rows if len(row) > 1)
     agreeing, in_numbers = max(widths.values(), default=0), sum(n for n in digits if n > 0)
-    headed = any(above == 0 and below > 0 for above, below in pairwise(digits))
-    usual = widths.total() >= max(2, len(rows) / 3)
-    if usual and not separator.startswith(" ") and (headed or separator != ","):
-        return True, in_numbers, agreeing
-    return False, agreeing, in_numbers
+    headers = [rows[i] for i, (a, b) in enumerate(pairwise(digits)) if a == 0 and b > 0]
+    preamble = next((i for i, row in enumerate(rows) if len(row) > 1), 0)
+    usual = widths.total() >= max(2, (len(rows) - preamble) / 3)
+    # Commas and spaces also occur in numbers and names, so a comma must split the header too, and
+    # spaces are the last resort.
+    likely = usual and not separator.startswith(" ") and (bool(headers) or separator != ",")
+    return _Fit(
+        likely, in_numbers, agreeing, sum(map(is_usual_header, headers[0][:50])) if headers else 0
+    )
 
 
 def _chunks(data: bytes, separator: str, name: str) -> Iterator[tuple[list[list[str]], Indices]]:

@@ -29,7 +29,7 @@ def lay_out_frame(frame: pd.DataFrame, name: str) -> Layout:
     filled = np.zeros(len(frame), bool)
     for column in columns[index.nlevels :]:
         cells = column.cells
-        filled |= ((cells == cells) & (cells.astype(object) != ""))[column.codes]
+        filled |= (cells != "" if cells.dtype == object else ~np.isnan(cells))[column.codes]
     # A labelled row without values is a species without values, not an empty row.
     if filled.any() and isinstance(index, pd.RangeIndex) and index.name is None:
         rows = np.flatnonzero(filled)
@@ -43,11 +43,12 @@ def lay_out_frame(frame: pd.DataFrame, name: str) -> Layout:
 
 
 def _column(values: "pd.Index[Any] | pd.Series[Any]") -> Column:
-    if values.dtype.kind == "f":
+    if values.dtype.kind in "fiu":
         floats = values.to_numpy(np.float64, na_value=np.nan)
-        codes, bits = pd.factorize(floats.view(np.int64))
-        return Column(codes, bits.view(np.float64))
-    if values.dtype == object:
+        if values.dtype.kind == "f" or not (np.abs(floats) >= 2**53).any():
+            codes, bits = pd.factorize(floats.view(np.int64))
+            return Column(codes, bits.view(np.float64))
+    if values.dtype == object and pd.api.types.infer_dtype(values, skipna=False) != "string":
         # As cells first, because True equals 1 and a list has no hash.
         cells = np.array([v if type(v) is str else _cell(v) for v in values], dtype=object)
         codes, distinct = pd.factorize(cells, use_na_sentinel=False)

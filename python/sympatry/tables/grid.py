@@ -1,5 +1,6 @@
 """Cells as they lie in a file, before anyone knows which of them are the table."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -17,6 +18,8 @@ MAX_BYTES = 250_000_000
 MAX_CELLS = 50_000_000
 MAX_COLUMNS = 20_000
 TOO_LARGE = "Split it, or load it with pandas and pass the DataFrame, which has no limit."
+_NEAT = bytes(range(ord("("), ord("~") + 1))
+_TEXT_FORMULA = re.compile(r'="[^"]*"')
 
 # A float is a number that its source stored as one, so that its meaning is never in doubt.
 Cell = str | float
@@ -97,10 +100,13 @@ def build_grid(name: str, chunks: Iterable[tuple[Sequence[Sequence[Cell]], Indic
         widths.append(np.fromiter(map(len, rows), np.intp, len(rows)))
         height, width = height + len(rows), max(width, int(widths[-1].max(initial=0)))
         check_size(name, height, width)
-        flat.append(np.fromiter(map(known.__getitem__, chain.from_iterable(rows)), np.int32))
+        cells = map(known.__getitem__, chain.from_iterable(rows))
+        flat.append(np.fromiter(cells, np.int32, widths[-1].sum()))
         lines.append(numbers)
 
-    pool = np.array([_meant(c) if isinstance(c, str) else c for c in known], dtype=object)
+    pool = np.fromiter(known, object, len(known))
+    for start in range(0, len(pool), 256):
+        _tidy_in_place(pool[start : start + 256])
     recode = np.where(pool == "", 0, np.arange(len(pool))).astype(np.int32)
     written = np.concatenate(widths)
     codes = np.zeros((height, width), np.int32)
@@ -108,6 +114,14 @@ def build_grid(name: str, chunks: Iterable[tuple[Sequence[Sequence[Cell]], Indic
     return Grid(name, codes, pool, np.concatenate(lines), written, np.zeros(height, bool))
 
 
+def _tidy_in_place(cells: NDArray[np.object_]) -> None:
+    # Most distinct cells of a big table are bare numbers, which one look at many can tell.
+    joined = "".join([cell for cell in cells.tolist() if type(cell) is str])
+    if not joined.isascii() or joined.encode().translate(None, _NEAT):
+        cells[:] = [_meant(cell) if isinstance(cell, str) else cell for cell in cells]
+
+
 def _meant(cell: str) -> str:
+    # ="007" is how exports keep Excel from reading a number.
     cell = tidy(cell)
-    return unescape_formula(cell) if "'" in cell else cell
+    return cell[2:-1] if _TEXT_FORMULA.fullmatch(cell) else unescape_formula(cell)

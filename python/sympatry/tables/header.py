@@ -74,8 +74,8 @@ def find_header(profile: Profile) -> int:
     if first_data is None:
         return best or 0
     # Years or numbered species make a header look like data.
-    if best is None or not (profile.fits(best) or _names_most(profile, best)):
-        best = first_data if best is None or _could_be_names(profile, first_data) else best
+    if best is None or (not _may_head(profile, best) and _could_be_names(profile, first_data)):
+        best = first_data
 
     # "Year, 2015" among export details looks like data too, above a table of two columns.
     for i in range(first_data + 1, min(20, len(profile.rows))):
@@ -87,8 +87,12 @@ def find_header(profile: Profile) -> int:
     return best
 
 
-def _names_most(profile: Profile, i: int) -> bool:
-    return bool(profile.filled[i].sum() > max(1, profile.core.sum() / 2))
+def _may_head(profile: Profile, i: int) -> bool:
+    """Whether row `i` is more like a header than like a title or a line of export details."""
+    named, columns = profile.filled[i].sum(), profile.core.sum()
+    if named < columns and profile.follows_gap(i + 1) and i + 1 == profile.first_data:
+        return False
+    return profile.fits(i) or bool(named > max(1, columns / 2))
 
 
 def _could_be_names(profile: Profile, i: int) -> bool:

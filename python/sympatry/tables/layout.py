@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from sympatry.tables.grid import Column, Grid, Indices, Mask, as_text, refusal
 from sympatry.tables.header import Profile, find_header
@@ -12,9 +13,12 @@ from sympatry.tables.numbers import BadCell, is_missing, is_number, parse_number
 from sympatry.tables.ragged import align
 from sympatry.tables.roles import is_unit
 
-_TOTAL = re.compile(r"((grand |sub-?)?totals?|totale?s?|gesamt|summe):?", re.IGNORECASE)
-_STATISTIC = re.compile(r"(sum|suma|all|mean|average|):?", re.IGNORECASE)
-_REMARK = re.compile(r"(notes?|sources?|credits?)\s?:|[*†©] ?\w+ |```", re.IGNORECASE)
+_TOTAL = re.compile(r"((grand |sub-?)?totals?|totale?s?|gesamt|summe|average):?", re.IGNORECASE)
+_STATISTIC = re.compile(r"(sum|suma|all|mean):?", re.IGNORECASE)
+_REMARK = re.compile(
+    r"(notes?|sources?|credits?)\s?:|(exported|generated|created|downloaded|printed)\b|```",
+    re.IGNORECASE,
+)
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|ERROR)")
 
 
@@ -38,13 +42,14 @@ def lay_out(grid: Grid) -> Layout:
     if not len(rows):
         raise refusal(grid.name, "it is empty", "Check that the table was saved to this file.")
     hashed = _hashed(grid, rows)
-    profile = Profile(grid, rows if hashed.all() else rows[~hashed])
+    profile = Profile(grid, rows[~hashed] if len(rows[~hashed]) else rows)
     header = _header_row(profile, rows[hashed])
     _skip(grid, rows[rows < header], "above the header")
     names = grid.texts(header)
-    if header in rows[hashed]:
+    if np.isin(header, rows[hashed]):
         names = _without_hash(grid, header, names)
-    rows, hashed = rows[rows > header], hashed[rows > header]
+    below = np.flatnonzero(rows > header)
+    rows, hashed = rows[below], hashed[below]
 
     rows = _drop(grid, rows, _comments(profile, rows, hashed), "as comments")
     rows = _drop(grid, rows, _repeats(grid, rows, header), "as repeating the header")
@@ -90,8 +95,8 @@ def _drop(grid: Grid, rows: Indices, unwanted: Mask, why: str) -> Indices:
 def _hashed(grid: Grid, rows: Indices) -> Mask:
     first = grid.column(rows, 0)
     flags = [
-        isinstance(cell, str) and cell.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(cell)
-        for cell in first.cells
+        type(cell) is str and cell[:1] == "#" and not _SPREADSHEET_ERROR.fullmatch(cell)
+        for cell in first.cells.tolist()
     ]
     hashed: Mask = np.array(flags)[first.codes] & ~grid.quoted[rows]
     # Plots called #1, #2, ... are not comments.
@@ -153,57 +158,80 @@ def _footer(profile: Profile, rows: Indices) -> Mask:
     grid, footer = profile.grid, np.zeros(len(rows), bool)
     if profile.core.sum() < 2 or not profile.numeric.any():
         return footer
-    sure = len(rows)
     for i in range(len(rows) - 1, max(0, len(rows) - 50), -1):
-        cells = [text for text in grid.texts(rows[i]) if text]
-        words = " ".join(cells)
-        remark = _REMARK.match(words) is not None
-        if not remark and profile.holds_values(rows[i]):
+        if _is_remark(profile, rows[i]):
+            footer[i:] = True
+        elif profile.holds_values(rows[i]) or np.count_nonzero(grid.codes[rows[i]]) > 1:
             break
-        partial = len(cells) < profile.core.sum() or grid.widths[rows[i]] != profile.width
-        prose = len(cells) == 1 and (
-            ": " in words or len(words.split()) > 5 or profile.numeric[np.argmax(profile.core)]
-        )
-        if remark or prose or (partial and not grid.codes[rows[i] - 1].any()):
-            sure = i
-        elif not partial:
-            break
-    footer[sure:] = True
     return footer
 
 
+def _is_remark(profile: Profile, row: int) -> bool:
+    grid = profile.grid
+    cells = [text for text in grid.texts(row) if text]
+    text, apart = " ".join(cells), not grid.codes[row - 1].any()
+    spare = int(grid.widths[row]) - profile.width
+    if _REMARK.match(text) or (apart and spare > 2 and grid.separator == " "):
+        return True
+    if profile.holds_values(row):
+        return False
+    # Names have up to three words: Beta vulgaris maritima.
+    wordy = len(text.split()) > (3 if apart else 5) or ": " in text or text[0] in "*†©"
+    if len(cells) > 1:
+        return bool(spare and (wordy or apart))
+    among_numbers = profile.numeric[np.argmax(profile.core)]
+    return bool(wordy or among_numbers or (apart and spare))
+
+
 def _totals(profile: Profile, rows: Indices) -> Mask:
-    """Rows called "Total", and a last row that proves to be the sums or means of the others."""
+    """Rows called "Total", and last rows that prove to be the sums or means of the others."""
     grid = profile.grid
     if len(rows) < 2 or not profile.numeric.any():
         return np.zeros(len(rows), bool)
     codes = grid.codes[rows]
-    leading, used = np.unique(
-        codes[np.arange(len(rows)), np.argmax(codes > 0, axis=1)], return_inverse=True
-    )
-    totals: Mask = np.array([bool(_TOTAL.fullmatch(as_text(c))) for c in grid.pool[leading]])[used]
-    last = grid.row(rows[-1])
-    words = [as_text(cell) for cell in last if not is_number(cell) and not is_missing(cell)]
-    label = words[0] if words else ""
-    unlabelled = not words and (codes[-1, profile.columns[profile.core]] == 0).any()
-    if len(words) == 1 and _TOTAL.fullmatch(label):
-        at = last.index(label)
-        totals[-1] |= codes[-1, at] not in codes[:-1, at]
-    elif len(rows) > 2 and (words or unlabelled) and _STATISTIC.fullmatch(label):
-        totals[-1] = _summarises(grid, rows, [j for j, c in enumerate(last) if is_number(c)])
+    used, leading = pd.factorize(codes[np.arange(len(rows)), np.argmax(codes > 0, axis=1)])
+    flags = [type(c) is str and bool(_TOTAL.fullmatch(c)) for c in grid.pool[leading].tolist()]
+    totals: Mask = np.array(flags)[used]
+    complete = codes[:, profile.columns[profile.core]].all(axis=1)
+    if (np.bincount(used[totals & complete]) > 1).any():
+        raise grid.refusal(
+            rows[np.argmax(totals)],
+            f"several rows begin with {quoted(grid.pool[leading[used[totals][0]]])}",
+            "Delete them if they are totals; if they are data, give them another name.",
+        )
+
+    first = len(rows)
+    while first > max(1, len(rows) - 4) and _label(grid, rows[first - 1], complete[first - 1]):
+        first -= 1
+    data = rows[:first][~totals[:first]]
+    for i in range(first, len(rows)):
+        label = _label(grid, rows[i], complete[i])
+        unique = np.count_nonzero(np.isin(codes, codes[i][grid.pool[codes[i]] == label])) == 1
+        totals[i] |= (unique and bool(_TOTAL.fullmatch(label))) or _summarises(grid, rows[i], data)
     return totals
 
 
-def _summarises(grid: Grid, rows: Indices, columns: list[int]) -> bool:
-    for j in columns:
-        column = grid.column(rows, j)
+def _label(grid: Grid, row: int, complete: bool) -> str:
+    """The word, if any, that makes `row` look like a summary. Sums often have none."""
+    words = [cell for cell in grid.texts(row) if not is_number(cell) and not is_missing(cell)]
+    if not words:
+        return "" if complete else "sum"
+    return words[0] if _TOTAL.fullmatch(words[0]) or _STATISTIC.fullmatch(words[0]) else ""
+
+
+def _summarises(grid: Grid, row: int, data: Indices) -> bool:
+    """Whether each number in `row` is the sum of its column, or each is the mean."""
+    agrees, evidence = np.ones(2, bool), 0
+    for j in (j for j, cell in enumerate(grid.row(row)) if is_number(cell)):
+        column = grid.column(np.append(data, row), j)
         try:
             values = parse_numbers(column, grid.separator, set)[0][column.codes]
         except BadCell:
             return False
         above = values[:-1][np.isfinite(values[:-1])]
-        if not above.any():
-            continue
-        if not np.isclose(values[-1], [above.sum(), above.mean()], rtol=1e-3, atol=0).any():
-            return False
-    return bool(columns)
+        if np.count_nonzero(above) > 1:
+            shown = np.array([np.round([above.sum(), above.mean()], d) for d in (0, 1, 2, 3, 15)])
+            agrees &= np.isclose(shown, values[-1], rtol=1e-3, atol=0).any(axis=0)
+            evidence += 1
+    named = any(map(_STATISTIC.fullmatch, grid.texts(row)))
+    return bool(agrees.any() and evidence) if named else bool(agrees[0] and evidence > 1)

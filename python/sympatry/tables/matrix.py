@@ -51,7 +51,7 @@ def read_matrix(
 def _square_labels(table: Table, named: str | None) -> str | None:
     """The column whose cells name most of the other columns, if the table is square."""
     if named is not None:
-        candidates = [table.find("focal", named=named)]
+        candidates: list[str | None] = [table.find("focal", named=named)]
     else:
         ends = dict.fromkeys([*table.headers[:3], *table.headers[-3:]])
         candidates = [table.row_names, *ends]

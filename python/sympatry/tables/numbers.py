@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -27,9 +28,9 @@ def _number(mark: str) -> re.Pattern[str]:
 
 
 _NUMBER = {mark: _number(mark) for mark in ".,"}
-_NOT_PLAIN = {mark: re.compile(rf"[^0-9eE+\-\n{mark}]") for mark in ".,"}
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}( ?%)?")
 _UNGROUPED = re.compile(r"[+-]?\d{4,}")
+_LARGE = re.compile(r"[+-]?[1-9](\d\d|\d?[.,' ]\d{3}[.,' ])")
 _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
 
 
@@ -85,6 +86,8 @@ def parse_numbers(
     if column.cells.dtype != object:
         return column.cells.astype(np.float64), None
     cells = column.cells.tolist()
+    if (plain := _plain_numbers(cells)) is not None:
+        return plain, None
     values = np.array([np.nan if isinstance(cell, str) else cell for cell in cells], np.float64)
     written = [i for i, cell in enumerate(cells) if isinstance(cell, str) and cell not in _MISSING]
     if not written:
@@ -96,6 +99,23 @@ def parse_numbers(
     except BadCell as bad:
         raise BadCell(written[bad.index], bad.problem, bad.remedy) from None
     return values, note
+
+
+def _plain_numbers(cells: list[Any]) -> Floats | None:
+    """The short way, for the usual column: bare numbers that prove their mark, and NA."""
+    try:
+        joined = "\n".join(cells).replace("NA", "nan")
+        mark = next(filter(None, map(_proves, cells[:100])), "")
+        if not joined.isascii() or joined.encode().translate(
+            None, f"0123456789eE+-na\n{mark}".encode()
+        ):
+            return None
+        texts = joined.replace(",", ".").split("\n")
+        if "" in texts:
+            texts[texts.index("")] = "nan"
+        return np.fromiter(map(float, texts), np.float64, len(texts))
+    except (TypeError, ValueError):
+        return None
 
 
 def _decimal_mark(
@@ -132,12 +152,14 @@ def _decimal_mark(
 
 
 def _lone_thousands(texts: list[str], mark: str) -> str | None:
-    """A note on 1,234 among decimal points; refused if the column does not group its thousands."""
+    """A note on 1,234 among decimal points; refused unless thousands are plausible."""
     other = _OTHER[mark]
     at = next((i for i, t in enumerate(texts) if other in t and _EITHER_WAY.fullmatch(t)), None)
     if at is None:
         return None
-    if any(map(_UNGROUPED.match, texts)):
+    # Among 0.5 and 2.25, a lone 1,125 is more likely a slip of the hand than a thousand.
+    large = any(_LARGE.match(text) and not _EITHER_WAY.fullmatch(text) for text in texts)
+    if not large or any(map(_UNGROUPED.match, texts)):
         raise _mixed(at, texts[at], mark)
     return f"{quoted(texts[at])} was read as {texts[at].replace(other, '')}"
 
@@ -147,17 +169,11 @@ def _mixed(index: int, text: str, mark: str) -> BadCell:
         index,
         f"{quoted(text)} has a {_MARK_NAMES[_OTHER[mark]]}, but other numbers in the column have "
         f"a decimal {_MARK_NAMES[mark]}",
-        "Use one decimal mark throughout.",
+        "Use one decimal mark throughout, and no mark between thousands.",
     )
 
 
 def _convert(texts: list[str], mark: str) -> list[float]:
-    joined = "\n".join(texts)
-    if not _NOT_PLAIN[mark].search(joined):
-        try:
-            return list(map(float, texts if mark == "." else joined.replace(",", ".").split("\n")))
-        except ValueError:
-            pass  # The loop below finds the cell.
     ungroup = str.maketrans(mark, ".", f"{_OTHER[mark]} '")
     percentages = any(text.endswith("%") and is_number(text) for text in texts)
     values = []

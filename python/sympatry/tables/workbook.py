@@ -41,7 +41,7 @@ def read_workbook(data: bytes, name: str, sheet: str | None) -> tuple[Grid, str]
         raise refusal(
             name,
             f"it has tables on several sheets: {listed(tables)}",
-            f"Choose one by adding its name to the file's, as in FILE.xlsx#{tables[0]}",
+            f"Choose one by adding its name to the file's, as in {name}#{tables[0]}",
         )
     title = tables[0]
     if len(book.sheet_names) > 1 and sheet is None:

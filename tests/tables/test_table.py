@@ -1,0 +1,208 @@
+"""Roles, errors, DataFrames, matrices and vectors."""
+
+import hashlib
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sympatry import InputError
+from sympatry.tables import check_roles, read_matrix, read_table, read_vector
+
+
+@pytest.mark.parametrize(
+    ("header", "role"),
+    [
+        ("Neighbor", "neighbour"),
+        ("SP", "species"),
+        ("Site", "plot"),
+        ("magnitude", "alpha"),
+        ("λ", "lambda"),
+        ("germination.rate", "germination"),
+        ("Área (km²)", "area"),
+        ("area_km2", "area"),
+        ("Area..km2.", "area"),
+        ("No. of species", "richness"),
+    ],
+)
+def test_usual_headers_are_found_and_reported(read, header, role):
+    table = read(f"other,{header}\n1,2\n")
+    assert table.find(role) == header
+    assert table.rest() == ["other"]
+    assert table.notes == [f't.csv: Took "{header}" as {role}.']
+
+
+@pytest.mark.parametrize("header", ["log(area)", "area (log10)", "area_sd", "Area (SE)"])
+def test_a_derived_quantity_is_not_the_quantity(read, header):
+    assert read(f"{header},n\n1,2\n").find("area", required=False) is None
+
+
+def test_units(read):
+    assert read("Area (km²),n\n1,2\n").unit("Area (km²)") == "km²"
+    assert read("area,richness\nha,\n1,2\n").unit("area") == "ha"
+
+
+def test_the_better_header_wins_and_equals_are_refused(read):
+    assert read("site,plot\n1,2\n").find("plot") == "plot"
+    assert read("species.name,species.code,g\na,b,1\n").find("species") == "species.code"
+    table = read("area (ha),area (km2)\n100,1\n")
+    with pytest.raises(InputError, match=r"could each be the area.*--column area=HEADER"):
+        table.find("area")
+    assert table.find("area", named="Area (KM2)") == "area (km2)"
+
+
+def test_a_column_has_one_role(read):
+    table = read("species,n\nA,1\n")
+    table.find("species")
+    assert table.find("focal", required=False) is None
+    with pytest.raises(InputError, match="cannot be both"):
+        table.find("focal", named="species")
+    with pytest.raises(InputError, match='no column "size".*"species", "n"'):
+        table.find("area", named="size")
+    with pytest.raises(InputError, match="row 1: there is no area column"):
+        table.find("area")
+
+
+def test_roles_are_checked():
+    assert check_roles({"Neighbor": "x"}, ["neighbour"]) == {"neighbour": "x"}
+    with pytest.raises(InputError, match='no column role "yaer".*year, plot'):
+        check_roles({"yaer": "x"}, ["year", "plot"])
+
+
+def test_repeated_and_blank_headers_matter_only_if_used(read):
+    table = read("year,A,,A\n2015,1,2,3\n")
+    assert table.find("year") == "year"
+    with pytest.raises(InputError, match='columns 2 and 4 have the same header, "A"'):
+        table.numbers("A")
+    with pytest.raises(InputError, match="column 3 holds numbers but has no header"):
+        table.rest()
+
+
+def test_a_column_renamed_by_pandas_for_repeating_is_its_own(read):
+    assert read("A,A.1\n1,2\n").rest() == ["A", "A.1"]
+
+
+def test_years_as_row_names(read):
+    table = read('"A" "B"\n"2015" 1 2\n"2016" 3 4\n')
+    assert table.keys(table.find("year")).tolist() == [2015, 2016]
+    assert read('"A" "B"\n"1" 1 2\n"2" 3 4\n').find("year", required=False) is None
+
+
+def test_requirements_name_the_cell(read):
+    table = read("Title\nyear;species;g\n2015;A;0,5\n2015;B;1,5\n2015,0;A;2\n")
+    with pytest.raises(InputError, match=r'row 4, column "g": big \(found "1,5"; 2 rows.*Mend'):
+        table.require(table.numbers("g") <= 1, "g", "big", "Mend it.")
+    table.require_unique(["species", "g"])
+    with pytest.raises(InputError, match=r'row 5: year "2015,0", species "A" is already in row 3'):
+        table.require_unique([table.find("year"), None, table.find("species")])
+
+
+def test_origin(read):
+    digest = hashlib.sha256(b"a,b\n1,2\n").hexdigest()
+    assert read("a,b\n1,2\n").origin == {"name": "t.csv", "sha256": digest}
+
+
+def test_dataframes_of_every_dtype():
+    frame = pd.DataFrame(
+        {
+            "year": [2015.0, 2016.0],
+            "species": pd.Categorical(["NA", " Se\u0301dum"]),
+            "count": pd.array([1, None], dtype="Int64"),
+            "mixed": [1.234, "2.5"],
+            "flag": [True, False],
+        }
+    )
+    table = read_table(frame.set_index(["year", "species"]), what="the counts")
+    assert table.keys("year").tolist() == [2015, 2016]
+    assert list(table.labels("species")) == ["NA", "Sédum"]
+    assert table.numbers("mixed").tolist() == [1.234, 2.5]
+    with pytest.raises(InputError, match='the counts, row 1, column "count": the value is missing'):
+        table.numbers("count")
+    with pytest.raises(InputError, match='"TRUE" is not a number'):
+        table.numbers("flag")
+
+
+def test_a_dataframe_is_cited_by_its_index_and_checksum():
+    frame = pd.DataFrame({"species": ["A", np.nan], "x": [1.0, np.inf]}, index=[10, 20])
+    table = read_table(frame, what="it")
+    with pytest.raises(InputError, match=r"row 20.*keep_default_na"):
+        table.labels("species")
+    with pytest.raises(InputError, match=r"row 20.*not a finite number"):
+        table.numbers("x", missing=True)
+    assert table.origin == read_table(frame.copy(), what="it").origin
+    assert table.origin != read_table(frame.assign(x=[1.0, 2.0]), what="it").origin
+
+
+@pytest.mark.parametrize(
+    ("text", "a", "b"),
+    [
+        (",A,B\nA,1,2\nB,3,4\n", "A", "B"),
+        ("focal,B,A\nA,2,1\nB,4,3\n", "A", "B"),
+        ("B,A,\n2,1,A\n4,3,B\n", "A", "B"),
+        ("A,B\nA,1,2\nB,3,4\n", "A", "B"),
+        ("species,A,B,notes\nA,1,2,x\nB,3,4,y\n", "A", "B"),
+        (",NA,007\nNA,1,2\n007,3,4\n", "NA", "007"),
+        (",1,2\n1,1,2\n2,3,4\n", "1", "2"),
+        ("Interactions\nspecies,1,2\n1,1,2\n2,3,4\n", "1", "2"),
+        ('"1" "2"\n"1" 1 2\n"2" 3 4\n', "1", "2"),
+        (",i,j\ni,1,2\nj,3,4\n", "i", "j"),
+        (",Poa.annua,X7\nPoa annua,1,2\n7,3,4\n", "Poa annua", "7"),
+        ("magnitude,neighbor,focal\n1,A,A\n3,A,B\n4,B,B\n2,B,A\n", "A", "B"),
+        (",focal,neighbour,effect\n0,A,A,1\n1,A,B,2\n2,B,A,3\n3,B,B,4\n", "A", "B"),
+    ],
+)
+def test_matrices_match_by_name(save, text, a, b):
+    matrix, _ = read_matrix(save(text), what="α")
+    assert list(matrix.index) == list(matrix.columns) == [a, b]
+    assert matrix.to_numpy().tolist() == [[1, 2], [3, 4]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (",A,B\nA,1,2\nb,3,4\n", 'row 3.*no column.*"b".*without a row are "B"'),
+        (",A,B,C\nA,1,2,0\nB,3,4,0\n", 'column "C": this column has no row'),
+        (",A,B\nA,1,2\nA,3,4\n", "row 3.*already in row 2"),
+        (",A,B\nA,1,\nB,3,4\n", 'row 2, column "B": the value is missing'),
+        ("A,B\n1,2\n3,4\n", "same species down the first column"),
+        ("focal,neighbour,alpha\nA,A,1\nA,B,2\nB,B,1\n", 'no row for focal "B" and neighbour "A"'),
+        ("year,focal,neighbour,alpha\n1,A,A,1\n2,A,A,2\n", "row 3.*one year"),
+    ],
+)
+def test_faulty_matrices(save, text, message):
+    with pytest.raises(InputError, match=message):
+        read_matrix(save(text), what="α")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "species,r\nA,1\nB,2\n",
+        "whatever,who\n1,A\n2,B\n",
+        '"","x"\n"A",1\n"B",2\n',
+        '"x"\n"A" 1\n"B" 2\n',
+        ",0\nA,1\nB,2\n",
+        "A,B\n1,2\n",
+        "species,K,growth\nA,5,1\nB,5,2\n",
+    ],
+)
+def test_vectors(save, text):
+    assert read_vector(save(text), what="r")[0].to_dict() == {"A": 1, "B": 2}
+
+
+def test_one_species_and_series(save):
+    assert read_vector(save("species,r\nA,1\n"), what="r")[0].to_dict() == {"A": 1}
+    assert read_vector(pd.Series([1.5]), what="r")[0].to_dict() == {"0": 1.5}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("A,1\nB,2\n", "seems to be data"),
+        ("r\n1\n2\n", "no species column"),
+        ("species,a,b\nA,1,2\nB,1,2\n", "no growth column"),
+    ],
+)
+def test_faulty_vectors(save, text, message):
+    with pytest.raises(InputError, match=message):
+        read_vector(save(text), what="r")
