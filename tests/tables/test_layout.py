@@ -41,6 +41,7 @@ FORMS = {
     "long preamble": "".join(f"Remark number {i}\n" for i in range(60)) + CLEAN,
     "group names": "Plant,Measured,Measured\n" + CLEAN,
     "units row": HEADER + ",(yr),seeds/plant\n" + BODY,
+    "rule below the header": HEADER + "---,-,-\n" + BODY,
     "units in headers": "Species,YEAR,Lambda (seeds)\n" + BODY,
     "comments": "# by A, B, C, D\n" + HEADER + ROWS[0] + "# a wet year\n" + ROWS[1] + ROWS[2],
     "NumPy's header": "# " + CLEAN,
@@ -196,7 +197,7 @@ def test_a_faulty_row_is_never_dropped(read, text, row):
     [("Осока", "cp1251"), ("苔草属", "gbk"), ("スゲ", "cp932"), ("Sédum à fleurs", "mac-roman")],
 )
 def test_other_code_pages_are_not_read_as_western(read, name, encoding):
-    with pytest.raises(InputError, match="row 3: .*Save it as UTF-8"):
+    with pytest.raises(InputError, match=r"row 3: .*Save it as UTF-8"):
         read(f"species,n\nA,1\n{name},2\n".encode(encoding))
 
 

@@ -51,7 +51,7 @@ def test_evidence_in_the_file_settles_the_marks(read, cells, separator, beside, 
 )
 def test_a_mark_without_evidence_is_refused(read, cells, separator, beside):
     with pytest.raises(
-        InputError, match='row 3, column "x": .* could be 1234 or the decimal 1.234'
+        InputError, match=r'row 3, column "x": .* could be 1234 or the decimal 1.234'
     ):
         read(column(cells, separator, beside)).numbers("x")
 

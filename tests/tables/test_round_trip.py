@@ -147,4 +147,4 @@ def test_file_names_are_distinct_and_stay_in_their_folder(texts):
 
 @pytest.mark.parametrize("names", [["p1", "P2", "p10"], [-2, -1, 2, 10, "a"], ["1a", "1b", "10"]])
 def test_natural_order(names):
-    assert sorted(reversed(names), key=natural_key) == names
+    assert sorted(names[1:] + names[:1], key=natural_key) == names

@@ -57,7 +57,7 @@ def test_a_column_has_one_role(read):
     assert table.find("focal", required=False) is None
     with pytest.raises(InputError, match="cannot be both"):
         table.find("focal", named="species")
-    with pytest.raises(InputError, match='no column "size".*"species", "n"'):
+    with pytest.raises(InputError, match=r'no column "size".*"species", "n"'):
         table.find("area", named="size")
     with pytest.raises(InputError, match="row 1: there is no area column"):
         table.find("area")
@@ -65,7 +65,7 @@ def test_a_column_has_one_role(read):
 
 def test_roles_are_checked():
     assert check_roles({"Neighbor": "x"}, ["neighbour"]) == {"neighbour": "x"}
-    with pytest.raises(InputError, match='no column role "yaer".*year, plot'):
+    with pytest.raises(InputError, match=r'no column role "yaer".*year, plot'):
         check_roles({"yaer": "x"}, ["year", "plot"])
 
 
@@ -145,7 +145,7 @@ def test_a_dataframe_is_cited_by_its_index_and_checksum():
         (",1,2\n1,1,2\n2,3,4\n", "1", "2"),
         ("Interactions\nspecies,1,2\n1,1,2\n2,3,4\n", "1", "2"),
         ('"1" "2"\n"1" 1 2\n"2" 3 4\n', "1", "2"),
-        (",i,j\ni,1,2\nj,3,4\n", "i", "j"),
+        ("Var1,Var2,Freq\nA,A,1\nB,A,3\nA,B,2\nB,B,4\n", "A", "B"),
         (",Poa.annua,X7\nPoa annua,1,2\n7,3,4\n", "Poa annua", "7"),
         ("magnitude,neighbor,focal\n1,A,A\n3,A,B\n4,B,B\n2,B,A\n", "A", "B"),
         (",focal,neighbour,effect\n0,A,A,1\n1,A,B,2\n2,B,A,3\n3,B,B,4\n", "A", "B"),

@@ -1,5 +1,6 @@
 import datetime
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -65,6 +66,10 @@ def test_a_table_anywhere_on_its_sheet(xlsx):
 def test_the_content_decides_the_format(xlsx, save):
     check(save(xlsx(data=ROWS).read_bytes(), "book.csv"))
     check(save("species,year,lambda\n007,2015,1.234\nNA,2016,1200\n", "text.xls"))
+
+
+def test_xls():
+    check(Path(__file__).with_name("simulated.xls"))  # ROWS, as xlwt writes them
 
 
 def test_ods_with_the_empty_rows_that_libreoffice_adds(ods):

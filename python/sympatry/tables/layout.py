@@ -62,7 +62,7 @@ def lay_out(grid: Grid) -> Layout:
         raise grid.refusal(header, problem, "Check that the whole table was saved.")
 
     names = align(grid, header, names, rows)
-    used = grid.codes[rows].any(axis=0)
+    used = np.count_nonzero(grid.codes[rows], axis=0) > 0
     kept = [j for j, name in enumerate(names) if name or used[j]]
     if all(is_number(names[j]) for j in kept):
         problem = "the table begins with numbers, so it seems to have no header"
@@ -146,9 +146,9 @@ def _units(profile: Profile, rows: Indices, names: list[str]) -> dict[str, str]:
         return {}
     cells = profile.grid.texts(rows[0])
     over_numbers = [cells[j] for j in profile.columns[profile.numeric]]
-    if not any(cell.strip("-–") for cell in over_numbers) or not all(
-        map(is_unit, filter(None, cells))
-    ):
+    # A species called G whose value is a dash is not a row of units.
+    stated = any(cell.strip("-–") for cell in over_numbers) or not "".join(cells).strip("-–")
+    if not (stated and all(map(is_unit, filter(None, cells)))):
         return {}
     return {name: cell.strip("()[]") for name, cell in zip(names, cells, strict=True) if cell}
 
@@ -192,7 +192,7 @@ def _totals(profile: Profile, rows: Indices) -> Mask:
     used, leading = pd.factorize(codes[np.arange(len(rows)), np.argmax(codes > 0, axis=1)])
     flags = [type(c) is str and bool(_TOTAL.fullmatch(c)) for c in grid.pool[leading].tolist()]
     totals: Mask = np.array(flags)[used]
-    complete = codes[:, profile.columns[profile.core]].all(axis=1)
+    complete = np.asarray(codes[:, profile.columns[profile.core]].all(axis=1))
     if (np.bincount(used[totals & complete]) > 1).any():
         raise grid.refusal(
             rows[np.argmax(totals)],

@@ -16,9 +16,9 @@ _SYNONYMS = {
     "subplot": "subplotid | quadrat",
     "species": "sp spp speciescode spcode speciesid especie espece"
     " | speciesname spname taxon taxa scientificname | code name",
-    "focal": "focalspecies focalsp | target | species sp | i row",
+    "focal": "focalspecies focalsp | target | species sp | var1",
     "neighbour": "neighbor neighbours neighbors neighbourspecies neighborspecies neighboursp"
-    " neighborsp competitor | j column col",
+    " neighborsp competitor | var2",
     "alpha": "α alphaij αij aij magnitude | coefficient coef interaction strength"
     " interactionstrength | value estimate",
     "lambda": "λ lambdai | fecundity intrinsicfecundity | value estimate",
@@ -42,7 +42,7 @@ _SUFFIX = re.compile(rf"(.+?)[\s_.,/]+(?:in[\s_.])?({_UNIT})\.?", re.IGNORECASE)
 # "area (log)" and "alpha (SE)" are other quantities, not the same one in a unit.
 _DERIVED = re.compile(r"\b(log\d*|ln|sqrt|sd|se|var|error|ci|lower|upper)\b", re.IGNORECASE)
 _UNIT_CELL = re.compile(
-    rf"[(\[].*[)\]]|{_UNIT}|[-–#]|[km]?g|°c|y|yrs?|years?|days?|n|no\.?|units?|counts?|number"
+    rf"[(\[].*[)\]]|{_UNIT}|[-–]+|#|[km]?g|°c|y|yrs?|years?|days?|n|no\.?|units?|counts?|number"
     r"|ind\.?|individuals|seeds|species|spp\.?|proportion|fraction|(?!n/a)[^\W\d]+ ?(/| per ).+",
     re.IGNORECASE,
 )

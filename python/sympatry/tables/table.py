@@ -177,7 +177,7 @@ class Table:
 
     def unit(self, header: str) -> str | None:
         """The unit given in `header`, as in `Area (km²)`, or in a row of units below it."""
-        return split_unit(header)[1] or self._layout.units.get(header)
+        return split_unit(header)[1] or self._layout.units.get(header, "").strip("-–") or None
 
     def is_numeric(self, header: str) -> bool:
         """Whether most of what the column `header` holds is numbers, so that the rest is typos."""
