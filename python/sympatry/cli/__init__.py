@@ -15,18 +15,19 @@ from sympatry import __version__
 from sympatry.cli import common
 from sympatry.errors import InputError, SympatryWarning
 
-COMMANDS = (
-    "demo",
-    "coexist",
-    "census",
-    "domain",
-    "invasion",
-    "fecundity",
-    "islands",
-    "frequency",
-    "immigration",
-    "sar",
-)
+# Each command, which has a module of its name here, and the stored name of its result.
+COMMANDS = {
+    "demo": "demo",
+    "coexist": "coexistence.CoexistenceArea",
+    "census": "coexistence.Census",
+    "domain": "coexistence.FeasibilityDomain",
+    "invasion": "coexistence.InvasionGraph",
+    "fecundity": "fecundity.FecundityFit",
+    "islands": "islands.IslandAssembly",
+    "frequency": "frequency.FrequencyDependence",
+    "immigration": "frequency.Immigration",
+    "sar": "sar.SpeciesArea",
+}
 
 # Without markup, brackets in help and in the user's own words are printed as they are.
 app = typer.Typer(
@@ -68,8 +69,8 @@ def _guarded(name: str, command: Callable[..., None]) -> Callable[..., None]:
             with warnings.catch_warnings():
                 # The summary prints them as cautions, without a line of source code.
                 warnings.simplefilter("ignore", SympatryWarning)
-                with common.running(name, arguments):
-                    command(**arguments)
+                common.prepare(COMMANDS[name], arguments)
+                command(**arguments)
         except InputError as error:
             common.say(f"Error: {error}", error=True)
             raise typer.Exit(2) from None

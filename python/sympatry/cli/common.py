@@ -2,8 +2,11 @@
 
 import re
 import sys
+import tempfile
+import time
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -53,6 +56,10 @@ Checkpoint = Annotated[
 ]
 
 _CONNECT_SECONDS = 10
+# A run that took this many seconds is too dear to lose to a folder that cannot take it.
+_WORTH_RESCUING = 20.0
+
+_started: ContextVar[float] = ContextVar("started")
 
 
 def say(text: str = "", *, error: bool = False) -> None:
@@ -81,6 +88,8 @@ def connect(address: str | None) -> Iterator["Executor | None"]:
     if address is None:
         yield None
         return
+    from concurrent.futures import CancelledError
+
     try:
         import distributed
     except ImportError:
@@ -100,19 +109,65 @@ def connect(address: str | None) -> Iterator["Executor | None"]:
     with client:
         if not client.nthreads():
             say(f"Waiting for workers: start some with `dask worker {address}`.", error=True)
-        yield client
+        try:
+            yield client
+        except Exception as error:
+            lost = isinstance(error, distributed.KilledWorker | CancelledError)
+            if not lost and client.status == "running":
+                raise
+            raise InputError(
+                f"The Dask cluster at {address} stopped, or its workers keep dying "
+                f"({type(error).__name__}). Read its logs, and run the command again; with "
+                "--checkpoint it goes on from the pieces already finished."
+            ) from None
 
 
-@contextmanager
-def running(name: str, arguments: Mapping[str, Any]) -> Iterator[None]:
-    """Checks the output folder of a command before its work begins."""
-    yield
+def prepare(analysis: str, arguments: Mapping[str, Any]) -> None:
+    """Refuses, before the work begins, an output folder that could not take its result."""
+    from sympatry.results import kinds
+    from sympatry.results.destination import Destination
+    from sympatry.results.manifest import checksum
+    from sympatry.results.storage import likely_files
+
+    _started.set(time.monotonic())
+    inputs = set()
+    for value in arguments.values():
+        for path in value if isinstance(value, list) else [value]:
+            # The reader will say what is wrong with a file that cannot be read.
+            with suppress(OSError):
+                if isinstance(path, Path) and path.is_file():
+                    inputs.add(checksum(path))
+    cls = kinds.find(analysis)
+    names = likely_files(cls) if cls else []
+    Destination(arguments["out"].expanduser(), analysis, inputs).check(names)
+
+
+def _rescue(result: "Result") -> None:
+    for parent in (".", None):
+        with suppress(OSError, InputError):
+            folder = result.save(tempfile.mkdtemp("", "sympatry-rescued-", parent), report=False)
+            say(
+                f"The work is not lost: its tables are in {folder}. For the figures and report, "
+                f"run sympatry.load({str(folder)!r}).save(...) in Python.",
+                error=True,
+            )
+            return
 
 
 def finish(result: "Result", out: Path) -> None:
     """Saves a result, and prints its summary and where its files are."""
     from sympatry.results.display import summarise
+    from sympatry.results.storage import FIGURES, REPORT
 
-    result.save(out)
+    try:
+        folder = result.save(out)
+    except Exception:
+        now = time.monotonic()
+        if now - _started.get(now) >= _WORTH_RESCUING:
+            _rescue(result)
+        raise
     say(summarise(result, attributes=False).text())
-    say(f"\nReport: {out / 'report.html'}")
+    say(f"\nTables:  {folder.absolute()}")
+    if (folder / FIGURES).is_dir():
+        say(f"Figures: {folder.absolute() / FIGURES}")
+    say(f"Report:  {folder.absolute() / REPORT}")

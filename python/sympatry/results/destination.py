@@ -20,19 +20,21 @@ class Destination:
 
     Attributes:
         folder: The output folder, which need not exist.
-        analyses: The stored names of results that count as earlier runs of this analysis.
+        analysis: The stored name of the result. Only a run of the same name is replaced.
         inputs: The checksums of this run's inputs, which stay even if an earlier run wrote them.
     """
 
     folder: Path
-    analyses: Collection[str]
+    analysis: str
     inputs: Collection[str] = ()
 
     def check(self, names: Collection[str]) -> None:
-        """Raises InputError unless files of these names could be written now."""
+        """Raises InputError unless these files, and an earlier run's, could be written now."""
         with self._explained():
             tempfile.TemporaryFile(dir=self._nearest()).close()
-            self._outgoing(names)
+            earlier = self._earlier()
+            again = [name for name, written in earlier.items() if written not in self.inputs]
+            self._outgoing([*names, *again])
 
     @contextmanager
     def writing(self) -> Iterator[Path]:
@@ -79,7 +81,7 @@ class Destination:
         if not os.path.lexists(self.folder / MANIFEST):
             return {}
         manifest = read_manifest(self.folder, _ELSEWHERE)
-        if manifest["analysis"] not in self.analyses:
+        if manifest["analysis"] != self.analysis:
             raise InputError(
                 f"{self.folder} holds the results of another analysis ({manifest.get('title')}), "
                 "which this run would replace. Give each analysis its own output folder."
@@ -110,5 +112,5 @@ class Destination:
                     )
             if os.path.lexists(path) and name not in outgoing:
                 why = kept.get(name, "is not from an earlier run in this folder")
-                raise InputError(f"{path} {why}, and the output would overwrite it. {_ELSEWHERE}")
+                raise InputError(f"{path} {why}, and is in the way of the output. {_ELSEWHERE}")
         return outgoing

@@ -33,6 +33,19 @@ def cell(value: Any) -> str:
     return str(value)
 
 
+def _cells(column: "pd.Series[Any]") -> list[str]:
+    """A column's cells. If any number was rounded, all show four figures: 187.0 beside 184.8."""
+    texts = [cell(value) for value in column]
+    if column.dtype.kind != "f":
+        return texts
+    values = column.to_numpy(np.float64, na_value=np.nan)
+    small = np.flatnonzero((values != 0) & (np.abs(values) < 999.95))
+    if any(float(texts[i]) != values[i] for i in small):
+        for i in small:
+            texts[i] = f"{values[i]:#.4g}"
+    return texts
+
+
 def printable(text: str) -> str:
     """Text without control characters, which a terminal would obey."""
     return "".join(" " if c < " " or "\x7f" <= c <= "\x9f" else c for c in text)
@@ -60,7 +73,7 @@ class Excerpt:
         return cls(
             headers=[str(name) for name in head.columns],
             numeric=[dtype.kind in "iuf" for dtype in head.dtypes],
-            rows=[[cell(v) for v in row] for row in head.itertuples(index=False, name=None)],
+            rows=[list(row) for row in zip(*(_cells(c) for _, c in head.items()), strict=True)],
             n_rows=frame.shape[0],
             n_columns=frame.shape[1],
         )

@@ -1,8 +1,8 @@
 """Saving a result to a folder and loading it again. docs/results.md describes the format."""
 
+import dataclasses
 import json
 import os
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from sympatry.errors import InputError
 from sympatry.results import kinds
 from sympatry.results.base import Result
 from sympatry.results.codec import decode, encode
+from sympatry.results.contents import parts
 from sympatry.results.destination import Destination
 from sympatry.results.manifest import (
     MANIFEST,
@@ -49,16 +50,17 @@ def write(result: Result, folder: Path, *, report: bool = True) -> None:
     write_manifest(folder, readable(run))
 
 
-def input_checksums(result: Result) -> Iterator[str]:
-    """The checksums of the files that a result was computed from."""
-    return (str(origin["sha256"]) for origin in result.inputs.values() if "sha256" in origin)
+def likely_files(cls: type[Result]) -> list[str]:
+    """The files that a result of this class may write, as far as is known before it exists."""
+    types = {field.name: str(field.type) for field in dataclasses.fields(cls)}
+    tables = [part for part in parts(cls) if part.derived or "DataFrame" in types[part.name]]
+    return [MANIFEST, LAYOUT, REPORT, f"{FIGURES}/any.png", *(f"{t.stem}.csv" for t in tables)]
 
 
 def save(result: Result, folder: Path, *, report: bool) -> Path:
     """See `Result.save`."""
-    destination = Destination(folder, [kinds.name_of(type(result))], set(input_checksums(result)))
-    destination.check([])
-    with destination.writing() as staged:
+    inputs = {origin["sha256"] for origin in result.inputs.values() if "sha256" in origin}
+    with Destination(folder, kinds.name_of(type(result)), inputs).writing() as staged:
         write(result, staged, report=report)
     return folder
 
