@@ -6,7 +6,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from sympatry import InputError
@@ -19,12 +19,15 @@ from sympatry.tables import (
     unescape_formula,
     write_csv,
 )
+from sympatry.tables.delimited import read_delimited
 from sympatry.tables.names import tidy
+from sympatry.tables.regular import read_regular
 
 AWKWARD = [
     *("NA", "007", "=1+1", "'=1", "Sédum à fleurs", "<b>x</b>", "$a_b$", "../x", "+1", "-1"),
     *("@a", "-x", "#1", 'say "a"', "a,b", "a;b", "1,5", "nan", "'", "a|b", "1e5"),
 ]
+CELLS = ["", " ", "1", "NA", " é ", '"x"', ' "x" ', '"x""y"', 'x"y', '"x"y', '"x,y"', '"x\ny"']
 names = st.sampled_from(AWKWARD) | st.text(min_size=1, max_size=8).map(tidy).filter(bool)
 doubles = st.floats(allow_nan=False, allow_infinity=False)
 EXAMPLES = settings(max_examples=80)
@@ -104,6 +107,26 @@ def test_any_content_is_read_or_refused(save, content):
         assert all(len(table.labels(h, missing=True)) == len(table) for h in table.headers)
     except InputError as error:
         assert "t.csv" in str(error)
+
+
+@settings(max_examples=150)
+@given(st.lists(st.lists(st.sampled_from(CELLS), min_size=2, max_size=3), min_size=2, max_size=3))
+@example([["a", "b"], ["1", '"x"']])
+@example([["a", "b", "c"], ["1", '"x,y"']])
+def test_the_parser_for_big_files_agrees_with_the_general_one(rows):
+    data = "".join(",".join(row) + "\n" for row in rows).encode()
+    if fast := read_regular(data, ",", "t"):
+        general = read_delimited(b"sep=,\n" + data, "t")
+        assert fast.pool[fast.codes].tolist() == general.pool[general.codes[1:]].tolist()
+        assert fast.widths.tolist() == general.widths[1:].tolist()
+    else:
+        assert b'"x,y"' in data or len({len(row) for row in rows}) > 1 or b"\ny" in data
+
+
+def test_a_big_file_names_the_row_of_its_fault(read):
+    table = read("species;x\n" + '"Poa";0,5\n' * 30_000 + "Poa;0,5x\n")
+    with pytest.raises(InputError, match="row 30002"):
+        table.numbers("x")
 
 
 def test_the_written_form(tmp_path):

@@ -14,11 +14,13 @@ from sympatry.tables.encoding import to_utf8
 from sympatry.tables.grid import MAX_CELLS, TOO_LARGE, Grid, Indices, build_grid, refusal
 from sympatry.tables.names import tidy
 from sympatry.tables.numbers import is_number
+from sympatry.tables.regular import read_regular
 from sympatry.tables.roles import is_usual_header
 
 _ALIGNED = "  "  # Columns lined up with two or more spaces, whose cells may hold single ones.
 _SEPARATORS = ("\t", ";", ",", "|", _ALIGNED, " ")
 _SEP_LINE = re.compile(rb'"?sep=([\t -/:-@|])"?[,;\t ]*\n', re.IGNORECASE)
+_BIG = 200_000
 _MAX_LINE = 2_000_000
 _MAX_LINES = 10_000_000
 _END = "\0end\0"
@@ -36,10 +38,12 @@ def read_delimited(data: bytes, name: str) -> Grid:
         separator = _choose_separator(data)
     if data.count(separator[0].encode()) > MAX_CELLS and not separator.startswith(" "):
         raise refusal(name, f"it has more than {MAX_CELLS:,} cells, the limit", TOO_LARGE)
-    grid = build_grid(name, _chunks(data, separator, name))
+    grid = read_regular(data, separator, name) if len(data) > _BIG else None
+    grid = grid or build_grid(name, _chunks(data, separator, name))
     if b'"' in data:
-        starts = np.array([line.startswith(b'"') for line in io.BytesIO(data)])
-        grid.quoted = starts[grid.lines - 1]
+        letters = np.frombuffer(data, np.uint8)
+        starts = np.append(0, np.flatnonzero(letters == ord("\n")) + 1)
+        grid.quoted = letters[starts[grid.lines - 1]] == ord('"')
     grid.separator, grid.notes, grid.ends_mid_line = separator[0], notes, not data.endswith(b"\n")
     return grid
 

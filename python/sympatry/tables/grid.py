@@ -105,20 +105,22 @@ def build_grid(name: str, chunks: Iterable[tuple[Sequence[Sequence[Cell]], Indic
         lines.append(numbers)
 
     pool = np.fromiter(known, object, len(known))
-    for start in range(0, len(pool), 256):
-        _tidy_in_place(pool[start : start + 256])
-    recode = np.where(pool == "", 0, np.arange(len(pool))).astype(np.int32)
+    recode = tidy_pool(pool)
     written = np.concatenate(widths)
     codes = np.zeros((height, width), np.int32)
     codes[np.arange(width) < written[:, None]] = recode[np.concatenate(flat)]
     return Grid(name, codes, pool, np.concatenate(lines), written, np.zeros(height, bool))
 
 
-def _tidy_in_place(cells: NDArray[np.object_]) -> None:
-    # Most distinct cells of a big table are bare numbers, which one look at many can tell.
-    joined = "".join([cell for cell in cells.tolist() if type(cell) is str])
-    if not joined.isascii() or joined.encode().translate(None, _NEAT):
-        cells[:] = [_meant(cell) if isinstance(cell, str) else cell for cell in cells]
+def tidy_pool(pool: NDArray[np.object_]) -> NDArray[np.int32]:
+    """Tidies the cells of `pool` in place, and gives each its code: 0 if it is now empty."""
+    for start in range(0, len(pool), 256):
+        cells = pool[start : start + 256]
+        # Most distinct cells of a big table are bare numbers, which one look at many can tell.
+        joined = "".join([cell for cell in cells.tolist() if type(cell) is str])
+        if not joined.isascii() or joined.encode().translate(None, _NEAT):
+            cells[:] = [_meant(cell) if isinstance(cell, str) else cell for cell in cells]
+    return np.where(pool == "", 0, np.arange(len(pool))).astype(np.int32)
 
 
 def _meant(cell: str) -> str:
