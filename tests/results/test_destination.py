@@ -2,7 +2,6 @@ import errno
 import json
 import os
 import shutil
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -105,10 +104,10 @@ def test_an_unwritable_folder(out, monkeypatch):
     out.chmod(0o555)
     if os.access(out, os.W_OK):
         # The superuser may write anywhere, so the refusal has to be staged.
-        def refuse(**_):
+        def refuse(*_):
             raise PermissionError(errno.EACCES, "Permission denied")
 
-        monkeypatch.setattr(tempfile, "TemporaryFile", refuse)
+        monkeypatch.setattr(os, "mkdir", refuse)
     try:
         with pytest.raises(InputError, match=r"Cannot write to .*Permission denied"):
             NEW.save(out / "inside")
