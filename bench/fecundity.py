@@ -2,7 +2,7 @@
 
 python bench/fecundity.py                       times
 python bench/fecundity.py coverage fast 100     coverage over 100 data sets of each scenario
-python bench/fecundity.py coverage bayes 10
+python bench/fecundity.py coverage bayes 20 heterogeneous
 python bench/fecundity.py season                both fits of the real season, side by side
 """
 
@@ -30,25 +30,26 @@ SCENARIOS = {
 
 def coverage(method, replicates, scenarios):
     """Prints the share of true values inside the 90% intervals, ± its standard error."""
-    print("| Scenario | Method | Data sets | λ | α | Converged |\n|---|---|---|---|---|---|")
+    print("| Scenario | Method | Data sets | λ | α |\n|---|---|---|---|---|")
     for name in scenarios:
         survey, options = SCENARIOS[name]
         shares = []
         for seed in range(replicates):
             simulated = survey.simulate(np.random.default_rng(seed))
-            fit = fit_fecundity(simulated.observations, method=method, seed=seed, **options)
-            inside = [
-                truth.between(table["lower"], table["upper"])[table["lower"].notna()].mean()
-                for table, truth in (
-                    (fit.lambda_, simulated.true_lambda(fit.lambda_)),
-                    (fit.alpha, simulated.true_alpha(fit.alpha)),
-                )
-            ]
-            shares.append([*inside, fit.diagnostics["converged"].mean()])
+            # Short chains: coverage gains more from further data sets than from further draws.
+            fit = fit_fecundity(
+                simulated.observations,
+                method=method,
+                chains=2,
+                iterations=600,
+                seed=seed,
+                **options,
+            )
+            shares.append(simulated.coverage(fit))
         # Values within a data set are correlated, so the error comes from whole data sets.
         mean, error = np.mean(shares, axis=0), np.std(shares, axis=0, ddof=1) / replicates**0.5
-        cells = [f"{100 * m:.1f} ± {100 * e:.1f}%" for m, e in zip(mean[:2], error, strict=False)]
-        print(f"| {name} | {method} | {replicates} | {' | '.join(cells)} | {mean[2]:.0%} |")
+        cells = [f"{100 * m:.1f} ± {100 * e:.1f}%" for m, e in zip(mean, error, strict=True)]
+        print(f"| {name} | {method} | {replicates} | {' | '.join(cells)} |")
         sys.stdout.flush()
 
 

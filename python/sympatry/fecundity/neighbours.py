@@ -10,7 +10,7 @@ from sympatry._checks import Floats
 from sympatry.errors import InputError
 from sympatry.tables import Table, match_names, natural_key
 from sympatry.tables.names import listed, quoted, tidy
-from sympatry.tables.roles import header_key, split_unit
+from sympatry.tables.roles import best_headers, header_key, split_unit
 
 _MOST_NEIGHBOURS = 1e6
 
@@ -41,7 +41,8 @@ def read_neighbours(
     rest = table.rest()
     species = _species_of(rest, focals)
     headers = _guess(table, rest, species, usable) if chosen is None else _chosen(rest, chosen)
-    if not headers:
+    is_long = chosen is None and not species and best_headers(rest, "neighbour", ())
+    if is_long or not headers:
         raise table.error(
             None,
             None,

@@ -182,6 +182,12 @@ def _compiled(model: str, warmup: int, acceptance: float) -> tuple[Callable[...,
     return jax.jit(begin), jax.jit(advance)
 
 
+def double_precision() -> Any:
+    """A context in which this thread's JAX uses doubles; the user's own setting stands outside."""
+    # Older JAX keeps the switch under experimental.
+    return (jax if hasattr(jax, "enable_x64") else jax.experimental).enable_x64(True)
+
+
 def run_chain(
     problem: Problem,
     model: str,
@@ -196,9 +202,7 @@ def run_chain(
     terms, effects = problem.precision.shape
     # Wider than the posterior, so that R-hat can tell when chains have not met.
     position = rng.uniform(-2, 2, terms * (1 + effects + len(problem.membership)) + 1)
-    # Older JAX keeps the switch under experimental. It is local, so the user's setting stands.
-    doubles = (jax if hasattr(jax, "enable_x64") else jax.experimental).enable_x64
-    with doubles(True):
+    with double_precision():
         problem = jax.device_put(problem)
         with _starting:
             state = begin(rng.integers(2**63), position, problem)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from sympatry._checks import Floats
 from sympatry.fecundity.model import log_reduction
+from sympatry.fecundity.result import FecundityFit
 
 
 def crossed_effects(
@@ -64,6 +65,12 @@ class Simulated:
     def true_alpha(self, table: pd.DataFrame) -> "pd.Series[float]":
         """The true value for each row of a fitted α table."""
         return _look_up(self.alpha, table, ["focal", "neighbour"])
+
+    def coverage(self, fit: FecundityFit) -> list[float]:
+        """The shares of the true λ, and of the true α, that lie in the fit's intervals."""
+        lambdas, alphas = fit.lambda_, fit.alpha.dropna(subset="alpha")
+        pairs = (lambdas, self.true_lambda(lambdas)), (alphas, self.true_alpha(alphas))
+        return [float(true.between(table["lower"], table["upper"]).mean()) for table, true in pairs]
 
 
 def _look_up(values: Floats, table: pd.DataFrame, names: list[str]) -> "pd.Series[float]":

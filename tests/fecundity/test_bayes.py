@@ -1,0 +1,130 @@
+"""JAX compiles once for each shape and chain length, so these tests share as many as they can."""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from reference.fecundity import check_real_season, log_posterior, quiet_fit
+from sympatry import InputError
+from sympatry.fecundity.cautions import of_convergence
+from sympatry.fecundity.fit import design_of
+from sympatry.fecundity.laplace import approximate
+from sympatry.fecundity.observations import read_observations
+from sympatry.fecundity.priors import Priors
+from sympatry.fecundity.simulate import Survey
+
+SHORT = {"method": "bayes", "chains": 2, "iterations": 400, "acceptance": 0.8}
+
+
+@pytest.fixture(scope="module")
+def extra():
+    pytest.importorskip("numpyro")
+
+
+@pytest.fixture(scope="module")
+def simulated():
+    simulated = Survey(species=6, years=3, plots=3).simulate(np.random.default_rng(1))
+    table = simulated.observations
+    # One species is smaller in every dimension, and so is padded.
+    table.loc[table["focal"] == "s5", "s0"] = 0
+    kept = table.query("focal != 's5' or (plot == 1 and year < 3)")
+    return replace(simulated, observations=kept)
+
+
+@pytest.fixture(scope="module")
+def sampled(extra, simulated):
+    return quiet_fit(simulated.observations, draws=50, threads=1, **SHORT)
+
+
+def test_intervals_cover_nine_true_values_in_ten(simulated, sampled):
+    lambdas, alphas = simulated.coverage(sampled)
+    assert lambdas > 0.78
+    assert 0.83 < alphas < 0.97
+
+
+def test_the_fast_fit_agrees_with_the_sampler(simulated, sampled):
+    fast = quiet_fit(simulated.observations)
+    assert fast.alpha["alpha"].isna().equals(sampled.alpha["alpha"].isna())
+    shift = (fast.alpha["alpha"] - sampled.alpha["alpha"]) / sampled.alpha["se"]
+    ratio = fast.alpha["se"] / sampled.alpha["se"]
+    assert shift.abs().max() < 0.35
+    assert ratio.groupby(fast.alpha["focal"]).median().between(0.88, 1.12).all()
+    np.testing.assert_allclose(fast.lambda_["lambda"], sampled.lambda_["lambda"], rtol=0.1)
+    np.testing.assert_allclose(fast.diagnostics["waic"], sampled.diagnostics["waic"], atol=5)
+
+
+def test_threads_and_other_species_change_nothing(simulated, sampled):
+    again = quiet_fit(simulated.observations.query("focal == 's1'"), draws=50, threads=2, **SHORT)
+    first = sampled.alpha_draws.query("focal == 's1'").reset_index(drop=True)
+    pd.testing.assert_frame_equal(again.alpha_draws, first, check_exact=True)
+
+
+def test_short_chains_are_reported_and_jax_is_left_as_it_was(sampled):
+    import jax
+
+    assert sampled.diagnostics["r_hat"].between(1, 1.2).all()
+    assert not sampled.diagnostics["converged"].any()
+    assert any("have not mixed" in caution for caution in sampled.cautions)
+    assert jax.numpy.ones(1).dtype == np.float32
+
+
+def test_the_real_season(extra, data):
+    season = data / "fecundity" / "caracoles_neighbours.csv"
+    fit = quiet_fit(season, parameters="homogeneous", **SHORT | {"iterations": 150})
+    check_real_season(fit, data)
+
+
+def test_the_change_of_variables_leaves_the_posterior_as_it_is(extra):
+    import jax
+
+    from sympatry.fecundity import nuts
+
+    rng = np.random.default_rng(3)
+    table = Survey(species=2, years=2, plots=3, plants=3).simulate(rng).observations
+    focal = read_observations(table, columns=None, neighbours=None).focals[0]
+    priors = Priors(alpha_mean=0.1, alpha_sd=0.3, alpha_spread=0.2, dispersion=0.7)
+    design = design_of(focal, "heterogeneous", "ricker", priors)
+    problem = nuts.pose(design, approximate(design), nuts.Shape.holding([design]))
+    both = jax.jit(lambda x: (nuts._potential(x, problem, "ricker"), nuts._unfold(x, problem)[:3]))
+
+    def natural(position):
+        weights, spread, phi = jax.device_get(both(position)[1])
+        return np.concatenate([weights.ravel(), spread.ravel(), [phi**-0.5]])
+
+    constants = []
+    with nuts.double_precision():
+        for position in rng.normal(size=(4, 3 * (4 + 2) + 1)):
+            potential, values = jax.device_get(both(position))
+            steps = 1e-5 * np.eye(len(position))
+            jacobian = [(natural(position + h) - natural(position - h)) / 2e-5 for h in steps]
+            constants.append(
+                potential + log_posterior(design, *values) + np.linalg.slogdet(jacobian)[1]
+            )
+    assert np.ptp(constants) < 1e-6
+
+
+def test_diagnostics_notice_each_fault(extra):
+    from sympatry.fecundity.bayes import diagnose
+
+    good = np.random.default_rng(0).normal(size=(4, 500, 3))
+    apart = good.copy()
+    apart[0, :, 2] += 1
+    rows = {"good": diagnose(good, 0), "apart": diagnose(apart, 0), "rough": diagnose(good, 3)}
+    table = pd.DataFrame([{"species": name, **row} for name, row in rows.items()])
+    assert list(table["converged"]) == [True, False, False]
+    divergent, unmixed = of_convergence(table)
+    assert "divergent transitions for rough (3)," in divergent
+    assert "well enough for apart:" in unmixed
+
+
+def test_without_the_extra_the_sampler_says_what_to_install(monkeypatch, simulated):
+    for name in ("arviz", "jax", "numpyro"):
+        monkeypatch.setitem(sys.modules, name, None)
+    monkeypatch.delitem(sys.modules, "sympatry.fecundity.bayes", raising=False)
+    table = simulated.observations.query("focal == 's5'")
+    with pytest.raises(InputError, match=r'pip install "\.\[bayes\]"'):
+        quiet_fit(table, method="bayes")
+    assert len(quiet_fit(table).lambda_) == 2
