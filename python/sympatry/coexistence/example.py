@@ -1,0 +1,22 @@
+"""The demo's coexistence–area analysis, on the parameters fitted to its simulated counts."""
+
+from pathlib import Path
+
+from sympatry.coexistence.area import coexistence_area
+from sympatry.results import Result
+
+
+def example(inputs: Path) -> dict[str, Result]:
+    """Analyses the simulated tables that the fecundity example left in `inputs`."""
+    result = coexistence_area(
+        inputs / "simulated_alpha_draws.csv",
+        inputs / "simulated_lambda_draws.csv",
+        inputs / "simulated_traits.csv",
+        inputs / "simulated_abundances.csv",
+        plot_area=25,
+        nulls=True,
+        replicates=39,
+        interval=0.9,
+        seed=1,
+    )
+    return {"coexist": result}

@@ -1,0 +1,144 @@
+"""Reruns of the whole analysis: on posterior draws, shuffled α, and shifted seed rates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from sympatry._checks import Floats
+from sympatry._pieces import Executor, run_pieces
+from sympatry.coexistence.roles import ROLES, assess
+from sympatry.coexistence.study import Study
+
+POSTERIOR = "posterior"
+NULLS = ("shuffle_all", "shuffle_interspecific")
+SEED_RATES = tuple(
+    f"{rates}_{shift}"
+    for rates in ("germination", "survival", "both")
+    for shift in ("down", "up", "uniform")
+)
+# An analysis's place here names its random streams, so new ones must go at the end.
+_STREAMS = (*NULLS, *SEED_RATES)
+
+_RATE_LIMITS = (0.01, 1.0)
+_SUBSETS_IN_A_PIECE = 2**22
+_MOST_IN_A_PIECE = 20
+
+
+@dataclass(frozen=True)
+class Reruns:
+    """The outcome of one analysis's replicates.
+
+    Attributes:
+        curves: Replicates × rows of the curve table: mean coexisting richness.
+        role_shares: Places × species × roles: the share of replicates with that role.
+    """
+
+    curves: Floats
+    role_shares: Floats
+
+
+@dataclass(frozen=True)
+class _Piece:
+    analysis: str
+    replicates: range
+    draws: tuple[Study, ...]
+
+
+def planned(*, draws: int, nulls: bool, seed_rates: bool, replicates: int) -> dict[str, int]:
+    """How many times each analysis reruns the census."""
+    plan = {POSTERIOR: draws} if draws else {}
+    if nulls:
+        plan |= dict.fromkeys(NULLS, replicates)
+    if seed_rates:
+        plan |= {name: replicates if name.endswith("uniform") else 1 for name in SEED_RATES}
+    return plan
+
+
+def perturbed(study: Study, analysis: str, replicate: int, seed: int) -> Study:
+    """One replicate of a null model or a seed-rate scenario, from a random stream of its own."""
+    stream = np.random.SeedSequence(seed, spawn_key=(_STREAMS.index(analysis), replicate))
+    rng = np.random.default_rng(stream)
+    if analysis in NULLS:
+        return _shuffled(study, rng, keep_diagonal=analysis == "shuffle_interspecific")
+    rates, shift = analysis.split("_")
+    germination, survival = study.germination, study.survival
+    return replace(
+        study,
+        germination=germination if rates == "survival" else _shifted(germination, shift, rng),
+        survival=survival if rates == "germination" else _shifted(survival, shift, rng),
+    )
+
+
+def _shuffled(study: Study, rng: np.random.Generator, *, keep_diagonal: bool) -> Study:
+    sites = []
+    for site in study.sites:
+        alpha, moved = site.alpha.copy(), ~np.isnan(site.alpha)
+        if keep_diagonal:
+            np.fill_diagonal(moved, False)
+        alpha[moved] = rng.permutation(alpha[moved])
+        sites.append(replace(site, alpha=alpha))
+    return replace(study, sites=tuple(sites))
+
+
+def _shifted(rates: Floats, shift: str, rng: np.random.Generator) -> Floats:
+    spread = np.nanstd(rates, ddof=1) if np.isfinite(rates).sum() > 1 else 0.0
+    steps = {"down": -1.0, "up": 1.0, "uniform": rng.uniform(-1, 1, len(rates))}[shift]
+    shifted: Floats = np.clip(rates + steps * spread, *_RATE_LIMITS)
+    return shifted
+
+
+def _run(
+    study: Study, rule: str, seed: int, threads: int | None, piece: _Piece
+) -> dict[str, Floats]:
+    studies = piece.draws or [perturbed(study, piece.analysis, i, seed) for i in piece.replicates]
+    found = assess(studies, rule, threads=threads)
+    roles = np.array([assessment.roles for assessment in found])
+    return {
+        "curves": np.array([assessment.curve() for assessment in found]),
+        "roles": (roles[..., None] == np.arange(len(ROLES))).sum(axis=0, dtype=np.uint8),
+    }
+
+
+def rerun(
+    study: Study,
+    draws: Sequence[Study],
+    plan: dict[str, int],
+    rule: str,
+    *,
+    seed: int,
+    threads: int | None,
+    executor: Executor | None,
+    checkpoint: Path | None,
+) -> dict[str, Reruns]:
+    """Runs the replicates of each analysis in `plan`."""
+    if not plan:
+        return {}
+    step = max(1, min(_MOST_IN_A_PIECE, _SUBSETS_IN_A_PIECE // max(study.n_subsets(), 1)))
+    pieces = [
+        _Piece(
+            analysis,
+            range(count)[start : start + step],
+            tuple(draws[start : start + step]) if analysis == POSTERIOR else (),
+        )
+        for analysis, count in plan.items()
+        for start in range(0, count, step)
+    ]
+    # An executor runs a piece on each core already.
+    threads = 1 if executor is not None and threads is None else threads
+    done = run_pieces(
+        partial(_run, study, rule, seed, threads),
+        pieces,
+        label="Replicates",
+        executor=executor,
+        checkpoint=checkpoint,
+        fingerprint=[study, [draw.sites for draw in draws], plan, rule, seed],
+    )
+    outcomes = {}
+    for analysis, count in plan.items():
+        own = [part for part, piece in zip(done, pieces, strict=True) if piece.analysis == analysis]
+        roles = np.sum([part["roles"] for part in own], axis=0, dtype=np.float64)
+        outcomes[analysis] = Reruns(np.vstack([part["curves"] for part in own]), roles / count)
+    return outcomes

@@ -1,0 +1,169 @@
+"""Figures of coexistence–area curves."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from sympatry.coexistence.area_result import CoexistenceArea
+from sympatry.plots.coexistence_panels import (
+    MOST_YEARS,
+    Years,
+    area_panels,
+    chosen_years,
+    finish_area,
+    grid_size,
+)
+from sympatry.plots.coexistence_roles import draw_role_curve, draw_role_map, role_map_size
+from sympatry.plots.style import GREY, PALETTE, Plate, plain, plates
+
+_BLUE, _VERMILION, _GREEN, _ORANGE = PALETTE[:4]
+_NULLS = {
+    "shuffle_all": ("All α shuffled", _VERMILION, "^", -1),
+    "shuffle_interspecific": ("Interspecific α shuffled", _GREEN, "v", 1),
+}
+# Beyond this many plots, markers and error bars would run together.
+_FEW_POINTS = 15
+
+
+@plates.register
+def _plates(result: CoexistenceArea) -> list[Plate]:
+    size = grid_size(len(chosen_years(result, None)))
+    cut = f" The first {MOST_YEARS} years are shown." * (
+        result.curve["year"].nunique() > MOST_YEARS
+    )
+    rule = f"the rule “{result.settings['rule']}”"
+    share = f"{100 * result.settings['interval']:g}%"
+    observed = "observed and " if result.curve["observed"].notna().any() else ""
+    ties = " Dotted lines bound the ways to break ties." * ("coexisting_min" in result.curve)
+    figures = [
+        Plate(
+            "curves",
+            f"The number of species {observed}able to coexist under {rule}: means over all "
+            f"combinations of plots, with ± one standard deviation shaded.{ties}{cut}",
+            partial(_draw_curves, result),
+            size,
+        )
+    ]
+    if len(result.roles):
+        figures += [
+            Plate(
+                "roles",
+                "The mean number of species in each role. Over several plots, a species takes the "
+                f"first role in the legend that it has in any of them.{cut}",
+                partial(draw_role_curve, result),
+                size,
+            ),
+            Plate(
+                "role_map",
+                "The role of each species in each plot: in a feasible pair, only in larger "
+                f"communities, dominant over its rivals, transient or absent.{cut}",
+                partial(draw_role_map, result),
+                role_map_size(result),
+            ),
+        ]
+    sources = ["posterior draws"] * ("posterior_mean" in result.curve)
+    sources += ["replicates with α shuffled within each plot and year"] * (result.nulls is not None)
+    if sources:
+        caption = (
+            f"The coexistence curve under {rule}, with the mean and the central {share} of curves "
+            f"from {', and from '.join(sources)}.{cut}"
+        )
+        figures.append(Plate("bands", caption, partial(_draw_bands, result), size))
+    if result.comparison is not None:
+        caption = f"Coexistence curves for two sets of parameters, each with its rule.{cut}"
+        draw = partial(_draw_comparison, result, result.comparison)
+        figures.append(Plate("comparison", caption, draw, size))
+    if result.seed_rates is not None:
+        caption = (
+            "How the curve moves when germination, seed survival or both shift by one standard "
+            "deviation across species, or at random within that. Points are means, and lines "
+            "ranges, over all years and areas."
+        )
+        figures.append(Plate("seed_rates", caption, partial(_draw_seed_rates, result.seed_rates)))
+    return figures
+
+
+def _line(panel: Axes, rows: pd.DataFrame, column: str, marker: str, **style: Any) -> None:
+    shown = marker if len(rows) <= _FEW_POINTS else ""
+    panel.plot(rows["area"], rows[column], marker=shown, markersize=3.2, clip_on=False, **style)
+
+
+def _shade(panel: Axes, area: Any, low: Any, high: Any, colour: str) -> None:
+    if len(area) == 1:
+        panel.vlines(area, low, high, color=colour, alpha=0.25, linewidth=8)
+    else:
+        panel.fill_between(area, low, high, color=colour, alpha=0.2, linewidth=0)
+
+
+def _draw_curves(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> None:
+    made = area_panels(ax, result, result.curve, years)
+    looks: dict[str, dict[str, Any]] = {
+        "observed": {"color": GREY, "marker": "s", "linestyle": "--", "markerfacecolor": "white"},
+        "coexisting": {"color": _BLUE, "marker": "o"},
+    }
+    for panel, rows in made:
+        for name, look in looks.items():
+            if rows[name].notna().any():
+                mean, spread = rows[name], rows[f"{name}_sd"]
+                _shade(panel, rows["area"], mean - spread, mean + spread, look["color"])
+                _line(panel, rows, name, label=name.capitalize(), **look)
+        if "coexisting_min" in rows:
+            dotted = {"color": _BLUE, "linestyle": ":", "linewidth": 1}
+            _line(panel, rows, "coexisting_min", "", label="Range over ties", **dotted)
+            _line(panel, rows, "coexisting_max", "", **dotted)
+    finish_area(made)
+
+
+def _draw_bands(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> None:
+    made = area_panels(ax, result, result.curve, years)
+    posterior = "posterior_mean" in result.curve
+    for panel, rows in made:
+        label = "Mean parameters" if posterior else "Real α"
+        _line(panel, rows, "coexisting", "o", color="black", label=label, zorder=4)
+        if posterior:
+            _shade(panel, rows["area"], rows["posterior_low"], rows["posterior_high"], _BLUE)
+            _line(panel, rows, "posterior_mean", "_", color=_BLUE, label="Posterior draws")
+        if result.nulls is None:
+            continue
+        of_year = result.nulls[result.nulls["year"] == rows["year"].iloc[0]]
+        for name, (label, colour, marker, side) in _NULLS.items():
+            null = of_year[of_year["null"] == name]
+            if len(null) > _FEW_POINTS:
+                _shade(panel, null["area"], null["null_low"], null["null_high"], colour)
+                _line(panel, null, "null_mean", "", color=colour, label=label, linestyle="--")
+                continue
+            # Set a little aside, so that neither null hides the other.
+            null = null.assign(area=null["area"] + 0.2 * side * result.settings["plot_area"])
+            panel.vlines(null["area"], null["null_low"], null["null_high"], colour, linewidth=0.7)
+            _line(panel, null, "null_mean", marker, color=colour, label=label, linestyle="")
+    finish_area(made)
+
+
+def _draw_comparison(
+    result: CoexistenceArea, table: pd.DataFrame, ax: Axes, *, years: Years = None
+) -> None:
+    made = area_panels(ax, result, table, years)
+    first, second = (
+        plain(f"{label} (rule: {table[rule].iloc[0]})")
+        for label, rule in zip(result.settings["labels"], ("rule", "compared_rule"), strict=True)
+    )
+    for panel, rows in made:
+        _line(panel, rows, "coexisting", "o", color=_BLUE, label=first)
+        _line(panel, rows, "compared", "D", color=_ORANGE, label=second, linestyle="--")
+    finish_area(made)
+
+
+def _draw_seed_rates(table: pd.DataFrame, ax: Axes) -> None:
+    change = table.groupby("scenario", sort=False)["change"].agg(["mean", "min", "max"])
+    shifts = {"down": "−1 SD", "up": "+1 SD", "uniform": "within ±1 SD"}
+    parts = [str(scenario).split("_") for scenario in change.index]
+    rows = np.arange(len(change)) + 0.6 * (np.arange(len(change)) // len(shifts))
+    ax.axvline(0, color=GREY, linewidth=0.7)
+    ax.hlines(rows, change["min"], change["max"], color=_BLUE)
+    ax.plot(change["mean"], rows, "o", color=_BLUE)
+    ax.set_yticks(rows, [f"{rates.capitalize()} {shifts[shift]}" for rates, shift in parts])
+    ax.invert_yaxis()
+    ax.set_xlabel("Change in the number of coexisting species")

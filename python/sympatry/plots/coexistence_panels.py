@@ -1,0 +1,100 @@
+"""The grid of one panel for each year, which the coexistence figures share."""
+
+from collections.abc import Iterable, Sequence
+from math import ceil
+from typing import Any, cast
+
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from sympatry.coexistence.area_result import CoexistenceArea
+from sympatry.coexistence.study import ALL
+from sympatry.errors import InputError
+from sympatry.plots.style import MEDIUM, PAGE_WIDTH, panels, plain
+
+MOST_YEARS = 20
+
+Years = Iterable[int | str] | int | str | None
+
+
+def chosen_years(result: CoexistenceArea, years: Years) -> list[Any]:
+    """The years to draw: those asked for, or the first `MOST_YEARS`."""
+    known = {str(year): year for year in result.curve["year"].unique()}
+    if years is None:
+        return list(known.values())[:MOST_YEARS]
+    asked = [
+        str(y)
+        for y in (years if isinstance(years, Iterable) and not isinstance(years, str) else [years])
+    ]
+    if not asked or not set(asked) <= set(known):
+        raise InputError(f"years must be among {', '.join(known)}; got {years!r}.")
+    return [known[year] for year in asked]
+
+
+def grid_shape(count: int) -> tuple[int, int]:
+    """Rows of at most five panels, as even as can be."""
+    rows = ceil(count / 5)
+    return rows, ceil(count / rows)
+
+
+def grid_size(count: int) -> tuple[float, float]:
+    """The size in inches of a figure with a curve panel for each of `count` years."""
+    rows, columns = grid_shape(count)
+    if columns == 1:
+        return MEDIUM
+    return PAGE_WIDTH, 0.8 + rows * (2.4 if columns <= 3 else 1.8)
+
+
+def year_panels(
+    ax: Axes, table: pd.DataFrame, years: Sequence[Any], xlabel: str, ylabel: str
+) -> list[tuple[Axes, pd.DataFrame]]:
+    """A titled panel for each year, with that year's rows. Only outer panels are labelled."""
+    rows, columns = grid_shape(len(years))
+    axes = panels(ax, rows, columns, count=len(years), sharey=True)
+    for i, (panel, year) in enumerate(zip(axes, years, strict=True)):
+        panel.set_title("" if year == ALL else plain(year))
+        panel.set_xlabel(xlabel if i + columns >= len(years) else "")
+        panel.set_ylabel(ylabel if i % columns == 0 else "")
+    return [(panel, table[table["year"] == year]) for panel, year in zip(axes, years, strict=True)]
+
+
+def area_panels(
+    ax: Axes, result: CoexistenceArea, table: pd.DataFrame, years: Years
+) -> list[tuple[Axes, pd.DataFrame]]:
+    """`year_panels` of species against area."""
+    unit = result.settings["area_unit"]
+    xlabel = "Number of plots" if unit == "plots" else f"Area ({plain(unit)})"
+    made = year_panels(ax, table, chosen_years(result, years), xlabel, "Number of species")
+    for panel, _ in made:
+        panel.set_xlim(0, result.curve["area"].max() + result.settings["plot_area"] / 2)
+        ticks = MaxNLocator(4 if len(made) > 3 else 6, integer=unit == "plots", steps=[1, 2, 5, 10])
+        panel.xaxis.set_major_locator(ticks)
+    made[0][0].yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+    return made
+
+
+def finish_area(made: Sequence[tuple[Axes, pd.DataFrame]]) -> None:
+    """Starts richness at 0, and adds the legend of whatever the panels labelled."""
+    first = made[0][0]
+    first.set_ylim(0, max(1, first.get_ylim()[1]))
+    entries: dict[str, Artist] = {}
+    for panel, _ in made:
+        handles, labels = panel.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    add_legend([panel for panel, _ in made], entries)
+
+
+def add_legend(axes: Sequence[Axes], entries: dict[str, Artist]) -> None:
+    """Above the panels if the figure is theirs alone, and otherwise inside the first."""
+    figure = cast(Figure, axes[0].figure)
+    if len(figure.axes) > len(axes) or figure.get_layout_engine() is None:
+        axes[0].legend(entries.values(), entries)
+        return
+    inches = sum(0.6 + 0.065 * len(label) for label in entries)
+    columns = ceil(len(entries) / ceil(inches / figure.bbox.width * figure.dpi))
+    figure.legend(
+        entries.values(), entries, loc="outside upper center", ncols=columns, columnspacing=1.4
+    )

@@ -1,0 +1,98 @@
+"""Figures of species' roles."""
+
+from math import ceil
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+
+from sympatry.coexistence.area_result import CoexistenceArea
+from sympatry.coexistence.roles import ABSENT, ROLES
+from sympatry.coexistence.study import ALL
+from sympatry.plots.coexistence_panels import (
+    Years,
+    add_legend,
+    area_panels,
+    chosen_years,
+    finish_area,
+    grid_shape,
+    year_panels,
+)
+from sympatry.plots.style import MEDIUM, PAGE_WIDTH, PALETTE, plain
+
+_COLOURS = (PALETTE[0], PALETTE[5], PALETTE[3], "#A8A8A8", "#F4F4F4")
+_MOST_NAMES = 60
+_LONGEST_NAME = 28
+
+
+def draw_role_curve(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> None:
+    """The roles' shares of richness, stacked, against area."""
+    made = area_panels(ax, result, result.role_curve, years)
+    for panel, rows in made:
+        floor = np.zeros(len(rows))
+        for role, colour in zip(ROLES[:ABSENT], _COLOURS, strict=False):
+            top = floor + rows[role].to_numpy()
+            style = {"color": colour, "linewidth": 0, "label": role.capitalize()}
+            if len(rows) == 1:
+                panel.bar(
+                    rows["area"], top - floor, result.settings["plot_area"] / 2, floor, **style
+                )
+            else:
+                panel.fill_between(rows["area"], floor, top, **style)
+            floor = top
+    finish_area(made)
+
+
+def role_map_size(result: CoexistenceArea) -> tuple[float, float]:
+    """Tall enough for a line of text for each species."""
+    rows, columns = grid_shape(len(chosen_years(result, None)))
+    species = min(result.roles["species"].nunique(), _MOST_NAMES)
+    narrow = columns == 1 and result.roles["plot"].nunique() <= 15
+    return MEDIUM[0] if narrow else PAGE_WIDTH, 0.7 + rows * (0.6 + max(0.15 * species, 0.9))
+
+
+def draw_role_map(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> None:
+    """Species by plots, coloured by role; the species that coexist most often come first."""
+    roles = result.roles
+    table = roles.assign(code=roles["role"].map({role: i for i, role in enumerate(ROLES)}))
+    order = table.groupby("species", sort=False)["code"].mean().sort_values(kind="stable").index
+    made = year_panels(ax, table, chosen_years(result, years), "Plot", "")
+    across = grid_shape(len(made))[1]
+    for panel, rows in made:
+        plots = rows["plot"].unique()
+        codes = rows.pivot(index="species", columns="plot", values="code").loc[order, plots]
+        crowded = len(plots) * across > 100 or len(order) > _MOST_NAMES
+        panel.pcolormesh(
+            codes.to_numpy(),
+            cmap=ListedColormap(_COLOURS),
+            vmin=-0.5,
+            vmax=len(ROLES) - 0.5,
+            edgecolors="none" if crowded else "white",
+            linewidth=0.4,
+            rasterized=codes.size * len(made) > 5000,
+        )
+        names = ["" if plot == ALL else _short(plot) for plot in plots]
+        step = ceil(len(plots) * across / 50)
+        upright = max(map(len, names)) * len(names[::step]) * across > 64
+        panel.set_xticks(
+            np.arange(len(plots))[::step] + 0.5, names[::step], rotation=90 * upright, fontsize=7
+        )
+        panel.tick_params(length=0)
+        panel.spines[:].set_visible(False)
+    step = ceil(len(order) / _MOST_NAMES)
+    first = made[0][0]
+    first.set_yticks(np.arange(len(order))[::step] + 0.5, [_short(name) for name in order[::step]])
+    first.set_ylim(len(order), 0)
+    add_legend(
+        [panel for panel, _ in made],
+        {
+            role.capitalize(): Patch(facecolor=colour, edgecolor="#CCCCCC", linewidth=0.4)
+            for role, colour in zip(ROLES, _COLOURS, strict=True)
+        },
+    )
+
+
+def _short(name: object) -> str:
+    text = str(name)
+    return plain(text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "…")
