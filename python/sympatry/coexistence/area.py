@@ -176,7 +176,10 @@ def coexistence_area(
     if inputs.draws:
         curve = curve.assign(**bands.band(reruns[POSTERIOR].curves, interval, "posterior_"))
         tables["role_probabilities"] = bands.role_probabilities(study, reruns[POSTERIOR])
-        warnings += cautions.about_posterior(curve, len(inputs.draws), interval)
+        warnings += cautions.about_sample(len(inputs.draws), "draw", interval)
+        warnings += cautions.about_posterior(curve, interval)
+    if nulls or seed_rates:
+        warnings += cautions.about_sample(replicates, "replicate", interval)
     if nulls:
         tables |= bands.null_tables(study, curve, reruns, interval)
     if seed_rates:

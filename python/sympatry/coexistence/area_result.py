@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import pandas as pd
 
@@ -129,7 +129,7 @@ class CoexistenceArea(Result):
         first, second = self.settings["labels"]
         rule, other = table["rule"].iloc[0], table["compared_rule"].iloc[0]
         rules = f"both under “{rule}”" if rule == other else f"under “{rule}” and “{other}”"
-        gain = f", a gain of {ours / theirs - 1:+.1%}".replace("-", "−") if theirs else ""
+        gain = f", a difference of {ours / theirs - 1:+.1%}".replace("-", "−") if theirs else ""
         return (
             f"Averaged over the curves, {ours:.1f} species coexist with {first} and {theirs:.1f} "
             f"with {second} ({rules}){gain}."
@@ -150,18 +150,25 @@ class CoexistenceArea(Result):
         counts = self.roles["role"].value_counts()
         if held := [f"{counts[role]:,} {role}" for role in ROLES[:ABSENT] if role in counts]:
             yield f"Roles, over all species, plots and years: {', '.join(held)}."
-        if self.transience is not None:
-            fitted = self.transience[self.transience["status"] == "ok"].set_index("sample")
-            subjects = {"observed": "all counted species", "modelled": "only those with a λ"}
-            distinct = fitted.drop_duplicates("n")
-            if parts := [
-                f"{_signed(row['slope'])} (p = {row['p_two_sided']:.2g}) for {subjects[str(name)]}"
-                for name, row in distinct.iterrows()
-            ]:
-                yield (
-                    "The slope of the log odds of being transient on log abundance is "
-                    f"{', and '.join(parts)}."
-                )
+        if self.transience is not None and self.transience["status"].iloc[0] == "ok":
+            yield self._transients(self.transience.iloc[0], self.transience.iloc[1])
+
+    @staticmethod
+    def _transients(observed: "pd.Series[Any]", modelled: "pd.Series[Any]") -> str:
+        def slope(fit: "pd.Series[Any]") -> str:
+            if fit["status"] != "ok":
+                return "undefined"
+            return f"{_signed(fit['slope'])} (p = {fit['p_two_sided']:.2g})"
+
+        text = (
+            f"The slope of the log odds of being transient on log abundance is {slope(observed)}."
+        )
+        if unfitted := observed["n_transient"] - modelled["n_transient"]:
+            text += (
+                f" But {unfitted:,} of those {observed['n_transient']:,} transients have no λ that "
+                f"year, and without them it is {slope(modelled)}."
+            )
+        return text
 
     def _uncertainty(self) -> Iterator[str]:
         if self.role_probabilities is not None:

@@ -40,8 +40,8 @@ def about_census(found: Assessment, summary: pd.DataFrame, rule: str) -> Iterato
         total, stable = summary["communities"].sum(), summary["stable_communities"].sum()
         if rule != "stable" and 2 * stable < total:
             yield (
-                f"Only {stable:,} of the {counted(total, 'community', 'communities')} are locally "
-                f"stable. The rule “{rule}” counts species whether or not their equilibrium would "
+                f"Most communities are not locally stable ({total - stable:,} of {total:,}). "
+                f"The rule “{rule}” counts species whether or not their equilibrium would "
                 "survive a disturbance; the rule “stable” does not."
             )
         if borderline := summary["borderline"].sum():
@@ -94,7 +94,7 @@ def about_data(study: Study, counts: Records | None) -> Iterator[str]:
         )
     if counts is None:
         return
-    name = counts.table.name
+    name = counts.name
     if spare := sorted(counts.levels("species").difference(study.species), key=natural_key):
         yield (
             f"The observed curve leaves out {counted(len(spare), 'species', 'species')} of {name} "
@@ -152,13 +152,17 @@ def about_comparison(first: Study, second: Study, rules: tuple[str, str]) -> Ite
         )
 
 
-def about_posterior(curve: pd.DataFrame, draws: int, interval: float) -> Iterator[str]:
-    """Cautions about a band from posterior draws."""
-    if draws < (enough := round(2 / (1 - interval))):
+def about_sample(count: int, noun: str, interval: float) -> Iterator[str]:
+    """A caution if there are too few draws or replicates to place the edges of a band."""
+    if count < (enough := round(2 / (1 - interval))):
         yield (
-            f"A {100 * interval:g}% band from {counted(draws, 'draw')} is too narrow. Give at "
-            f"least {enough:,}."
+            f"A {100 * interval:g}% band from {counted(count, noun)} is too narrow. Use at least "
+            f"{enough:,}."
         )
+
+
+def about_posterior(curve: pd.DataFrame, interval: float) -> Iterator[str]:
+    """A caution if the curve from the mean parameters is unlike those from the draws."""
     real = curve["coexisting"]
     outside = (real < curve["posterior_low"] - 1e-9) | (real > curve["posterior_high"] + 1e-9)
     if outside.mean() > 1 - interval:

@@ -15,7 +15,7 @@ def example(inputs: Path) -> dict[str, Result]:
         inputs / "simulated_abundances.csv",
         plot_area=25,
         nulls=True,
-        replicates=39,
+        replicates=20,
         interval=0.9,
         seed=1,
     )

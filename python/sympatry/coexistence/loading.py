@@ -78,7 +78,7 @@ def load_inputs(
     notes = [note for table in reader.tables.values() for note in table.notes]
     notes += [note for found in matched for note in found.notes]
     if counts is not None and counts.rows.drop(columns="value").duplicated().any():
-        notes.append(f"{counts.table.name}: Added up the rows of each year, plot and species.")
+        notes.append(f"{counts.name}: Added up the rows of each year, plot and species.")
     cautions = [caution for found in matched for caution in found.cautions]
     return Inputs(
         first.study,

@@ -46,7 +46,7 @@ def lay_out(tables: list[Records], *, skip_unlisted: bool) -> Places:
     for key, leader in leaders.items():
         for other in tables:
             if leader is not None:
-                _require_overlap(other, key, leader.levels(key), leader.table.name)
+                _require_overlap(other, key, leader.levels(key), leader.name)
     years = leaders["year"].levels("year") if leaders["year"] else {ALL}
     plots: set[str] = set()
     for records in tables:
@@ -120,7 +120,7 @@ def _draw_codes(records: Records, draws: list[Key]) -> tuple[np.ndarray, int]:
 def _shared_draws(fecundity: Records, alpha: Records) -> list[Key]:
     ours, theirs = fecundity.levels("draw"), alpha.levels("draw")
     if ours and theirs and ours != theirs:
-        problem = f"it and {fecundity.table.name} do not both have the draws "
+        problem = f"it and {fecundity.name} do not both have the draws "
         remedy = "Take both tables from one fit, with the same draws."
         raise alpha.table.error(None, None, problem + listed(_ordered(ours ^ theirs), 4), remedy)
     return _ordered(ours | theirs)
@@ -154,7 +154,7 @@ def match(
     """
     species = list(rates.index)
     for column in ("focal", "neighbour"):
-        _require_overlap(alpha, column, set(species), fecundity.table.name)
+        _require_overlap(alpha, column, set(species), fecundity.name)
     abundance = abundance_matrix(counts, places, species)
     shared = [
         key
@@ -209,11 +209,11 @@ def match(
     if shared:
         where = "" if np.isnan(abundance).all() else " where the abundance table shows it"
         cautions.append(
-            f"{fecundity.table.name} has no {' or '.join(shared)} column, so each species has the "
+            f"{fecundity.name} has no {' or '.join(shared)} column, so each species has the "
             f"same λ in every {' and '.join(shared)}{where}."
         )
     notes = [
-        f"{records.table.name}: Left out {key}s {some(_ordered(spare))}, which have no λ."
+        f"{records.name}: Left out {key}s {some(_ordered(spare))}, which have no λ."
         for records in (alpha, counts)
         if records is not None
         for key, levels in zip(PLACE, zip(*places, strict=True), strict=True)
@@ -231,12 +231,12 @@ def _unmatched(study: Study, fecundity: Records, alpha: Records) -> list[str]:
     if spare := sorted(named.difference(fitted), key=natural_key):
         cautions.append(
             f"Left out {counted(len(spare), 'species', 'species')} with an α in "
-            f"{alpha.table.name} but no λ in {fecundity.table.name}: {some(spare)}."
+            f"{alpha.name} but no λ in {fecundity.name}: {some(spare)}."
         )
     focals = set(known["focal"].unique())
     if lacking := [name for name in fitted if name not in focals]:
         cautions.append(
-            f"{alpha.table.name} has no α for these focal species, so they can be in no "
+            f"{alpha.name} has no α for these focal species, so they can be in no "
             f"community; check their spelling: {some(lacking)}."
         )
     blank = [
@@ -245,7 +245,5 @@ def _unmatched(study: Study, fecundity: Records, alpha: Records) -> list[str]:
         if len(site.species) > 1 and np.isnan(site.alpha).all()
     ]
     if blank:
-        cautions.append(
-            f"{alpha.table.name} has no α, and so there is no community, for {some(blank)}."
-        )
+        cautions.append(f"{alpha.name} has no α, and so there is no community, for {some(blank)}.")
     return cautions

@@ -32,6 +32,12 @@ class Records:
     rows: pd.DataFrame
     table: Table
 
+    @property
+    def name(self) -> str:
+        """What notes and cautions call the table. They are shared, so they hold no folders."""
+        file = self.table.origin["name"]
+        return self.table.name if file == "DataFrame" else file
+
     def has(self, key: str) -> bool:
         """Whether the table has a year, plot or draw column."""
         return key in self.rows

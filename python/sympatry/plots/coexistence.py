@@ -21,10 +21,10 @@ from sympatry.plots.style import GREY, PALETTE, Plate, plain, plates
 
 _BLUE, _VERMILION, _GREEN, _ORANGE = PALETTE[:4]
 _NULLS = {
-    "shuffle_all": ("All α shuffled", _VERMILION, "^", -1),
-    "shuffle_interspecific": ("Interspecific α shuffled", _GREEN, "v", 1),
+    "shuffle_all": ("All α shuffled", _VERMILION, "--", -1),
+    "shuffle_interspecific": ("Interspecific α shuffled", _GREEN, "-.", 1),
 }
-# Beyond this many plots, markers and error bars would run together.
+# Beyond this many plots, markers would run together.
 _FEW_POINTS = 15
 
 
@@ -122,23 +122,28 @@ def _draw_bands(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> No
     posterior = "posterior_mean" in result.curve
     for panel, rows in made:
         label = "Mean parameters" if posterior else "Real α"
-        _line(panel, rows, "coexisting", "o", color="black", label=label, zorder=4)
+        _line(panel, rows, "coexisting", "o", color="black", label=label, linewidth=1, zorder=4)
         if posterior:
             _shade(panel, rows["area"], rows["posterior_low"], rows["posterior_high"], _BLUE)
-            _line(panel, rows, "posterior_mean", "_", color=_BLUE, label="Posterior draws")
+            _line(
+                panel,
+                rows,
+                "posterior_mean",
+                "_" * (len(rows) == 1),
+                color=_BLUE,
+                label="Posterior draws",
+            )
         if result.nulls is None:
             continue
         of_year = result.nulls[result.nulls["year"] == rows["year"].iloc[0]]
-        for name, (label, colour, marker, side) in _NULLS.items():
+        for name, (label, colour, dashes, side) in _NULLS.items():
             null = of_year[of_year["null"] == name]
-            if len(null) > _FEW_POINTS:
-                _shade(panel, null["area"], null["null_low"], null["null_high"], colour)
-                _line(panel, null, "null_mean", "", color=colour, label=label, linestyle="--")
-                continue
-            # Set a little aside, so that neither null hides the other.
-            null = null.assign(area=null["area"] + 0.2 * side * result.settings["plot_area"])
-            panel.vlines(null["area"], null["null_low"], null["null_high"], colour, linewidth=0.7)
-            _line(panel, null, "null_mean", marker, color=colour, label=label, linestyle="")
+            if len(null) == 1:
+                # Set aside, so that neither bar hides the other.
+                null = null.assign(area=null["area"] * (1 + 0.1 * side))
+            _shade(panel, null["area"], null["null_low"], null["null_high"], colour)
+            look = {"color": colour, "label": label, "linestyle": dashes, "linewidth": 1}
+            _line(panel, null, "null_mean", "_" if len(null) == 1 else "", **look)
     finish_area(made)
 
 
