@@ -98,7 +98,7 @@ def fit_fecundity(
     _refuse_if_too_large(data, parameters, draws)
     designs = [design_of(focal, parameters, model, prior) for focal in data.focals]
     sampling = {"chains": chains, "iterations": iterations, "acceptance": acceptance}
-    engine = _fast
+    engine: Engine = _fast
     if method == "bayes":
         engine = _sampler(designs, draws, chains, iterations, acceptance, threads)
 

@@ -56,7 +56,7 @@ class Grid:
             np.interp((rng.permutation(n) + 0.5) / n, cumulative, values)
             for cumulative, values in zip(below, self.logs.reshape(-1, steps), strict=True)
         ]
-        return np.exp(np.transpose(logs)).reshape(n, *self.logs.shape[:-1])
+        return np.asarray(np.exp(logs)).T.reshape(n, *self.logs.shape[:-1])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -173,7 +173,7 @@ def _spread_posterior(design: Design, evidence: Evidence) -> Grid:
 
 def _dispersion_posterior(design: Design, log_mean: Floats, leverage: Floats, last: Grid) -> Grid:
     """The posterior of 1/√φ, on a grid that follows the last one's mass."""
-    centre, width = last.log_moments()
+    centre, width = map(float, last.log_moments())
     # At 1/√φ = e⁻⁸ counts are Poisson in effect, and beyond it log Γ loses its digits.
     low = max(centre - 6 * width, -8.0)
     logs = np.linspace(low, np.clip(centre + 6 * width, low + 0.01, 4.0), 32)

@@ -82,7 +82,8 @@ class Design:
     def log_mean(self, weights: Floats) -> Floats:
         """The log of each plant's expected seeds."""
         terms = (self.basis @ weights.T)[self.cell]
-        return terms[:, 0] - log_reduction((terms[:, 1:] * self.counts).sum(axis=1), self.model)
+        crowding = (terms[:, 1:] * self.counts).sum(axis=1)
+        return np.asarray(terms[:, 0] - log_reduction(crowding, self.model))
 
     def jacobian(self, weights: Floats) -> Floats:
         """The derivatives of `log_mean` by the flattened weights."""

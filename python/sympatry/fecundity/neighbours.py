@@ -113,7 +113,7 @@ def _guess(
     def is_total(header: str) -> bool:
         # Of two columns that are equal, neither is more the total than the other.
         several = sum(column.any() for column in values.values()) > 2
-        return several and np.allclose(2 * values[header], whole)
+        return bool(several and np.allclose(2 * values[header], whole))
 
     def is_empty(header: str) -> bool:
         return bool(np.isnan(table.numbers(header, missing=True)).all())

@@ -54,9 +54,9 @@ def read_observations(
     cautions: list[str] = []
     seeds = _seeds(table, species, cautions)
     keys = {
-        role: table.keys(header)
+        role: table.keys(column)
         for role in ("year", "plot")
-        if (header := table.find(role, required=False)) is not None
+        if (column := table.find(role, required=False)) is not None
     }
     usable = ~np.isnan(seeds)
     found = read_neighbours(table, sorted(set(species), key=natural_key), usable, neighbours)
