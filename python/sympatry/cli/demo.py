@@ -1,6 +1,5 @@
 """`sympatry demo`."""
 
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
@@ -10,17 +9,7 @@ from sympatry.cli.common import Out, say
 if TYPE_CHECKING:
     from sympatry.coexistence.area_result import CoexistenceArea
 
-# In order: the coexistence example reads what the fecundity example fitted.
-EXAMPLES = (
-    "fecundity.example",
-    "coexistence.example",
-    "coexistence.structure_example",
-    "islands.example",
-    "frequency.example",
-    "sar.example",
-)
-_INPUTS = "inputs"
-_SIMULATED = "The data are simulated, and describe no real community."
+_ORDER = "coexist fecundity census domain invasion islands frequency immigration sar"
 
 
 def _curves(result: "CoexistenceArea") -> str:
@@ -34,32 +23,22 @@ def command(out: Out = Path("sympatry-demo")) -> None:
 
     Writes a report for each, a front page that links them, and the input files as templates.
     """
-    from dataclasses import replace
-
-    from sympatry._progress import progress
-    from sympatry.plots.report import write_front_page
-    from sympatry.results import Result, storage
+    from sympatry.cli.examples import INPUTS, SIMULATED, run_examples
+    from sympatry.results import storage
     from sympatry.results.destination import Destination
     from sympatry.results.manifest import write_manifest
 
-    say(f"Running every analysis. {_SIMULATED}")
+    say(f"Running every analysis. {SIMULATED}")
     out = out.expanduser().absolute()
-    results: dict[str, Result] = {}
-    with Destination(out, "demo").writing() as staged, progress("Demo", len(EXAMPLES)) as advance:
-        (staged / _INPUTS).mkdir()
-        for module in EXAMPLES:
-            if not (Path(__file__).parents[1] / (module.replace(".", "/") + ".py")).exists():
-                continue
-            example = import_module(f"sympatry.{module}").example
-            for name, result in example(staged / _INPUTS).items():
-                results[name] = replace(result, notes=(_SIMULATED, *result.notes))
-                storage.write(results[name], staged / name)
-            advance(1)
-        write_front_page(results, staged, staged / _INPUTS)
+    with Destination(out, "demo").writing() as staged:
+        results = dict(sorted(run_examples(staged).items(), key=lambda item: _ORDER.find(item[0])))
+        # Imported late, so that the other processes are at work while Matplotlib loads.
+        from sympatry.plots.report import write_front_page
+
+        write_front_page(results, staged, staged / INPUTS)
         seeds = {name: result.settings.get("seed") for name, result in results.items()}
-        write_manifest(
-            staged, {"analysis": "demo", "title": "Demo", "simulated": True, "seeds": seeds}
-        )
+        run = {"analysis": "demo", "title": "Demo", "seeds": seeds, "notes": [SIMULATED]}
+        write_manifest(staged, run)
 
     if "coexist" in results:
         say("\nSpecies against area in a simulated grassland (mean of the years)\n")
@@ -67,5 +46,5 @@ def command(out: Out = Path("sympatry-demo")) -> None:
     say(f"\nFigures (PNG and SVG) are in {out}:")
     for name, result in results.items():
         say(f"  {Path(name, storage.FIGURES)!s:22}{result.title}")
-    say(f"\nInput files, to copy as templates: {out / _INPUTS}")
+    say(f"\nInput files, to copy as templates: {out / INPUTS}")
     say(f"Open this in a browser: {out / storage.REPORT}")
