@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from sympatry.coexistence.roles import ABSENT, ROLES
-from sympatry.coexistence.study import ALL
+from sympatry.coexistence.study import ALL, place_noun
 from sympatry.coexistence.wording import counted, span
 from sympatry.results import Result
 
@@ -140,7 +140,7 @@ class CoexistenceArea(Result):
             total = self.summary["communities"].sum()
             text = (
                 f"The census found {counted(total, 'community', 'communities')} in "
-                f"{counted(len(self.summary), 'plot-year')}"
+                f"{counted(len(self.summary), place_noun(self.summary['year'].iloc[0]))}"
             )
             if total:
                 text += f"; the largest has {self.summary['largest'].max()} species"

@@ -4,29 +4,30 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from sympatry.coexistence.communities import MOST_LISTED, MOST_WALKED, can_list_all
 from sympatry.coexistence.records import Records
 from sympatry.coexistence.roles import ABSENT, DOMINANT, TRANSIENT, Assessment
-from sympatry.coexistence.study import Study, describe
+from sympatry.coexistence.study import Study, describe, place_noun
 from sympatry.coexistence.wording import counted, some
 from sympatry.tables import natural_key
 
 
-def _places(study: Study, which: "np.ndarray | pd.Series[bool]") -> str:
+def _places(study: Study, which: ArrayLike) -> str:
     return some([describe(study.places[i]) for i in np.flatnonzero(which)], 4)
 
 
 def about_census(found: Assessment, summary: pd.DataFrame, rule: str) -> Iterator[str]:
     """Cautions about what the census found, or did not look for."""
     study = found.study
-    occupied = summary["species"] > 0
+    occupied, noun = summary["species"] > 0, place_noun(study.places[0][0])
     if "saturated" in summary and (open_ := occupied & (summary["saturated"] == 0)).any():
         diagonal = np.concatenate([system.A.diagonal() for system in found.systems])
         unlimited = int((diagonal <= 0).sum())
         yield (
             f"No subset is saturated in {open_.sum():,} of the "
-            f"{counted(occupied.sum(), 'plot-year')} with species: no feasible set there is safe "
+            f"{counted(occupied.sum(), noun)} with species: no feasible set there is safe "
             "from invasion"
             + (", so they count as 0 under this rule." if rule == "saturated" else ".")
             + (
@@ -61,6 +62,13 @@ def about_census(found: Assessment, summary: pd.DataFrame, rule: str) -> Iterato
 
 def _about_roles(found: Assessment, rule: str) -> Iterator[str]:
     study = found.study
+    modelled, counting = int(study.modelled().sum()), round(found.counted.share.sum())
+    if rule == "any" and len(study.places) > 1 and counting > 0.95 * modelled:
+        yield (
+            f"Species count as coexisting almost wherever they have a λ ({counting:,} of "
+            f"{modelled:,} cases), so the curve mostly shows where they were sampled. The other "
+            "rules are stricter."
+        )
     declining = sum(
         int(((found.roles[site.place, site.species] == DOMINANT) & (system.r <= 0)).sum())
         for site, system in zip(study.sites, found.systems, strict=True)
@@ -83,12 +91,12 @@ def _about_roles(found: Assessment, rule: str) -> Iterator[str]:
 
 def about_data(study: Study, counts: Records | None) -> Iterator[str]:
     """Cautions about places without species, and about counts that the model does not cover."""
-    modelled = study.modelled()
+    modelled, noun = study.modelled(), place_noun(study.places[0][0])
     if not study.sites:
         yield "No species has a λ in any plot, so nothing coexists. Check the λ table."
     elif (empty := ~modelled.any(axis=1)).any():
         yield (
-            f"No species has a λ in {counted(empty.sum(), 'plot-year')} ({_places(study, empty)}). "
+            f"No species has a λ in {counted(empty.sum(), noun)} ({_places(study, empty)}). "
             "They count as area where nothing coexists. If they were not surveyed, delete their "
             "rows from the λ table and use --skip-unlisted (in Python, skip_unlisted=True)."
         )
@@ -104,8 +112,8 @@ def about_data(study: Study, counts: Records | None) -> Iterator[str]:
         yield f"{name} does not list {some(lacking)}, so the observed curve lacks them."
     if unfitted := int(((study.abundance > 0) & ~modelled).sum()):
         yield (
-            f"In {counted(unfitted, 'case')} a species was counted in a plot-year where it has no "
-            "λ. It is transient there for want of parameters, not because it was excluded."
+            f"In {counted(unfitted, 'case')} a species was counted where it has no λ. "
+            "It is transient there for want of parameters, not because it was excluded."
         )
     uncounted = np.isnan(study.abundance).all(axis=1)
     if study.species and uncounted.any():

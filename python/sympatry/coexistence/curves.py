@@ -97,7 +97,7 @@ def _mean_products(absent: Floats) -> Floats:
 
 def mean_richness(share: Floats | Flags) -> Floats:
     """Mean richness of k = 1…P plots, from a plots × species table of occupancy."""
-    richness: Floats = (1 - _mean_products(1.0 - share)).sum(axis=0)
+    richness: Floats = (1 - _mean_products(1 - share.astype(np.float64))).sum(axis=0)
     return richness
 
 

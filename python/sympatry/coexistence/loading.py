@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sympatry._checks import one_of
 from sympatry.coexistence.cautions import about_data
 from sympatry.coexistence.growth import MODELS
-from sympatry.coexistence.matching import lay_out, match, species_pool
+from sympatry.coexistence.matching import Matched, lay_out, match, species_pool
 from sympatry.coexistence.records import Reader, Records, model_name
 from sympatry.coexistence.study import Study
 from sympatry.errors import InputError
@@ -54,7 +54,7 @@ def load_inputs(
     reader.require_all_used()
 
     places = lay_out([fecundity, alpha, *filter(None, [counts])], skip_unlisted=skip_unlisted)
-    matched = []
+    matched: list[Matched] = []
     for fecundity, alpha, rates, model in sets:
         within = matched[0].study if matched else None
         matched.append(

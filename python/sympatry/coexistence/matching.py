@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sympatry._checks import Floats
 from sympatry.coexistence.curves import Flags
@@ -84,7 +85,7 @@ def _require_overlap(records: Records, key: str, wanted: set[str], elsewhere: st
         )
 
 
-def _positions(records: Records, column: str, species: list[str]) -> np.ndarray:
+def _positions(records: Records, column: str, species: list[str]) -> NDArray[np.intp]:
     return pd.Index(species, dtype=object).get_indexer(pd.Index(records.rows[column], dtype=object))
 
 
@@ -111,7 +112,7 @@ def abundance_matrix(counts: Records | None, places: Places, species: list[str])
     return abundance
 
 
-def _draw_codes(records: Records, draws: list[Key]) -> tuple[np.ndarray, int]:
+def _draw_codes(records: Records, draws: list[Key]) -> tuple[NDArray[np.intp], int]:
     if not records.has("draw"):
         return np.zeros(len(records.rows), dtype=np.intp), 1
     return _positions(records, "draw", [str(draw) for draw in draws]), len(draws)

@@ -85,7 +85,7 @@ def _shuffled(study: Study, rng: np.random.Generator, *, keep_diagonal: bool) ->
 
 def _shifted(rates: Floats, shift: str, rng: np.random.Generator) -> Floats:
     spread = np.nanstd(rates, ddof=1) if np.isfinite(rates).sum() > 1 else 0.0
-    steps = {"down": -1.0, "up": 1.0, "uniform": rng.uniform(-1, 1, len(rates))}[shift]
+    steps = rng.uniform(-1, 1, len(rates)) if shift == "uniform" else {"down": -1, "up": 1}[shift]
     shifted: Floats = np.clip(rates + steps * spread, *_RATE_LIMITS)
     return shifted
 
@@ -139,6 +139,6 @@ def rerun(
     outcomes = {}
     for analysis, count in plan.items():
         own = [part for part, piece in zip(done, pieces, strict=True) if piece.analysis == analysis]
-        roles = np.sum([part["roles"] for part in own], axis=0, dtype=np.float64)
+        roles = np.array([part["roles"] for part in own]).sum(axis=0)
         outcomes[analysis] = Reruns(np.vstack([part["curves"] for part in own]), roles / count)
     return outcomes

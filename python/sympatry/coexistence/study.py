@@ -109,6 +109,11 @@ class Study:
         return rows.assign(n_plots=n_plots, area=n_plots * plot_area)
 
 
+def place_noun(year: Key) -> str:
+    """What places are called in a study that has this year."""
+    return "plot" if year == ALL else "plot-year"
+
+
 def describe(place: tuple[Key, Key]) -> str:
     """A place as messages name it."""
     year, plot = place

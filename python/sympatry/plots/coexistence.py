@@ -144,7 +144,7 @@ def _draw_bands(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> No
             _shade(panel, null["area"], null["null_low"], null["null_high"], colour)
             look = {"color": colour, "label": label, "linestyle": dashes, "linewidth": 1}
             _line(panel, null, "null_mean", "_" if len(null) == 1 else "", **look)
-    finish_area(made)
+    finish_area(made, from_zero=False)
 
 
 def _draw_comparison(

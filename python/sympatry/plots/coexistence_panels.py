@@ -1,7 +1,7 @@
 """The grid of one panel for each year, which the coexistence figures share."""
 
 from collections.abc import Iterable, Sequence
-from math import ceil
+from math import ceil, floor
 from typing import Any, cast
 
 import pandas as pd
@@ -76,10 +76,12 @@ def area_panels(
     return made
 
 
-def finish_area(made: Sequence[tuple[Axes, pd.DataFrame]]) -> None:
-    """Starts richness at 0, and adds the legend of whatever the panels labelled."""
+def finish_area(made: Sequence[tuple[Axes, pd.DataFrame]], *, from_zero: bool = True) -> None:
+    """Sets the range of richness, and adds the legend of whatever the panels labelled."""
     first = made[0][0]
-    first.set_ylim(0, max(1, first.get_ylim()[1]))
+    low, high = first.get_ylim()
+    bottom = 0 if from_zero else max(0, floor(low))
+    first.set_ylim(bottom, max(bottom + 1, high + 0.02 * (high - bottom)))
     entries: dict[str, Artist] = {}
     for panel, _ in made:
         handles, labels = panel.get_legend_handles_labels()
@@ -93,8 +95,14 @@ def add_legend(axes: Sequence[Axes], entries: dict[str, Artist]) -> None:
     if len(figure.axes) > len(axes) or figure.get_layout_engine() is None:
         axes[0].legend(entries.values(), entries)
         return
-    inches = sum(0.6 + 0.065 * len(label) for label in entries)
+    inches = sum(0.45 + 0.06 * len(label) for label in entries)
     columns = ceil(len(entries) / ceil(inches / figure.bbox.width * figure.dpi))
     figure.legend(
-        entries.values(), entries, loc="outside upper center", ncols=columns, columnspacing=1.4
+        entries.values(),
+        entries,
+        loc="outside upper center",
+        ncols=columns,
+        columnspacing=1.2,
+        handlelength=1.6,
+        handletextpad=0.5,
     )

@@ -1,6 +1,7 @@
 """Figures of species' roles."""
 
 from math import ceil
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -33,7 +34,7 @@ def draw_role_curve(result: CoexistenceArea, ax: Axes, *, years: Years = None) -
         floor = np.zeros(len(rows))
         for role, colour in zip(ROLES[:ABSENT], _COLOURS, strict=False):
             top = floor + rows[role].to_numpy()
-            style = {"color": colour, "linewidth": 0, "label": role.capitalize()}
+            style: dict[str, Any] = {"color": colour, "linewidth": 0, "label": role.capitalize()}
             if len(rows) == 1:
                 panel.bar(
                     rows["area"], top - floor, result.settings["plot_area"] / 2, floor, **style
