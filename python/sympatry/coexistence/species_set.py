@@ -1,0 +1,101 @@
+"""The species that the user picked from a matrix, and their names in messages and tables."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import compress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sympatry._checks import Floats, finite_array
+from sympatry.coexistence.labelled import Matrix, Vector, _is_labelled_square, as_system
+from sympatry.coexistence.study import JOIN
+from sympatry.errors import InputError
+from sympatry.tables import read_matrix
+from sympatry.tables.names import listed, quoted, tidy
+
+
+@dataclass(frozen=True)
+class SpeciesSet:
+    """At least one species, with their part of A and of r, and where those came from."""
+
+    A: Floats
+    r: Floats | None
+    species: list[Hashable]
+    settings: dict[str, Any]
+    inputs: dict[str, dict[str, Any]]
+    notes: tuple[str, ...]
+
+    def names(self, flags: Iterable[object]) -> list[Hashable]:
+        """The species whose flag is set."""
+        return list(compress(self.species, flags))
+
+    def joined(self, mask: int) -> str:
+        """The species of a bit mask, as one cell of a table."""
+        return JOIN.join(str(name) for i, name in enumerate(self.species) if mask >> i & 1)
+
+    def braced(self, mask: int) -> str:
+        """The species of a bit mask, as part of a sentence."""
+        return f"{{{self.joined(mask)}}}" if mask else "the empty community"
+
+
+def _no_growth(A: Any, columns: Mapping[str, str] | None) -> Vector:
+    """Growth rates of 0 that match A, so that it can be read as any system is."""
+    if isinstance(A, pd.DataFrame) and _is_labelled_square(A):
+        return pd.Series(0.0, A.index)
+    if isinstance(A, pd.DataFrame | str) or hasattr(A, "__fspath__"):
+        return pd.Series(
+            0.0, read_matrix(A, what="the interaction matrix", columns=columns)[0].index
+        )
+    rows, width = finite_array(A, "A", ndim=2).shape
+    if rows != width:
+        raise InputError(f"A is {rows} × {width}. It must be square: a row and column a species.")
+    return np.zeros(rows)
+
+
+def _positions(wanted: Iterable[Hashable], known: tuple[Hashable, ...]) -> list[int]:
+    """Where each wanted species is. Text that is not itself a name may list several, by commas."""
+    if not isinstance(wanted, Iterable):
+        raise InputError(f"species must be a list of names; got {wanted!r}.")
+    places = {tidy(str(name)): i for i, name in enumerate(known)}
+    found = []
+    for entry in map(tidy, map(str, [wanted] if isinstance(wanted, str) else wanted)):
+        # The second separator is that of the tables of communities, so a cell can be pasted.
+        parts = [entry] if entry in places else entry.replace(JOIN, ",").split(",")
+        for name in filter(None, map(tidy, parts)):
+            if name not in places:
+                folded = {key.casefold(): key for key in places}
+                close = get_close_matches(name.casefold(), folded, n=1, cutoff=0.7)
+                hint = f" Did you mean {quoted(folded[close[0]])}?" if close else ""
+                raise InputError(
+                    f"There is no species {quoted(name)} here.{hint} Choose from "
+                    f"{listed(known, 24)}."
+                )
+            if places[name] in found:
+                raise InputError(f"species names {quoted(name)} twice. Name each species once.")
+            found.append(places[name])
+    return found
+
+
+def choose(
+    A: Matrix,
+    r: "Vector | None",
+    species: Iterable[Hashable] | None,
+    columns: Mapping[str, str] | None,
+) -> SpeciesSet:
+    """Reads and checks A and r, and keeps `species`, in the order given; all if that is None."""
+    read = as_system(A, _no_growth(A, columns) if r is None else r, columns)
+    kept = list(range(len(read.species))) if species is None else _positions(species, read.species)
+    if not kept:
+        raise InputError("The set is empty. Give at least one species.")
+    names = [read.species[i] for i in kept]
+    return SpeciesSet(
+        A=read.system.A[np.ix_(kept, kept)],
+        r=None if r is None else read.system.r[kept],
+        species=names,
+        settings={"species": None if species is None else [str(name) for name in names]},
+        inputs=read.inputs,
+        notes=read.notes,
+    )
