@@ -13,7 +13,7 @@ from sympatry.coexistence.growth import MODELS
 from sympatry.errors import InputError
 from sympatry.tables import Source, Table, check_roles, match_names, read_table
 from sympatry.tables.names import listed, quoted
-from sympatry.tables.roles import header_key
+from sympatry.tables.roles import best_headers, header_key
 
 PLACE = ("year", "plot")
 _ROLES = {
@@ -110,7 +110,7 @@ class Reader:
         """The α table: long, square, or square blocks with a year or plot beside them."""
         table, named = self._open(source, "alpha", prefix)
         headers, rows = _keys(table, (*PLACE, "draw"))
-        focal = None if "neighbour" in named else _square_labels(table, named.get("focal"))
+        focal = _square_labels(table, named, species)
         if focal is None:
             neighbour, focal = table.find("neighbour"), table.find("focal")
             value = table.find("alpha")
@@ -166,17 +166,18 @@ def _keys(table: Table, roles: Sequence[str]) -> tuple[list[str], dict[str, Any]
     return list(found.values()), cells
 
 
-def _square_labels(table: Table, named: str | None) -> str | None:
+def _square_labels(table: Table, named: Mapping[str, str], species: Collection[str]) -> str | None:
     """The column whose cells name other columns, if the table is square."""
+    # A header alone does not tell, since a species may be called j or alpha.
+    neighbours = best_headers(table.headers, "neighbour", ())
+    if "neighbour" in named or any(
+        not set(species).isdisjoint(table.labels(header, missing=True)) and header not in species
+        for header in neighbours
+    ):
+        return None
     free = [header for header in [table.row_names, *table.rest()] if header is not None]
-    for header in free[:3] + free[-1:] if named is None else [table.find("focal")]:
-        names = set(table.labels(header, missing=True))
-        matched = match_names(free, names)
-        # A long table may well have a species called alpha, but its other columns hold names.
-        others = [other for other in free if other != header and other not in matched]
-        if matched and not any(
-            names & set(table.labels(other, missing=True)) - {""} for other in others
-        ):
+    for header in [table.find("focal")] if "focal" in named else free[:3] + free[-1:]:
+        if match_names(free, set(table.labels(header, missing=True))):
             return header
     return None
 

@@ -45,7 +45,7 @@ def grid_size(count: int) -> tuple[float, float]:
     rows, columns = grid_shape(count)
     if columns == 1:
         return MEDIUM
-    return PAGE_WIDTH, 0.8 + rows * (2.4 if columns <= 3 else 1.8)
+    return PAGE_WIDTH, 0.8 + rows * (2.1 if columns <= 3 else 1.8)
 
 
 def year_panels(
