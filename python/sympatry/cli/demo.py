@@ -23,17 +23,17 @@ def command(out: Out = Path("sympatry-demo")) -> None:
 
     Writes a report for each, a front page that links them, and the input files as templates.
     """
-    from sympatry.cli.examples import INPUTS, SIMULATED, run_examples
+    from sympatry.cli.examples import INPUTS, run_examples
     from sympatry.results import storage
     from sympatry.results.destination import Destination
     from sympatry.results.manifest import write_manifest
 
-    say(f"Running every analysis. {SIMULATED}")
+    say("Running every analysis on simulated data.")
     out = out.expanduser().absolute()
     with Destination(out, "demo").writing() as staged:
         results = dict(sorted(run_examples(staged).items(), key=lambda item: _ORDER.find(item[0])))
         # Imported late, so that the other processes are at work while Matplotlib loads.
-        from sympatry.plots.report import write_front_page
+        from sympatry.plots.report import SIMULATED, write_front_page
 
         write_front_page(results, staged, staged / INPUTS)
         seeds = {name: result.settings.get("seed") for name, result in results.items()}

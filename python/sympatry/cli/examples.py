@@ -28,11 +28,11 @@ JOBS = (
     ("islands.example",),
 )
 INPUTS = "inputs"
-SIMULATED = "The data are simulated, and describe no real community."
 
 
 def _work(folder: Path, claims: Path) -> Iterator[tuple[str, "Result"]]:
     """Does the unclaimed jobs, and gives each result once it is in its subfolder."""
+    from sympatry.plots.report import SIMULATED
     from sympatry.results.storage import write
 
     for number, modules in enumerate(JOBS):

@@ -21,7 +21,7 @@ from sympatry.tables import safe_filename
 
 _ROWS = 25
 _LONGEST_LIST = 20
-_SIMULATED = "simulated_"
+SIMULATED = "The data are simulated, and describe no real community."
 
 
 @dataclass(frozen=True)
@@ -85,13 +85,12 @@ def _setting(value: Any) -> str:
 
 def write_report(result: Result, folder: Path) -> None:
     """Writes a result's figures and its report into a folder."""
-    sources = [Path(str(origin.get("name", ""))).name for origin in result.inputs.values()]
     _render(
         "report.html",
         folder / REPORT,
         title=result.title,
         result=result,
-        simulated=any(name.startswith(_SIMULATED) for name in sources),
+        simulated=SIMULATED in result.notes,
         findings=result.findings(),
         pictures=list(_pictures(result, folder)),
         tables=[(table, Excerpt.of(table.frame, _ROWS)) for table in listed(result)],
