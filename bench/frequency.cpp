@@ -32,12 +32,15 @@ double best_seconds(Call call) {
 void time_null(std::size_t rows, std::size_t species, unsigned percent_filled, unsigned threads) {
   Stream stream(1);
   std::vector<double> counts(rows * species);
-  for (double& count : counts) count = stream.below(100) < percent_filled ? 1 + stream.below(20) : 0;
+  for (double& count : counts)
+    count = stream.below(100) < percent_filled ? 1 + stream.below(20) : 0;
   Design design{species, std::vector<std::uint8_t>(rows, 1), std::vector<std::uint32_t>(rows)};
   design.paired.back() = 0;
   const std::size_t shuffles = threads * kBlock * (1 + 20'000 / counts.size());
   Monitor monitor;
-  const double each = best_seconds([&] { shuffle_test(counts, design, {shuffles}, {1}, threads, monitor); }) / double(shuffles);
+  const double each =
+      best_seconds([&] { shuffle_test(counts, design, {shuffles}, {1}, threads, monitor); }) /
+      double(shuffles);
   std::printf("null, %4zu rows × %3zu species, %3u%% filled: %8.2f µs a shuffle, %5.2f ns a cell\n",
               rows, species, percent_filled, each * 1e6, each * 1e9 / double(counts.size()));
 }

@@ -17,10 +17,11 @@ inline Bytes bytes_below(Streams& streams, std::size_t bound) {
   Words even = streams.next(), odd = streams.next();
   for (;;) {
     const Shorts a = Shorts(even) * n, b = Shorts(odd) * n;
-    const Truths rejected = Words((a < b ? a : b) < limit) != 0;
-    if (!any(rejected)) [[likely]] {
+    const Shorts least = a < b ? a : b;
+    if (!any_under(least, limit)) [[likely]] {
       return Bytes(high_product(Shorts(even), n) | high_product(Shorts(odd), n) << 8);
     }
+    const Truths rejected = Words(least < limit) != 0;
     even = rejected ? streams.next(rejected) : even;
     odd = rejected ? streams.next(rejected) : odd;
   }
@@ -109,6 +110,7 @@ struct Regress {
     for (std::size_t part = 0; part < kParts; ++part) {
       Regression regression(points);
       Cell now = lookup(codes_of(codes, part));
+#pragma GCC unroll 2
       for (std::size_t row = 0; row + 1 < rows; ++row) {
         const Cell next = lookup(codes_of(codes + row + 1, part));
         const Reals scale = scales[row * kParts + part];
@@ -151,7 +153,7 @@ void dense_null(const NullBlock& block, Scratch& scratch) {
         with_lookup(plan, c, Regress<false>{rows, codes + c * rows, scales, points, moments});
       }
       for (std::size_t part = 0; part < kParts; ++part) {
-        patterns[part].add(moments[part], plan.columns[c].log_bound, log_frequency);
+        patterns[part].add(moments[part], plan.columns[c], log_frequency);
       }
     }
     for (std::size_t part = 0; part < kParts; ++part) {

@@ -10,13 +10,16 @@
 namespace sympatry::frequency {
 namespace {
 
+// The sparse kernel numbers the lanes of every row with 32 bits.
+constexpr std::size_t kMostRows = std::size_t{1} << 28;
+
 // The number of tables in `counts`, if they and the design are sound.
 std::size_t count_tables(std::span<const double> counts, const Design& design) {
   const std::size_t cells = design.rows() * design.species;
-  if (cells == 0 || design.rows() >= std::numeric_limits<std::uint32_t>::max() ||
-      design.group.size() != design.rows() || counts.size() % cells != 0) {
+  if (cells == 0 || design.group.size() != design.rows() || counts.size() % cells != 0) {
     throw InputError("A table needs a row and a species, and a pairing and group for every row.");
   }
+  if (design.rows() > kMostRows) throw InputError("A table may have 2^28 rows at most.");
   if (design.paired.back()) throw InputError("The last row has no next row to be paired with.");
   for (const double count : counts) {
     if (count != 0 && !(count >= kSmallestCount && count <= kLargestCount)) {
@@ -70,7 +73,8 @@ Test shuffle_test(std::span<const double> tables, const Design& design, Shuffles
       if (b != first_block) monitor.check();
       const std::size_t done = b * kBlock, size = std::min(kBlock, shuffles.count - done);
       const auto patterns = std::span(test.null).subspan(table * shuffles.count + done, size);
-      const NullBlock block{design, layout, worker.plan, seeds.of(table), shuffles.first + done, patterns};
+      const NullBlock block{design,  layout, worker.plan, seeds.of(table), shuffles.first + done,
+                            patterns};
       if (worker.plan.dense) {
         kernels.dense_null(block, worker.scratch);
       } else {

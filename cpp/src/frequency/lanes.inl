@@ -28,30 +28,26 @@ class Carver {
   std::byte* next_;
 };
 
-// Flags are truths in the form that is cheapest to apply. gather and scatter address
-// table[row[lane]][lane], so lanes never collide.
+// Flags are truths in the form that is cheapest to apply.
 #if SYMPATRY_VECTOR_BYTES == 64
 
 using Flags = __mmask8;
 
 inline Flags both_numbers(Reals a, Reals b) { return _mm512_cmp_pd_mask(a, b, _CMP_ORD_Q); }
 inline Reals keep(Flags flags, Reals a) { return _mm512_maskz_mov_pd(flags, a); }
-inline Reals add_if(Flags flags, Reals sum, Reals a) { return _mm512_mask_add_pd(sum, flags, sum, a); }
+inline Reals add_if(Flags flags, Reals sum, Reals a) {
+  return _mm512_mask_add_pd(sum, flags, sum, a);
+}
 inline bool any(Truths truths) { return _mm512_movepi64_mask(__m512i(truths)) != 0; }
+inline bool any_under(Shorts a, Shorts b) {
+  return _mm512_cmplt_epu16_mask(__m512i(a), __m512i(b));
+}
 inline Reals root(Reals a) { return _mm512_maskz_sqrt_pd(0xff, a); }
 inline Words low_product(Words a, Words b) {
   return Words(_mm512_maskz_mul_epu32(0xff, __m512i(a), __m512i(b)));
 }
 inline Shorts high_product(Shorts a, Shorts b) {
   return Shorts(_mm512_mulhi_epu16(__m512i(a), __m512i(b)));
-}
-
-inline __m512i cell_of(Words row) { return __m512i(row * kLanes + Words{0, 1, 2, 3, 4, 5, 6, 7}); }
-inline Reals gather(const Reals* table, Words row) {
-  return _mm512_mask_i64gather_pd(Reals{}, 0xff, cell_of(row), table, sizeof(double));
-}
-inline void scatter(Reals* table, Words row, Reals values) {
-  _mm512_i64scatter_pd(table, cell_of(row), values, sizeof(double));
 }
 
 #else
@@ -61,23 +57,14 @@ using Flags = Truths;
 inline Reals keep(Flags flags, Reals a) { return Reals(flags & Truths(a)); }
 inline Reals add_if(Flags flags, Reals sum, Reals a) { return sum + keep(flags, a); }
 
-inline Reals gather(const Reals* table, Words row) {
-  Reals values{};
-  for (std::size_t lane = 0; lane < kLanes; ++lane) values[lane] = table[row[lane]][lane];
-  return values;
-}
-inline void scatter(Reals* table, Words row, Reals values) {
-  for (std::size_t lane = 0; lane < kLanes; ++lane) {
-    reinterpret_cast<double*>(table + row[lane])[lane] = values[lane];
-  }
-}
-
 #if SYMPATRY_VECTOR_BYTES == 32
 
 inline Flags both_numbers(Reals a, Reals b) { return Flags(_mm256_cmp_pd(a, b, _CMP_ORD_Q)); }
 inline bool any(Truths truths) { return _mm256_movemask_pd(Reals(truths)) != 0; }
 inline Reals root(Reals a) { return _mm256_sqrt_pd(a); }
-inline Words low_product(Words a, Words b) { return Words(_mm256_mul_epu32(__m256i(a), __m256i(b))); }
+inline Words low_product(Words a, Words b) {
+  return Words(_mm256_mul_epu32(__m256i(a), __m256i(b)));
+}
 inline Shorts high_product(Shorts a, Shorts b) {
   return Shorts(_mm256_mulhi_epu16(__m256i(a), __m256i(b)));
 }
@@ -93,4 +80,7 @@ inline Shorts high_product(Shorts a, Shorts b) {  // for b up to 256
 }
 
 #endif
+
+inline bool any_under(Shorts a, Shorts b) { return any(Words(a < b) != 0); }
+
 #endif

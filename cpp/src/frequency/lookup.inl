@@ -57,8 +57,10 @@ class Lookup {
     const __m512i low = __m512i(slots & 15);
     for (std::size_t first = 0; first < rows; first += 16) {
       const __m128i levels = _mm_load_si128(reinterpret_cast<const __m128i*>(of_slot_ + first));
-      const __mmask64 reached = _mm512_cmpge_epu8_mask(__m512i(slots), _mm512_set1_epi8(char(first)));
-      codes = _mm512_mask_shuffle_epi8(codes, reached, _mm512_maskz_broadcast_i32x4(0xffff, levels), low);
+      const __mmask64 reached =
+          _mm512_cmpge_epu8_mask(__m512i(slots), _mm512_set1_epi8(char(first)));
+      codes = _mm512_mask_shuffle_epi8(codes, reached, _mm512_maskz_broadcast_i32x4(0xffff, levels),
+                                       low);
     }
     return Bytes(codes);
   }
@@ -67,7 +69,8 @@ class Lookup {
     const __m512i levels = _mm512_maskz_cvtepu8_epi64(0xff, _mm_loadu_si64(codes));
     Cell cell = chunk(0, levels);
     for (std::size_t i = 1; i < chunks; ++i) {
-      const Flags reached = _mm512_cmpge_epu64_mask(levels, _mm512_set1_epi64(std::int64_t(16 * i)));
+      const Flags reached =
+          _mm512_cmpge_epu64_mask(levels, _mm512_set1_epi64(std::int64_t(16 * i)));
       const Cell other = chunk(i, levels);
       cell = {_mm512_mask_mov_pd(cell.count, reached, other.count),
               _mm512_mask_mov_pd(cell.log, reached, other.log)};

@@ -1,13 +1,15 @@
 #include "plan.hpp"
 
 #include <algorithm>
-#include <cmath>
+#include <limits>
 #include <numeric>
 
 #include "kernels.hpp"
 
 namespace sympatry::frequency {
 namespace {
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 // The dense kernel's costs grow with the cells, and with the rows in each cell's shuffle; the
 // sparse kernel's with the positive counts. The weights are processor cycles, roughly.
@@ -44,12 +46,6 @@ Layout::Layout(const Design& design) : row_of_slot(design.rows()) {
   }
 }
 
-double log_bound(std::span<const double> logs) {
-  double largest = 0;
-  for (const double log : logs) largest = std::max(largest, std::abs(log));
-  return 1 + largest;
-}
-
 Plan make_plan(std::span<const double> counts, const Layout& layout, const Kernels& kernels) {
   const std::size_t rows = layout.row_of_slot.size();
   const std::size_t species = counts.size() / rows;
@@ -75,7 +71,7 @@ Plan make_plan(std::span<const double> counts, const Layout& layout, const Kerne
         }
       }
     }
-    plan.columns.push_back({begin, plan.count.size(), 1, positive[s] >= 3});
+    plan.columns.push_back({begin, plan.count.size(), kInfinity, -kInfinity, positive[s] >= 3});
   }
 
   plan.log.resize(plan.count.size());
@@ -83,7 +79,11 @@ Plan make_plan(std::span<const double> counts, const Layout& layout, const Kerne
   if (plan.dense) plan.levels.reserve(plan.columns.size());
   for (Column& column : plan.columns) {
     const auto log = std::span(plan.log).subspan(column.begin, column.end - column.begin);
-    column.log_bound = log_bound(log);
+    for (const double value : log) {
+      // A NaN in second place loses both comparisons.
+      column.lowest_log = std::min(column.lowest_log, value);
+      column.highest_log = std::max(column.highest_log, value);
+    }
     if (plan.dense) {
       plan.levels.push_back(find_levels(std::span(plan.count).subspan(column.begin, rows), log));
     }

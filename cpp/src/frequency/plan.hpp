@@ -25,8 +25,9 @@ struct Layout {
 struct Column {
   std::size_t begin;
   std::size_t end;
-  double log_bound;
-  bool fitted;       // false with under three counts, which no order turns into two pairs
+  double lowest_log;
+  double highest_log;
+  bool fitted;  // false with under three counts, which no order turns into two pairs
 };
 
 // A column's distinct counts, if they are few enough to be looked up in registers.
@@ -56,9 +57,6 @@ struct Plan {
   std::vector<Levels> levels;  // dense: one for each column
   std::vector<Swap> swaps;     // sparse: one for each cell
 };
-
-// 1 + the largest magnitude among `logs`, NaN aside: the scale of the rounding error in growth.
-double log_bound(std::span<const double> logs);
 
 struct Kernels;
 Plan make_plan(std::span<const double> counts, const Layout& layout, const Kernels& kernels);

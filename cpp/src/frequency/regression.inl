@@ -59,16 +59,22 @@ struct Fit {
   Truths sloped, above_zero, persistent;
 };
 
-inline Fit fit_line(const Moments& m, Reals log_bound, bool log_frequency) {
+// The species' log counts lie between `lowest` and `highest`.
+inline Fit fit_line(const Moments& m, Reals lowest, Reals highest, bool log_frequency) {
   Fit fit;
   fit.slope = m.xy / m.xx;
   fit.crossing = m.mean_x - m.mean_y / fit.slope;
-  fit.x_size = log_frequency ? log_bound - m.mean_x : m.mean_x;
-  // Under two pairs, constant frequency and a slope that is 0 but for rounding all fail this test.
-  fit.sloped = magnitude(m.xy) > kRounding * m.pairs * fit.x_size * log_bound;
+  const Reals log_size = 1 + (highest > -lowest ? highest : -lowest);
+  fit.x_size = log_frequency ? log_size - m.mean_x : m.mean_x;
+  // Σ dx·y must exceed what rounding in x could make of it, and what rounding in y could. Under two
+  // pairs, a constant frequency and a slope that is 0 but for rounding all fail here.
+  const Reals x_error = kRounding * fit.x_size, y_error = kRounding * log_size;
+  fit.sloped = (magnitude(m.xy) > m.pairs * x_error * (highest - lowest)) &
+               (m.xy * m.xy > m.pairs * m.xx * (y_error * y_error));
   fit.above_zero = log_frequency ? fit.sloped : fit.crossing > kOnBound * m.mean_x;
   const double whole = log_frequency ? 0 : 1;
-  fit.persistent = fit.sloped & (fit.slope < 0) & fit.above_zero & (fit.crossing <= whole + kOnBound);
+  fit.persistent =
+      fit.sloped & (fit.slope < 0) & fit.above_zero & (fit.crossing <= whole + kOnBound);
   fit.crossing = magnitude(fit.crossing - whole) <= kOnBound ? all(whole) : fit.crossing;
   return fit;
 }
@@ -86,8 +92,9 @@ struct Pattern {
     uv += log_f * log_b;
   }
 
-  void add(const Moments& moments, double log_bound, bool log_frequency) {
-    const Fit fit = fit_line(moments, all(log_bound), log_frequency);
+  void add(const Moments& moments, const Column& column, bool log_frequency) {
+    const Fit fit =
+        fit_line(moments, all(column.lowest_log), all(column.highest_log), log_frequency);
     add(fit.persistent, fit.slope, fit.crossing, log_frequency);
   }
 
@@ -139,18 +146,19 @@ Estimate estimate(std::span<const double> counts, const Design& design, Scratch&
   for (std::size_t first = 0; first < species; first += kLanes) {
     const std::size_t lanes = std::min(kLanes, species - first);
     Regression regression(points);
-    Reals x = all(kNan), last_log = all(kNan), largest_log{};
+    Reals x = all(kNan), last_log = all(kNan), lowest = all(kLargestCount), highest = -lowest;
     for (std::size_t row = 0; row < rows; ++row) {
       Reals count{};
       std::memcpy(&count, &counts[row * species + first], lanes * sizeof(double));
       const Reals log = log_count(count);
-      largest_log = magnitude(log) > largest_log ? magnitude(log) : largest_log;
+      lowest = log < lowest ? log : lowest;
+      highest = log > highest ? log : highest;
       regression.add(x, log - last_log);
       x = design.log_frequency ? log + scales[row] : count * scales[row];
       last_log = log;
     }
     const Moments moments = regression.moments();
-    const Fit fit = fit_line(moments, 1 + largest_log, design.log_frequency);
+    const Fit fit = fit_line(moments, lowest, highest, design.log_frequency);
     for (std::size_t lane = 0; lane < lanes; ++lane) {
       result.lines.push_back(describe(moments, fit, lane));
       pattern.add(Truths{} + fit.persistent[lane], all(fit.slope[lane]), all(fit.crossing[lane]),

@@ -1,67 +1,91 @@
 // The null for long or mostly empty tables. Only positive counts are placed, each by one step of a
-// Fisher–Yates shuffle, so the cost does not depend on the zeros. Each lane is a shuffle.
+// Fisher–Yates shuffle, so the cost does not depend on the zeros. Each lane is a shuffle. Memory is
+// reached one lane at a time, which measured quicker than gather and scatter instructions.
 
-using RowNumbers = std::uint32_t __attribute__((vector_size(kBytes / 2)));
+// A row or slot in each lane, as row·kLanes + lane: its offset in an array of vectors.
+using Offset = std::uint32_t;
+using Offsets = Offset __attribute__((vector_size(kBytes / 2)));
 
-// Cells between two looks at the monitor.
-constexpr std::size_t kCellsPerCheck = 1 << 16;
+// Cells between two looks at the monitor. Their offsets fit the first-level cache.
+constexpr std::size_t kCellsPerCheck = 512;
+
+inline Offsets offsets_of(Offsets rows) {
+  Offsets lanes{};
+  for (Offset lane = 0; lane < kLanes; ++lane) lanes[lane] = lane;
+  return rows * kLanes + lanes;
+}
 
 // The slot to swap with, exactly uniform (Lemire 2019), from the low halves of `bits`.
-inline Words pick_slot(Streams& streams, Words bits, const Swap& swap) {
+inline Offsets pick_slot(Streams& streams, Words bits, const Swap& swap) {
   const Words choices = Words{} + swap.choices;
   for (;;) {
     const Words product = low_product(bits, choices);
     const Truths rejected = Truths(product & 0xffffffff) < std::int64_t{swap.reject_below};
     if (!any(rejected)) [[likely]] {
-      return (product >> 32) + swap.slot;
+      return offsets_of(__builtin_convertvector(product >> 32, Offsets) + swap.slot);
     }
     bits = rejected ? streams.next(rejected) : bits;
   }
 }
 
 // Gives every cell a row. `order` is left as it falls from one column to the next, since a
-// Fisher–Yates shuffle is uniform from any starting order. Its reals only carry the rows' bits.
-inline void place_cells(Streams streams, const Plan& plan, Reals* order, RowNumbers* placed,
-                        Reals* totals, Monitor& monitor) {
-  Words bits{};
-  for (std::size_t cell = 0; cell < plan.swaps.size(); ++cell) {
-    if ((cell + 1) % kCellsPerCheck == 0) monitor.check();
-    const Swap& swap = plan.swaps[cell];
-    bits = cell % 2 == 0 ? streams.next() : bits >> 32;
-    const Words picked = pick_slot(streams, bits, swap);
-    const Reals row = gather(order, picked);
-    scatter(order, picked, order[swap.slot]);
-    order[swap.slot] = row;
-    placed[cell] = __builtin_convertvector(Words(row), RowNumbers);
-    scatter(totals, Words(row), gather(totals, Words(row)) + plan.count[cell]);
+// Fisher–Yates shuffle is uniform from any starting order.
+inline void place_cells(Streams streams, const Plan& plan, Offset* order, Offset* placed,
+                        double* totals, Monitor& monitor) {
+  const Swap* const swaps = plan.swaps.data();
+  for (std::size_t begin = 0; begin < plan.swaps.size(); begin += kCellsPerCheck) {
+    monitor.check();
+    const std::size_t end = std::min(plan.swaps.size(), begin + kCellsPerCheck);
+    Words bits{};
+    for (std::size_t cell = begin; cell < end; ++cell) {
+      bits = cell % 2 == 0 ? streams.next() : bits >> 32;
+      reinterpret_cast<Offsets*>(placed)[cell] = pick_slot(streams, bits, swaps[cell]);
+    }
+    for (std::size_t cell = begin; cell < end; ++cell) {
+      Offset* const here = order + swaps[cell].slot * kLanes;
+      Offset* const rows = placed + cell * kLanes;
+      const double count = plan.count[cell];
+      for (std::size_t lane = 0; lane < kLanes; ++lane) {
+        const Offset picked = rows[lane], row = order[picked];
+        order[picked] = here[lane];
+        here[lane] = rows[lane] = row;
+        totals[row] += count;
+      }
+    }
   }
 }
 
-inline Words widen(RowNumbers rows) { return __builtin_convertvector(rows, Words); }
+inline Reals gather(const double* table, const Offset* rows) {
+  Reals values{};
+  for (std::size_t lane = 0; lane < kLanes; ++lane) values[lane] = table[rows[lane]];
+  return values;
+}
+
+inline void scatter(double* table, const Offset* rows, double value) {
+  for (std::size_t lane = 0; lane < kLanes; ++lane) table[rows[lane]] = value;
+}
 
 // `logs` is NaN throughout, before and after.
-inline Moments regress_column(const NullBlock& block, const Column& column,
-                              const RowNumbers* placed, const Reals* scales, Reals* logs,
-                              Point* points) {
+inline Moments regress_column(const NullBlock& block, const Column& column, const Offset* placed,
+                              const double* scales, double* logs, Point* points) {
   const double* const count = block.plan.count.data();
   const double* const log = block.plan.log.data();
   const bool log_frequency = block.design.log_frequency;
   for (std::size_t cell = column.begin; cell < column.end; ++cell) {
-    scatter(logs, widen(placed[cell]), all(log[cell]));
+    scatter(logs, placed + cell * kLanes, log[cell]);
   }
   Regression regression(points);
   for (std::size_t cell = column.begin; cell < column.end; ++cell) {
-    const Words row = widen(placed[cell]);
-    const Reals scale = gather(scales, row);
+    const Reals scale = gather(scales, placed + cell * kLanes);
     regression.add(log_frequency ? log[cell] + scale : count[cell] * scale,
-                   gather(logs + 1, row) - log[cell]);
+                   gather(logs + kLanes, placed + cell * kLanes) - log[cell]);
   }
   const std::size_t rows = block.design.rows();
   if ((column.end - column.begin) * kLanes > rows) {
-    for (std::size_t row = 0; row < rows; ++row) logs[row] = all(kNan);
+    for (std::size_t row = 0; row < rows; ++row) reinterpret_cast<Reals*>(logs)[row] = all(kNan);
   } else {
     for (std::size_t cell = column.begin; cell < column.end; ++cell) {
-      scatter(logs, widen(placed[cell]), all(kNan));
+      scatter(logs, placed + cell * kLanes, kNan);
     }
   }
   return regression.moments();
@@ -71,30 +95,33 @@ void sparse_null(const NullBlock& block, Scratch& scratch, Monitor& monitor) {
   const Plan& plan = block.plan;
   const std::size_t rows = block.design.rows(), cells = plan.count.size();
   const bool log_frequency = block.design.log_frequency;
-  Carver carver(scratch, 4 * rows + cells / 2 + 2);
+  Carver carver(scratch, 5 * rows + cells / 2 + 2);
   Reals* const scales = carver.take<Reals>(rows);
-  Reals* const order = carver.take<Reals>(rows + 1);
-  Reals* const logs = order;  // the two are never needed together
+  Reals* const logs = carver.take<Reals>(rows + 1);
   Point* const points = carver.take<Point>(rows);
-  RowNumbers* const placed = carver.take<RowNumbers>(cells);
+  Offsets* const order = carver.take<Offsets>(rows);
+  Offset* const placed = carver.take<Offset>(cells * kLanes);
+  for (std::size_t row = 0; row <= rows; ++row) logs[row] = all(kNan);
 
   for (std::size_t done = 0; done < block.patterns.size(); done += kLanes) {
     for (std::size_t i = 0; i < rows; ++i) {
-      order[i] = Reals(Words{} + block.layout.row_of_slot[i]);
+      order[i] = offsets_of(Offsets{} + block.layout.row_of_slot[i]);
       scales[i] = Reals{};
     }
-    place_cells(Streams({block.seed}, block.first + done), plan, order, placed, scales, monitor);
+    place_cells(Streams({block.seed}, block.first + done), plan, reinterpret_cast<Offset*>(order),
+                placed, reinterpret_cast<double*>(scales), monitor);
     for (std::size_t row = 0; row < rows; ++row) {
       scales[row] = row_scale(scales[row], block.design.paired[row], log_frequency);
     }
-    for (std::size_t row = 0; row <= rows; ++row) logs[row] = all(kNan);
 
     Pattern pattern{};
     for (const Column& column : plan.columns) {
       if (column.begin / kCellsPerCheck != column.end / kCellsPerCheck) monitor.check();
       if (!column.fitted) continue;
-      pattern.add(regress_column(block, column, placed, scales, logs, points), column.log_bound,
-                  log_frequency);
+      const Moments moments =
+          regress_column(block, column, placed, reinterpret_cast<double*>(scales),
+                         reinterpret_cast<double*>(logs), points);
+      pattern.add(moments, column, log_frequency);
     }
     pattern.write(block.patterns, done);
   }
