@@ -1,0 +1,184 @@
+"""The result of `frequency_dependence`, and what it says in words."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from sympatry._checks import Floats
+from sympatry.errors import InputError
+from sympatry.frequency.series import counted
+from sympatry.results import Result
+from sympatry.tables.names import listed, quoted
+
+YENNI = (
+    "Yenni, Adler & Ernest, on asymmetric negative frequency dependence in rare and common "
+    "species. Data and code: github.com/gmyenni/RareStabilizationData."
+)
+LEVEL = 0.05
+_FDR_NAMES = {"bh": "Benjamini–Hochberg", "storey": "Storey"}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class FrequencyDependence(Result):
+    """Frequency dependence in one community, or in a batch of them.
+
+    Attributes:
+        communities: A row for each community: its pattern, null, p and q, or why it has none.
+        species: A row for each species: its regression, and whether it is persistent.
+        observations: Every positive count, with its frequency and its growth to the next year.
+        null: The pattern of each shuffle, NaN where it had none. For a batch, a row for each
+            community.
+    """
+
+    communities: pd.DataFrame = field(
+        metadata={"about": "The pattern of each community, against that of its shuffled counts."}
+    )
+    species: pd.DataFrame = field(
+        metadata={"about": "Each species' regression of growth on frequency."}
+    )
+    observations: pd.DataFrame = field(metadata={"report": False})
+    null: Floats
+
+    title: ClassVar[str] = "Frequency dependence"
+    references: ClassVar[tuple[str, ...]] = (YENNI,)
+    figures: ClassVar[str] = "frequency"
+
+    @property
+    def pattern(self) -> Any:
+        """cov(log f, log −b) over the persistent species: a float, or for a batch a Series."""
+        return self._column("pattern")
+
+    @property
+    def p_value(self) -> Any:
+        """How often shuffled counts give as low a pattern: a float, or for a batch a Series."""
+        return self._column("p")
+
+    def _column(self, name: str) -> Any:
+        if self.null.ndim == 1:
+            return float(self.communities[name].iloc[0])
+        return self.communities.set_index("community")[name]
+
+    def community(self, name: str) -> "FrequencyDependence":
+        """The part of a batch that concerns one community, with its own figures.
+
+        Args:
+            name: The community, as in `communities`.
+        """
+        names = list(self.communities["community"])
+        if name not in names:
+            raise InputError(f"There is no community {quoted(name)} among {listed(names)}.")
+
+        def own(table: pd.DataFrame) -> pd.DataFrame:
+            return table[table["community"] == name].reset_index(drop=True)
+
+        return replace(
+            self,
+            communities=own(self.communities),
+            species=own(self.species),
+            observations=own(self.observations),
+            null=self.null if self.null.ndim == 1 else self.null[names.index(name)],
+            cautions=tuple(c for c in self.cautions if c.startswith(f"{name}: ")),
+        )
+
+    def findings(self) -> list[str]:
+        """What was found, in plain sentences."""
+        return self._of_one() if len(self.communities) == 1 else self._of_many()
+
+    def _of_one(self) -> list[str]:
+        row = self.communities.iloc[0]
+        if pd.isna(row["pattern"]):
+            return [f"The pattern is undefined: {row['reason']}."]
+        found = [
+            f"{row['persistent']} of {row['richness']} species are persistent: they grow when rare "
+            "and decline when common.",
+            "The pattern, the covariance of log equilibrium frequency and log strength of "
+            f"self-limitation, is {row['pattern']:.3g}"
+            + (
+                f" (log–log slope {row['log_log_slope']:.2f})."
+                if pd.notna(row["log_log_slope"])
+                else "."
+            ),
+        ]
+        if row["status"] != "ok":
+            return [*found, f"It was not tested: {row['reason']}."]
+        verdict = (
+            "Rare species limit themselves more strongly than common ones, beyond what noise gives"
+            if row["p"] <= LEVEL and row["pattern"] < 0
+            else "There is no evidence that rare species limit themselves more than noise suggests"
+        )
+        return [
+            *found,
+            f"Shuffled counts give {row['null_mean']:.3g} on average; {row['no_pattern']:,} of "
+            f"{counted(len(self.null.T), 'shuffle')} had no pattern.",
+            f"{verdict} (p = {row['p']:.2g}).",
+        ]
+
+    def _of_many(self) -> list[str]:
+        table = self.communities
+        tested = table[table["status"] == "ok"]
+        found = [
+            f"The pattern is negative in {(table['pattern'] < 0).sum()} of the "
+            f"{table['pattern'].notna().sum()} communities that have one, out of {len(table)}."
+        ]
+        if len(tested):
+            below = (tested["pattern"] < tested["null_mean"]).sum()
+            found.append(
+                f"It is below the mean of the shuffles in {below} of {len(tested)}, and has "
+                f"p ≤ {LEVEL} in {(tested['p'] <= LEVEL).sum()}."
+            )
+        if len(tested) and (method := _FDR_NAMES.get(self.settings["fdr"])):
+            names = list(tested[tested["q"] <= LEVEL].sort_values("p")["community"])
+            found.append(
+                f"At a false discovery rate of {LEVEL:.0%} ({method}), it is lower than noise "
+                + (
+                    f"explains in {len(names)}: {listed(names, 6)}."
+                    if names
+                    else "explains in none."
+                )
+            )
+        return found
+
+
+def cautions_on(communities: pd.DataFrame, species: pd.DataFrame, shuffles: int) -> list[str]:
+    """What makes the tests of these communities doubtful."""
+    names = communities["community"].to_numpy(dtype=object)
+    status = communities["status"].to_numpy(dtype=object)
+    cautions = []
+    for name, state, reason in zip(names, status, communities["reason"], strict=True):
+        if state == "unreadable":
+            cautions.append(f"{name}: Left out, since it could not be read. {reason}")
+        elif state != "ok" and len(names) > 1 and shuffles:
+            cautions.append(f"{name}: No p-value, since {reason}.")
+
+    def warn(concerned: Any, text: str) -> None:
+        if len(concerned):
+            cautions.append(
+                text + (f" This concerns {listed(concerned, 6)}." if len(names) > 1 else "")
+            )
+
+    def numbers(column: str) -> Floats:
+        return communities[column].to_numpy(dtype=float, na_value=float("nan"))
+
+    ok = status == "ok"
+    warn(
+        names[ok & (numbers("persistent") < 4)],
+        "A covariance over two or three persistent species says little.",
+    )
+    warn(
+        names[ok & (numbers("no_pattern") > 0.1 * shuffles)],
+        "Over a tenth of the shuffles had no pattern, so the null rests on the remainder.",
+    )
+    thin = species["persistent"].to_numpy() & (species["pairs"].to_numpy() == 2)
+    warn(
+        list(dict.fromkeys(species["community"].to_numpy(dtype=object)[thin])),
+        "Some persistent species have only two growth rates, which any line fits exactly; see the "
+        "column pairs of the species table.",
+    )
+    if ok.any():
+        cautions.append(
+            "The shuffle test is not exact, and has little power on short series. `sympatry "
+            "immigration --like TABLE` (in Python, simulate_immigration(like=table)) measures both "
+            "for a community like yours."
+        )
+    return cautions

@@ -1,0 +1,143 @@
+"""The result of `simulate_immigration`, and what it says in words."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from sympatry.frequency.dependence_result import YENNI, FrequencyDependence
+from sympatry.results import Result
+
+_SETTING = ["scenario", "immigration", "steps"]
+# Beyond this many settings, sentences would only repeat the tables.
+_MOST_DESCRIBED = 6
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Immigration(Result):
+    """Rates of false alarms, detections and extinctions in simulated communities.
+
+    Attributes:
+        rates: For each setting and observer, the share of tests that were positive.
+        extinctions: For each setting, the species absent at the last step.
+        replicates: The status, pattern and p-value of every replicate, for each observer.
+        trajectories: True abundances in each scenario's first replicate, at the first immigration
+            rate and length.
+        parameters: Each species' parameters in that replicate.
+        examples: By scenario, the analysis of that replicate: a community for each observer.
+        yours: With `like`, that table's community, persistent, pattern and p; otherwise None.
+    """
+
+    rates: pd.DataFrame = field(
+        metadata={"about": "The share of tests that were positive, with its 95% interval."}
+    )
+    extinctions: pd.DataFrame = field(
+        metadata={"about": "Species absent at the last step: their mean number, and their share."}
+    )
+    replicates: pd.DataFrame = field(metadata={"report": False})
+    trajectories: pd.DataFrame = field(metadata={"report": False})
+    parameters: pd.DataFrame = field(
+        metadata={"about": "The parameters of the run that the figures show."}
+    )
+    examples: dict[str, FrequencyDependence] = field(metadata={"report": False})
+    yours: dict[str, Any] | None = None
+
+    title: ClassVar[str] = "Immigration and the shuffle test (simulated)"
+    references: ClassVar[tuple[str, ...]] = (YENNI,)
+    figures: ClassVar[str] = "immigration"
+
+    def findings(self) -> list[str]:
+        """What was found, in plain sentences."""
+        by = _SETTING if len(self.extinctions) <= _MOST_DESCRIBED else _SETTING[:1]
+        pairs = zip(
+            self.rates.groupby(by, sort=False),
+            self.extinctions.groupby(by, sort=False),
+            strict=True,
+        )
+        return [*(self._describe(rates, lost) for (_, rates), (_, lost) in pairs), *self._worth()]
+
+    def _describe(self, rates: pd.DataFrame, lost: pd.DataFrame) -> str:
+        setting = (
+            f"{rates['scenario'].iloc[0]}, immigration {_span(rates['immigration'], 'g')}, "
+            f"{_span(rates['steps'], ',.0f')} steps"
+        )
+        if lost["extinct"].isna().all():
+            return f"In {setting}: every run exploded."
+        extinct = (
+            f"on average {_span(lost['extinct'], '.1f')} of {len(self.settings['frequencies'])} "
+            "species are absent at the end"
+        )
+        if rates["rate"].isna().all():
+            return f"In {setting}: no run could be tested, and {extinct}."
+        outcome = (
+            "finds the real asymmetry"
+            if rates["measure"].iloc[0] == "power"
+            else "raises a false alarm"
+        )
+        return (
+            f"In {setting}: at p ≤ {self.settings['significance']:g} the test {outcome} in "
+            f"{_span(rates['rate'], '.0%')} of runs, and {extinct}."
+        )
+
+    def _worth(self) -> list[str]:
+        if self.yours is None or pd.isna(self.yours["p"]):
+            return []
+        shares = [
+            f"{_span(rates['as_low_as_yours'], '.0%')} of runs {truth}"
+            for measure, truth in (
+                ("false_alarm", "with no asymmetry"),
+                ("power", "with a real one"),
+            )
+            if (rates := self.rates[self.rates["measure"] == measure])["rate"].notna().any()
+        ]
+        found = f"{self.yours['community']} itself has p = {self.yours['p']:.2g}."
+        return [f"{found} One as low arose in {', and in '.join(shares)}." if shares else found]
+
+
+def _span(values: "pd.Series[Any]", style: str) -> str:
+    low, high = format(values.min(), style), format(values.max(), style)
+    return low if low == high else f"{low} to {high}"
+
+
+def cautions_on(
+    rates: pd.DataFrame,
+    extinctions: pd.DataFrame,
+    shuffles: int,
+    significance: float,
+    yours: Mapping[str, Any] | None,
+    assumed_size: bool,
+) -> list[str]:
+    """What the rates leave out, and where the simulation is unlike the user's community."""
+    cautions = []
+    runs = int(extinctions["replicates"].sum())
+    if exploded := int(extinctions["exploded"].sum()):
+        cautions.append(
+            f"{exploded:,} of {runs:,} runs exploded (past 10¹² individuals of a species), and are "
+            "in no rate."
+        )
+    if died := int(extinctions["died_out"].sum()):
+        cautions.append(
+            f"{died:,} of {runs:,} runs died out. Their earlier counts were still tested."
+        )
+    tests = (runs - exploded) * rates["observation"].nunique()
+    if untested := tests - int(rates["tested"].sum()):
+        cautions.append(
+            f"{untested:,} of {tests:,} tests had too few persistent species for a p-value. Rates "
+            "are shares of the others."
+        )
+    if 1 / (shuffles + 1) > significance:
+        cautions.append(f"With {shuffles:,} shuffles, p can never be as low as {significance:g}.")
+    if assumed_size:
+        cautions.append(
+            "The table's counts are not whole numbers, so they do not say how many individuals "
+            "there are. The scenario's usual number was taken; set it with --individuals."
+        )
+    if yours is not None and rates["persistent"].notna().any():
+        ratio = rates["persistent"] / max(1, yours["persistent"])
+        if not ratio.between(2 / 3, 3 / 2).any():
+            cautions.append(
+                f"The simulated tables have {_span(rates['persistent'], '.0f')} persistent "
+                f"species, and yours has {yours['persistent']}, so the rates are a rough guide."
+            )
+    return cautions

@@ -1,0 +1,104 @@
+"""A community's counts through time, and which rows growth is measured between."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sympatry._checks import Floats
+from sympatry.tables import natural_key
+
+Flags = NDArray[np.bool_]
+
+
+def ranked(names: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[Any]]:
+    """Each name's place among the distinct names, and those names, in natural order."""
+    codes, distinct = pd.factorize(names)
+    order = sorted(range(len(distinct)), key=lambda i: natural_key(distinct[i]))
+    return np.argsort(order)[codes], distinct[order]
+
+
+@dataclass(frozen=True)
+class Series:
+    """Counts with a row for each site and year, and a column for each species; NaN is missing."""
+
+    name: str
+    species: NDArray[Any]
+    sites: NDArray[Any]
+    years: NDArray[np.int64]
+    counts: Floats
+
+    @cached_property
+    def site_numbers(self) -> NDArray[np.intp]:
+        return ranked(self.sites)[0]
+
+    @cached_property
+    def filled(self) -> Floats:
+        """The counts with 0 for what is missing, as the estimate and the null take them."""
+        return np.where(np.isnan(self.counts), 0.0, self.counts)
+
+    @cached_property
+    def frequencies(self) -> Floats:
+        totals = self.filled.sum(axis=1, keepdims=True)
+        return self.filled / np.where(totals > 0, totals, 1)
+
+    @property
+    def mean_frequencies(self) -> Floats:
+        """Averaged over the rows in which anything was counted."""
+        visits = max(1, int(self.filled.any(axis=1).sum()))
+        return np.asarray(self.frequencies.sum(axis=0) / visits)
+
+    def in_order(self) -> "Series":
+        """The same series, sorted by site and then by year."""
+        order = np.lexsort((self.years, self.site_numbers))
+        if (np.diff(order) == 1).all():
+            return self
+        return replace(
+            self, sites=self.sites[order], years=self.years[order], counts=self.counts[order]
+        )
+
+    def paired(self, published: bool = False) -> Flags:
+        """For each row, whether growth is measured from it to the row below."""
+        if published:
+            return np.append(self.years[:-1] != self.years.max(), False)
+        return np.append((np.diff(self.site_numbers) == 0) & (np.diff(self.years) == 1), False)
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    """`1 gap`, `2 gaps`."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def remarks(given: Series, published: bool) -> tuple[list[str], list[str]]:
+    """Notes and cautions on the order of a series' rows, its gaps and its missing counts."""
+    notes, cautions = [], []
+    series = given.in_order()
+    same_site = np.diff(series.site_numbers) == 0
+    if published:
+        if crossing := int((given.paired(published) & ~given.paired()).sum()):
+            cautions.append(
+                f"The published pairing measures growth across {counted(crossing, 'pair')} of rows "
+                "that are not consecutive years at one site."
+            )
+    else:
+        if given.paired().sum() < series.paired().sum():
+            notes.append("Sorted the rows by site and year.")
+        if gaps := int((same_site & (np.diff(series.years) > 1)).sum()):
+            notes.append(f"Growth is not measured across {counted(gaps, 'gap')} between years.")
+
+    missing = np.isnan(series.counts)
+    blank = missing.all(axis=1)
+    if blank.any():
+        notes.append(
+            f"No count is known in {counted(int(blank.sum()), 'row')}; the null shuffles these as "
+            "zeros."
+        )
+    if scattered := int(missing[~blank].sum()):
+        cautions.append(
+            f"Took {counted(scattered, 'missing count')} as 0, which raises the frequencies of the "
+            "other species in those years."
+        )
+    return notes, cautions

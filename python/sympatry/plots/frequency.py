@@ -1,0 +1,277 @@
+"""Figures of frequency dependence: fitted lines, the pattern, its null, and many communities."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from sympatry.frequency.dependence_result import LEVEL, FrequencyDependence
+from sympatry.plots.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plain, plates
+from sympatry.tables import natural_key, safe_filename
+
+Colours = Mapping[str, Any]
+
+_MOST_IN_LEGEND = 12
+_MOST_SITES = 6
+_MOST_OWN_FIGURES = 6
+_MOST_NAMED = 100
+_MOST_VECTOR_POINTS = 2000
+_TEST_SIZE = (PAGE_WIDTH, 2.5)
+TEST_CAPTION = (
+    "Left: growth against frequency, with the fitted line of each persistent species, from the "
+    "rarest (purple) to the commonest (yellow-green). Middle: strength of self-limitation against "
+    "equilibrium frequency. Right: the pattern, which is the covariance of their logarithms, "
+    "against the patterns of shuffled counts."
+)
+
+
+@plates.register
+def _(result: FrequencyDependence) -> list[Plate]:
+    table = result.communities
+    if len(table) == 1:
+        test = [Plate("pattern", TEST_CAPTION, partial(_test, result), _TEST_SIZE)]
+        if result.observations.empty:
+            return test
+        sites = result.observations["site"].nunique()
+        caption = (
+            "Counts through time, from the rarest species (purple) to the commonest. Lines break "
+            "at zeros and gaps."
+        )
+        if sites > _MOST_SITES:
+            caption += f" The first {_MOST_SITES} of {sites} sites are shown."
+        size = (PAGE_WIDTH, 4.4 if sites > 3 else 3.0)
+        return [*test, Plate("abundances", caption, partial(_abundances, result), size)]
+
+    names = list(table.loc[table["pattern"].notna(), "community"])
+    if not names:
+        return []
+    summary = Plate(
+        "communities",
+        "The pattern of each community, against the mean and central 90% of the patterns of its "
+        "shuffled counts.",
+        partial(_communities, result),
+        (
+            PAGE_WIDTH if len(names) <= _MOST_NAMED else 5.0,
+            1.3 + 0.125 * len(names) if len(names) <= _MOST_NAMED else 6.0,
+        ),
+    )
+    own = [
+        Plate(
+            f"pattern_{safe_filename(name)}",
+            f"{name}. {TEST_CAPTION}",
+            partial(_test_of, result, name),
+            _TEST_SIZE,
+        )
+        for name in names
+    ]
+    return [summary, *own] if len(own) <= _MOST_OWN_FIGURES else [summary]
+
+
+def colours_by_rank(names: Sequence[str], frequencies: Any) -> dict[str, Any]:
+    """A colour for each species, in order from the rarest to the commonest."""
+    order = np.argsort(np.asarray(frequencies), kind="stable")
+    shades = colormaps["viridis"](np.linspace(0, 0.9, len(order)))
+    return {names[i]: shade for i, shade in zip(order, shades, strict=True)}
+
+
+def _colours(result: FrequencyDependence) -> Colours:
+    seen = result.species[result.species["mean_frequency"] > 0]
+    return colours_by_rank(list(seen["species"]), seen["mean_frequency"])
+
+
+def _shortened(name: object, most: int) -> str:
+    text = str(name)
+    return plain(text if len(text) <= most else text[: most - 1] + "…")
+
+
+def add_key(ax: Axes, colours: Colours) -> None:
+    """A legend to the right of `ax`; with many species, of an even spread of them."""
+    names = list(colours)[::-1]
+    shown = np.unique(np.linspace(0, len(names) - 1, _MOST_IN_LEGEND).round().astype(int))
+    ax.legend(
+        [Line2D([], [], color=colours[names[i]]) for i in shown],
+        [_shortened(names[i], 24) for i in shown],
+        title="Species" if len(shown) == len(names) else f"{len(shown)} of {len(names)} species",
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        fontsize=7,
+        handlelength=1.2,
+        labelspacing=0.2,
+        alignment="left",
+    )
+
+
+def log_axis(ax: Axes, which: str) -> None:
+    """A logarithmic axis with plain numbers."""
+    (ax.set_xscale if which == "x" else ax.set_yscale)("log")
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    low, high = axis.get_view_interval()
+    subs = (1,) if high > 100 * low else (1, 2, 5) if high > 6 * low else None
+    axis.set_major_locator(LogLocator(subs=subs, numticks=6) if subs else MaxNLocator(4))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
+    axis.set_minor_locator(NullLocator())
+
+
+def say_nothing_to_draw(ax: Axes, text: str) -> None:
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=GREY)
+    ax.set(xticks=[], yticks=[])
+
+
+def draw_counts(ax: Axes, counts: pd.DataFrame, colours: Colours) -> None:
+    """Lines through the columns species, year and count of one site."""
+    counts = counts[counts["count"] > 0].sort_values(["species", "year"])
+    if counts.empty:
+        say_nothing_to_draw(ax, "Nothing was counted")
+        return
+    points = counts[["year", "count"]].to_numpy(dtype=float)
+    names = counts["species"].to_numpy(dtype=object)
+    starts = np.flatnonzero(
+        np.append(True, (names[1:] != names[:-1]) | (np.diff(points[:, 0]) != 1))
+    )
+    runs = np.split(points, starts[1:])
+    shades = np.array([colours[name] for name in names[starts]])
+    width = 0.9 if np.ptp(points[:, 0]) <= 60 else 0.4
+    ax.add_collection(LineCollection(runs, colors=shades, linewidths=width))
+    alone = np.array([len(run) == 1 for run in runs])
+    x, y = points[starts[alone]].T
+    ax.scatter(x, y, s=3, c=shades[alone], linewidths=0)
+    ax.autoscale_view()
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def _abundances(result: FrequencyDependence, ax: Axes) -> None:
+    sites = list(result.observations.groupby("site", sort=False))
+    sites = sorted(sites, key=lambda pair: natural_key(pair[0]))[:_MOST_SITES]
+    columns, colours = min(3, len(sites)), _colours(result)
+    axes = panels(ax, -(-len(sites) // 3), columns, count=len(sites), sharey=True)
+    for i, (panel, (site, counts)) in enumerate(zip(axes, sites, strict=True)):
+        draw_counts(panel, counts, colours)
+        panel.set(title=_shortened(site, 26), xlabel="Year", ylabel="" if i % 3 else "Abundance")
+    log_axis(axes[0], "y")
+    add_key(axes[columns - 1], colours)
+
+
+def _test_of(batch: FrequencyDependence, name: str, ax: Axes) -> None:
+    _test(batch.community(name), ax)
+
+
+def _test(result: FrequencyDependence, ax: Axes) -> None:
+    draw_test(panels(ax, 1, 3), result, _colours(result))
+
+
+def draw_test(axes: Any, result: FrequencyDependence, colours: Colours) -> None:
+    """The three panels of one community's test."""
+    persistent = result.species[result.species["persistent"]]
+    _lines(axes[0], result, persistent, colours)
+    _log_log(axes[1], result, persistent, colours)
+    _null(axes[2], result)
+
+
+def _lines(ax: Axes, result: FrequencyDependence, fits: pd.DataFrame, colours: Colours) -> None:
+    ax.set(xlabel="Frequency", ylabel="Growth, log(Nₜ₊₁/Nₜ)")
+    if fits.empty:
+        say_nothing_to_draw(ax, "No persistent species")
+        return
+    on_logs = result.settings["log_frequency"]
+    points = result.observations.dropna(subset="growth")
+    points = points[points["species"].isin(fits["species"])]
+    ax.axhline(0, color=GREY, linewidth=0.6)
+    ax.scatter(
+        points["frequency"],
+        points["growth"],
+        s=4,
+        c=[colours[name] for name in points["species"]],
+        alpha=0.45,
+        linewidths=0,
+        rasterized=len(points) > _MOST_VECTOR_POINTS,
+    )
+    x = points.groupby("species")["frequency"].agg(["min", "max"]).loc[fits["species"]].to_numpy()
+    y = fits[["intercept"]].to_numpy() + fits[["slope"]].to_numpy() * (np.log(x) if on_logs else x)
+    shades = [colours[name] for name in fits["species"]]
+    ax.add_collection(LineCollection(list(np.dstack([x, y])), colors=shades, linewidths=1.2))
+    ax.autoscale_view()
+    if on_logs:
+        log_axis(ax, "x")
+
+
+def _log_log(ax: Axes, result: FrequencyDependence, fits: pd.DataFrame, colours: Colours) -> None:
+    ax.set(xlabel="Equilibrium frequency, f", ylabel="Self-limitation, −b")
+    # On log frequency, an equilibrium can be too small for a double.
+    fits = fits[fits["equilibrium"] > 1e-100]
+    if fits.empty:
+        say_nothing_to_draw(ax, "No persistent species")
+        return
+    f, strength = fits["equilibrium"].to_numpy(), -fits["slope"].to_numpy()
+    ax.scatter(f, strength, s=16, c=[colours[name] for name in fits["species"]], zorder=3)
+    slope = result.communities["log_log_slope"].iloc[0]
+    if np.isfinite(slope) and len(fits) == result.communities["persistent"].iloc[0]:
+        ends = np.array([f.min(), f.max()])
+        line = np.exp(np.log(strength).mean() + slope * (np.log(ends) - np.log(f).mean()))
+        ax.plot(ends, line, color=GREY, linewidth=1)
+        ax.set_title(_minus(f"Slope {slope:.2f}"))
+    log_axis(ax, "x")
+    log_axis(ax, "y")
+
+
+def _minus(text: str) -> str:
+    return text.replace("-", "−")
+
+
+def _null(ax: Axes, result: FrequencyDependence) -> None:
+    ax.set(xlabel="Pattern, cov(log f, log −b)", ylabel="Shuffles")
+    row = result.communities.iloc[0]
+    if row["status"] != "ok":
+        say_nothing_to_draw(ax, "Not tested" if row["status"] == "untested" else "No pattern")
+        return
+    null = result.null[np.isfinite(result.null)]
+    # A few wild shuffles would otherwise squeeze all the rest into one bar.
+    low, high = np.quantile(null, [0.001, 0.999])
+    low, high = min(low, row["pattern"]), max(high, row["pattern"])
+    margin = 0.03 * (high - low) + 1e-6
+    heights, edges = np.histogram(
+        null, 40 if len(null) > 500 else 20, (low - margin, high + margin)
+    )
+    ax.stairs(heights, edges, fill=True, color="#BBBBBB")
+    ax.axvline(row["pattern"], color=PALETTE[1])
+    ax.set_title(f"Observed: p = {row['p']:.2g}")
+    ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+
+
+def _communities(result: FrequencyDependence, ax: Axes) -> None:
+    table = result.communities.dropna(subset="pattern")
+    table = table.sort_values("pattern", ascending=False, kind="stable").assign(y=range(len(table)))
+    tested = table[table["status"] == "ok"]
+    if len(tested):
+        low, high = np.nanquantile(result.null[tested.index], [0.05, 0.95], axis=1)
+        ax.hlines(tested["y"], low, high, color="#CCCCCC", linewidth=4, label="Shuffled counts")
+        ax.plot(tested["null_mean"], tested["y"], "|", color=GREY, markersize=5)
+    found = table["q"] <= LEVEL
+    letter = "p" if result.settings["fdr"] == "none" else "q"
+    for rows, label, colour, fill in (
+        (table[found], f"Observed, {letter} ≤ {LEVEL}", PALETTE[1], PALETTE[1]),
+        (table[~found], "Observed, others" if found.any() else "Observed", PALETTE[0], "white"),
+    ):
+        if len(rows):
+            ax.plot(
+                rows["pattern"], rows["y"], "o", color=colour, markerfacecolor=fill, label=label
+            )
+    ax.axvline(0, color=GREY, linewidth=0.6, zorder=0)
+    if table["pattern"].abs().max() > 8:
+        ax.set_xscale("symlog", linthresh=1, linscale=0.4)
+        ticks = np.outer([1, 10, 100], [1, 2, 5]).ravel()
+        ax.xaxis.set_major_locator(FixedLocator([0, *ticks, *-ticks]))
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: _minus(f"{value:g}")))
+    if len(table) <= _MOST_NAMED:
+        ax.set_yticks(table["y"], [_shortened(name, 40) for name in table["community"]], fontsize=7)
+    else:
+        ax.set(yticks=[], ylabel="Communities")
+    ax.tick_params(axis="y", length=0)
+    ax.set(xlabel="Pattern, cov(log f, log −b)", ylim=(-0.8, len(table) - 0.2))
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
