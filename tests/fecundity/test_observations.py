@@ -94,3 +94,10 @@ def test_blanks_are_zeros_only_where_zero_is_never_written(plants):
 def test_bad_tables_are_refused(plants, spoil, message):
     with pytest.raises(InputError, match=message):
         quiet_fit(spoil(plants))
+
+
+def test_a_name_typed_in_two_ways_is_pointed_out(plants):
+    plants.loc[0, "focal"] = "S0"
+    fit = quiet_fit(plants.assign(plot=plants["plot"].map({1: "1-11", 2: "11-1"})))
+    assert said(fit, '"S0", "s0" differ only in case')
+    assert not said(fit, "one plot")

@@ -83,7 +83,8 @@ class Design:
         """The log of each plant's expected seeds."""
         terms = (self.basis @ weights.T)[self.cell]
         crowding = (terms[:, 1:] * self.counts).sum(axis=1)
-        return np.asarray(terms[:, 0] - log_reduction(crowding, self.model))
+        log_mean: Floats = terms[:, 0] - log_reduction(crowding, self.model)
+        return log_mean
 
     def jacobian(self, weights: Floats) -> Floats:
         """The derivatives of `log_mean` by the flattened weights."""
