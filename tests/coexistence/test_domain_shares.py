@@ -122,10 +122,10 @@ def test_all_three_shares_match_brute_force(n):
 
 
 def test_a_tiny_positive_share_is_the_product_of_its_independent_parts():
-    # Each block's domain is a wedge that reaches only 1e-5 radians into positive r.
-    block = np.array([[1, 1], [-0.5, 1e-5]])
+    # Each block's domain is a wedge that reaches only 1e-8 radians into positive r.
+    block = np.array([[1, 1], [-0.5, 1e-8]])
     domain = feasibility_domain(block_diag(*[block] * 4), seed=1)
-    truth = (math.atan(1e-5) / (math.pi / 2)) ** 4
+    truth = (math.atan(1e-8) / (math.pi / 2)) ** 4
     assert domain.positive_share == pytest.approx(truth, rel=5e-3, abs=0)
 
 

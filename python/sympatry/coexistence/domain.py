@@ -198,8 +198,8 @@ def _imprecise(measured: dict[str, Share], rtol: float) -> list[str]:
     for name, share in measured.items():
         if share.relative_error > 0.1:
             cautions.append(
-                f"{name} rests on a few sampled points: take it as an order of magnitude, whatever "
-                "its standard error says."
+                f"{name} rests on a few sampled points: it may be many times too low, whatever its "
+                "standard error says."
             )
         elif share.relative_error > 2 * rtol:
             cautions.append(

@@ -67,7 +67,7 @@ def feasible_corners(A: Floats) -> list[exact.Vector]:
 
 
 def _with_positive_growth(edges: Floats) -> Floats | None:
-    """An x > 0 with edges·x > 0, if there is one."""
+    """An x > 0 with edges·x > 0, if there is one with a margin above about 1e-9."""
     from scipy.optimize import linprog
 
     n = len(edges)
@@ -77,6 +77,7 @@ def _with_positive_growth(edges: Floats) -> Floats | None:
         A_ub=np.column_stack([-walls, np.ones(2 * n)]),
         b_ub=np.zeros(2 * n),
         bounds=(0, 1),
+        options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
     )
     x = np.asarray(margin.x)[:n]
     return x if (walls @ x > 0).all() else None

@@ -130,4 +130,6 @@ def _(result: InvasionGraph) -> list[Plate]:
     size = (PAGE_WIDTH, 4.5)
     if _is_small(result):
         size = (min(PAGE_WIDTH, 3.8 + 0.4 * rows.max()), max(2.6, min(8, 0.8 + 0.75 * len(rows))))
+    else:
+        caption += " There are too many to label; choose fewer species to see names and arrows."
     return [Plate("graph", caption, partial(_graph, result), size)]
