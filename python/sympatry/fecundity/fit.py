@@ -85,7 +85,7 @@ def fit_fecundity(
             installed.
     """
     one_of(parameters, "parameters", GROUPINGS)
-    one_of(model, "model", MODELS)
+    model = one_of(str(model).lower().replace("_", "-"), "model", MODELS)
     one_of(method, "method", ("fast", "bayes"))
     draws = whole_number(draws, "draws")
     level = real_number(level, "level", at_least=0.5, at_most=0.99)
