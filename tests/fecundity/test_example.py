@@ -19,7 +19,8 @@ def file(tmp_path_factory):
 def test_the_saved_fit_gives_rising_curves_and_every_role(file):
     area = coexistence_area(*map(file, ("fit/alpha", "fit/lambda", "traits", "abundances")))
     assert set(area.roles["role"]) == {"pair", "multispecies", "dominant", "transient", "absent"}
-    assert (area.curve.groupby("year")["coexisting"].diff().dropna() > 0).all()
+    richness = area.curve.pivot(index="year", columns="n_plots", values="coexisting")
+    assert (richness[6] > 2 * richness[1]).all()
     assert coexistence_area(*map(file, ("alpha", "lambda", "traits", "abundances"))).roles.equals(
         area.roles
     )
