@@ -2,7 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
+#include <initializer_list>
+#include <utility>
 
 #include "vectors.hpp"
 

@@ -1,10 +1,13 @@
 // Floating-point elimination with rigorous error bounds: the fast path, on each instruction set.
 //
-// Every number is a value and a `size`, and lies within kUnit·size of its exact counterpart. The
-// size is at least the sum of the magnitudes of the terms that made the value, so
-//   - kUnit·size covers the rounding of a whole running sum (up to 62 terms, and a few operations
-//     more) with a margin of half as much again, which absorbs the rounding of the bounds;
-//   - a size overflows before its value does, and an infinite or NaN size proves no sign.
+// Every number is a value and a `size`, and lies within kUnit·size of its exact counterpart.
+// With u = 2^-53 the relative error of one operation, kUnit is 20u.
+//   - `eliminate` adds each rounding error to the size as it arises.
+//   - The walk adds none. Instead a size includes the magnitude of every term that made the value,
+//     which pays ahead for 20 roundings. A term meets at most 16: two in its quotient, one in its
+//     product, one in its row's scaling, eight in updates and four in a leaf.
+//   - What is spare, a quarter at least, absorbs the rounding of the sizes themselves.
+//   - A size is infinite or NaN if its value is, and then proves no sign.
 // Sizes are at least kTiny, which covers underflow. Hence nothing here proves that a number is 0.
 //
 // A row (q, t₁ … tₘ) stands for q − Σ tⱼ·xⱼ over the undecided species j. For a member that is its
@@ -21,7 +24,8 @@
 
 namespace sympatry::census {
 
-inline constexpr double kUnit = 0x1p-46;
+inline constexpr double kUnit = 20 * 0x1p-53;
+static_assert(kBlockSpecies - kLeafSpecies <= 8, "kUnit pays for eight updates");
 inline constexpr double kTiny = 0x1p-200;
 inline constexpr int kMaxLanes = 8;
 
@@ -70,9 +74,9 @@ struct Batch {
 
 struct Kernels {
   int lanes;
-  // Eliminates `members`, keeping a column for each of `undecided` in that order. False if the
-  // bounds cannot show that the members are solvable.
-  bool (*eliminate)(const Balanced& system, Set members, std::span<const int> undecided,
+  // Eliminates `members` from `rows`, which must include them, keeping a column for each of
+  // `undecided` in that order. False if the bounds cannot show that the members are solvable.
+  bool (*eliminate)(const Balanced& system, Set members, std::span<const int> undecided, Set rows,
                     Tableau& tableau);
   // Loads the lane of the batch's last block. columns[b] is the tableau's column of its species[b].
   void (*load)(const Tableau& tableau, int n, std::span<const int> columns, Batch& batch);

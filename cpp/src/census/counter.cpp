@@ -29,14 +29,27 @@ Set species_in(const Block& block, Word subsets, Set base) {
   return species;
 }
 
-void count(const Block& block, Word subsets, Set base, std::vector<std::uint64_t>& by_size,
+// Adds up one of a block's bitmaps, by size of subset and by species.
+void count(const Block& block, const Bitmap& bitmap, std::vector<std::uint64_t>& by_size,
            std::vector<std::uint64_t>& with) {
-  if (subsets == 0) return;
-  const int varied = std::min(block.n_species, kWordSpecies);
-  const int size = std::popcount(base), total = std::popcount(subsets);
-  for (int k = 0; k <= varied; ++k) by_size[size + k] += std::popcount(subsets & kOfSize[k]);
-  for (int b = 0; b < varied; ++b) with[block.species[b]] += std::popcount(subsets & kWith[b]);
-  for (const int species : Bits{base}) with[species] += total;
+  std::array<int, kBlockSpecies + 1> sizes{};
+  std::array<int, kBlockSpecies> species{};
+  int total = 0;
+  for (int word = 0; word < block.n_words(); ++word) {
+    const Word subsets = bitmap[word];
+    if (subsets == 0) continue;
+    const int here = std::popcount(subsets), size = std::popcount<Word>(word);
+    total += here;
+    for (int k = 0; k <= kWordSpecies; ++k) sizes[size + k] += std::popcount(subsets & kOfSize[k]);
+    for (int b = 0; b < kWordSpecies; ++b) species[b] += std::popcount(subsets & kWith[b]);
+    for (int b = kWordSpecies; b < kBlockSpecies; ++b) {
+      species[b] += has(word, b - kWordSpecies) * here;
+    }
+  }
+  if (total == 0) return;
+  for (int k = 0; k <= block.n_species; ++k) by_size[std::popcount(block.members) + k] += sizes[k];
+  for (int b = 0; b < block.n_species; ++b) with[block.species[b]] += species[b];
+  for (const int member : Bits{block.members}) with[member] += total;
 }
 
 void keep_lowest(std::vector<Set>& sets) {
@@ -89,21 +102,39 @@ Counter::Counter(const Prepared& prepared, const Options& options, Monitor& moni
 }
 
 void Counter::add(const Block& block) {
-  add_rivals(block);
-  for (int word = 0; word < block.n_words(); ++word) {
-    tally_.n_solvable += std::popcount(block.solvable[word]);
-    if (block.feasible[word] == 0) continue;
-    const Set base = block.subset(word, 0);
-    count(block, block.feasible[word], base, tally_.feasible_by_size, tally_.feasible_with);
-    count(block, block.saturated[word], base, tally_.saturated_by_size, tally_.saturated_with);
-    add_communities(block, word, base);
+  if (prepared_.simd == Simd::plain) {
+    add_counts(block);
+  } else {
+    add_counts_with_popcnt(block);
   }
   if (options_.stability) block.each(block.feasible, [&](Set set) { add_stability(set); });
 }
 
-void Counter::add_rivals(const Block& block) {
-  Set span = block.members, incomplete = 0;
-  for (int b = 0; b < block.n_species; ++b) span |= only(block.species[b]);
+void Counter::add_counts_with_popcnt(const Block& block) { add_counts(block); }
+
+void Counter::add_counts(const Block& block) {
+  const Set span =
+      block.subset(block.n_words() - 1, first(std::min(block.n_species, kWordSpecies)));
+  add_rivals(block, span);
+  count(block, block.feasible, tally_.feasible_by_size, tally_.feasible_with);
+  count(block, block.saturated, tally_.saturated_by_size, tally_.saturated_with);
+  for (int word = 0; word < block.n_words(); ++word) {
+    tally_.n_solvable += std::popcount(block.solvable[word]);
+    const int size = std::popcount(block.members) + std::popcount<Word>(word);
+    Word larger = 0;
+    for (int k = std::max(tally_.largest - size, 0); k <= kWordSpecies; ++k) larger |= kOfSize[k];
+    const Word feasible = block.feasible[word];
+    if (feasible != 0 &&
+        (size <= 2 || (feasible & larger) != 0 || (span & ~tally_.multispecies) != 0)) {
+      add_communities(block, word);
+    } else {
+      tally_.n_communities += std::popcount(feasible);
+    }
+  }
+}
+
+void Counter::add_rivals(const Block& block, Set span) {
+  Set incomplete = 0;
   for (const int i : Bits{span}) incomplete |= Set{(span & ~tally_.rivals[i]) != only(i)} << i;
   // The largest subsets come first, since they settle the most.
   for (int word = block.n_words() - 1; word >= 0 && incomplete != 0; --word) {
@@ -122,7 +153,8 @@ void Counter::add_rivals(const Block& block) {
   }
 }
 
-void Counter::add_communities(const Block& block, int word, Set base) {
+void Counter::add_communities(const Block& block, int word) {
+  const Set base = block.subset(word, 0);
   const Word feasible = block.feasible[word], large = feasible & three_or_more(base);
   const int base_size = std::popcount(base);
   tally_.multispecies |= species_in(block, large, base);

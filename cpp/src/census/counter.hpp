@@ -18,8 +18,14 @@ class Counter {
   const Tally& tally() const { return tally_; }
 
  private:
-  void add_rivals(const Block& block);
-  void add_communities(const Block& block, int word, Set base);
+  void add_counts(const Block& block);
+  // The same, inlined where bits can be counted in one instruction.
+#if SYMPATRY_X86
+  [[gnu::target("popcnt"), gnu::flatten]]
+#endif
+  void add_counts_with_popcnt(const Block& block);
+  void add_rivals(const Block& block, Set span);
+  void add_communities(const Block& block, int word);
   void add_stability(Set feasible);
 
   const Prepared& prepared_;

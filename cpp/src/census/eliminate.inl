@@ -1,11 +1,9 @@
 // Bounded arithmetic, and Gauss–Jordan elimination of one set of members with row pivoting.
 
 constexpr int kLanes = sizeof(Vec) / sizeof(double);
-using Raw = std::int64_t __attribute__((vector_size(sizeof(Vec))));
-constexpr std::int64_t kSignBit = std::numeric_limits<std::int64_t>::min();
 
-inline Vec abs(Vec x) { return (Vec)((Raw)x & ~kSignBit); }
-inline Vec times_sign(Vec x, Vec of) { return (Vec)((Raw)x ^ ((Raw)of & kSignBit)); }
+inline Vec abs(Vec x) { return (Vec)((Words)x & ~kSignBit); }
+inline Vec times_sign(Vec x, Vec of) { return (Vec)((Words)x ^ ((Words)of & kSignBit)); }
 
 struct Bounded {
   Vec value, size;
@@ -24,11 +22,12 @@ struct Divisor {
         size(pivot.size),
         inverse_margin(all(1) / max(sub_product(abs(pivot.value), size, all(2 * kUnit)), all(0))) {}
 
-  Bounded into(Bounded x) const {
+  // `roundings` is the share of kUnit that the quotient's own rounding is to be charged.
+  Bounded into(Bounded x, double roundings = 1) const {
     const Vec quotient = x.value * inverse;
     const Vec magnitude = abs(quotient);
-    return {quotient, add_product(magnitude + all(kTiny), add_product(x.size, magnitude, size),
-                                  inverse_margin)};
+    const Vec own = add_product(all(kTiny), magnitude, all(roundings));
+    return {quotient, add_product(own, add_product(x.size, magnitude, size), inverse_margin)};
   }
 };
 
@@ -38,7 +37,12 @@ inline Bounded minus_product(Bounded x, Bounded a, Bounded b) {
           add_product(add_product(x.size, a.reach(), b.size), a.size, abs(b.value))};
 }
 
-bool eliminate(const Balanced& system, Set members, std::span<const int> undecided,
+template <std::size_t... lane>
+inline Vec gathered(const double* entries, const int* at, std::index_sequence<lane...>) {
+  return Vec{entries[at[lane]]...};
+}
+
+bool eliminate(const Balanced& system, Set members, std::span<const int> undecided, Set rows,
                Tableau& tableau) {
   const int n = system.n;
   int source[kMaxSpecies + 1 + kLanes];
@@ -49,7 +53,7 @@ bool eliminate(const Balanced& system, Set members, std::span<const int> undecid
   for (const int species : Bits{members}) source[n_columns++] = species;
   const int width = (n_columns + kLanes - 1) / kLanes;
   const int stride = tableau.stride = width * kLanes;
-  std::fill(source + n_columns, source + stride, n);
+  std::fill_n(source + n_columns, kLanes, n);
 
   tableau.values.reserve(n * stride);
   tableau.sizes.reserve(n * stride);
@@ -57,14 +61,19 @@ bool eliminate(const Balanced& system, Set members, std::span<const int> undecid
   double* const sizes = tableau.sizes.data();
   Vec* const value = reinterpret_cast<Vec*>(values);
   Vec* const size = reinterpret_cast<Vec*>(sizes);
-  for (int i = 0; i < n; ++i) {
-    tableau.row_of[i] = i;
-    const double* entries = &system.entries[i * (n + 1)];
-    for (int j = 0; j < stride; ++j) values[i * stride + j] = entries[source[j]];
+  int n_rows = 0;
+  Set unused_rows = 0;
+  for (const int species : Bits{rows}) {
+    const int i = tableau.row_of[species] = n_rows++;
+    unused_rows |= Set{has(members, species)} << i;
+    const double* entries = &system.entries[species * (n + 1)];
+    for (int j = 0; j < width; ++j) {
+      value[i * width + j] =
+          gathered(entries, source + j * kLanes, std::make_index_sequence<kLanes>{});
+      size[i * width + j] = all(kTiny);
+    }
   }
-  for (int k = 0; k < n * width; ++k) size[k] = abs(value[k]) + all(kTiny);
 
-  Set unused_rows = members;
   for (int column = n_columns - 1; column >= n_kept; --column) {
     const auto in_column = [&](int i) {
       return Bounded{all(values[i * stride + column]), all(sizes[i * stride + column])};
@@ -82,13 +91,14 @@ bool eliminate(const Balanced& system, Set members, std::span<const int> undecid
 
     const Divisor pivot(in_column(p));
     for (int j = 0; j * kLanes < column; ++j) {  // the vector that holds `column` comes last
-      const Bounded factor = pivot.into({value[p * width + j], size[p * width + j]});
-      for (int i = 0, k = j; i < n; ++i, k += width) {
+      const Bounded factor = pivot.into({value[p * width + j], size[p * width + j]}, 4.0 / 20);
+      for (int i = 0, k = j; i < n_rows; ++i, k += width) {
         const Bounded x = minus_product({value[k], size[k]}, in_column(i), factor);
-        value[k] = x.value, size[k] = x.size;
+        value[k] = x.value, size[k] = add_product(x.size, abs(x.value), all(1.5 / 20));
       }
       value[p * width + j] = factor.value, size[p * width + j] = factor.size;
     }
   }
+  for (int k = 0; k < n_rows * width; ++k) size[k] += abs(value[k]);
   return true;
 }

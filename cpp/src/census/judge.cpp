@@ -28,7 +28,11 @@ const System& checked(const System& system) {
 }  // namespace
 
 Prepared::Prepared(const System& source, Simd path)
-    : system(checked(source)), fast(kernels(path)), balanced(source), pattern(source.A) {}
+    : system(checked(source)),
+      simd(path),
+      fast(kernels(path)),
+      balanced(source),
+      pattern(source.A) {}
 
 Exact& Judge::exact() {
   if (!exact_) exact_.emplace(prepared_.system, prepared_.balanced, monitor_);
@@ -56,11 +60,12 @@ std::optional<Family> Judge::exactly_singular(Set set) {
   return remembered(exact().singular_family(set));
 }
 
-// The signs that the error bounds prove, or nothing if they do not prove the set solvable.
-std::optional<Signs> Judge::certain_signs(Set set) {
-  if (!prepared_.fast.eliminate(prepared_.balanced, set, {}, tableau_)) return std::nullopt;
+// The signs among `species` that the error bounds prove, if they prove the set solvable.
+std::optional<Signs> Judge::certain_signs(Set set, Set species) {
+  if (!prepared_.fast.eliminate(prepared_.balanced, set, {}, species, tableau_))
+    return std::nullopt;
   Signs signs;
-  for (int i = 0; i < prepared_.balanced.n; ++i) {
+  for (const int i : Bits{species}) {
     const double value = *tableau_.value(i), error = kUnit * *tableau_.size(i);
     signs.positive |= Set{value > error} << i;
     signs.negative |= Set{value < -error} << i;
@@ -70,11 +75,12 @@ std::optional<Signs> Judge::certain_signs(Set set) {
 
 Verdict Judge::verdict(Set set) {
   if (const auto family = plainly_singular(set)) return {family};
-  std::optional<Signs> signs = certain_signs(set);
+  std::optional<Signs> signs = certain_signs(set, set);
   if (!signs) {
     if (const auto family = exactly_singular(set)) return {family};
   }
   const Set others = first(prepared_.balanced.n) & ~set;
+  if (signs && signs->positive == set) signs = certain_signs(set, set | others);
   const bool settled =
       signs && ((signs->negative & set) != 0 ||
                 ((signs->positive & set) == set &&
@@ -84,7 +90,7 @@ Verdict Judge::verdict(Set set) {
 }
 
 std::optional<Signs> Judge::signs(Set set) {
-  const std::optional<Signs> signs = certain_signs(set);
+  const std::optional<Signs> signs = certain_signs(set, first(prepared_.balanced.n));
   if (signs && (signs->positive | signs->negative) == first(prepared_.balanced.n)) return signs;
   if (!signs && exactly_singular(set)) return std::nullopt;
   return exact().signs(set);

@@ -21,6 +21,7 @@ struct Prepared {
   }
 
   const System& system;
+  Simd simd;
   const Kernels& fast;
   Balanced balanced;
   Pattern pattern;
@@ -47,7 +48,7 @@ class Judge {
   std::optional<Family> exactly_singular(Set set);
 
  private:
-  std::optional<Signs> certain_signs(Set set);
+  std::optional<Signs> certain_signs(Set set, Set species);
   std::optional<Family> remembered(std::optional<Family> family);
   Exact& exact();
 

@@ -15,7 +15,8 @@ constexpr double kAbundanceTolerance = 1e-3;
 Stability stability(const Prepared& prepared, Set feasible, Tableau& tableau) {
   const Balanced& balanced = prepared.balanced;
   const Eigen::VectorXd& renewal = prepared.system.renewal;
-  if (!prepared.fast.eliminate(balanced, feasible, {}, tableau)) return Stability::borderline;
+  if (!prepared.fast.eliminate(balanced, feasible, {}, feasible, tableau))
+    return Stability::borderline;
 
   // A·diag(x) has the eigenvalues of diag(x)·A, and does not depend on the units of x.
   const int n = balanced.n, size = std::popcount(feasible);

@@ -109,8 +109,9 @@ void Walker::try_block(Set members, Set undecided) {
   Tableau& tableau = workspace_.tableau;
 
   std::optional<Family> singular = judge_.plainly_singular(members);
-  if (singular || !prepared_.fast.eliminate(prepared_.balanced, members,
-                                            std::span(species).first(m), tableau)) {
+  if (singular ||
+      !prepared_.fast.eliminate(prepared_.balanced, members, std::span(species).first(m),
+                                first(prepared_.balanced.n), tableau)) {
     monitor_.check();
     if (!singular) singular = judge_.exactly_singular(members);
     // Only a species that the singular family lacks can make these members solvable.

@@ -49,7 +49,7 @@ def _is_labelled_square(frame: pd.DataFrame) -> bool:
 def _in_order(growth: "pd.Series[Any]", species: list[Any], matrix: str, vector: str) -> Any:
     """The growth rates in the matrix's order of species."""
     if not growth.index.is_unique:
-        twice = listed(map(str, growth.index[growth.index.duplicated()].unique()))
+        twice = listed(list(growth.index[growth.index.duplicated()].unique()))
         raise InputError(f"{vector} names {twice} more than once. Give each species one rate.")
     if set(growth.index) != set(species):
         # A file's labels are text, whereas a frame's may be numbers.

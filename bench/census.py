@@ -1,0 +1,124 @@
+"""The census beside `numpy.linalg.solve`, batched by subset size, and its cost against size."""
+
+import subprocess
+import sys
+import time
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+from harness import DATA, Row, best_times, show
+
+import sympatry
+from sympatry.coexistence import kernel
+
+
+def competitive(n, seed=1):
+    """Simulated: self-limitation 1, competition uniform on (0, 0.6), growth rates near 1."""
+    rng = np.random.default_rng(seed)
+    A = rng.uniform(0, 0.6, (n, n))
+    np.fill_diagonal(A, 1)
+    return A, rng.uniform(0.9, 1.1, n)
+
+
+def mixed(n, seed=1):
+    """Simulated: every entry standard normal, so small pivots are common."""
+    rng = np.random.default_rng(seed)
+    return rng.normal(size=(n, n)), rng.normal(size=n)
+
+
+def numpy_feasible(A, r, subsets):
+    """The number of feasible subsets in plain floating point. It does not test for invasion."""
+    feasible = 0
+    for index in subsets:
+        matrices = A[index[:, :, None], index[:, None, :]]
+        # The ufunc behind numpy.linalg.solve gives NaN for a singular matrix, where the wrapper
+        # would raise and lose the batch.
+        with np.errstate(all="ignore"):
+            x = np.linalg._umath_linalg.solve1(matrices, r[index])
+        feasible += int((x > 0).all(axis=1).sum())
+    return feasible
+
+
+def subsets_by_size(n, batch=2048):
+    """Index arrays, in batches that fit in cache. Making them is not timed."""
+    by_size = (np.array(list(combinations(range(n), size))) for size in range(1, n + 1))
+    return [index[at : at + batch] for index in by_size for at in range(0, len(index), batch)]
+
+
+def dense(name, A, r):
+    subsets = subsets_by_size(len(r))
+    assert sympatry.census(A, r).n_feasible == numpy_feasible(A, r, subsets)
+    ours, theirs = best_times(
+        lambda: [sympatry.census(A, r, threads=1) for _ in range(20)],
+        lambda: numpy_feasible(A, r, subsets),
+    )
+    note = f"{ours / 20 / 2 ** len(r) * 1e9:.1f} ns per subset"
+    return Row(f"Census, {len(r)} species, {name}", ours / 20, "NumPy", theirs, 300, note)
+
+
+def caracoles():
+    systems = caracoles_systems()
+    subsets = {n: subsets_by_size(n) for n in {len(system.r) for system in systems}}
+    ours, theirs, early = best_times(
+        lambda: [kernel.tally(systems, threads=1) for _ in range(10)],
+        lambda: [numpy_feasible(s.A, s.r, subsets[len(s.r)]) for s in systems],
+        lambda: [kernel.tally(systems, counts=False, threads=1) for _ in range(10)],
+    )
+    note = f"{ours / 10 / sum(2 ** len(s.r) for s in systems) * 1e9:.0f} ns per subset"
+    yield Row(f"Census, {len(systems)} Caracoles plot-years", ours / 10, "NumPy", theirs, 50, note)
+    yield Row("The same, roles only", early / 10, "full census", ours / 10)
+
+
+def rows():
+    yield dense("competition", *competitive(19))
+    yield dense("mixed signs", *mixed(19))
+    yield from caracoles()
+    A, r = competitive(25)
+    two, one = best_times(*(lambda n=n: sympatry.census(A, r, threads=n) for n in (2, 1)))
+    yield Row("Census, 25 species, two threads", two, "one thread", one, 1.8)
+
+
+def alone(n, threads):
+    """One census in a process of its own, so that its peak memory can be read."""
+    command = [sys.executable, __file__, str(n), str(threads)]
+    seconds, megabytes = map(float, subprocess.check_output(command).split())
+    note = f"{seconds * threads / 2**n * 1e9:.1f} ns per subset per core; {megabytes:.0f} MB"
+    return Row(f"Census, {n} species, {threads} thread{'s' * (threads > 1)}", seconds, note=note)
+
+
+def peak_megabytes():
+    """Of this program alone: `ru_maxrss` would include the parent that started it."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) / 1024
+
+
+def scaling():
+    for n in (16, 20, 24, 28, 30, 32):
+        yield alone(n, 1)
+    yield alone(34, 2)
+    rng = np.random.default_rng(1)
+    hard = {
+        "70% zeros": (rng.normal(size=(19, 19)) * (rng.random((19, 19)) > 0.7), np.ones(19)),
+        "entries 0, ½ or 1": (rng.integers(0, 3, (19, 19)) / 2, np.ones(19)),
+        "Hilbert matrix": (1 / (1.0 + np.add.outer(*[np.arange(19)] * 2)), np.ones(19)),
+    }
+    for name, (A, r) in hard.items():
+        [seconds] = best_times(lambda A=A, r=r: sympatry.census(A, r, threads=1), rounds=1)
+        note = f"{seconds / 2**19 * 1e9:,.0f} ns per subset"
+        yield Row(f"Census, 19 species, {name}", seconds, note=note)
+    A, r = competitive(19)
+    [seconds] = best_times(lambda: sympatry.census(A, r, threads=1, stability=True), rounds=1)
+    note = f"{seconds / sympatry.census(A, r).n_feasible * 1e6:.0f} µs per feasible subset"
+    yield Row("Census, 19 species, with stability", seconds, note=note)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) == 3:
+        A, r = competitive(int(sys.argv[1]))
+        sympatry.census(A[:8, :8], r[:8])
+        start = time.perf_counter()
+        sympatry.census(A, r, threads=int(sys.argv[2]))
+        print(time.perf_counter() - start, peak_megabytes())
+    else:
+        show(rows())
