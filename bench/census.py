@@ -7,10 +7,11 @@ from itertools import combinations
 from pathlib import Path
 
 import numpy as np
-from harness import DATA, Row, best_times, show
 
 import sympatry
+from harness import DATA, Row, best_times, show
 from sympatry.coexistence import kernel
+from sympatry.coexistence.loading import load_inputs
 
 
 def competitive(n, seed=1):
@@ -58,7 +59,10 @@ def dense(name, A, r):
 
 
 def caracoles():
-    systems = caracoles_systems()
+    names = "alpha_heterogeneous", "lambda_heterogeneous", "traits"
+    alpha, fecundity, traits = (DATA / "caracoles" / f"{name}.csv" for name in names)
+    study = load_inputs((alpha, fecundity), traits).study
+    systems = [study.system(site) for site in study.sites]
     subsets = {n: subsets_by_size(n) for n in {len(system.r) for system in systems}}
     ours, theirs, early = best_times(
         lambda: [kernel.tally(systems, threads=1) for _ in range(10)],
@@ -73,7 +77,8 @@ def caracoles():
 def rows():
     yield dense("competition", *competitive(19))
     yield dense("mixed signs", *mixed(19))
-    yield from caracoles()
+    if DATA.is_dir():
+        yield from caracoles()
     A, r = competitive(25)
     two, one = best_times(*(lambda n=n: sympatry.census(A, r, threads=n) for n in (2, 1)))
     yield Row("Census, 25 species, two threads", two, "one thread", one, 1.8)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from reference import census as twin
 
+from reference import census as twin
 from sympatry import InputError, _core
 from sympatry.coexistence import kernel
 from sympatry.coexistence.kernel import System
@@ -213,7 +213,7 @@ def test_a_determinant_that_the_first_prime_divides_is_not_zero():
     prime = 2**62 - 57
     A = np.array([[2.0**31, 57], [1, 2.0**31]])
     nearly_singular = np.array([[1, 1], [1, 1 + 2.0**-52]])
-    assert 2**31 * 2**31 - 57 == prime
+    assert prime == 2**31 * 2**31 - 57
     system = System(np.kron(np.eye(2), A), np.ones(4))
     system.A[2:, 2:] = nearly_singular
     assert listed(system, "solvable") == list(range(1, 16))

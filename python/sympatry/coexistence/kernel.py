@@ -212,5 +212,5 @@ def list_subsets(
 
 
 def invasion_signs(system: System, masks: ArrayLike) -> NDArray[np.int8]:
-    """For each solvable set and each species j, the exact sign of `r[j] − A[j,S]·x`; 0 for j in S."""
+    """For each solvable set S and species j, the exact sign of `r[j] − A[j,S]·x`; 0 for j in S."""
     return core.invasion_signs(system.part(len(system.r), 0), np.asarray(masks, dtype=np.uint64))

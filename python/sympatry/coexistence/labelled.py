@@ -64,11 +64,12 @@ def _in_order(growth: "pd.Series[Any]", species: list[Any], matrix: str, vector:
     return growth.loc[species]
 
 
-def as_system(A: Matrix, r: Vector, columns: Mapping[str, str] | None = None) -> Labelled:
+def as_system(A: Matrix, r: "Vector | None", columns: Mapping[str, str] | None = None) -> Labelled:
     """Reads and checks a community. Species match by name, or by position if neither has names.
 
     Species read from a table are put in order of name, so that the order of its rows changes
-    nothing. A square DataFrame keeps its labels and the order of its index.
+    nothing. A square DataFrame keeps its labels and the order of its index. Without r, every
+    growth rate is 0.
     """
     check_roles(columns, _ROLES)
     inputs: dict[str, dict[str, Any]] = {}
@@ -81,7 +82,11 @@ def as_system(A: Matrix, r: Vector, columns: Mapping[str, str] | None = None) ->
         matrix = matrix.loc[sorted(matrix.index, key=natural_key)]
         inputs["matrix"], matrix_name = table.origin, table.name
         notes += table.notes
-    if _is_path(r) or isinstance(r, pd.DataFrame):
+    if r is None:
+        labelled = isinstance(matrix, pd.DataFrame)
+        zeros = np.zeros(len(finite_array(matrix, "A", ndim=2)))
+        growth = pd.Series(zeros, matrix.index) if labelled else zeros
+    elif _is_path(r) or isinstance(r, pd.DataFrame):
         growth, table = read_vector(growth, what="the growth rates", columns=columns)
         inputs["growth"], vector_name = table.origin, table.name
         notes += table.notes
@@ -103,13 +108,13 @@ def as_system(A: Matrix, r: Vector, columns: Mapping[str, str] | None = None) ->
             "Give A as a DataFrame with the same names, or both as plain arrays."
         )
     rates = finite_array(growth, "r", ndim=1)
-    if len(rates) == 0 and np.size(matrix) == 0:
-        return Labelled(System(np.empty((0, 0)), rates), ())
-    values = finite_array(matrix, "A", ndim=2)
+    empty = len(rates) == 0 and finite_array(matrix, "A").size == 0
+    values = np.empty((0, 0)) if empty else finite_array(matrix, "A", ndim=2)
     if values.shape != (len(rates), len(rates)):
+        entries = "" if r is None else f" and r has {len(rates)} entries"
         raise InputError(
-            f"A is {values.shape[0]} × {values.shape[1]} and r has {len(rates)} entries. "
-            "A must be square, with a row and a column for each growth rate."
+            f"A is {values.shape[0]} × {values.shape[1]}{entries}. "
+            "A must be square, with a row and a column for each species."
         )
     names = species if isinstance(matrix, pd.DataFrame) else range(len(rates))
     return Labelled(System(values, rates), tuple(names), inputs, tuple(notes))

@@ -13,11 +13,11 @@ import pandas as pd
 from sympatry._checks import Floats
 from sympatry._pieces import Executor
 from sympatry.coexistence import kernel
-from sympatry.coexistence.labelled import Labelled, Matrix, Vector, as_system
+from sympatry.coexistence.labelled import Matrix, Vector, as_system
+from sympatry.coexistence.study import JOIN
+from sympatry.errors import InputError
 from sympatry.results import Result
 from sympatry.results.display import count
-
-__all__ = ["Census", "Labelled", "as_system", "census"]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -187,6 +187,8 @@ def census(
     Raises:
         InputError: The input is wrong, or the census would take too long.
     """
+    if r is None:
+        raise InputError("A census needs growth rates, r.")
     labelled = as_system(A, r, columns)
     system = labelled.system
     distributed = executor is not None or checkpoint is not None
@@ -221,7 +223,7 @@ def census(
 def with_listing(result: Census, kind: str, most: int) -> Census:
     """The census with a table of the first `most` subsets of one kind."""
     sets: Iterable[tuple[Hashable, ...]] = islice(result.subsets(kind), most + 1)
-    rows = [(kind, len(members), " + ".join(map(str, members))) for members in sets]
+    rows = [(kind, len(members), JOIN.join(map(str, members))) for members in sets]
     cautions = result.cautions
     if len(rows) > most:
         cautions += (f"subsets.csv lists only the first {most:,} {kind} subsets.",)
