@@ -195,3 +195,5 @@ def test_bad_options(options, message):
 def test_a_hopeless_census_is_refused():
     with pytest.raises(InputError, match="50 species"):
         coexistence_area(*one_plot(np.eye(50), np.ones(50)))
+    with pytest.raises(InputError, match="Fewer replicates"):
+        coexistence_area(*one_plot(np.eye(36), np.ones(36)), nulls=True, replicates=9000, threads=1)

@@ -41,6 +41,15 @@ def test_a_square_file_has_focal_species_in_rows(tmp_path, names):
     )
 
 
+def test_lambda_may_be_a_series(clean):
+    series = LAMBDA.set_index([*PLACE, "species"])["lambda"]
+    assert_same_tables(clean, coexistence_area(ALPHA, series, TRAITS, COUNTS))
+    two = coexistence_area(
+        one_plot(np.eye(2) + 0.1, [1, 1])[0], pd.Series({"b": 9, "a": 8}), TRAITS
+    )
+    assert two.roles["role"].tolist() == ["pair", "pair"]
+
+
 def test_subplots_are_added_up(clean):
     halves = pd.concat([COUNTS.assign(subplot=s, abundance=COUNTS["abundance"] / 2) for s in "AB"])
     assert_same_tables(clean, coexistence_area(ALPHA, LAMBDA, TRAITS, halves))
@@ -124,6 +133,7 @@ def changed(table, column, value):
         ({1: changed(LAMBDA, "lambda", 0)}, "row 1.*λ must be above 0"),
         ({1: LAMBDA.assign(model="logistic")}, "model is unknown"),
         ({1: changed(LAMBDA.assign(model="Ricker"), "model", "beverton-holt")}, "say ricker"),
+        ({2: changed(TRAITS, "germination", 1e-320)}, "beyond the range"),
         ({2: TRAITS[1:]}, 'no traits for "a"'),
         ({2: changed(TRAITS, "germination", 0)}, "germination must be above 0"),
         ({2: changed(TRAITS, "survival", 40)}, "survival must be at least 0 and at most 1"),

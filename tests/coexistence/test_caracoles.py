@@ -1,12 +1,14 @@
 """The published tables of García-Callejas, Bartomeus & Godoy (2021), and the exact counts."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from reference.coexistence_area import seed_map, spectral_radius
 from sympatry import coexistence_area
+from sympatry.coexistence.loading import load_inputs
 
 
 @pytest.fixture(scope="module")
@@ -94,3 +96,22 @@ def test_the_user_is_told_what_is_missing(run):
     assert "No subset is saturated in 35 of the 41" in told
     assert "COSQ, FRPU, MEPO, RAPE" in told
     assert "No species has a λ in 4 plot-years" in told
+
+
+def test_stability_matches_finite_differences_of_the_seed_bank_map(run, data):
+    names = "alpha_homogeneous", "lambda_homogeneous", "traits"
+    alpha, fecundity, traits = (data / "caracoles" / f"{name}.csv" for name in names)
+    study = load_inputs((alpha, fecundity), traits).study
+    listed = run("homogeneous", published=False, communities=True).communities
+    sites = {study.places[site.place]: site for site in study.sites}
+    radii = []
+    for row in listed.itertuples():
+        site = sites[row.year, row.plot]
+        pool = [study.species.index(name) for name in row.species.split(" + ")]
+        S = np.searchsorted(site.species, pool)
+        A, seeds = np.nan_to_num(site.alpha[np.ix_(S, S)]), site.fecundity[S]
+        g, s = study.germination[pool], study.survival[pool]
+        point = np.linalg.solve(A, np.log(seeds * g / (1 - (1 - g) * s))) / g
+        step = partial(seed_map, A=A, fecundity=seeds, g=g, s=s, model="ricker")
+        radii.append(spectral_radius(step, point))
+    assert listed["stable"].tolist() == [radius < 1 for radius in radii]

@@ -16,6 +16,7 @@ from sympatry.coexistence.area_result import CoexistenceArea
 from sympatry.coexistence.communities import community_table, plot_summary
 from sympatry.coexistence.kernel import refuse_if_too_large
 from sympatry.coexistence.loading import load_inputs
+from sympatry.coexistence.records import Fecundities
 from sympatry.coexistence.replicates import POSTERIOR, planned, rerun
 from sympatry.coexistence.roles import RULES, Assessment, assess
 from sympatry.coexistence.transience import transience_table
@@ -29,7 +30,7 @@ _CHEAP_SUBSETS, _CHEAP_FEASIBLE = 2**26, 50_000
 
 def coexistence_area(
     alpha: Source,
-    lambda_: Source,
+    lambda_: Fecundities,
     traits: Source,
     abundances: Source | None = None,
     *,
@@ -41,7 +42,7 @@ def coexistence_area(
     skip_unlisted: bool = False,
     communities: bool = True,
     stability: bool | None = None,
-    compare: tuple[Source, Source] | None = None,
+    compare: tuple[Source, Fecundities] | None = None,
     compare_rule: str | None = None,
     labels: tuple[str, str] | None = None,
     nulls: bool = False,
@@ -67,8 +68,8 @@ def coexistence_area(
     Args:
         alpha: The effect of each neighbour on each focal species, long or square. Positive is
             competition, and a missing value is 0.
-        lambda_: Each species' seeds per plant without neighbours. A species is modelled where
-            it has one.
+        lambda_: Each species' seeds per plant without neighbours; a Series will do. A species
+            is modelled where it has one.
         traits: Each species' germination rate and seed survival.
         abundances: Counts of individuals, for the observed curve.
         rule: A species counts in a plot when it is in `"any"` community or is dominant; in the
@@ -139,7 +140,10 @@ def coexistence_area(
     second = inputs.compared or (study if compare_rule is not None else None)
     sizes = [len(site.species) for site in study.sites]
     machine.refuse(sizes, stability=bool(stability))
-    machine.refuse(sizes * (1 + sum(plan.values())), stability=rule == "stable")
+    try:
+        machine.refuse(sizes * sum(plan.values()), stability=rule == "stable")
+    except InputError as error:
+        raise InputError(f"{error} Fewer replicates or draws would also help.") from None
     if second is not None:
         machine.refuse([len(site.species) for site in second.sites], stability=rules[1] == "stable")
     if nulls or seed_rates:

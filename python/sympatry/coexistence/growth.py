@@ -7,6 +7,7 @@ the germinants and F is λ·exp(−A·x) (Ricker) or λ / (1 + A·x) (Beverton�
 import numpy as np
 
 from sympatry._checks import Floats
+from sympatry.errors import InputError
 
 MODELS = ("ricker", "beverton_holt")
 
@@ -21,9 +22,17 @@ def growth_rates(
     """
     # Equal to 1 − (1−g)s, without the cancellation when g is tiny and s is near 1.
     renewal = (1 - survival) + germination * survival
-    replacement = renewal / germination
-    if model == "beverton_holt":
-        ratio = fecundity / replacement
-        return ratio - 1, renewal / ratio
-    sign = 1 if published else -1
-    return np.log(fecundity) + sign * np.log(replacement), renewal
+    with np.errstate(all="ignore"):
+        replacement = renewal / germination
+        if model == "beverton_holt":
+            ratio = fecundity / replacement
+            rates, weights = ratio - 1, renewal / ratio
+        else:
+            sign = 1 if published else -1
+            rates, weights = np.log(fecundity) + sign * np.log(replacement), renewal
+    for i in np.flatnonzero(~np.isfinite(rates) | ~np.isfinite(weights))[:1]:
+        raise InputError(
+            f"λ = {fecundity[i]:g} with germination {germination[i]:g} gives a growth rate beyond "
+            "the range of floating point. Correct those values in the λ and traits tables."
+        )
+    return rates, weights

@@ -1,5 +1,6 @@
 """Reads and joins everything that one coexistence–area analysis was given."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -7,7 +8,7 @@ from sympatry._checks import one_of
 from sympatry.coexistence.cautions import about_data
 from sympatry.coexistence.growth import MODELS
 from sympatry.coexistence.matching import Matched, lay_out, match, species_pool
-from sympatry.coexistence.records import Reader, Records, model_name
+from sympatry.coexistence.records import Fecundities, Reader, Records, model_name
 from sympatry.coexistence.study import Study
 from sympatry.errors import InputError
 from sympatry.tables import Source
@@ -27,10 +28,10 @@ class Inputs:
 
 
 def load_inputs(
-    parameters: tuple[Source, Source],
+    parameters: tuple[Source, Fecundities],
     traits: Source,
     abundances: Source | None = None,
-    compared: tuple[Source, Source] | None = None,
+    compared: tuple[Source, Fecundities] | None = None,
     *,
     model: str | None = None,
     published: bool = False,
@@ -80,6 +81,7 @@ def load_inputs(
     if counts is not None and counts.rows.drop(columns="value").duplicated().any():
         notes.append(f"{counts.name}: Added up the rows of each year, plot and species.")
     cautions = [caution for found in matched for caution in found.cautions]
+    cautions += about_data(first.study, counts)
     return Inputs(
         first.study,
         first.draws,
@@ -87,7 +89,7 @@ def load_inputs(
         _labels([alpha.table.origin["name"] for _, alpha, _, _ in sets]),
         {role: table.origin for role, table in reader.tables.items()},
         tuple(dict.fromkeys(notes)),
-        tuple(dict.fromkeys([*cautions, *about_data(first.study, counts)])),
+        tuple(dict.fromkeys(re.sub("^the ", "The ", caution) for caution in cautions)),
     )
 
 

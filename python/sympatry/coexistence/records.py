@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,8 @@ from sympatry.errors import InputError
 from sympatry.tables import Source, Table, check_roles, match_names, read_table
 from sympatry.tables.names import listed, quoted
 from sympatry.tables.roles import best_headers, header_key
+
+Fecundities: TypeAlias = "Source | pd.Series[float]"
 
 PLACE = ("year", "plot")
 _ROLES = {
@@ -94,8 +96,10 @@ class Reader:
                 "Check its spelling."
             )
 
-    def fecundities(self, source: Source, prefix: str = "") -> tuple[Records, str | None]:
+    def fecundities(self, source: Fecundities, prefix: str = "") -> tuple[Records, str | None]:
         """The λ table, and the model that it names, if any."""
+        if isinstance(source, pd.Series):
+            source = source.rename("lambda").reset_index().rename(columns={"index": "species"})
         table, _ = self._open(source, "lambda", prefix)
         headers, rows = _keys(table, (*PLACE, "draw"))
         species, value = table.find("species"), table.find("lambda")

@@ -50,7 +50,9 @@ def role_map_size(result: CoexistenceArea) -> tuple[float, float]:
     rows, columns = grid_shape(len(chosen_years(result, None)))
     species = min(result.roles["species"].nunique(), _MOST_NAMES)
     narrow = columns == 1 and result.roles["plot"].nunique() <= 15
-    return MEDIUM[0] if narrow else PAGE_WIDTH, 0.7 + rows * (0.6 + max(0.15 * species, 0.9))
+    names = 0.05 * max(len(_short(plot)) for plot in result.roles["plot"].unique())
+    height = 0.7 + rows * (0.5 + names + max(0.15 * species, 0.9))
+    return MEDIUM[0] if narrow else PAGE_WIDTH, height
 
 
 def draw_role_map(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> None:
@@ -96,4 +98,6 @@ def draw_role_map(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> 
 
 def _short(name: object) -> str:
     text = str(name)
-    return plain(text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "…")
+    # Both ends are kept, since subspecies differ only in the last.
+    half = _LONGEST_NAME // 2
+    return plain(text if len(text) <= _LONGEST_NAME else f"{text[:half]}…{text[1 - half :]}")
