@@ -99,10 +99,10 @@ def test_the_user_is_told_what_is_missing(run):
 
 
 def test_stability_matches_finite_differences_of_the_seed_bank_map(run, data):
-    names = "alpha_homogeneous", "lambda_homogeneous", "traits"
+    names = "alpha_heterogeneous", "lambda_heterogeneous", "traits"
     alpha, fecundity, traits = (data / "caracoles" / f"{name}.csv" for name in names)
     study = load_inputs((alpha, fecundity), traits).study
-    listed = run("homogeneous", published=False, communities=True).communities
+    listed = run("heterogeneous", published=False, communities=True).communities
     sites = {study.places[site.place]: site for site in study.sites}
     radii = []
     for row in listed.itertuples():
@@ -114,4 +114,5 @@ def test_stability_matches_finite_differences_of_the_seed_bank_map(run, data):
         point = np.linalg.solve(A, np.log(seeds * g / (1 - (1 - g) * s))) / g
         step = partial(seed_map, A=A, fecundity=seeds, g=g, s=s, model="ricker")
         radii.append(spectral_radius(step, point))
+    assert min(radii) < 1 < max(radii)
     assert listed["stable"].tolist() == [radius < 1 for radius in radii]
