@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from sympatry.sar.result import SpeciesArea
 Tables = Mapping[str, pd.DataFrame]
 
 _AXES = {"linear": "Linear", "semi-log": "Semi-log", "log-log": "Log–log"}
+_SUBSETS = {"all": "All islands", "large": "Without small islands"}
 _CLASSIC = {"power": ("Power law", PALETTE[1]), "loga": ("Semi-log", PALETTE[2])}
 _FORMS = {
     "straight": (GREY, ":"),
@@ -37,8 +38,13 @@ def _log_ticks(axis: Axis, values: Any) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def _islands(ax: Axes, islands: pd.DataFrame, axes: str, unit: str | None) -> None:
-    """The data on one pair of axes, with limits that the curves drawn later do not stretch."""
+def _islands(ax: Axes, tables: Tables, axes: str, unit: str | None) -> None:
+    """The data on one pair of axes, with limits that a wild curve cannot stretch."""
+    islands, classic = tables["islands"], tables["classic"]
+    with np.errstate(all="ignore"):
+        reach = (classic["power_c"] * islands["area"].max() ** classic["power_z"]).max()
+    peak = islands["richness"].max() or 1
+    top = np.fmin(np.fmax.reduce([peak, reach, tables["curve"]["high"].max()]), 1.6 * peak)
     if axes == "log-log":
         islands = islands[islands["richness"] > 0]
     for used, part in islands.groupby("used"):
@@ -53,15 +59,14 @@ def _islands(ax: Axes, islands: pd.DataFrame, axes: str, unit: str | None) -> No
         ax.xaxis.set_major_locator(MaxNLocator(4))
     if axes == "log-log" and len(islands):
         ax.set_yscale("log")
-        ax.set_ylim(richness.min() / 1.6, richness.max() * 1.6)
+        ax.set_ylim(richness.min() / 1.6, top * 1.3)
         _log_ticks(ax.yaxis, richness)
     else:
-        top = richness.max(initial=0) or 1
-        ax.set_ylim(-0.03 * top, 1.18 * top)
+        ax.set_ylim(-0.03 * top, 1.06 * top)
     ax.set(xlabel=f"Area ({plain(unit)})" if unit else "Area", ylabel="Species richness")
 
 
-def _legend(ax: Axes, where: str = "upper left") -> None:
+def _legend(ax: Axes, where: Literal["upper left", "best"] = "upper left") -> None:
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc=where, fontsize=7, handlelength=1.8, borderaxespad=0.2)
 
@@ -81,7 +86,7 @@ def _classic_lines(ax: Axes, tables: Tables, row: Any, label: str, **style: Any)
 
 def _average(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None:
     curve = tables["curve"]
-    _islands(ax, tables["islands"], axes, result.unit)
+    _islands(ax, tables, axes, result.unit)
     if curve["average"].notna().any():
         ax.plot(curve["area"], curve["average"], color=PALETTE[0], lw=1.8, label="Model average")
     if curve["low"].notna().any():
@@ -93,24 +98,25 @@ def _average(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None:
         _legend(ax)
 
 
-def _classic(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None:
-    rows = tables["classic"].to_dict("records")
-    _islands(ax, tables["islands"], axes, result.unit)
-    _classic_lines(ax, tables, rows[0], "{}, R² {:.2f}")
-    for row in rows[1:]:
-        _classic_lines(ax, tables, row, "{} without them, R² {:.2f}", ls="--")
+def _classic(ax: Axes, tables: Tables, subset: str, result: SpeciesArea) -> None:
+    _islands(ax, tables, "semi-log", result.unit)
+    row = tables["classic"].iloc[0 if subset == "all" else -1]
+    _classic_lines(ax, tables, row, "{}, R² = {:.2f}")
     _legend(ax)
 
 
 def _broken(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None:
     islands, logged = tables["islands"], axes == "log-log"
-    _islands(ax, islands, axes, result.unit)
-    area = islands["area"][islands["used"] & ((islands["richness"] > 0) | (not logged))]
-    line = tables["lines"].set_index("axes").loc[axes].to_dict()
+    _islands(ax, tables, axes, result.unit)
+    fitted = islands[islands["used"] & ((islands["richness"] > 0) | (not logged))]
+    area, richness = fitted["area"].to_numpy(), fitted["richness"].to_numpy()
     for row in tables["breakpoints"].query("axes == @axes").to_dict("records"):
-        straight = row["form"] == "straight"
-        knot, height = (1.0, line["c"]) if straight else (row["breakpoint"], row["at_breakpoint"])
-        x = np.array([area.min(), area.max() if straight else knot, area.max()])
+        knot, height = row["breakpoint"], row["at_breakpoint"]
+        if row["form"] == "straight":
+            # A regression passes through the means.
+            knot = np.exp(np.log(area).mean())
+            height = np.exp(np.log(richness).mean()) if logged else richness.mean()
+        x = np.array([area.min(), knot, area.max()])
         rise = np.where(x < knot, row["slope_below"], row["slope_above"]) * np.log(x / knot)
         colour, dashes = _FORMS[row["form"]]
         label = f"{row['form'].capitalize()} ({row['weight']:.0%})"
@@ -138,28 +144,29 @@ def _plate(
     result: SpeciesArea,
     name: str,
     caption: str,
-    panel: Callable[[Axes, Tables, str, SpeciesArea], None],
+    fill: Callable[[Axes, Tables, str, SpeciesArea], None],
     views: tuple[str, ...],
     height: float,
 ) -> Plate:
-    """A figure with a panel for each group and each pair of axes in `views`."""
+    """A figure with a panel for each group and each of `views`."""
     groups = list(result._ensembles)
-    offered = views if len(views) > 1 else tuple(_AXES)
 
     def grid(n_groups: int, n_views: int) -> tuple[int, int]:
         columns = n_views if n_views > 1 else 2 if n_groups == 4 else min(n_groups, 3)
         return math.ceil(n_groups * n_views / columns), columns
 
-    def draw(ax: Axes, *, axes: str | None = None, group: object = None) -> None:
+    def draw(ax: Axes, *, panel: str | None = None, group: object = None) -> None:
         shown = groups[:_MOST_GROUPS] if group is None else [one_of(str(group), "group", groups)]
-        chosen = views if axes is None else (one_of(axes, "axes", offered),)
+        chosen = views if panel is None else (one_of(panel, "panel", views),)
         cells = [(own, view) for own in shown for view in chosen]
         made = panels(ax, *grid(len(shown), len(chosen)), count=len(cells))
         for cell, (own, view) in zip(made, cells, strict=True):
-            panel(cell, result._tables_of(own), view, result)
-            if len(chosen) == 1 and panel is _average:
+            fill(cell, result._tables_of(own), view, result)
+            if len(chosen) == 1 and fill is _average and view != "semi-log":
                 _legend(cell, "best")
-            title = [plain(own)] * bool(own) + [_AXES[view]] * (len(chosen) > 1)
+            title = [plain(own)] * bool(own) + (
+                [(_AXES | _SUBSETS)[view]] if len(chosen) > 1 else []
+            )
             cell.set_title(" · ".join(title), loc="left")
 
     rows, columns = grid(min(len(groups), _MOST_GROUPS), len(views))
@@ -180,13 +187,13 @@ def _(result: SpeciesArea) -> list[Plate]:
             "The weight of each model that has 0.1% or more, and of the two classic forms. "
             "A star marks a fit with a flag."
         )
-        found.append(plate("weights", caption, _weights, ("linear",), 3.2))
+        found.append(plate("weights", caption, _weights, ("weights",), 3.2))
     if "group" in result.table or not result.islands["used"].all():
-        caption = (
-            "The power law and the semi-log, fitted to all islands (solid) and without any "
-            "islands below the minimum area (dashed)."
-        )
-        found.append(plate("classic", caption, _classic, ("semi-log",), 2.8))
+        filtered = not result.islands["used"].all()
+        caption = "The power law and the semi-log, fitted to all islands"
+        caption += " (left) and without the small ones (right)." if filtered else "."
+        subsets = tuple(_SUBSETS) if filtered else ("all",)
+        found.append(plate("classic", caption, _classic, subsets, 2.5))
     if len(result.breakpoints):
         caption = "Straight and broken lines, with their AICc weights on each pair of axes."
         found.append(plate("breakpoints", caption + zeros, _broken, ("semi-log", "log-log"), 2.9))

@@ -87,7 +87,9 @@ def fit_sar(
     """
     plan = _Plan(
         _chosen_models(models),
-        one_of(criterion.lower() if isinstance(criterion, str) else criterion, "criterion", CRITERIA),
+        one_of(
+            criterion.lower() if isinstance(criterion, str) else criterion, "criterion", CRITERIA
+        ),
         bool(screen),
         whole_number(bootstrap, "bootstrap"),
         real_number(level, "level", above=0, below=1),

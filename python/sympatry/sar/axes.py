@@ -18,6 +18,8 @@ from sympatry._checks import Floats
 
 # A power of area may change by e^680 over the data, which is nearly the range of a double.
 _STEEPEST = 680.0
+_RUNGS = 9
+_CENTRING = np.eye(_RUNGS) - 1 / _RUNGS
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Span:
     @cached_property
     def ladder(self) -> Floats:
         """A few areas from the one to the other, evenly spaced in logarithm."""
-        return self.low * np.exp(self.folds / 8 * np.arange(9.0))
+        return self.low * np.exp(np.arange(_RUNGS, dtype=float) * (self.folds / (_RUNGS - 1)))
 
 
 def _symmetric(reach: float, step: float) -> Floats:
@@ -69,7 +71,8 @@ class _Relative(Axis):
 
     def _spread(self, span: Span, earlier: Mapping[str, Floats]) -> Floats:
         # Close to the range, but smooth in the earlier parameters.
-        spread: Floats = 3 * self._on_ladder(span, earlier).std(axis=-1, keepdims=True)
+        centred = self._on_ladder(span, earlier) @ _CENTRING
+        spread: Floats = np.sqrt(np.vecdot(centred, centred))[..., None]
         return spread
 
 
@@ -96,7 +99,12 @@ class Rate(_Relative):
     """
 
     def grid(self, span: Span, areas: Floats, step: float) -> Floats:
-        return _symmetric(math.asinh(_STEEPEST) + span.folds, step)
+        grid = _symmetric(math.asinh(_STEEPEST) + span.folds, step)
+        if not self._needs:
+            return grid
+        # What the rate multiplies may itself be a steep power of area.
+        far = grid[-1] + np.array([2.0, 5, 9, 14, 20, 30, 45])
+        return np.concatenate([-far[::-1], grid, far])
 
     def value(self, u: Floats, span: Span, earlier: Mapping[str, Floats]) -> Floats:
         return np.sinh(u) / self._spread(span, earlier)
@@ -118,7 +126,8 @@ class Scale(_Relative):
         logs = np.log(self._on_ladder(span, earlier))
         first, last = logs[..., :1], logs[..., -1:]
         reach = np.hypot((last - first) / 2, 2.0)
-        return np.exp(np.clip((first + last) / 2 + reach * np.sinh(u), -695, 695))
+        size: Floats = np.exp(np.clip((first + last) / 2 + reach * np.sinh(u), -695, 695))
+        return size
 
 
 class Location(Axis):

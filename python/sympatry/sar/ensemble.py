@@ -17,8 +17,8 @@ CLASSIC = ("power", "loga")
 CURVE_COLUMNS = ("area", "average", "low", "high", "extrapolated")
 
 # A model with less weight than this has no prospect of mattering in a replicate.
-_NEGLIGIBLE = 1e-5
-_BLOCK = 250
+_NEGLIGIBLE = 1e-4
+_BLOCK = 500
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,8 @@ class Ensemble:
         values = self.draws[:, i, 1 : 1 + model.n_parameters]
         known = ~np.isnan(values[:, 0])
         richness = np.full((len(values), len(area)), np.nan)
-        richness[known] = curves(model, values[known], area / self.units[i])
+        if known.any():
+            richness[known] = curves(model, values[known], area / self.units[i])
         return richness
 
     def _evaluate(self, models: Mapping[str, Model], area: Floats) -> dict[str, Floats]:
@@ -105,11 +106,23 @@ class Ensemble:
 
 def _band(replicates: Floats, level: float) -> tuple[Floats, Floats]:
     """Percentile limits for each column; NaN where most replicates have no value."""
-    limits = np.full((2, replicates.shape[1]), np.nan)
-    known = 2 * np.isfinite(replicates).sum(axis=0) > len(replicates)
-    if known.any():
-        limits[:, known] = np.nanquantile(replicates[:, known], [0.5 - level / 2, 0.5 + level / 2], 0)
+    if not len(replicates):
+        return np.full(replicates.shape[1], np.nan), np.full(replicates.shape[1], np.nan)
+    # NaN sorts last. NumPy's nanquantile would loop over the columns in Python.
+    ordered, known = np.sort(replicates, axis=0), (~np.isnan(replicates)).sum(axis=0)
+    outside = np.maximum(((known + 1) * (1 - level) / 2).astype(int) - 1, 0)
+    limits = np.take_along_axis(ordered, np.array([outside, known - 1 - outside]), axis=0)
+    limits[:, 2 * known <= len(replicates)] = np.nan
     return limits[0], limits[1]
+
+
+def _scatter(fitted: Floats, errors: Floats) -> Floats:
+    """Each island's relative standard deviation: the likeliest power, 0 to 1, of its mean."""
+    mean = np.maximum(fitted / np.abs(fitted).mean(), 0.05)
+    scatter: Floats = mean ** np.linspace(0, 1, 11)[:, None]
+    deviance = np.log(((errors / scatter) ** 2).mean(axis=1)) + 2 * np.log(scatter).mean(axis=1)
+    likeliest: Floats = scatter[deviance.argmin()]
+    return likeliest
 
 
 def _refit(fit: Fit, classes: Classes, target: Floats) -> tuple[Floats, Floats]:
@@ -117,7 +130,7 @@ def _refit(fit: Fit, classes: Classes, target: Floats) -> tuple[Floats, Floats]:
     family = fit._family
     u = np.tile(fit._point[len(family.model.linear) :], (len(target), 1))
     if u.size:
-        u = Search(family, classes).descend(u, target, 8, tolerance=1e-4)[0]
+        u = Search(family, classes).descend(u, target, 6, tolerance=1e-3)[0]
     points = family.solve(u, classes, target)
     left = target - classes.weight * family.curves(points, classes.area)
     return family.values(points), sum_of_squares(left)
@@ -133,11 +146,11 @@ def build_ensemble(
     replicates: int,
     rng: np.random.Generator,
 ) -> Ensemble:
-    """The fits and their weights, with a wild bootstrap of both; areas must ascend.
+    """The fits and their weights, with a residual bootstrap of both; areas must ascend.
 
-    A replicate draws a model by its weight, gives each of that model's residuals a random sign,
-    refits the models and weighs them again. Residuals stay with their islands, because richness
-    varies more on large islands than on small ones.
+    A replicate draws a model by its weight, adds resampled residuals to its curve, refits the
+    models and weighs them again. Residuals are rescaled as they move between islands, because
+    richness varies more where it is high.
     """
     replicates = replicates if weights.any() else 0
     widest = max(len(fit._point) for fit in fits)
@@ -164,17 +177,21 @@ def _bootstrap(
 ) -> None:
     """Fills every replicate of `draws` but the first, which holds the fits."""
     weights, classes = draws[0, :, 0], Classes.distinct(area).coarse()
-    rivals = np.flatnonzero(weights > _NEGLIGIBLE)
+    rivals = [i for i, weight in enumerate(weights) if weight > _NEGLIGIBLE]
     fitted = np.array([fits[i].predict(area) for i in rivals])
     leverage = np.array([linearised(fits[i], area)[1] for i in rivals])
     # A residual is smaller than its error, the more so the harder its island pulls the curve.
     errors = (richness - fitted) / np.sqrt(np.maximum(1 - leverage, 0.01))
+    scatter = np.array([_scatter(*pair) for pair in zip(fitted, errors, strict=True)])
+    errors /= scatter
+    errors -= errors.mean(axis=1, keepdims=True)
     odds = weights[rivals] / weights[rivals].sum()
     rows = max(1, min(_BLOCK, 2_000_000 // len(area)))
     for start in range(1, len(draws), rows):
         block = draws[start : start + rows]
         source = rng.choice(len(rivals), len(block), p=odds)
-        data = fitted[source] + errors[source] * rng.choice([-1, 1], (len(block), len(area)))
+        drawn = errors[source[:, None], rng.integers(len(area), size=(len(block), len(area)))]
+        data = fitted[source] + scatter[source] * drawn
         target = classes.target(data)
         within = sum_of_squares(data) - sum_of_squares(target)
         scores = np.full(block.shape[:2], np.inf)

@@ -157,7 +157,7 @@ def _fit_sorted(model: Model, area: Floats, richness: Floats) -> Fit:
         CONSTANT: flat and not empty,
         # AICc needs more points than this.
         TOO_FEW: n <= model.n_parameters + 2,
-        NOT_CONVERGED: not best.converged and not flat,
+        NOT_CONVERGED: not (best.converged or best.on_bound or flat),
         ON_BOUND: best.on_bound and not flat,
         POLE: not flat and _has_pole(family, point, np.abs(richness).max()),
         OUT_OF_RANGE: not flat and _overflows(family, point),

@@ -87,7 +87,7 @@ class Family:
     def grids(self, area: Floats) -> list[Floats]:
         """The coordinates to try on each axis; coarser, the more axes there are."""
         axes = self.model.search.values()
-        step = (0.125, 0.35, 0.6)[len(axes) - 1]
+        step = (0.125, 0.4, 0.75)[len(axes) - 1]
         return [axis.grid(self._scaled, area / self.unit, step) for axis in axes]
 
     def shape(self, u: Floats) -> dict[str, Floats]:

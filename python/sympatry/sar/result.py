@@ -61,7 +61,9 @@ class SpeciesArea(Result):
     table: pd.DataFrame = field(metadata=_about("The models, best first.", file="models.csv"))
     parameters: pd.DataFrame = field(metadata=_about("Parameters, with linearised intervals."))
     classic: pd.DataFrame = field(
-        metadata=_about("The power law beside the semi-log; an rss_ratio below 1 favours the first.")
+        metadata=_about(
+            "The power law beside the semi-log; an rss_ratio below 1 favours the first."
+        )
     )
     lines: pd.DataFrame = field(metadata=_about("S = c + z·ln A, and ln S = ln c + z·ln A."))
     breakpoints: pd.DataFrame = field(
@@ -111,8 +113,9 @@ class SpeciesArea(Result):
             for name in groups[:_MOST_DESCRIBED]
             for finding in group_findings(self._tables_of(name), self.settings, self.unit)
         ]
-        more = len(groups) - _MOST_DESCRIBED
-        return said + [f"The tables hold {more} more group(s)."] * (more > 0)
+        return said + [f"The tables hold all {len(groups)} groups."] * (
+            len(groups) > _MOST_DESCRIBED
+        )
 
     def _tables_of(self, group: str) -> dict[str, pd.DataFrame]:
         """One group's rows of every table."""

@@ -11,6 +11,7 @@ from sympatry.sar.projection import Classes, Family
 _DIFFERENCE = 1e-7
 # A change in the sum of squares below this share of the target's own is no change.
 _FLAT = 1e-9
+_OUT_OF_CALLS = 5
 _ZOOM = np.linspace(-1.0, 1.0, 49)
 
 
@@ -87,7 +88,8 @@ class Search:
         near[..., 1] += _ZOOM * 3 * (self.high[1] - self.low[1]) / self._sizes[1] * abs(_ZOOM)
         near = np.clip(near, self.low, self.high)
         rss = self.rss(near.reshape(-1, len(u)), target).reshape(len(near), -1)
-        return near[np.arange(len(near)), rss.argmin(axis=1)]
+        placed: Floats = near[np.arange(len(near)), rss.argmin(axis=1)]
+        return placed
 
     def zoom(self, node: int, target: Floats) -> tuple[float, float]:
         """The least sum of squares near a node of a single axis, and where it lies.
@@ -119,7 +121,9 @@ class Search:
         slopes[~np.isfinite(slopes)] = 0
         return left[0], slopes.swapaxes(0, 1)
 
-    def descend(self, u: Floats, target: Floats, steps: int, *, tolerance: float = 1e-9) -> tuple[Floats, Floats]:
+    def descend(
+        self, u: Floats, target: Floats, steps: int, *, tolerance: float = 1e-9
+    ) -> tuple[Floats, Floats]:
         """Damped Gauss–Newton steps from every row of `u` at once; the rows and their sums.
 
         SciPy takes one start at a time, and then the cost is all in the calls. The target is one
@@ -176,20 +180,19 @@ class Search:
         found, _, _, _, status = leastsq(
             lambda u: at(u)[0].copy(),
             start.copy(),
-            Dfun=lambda u: at(u)[1].copy(),
-            col_deriv=True,
+            Dfun=lambda u: at(u)[1].T.copy(),
             full_output=True,
             ftol=1e-12,
             xtol=1e-12,
-            maxfev=100,
+            maxfev=40,
         )
         slopes = at(found)[1]
         # Where the best curve is a limit of the family, some direction no longer changes it.
         flattest = np.linalg.eigvalsh(slopes @ slopes.T)[0]
         on_bound = flattest < _FLAT * (target @ target) or bool(
-            ((found <= self.low) | (found >= self.high)).any()
+            ((found < self.low + 1) | (found > self.high - 1)).any()
         )
-        return Optimum(np.clip(found, self.low, self.high), status != 5 or on_bound, on_bound)
+        return Optimum(np.clip(found, self.low, self.high), status != _OUT_OF_CALLS, on_bound)
 
 
 def best_shape(family: Family, classes: Classes, richness: Floats) -> Optimum | None:
@@ -214,10 +217,12 @@ def best_shape(family: Family, classes: Classes, richness: Floats) -> Optimum | 
     if pooled is not classes:
         search, target = Search(family, classes), classes.target(richness)
         starts = search.ranked(starts, target, 10)
-    best = search.polish(starts[0], target)
-    if best.converged:
-        return best
-    # It is creeping along a valley, most likely to a bound: leap ahead, and try once more.
-    ahead = best.u + (best.u - starts[0]) * np.r_[0, 2.0 ** np.arange(10)][:, None]
-    ahead = search.ranked(np.clip(ahead, search.low, search.high), target, 30)
-    return search.polish(ahead[0], target)
+    start = starts[0]
+    best = search.polish(start, target)
+    for _ in range(2):
+        if not best.converged:
+            # It is creeping along a valley, most likely to a bound: leap ahead.
+            ahead = best.u + (best.u - start) * np.r_[0, 2.0 ** np.arange(10)][:, None]
+            start = search.ranked(np.clip(ahead, search.low, search.high), target, 15)[0]
+            best = search.polish(start, target)
+    return best

@@ -36,7 +36,9 @@ class Selection:
 
 def _row(model: Model, fit: Fit, area: Floats, richness: Floats) -> dict[str, Any]:
     rss = np.maximum(fit.rss, noise_floor(richness)) if math.isfinite(fit.r2) else math.nan
-    scores = {name: float(score) for name, score in criteria(rss, fit.n, model.n_parameters).items()}
+    scores = {
+        name: float(score) for name, score in criteria(rss, fit.n, model.n_parameters).items()
+    }
     likelihood = scores.pop("log_likelihood")
     return {
         "model": model.name,
@@ -66,7 +68,9 @@ def select(
         except Exception as error:  # A user's model can raise anything.
             fits.append(no_fit(model, len(area), FAILED))
             cautions.append(f"Model {model.name} failed: {type(error).__name__}: {error}")
-    table = pd.DataFrame([_row(m, fit, area, richness) for m, fit in zip(models, fits, strict=True)])
+    table = pd.DataFrame(
+        [_row(m, fit, area, richness) for m, fit in zip(models, fits, strict=True)]
+    )
     scores = table[criterion].to_numpy()
     usable = np.isfinite(scores) & [not {TOO_FEW, POLE} & set(fit.flags) for fit in fits]
     passing = usable & ~(table[["normality_p", "homogeneity_p"]].to_numpy() < _CHECK_LEVEL).any(1)
@@ -77,7 +81,7 @@ def select(
         cautions += _check_cautions(table, usable, passing, screen)
     else:
         weighed = usable
-    order = np.lexsort((table["rss"], scores, ~weighed))
+    order = np.lexsort((table["n_parameters"], np.where(usable, scores, np.inf), ~weighed))
     return Selection([fits[i] for i in order], table.iloc[order].reset_index(drop=True), cautions)
 
 
@@ -86,7 +90,8 @@ def _check_cautions(table: pd.DataFrame, usable: Any, passing: Any, screen: bool
     if not passing.any():
         return [
             f"No model passes {checks}, so all usable models are weighed. Weights and "
-            "parameter intervals assume both, and are rough; the bootstrap band assumes neither."
+            "parameter intervals assume both, and are rough; the bootstrap band allows for "
+            "skew and uneven spread."
         ]
     if screen and passing.sum() == 1 < usable.sum():
         only = table["model"][passing].iloc[0]

@@ -18,7 +18,7 @@ _FLAGS = {
     FAILED: "Could not be fitted",
     NOT_CONVERGED: "Still improving slowly when the search stopped",
     ON_BOUND: "Best at a limit of the formula, so the curve holds but its parameters mean little",
-    OUT_OF_RANGE: "A parameter is too large or small to write in this unit of area (the curve holds)",
+    OUT_OF_RANGE: "The curve holds, but a parameter is too extreme to write in this unit of area",
 }
 _VERDICTS = {
     "power": "the power law fits better than the semi-log",
@@ -60,14 +60,20 @@ def data_cautions(area: Floats, richness: Floats, tables: Tables) -> list[str]:
         said.append(f"{n} islands of {distinct} sizes can hardly tell one model from another.")
     if zeros := int((richness == 0).sum()):
         said.append(
-            f"{zeros} island(s) with no species are left out of the log–log lines, which biases "
+            f"Islands with no species ({zeros}) are left out of the log–log lines, which biases "
             "their slopes. Every other fit includes them."
         )
+    average = tables["curve"]["average"]
     if tables["lines"]["z"].iloc[0] < 0:
         said.append(
             "Richness falls with area. Check the columns; koba, monod and negexpo cannot fall."
         )
-    if (tables["curve"]["average"] < 0).any():
+    elif average.iloc[-1] < 0.99 * average.max():
+        said.append(
+            "The model average turns down among the largest islands, so it can show a gain of "
+            "species from a loss of area. Few islands decide this: compare the power law's losses."
+        )
+    if (average < 0).any():
         said.append("The model average is below zero at some areas. Read it as no species there.")
     if tables["predictions"]["extrapolated"].any():
         said.append("Some predictions lie outside the fitted areas, where models part widely.")
@@ -89,7 +95,8 @@ def group_findings(tables: Tables, settings: Mapping[str, Any], unit: str | None
             f"On {best['n']} islands the best model is {best['model']}, S = {best['formula']}, "
             f"with R² = {best['r2']:.2f} and {best['weight']:.0%} of the "
             f"{CRITERIA[settings['criterion']]} weight."
-            + f" {close} more fit(s) about as well, so prefer the model average." * (close > 0)
+            + f" It is within 2 units of {close} more, so prefer the model average."
+            * (close > 0)
         )
     for row in tables["classic"].dropna(subset="rss_ratio").to_dict("records"):
         which = f"all {row['n']}" if row["islands"] == "all" else f"the {row['n']} larger"
@@ -105,16 +112,25 @@ def group_findings(tables: Tables, settings: Mapping[str, Any], unit: str | None
             f"{_interval(line['z_low'], line['z_high'], level)}."
         )
     said += _breakpoint(tables["breakpoints"], level, suffix)
-    loss = tables["loss"].query("model == 'average' and species_lost > 0")
-    if len(loss):
-        middle = loss.iloc[len(loss) // 2]
-        said.append(
-            f"An island of {_number(middle['area'])}{suffix} that lost "
-            f"{100 * middle['area_lost']:g}% of its area would in the long run hold "
-            f"{_number(middle['species_lost'])} fewer of its {_number(middle['richness'])} species"
-            f"{_interval(middle['low'], middle['high'], level)}, by the model average."
-        )
+    if best["weight"] > 0 and len(tables["loss"]):
+        said.append(_loss(tables["loss"], level, suffix))
     return said or ["No relationship between richness and area can be estimated."]
+
+
+def _loss(table: pd.DataFrame, level: float, suffix: str) -> str:
+    share = table["area_lost"].quantile(0.5, interpolation="lower")
+    rows = table[table["area_lost"] == share].drop_duplicates("model").to_dict("records")
+    names = {"average": "the model average", "power": "the power law"}
+    estimates = [
+        f"{_number(row['species_lost'])} by {names[row['model']]}"
+        f"{_interval(row['low'], row['high'], level)}"
+        for row in rows
+        if row["model"] in names
+    ]
+    return (
+        f"Species lost in the long run if an island of area {_number(rows[0]['area'])}{suffix} "
+        f"shrinks by {100 * share:g}%: {'; '.join(estimates)}."
+    )
 
 
 def _breakpoint(table: pd.DataFrame, level: float, suffix: str) -> list[str]:
@@ -129,5 +145,6 @@ def _breakpoint(table: pd.DataFrame, level: float, suffix: str) -> list[str]:
         f"On {axes} axes the slope changes from {best['slope_below']:.3g} to "
         f"{best['slope_above']:.3g} at an area of {_number(best['breakpoint'])}{suffix}"
         f"{_interval(best['low'], best['high'], level)}."
-        + doubt * (axes == "semi-log" and "log-log" in set(table["axes"]))
+        + doubt
+        * (axes == "semi-log" and "log-log" in set(table["axes"]))
     ]
