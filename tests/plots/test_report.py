@@ -1,3 +1,4 @@
+import base64
 from html.parser import HTMLParser
 
 import pandas as pd
@@ -62,6 +63,12 @@ def test_the_report_needs_no_other_file(page):
     assert "img" in page.tags
     assert all(link.startswith(("#", "data:image/png")) for link in page.links)
     assert "url(" not in page.text
+
+
+def test_letters_that_the_png_cannot_draw_are_shown_from_the_svg(tmp_path):
+    page = Page(toy(["ススキ"]).save(tmp_path) / "report.html")
+    [url] = [link for link in page.links if link.startswith("data:image/svg+xml")]
+    assert "ススキ" in base64.b64decode(url.partition(",")[2]).decode()
 
 
 def test_figures_named_after_users_labels_get_safe_distinct_files(tmp_path, monkeypatch):

@@ -2,7 +2,7 @@
 
 import warnings
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import matplotlib.style
 import numpy as np
@@ -11,13 +11,17 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
-from sympatry.plots.style import Plate, new_figure, styled
+from sympatry.plots.style import GREY, Plate, new_figure, styled
 
 DPI = 200
+_STAMP_INCHES = 0.12
 
 
-def export(plate: Plate, png: Path, svg: Path) -> None:
-    """Draws a plate and writes it in both formats, whatever the user's Matplotlib settings."""
+def export(plate: Plate, png: Path, svg: Path, stamp: str = "") -> None:
+    """Draws a plate and writes it in both formats, whatever the user's Matplotlib settings.
+
+    A `stamp` goes in a strip below the figure, so that it stays with a copy of the file.
+    """
     with matplotlib.style.context("default"), styled(), warnings.catch_warnings():
         # The SVG keeps such characters as text, and the viewer finds a font for them.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
@@ -26,6 +30,11 @@ def export(plate: Plate, png: Path, svg: Path) -> None:
         figure.set_dpi(DPI)
         canvas = FigureCanvasAgg(figure)
         plate.draw(ax)
+        if stamp:
+            strip = _STAMP_INCHES / figure.get_figheight()
+            engine: Any = figure.get_layout_engine()
+            engine.set(rect=(0, strip, 1, 1 - strip))
+            figure.text(0.995, strip / 2, stamp, size=6, color=GREY, ha="right", va="center")
         # savefig would lay the figure out and draw it twice for each format.
         canvas.draw()  # type: ignore[no-untyped-call]
         pixels = np.asarray(canvas.buffer_rgba())  # type: ignore[no-untyped-call]

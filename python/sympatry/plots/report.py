@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from matplotlib import get_data_path
+from matplotlib.font_manager import get_font
 
 from sympatry import __version__
 from sympatry.plots.export import export
@@ -31,7 +33,7 @@ class Picture:
     stem: str
     caption: str
     inches: float
-    png: str
+    url: str
 
 
 @cache
@@ -53,10 +55,16 @@ def _render(template: str, path: Path, **context: object) -> None:
 
 
 def _embedded(png: Path) -> str:
-    return "data:image/png;base64," + base64.b64encode(png.read_bytes()).decode()
+    """A figure as a data URL: the PNG, unless its font lacks letters that a browser may have."""
+    svg = png.with_suffix(".svg").read_bytes()
+    font = get_font(Path(get_data_path(), "fonts", "ttf", "DejaVuSans.ttf"))
+    if all(c.isascii() or font.get_char_index(ord(c)) for c in set(svg.decode())):
+        return "data:image/png;base64," + base64.b64encode(png.read_bytes()).decode()
+    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
 
 
 def _pictures(result: Result, folder: Path) -> Iterator[Picture]:
+    stamp = "Simulated data" if SIMULATED in result.notes else ""
     taken: set[str] = set()
     for position, plate in enumerate(plates_of(result)):
         # A name may hold a user's label, and two may differ only in case.
@@ -66,7 +74,7 @@ def _pictures(result: Result, folder: Path) -> Iterator[Picture]:
         taken.add(name.casefold())
         stem = f"{FIGURES}/{name}"
         (folder / FIGURES).mkdir(exist_ok=True)
-        export(plate, folder / f"{stem}.png", folder / f"{stem}.svg")
+        export(plate, folder / f"{stem}.png", folder / f"{stem}.svg", stamp)
         yield Picture(stem, plate.caption, plate.size[0], _embedded(folder / f"{stem}.png"))
 
 
@@ -102,7 +110,7 @@ def write_front_page(results: Mapping[str, Result], folder: Path, inputs: Path) 
     """Writes the demo's page, which links the reports already in the subfolders of `folder`."""
     cards = []
     for name, result in results.items():
-        pngs = sorted((folder / name / FIGURES).glob("*.png"), key=lambda p: p.stat().st_mtime_ns)
-        cards.append((name, result, _embedded(pngs[0]) if pngs else ""))
+        main = safe_filename(plates_of(result)[0].name)
+        cards.append((name, result, _embedded(folder / name / FIGURES / f"{main}.png")))
     files = sorted(path.relative_to(folder).as_posix() for path in inputs.iterdir())
     _render("demo.html", folder / REPORT, title="A tour of sympatry", cards=cards, files=files)

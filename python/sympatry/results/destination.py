@@ -99,7 +99,7 @@ class Destination:
             if checksum(path) != written:
                 kept[name] = "has been edited since sympatry wrote it"
             elif written in self.inputs:
-                kept[name] = "is an input of this run"
+                kept[name] = "is an input of this run, or a copy of one"
             else:
                 outgoing.append(name)
         for name in names:

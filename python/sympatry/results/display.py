@@ -2,6 +2,7 @@
 
 import numbers
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 _WIDTH = 88
 _ROWS = 10
 _LONGEST_CELL = 40
-_MOST_CAUTIONS = 8
+_MOST_SENTENCES = 8
 
 
 def cell(value: Any) -> str:
@@ -146,14 +147,25 @@ class Summary:
         return '<div class="tex2jax_ignore mathjax_ignore">\n' + "\n".join(pieces) + "\n</div>"
 
 
+def _first(sentences: Sequence[str], place: str) -> list[str]:
+    rest = len(sentences) - _MOST_SENTENCES
+    if rest < 2:
+        return list(sentences)
+    return [*sentences[:_MOST_SENTENCES], f"{rest:,} more are in {place}."]
+
+
 def summarise(result: "Result", *, attributes: bool = True) -> Summary:
-    """Findings, cautions and the main table; with `attributes`, also what else there is to see."""
+    """Findings, cautions and the main table.
+
+    With `attributes` it points to the object's other tables. Without, it is for a command's user,
+    who has no object: it names files, and says how the inputs were read.
+    """
     blocks: list[tuple[str, list[str] | Excerpt]] = [("", result.findings())]
-    if cautions := list(result.cautions):
-        if len(cautions) > _MOST_CAUTIONS + 1:
-            place = ".cautions" if attributes else "the report"
-            cautions[_MOST_CAUTIONS:] = [f"{len(cautions) - _MOST_CAUTIONS} more are in {place}."]
-        blocks.append(("Be careful:", cautions))
+    if result.cautions:
+        place = ".cautions" if attributes else "the report"
+        blocks.append(("Be careful:", _first(result.cautions, place)))
+    if result.notes and not attributes:
+        blocks.append(("Notes:", _first(result.notes, "the report")))
     tables = list(listed(result))
     if tables and len(tables[0].frame):
         main = tables[0]
