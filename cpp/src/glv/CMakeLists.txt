@@ -1,1 +1,4 @@
-# Sources, tests and benchmarks of the glv kernel.
+target_sources(sympatry PRIVATE assemble.cpp equilibrium.cpp integrate.cpp model.cpp radau.cpp
+                                recorder.cpp stepper.cpp)
+sympatry_test(glv)
+sympatry_bench(glv)

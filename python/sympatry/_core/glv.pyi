@@ -1,0 +1,42 @@
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
+
+class Solution:
+    @property
+    def status(self) -> int: ...
+    @property
+    def time(self) -> float: ...
+    @property
+    def abundance(self) -> _Floats: ...
+    @property
+    def trajectory(self) -> _Floats: ...
+    @property
+    def extinction_time(self) -> _Floats: ...
+    @property
+    def steps(self) -> int: ...
+
+def integrate(
+    growth: _Floats,
+    matrix: _Floats,
+    start: _Floats,
+    immigration: _Floats,
+    time: float,
+    rtol: float,
+    threshold: float,
+    record: _Floats,
+    extinction_times: bool,
+    advance: Callable[[float], None] | None,
+) -> Solution: ...
+def assemble(
+    pools: Sequence[tuple[_Floats, _Floats, _Floats, _Floats]],
+    islands: Sequence[tuple[float, float, float]],
+    time: float,
+    rtol: float,
+    threshold: float,
+    threads: int,
+    advance: Callable[[float], None] | None,
+) -> tuple[_Floats, NDArray[np.uint8], _Floats]: ...

@@ -1,0 +1,203 @@
+"""Figures of island assembly."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
+
+from sympatry.errors import InputError
+from sympatry.islands import IslandAssembly
+from sympatry.islands.scenario import LABELS
+from sympatry.islands.verdict import NO_FIT, POWER, SEMI_LOG, TIE
+from sympatry.plots.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plates
+
+_COLOURS = PALETTE[:7]
+_MARKERS = "osD^vPX"
+_LINES = {"power": ("-", "Power law"), "loga": ((0, (3, 1.5)), "Semi-log")}
+_SHORT = {POWER: "power", SEMI_LOG: "semi-log", TIE: "tie"}
+
+
+def _log_axis(ax: Axes, which: str, values: "pd.Series[float]") -> None:
+    """A logarithmic axis with plain numbers, at as many places as its span allows."""
+    ax.set(**{f"{which}scale": "log"})
+    positive = values[values > 0]
+    span = positive.max() / positive.min() if len(positive) else 1
+    if span < 1e4:
+        axis = getattr(ax, f"{which}axis")
+        logarithmic = ticker.LogLocator(subs=(1, 2, 5) if span < 200 else (1,))
+        axis.set_major_locator(ticker.MaxNLocator(6) if span < 6 else logarithmic)
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
+        axis.set_minor_locator(ticker.NullLocator())
+
+
+def _parameter_axis(ax: Axes, name: str, values: "pd.Series[float]") -> None:
+    ax.set_xlabel(LABELS.get(name, "Area, A"))
+    if values.min() > 0 and (name == "area" or values.max() > 50 * values.min()):
+        _log_axis(ax, "x", values)
+
+
+def _chosen(result: IslandAssembly, scenarios: list[str] | str | None) -> list[str]:
+    """The scenarios to draw: those named, or as many as there are colours, evenly spaced."""
+    every = list(result.verdicts["scenario"])
+    if scenarios is None:
+        places = np.linspace(0, len(every) - 1, min(len(every), len(_COLOURS)))
+        return [every[round(place)] for place in places]
+    named = [scenarios] if isinstance(scenarios, str) else list(scenarios)
+    if not 0 < len(named) <= len(_COLOURS) or not set(named) <= set(every):
+        raise InputError(
+            f"scenarios must be 1 to {len(_COLOURS)} labels from the scenario column of verdicts, "
+            f"such as {every[0]!r}; got {scenarios!r}."
+        )
+    return named
+
+
+def _species_area(
+    result: IslandAssembly, ax: Axes, scenarios: list[str] | str | None = None
+) -> None:
+    names = _chosen(result, scenarios)
+    shown = result.curve[result.curve["scenario"].isin(names)]
+    verdicts = result.verdicts.set_index("scenario")["verdict"]
+    axes = panels(ax, 1, 2)
+    handles = []
+    for name, colour, marker in zip(names, _COLOURS, _MARKERS, strict=False):
+        curve = shown[shown["scenario"] == name]
+        area, mean, sd = (curve[column].to_numpy() for column in ("area", "mean", "sd"))
+        fitted = curve["n_fitted"].to_numpy() > 0
+        dots = {"color": colour, "marker": marker, "linestyle": "", "markersize": 3.2}
+        for panel in axes:
+            panel.fill_between(area, mean - sd, mean + sd, color=colour, alpha=0.15, linewidth=0)
+            panel.plot(area[fitted], mean[fitted], **dots)
+            panel.plot(area[~fitted], mean[~fitted], markerfacecolor="white", **dots)
+            for model, (style, _) in _LINES.items():
+                panel.plot(area, curve[model], color=colour, linestyle=style, linewidth=0.9)
+        label = verdicts[name] if len(verdicts) == 1 else f"{name}: {verdicts[name]}"
+        handles.append(Line2D([], [], label=label, **dots))
+    for panel, title in zip(axes, ("Log–log axes", "Semi-log axes"), strict=True):
+        panel.set(title=title, ylabel="Species richness")
+        _parameter_axis(panel, "area", shown["area"])
+    if (shown["mean"] > 0).any():
+        _log_axis(axes[0], "y", shown["mean"])
+    axes[0].legend(
+        handles=[
+            Line2D([], [], color=GREY, linestyle=s, label=text) for s, text in _LINES.values()
+        ],
+        loc="lower right",
+    )
+    title = "Better fit" if len(handles) == 1 else None
+    axes[1].legend(handles=handles, title=title, loc="best", fontsize=7, handletextpad=0.1)
+
+
+def _against(result: IslandAssembly, name: str, ax: Axes) -> None:
+    table = result.verdicts.sort_values(name)
+    axes = panels(ax, 1, 2)
+    labels = {"z": "Exponent of the power law, z", "ratio": "Squared error, power law / semi-log"}
+    for panel, (column, label) in zip(axes, labels.items(), strict=True):
+        panel.plot(table[name], table[column], marker="o", color=PALETTE[0])
+        panel.vlines(table[name], table[f"{column}_low"], table[f"{column}_high"], color=PALETTE[0])
+        panel.set_ylabel(label)
+        _parameter_axis(panel, name, table[name])
+    axes[1].axhline(1, color=GREY, linestyle=":", linewidth=1)
+
+
+def _map(result: IslandAssembly, rows: str, across: str, ax: Axes) -> None:
+    ratios, verdicts = (
+        result.verdicts.pivot(index=rows, columns=across, values=column)
+        for column in ("ratio", "verdict")
+    )
+    logs = np.log2(ratios.to_numpy(dtype=np.float64))
+    mesh = ax.pcolormesh(logs, cmap="PuOr_r", norm=Normalize(-1.5, 1.5), edgecolors="white")
+    if logs.size <= 100:
+        for (i, j), log in np.ndenumerate(logs):
+            verdict = str(verdicts.iloc[i, j])
+            text = NO_FIT if np.isnan(log) else f"{_SHORT[verdict]}\n{2**log:.2f}"
+            ink = "white" if abs(log) > 0.9 else "black"
+            size = 7.5 if max(logs.shape) <= 6 else 5
+            ax.text(j + 0.5, i + 0.5, text, ha="center", va="center", color=ink, fontsize=size)
+    for axis, values in ((ax.xaxis, ratios.columns), (ax.yaxis, ratios.index)):
+        places = np.arange(0, len(values), 1 + len(values) // 11)
+        axis.set_ticks(
+            places + 0.5, [v if isinstance(v, str) else f"{v:g}" for v in values[places]]
+        )
+    ax.set(xlabel=LABELS[across], ylabel=LABELS[rows])
+    ax.spines[:].set_visible(False)
+    bar = ax.figure.colorbar(
+        mesh, ax=ax, extend="both", label="Squared error, power law / semi-log"
+    )
+    bar.set_ticks([-1, 0, 1], labels=["0.5", "1", "2"])
+
+
+def _abundances(result: IslandAssembly, name: str, ax: Axes) -> None:
+    table, curve = result.abundances, result.curve
+    if name == "area":
+        first = result.verdicts["scenario"].iloc[0]
+        table, curve = table[table["scenario"] == first], curve[curve["scenario"] == first]
+    left, right = panels(ax, 1, 2)
+    wide = table.pivot(index=name, columns="species", values="abundance")
+    along = wide.index.to_numpy(dtype=np.float64)
+    lines = [np.column_stack([along, values]) for values in wide.to_numpy().T]
+    left.add_collection(LineCollection(lines, colors=PALETTE[0], linewidths=0.5, alpha=0.6))
+    left.set(ylabel="Final abundance", title="Each species of one pool")
+    curve = curve.sort_values(name)
+    mean, sd = curve["mean"], curve["sd"]
+    right.fill_between(curve[name], mean - sd, mean + sd, color=PALETTE[0], alpha=0.2, linewidth=0)
+    right.plot(curve[name], mean, color=PALETTE[0])
+    right.set(ylabel="Species richness", title="All pools")
+    for panel in (left, right):
+        _parameter_axis(panel, name, curve[name])
+        panel.autoscale_view()
+        panel.set_ylim(bottom=0)
+
+
+def _is_axis(column: "pd.Series[Any]") -> bool:
+    return pd.api.types.is_numeric_dtype(column) and bool(np.isfinite(column).all())
+
+
+@plates.register
+def _(result: IslandAssembly) -> list[Plate]:
+    verdicts, wide = result.verdicts, (PAGE_WIDTH, 3.2)
+    varied = [name for name in verdicts.columns if name in LABELS]
+    swept = varied[0] if len(varied) == 1 and _is_axis(verdicts[varied[0]]) else None
+    ladders = len(result.curve) > len(verdicts)
+    if result.curve["mean"].isna().all():
+        return []
+    found = []
+    if (verdicts["verdict"] != NO_FIT).any():
+        if len(varied) == 2 and len(verdicts) == verdicts[varied].nunique().prod():
+            caption = (
+                "The better form in each scenario, and the power law's squared error over the "
+                "semi-log's. A tie is a ratio that could be 1."
+            )
+            found.append(Plate("map", caption, partial(_map, result, *varied[::-1]), (5.6, 4.0)))
+        if swept and len(verdicts) > 2:
+            caption = (
+                "The power law's exponent, and its squared error over the semi-log's, with 95% "
+                "intervals over simulated pools. Below the dotted line the power law fits better."
+            )
+            found.append(Plate("exponent", caption, partial(_against, result, swept), wide))
+    if ladders:
+        caption = (
+            "Mean richness of simulated islands, with one standard deviation among pools, and both "
+            "fits. The power law is straight on the left, the semi-log on the right. Open points "
+            "keep the whole pool, and are not fitted."
+        )
+        if len(verdicts) > len(_COLOURS):
+            caption += f" {len(_COLOURS)} of the {len(verdicts)} scenarios are shown."
+        found.append(Plate("species_area", caption, partial(_species_area, result), wide))
+    first = verdicts["scenario"].iloc[0]
+    along = (
+        swept if not ladders else "area" if (result.curve["scenario"] == first).sum() > 1 else None
+    )
+    if along:
+        caption = (
+            "The final abundance of each species in the first simulated pool, and mean richness "
+            "with one standard deviation among pools"
+        )
+        caption += f", with {first}." if ladders and len(verdicts) > 1 else "."
+        found.append(Plate("abundances", caption, partial(_abundances, result, along), wide))
+    return found

@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+
+from sympatry import InputError, integrate_glv, simulate_islands
+from sympatry.plots.style import new_figure, plates_of
+
+SMALL = {"n_species": 12, "pools": 3, "seed": 1}
+
+
+@pytest.mark.parametrize(
+    ("preset", "options", "names"),
+    [
+        ("strength", {}, ["abundances"]),
+        ("immigration", {"sigma": 8}, ["species_area", "abundances"]),
+        ("gamma", {"sigma": 8}, ["exponent", "species_area", "abundances"]),
+        ("map", {"sigma": 8, "n_areas": 6}, ["map", "species_area", "abundances"]),
+        (None, {"start": 0}, ["species_area", "abundances"]),
+        (None, {"interaction_mean": 50}, []),
+    ],
+)
+def test_each_kind_of_run_has_its_figures(preset, options, names):
+    result = simulate_islands(preset, **SMALL, **options)
+    assert [plate.name for plate in plates_of(result)] == names
+    if names:
+        result.plot(new_figure()).figure.draw_without_rendering()
+
+
+def test_the_curve_drawn_is_the_one_chosen():
+    result = simulate_islands("immigration", sigma=8, **SMALL)
+    ax = result.plot(new_figure(), scenarios="immigration 0.01")
+    drawn = np.concatenate([line.get_ydata() for line in ax.lines[:2]])
+    assert sorted(drawn) == sorted(result.curve.query("immigration == 0.01")["mean"])
+    with pytest.raises(InputError, match="scenario column"):
+        result.plot(new_figure(), scenarios=["other"])
+
+
+def test_trajectories_are_drawn():
+    result = integrate_glv([1, -1], [[-1, 0], [0, 0]], 0.5, 50, record=np.arange(51))
+    ax = result.plot(new_figure())
+    assert np.array_equal(ax.lines[1].get_ydata(), result.trajectory[1])
+    assert ax.get_ylim()[0] > 1e-8
