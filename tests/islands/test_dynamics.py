@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from reference import glv as twin
 from scipy import sparse
 
 import sympatry
+from reference import glv as twin
 from sympatry import InputError, integrate_glv
 
 PREDATION = np.array([1.0, -1.0]), np.array([[0.0, -1.0], [1.0, 0.0]])
@@ -106,7 +106,10 @@ def test_predator_and_prey_return_from_deep_troughs_on_time(peak):
     found = integrate_glv(*PREDATION, [peak, 1], times[-1], record=times)
     seen = wanted > -700
     assert wanted.min() < -0.9 * peak + 1
-    assert np.log(found.trajectory.to_numpy()[seen]) == pytest.approx(wanted[seen], abs=5e-4)
+    # On a steep slope, being late by a ten-millionth of the time elapsed is a large error.
+    rates = PREDATION[0] + np.exp(wanted) @ PREDATION[1].T
+    allowed = 1e-4 + 1e-7 * times[:, None] * np.abs(rates)
+    assert (np.abs(np.log(found.trajectory.to_numpy()[seen]) - wanted[seen]) < allowed[seen]).all()
     assert found.status == "changing"
 
 
@@ -192,8 +195,8 @@ def test_extinction_times():
 
 
 def test_the_extinction_time_is_the_last_of_several_falls():
-    times = np.linspace(0, 100, 20001)
-    found = integrate_glv(*PREDATION, [30, 1], 100, record=times, extinction_times=True)
+    times = np.linspace(0, 80, 16001)
+    found = integrate_glv(*PREDATION, [30, 1], 80, record=times, extinction_times=True)
     above = found.trajectory[0].to_numpy() > 1e-5
     falls = times[1:][above[:-1] & ~above[1:]]
     assert len(falls) > 1

@@ -4,10 +4,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from reference import glv as twin
 from scipy import stats
 
 import sympatry
+from reference import glv as twin
 from sympatry import InputError, simulate_islands
 from sympatry.islands.assembly import draw_pool
 from sympatry.islands.own import Own
@@ -91,8 +91,8 @@ def test_z_falls_with_gamma_and_richness_with_strength():
     z = simulate_islands("gamma", pools=5, seed=2).verdicts["z"].to_numpy()
     assert z == pytest.approx([0.45, 0.39, 0.33, 0.27, 0.20], abs=0.04)
     richness = simulate_islands("strength", pools=2, seed=2).curve["mean"].to_numpy()
-    assert richness[0] == 100
-    assert (np.diff(richness[::15]) < 0).all()
+    assert richness[0] > 99
+    assert (np.diff(richness[::9]) < 0).all()
 
 
 def test_threads_executors_and_checkpoints_change_nothing(tmp_path):
@@ -141,7 +141,7 @@ def test_given_values_replace_a_presets():
 
 
 def test_running_to_equilibrium_loses_more_species(tmp_path):
-    found = simulate_islands(sweep={"time": [100, "equilibrium"]}, **SMALL)
+    found = simulate_islands(sweep={"time": [100, "equilibrium"]}, n_areas=10, **SMALL)
     early, late = (part for _, part in found.richness.groupby("time"))
     assert set(late["status"]) == {"equilibrium"}
     assert "changing" in set(early["status"])

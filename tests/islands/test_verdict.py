@@ -27,7 +27,7 @@ def test_a_tie_is_called_a_tie_and_intervals_cover(count):
     between = (POWER + SEMI_LOG) / 2
     z = fit_model("power", AREA, between).parameters["z"]
     found = [compare(AREA, pools(between, count, seed), 1000, seed).verdict for seed in range(60)]
-    assert 52 <= sum(one["verdict"] == "tie" for one in found)
+    assert sum(one["verdict"] == "tie" for one in found) >= 52
     assert 52 <= sum(one["z_low"] < z < one["z_high"] for one in found) < 60
 
 

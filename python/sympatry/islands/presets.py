@@ -14,7 +14,7 @@ _SKEWED = {"distribution": "exponential", "connectance": 0.1}
 
 # Each is a list of cases, and a case holds the parameters that differ from the defaults.
 PRESETS: dict[str, list[dict[str, Any]]] = {
-    "strength": [{**_NO_AREA, "sigma": step / 100} for step in range(61)],
+    "strength": [{**_NO_AREA, "sigma": round(10 ** (step / 12 - 3), 5)} for step in range(37)],
     "no-immigration": [{"reference_area": 50000.0, "n_areas": 30}, {}],
     "immigration": [{"immigration": 0.1}, {"immigration": 0.01}],
     "gamma": [{"immigration": 0.01, "gamma": gamma} for gamma in (0.05, 0.15, 0.25, 0.35, 0.5)],

@@ -144,4 +144,4 @@ def varying(found: list[Scenario]) -> list[str]:
 def describe(values: Mapping[Any, Any]) -> str:
     """Parameters and their values in a few words, as in `gamma 0.25, rate 0.5`."""
     stated = {k: limits.stated_time(v) if k == "time" else v for k, v in values.items()}
-    return ", ".join(f"{k} {v if isinstance(v, str) else f'{v:g}'}" for k, v in stated.items())
+    return ", ".join(f"{k} {v if isinstance(v, str) else f'{v:.15g}'}" for k, v in stated.items())

@@ -18,6 +18,8 @@ from sympatry.islands.verdict import NO_FIT, POWER, SEMI_LOG, TIE
 from sympatry.plots.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plates
 
 _COLOURS = PALETTE[:7]
+_SHOWN = 5
+_SYMBOLS = {"immigration": "λ", "gamma": "γ", "sigma": "σ", "beta": "β", "reference_area": "A₀"}
 _MARKERS = "osD^vPX"
 _LINES = {"power": ("-", "Power law"), "loga": ((0, (3, 1.5)), "Semi-log")}
 _SHORT = {POWER: "power", SEMI_LOG: "semi-log", TIE: "tie"}
@@ -30,7 +32,9 @@ def _log_axis(ax: Axes, which: str, values: "pd.Series[float]") -> None:
     span = positive.max() / positive.min() if len(positive) else 1
     if span < 1e4:
         axis = getattr(ax, f"{which}axis")
-        logarithmic = ticker.LogLocator(subs=(1, 2, 5) if span < 200 else (1,))
+        logarithmic = ticker.LogLocator(
+            subs=(1, 2, 5) if span < 30 else (1, 3) if span < 300 else (1,)
+        )
         axis.set_major_locator(ticker.MaxNLocator(6) if span < 6 else logarithmic)
         axis.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
         axis.set_minor_locator(ticker.NullLocator())
@@ -42,11 +46,17 @@ def _parameter_axis(ax: Axes, name: str, values: "pd.Series[float]") -> None:
         _log_axis(ax, "x", values)
 
 
+def _typeset(scenario: str) -> str:
+    """A scenario's label with the model's symbols: `gamma 0.5` becomes `γ = 0.5`."""
+    pairs = (part.split(" ") for part in scenario.split(", "))
+    return ", ".join(f"{_SYMBOLS.get(name, name).removeprefix('n_')} = {at}" for name, at in pairs)
+
+
 def _chosen(result: IslandAssembly, scenarios: list[str] | str | None) -> list[str]:
-    """The scenarios to draw: those named, or as many as there are colours, evenly spaced."""
+    """The scenarios to draw: those named, or a few, evenly spaced."""
     every = list(result.verdicts["scenario"])
     if scenarios is None:
-        places = np.linspace(0, len(every) - 1, min(len(every), len(_COLOURS)))
+        places = np.linspace(0, len(every) - 1, min(len(every), _SHOWN))
         return [every[round(place)] for place in places]
     named = [scenarios] if isinstance(scenarios, str) else list(scenarios)
     if not 0 < len(named) <= len(_COLOURS) or not set(named) <= set(every):
@@ -63,7 +73,8 @@ def _species_area(
     names = _chosen(result, scenarios)
     shown = result.curve[result.curve["scenario"].isin(names)]
     verdicts = result.verdicts.set_index("scenario")["verdict"]
-    axes = panels(ax, 1, 2)
+    above, key = panels(ax, 2, 1, height_ratios=[14, len(names) // 2 + 2])
+    axes = panels(above, 1, 2)
     handles = []
     for name, colour, marker in zip(names, _COLOURS, _MARKERS, strict=False):
         curve = shown[shown["scenario"] == name]
@@ -76,7 +87,7 @@ def _species_area(
             panel.plot(area[~fitted], mean[~fitted], markerfacecolor="white", **dots)
             for model, (style, _) in _LINES.items():
                 panel.plot(area, curve[model], color=colour, linestyle=style, linewidth=0.9)
-        label = verdicts[name] if len(verdicts) == 1 else f"{name}: {verdicts[name]}"
+        label = f"{_typeset(name) if len(verdicts) > 1 else 'Better fit'}: {verdicts[name]}"
         handles.append(Line2D([], [], label=label, **dots))
     for panel, title in zip(axes, ("Log–log axes", "Semi-log axes"), strict=True):
         panel.set(title=title, ylabel="Species richness")
@@ -89,8 +100,9 @@ def _species_area(
         ],
         loc="lower right",
     )
-    title = "Better fit" if len(handles) == 1 else None
-    axes[1].legend(handles=handles, title=title, loc="best", fontsize=7, handletextpad=0.1)
+    key.set_axis_off()
+    columns = 2 if max(map(len, names)) < 45 else 1
+    key.legend(handles=handles, loc="center", ncols=columns, handletextpad=0.1, borderpad=0)
 
 
 def _against(result: IslandAssembly, name: str, ax: Axes) -> None:
@@ -186,9 +198,11 @@ def _(result: IslandAssembly) -> list[Plate]:
             "fits. The power law is straight on the left, the semi-log on the right. Open points "
             "keep the whole pool, and are not fitted."
         )
-        if len(verdicts) > len(_COLOURS):
-            caption += f" {len(_COLOURS)} of the {len(verdicts)} scenarios are shown."
-        found.append(Plate("species_area", caption, partial(_species_area, result), wide))
+        if len(verdicts) > _SHOWN:
+            caption += f" {_SHOWN} of the {len(verdicts)} scenarios are shown."
+        found.append(
+            Plate("species_area", caption, partial(_species_area, result), (PAGE_WIDTH, 3.7))
+        )
     first = verdicts["scenario"].iloc[0]
     along = (
         swept if not ladders else "area" if (result.curve["scenario"] == first).sum() > 1 else None
