@@ -13,29 +13,34 @@ template <>
 class Lookup<0> {
  public:
   Lookup(const Plan& plan, std::size_t column)
-      : count_(&plan.count[plan.columns[column].begin]),
-        log_(&plan.log[plan.columns[column].begin]) {}
+      : entries_(&plan.entries[plan.columns[column].begin]) {}
 
   Bytes encode(Bytes slots, std::size_t /*rows*/) const { return slots; }
 
   Cell operator()(const std::uint8_t* codes) const {
 #if SYMPATRY_VECTOR_BYTES == 64
-    const __m256i slots = _mm256_cvtepu8_epi32(_mm_loadu_si64(codes));
-    return {_mm512_mask_i32gather_pd(Reals{}, 0xff, slots, count_, sizeof(double)),
-            _mm512_mask_i32gather_pd(Reals{}, 0xff, slots, log_, sizeof(double))};
+    const __m512d even =
+        _mm512_maskz_insertf64x4(0xff, _mm512_castpd256_pd512(two(codes)), two(codes + 4), 1);
+    const __m512d odd =
+        _mm512_maskz_insertf64x4(0xff, _mm512_castpd256_pd512(two(codes + 1)), two(codes + 5), 1);
+    return {_mm512_maskz_unpacklo_pd(0xff, even, odd), _mm512_maskz_unpackhi_pd(0xff, even, odd)};
+#elif SYMPATRY_VECTOR_BYTES == 32
+    const __m256d even = two(codes), odd = two(codes + 1);
+    return {_mm256_unpacklo_pd(even, odd), _mm256_unpackhi_pd(even, odd)};
 #else
-    Cell cell{};
-    for (std::size_t lane = 0; lane < kLanes; ++lane) {
-      cell.count[lane] = count_[codes[lane]];
-      cell.log[lane] = log_[codes[lane]];
-    }
-    return cell;
+    const Entry a = entries_[codes[0]], b = entries_[codes[1]];
+    return {Reals{a.count, b.count}, Reals{a.log, b.log}};
 #endif
   }
 
  private:
-  const double* count_;
-  const double* log_;
+#if SYMPATRY_VECTOR_BYTES > 16
+  __m256d two(const std::uint8_t* codes) const {
+    return _mm256_loadu2_m128d(&entries_[codes[2]].count, &entries_[codes[0]].count);
+  }
+#endif
+
+  const Entry* entries_;
 };
 
 #if SYMPATRY_VECTOR_BYTES == 64

@@ -76,7 +76,12 @@ Plan make_plan(std::span<const double> counts, const Layout& layout, const Kerne
 
   plan.log.resize(plan.count.size());
   kernels.take_logs(plan.count, plan.log);
-  if (plan.dense) plan.levels.reserve(plan.columns.size());
+  if (plan.dense) {
+    plan.levels.reserve(plan.columns.size());
+    plan.entries.resize(plan.count.size());
+    for (std::size_t i = 0; i < plan.count.size(); ++i)
+      plan.entries[i] = {plan.count[i], plan.log[i]};
+  }
   for (Column& column : plan.columns) {
     const auto log = std::span(plan.log).subspan(column.begin, column.end - column.begin);
     for (const double value : log) {

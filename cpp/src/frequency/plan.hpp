@@ -40,6 +40,12 @@ struct alignas(64) Levels {
   std::size_t size;  // above kMost if they are too many
 };
 
+// Side by side, so that one load fetches both.
+struct alignas(16) Entry {
+  double count;
+  double log;
+};
+
 // One step of a Fisher–Yates shuffle: swap `slot` with one of the `choices` slots from it onwards.
 struct Swap {
   std::uint32_t slot;
@@ -55,6 +61,7 @@ struct Plan {
   std::vector<double> count;
   std::vector<double> log;     // NaN for a count of 0
   std::vector<Levels> levels;  // dense: one for each column
+  std::vector<Entry> entries;  // dense: `count` and `log` again
   std::vector<Swap> swaps;     // sparse: one for each cell
 };
 
