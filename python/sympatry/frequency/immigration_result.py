@@ -128,6 +128,13 @@ def cautions_on(
         )
     if 1 / (shuffles + 1) > significance:
         cautions.append(f"With {shuffles:,} shuffles, p can never be as low as {significance:g}.")
+    alarms = rates[(rates["measure"] == "false_alarm") & (rates["low"] > 5 * significance)]
+    if len(alarms):
+        cautions.append(
+            f"In {', '.join(alarms['scenario'].unique())}, false alarms reach "
+            f"{alarms['rate'].max():.0%}. A trend, such as growth from a small start, can pass for "
+            "asymmetry, and so can counting some species worse than others."
+        )
     if assumed_size:
         cautions.append(
             "The table's counts are not whole numbers, so they do not say how many individuals "
