@@ -97,6 +97,16 @@ def test_requirements_name_the_cell(read):
         table.require_unique([table.find("year"), None, table.find("species")])
 
 
+@pytest.mark.parametrize("other", ["North", "north.", "ｎｏｒｔｈ", "nórth"])
+def test_one_name_typed_in_two_ways_is_pointed_out(read, other):
+    table = read(f"site,plot,year\nnorth,A1.11,2015\n{other},A11.1,2015.0\n")
+    for role in ("site", "plot", "year"):
+        table.keys(table.find(role))
+    [caution] = table.cautions
+    assert f'"{other}"' in caution
+    assert "one site" in caution
+
+
 def test_origin(read):
     digest = hashlib.sha256(b"a,b\n1,2\n").hexdigest()
     assert read("a,b\n1,2\n").origin == {"name": "t.csv", "sha256": digest}
@@ -141,6 +151,9 @@ def test_a_dataframe_is_cited_by_its_index_and_checksum():
         ("B,A,\n2,1,A\n4,3,B\n", "A", "B"),
         ("A,B\nA,1,2\nB,3,4\n", "A", "B"),
         ("species,A,B,notes\nA,1,2,x\nB,3,4,y\n", "A", "B"),
+        (",POA.ANNUA,bema\nPoa annua,1,2\nBEMA,3,4\n", "Poa annua", "BEMA"),
+        (",a,A\nA,2,1\na,4,3\n", "A", "a"),
+        ("focal,neighbour,alpha\nAlpha,Alpha,1\nAlpha,B,2\nB,Alpha,3\nB,B,4\n", "Alpha", "B"),
         (",NA,007\nNA,1,2\n007,3,4\n", "NA", "007"),
         (",1,2\n1,1,2\n2,3,4\n", "1", "2"),
         ("Interactions\nspecies,1,2\n1,1,2\n2,3,4\n", "1", "2"),
@@ -160,7 +173,7 @@ def test_matrices_match_by_name(save, text, a, b):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (",A,B\nA,1,2\nb,3,4\n", 'row 3.*no column.*"b".*without a row are "B"'),
+        (",A,B\nA,1,2\nC,3,4\n", 'row 3.*no column.*"C".*without a row are "B"'),
         (",A,B,C\nA,1,2,0\nB,3,4,0\n", 'column "C": this column has no row'),
         (",A,B\nA,1,2\nA,3,4\n", "row 3.*already in row 2"),
         (",A,B\nA,1,\nB,3,4\n", 'row 2, column "B": the value is missing'),

@@ -1,6 +1,6 @@
 """Reading and writing tables. This is the only code that guesses formats; see docs/input.md."""
 
-from sympatry.tables.matrix import read_matrix, read_vector
+from sympatry.tables.matrix import read_matrix, read_vector, square_labels
 from sympatry.tables.names import (
     escape_formula,
     match_names,
@@ -24,6 +24,7 @@ __all__ = [
     "read_table",
     "read_vector",
     "safe_filename",
+    "square_labels",
     "unescape_formula",
     "write_csv",
 ]

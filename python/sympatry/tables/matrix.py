@@ -10,6 +10,7 @@ from sympatry.tables.grid import MAX_CELLS
 from sympatry.tables.names import listed, match_names, quoted
 from sympatry.tables.numbers import is_number
 from sympatry.tables.read import Source, read_table
+from sympatry.tables.roles import best_headers
 from sympatry.tables.table import Table
 
 
@@ -31,7 +32,7 @@ def read_matrix(
         missing: Whether a pair without a value gives NaN rather than an error.
     """
     table, named = read_table(source, what=what), columns or {}
-    labels = None if "neighbour" in named else _square_labels(table, named.get("focal"))
+    labels = None if "neighbour" in named else square_labels(table, named.get("focal"))
     if labels is not None:
         return _square(table, labels, missing), table
     neighbour = table.find("neighbour", named=named.get("neighbour"), required=False)
@@ -48,20 +49,24 @@ def read_matrix(
     return _long(table, focal, neighbour, value, missing), table
 
 
-def _square_labels(table: Table, named: str | None) -> str | None:
-    """The column whose cells name most of the other columns, if the table is square."""
-    if named is not None:
-        candidates: list[str | None] = [table.find("focal", named=named)]
-    else:
-        ends = dict.fromkeys([*table.headers[:3], *table.headers[-3:]])
-        candidates = [table.row_names, *ends]
-    matches = {
-        header: len(match_names(table.headers, table.labels(header, missing=True)))
-        for header in candidates
-        if header is not None
-    }
-    best = max(matches, key=matches.__getitem__, default=None)
-    return best if best is not None and matches[best] else None
+def square_labels(table: Table, named: str | None = None) -> str | None:
+    """The column whose cells name the most other columns; None if the table is long.
+
+    `named` is the user's header for the focal species, if any.
+    """
+    free = [header for header in [table.row_names, *table.rest()] if header is not None]
+    ends = free[:3] + free[-3:] if named is None else [table.find("focal", named=named)]
+    # A long table may well have a species called alpha, but it has a column of neighbours too.
+    neighbours = best_headers(free, "neighbour", ())
+    if len(neighbours) == 1 and not table.is_numeric(neighbours[0]):
+        return None
+    best, most = None, 0
+    for header in dict.fromkeys(ends):
+        names = set(table.labels(header, missing=True))
+        matched = match_names((other for other in free if other != header), names)
+        if len(matched) > most:
+            best, most = header, len(matched)
+    return best
 
 
 def _square(table: Table, labels: str, missing: bool) -> pd.DataFrame:
@@ -69,7 +74,8 @@ def _square(table: Table, labels: str, missing: bool) -> pd.DataFrame:
     table.require_unique([labels])
     species = table.labels(labels)
     headers = {name: header for header, name in match_names(table.rest(), species).items()}
-    spare = [header for header in table.rest() if header not in set(headers.values())]
+    used = set(headers.values())
+    spare = [header for header in table.rest() if header not in used]
     remedy = "Give every species one row and one column, spelt the same way."
     unmatched = f" The columns without a row are {listed(spare)}." if spare else ""
     found = [name in headers for name in species]

@@ -4,7 +4,7 @@ import hashlib
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 _UNTIDY = re.compile(r"[^!-~]")
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\u00ad\u200b\u200e\u200f\u2060\ufeff]")
@@ -59,15 +59,25 @@ def safe_filename(text: str) -> str:
 def match_names(headers: Iterable[str], names: Iterable[str]) -> dict[str, str]:
     """For each of `headers` that is one of `names`, that name.
 
-    R's `read.csv` rewrites headers but not cells (`Poa annua` as `Poa.annua`, `1` as `X1`), so a
-    header also matches the one name that R would have rewritten to it.
+    Headers come in any case, and R's `read.csv` rewrites them but not cells (`Poa annua` as
+    `Poa.annua`, `1` as `X1`). Such a match counts only if neither side has another.
     """
     columns, known = list(headers), set(names)
-    left = known.difference(columns)
-    counts = Counter(map(_as_r_would, left))
-    rewritten = {_as_r_would(name): name for name in left if counts[_as_r_would(name)] == 1}
-    found = {header: header if header in known else rewritten.get(header) for header in columns}
-    return {header: name for header, name in found.items() if name is not None}
+    found = {header: header for header in columns if header in known}
+    for rewrite, fold in ((_as_r_would, str), (str, str.casefold), (_as_r_would, str.casefold)):
+        spare = _by_key(known - set(found.values()), rewrite, fold)
+        for key, header in _by_key(set(columns) - set(found), str, fold).items():
+            if key in spare:
+                found[header] = spare[key]
+    return {header: found[header] for header in columns if header in found}
+
+
+def _by_key(
+    texts: set[str], rewrite: Callable[[str], str], fold: Callable[[str], str]
+) -> dict[str, str]:
+    keys = {text: fold(rewrite(text)) for text in texts}
+    counts = Counter(keys.values())
+    return {key: text for text, key in keys.items() if counts[key] == 1}
 
 
 def _as_r_would(name: str) -> str:

@@ -53,6 +53,16 @@ def header_key(header: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", header).casefold()))
 
 
+def look_alikes(names: Iterable[str]) -> list[list[str]]:
+    """The groups among distinct `names` that may be one name typed in several ways."""
+    groups: dict[tuple[str, ...], list[str]] = {}
+    for name in names:
+        if key := header_key(name):
+            # Marks between digits count: plots 1.11 and 11.1 are not alike.
+            groups.setdefault((key, *re.findall(r"-?\d+", name)), []).append(name)
+    return [group for group in groups.values() if len(group) > 1]
+
+
 def split_unit(header: str) -> tuple[str, str | None]:
     """`Area (km²)` or `area_km2` as the quantity and its unit."""
     match = len(header) < 200 and (_BRACKETS.fullmatch(header) or _SUFFIX.fullmatch(header))

@@ -15,7 +15,7 @@ from sympatry.tables.grid import Column, as_text, refusal
 from sympatry.tables.layout import Layout
 from sympatry.tables.names import listed, quoted, tidy
 from sympatry.tables.numbers import BadCell, is_missing, is_number, marks_in, parse_numbers
-from sympatry.tables.roles import best_headers, header_key, split_unit
+from sympatry.tables.roles import best_headers, header_key, look_alikes, split_unit
 
 _ROW_NAMES = "(row names)"
 # What pandas and readr call a column that had no header when they read it.
@@ -41,6 +41,7 @@ class Table:
         self._repeated: dict[str, list[int]] = {}
         self._unnamed: dict[int, Column] = {}
         self._taken: dict[str, str] = {}
+        self._read_as_names: set[str] = set()
         self._remarks = list(layout.notes)
         self._name_columns()
         self.headers = [header for header in self._columns if header != self.row_names]
@@ -89,8 +90,23 @@ class Table:
     def notes(self) -> list[str]:
         """Which column was taken for what so far, and what was left out or guessed."""
         taken = ", ".join(f"{quoted(header)} as {role}" for header, role in self._taken.items())
+        return self._signed([f"Took {taken}."] * bool(taken) + self._remarks)
+
+    @property
+    def cautions(self) -> list[str]:
+        """Names, in the columns taken so far, that may be one name typed in several ways."""
+        return self._signed(
+            f"{listed(sorted(group))} differ only in case, accents or punctuation, but were kept "
+            f"apart. If they are one {role}, spell them alike."
+            for header, role in self._taken.items()
+            if header in self._read_as_names
+            and not all(map(is_number, self._columns[header].cells))
+            for group in look_alikes(set(map(as_text, self._columns[header].cells)))[:10]
+        )
+
+    def _signed(self, remarks: Iterable[str]) -> list[str]:
         name = self.name if self.origin["name"] == "DataFrame" else self.origin["name"]
-        return [f"{name}: {note}" for note in [f"Took {taken}."] * bool(taken) + self._remarks]
+        return [f"{name}: {remark}" for remark in remarks]
 
     @overload
     def find(
@@ -193,6 +209,7 @@ class Table:
         With `missing`, an empty cell gives "" rather than an error.
         """
         column = self._column(header)
+        self._read_as_names.add(header)
         names = np.array([as_text(cell) for cell in column.cells], dtype=object)
         if not missing and (empty := names == "").any():
             remedy = "Fill it in: every row needs its own, even if it repeats the one above."
