@@ -1,5 +1,6 @@
 """The command line. Nothing here imports NumPy until a command runs, so that --help is quick."""
 
+import gc
 import signal
 import sys
 import warnings
@@ -99,4 +100,8 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     # A batch system ends a job with SIGTERM: unwind, so that no half-written files stay.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    app(prog_name="sympatry")
+    try:
+        app(prog_name="sympatry")
+    finally:
+        # Spares the exit a last search for garbage, which would delay the return from Ctrl-C.
+        gc.freeze()

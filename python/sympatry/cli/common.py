@@ -88,6 +88,7 @@ def connect(address: str | None) -> Iterator["Executor | None"]:
     if address is None:
         yield None
         return
+    import logging
     from concurrent.futures import CancelledError
 
     try:
@@ -97,6 +98,8 @@ def connect(address: str | None) -> Iterator["Executor | None"]:
             "--scheduler needs Dask. Install sympatry's cluster extra: in its source folder, "
             'pip install ".[cluster]".'
         ) from None
+    # A client that loses its scheduler logs tracebacks of its own shutdown.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     if not address.strip():
         raise InputError("--scheduler is empty. Give the address that `dask scheduler` printed.")
     try:
