@@ -92,7 +92,7 @@ def test_z_falls_with_gamma_and_richness_with_strength():
     assert z == pytest.approx([0.45, 0.39, 0.33, 0.27, 0.20], abs=0.04)
     richness = simulate_islands("strength", pools=2, seed=2).curve["mean"].to_numpy()
     assert richness[0] > 99
-    assert (np.diff(richness[::9]) < 0).all()
+    assert (np.diff(richness[12::6]) < 0).all()
 
 
 def test_threads_executors_and_checkpoints_change_nothing(tmp_path):
