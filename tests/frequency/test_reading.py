@@ -41,6 +41,10 @@ def numbered(table):
 FORMS = {
     "rows and columns in any order": lambda t: t.sample(frac=1, random_state=1).iloc[:, ::-1],
     "total last": lambda t: t.assign(Total=total(t)),
+    "broken total": lambda t: with_third(
+        t, "total", total(t).astype(str).mask(t.index == 1, "#REF!")
+    ),
+    "empty plot column": lambda t: t.assign(plot=""),
     "stale total": lambda t: t.assign(**{"Total birds": 7}),
     "total under a species-like name": lambda t: t.assign(N=total(t)),
     "rounded total": lambda t: t.assign(z=total(t) + 0.4),
@@ -129,6 +133,14 @@ def test_missing_counts_and_gaps_are_reported(wide, tmp_path):
     assert all(words in said for words in ("Sorted the rows", "1 gap", "2 missing counts"))
 
 
+def test_two_spellings_of_a_name_get_a_caution(wide):
+    assert not any("spell" in caution for caution in analyse(long(wide)).cautions)
+    for role, slip in (("site", "North"), ("species", "a.")):
+        table = long(wide)
+        table.loc[3, role] = slip
+        assert any(slip in caution and "spell" in caution for caution in analyse(table).cautions)
+
+
 def test_a_community_column_splits_the_table(wide):
     for table in (wide, long(wide)):
         both = analyse(table, columns={"community": "site"})
@@ -148,6 +160,7 @@ def test_a_community_column_splits_the_table(wide):
             lambda t: t.assign(c=t["c"].astype(str).mask(t.index > 3, "present")),
             'column "c".*present',
         ),
+        (lambda t: t.assign(c=t["c"].astype(str) + " g"), 'column "c".*not a number'),
         (lambda t: t.assign(c=1e200), 'column "c".*between'),
         (lambda t: t[["year", "site"]], "no column holds the counts"),
     ],

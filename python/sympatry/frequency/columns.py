@@ -23,6 +23,7 @@ _PLACE = re.compile(
     r"(site|plot|subplot|quadrat|transect|station|location|locality|web|grid|route|block|"
     r"watershed|replicate|community)s?(id|name|code|no|number)?"
 )
+_AMOUNT = re.compile(r"[<>~$€£]?\d[\d.,]*(\D{0,12})")
 _TOTAL_WORDS = _words("total totals totale tot sum summe gesamt")
 _TOTAL_HEADERS = _words("all allspecies allspp abundance individuals count totabu totabund")
 _NOT_SPECIES = _words(
@@ -86,13 +87,22 @@ def has_authors_layout(table: Table, chosen: Mapping[str, str]) -> bool:
     if "year" in chosen or best_headers(headers[1:], "year", ()) or "count" in chosen:
         return False
     rest = [header for header in headers[3:] if may_be_species(table, header)]
-    if _like_totals(counts_in(table, [headers[2], *rest]))[0]:
+    if _is_sum(table, headers[2], rest):
         return True
     # A second column that the total includes is a species.
-    includes = (
-        table.is_numeric(headers[1]) and _like_totals(counts_in(table, [*headers[1:3], *rest]))[1]
+    return (
+        bool(rest)
+        and named_as_total(headers[2])
+        and not _is_sum(table, headers[2], [headers[1], *rest])
     )
-    return bool(rest) and named_as_total(headers[2]) and not includes
+
+
+def _is_sum(table: Table, header: str, parts: Sequence[str]) -> bool:
+    """Faults in the cells are left for whichever columns turn out to be needed."""
+    try:
+        return bool(_like_totals(counts_in(table, [header, *parts]))[0])
+    except InputError:
+        return False
 
 
 def find_year(table: Table, chosen: Mapping[str, str], authors: bool) -> str:
@@ -142,7 +152,14 @@ def find_sites(
             if not keys.assign(site=table.labels(h, missing=True)).duplicated().any()
         )
         found = [header for header in apart if _key(header) not in _NOT_SPECIES][:1]
-    return [table.find("site", named=header) for header in found]
+    found = [table.find("site", named=header) for header in found]
+    return [header for header in found if any(table.labels(header, missing=True))]
+
+
+def _holds_some_counts(table: Table, header: str) -> bool:
+    """Whether a column of text is a species that must not be lost: 3 among "P"s, or "12 g"."""
+    matches = [_AMOUNT.fullmatch(cell) for cell in table.labels(header, missing=True) if cell]
+    return all(matches) or any(match and not match[1] for match in matches)
 
 
 def find_species(
@@ -159,10 +176,8 @@ def find_species(
     other = [header for header in free if header in others]
     counts = counts_in(table, species)
     for header in other:
-        cells = table.labels(header, missing=True)
-        if _key(header) not in _NOT_SPECIES and any(re.fullmatch(r"\d[\d.,]*", c) for c in cells):
-            # Counts among marks such as "+" or "P" are a species that must not be lost.
-            table.numbers(header, missing=True)
+        if _key(header) not in _NOT_SPECIES and _holds_some_counts(table, header):
+            table.numbers(header, missing=True)  # raises, naming the first cell that is not a count
 
     for header in totals:
         table.find("total", named=header)
