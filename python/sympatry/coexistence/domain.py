@@ -130,8 +130,8 @@ class FeasibilityDomain(Result):
                 easier = "easier" if self.differential > 0 else "harder"
                 meaning = f"feasibility is {easier} for the whole set than for all its pairs"
             found.append(
-                f"Every pair is feasible in a share {self.pairs_share:.4g}, so the community–pair "
-                f"differential is {self.differential:.3g}: {meaning}."
+                f"The share in which every pair is feasible is {self.pairs_share:.4g}, so the "
+                f"community–pair differential is {self.differential:.3g}: {meaning}."
             )
         return found
 
@@ -245,8 +245,8 @@ def feasibility_domain(
     if n > MOST_SPECIES:
         raise InputError(
             f"The feasibility domain is limited to {MOST_SPECIES} species. These {n:,} would take "
-            f"about {(n / MOST_SPECIES) ** 3:,.1f} times as long as that, for unreliable shares. "
-            "Choose a smaller set with species= (--species)."
+            f"{n**3:,} exact steps for their pairs alone, and the sampled shares would not be "
+            "reliable. Choose a smaller set with species= (--species)."
         )
 
     solution = angles.equilibrium(A, np.ones(n) if r is None else r)

@@ -7,13 +7,11 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from sympatry._checks import Floats, finite_array
-from sympatry.coexistence.labelled import Matrix, Vector, _is_labelled_square, as_system
+from sympatry._checks import Floats
+from sympatry.coexistence.labelled import Matrix, Vector, as_system
 from sympatry.coexistence.study import JOIN
 from sympatry.errors import InputError
-from sympatry.tables import read_matrix
 from sympatry.tables.names import listed, quoted, tidy
 
 
@@ -39,20 +37,6 @@ class SpeciesSet:
     def braced(self, mask: int) -> str:
         """The species of a bit mask, as part of a sentence."""
         return f"{{{self.joined(mask)}}}" if mask else "the empty community"
-
-
-def _no_growth(A: Any, columns: Mapping[str, str] | None) -> Vector:
-    """Growth rates of 0 that match A, so that it can be read as any system is."""
-    if isinstance(A, pd.DataFrame) and _is_labelled_square(A):
-        return pd.Series(0.0, A.index)
-    if isinstance(A, pd.DataFrame | str) or hasattr(A, "__fspath__"):
-        return pd.Series(
-            0.0, read_matrix(A, what="the interaction matrix", columns=columns)[0].index
-        )
-    rows, width = finite_array(A, "A", ndim=2).shape
-    if rows != width:
-        raise InputError(f"A is {rows} × {width}. It must be square: a row and column a species.")
-    return np.zeros(rows)
 
 
 def _positions(wanted: Iterable[Hashable], known: tuple[Hashable, ...]) -> list[int]:
@@ -86,7 +70,7 @@ def choose(
     columns: Mapping[str, str] | None,
 ) -> SpeciesSet:
     """Reads and checks A and r, and keeps `species`, in the order given; all if that is None."""
-    read = as_system(A, _no_growth(A, columns) if r is None else r, columns)
+    read = as_system(A, r, columns)
     kept = list(range(len(read.species))) if species is None else _positions(species, read.species)
     if not kept:
         raise InputError("The set is empty. Give at least one species.")

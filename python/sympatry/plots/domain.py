@@ -113,13 +113,11 @@ def _plane(result: FeasibilityDomain, ax: Axes) -> None:
             label = f"Pairs: {outcome}"
             ax.plot(niche[shown], fitness[shown], marker, color=colour, label=label, clip_on=False)
     if len(pairs) <= _MOST_LABELS:
-        for first, second, x, y in zip(
-            pairs["first"], pairs["second"], niche, fitness, strict=True
-        ):
-            side = "right" if x > (1 + left) / 2 else "left"
-            offset = (-4 if side == "right" else 4, 2)
-            name = plain(f"{first} / {second}")
-            ax.annotate(name, (x, y), offset, textcoords="offset points", ha=side, fontsize=7)
+        # Names beside the points would collide, so they go in the key.
+        for k, (first, second) in enumerate(zip(pairs["first"], pairs["second"], strict=True)):
+            place = niche[k], fitness[k]
+            ax.annotate(str(k + 1), place, (3, 2), textcoords="offset points", fontsize=7)
+            ax.plot([], [], ls="", label=plain(f"{k + 1}  {first} / {second}"))
     ax.set(xlim=(left, 1), yscale="log", ylim=(1 / reach, reach))
     ax.set(xlabel="Niche difference, 1 − ρ", ylabel="Fitness ratio, first / second")
     ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if reach < 30 else (1,)))

@@ -113,7 +113,7 @@ def _graph(result: InvasionGraph, ax: Axes, *, edges: str = "single") -> None:
         ink = "white" if filled else "black"
         ax.annotate(label, place, ha="center", va="center_baseline", size=7.5, color=ink, zorder=5)
     key += [Line2D([], [], ls="", label=line) for line in legend]
-    ax.set(xlim=(-0.02, 1.02), ylim=(-0.4, largest + 0.4), xticks=[], yticks=range(largest + 1))
+    ax.set(xlim=(-0.02, 1.02), ylim=(-0.4, largest + 0.65), xticks=[], yticks=range(largest + 1))
     ax.set(ylabel="Species in the community", title=f"Verdict: {result.verdict}")
     ax.spines["bottom"].set_visible(False)
     ax.legend(handles=key, loc="upper left", bbox_to_anchor=(1, 1))
