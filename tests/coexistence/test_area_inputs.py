@@ -114,6 +114,11 @@ def test_misspelt_species_are_reported():
     assert "check their spelling: a." in told
 
 
+def test_a_plot_typed_in_two_ways_is_reported():
+    tables = simulated(plots=["North", "north"])
+    assert "differ only in case" in " ".join(coexistence_area(*tables).cautions)
+
+
 def changed(table, column, value):
     table = table.astype({column: object})
     table.loc[1, column] = value

@@ -80,7 +80,8 @@ def load_inputs(
     notes += [note for found in matched for note in found.notes]
     if counts is not None and counts.rows.drop(columns="value").duplicated().any():
         notes.append(f"{counts.name}: Added up the rows of each year, plot and species.")
-    cautions = [caution for found in matched for caution in found.cautions]
+    cautions = [caution for table in reader.tables.values() for caution in table.cautions]
+    cautions += [caution for found in matched for caution in found.cautions]
     cautions += about_data(first.study, counts)
     return Inputs(
         first.study,

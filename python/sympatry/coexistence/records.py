@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from sympatry.coexistence.growth import MODELS
 from sympatry.errors import InputError
-from sympatry.tables import Source, Table, check_roles, match_names, read_table
+from sympatry.tables import Source, Table, check_roles, match_names, read_table, square_labels
 from sympatry.tables.names import listed, quoted
-from sympatry.tables.roles import best_headers, header_key
+from sympatry.tables.roles import header_key
 
 Fecundities: TypeAlias = "Source | pd.Series[float]"
 
@@ -114,7 +114,7 @@ class Reader:
         """The α table: long, square, or square blocks with a year or plot beside them."""
         table, named = self._open(source, "alpha", prefix)
         headers, rows = _keys(table, (*PLACE, "draw"))
-        focal = _square_labels(table, named, species)
+        focal = None if "neighbour" in named else square_labels(table, named.get("focal"))
         if focal is None:
             neighbour, focal = table.find("neighbour"), table.find("focal")
             value = table.find("alpha")
@@ -168,22 +168,6 @@ def _keys(table: Table, roles: Sequence[str]) -> tuple[list[str], dict[str, Any]
         codes, distinct = pd.factorize(table.keys(header))
         cells[role] = np.array([str(key) for key in distinct], dtype=object)[codes]
     return list(found.values()), cells
-
-
-def _square_labels(table: Table, named: Mapping[str, str], species: Collection[str]) -> str | None:
-    """The column whose cells name other columns, if the table is square."""
-    # A header alone does not tell, since a species may be called j or alpha.
-    neighbours = best_headers(table.headers, "neighbour", ())
-    if "neighbour" in named or any(
-        not set(species).isdisjoint(table.labels(header, missing=True)) and header not in species
-        for header in neighbours
-    ):
-        return None
-    free = [header for header in [table.row_names, *table.rest()] if header is not None]
-    for header in [table.find("focal")] if "focal" in named else free[:3] + free[-1:]:
-        if match_names(free, set(table.labels(header, missing=True))):
-            return header
-    return None
 
 
 def _stacked(
