@@ -135,6 +135,12 @@ def cautions_on(
             f"{alarms['rate'].max():.0%}. A trend, such as growth from a small start, can pass for "
             "asymmetry, and so can counting some species worse than others."
         )
+    power = rates.loc[rates["measure"] == "power", "rate"]
+    if power.max() < 0.5:
+        cautions.append(
+            "Power is low. On plain frequency, shuffled counts already have slopes near −1/f, so "
+            "even a long series seldom reveals a milder asymmetry: an exponent of 1 or less."
+        )
     if assumed_size:
         cautions.append(
             "The table's counts are not whole numbers, so they do not say how many individuals "

@@ -153,7 +153,8 @@ def _abundances(result: FrequencyDependence, ax: Axes) -> None:
     axes = panels(ax, -(-len(sites) // 3), columns, count=len(sites), sharey=True)
     for i, (panel, (site, counts)) in enumerate(zip(axes, sites, strict=True)):
         draw_counts(panel, counts, colours)
-        panel.set(title=_shortened(site, 26), xlabel="Year", ylabel="" if i % 3 else "Abundance")
+        title = f"Site {site}" if str(site).isdigit() else _shortened(site, 26)
+        panel.set(title=title, xlabel="Year", ylabel="" if i % 3 else "Abundance")
     log_axis(axes[0], "y")
     add_key(axes[columns - 1], colours)
 
@@ -232,13 +233,16 @@ def _null(ax: Axes, result: FrequencyDependence) -> None:
         return
     null = result.null[np.isfinite(result.null)]
     # A few wild shuffles would otherwise squeeze all the rest into one bar.
-    low, high = np.quantile(null, [0.001, 0.999])
+    lower, upper = np.quantile(null, [0.1, 0.9])
+    low, high = max(null.min(), 3 * lower - 2 * upper), min(null.max(), 3 * upper - 2 * lower)
     low, high = min(low, row["pattern"]), max(high, row["pattern"])
     margin = 0.03 * (high - low) + 1e-6
     heights, edges = np.histogram(
         null, 40 if len(null) > 500 else 20, (low - margin, high + margin)
     )
     ax.stairs(heights, edges, fill=True, color="#BBBBBB")
+    if (beyond := 1 - heights.sum() / len(null)) >= 0.01:
+        ax.set_ylabel(f"Shuffles ({beyond:.0%} off the scale)")
     ax.axvline(row["pattern"], color=PALETTE[1])
     ax.set_title(f"Observed: p = {row['p']:.2g}")
     ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
