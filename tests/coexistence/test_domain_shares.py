@@ -78,6 +78,10 @@ def test_logarithm_survives_where_omega_underflows():
     truth = (n - 1) * math.log(gap) - math.lgamma(n) - sphere
     assert domain.omega == 0
     assert domain.log10_omega == pytest.approx(truth / math.log(10), abs=0.05)
+    # For the pairs, each other rate must be below gap·r[0]: a flat cube in place of the simplex.
+    rough = shares.pairs_share(A, 0.02, np.random.default_rng(1))
+    cube = n * math.log(2) + (n - 1) * math.log(gap) - sphere
+    assert rough.log == pytest.approx(cube, abs=0.05)
     assert "10^-42" in domain.findings()[0]
 
 

@@ -239,17 +239,30 @@ def ratio_share(most: Floats, rtol: float, rng: np.random.Generator) -> Share:
     # The largest coordinate goes first, so that it does not push the others far into their tails.
     order = np.argsort((logs - logs.T).sum(axis=1), kind="stable")
     most = most[np.ix_(order, order)]
+    n = len(most)
 
-    def log_weights(points: Floats) -> Floats:
+    def log_density(first: Floats, points: Floats) -> Floats:
+        """Estimates the density of v[0] inside the cone, from one draw of the others."""
         v = np.empty_like(points)
-        weights = np.zeros(points.shape[1])
-        for k, u in enumerate(points):
-            low = (v[:k] / most[k, :k, None]).max(axis=0, initial=0.0)
-            high = (v[:k] * most[:k, k, None]).min(axis=0, initial=np.inf)
+        v[0] = np.maximum(first, 1e-150)
+        weights = -(first**2 + math.log(2 * math.pi)) / 2
+        for k in range(1, n):
+            low = (v[:k] / most[k, :k, None]).max(axis=0)
+            high = (v[:k] * most[:k, k, None]).min(axis=0)
             tail = special.log_ndtr(-low)
             kept = np.maximum(-np.expm1(special.log_ndtr(-high) - tail), 1e-300)
-            v[k] = np.maximum(-special.ndtri_exp(tail + np.log1p(-u * kept)), 1e-150)
+            v[k] = np.maximum(-special.ndtri_exp(tail + np.log1p(-points[k] * kept)), 1e-150)
             weights += tail + np.log(kept)
         return weights
 
-    return integrate(log_weights, len(most), rtol, rng)
+    # A thin cone holds most of its mass far from its apex, so v[0] is drawn around its mode.
+    grid = np.linspace(0, math.sqrt(n), 64)
+    mode = float(grid[log_density(grid, np.full((n, len(grid)), 0.5)).argmax()])
+    mass = float(special.ndtr(mode))
+
+    def log_weights(points: Floats) -> Floats:
+        step = -special.ndtri(points[0] * mass)
+        inverse_density = step**2 / 2 + math.log(mass * math.sqrt(2 * math.pi))
+        return np.asarray(log_density(mode + step, points) + inverse_density)
+
+    return integrate(log_weights, n, rtol, rng)
