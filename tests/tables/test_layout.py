@@ -120,6 +120,12 @@ def test_one_column_of_decimal_commas(read):
     assert read("lambda\n1,5\n2,25\n").numbers("lambda").tolist() == [1.5, 2.25]
 
 
+def test_one_column_with_a_footer(read):
+    assert read("area\n1\n2\nSource: us\n").numbers("area").tolist() == [1, 2]
+    with pytest.raises(InputError, match="row 4"):
+        read("area\n1\n2\n3 ha\n").numbers("area")
+
+
 def test_rows_left_out_are_named(read):
     notes = " ".join(read("Title\n\n" + CLEAN + "Total,,24.75\nSource: us\n").notes)
     assert 'row 1 above the header: "Title"' in notes
@@ -127,7 +133,7 @@ def test_rows_left_out_are_named(read):
     assert "row 8 as a footer" in notes
 
 
-@pytest.mark.parametrize("name", ["MEAN", "Sum", "All", '"#1"', "* Poa sp"])
+@pytest.mark.parametrize("name", ["MEAN", "Sum", "All", '"#1"', "* Poa sp", "Created pond"])
 def test_a_last_species_is_not_taken_for_a_summary(read, name):
     assert len(read(f"{CLEAN}{name},2016,7\n")) == 4
 
@@ -136,6 +142,10 @@ def test_unlabelled_sums_are_not_an_island(read):
     text = "island,area,richness\nA,1,5\nB,2,7\n"
     assert len(read(text + ",3,12\n")) == 2
     assert len(read(text + ",3,9\n")) == 3
+
+
+def test_a_hash_may_head_a_column(read):
+    assert read("#,area,n\n1,5,7\n2,6,8\n").headers == ["#", "area", "n"]
 
 
 def test_plots_may_all_begin_with_a_hash(read):

@@ -15,10 +15,8 @@ from sympatry.tables.roles import is_unit
 
 _TOTAL = re.compile(r"((grand |sub-?)?totals?|totale?s?|gesamt|summe|average):?", re.IGNORECASE)
 _STATISTIC = re.compile(r"(sum|suma|all|mean):?", re.IGNORECASE)
-_REMARK = re.compile(
-    r"(notes?|sources?|credits?)\s?:|(exported|generated|created|downloaded|printed)\b|```",
-    re.IGNORECASE,
-)
+_REMARK = re.compile(r"(notes?|sources?|credits?)\s?:|```", re.IGNORECASE)
+_STAMP = re.compile(r"(exported|generated|created|downloaded|printed)\b", re.IGNORECASE)
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|ERROR)")
 
 
@@ -99,6 +97,11 @@ def _hashed(grid: Grid, rows: Indices) -> Mask:
         for cell in first.cells.tolist()
     ]
     hashed: Mask = np.array(flags)[first.codes] & ~grid.quoted[rows]
+    # A column headed # numbers the rows.
+    if grid.separator != " " and hashed.any():
+        full = grid.widths[rows] == np.median(grid.widths[rows])
+        full &= np.count_nonzero(grid.codes[rows], axis=1) > 1
+        hashed &= ~(full & (first.cells == "#")[first.codes])
     # Plots called #1, #2, ... are not comments.
     if (~hashed).sum() <= 1:
         hashed &= np.array([not re.match(r"#\w", as_text(c)) for c in first.cells])[first.codes]
@@ -156,7 +159,7 @@ def _units(profile: Profile, rows: Indices, names: list[str]) -> dict[str, str]:
 def _footer(profile: Profile, rows: Indices) -> Mask:
     """Remarks below the table. A last row that only lacks its values is not one."""
     grid, footer = profile.grid, np.zeros(len(rows), bool)
-    if profile.core.sum() < 2 or not profile.numeric.any():
+    if not profile.numeric.any():
         return footer
     for i in range(len(rows) - 1, max(0, len(rows) - 50), -1):
         if _is_remark(profile, rows[i]):
@@ -173,13 +176,17 @@ def _is_remark(profile: Profile, row: int) -> bool:
     spare = int(grid.widths[row]) - profile.width
     if _REMARK.match(text) or (apart and spare > 2 and grid.separator == " "):
         return True
+    # A "Created wetland" with its numbers is an island.
     if profile.holds_values(row):
-        return False
+        return bool(spare and _STAMP.match(text))
+    if _STAMP.match(text) and (apart or spare):
+        return True
     # Names have up to three words: Beta vulgaris maritima.
     wordy = len(text.split()) > (3 if apart else 5) or ": " in text or text[0] in "*†©"
     if len(cells) > 1:
         return bool(spare and (wordy or apart))
-    among_numbers = profile.numeric[np.argmax(profile.core)]
+    # In a table of one column, a lone word may be a mistyped value.
+    among_numbers = profile.numeric[np.argmax(profile.core)] and profile.core.sum() > 1
     return bool(wordy or among_numbers or (apart and spare))
 
 

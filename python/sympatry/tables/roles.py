@@ -31,7 +31,7 @@ _SYNONYMS = {
     "draw": "draws posteriordraw | iteration iter",
     "area": "areas islandarea plotarea surface superficie | size a",
     "richness": "speciesrichness nspecies numberofspecies noofspecies numspecies speciesnumber"
-    " speciescount nsp nspp numsp | species spp sp s sr",
+    " speciescount ofspecies nsp nspp numsp | species spp sp s sr",
 }
 _UNIT = (
     r"(?:sq\.? ?|square[ _.]?)?(?:[kcm]?m|mi|ft|miles?|(?:kilo)?met(?:re|er)s?)\^?[2²]?"
