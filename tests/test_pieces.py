@@ -162,14 +162,9 @@ def test_a_checkpoint_of_other_inputs_is_refused_and_kept(tmp_path, change):
 
 
 @pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        ({"format": 2}, "has format 2"),
-        ({"version": "0"}, "sympatry 0,"),
-        ({"program": 0}, "damaged"),
-    ],
+    ("change", "message"), [({"format": 2}, "format 2.*Upgrade"), ({"program": 0}, "damaged")]
 )
-def test_a_checkpoint_of_another_format_or_version_is_refused(tmp_path, change, message):
+def test_a_checkpoint_of_a_newer_format_or_another_program_is_refused(tmp_path, change, message):
     run(checkpoint=tmp_path)
     header = tmp_path / "checkpoint.json"
     header.write_text(json.dumps(json.loads(header.read_text()) | change))

@@ -117,10 +117,11 @@ class Checkpoint:
         if not isinstance(found, dict) or found.get("program") != "sympatry":
             problem = f"has a {_HEADER} that is damaged, or is not sympatry's"
         elif found.get("format") != FORMAT:
-            problem = f"has format {found.get('format')}, and this sympatry reads format {FORMAT}"
-        elif found.get("version") != __version__:
-            problem = f"was made by sympatry {found.get('version')}, and this is {__version__}"
-        elif found != header:
+            raise InputError(
+                f"The checkpoint {self._folder} has format {found.get('format')}, from sympatry "
+                f"{found.get('version')}; this one reads format {FORMAT}. Upgrade sympatry."
+            )
+        elif any(found.get(key) != header[key] for key in ("fingerprint", "pieces")):
             problem = "was made from other inputs, other settings or another seed"
         else:
             return

@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Callable
 from functools import wraps
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -88,8 +87,7 @@ def _guarded(name: str, command: Callable[..., None]) -> Callable[..., None]:
 
 
 for _name in COMMANDS:
-    if find_spec(f"sympatry.cli.{_name}"):
-        app.command(_name)(_guarded(_name, import_module(f"sympatry.cli.{_name}").command))
+    app.command(_name)(_guarded(_name, import_module(f"sympatry.cli.{_name}").command))
 
 
 def main() -> None:

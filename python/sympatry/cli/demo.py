@@ -3,13 +3,12 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
+from sympatry.cli import COMMANDS
 from sympatry.cli.chart import chart
 from sympatry.cli.common import Out, say
 
 if TYPE_CHECKING:
     from sympatry.coexistence.area_result import CoexistenceArea
-
-_ORDER = "coexist fecundity census domain invasion islands frequency immigration sar"
 
 
 def _curves(result: "CoexistenceArea") -> str:
@@ -31,7 +30,8 @@ def command(out: Out = Path("sympatry-demo")) -> None:
     say("Running every analysis on simulated data.")
     out = out.expanduser().absolute()
     with Destination(out, "demo").writing() as staged:
-        results = dict(sorted(run_examples(staged).items(), key=lambda item: _ORDER.find(item[0])))
+        found = run_examples(staged)
+        results = {name: found[name] for name in COMMANDS if name in found}
         # Imported late, so that the other processes are at work while Matplotlib loads.
         from sympatry.plots.report import SIMULATED, write_front_page
 
@@ -40,9 +40,8 @@ def command(out: Out = Path("sympatry-demo")) -> None:
         run = {"analysis": "demo", "title": "Demo", "seeds": seeds, "notes": [SIMULATED]}
         write_manifest(staged, run)
 
-    if "coexist" in results:
-        say("\nSpecies against area in a simulated grassland (mean of the years)\n")
-        say(_curves(cast("CoexistenceArea", results["coexist"])))
+    say("\nSpecies against area in a simulated grassland (mean of the years)\n")
+    say(_curves(cast("CoexistenceArea", results["coexist"])))
     say(f"\nFigures (PNG and SVG) are in {out}:")
     for name, result in results.items():
         say(f"  {Path(name, storage.FIGURES)!s:22}{result.title}")

@@ -41,8 +41,6 @@ def _work(folder: Path, claims: Path) -> Iterator[tuple[str, "Result"]]:
         except FileExistsError:
             continue
         for module in modules:
-            if not (Path(__file__).parents[1] / (module.replace(".", "/") + ".py")).exists():
-                continue
             for name, found in import_module(f"sympatry.{module}").example(folder / INPUTS).items():
                 result = replace(found, notes=(SIMULATED, *found.notes))
                 write(result, folder / name)
