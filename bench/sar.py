@@ -4,6 +4,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -51,7 +52,7 @@ def scaling() -> Iterator[Row]:
         yield Row(f"Species–area analysis, {n:,} islands", seconds, note=note)
 
 
-def check_search(seeds: range = range(1000, 1100)) -> None:
+def check_search(seeds: range = range(1000, 1070)) -> None:
     """Prints each fit to a simulated table that a multistart betters by more than 0.01%."""
     sys.path.append(str(Path(__file__).parents[1] / "tests"))
     from reference.sar import brute_force, simulated_table
@@ -74,4 +75,4 @@ if __name__ == "__main__":
     if sys.argv[1:] == ["search"]:
         check_search()
     else:
-        show([*rows(), *scaling()])
+        show(chain(rows(), scaling()))

@@ -177,10 +177,17 @@ class Search:
                 seen[key] = np.where(np.isfinite(left[0]), left[0], 1e100), slopes[0]
             return seen[key]
 
+        # MINPACK writes into the arrays that it is given.
+        def residuals(u: Floats) -> Floats:
+            return at(u)[0].copy()
+
+        def jacobian(u: Floats) -> Floats:
+            return at(u)[1].T.copy()
+
         found, _, _, _, status = leastsq(
-            lambda u: at(u)[0].copy(),
+            residuals,
             start.copy(),
-            Dfun=lambda u: at(u)[1].T.copy(),
+            Dfun=jacobian,
             full_output=True,
             ftol=1e-12,
             xtol=1e-12,
