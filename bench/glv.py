@@ -108,8 +108,8 @@ def beside_peers(case: str, islands: list[Island], peers: list[str], rounds: int
 
 
 def large(species: int, connectance: float = 1.0) -> Island:
-    """An island on which a pool of any size loses a good share of its species."""
-    area = 30.0 * species * connectance
+    """An island on which a dense pool of any size loses a good share of its species."""
+    area = 30.0 * species
     return ladder(Scenario(species, connectance=connectance, reference_area=area, n_areas=1))[0]
 
 

@@ -8,13 +8,20 @@ struct Sensitivity {
   double mean;  // of row i of `others`, weighted by abundance
 };
 
-// The approximate solver, with no factorisation. A dense community is stiff through each species'
-// own density and through the total, so its matrix is taken as a diagonal plus rank one, and the
-// Sherman-Morrison formula solves that. A sparse one gets Gauss-Seidel sweeps.
+// The approximate solver, with no factorisation. A community is stiff through each species' own
+// density and through the total, so its matrix is taken as a diagonal plus rank one, which the
+// Sherman-Morrison formula solves. In a sparse community the total stands less well for a species'
+// neighbours, and Gauss-Seidel sweeps follow: two where neighbours are few, and otherwise one.
 class Approximation {
  public:
   explicit Approximation(const Interactions& others)
-      : others_(others), inverse_(others.n), effects_(others.sparse ? others.n : 0) {}
+      : others_(others),
+        sweeps_(!others.sparse                                 ? 0
+                : kGroup * others.links.size() < 40 * others.n ? 2
+                                                               : 1),
+        inverse_(others.n),
+        own_inverse_(sweeps_ > 0 ? others.n : 0),
+        effects_(own_inverse_.size()) {}
 
   // Returns the cost.
   double prepare(std::span<const Sensitivity> rows) {
@@ -22,9 +29,11 @@ class Approximation {
     Lanes feedback = pairs(1, 0);
     for (std::size_t i = 0; i < rows.size(); ++i) {
       const Sensitivity& row = rows[i];
-      const double shared = others_.sparse ? 0 : row.response * row.mean * row.effect;
-      const Lanes inverse = reciprocal(eigenvalues + pairs(1, 0) * (shared - row.own));
+      const double shared = row.response * row.mean * row.effect;
+      const Lanes diagonal = eigenvalues - pairs(1, 0) * row.own;
+      const Lanes inverse = reciprocal(diagonal + pairs(1, 0) * shared);
       inverse_[i] = factor(inverse);
+      if (sweeps_ > 0) own_inverse_[i] = factor(reciprocal(diagonal));
       feedback = feedback - inverse * shared;
     }
     feedback_ = factor(reciprocal(feedback));
@@ -34,36 +43,38 @@ class Approximation {
   // Replaces b by the solution, and returns the cost.
   double solve(std::span<const Sensitivity> rows, Lanes* b) {
     const std::size_t n = rows.size();
-    if (others_.sparse) {
-      for (std::size_t i = 0; i < n; ++i) effects_[i] = inverse_[i] * b[i] * rows[i].effect;
-      for (int sweep = 1; sweep <= kSweeps; ++sweep) {
-        for (std::size_t group = 0; group < others_.padded / kGroup; ++group) {
-          const GroupSums felt = group_product(others_, group, effects_.data());
-          for (std::size_t k = 0; k < kGroup; ++k) {
-            const std::size_t i = others_.rows[group * kGroup + k];
-            if (i >= n) continue;
-            const Lanes d = inverse_[i] * (b[i] + felt.of[k] * rows[i].response);
-            effects_[i] = d * rows[i].effect;
-            if (sweep == kSweeps) b[i] = d;
-          }
-        }
-      }
-      return kSweeps * product_cost(others_, n);
-    }
     Lanes total = all(0);
     for (std::size_t i = 0; i < n; ++i) total = total + inverse_[i] * b[i] * rows[i].effect;
     total = feedback_ * total;
     for (std::size_t i = 0; i < n; ++i) {
-      b[i] = inverse_[i] * (b[i] + total * (rows[i].response * rows[i].mean));
+      const Lanes d = inverse_[i] * (b[i] + total * (rows[i].response * rows[i].mean));
+      if (sweeps_ > 0) {
+        effects_[i] = d * rows[i].effect;
+      } else {
+        b[i] = d;
+      }
     }
-    return 0;
+    for (int left = sweeps_; left > 0; --left) sweep(rows, b, left == 1);
+    return sweeps_ * product_cost(others_, n);
   }
 
  private:
-  static constexpr int kSweeps = 2;
+  void sweep(std::span<const Sensitivity> rows, Lanes* b, bool last) {
+    for (std::size_t group = 0; group < others_.padded / kGroup; ++group) {
+      const GroupSums felt = group_product(others_, group, effects_.data());
+      for (std::size_t k = 0; k < kGroup; ++k) {
+        const std::size_t i = others_.rows[group * kGroup + k];
+        if (i >= rows.size()) continue;
+        const Lanes d = own_inverse_[i] * (b[i] + felt.of[k] * rows[i].response);
+        effects_[i] = d * rows[i].effect;
+        if (last) b[i] = d;
+      }
+    }
+  }
 
   const Interactions& others_;
-  std::vector<Factor> inverse_;
+  const int sweeps_;
+  std::vector<Factor> inverse_, own_inverse_;
   std::vector<Lanes> effects_;
   Factor feedback_;
 };

@@ -1,7 +1,9 @@
 """Drawing species pools, and assembling them on islands a piece at a time."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -82,7 +84,13 @@ class Job:
     def __call__(self, piece: tuple[Scenario, range]) -> dict[str, NDArray[Any]]:
         """Richness, status and end time by pool and area; and the abundances of pool 0."""
         scenario, replicates = piece
-        pools = [draw_pool(scenario, self.own, self.seed, replicate) for replicate in replicates]
+        draw = partial(draw_pool, scenario, self.own, self.seed)
+        if self.threads == 1:
+            pools = list(map(draw, replicates))
+        else:
+            # NumPy draws without the GIL, and on one thread this would hold the others back.
+            with ThreadPoolExecutor(min(self.threads, 8)) as drawers:
+                pools = list(drawers.map(draw, replicates))
         islands = scenario.islands(self.areas(scenario)).tolist()
         shape = (len(pools), len(islands))
         with progress("Assembling", shape[0] * shape[1]) as advance:
