@@ -18,7 +18,11 @@ from sympatry.cli.common import (
 )
 from sympatry.errors import InputError
 
-Number, Count, Word, File = float | None, int | None, str | None, Path | None
+# None leaves a parameter to the preset or the default.
+Number = float | None
+Count = int | None
+Word = str | None
+File = Path | None
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -115,7 +119,7 @@ def command(
     semi-log fits richness better (Vikrant & Nilsson Jacobi 2022). Column roles: species, growth,
     capacity, focal, neighbour, interaction, area.
     """
-    given = dict(locals(), time=None if time is None else _value(time))
+    given: dict[str, Any] = dict(locals(), time=None if time is None else _value(time))
 
     from sympatry.islands import simulate_islands
     from sympatry.islands.scenario import LABELS

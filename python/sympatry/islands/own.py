@@ -144,10 +144,10 @@ def _in_one_order(
     if not heads:
         return None, traits, matrix
     ordered = sorted(heads, key=natural_key)
-    if traits is not None:
-        traits = traits[:, pd.Index(names).get_indexer(pd.Index(ordered))]
+    if traits is not None and names:
+        traits = traits[:, [names.index(name) for name in ordered]]
     if matrix is not None:
-        places = pd.Index(heads).get_indexer(pd.Index(ordered))
+        places = [heads.index(name) for name in ordered]
         matrix = matrix[np.ix_(places, places)]
     return ordered, traits, matrix
 

@@ -72,7 +72,8 @@ def _interval(estimate: float, values: Floats, pools: int) -> Floats:
     high = np.quantile(np.where(failed, np.inf, values), 1 - tail, method="higher")
     # A percentile interval from few pools is too narrow; this widens it to Student's.
     widening = math.sqrt(pools / (pools - 1)) * t_quantile(_LEVEL, pools - 1) / 1.959964
-    return estimate + widening * np.array([min(low - estimate, 0), max(high - estimate, 0)])
+    reach = np.array([min(low - estimate, 0), max(high - estimate, 0)], dtype=np.float64)
+    return estimate + widening * reach
 
 
 def _intervals(area: Floats, richness: Floats, z: float, ratio: float, seed: int) -> dict[str, Any]:
@@ -83,8 +84,10 @@ def _intervals(area: Floats, richness: Floats, z: float, ratio: float, seed: int
         rng.integers(pools, size=(len(batch), pools)) + pools * np.arange(len(batch))[:, None]
         for batch in np.array_split(np.arange(_RESAMPLES), min(batches, _RESAMPLES))
     )
-    copies = (np.bincount(d.ravel(), minlength=d.size).reshape(d.shape) * 1.0 for d in draws)
-    exponents, ratios = np.hstack([refit(area, richness, batch, z) for batch in copies])
+    copies = (np.bincount(d.ravel(), minlength=d.size).reshape(d.shape) for d in draws)
+    exponents, ratios = np.hstack(
+        [refit(area, richness, batch.astype(float), z) for batch in copies]
+    )
     with np.errstate(all="ignore"):
         ratio_ends = np.exp(_interval(math.log(ratio), np.log(ratios), pools))
     ends = [*_interval(z, exponents, pools), *ratio_ends]

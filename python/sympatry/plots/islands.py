@@ -21,7 +21,10 @@ _COLOURS = PALETTE[:7]
 _SHOWN = 5
 _SYMBOLS = {"immigration": "λ", "gamma": "γ", "sigma": "σ", "beta": "β", "reference_area": "A₀"}
 _MARKERS = "osD^vPX"
-_LINES = {"power": ("-", "Power law"), "loga": ((0, (3, 1.5)), "Semi-log")}
+_LINES: dict[str, tuple[Any, str]] = {
+    "power": ("-", "Power law"),
+    "loga": ((0, (3, 1.5)), "Semi-log"),
+}
 _SHORT = {POWER: "power", SEMI_LOG: "semi-log", TIE: "tie"}
 
 
@@ -80,7 +83,12 @@ def _species_area(
         curve = shown[shown["scenario"] == name]
         area, mean, sd = (curve[column].to_numpy() for column in ("area", "mean", "sd"))
         fitted = curve["n_fitted"].to_numpy() > 0
-        dots = {"color": colour, "marker": marker, "linestyle": "", "markersize": 3.2}
+        dots: dict[str, Any] = {
+            "color": colour,
+            "marker": marker,
+            "linestyle": "",
+            "markersize": 3.2,
+        }
         for panel in axes:
             panel.fill_between(area, mean - sd, mean + sd, color=colour, alpha=0.15, linewidth=0)
             panel.plot(area[fitted], mean[fitted], **dots)
@@ -185,7 +193,9 @@ def _(result: IslandAssembly) -> list[Plate]:
                 "The better form in each scenario, and the power law's squared error over the "
                 "semi-log's. A tie is a ratio that could be 1."
             )
-            found.append(Plate("map", caption, partial(_map, result, *varied[::-1]), (5.6, 4.0)))
+            found.append(
+                Plate("map", caption, partial(_map, result, varied[1], varied[0]), (5.6, 4.0))
+            )
         if swept and len(verdicts) > 2:
             caption = (
                 "The power law's exponent, and its squared error over the semi-log's, with 95% "
