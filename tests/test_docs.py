@@ -35,7 +35,7 @@ def run_examples(page, folder):
             assert done.returncode == 0, f"{page.name}:{line + 1}\n{done.stderr}"
 
 
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, tmp_path_factory, monkeypatch, request):
     code = "".join(code for _, _, code in examples(page))
     if "sympatry-demo" in code:
