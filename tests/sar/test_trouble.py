@@ -96,3 +96,10 @@ def test_a_filter_that_empties_one_group():
     options = {"group": group, "min_area": 3, "models": ["power", "monod"]}
     result = analysed(AREA, np.arange(16) + 3, "small: There are fewer than two", **options)
     assert set(result.curve["group"]) == {"$large$"}
+
+
+def test_a_group_typed_in_two_ways_is_pointed_out():
+    frame = pd.DataFrame({"chain": ["North", "north"] * 8, "area": AREA, "richness": range(16)})
+    caution = fit_sar(frame, group="chain", models="loga", bootstrap=0).cautions[0]
+    assert "North" in caution
+    assert "north" in caution

@@ -103,7 +103,7 @@ def fit_sar(
     least = minimum_areas(min_area, list(groups))
     _require_two_areas(groups, least)
     tables: dict[str, dict[str, pd.DataFrame]] = {}
-    ensembles, cautions = {}, []
+    ensembles, cautions = {}, list(survey.cautions)
     with progress("Fitting species–area models", len(groups)) as advance, np.errstate(all="ignore"):
         for name, islands in groups.items():
             tables[name], ensembles[name], said = _analyse(islands, least[name], plan)

@@ -25,6 +25,7 @@ class Survey:
     unit: str | None = None
     inputs: dict[str, dict[str, str]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
 
     def groups(self) -> dict[str, pd.DataFrame]:
         """Each group's islands, in an order that does not depend on the order of the rows."""
@@ -84,7 +85,8 @@ def _from_table(source: Source, chosen: dict[str, str]) -> Survey:
         "richness": richness,
     }
     inputs, unit = {"table": table.origin}, table.unit(found["area"])
-    return Survey(pd.DataFrame(islands), "group" in found, unit, inputs, tuple(table.notes))
+    said = tuple(table.notes), tuple(table.cautions)
+    return Survey(pd.DataFrame(islands), "group" in found, unit, inputs, *said)
 
 
 def _from_arrays(area: ArrayLike, richness: ArrayLike, group: ArrayLike | None) -> Survey:
