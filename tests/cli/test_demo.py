@@ -48,6 +48,13 @@ def test_a_demo_that_fails_leaves_nothing(tmp_path, monkeypatch):
     assert snapshot(tmp_path) == {}
 
 
+def test_a_file_in_the_way_is_found_before_the_demo_runs(tmp_path):
+    (tmp_path / "islands").write_text("mine")
+    done = invoke("demo", "--out", tmp_path)
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert "islands is a file" in done.stderr
+
+
 def test_the_chart_puts_each_point_at_its_height():
     lines = chart([1, 2, 3], {"up": [0, 10, 20], "flat": [4, 4, 4]}, "area").splitlines()
     rows = {int(line[:6]): line[9:] for line in lines if "|" in line}

@@ -130,7 +130,7 @@ def prepare(analysis: str, arguments: Mapping[str, Any]) -> None:
     from sympatry.results import kinds
     from sympatry.results.destination import Destination
     from sympatry.results.manifest import checksum
-    from sympatry.results.storage import REPORT, likely_files
+    from sympatry.results.storage import likely_files
 
     _started.set(time.monotonic())
     inputs = set()
@@ -141,7 +141,7 @@ def prepare(analysis: str, arguments: Mapping[str, Any]) -> None:
                 if isinstance(path, Path) and path.is_file():
                     inputs.add(checksum(path))
     cls = kinds.find(analysis)
-    names = likely_files(cls) if cls else [REPORT]
+    names = likely_files(cls) if cls else []
     Destination(arguments["out"].expanduser(), analysis, inputs).check(names)
 
 

@@ -27,9 +27,12 @@ def command(out: Out = Path("sympatry-demo")) -> None:
     from sympatry.results.destination import Destination
     from sympatry.results.manifest import write_manifest
 
-    say("Running every analysis on simulated data.")
     out = out.expanduser().absolute()
-    with Destination(out, "demo").writing() as staged:
+    destination = Destination(out, "demo")
+    folders = [INPUTS, *(name for name in COMMANDS if name != "demo")]
+    destination.check([storage.REPORT, *(f"{name}/{storage.REPORT}" for name in folders)])
+    say("Running every analysis on simulated data.")
+    with destination.writing() as staged:
         found = run_examples(staged)
         results = {name: found[name] for name in COMMANDS if name in found}
         # Imported late, so that the other processes are at work while Matplotlib loads.
