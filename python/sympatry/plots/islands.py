@@ -78,6 +78,9 @@ def _species_area(
     verdicts = result.verdicts.set_index("scenario")["verdict"]
     above, key = panels(ax, 2, 1, height_ratios=[14, len(names) // 2 + 2])
     axes = panels(above, 1, 2)
+    # The key goes last among the axes, since `Result.plot` returns the first.
+    key.remove()
+    axes[0].figure.add_axes(key)
     handles = []
     for name, colour, marker in zip(names, _COLOURS, _MARKERS, strict=False):
         curve = shown[shown["scenario"] == name]
