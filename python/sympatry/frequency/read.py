@@ -16,7 +16,7 @@ from sympatry.frequency import columns as roles
 from sympatry.frequency.series import Series, counted, ranked
 from sympatry.tables import Source, Table, check_roles, read_table
 from sympatry.tables.names import listed, tidy
-from sympatry.tables.roles import best_headers, header_key
+from sympatry.tables.roles import best_headers
 
 ROLES = ("year", "site", "total", "species", "count", "community")
 MOST_CELLS = 5_000_000
@@ -84,7 +84,7 @@ def read_series(source: Source, choices: Choices, name: str) -> Reading:
         communities,
         table.origin,
         [*table.notes, *(prefix + note for note in reader.notes)],
-        [prefix + caution for caution in reader.cautions],
+        [*table.cautions, *(prefix + caution for caution in reader.cautions)],
     )
 
 
@@ -138,8 +138,6 @@ class _Reader:
             labels = table.keys(header).astype(str).astype(object)
             names = labels if i == 0 else names + " / " + labels
         frame["site"] = names
-        for role in frame.columns.intersection(["site", "species"]):
-            self._caution_on_spelling(role, list(frame[role].unique()))
         if frame.duplicated().any():
             row = int(np.argmax(frame.duplicated()))
             first = int(np.argmax((frame == frame.iloc[row]).all(axis=1)))
@@ -154,17 +152,6 @@ class _Reader:
                 '(in Python, columns={"site": "HEADER"}). If they are visits, add them up first.',
             )
         return frame
-
-    def _caution_on_spelling(self, role: str, names: Sequence[str]) -> None:
-        seen: dict[str, str] = {}
-        for name in names:
-            # Punctuation between digits, as in the plots 1.12 and 11.2, does tell names apart.
-            first = seen.setdefault(header_key(re.sub(r"(?<=\d)\W+(?=\d)", "to", name)), name)
-            if first != name:
-                self.cautions.append(
-                    f"Took {listed([first, name])} as different names in the {role} column. If "
-                    "they are the same, spell them alike."
-                )
 
     def _years(self, authors: bool) -> NDArray[np.int64]:
         header = roles.find_year(self.table, self.chosen, authors)
