@@ -79,8 +79,9 @@ def _species_area(
     above, key = panels(ax, 2, 1, height_ratios=[14, len(names) // 2 + 2])
     axes = panels(above, 1, 2)
     # The key goes last among the axes, since `Result.plot` returns the first.
+    place = key.get_subplotspec()
     key.remove()
-    axes[0].figure.add_axes(key)
+    key = axes[0].figure.add_subplot(place)
     handles = []
     for name, colour, marker in zip(names, _COLOURS, _MARKERS, strict=False):
         curve = shown[shown["scenario"] == name]
