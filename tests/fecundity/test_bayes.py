@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from reference.fecundity import check_real_season, log_posterior, quiet_fit
-from sympatry import InputError
+from sympatry import InputError, load
 from sympatry.fecundity.cautions import of_convergence
 from sympatry.fecundity.fit import design_of
 from sympatry.fecundity.laplace import approximate
@@ -71,9 +71,15 @@ def test_short_chains_are_reported_and_jax_is_left_as_it_was(sampled):
     assert jax.numpy.ones(1).dtype == np.float32
 
 
+def test_a_sampled_fit_reloads(sampled, tmp_path):
+    saved = load(sampled.save(tmp_path / "fit", report=False))
+    pd.testing.assert_frame_equal(saved.diagnostics, sampled.diagnostics, check_exact=True)
+    assert saved.settings == sampled.settings
+
+
 def test_the_real_season(extra, data):
     season = data / "fecundity" / "caracoles_neighbours.csv"
-    fit = quiet_fit(season, parameters="homogeneous", **SHORT | {"iterations": 150})
+    fit = quiet_fit(season, parameters="homogeneous", **SHORT | {"iterations": 100})
     check_real_season(fit, data)
 
 

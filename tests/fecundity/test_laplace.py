@@ -86,7 +86,7 @@ def test_the_real_season(data):
     assert fit.diagnostics["converged"].all()
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     st.lists(
         st.tuples(

@@ -1,7 +1,5 @@
 """The table of focal plants, checked and split by species."""
 
-import re
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +13,6 @@ from sympatry.fecundity.model import Indices
 from sympatry.fecundity.neighbours import read_neighbours
 from sympatry.tables import Source, Table, check_roles, natural_key, read_table
 from sympatry.tables.names import listed
-from sympatry.tables.roles import header_key
 
 _MOST_SEEDS = 1e9
 
@@ -61,8 +58,7 @@ def read_observations(
         for role in ("year", "plot")
         if (column := table.find(role, required=False)) is not None
     }
-    for role, values in {"species": species, **keys}.items():
-        cautions += _look_alikes(role, values)
+    cautions += table.cautions
     usable = ~np.isnan(seeds)
     found = read_neighbours(table, sorted(set(species), key=natural_key), usable, neighbours)
     cautions += found.cautions
@@ -97,20 +93,6 @@ def read_observations(
         notes=(*table.notes, *found.notes),
         cautions=tuple(cautions),
     )
-
-
-def _look_alikes(role: str, values: NDArray[Any]) -> list[str]:
-    """A caution for names that may be one name typed in two ways."""
-    spellings = defaultdict(list)
-    for name in sorted(set(values.tolist()), key=natural_key):
-        # Marks between digits stay: plots 1.11 and 11.1 are not alike.
-        spellings[header_key(str(name)), *re.findall(r"-?\d+", str(name))].append(name)
-    return [
-        f"{listed(names)} differ only in case or punctuation, but were kept apart. If they are "
-        f"one {role}, spell them alike."
-        for names in spellings.values()
-        if len(names) > 1
-    ]
 
 
 def _seeds(table: Table, species: NDArray[Any], cautions: list[str]) -> Floats:
