@@ -1,4 +1,4 @@
-"""JAX compiles once for each shape and chain length, so these tests share as many as they can."""
+"""The sampler is compiled once here. `bench/fecundity.py season` checks it on the real season."""
 
 import sys
 from dataclasses import replace
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from reference.fecundity import check_real_season, log_posterior, quiet_fit
+from reference.fecundity import log_posterior, quiet_fit
 from sympatry import InputError, load
 from sympatry.fecundity.cautions import of_convergence
 from sympatry.fecundity.fit import design_of
@@ -77,19 +77,18 @@ def test_a_sampled_fit_reloads(sampled, tmp_path):
     assert saved.settings == sampled.settings
 
 
-def test_the_real_season(extra, data):
-    season = data / "fecundity" / "caracoles_neighbours.csv"
-    fit = quiet_fit(season, parameters="homogeneous", **SHORT | {"iterations": 100})
-    check_real_season(fit, data)
-
-
-def test_the_change_of_variables_leaves_the_posterior_as_it_is(extra):
+@pytest.mark.parametrize(("years", "plots"), [(2, 3), (1, 1)])
+def test_the_change_of_variables_leaves_the_posterior_as_it_is(extra, years, plots):
     import jax
 
     from sympatry.fecundity import nuts
 
     rng = np.random.default_rng(3)
-    table = Survey(species=2, years=2, plots=3, plants=3).simulate(rng).observations
+    table = (
+        Survey(species=2, years=years, plots=plots, plants=18 // (years * plots))
+        .simulate(rng)
+        .observations
+    )
     focal = read_observations(table, columns=None, neighbours=None).focals[0]
     priors = Priors(alpha_mean=0.1, alpha_sd=0.3, alpha_spread=0.2, dispersion=0.7)
     design = design_of(focal, "heterogeneous", "ricker", priors)
@@ -102,7 +101,9 @@ def test_the_change_of_variables_leaves_the_posterior_as_it_is(extra):
 
     constants = []
     with nuts.double_precision():
-        for position in rng.normal(size=(4, 3 * (4 + 2) + 1)):
+        for position in rng.normal(
+            size=(4, design.shape[0] * (design.shape[1] + len(design.groupings)) + 1)
+        ):
             potential, values = jax.device_get(both(position))
             steps = 1e-5 * np.eye(len(position))
             jacobian = [(natural(position + h) - natural(position - h)) / 2e-5 for h in steps]

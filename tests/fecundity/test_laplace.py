@@ -5,7 +5,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from reference.fecundity import (
-    check_real_season,
     log_probability,
     posterior_by_quadrature,
     quiet_fit,
@@ -80,9 +79,21 @@ def test_spreads_and_dispersion_are_recovered():
     assert fit.diagnostics["phi"][0] == pytest.approx(survey.phi, rel=0.1)
 
 
-def test_the_real_season(data):
+def test_the_real_season_agrees_with_the_paper_and_rare_species_stay_vague(data):
     fit = quiet_fit(data / "fecundity" / "caracoles_neighbours.csv", parameters="homogeneous")
-    check_real_season(fit, data)
+    published = pd.read_csv(data / "caracoles" / "alpha_homogeneous.csv", sep=";", decimal=",")
+    published = published.query("year == 2016").groupby(["focal", "neighbour"])["magnitude"].mean()
+    pairs = fit.alpha_average.join(published, on=["focal", "neighbour"]).dropna(subset="alpha")
+    plants = pairs["focal"].map(fit.diagnostics.set_index("species")["plants"])
+    well = pairs[(plants >= 70) & (pairs["together"] >= 15)].dropna()
+    assert len(well) == 86
+    assert well["alpha"].corr(well["magnitude"], method="spearman") >= 0.96
+
+    rare = pairs[plants <= 10]
+    assert set(rare["focal"]) == {"CETE", "CHMI"}
+    assert rare["alpha"].abs().max() < 1
+    assert rare["se"].median() > 5 * well["se"].median()
+    assert any("CETE (10), CHMI (5)" in caution for caution in fit.cautions)
     assert fit.diagnostics["converged"].all()
 
 

@@ -1,9 +1,8 @@
-"""The fecundity model written plainly with SciPy, and the checks that both fits must pass."""
+"""The fecundity model written plainly with SciPy."""
 
 import warnings
 
 import numpy as np
-import pandas as pd
 from scipy import stats
 
 from sympatry import SympatryWarning, fit_fecundity
@@ -54,20 +53,3 @@ def posterior_by_quadrature(seeds, counts):
     means = [np.average(x, weights=mass) for x in (log_lambda, alpha)]
     squares = [np.average(x**2, weights=mass) for x in (log_lambda, alpha)]
     return means, np.sqrt(np.array(squares) - np.square(means))
-
-
-def check_real_season(fit, data):
-    """The homogeneous fit agrees with the published α of 2016, and is humble about rare species."""
-    published = pd.read_csv(data / "caracoles" / "alpha_homogeneous.csv", sep=";", decimal=",")
-    published = published.query("year == 2016").groupby(["focal", "neighbour"])["magnitude"].mean()
-    pairs = fit.alpha_average.join(published, on=["focal", "neighbour"]).dropna(subset="alpha")
-    plants = pairs["focal"].map(fit.diagnostics.set_index("species")["plants"])
-    well = pairs[(plants >= 70) & (pairs["together"] >= 15)].dropna()
-    assert len(well) == 86
-    assert well["alpha"].corr(well["magnitude"], method="spearman") >= 0.96
-
-    rare = pairs[plants <= 10]
-    assert set(rare["focal"]) == {"CETE", "CHMI"}
-    assert rare["alpha"].abs().max() < 1
-    assert rare["se"].median() > 5 * well["se"].median()
-    assert any("CETE (10), CHMI (5)" in caution for caution in fit.cautions)
