@@ -29,6 +29,7 @@ def rows() -> Iterator[Row]:
         n_workers=2,
         threads_per_worker=1,
         host="127.0.0.1",
+        silence_logs=50,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     ) as client:
         job = partial(sympatry.census, *competitors(36), executor=client)

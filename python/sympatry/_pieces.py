@@ -36,6 +36,8 @@ class _Task:
 
     def __init__(self, run: str, function: Callable[[Any], Mapping[str, Any]], piece: object):
         self.run, self.function, self.piece = run, function, piece
+        # What Dask calls the task in its logs and dashboard.
+        self.__name__ = "sympatry"
 
     def __call__(self) -> Arrays:
         with hidden(self._check):
