@@ -83,8 +83,7 @@ class Design:
         """The log of each plant's expected seeds."""
         terms = (self.basis @ weights.T)[self.cell]
         crowding = (terms[:, 1:] * self.counts).sum(axis=1)
-        log_mean: Floats = terms[:, 0] - log_reduction(crowding, self.model)
-        return log_mean
+        return np.asarray(terms[:, 0] - log_reduction(crowding, self.model))
 
     def jacobian(self, weights: Floats) -> Floats:
         """The derivatives of `log_mean` by the flattened weights."""
@@ -93,7 +92,7 @@ class Design:
             crowding = (basis @ weights[1:].T * counts).sum(axis=1, keepdims=True)
             counts = counts / np.maximum(1 + crowding, _LEAST_DENOMINATOR)
         by_term = np.column_stack([np.ones(len(counts)), -counts])
-        return (by_term[:, :, None] * basis[:, None, :]).reshape(len(counts), -1)
+        return np.asarray(by_term[:, :, None] * basis[:, None, :]).reshape(len(counts), -1)
 
 
 @dataclass(frozen=True, kw_only=True)
