@@ -12,6 +12,8 @@ namespace sympatry::census {
 // clang-format off
 namespace plain {
 #include "eliminate.inl"
+#include "node.inl"
+#include "invasion.inl"
 #include "leaf.inl"
 #include "lanes.inl"
 }  // namespace plain
@@ -20,6 +22,8 @@ namespace plain {
 SYMPATRY_BEGIN_AVX2
 namespace avx2 {
 #include "eliminate.inl"
+#include "node.inl"
+#include "invasion.inl"
 #include "leaf.inl"
 #include "lanes.inl"
 }  // namespace avx2
@@ -28,6 +32,8 @@ SYMPATRY_END_TARGET
 SYMPATRY_BEGIN_AVX512
 namespace avx512 {
 #include "eliminate.inl"
+#include "node.inl"
+#include "invasion.inl"
 #include "leaf.inl"
 #include "lanes.inl"
 }  // namespace avx512

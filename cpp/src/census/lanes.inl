@@ -142,6 +142,8 @@ void walk(int n, Batch& batch, Doubles& scratch) {
     child.members.entries = memory + 2 * level * child.stride;
     memory = child.members.entries + (batch.n_members + m - level) * child.stride;
   }
+  std::fill_n(state.solutions, 8, Solution{});
+  state.solutions[0].scale = all(1);
   std::fill_n(state.marks, n_words, Marks{});
   descend_from(m, state);
 

@@ -1,37 +1,7 @@
 // The eight subsets of a node's last three species, by Cramer's rule. With no division, a singular
 // subset does not spoil its supersets.
 
-// The rows of decided species. They only ever feed a sign, so one bound serves them all.
-struct Rows {
-  Vec* entries;
-  int count;
-  Vec magnitude;  // of any entry, and at least 1
-  Vec size;       // of any entry; infinite or NaN if an entry is, or a pivot might have been 0
-};
-
-// A node of the walk, in every lane. Undecided species b has row b of the core and column b + 1.
-struct Node {
-  int stride;
-  Bounded* core;
-  Rows members;
-};
-
-// 64 positions of the bitmaps, in every lane.
-struct Marks {
-  Words solvable, possible, feasible, saturated, unsure;
-};
-
-// What the leaves of a walk share.
-struct Walk {
-  Node root;
-  Rows absent;  // species outside the block, which the pivots leave as they were at the root
-  Bounded core_bound[kBlockSpecies];  // the magnitude and size of each row of the root's core
-  Node children[kBlockSpecies];       // by the number of undecided species
-  Marks marks[std::tuple_size_v<Bitmap>];
-  unsigned position = 0;  // of the next leaf's first subset
-};
-
-// Values and sizes take the same steps, in two passes, so that each pass fits in registers.
+// Values and sizes take the same steps, in two passes. Most leaves need only the first.
 struct Value {
   Vec value;
 
@@ -81,104 +51,86 @@ template <class Number>
        (c[q] * m01).minus(c[1], m0q).minus(c[0], mq1)});
 }
 
-// The abundances of the subset f of the three, times the magnitude of their determinant.
-struct Solution {
-  Vec scale, x[3];
-  Vec error;  // of these, and of the members' rows evaluated at them
-
-  [[gnu::always_inline]] Vec evaluate(int f, const Vec* row) const {
-    Vec sum = f == 0 ? row[0] : row[0] * scale;
+// One error for all eight solutions, from the core's largest entry. Each entry is in three of a
+// subset's four determinants, with a cofactor of at most twice that entry squared.
+inline Vec loose_error(const Node& node) {
+  Vec largest = all(1), sizes = all(1);
 #pragma GCC unroll 3
-    for (int j = 0; j < 3; ++j) {
-      if (has(f, j)) sum = sub_product(sum, row[j + 1], x[j]);
-    }
-    return sum;
+  for (int i = 0; i < 3; ++i) {
+    const Bounded* row = node.core + i * node.stride;
+    largest =
+        max(largest, max(max_abs(row[0].value, row[1].value), max_abs(row[2].value, row[3].value)));
+    sizes += (row[0].size + row[1].size) + (row[2].size + row[3].size);
   }
-};
+  largest = add_product(largest, sizes, all(kUnit));
+  const Vec size = add_product(node.members.size * largest * all(4), node.members.magnitude, sizes);
+  return size * all(6) * (largest * largest) * all(kUnit);
+}
 
-// Decides whether any species can invade the subset at `position`, in the lanes `open`. Few
-// subsets get this far, so invasion rates are worked out here, from the rows at the root.
-[[gnu::noinline]] inline void judge_invasion(const Node& node, const Solution& solution,
-                                             unsigned position, Lanes open, Walk& walk) {
-  const int m = walk.root.stride - 1, f = position % 8;
-  Vec x[kBlockSpecies], reach = solution.scale + solution.error;
-  int column[kBlockSpecies], k = 0;
-  const Vec* member = node.members.entries + node.members.count * node.stride;
-  for (const int b : Bits{position}) {
-    x[k] = b < 3 ? solution.x[b] : solution.evaluate(f, member -= node.stride);
-    reach += abs(x[k]) + solution.error;
-    column[k++] = b + 1;
-  }
-  const Vec errors = solution.error * all(k + 1);
-
-  Lanes repelled = open;
-  const auto survives = [&](const auto& entry, Vec magnitude, Vec size) {
-    Vec rate = entry(0) * solution.scale;
-    for (int j = 0; j < k; ++j) rate = sub_product(rate, entry(column[j]), x[j]);
-    const Vec error = add_product(size * reach * all(kUnit), magnitude, errors);
-    repelled = above(repelled, -rate, error);
-    open = not_above(open, rate, error);
-    return any(open);
-  };
-  for (const int b : Bits{first(m) & ~Set{position}}) {
-    const Bounded* row = walk.root.core + b * (m + 1);
-    const Bounded bound = walk.core_bound[b];
-    if (!survives([row](int j) { return row[j].value; }, bound.value, bound.size)) return;
-  }
-  for (int i = 0; i < walk.absent.count; ++i) {
-    const Vec* row = walk.absent.entries + i * (m + 1);
-    if (!survives([row](int j) { return row[j]; }, walk.absent.magnitude, walk.absent.size)) return;
-  }
-  Marks& marks = walk.marks[position / 64];
-  const Words bit = Words{} + only(position % 64);
-  mark(marks.saturated, repelled, bit);
-  mark(marks.unsure, open ^ repelled, bit);
+// Gives each solution an error of its own, and marks those that are surely solvable.
+[[gnu::noinline]] inline void tighten(const Node& node, const Vec* minors, Solution* solutions,
+                                      unsigned position, Marks& marks) {
+  const Words first_bit = Words{} + only(position % 64);
+  const Lanes reached = above(every_lane(), all(HUGE_VAL), node.members.size);
+  const Vec per_size = add_product(node.members.magnitude, node.members.size, all(kUnit));
+  Words solvable = marks.solvable;
+  mark(solvable, reached, first_bit);
+  solutions[0].error = (node.members.size + per_size) * all(kUnit);
+  cramer<Size>(
+      node, [&](int k, Size minor) { return Size::of({minors[k], minor.size}); },
+      [&](int f, Size d, std::initializer_list<Size> numerators) {
+        Solution& solution = solutions[f];
+        Vec size = d.size, reach = solution.scale;
+        for (const Size& numerator : numerators) size += numerator.size;
+#pragma GCC unroll 3
+        for (int j = 0; j < 3; ++j) {
+          if (has(f, j)) reach += abs(solution.x[j]);
+        }
+        solution.error = add_product(node.members.size * reach, per_size, size) * all(kUnit);
+        mark(solvable, above(reached, solution.scale, d.size * all(kUnit)), first_bit << f);
+      });
+  marks.solvable = solvable;
 }
 
 [[gnu::noinline]] inline void judge_leaf(const Node& node, Walk& walk) {
-  Solution solutions[8];
-  Vec minors[6], determinant[8], reach[8], least[8];
-  solutions[0].scale = determinant[0] = all(1);
-  solutions[0].error = (node.members.size + node.members.magnitude) * all(kUnit);
+  Solution* const solutions = walk.solutions;
+  Vec minors[6], determinant[8], least[8];
+  determinant[0] = all(1);
   least[0] = all(HUGE_VAL);
+  Vec smallest = all(1);
+  const Vec loose = loose_error(node);
   cramer<Value>(
       node, [&](int k, Value minor) { return Value{minors[k] = minor.value}; },
       [&](int f, Value d, std::initializer_list<Value> numerators) {
         Solution& solution = solutions[f];
         determinant[f] = d.value;
-        reach[f] = solution.scale = abs(d.value);
+        smallest = min(smallest, solution.scale = abs(d.value));
         const Value* numerator = numerators.begin();
 #pragma GCC unroll 3
         for (int j = 0; j < 3; ++j) {
           if (!has(f, j)) continue;
           const Vec x = solution.x[j] = times_sign(numerator->value, d.value);
           least[f] = numerator++ == numerators.begin() ? x : min(least[f], x);
-          reach[f] += abs(x);
         }
       });
-  asm("" ::: "memory");  // or the compiler keeps the first pass's entries alive, and spills them
-
-  const unsigned position = std::exchange(walk.position, walk.position + 8);
-  Marks& marks = walk.marks[position / 64];
-  const Words first_bit = Words{} + only(position % 64);
-  const Lanes reached = above(every_lane(), all(HUGE_VAL), node.members.size);
-  const Vec per_size = add_product(node.members.magnitude, node.members.size, all(kUnit));
-  Words solvable = marks.solvable;
-  mark(solvable, reached, first_bit);
-  cramer<Size>(
-      node, [&](int k, Size minor) { return Size::of({minors[k], minor.size}); },
-      [&](int f, Size d, std::initializer_list<Size> numerators) {
-        Vec size = d.size;
-        for (const Size& numerator : numerators) size += numerator.size;
-        solutions[f].error = add_product(node.members.size * reach[f], per_size, size) * all(kUnit);
-        mark(solvable, above(reached, solutions[f].scale, d.size * all(kUnit)), first_bit << f);
-      });
-  marks.solvable = solvable;
-
   const Vec* row = node.members.entries;
   for (int i = node.members.count; i > 0; --i, row += node.stride) {
 #pragma GCC unroll 8
     for (int f = 0; f < 8; ++f) least[f] = min(least[f], solutions[f].evaluate(f, row));
+  }
+
+  const unsigned position = std::exchange(walk.position, walk.position + 8);
+  Marks& marks = walk.marks[position / 64];
+  const Words first_bit = Words{} + only(position % 64);
+#pragma GCC unroll 8
+  for (int f = 0; f < 8; ++f) {
+    smallest = min(smallest, abs(least[f]));
+    solutions[f].error = loose;
+  }
+  if (any(not_above(every_lane(), smallest, loose))) {
+    tighten(node, minors, solutions, position, marks);
+  } else {
+    marks.solvable |= Word{0xFF} << position % 64;
   }
 
   // These marks mean something only where the subset is surely solvable.

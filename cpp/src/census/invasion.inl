@@ -1,0 +1,46 @@
+// Decides whether any species can invade the subset at `position`, in the lanes `open`. Few
+// subsets get this far, so invasion rates are worked out here, from the rows at the root.
+[[gnu::noinline]] inline void judge_invasion(const Node& node, const Solution& solution,
+                                             unsigned position, Lanes open, Walk& walk) {
+  const int m = walk.root.stride - 1;
+  // Absent species have x = 0: loops of a fixed length cost less than mispredicted ones.
+  Vec x[kBlockSpecies];
+  Vec reach = solution.scale;
+  for (int b = 0; b < m; ++b) x[b] = all(0);
+  for (int b = 0; b < kLeafSpecies; ++b) reach += abs(x[b] = solution.x[b]);
+  const Vec* member = node.members.entries + node.members.count * node.stride;
+  for (const int b : Bits{position & ~first(kLeafSpecies)}) {
+    reach += abs(x[b] = solution.evaluate(7, member -= node.stride));
+  }
+  const Vec errors = solution.error * all(m + 1);
+  reach += errors;
+
+  Lanes repelled = open;
+  const auto survives = [&](const auto& entry, Vec magnitude, Vec size) {
+    Vec rate = entry(0) * solution.scale;
+    for (int b = 0; b < m; ++b) rate = sub_product(rate, entry(b + 1), x[b]);
+    const Vec error = add_product(size * reach * all(kUnit), magnitude, errors);
+    repelled = above(repelled, -rate, error);
+    open = not_above(open, rate, error);
+    return any(open);
+  };
+  const auto survives_core = [&](Set species) {
+    for (const int b : Bits{species & ~Set{position}}) {
+      const Bounded* row = walk.root.core + b * (m + 1);
+      const Bounded bound = walk.core_bound[b];
+      if (!survives([row](int j) { return row[j].value; }, bound.value, bound.size)) return false;
+    }
+    return true;
+  };
+  if (!survives_core(first(m) & ~first(kLeafSpecies))) return;
+  for (int i = 0; i < walk.absent.count; ++i) {
+    const Vec* row = walk.absent.entries + i * (m + 1);
+    if (!survives([row](int j) { return row[j]; }, walk.absent.magnitude, walk.absent.size)) return;
+  }
+  // The leaf's own species come last, since the leaf has found that none surely invades.
+  if (!survives_core(first(kLeafSpecies))) return;
+  Marks& marks = walk.marks[position / 64];
+  const Words bit = Words{} + only(position % 64);
+  mark(marks.saturated, repelled, bit);
+  mark(marks.unsure, open ^ repelled, bit);
+}
