@@ -6,6 +6,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import gmean
 
 from studies import assert_same_tables, simulated, with_draws
 from sympatry import InputError, coexistence_area
@@ -109,8 +110,8 @@ def test_the_posterior_is_each_draw_analysed_alone(serial):
 
 def test_the_central_curve_uses_the_means(serial):
     means = [
-        table.groupby(list(table.columns.drop(["draw", value])), as_index=False)[value].mean()
-        for table, value in zip(DRAWN, ("alpha", "lambda"), strict=False)
+        table.groupby(list(table.columns.drop(["draw", value])), as_index=False)[value].agg(mean)
+        for table, value, mean in zip(DRAWN, ("alpha", "lambda"), ("mean", gmean), strict=False)
     ]
     pd.testing.assert_frame_equal(serial.roles, coexistence_area(*means, *DRAWN[2:]).roles)
 

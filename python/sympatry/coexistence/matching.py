@@ -198,7 +198,9 @@ def match(
         names = [species[i] for i in members]
         _require_every_draw(seeds, fecundity, names, places[place])
         _require_every_draw(effects, alpha, names, places[place])
-        sites.append(Site(place, members, effects.mean(axis=0), seeds.mean(axis=0)))
+        # The geometric mean, as in a fit's lambda.csv. A single λ must keep every digit.
+        typical = seeds[0] if n_lambda == 1 else np.exp(np.log(seeds).mean(axis=0))
+        sites.append(Site(place, members, effects.mean(axis=0), typical))
         for d, draw in enumerate(drawn):
             draw.append(Site(place, members, effects[d % n_alpha], seeds[d % n_lambda]))
 
