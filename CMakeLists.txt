@@ -1,12 +1,15 @@
 cmake_minimum_required(VERSION 3.20)
 project(sympatry LANGUAGES CXX)
 
-option(SYMPATRY_PYTHON "Build sympatry._core" ${SKBUILD})
+option(SYMPATRY_PYTHON "Build sympatry._core; always on under pip" OFF)
 option(SYMPATRY_TESTS "Build the C++ tests" OFF)
 option(SYMPATRY_BENCH "Build the C++ benchmarks" OFF)
 option(SYMPATRY_WERROR "Treat compiler warnings as errors" OFF)
 set(SYMPATRY_SANITIZE "" CACHE STRING "Sanitizers to build with: address,undefined or thread")
 
+if(SKBUILD)
+  set(SYMPATRY_PYTHON ON)
+endif()
 if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   message(FATAL_ERROR "sympatry's kernels need GCC or Clang. On Windows, install under WSL.")
 endif()

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import operator
 import os
 import secrets
 from collections.abc import Collection
@@ -17,7 +18,7 @@ Floats = NDArray[np.float64]
 def whole_number(value: object, name: str, *, at_least: int = 0, at_most: int | None = None) -> int:
     """`value` as an int, if it is a whole number in range."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
-        number = math.floor(value)
+        number = operator.index(math.floor(value))
         if number == value and number >= at_least and (at_most is None or number <= at_most):
             return number
     wanted = f"{at_least} or more" if at_most is None else f"from {at_least} to {at_most:,}"
