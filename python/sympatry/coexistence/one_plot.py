@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from sympatry.coexistence.cautions import about_data
 from sympatry.coexistence.loading import load_inputs
 from sympatry.coexistence.study import ALL, Key, Site, Study, describe
 from sympatry.coexistence.wording import counted, some
@@ -27,11 +28,12 @@ class OnePlot:
     settings: dict[str, Any]
     inputs: dict[str, dict[str, Any]]
     notes: tuple[str, ...]
+    cautions: tuple[str, ...]
 
     def credited(self, result: AnyResult) -> AnyResult:
         """`result`, computed from A and r, with the tables recorded as its inputs."""
         species = result.settings["species"] or list(self.A.index)
-        cautions = result.cautions
+        cautions = self.cautions + result.cautions
         if unknown := int(self.unknown.loc[species, species].to_numpy().sum()):
             cautions += (f"{unknown} of these {len(species) ** 2} α are unknown, and count as 0.",)
         return replace(
@@ -87,6 +89,7 @@ def read_plot(
     system, place = study.system(site), study.places[site.place]
     names = [study.species[i] for i in site.species]
     means = f", from the means of {counted(len(inputs.draws), 'draw')}" if inputs.draws else ""
+    about_curves = set(about_data(study, None))
     return OnePlot(
         A=pd.DataFrame(system.A, index=names, columns=names),
         r=pd.Series(system.r, index=names, name="growth"),
@@ -99,6 +102,7 @@ def read_plot(
         },
         inputs=dict(inputs.origins),
         notes=(*inputs.notes, f"Took α and the growth rates of {describe(place)}{means}."),
+        cautions=tuple(caution for caution in inputs.cautions if caution not in about_curves),
     )
 
 
