@@ -72,6 +72,8 @@ int main() {
     large.push_back({simulated(recipe, 16, 7), {}});
   }
   for (const Job& job : small) the_walk_agrees_with_exact_arithmetic(job);
+  // The fewest species at which blocks have their full depth.
+  the_walk_agrees_with_exact_arithmetic({simulated(kRecipes[4], kBlockSpecies + 3, 1), {}});
   threads_change_nothing(small, true, true);
   threads_change_nothing(large, true, false);
   threads_change_nothing(large, false, false);
