@@ -10,7 +10,7 @@ import pytest
 import sympatry
 
 PACKAGE = Path(sympatry.__file__).parent
-BASICS = {"errors", "_checks", "_progress", "_checkpoint", "_pieces", "__version__"}
+BASICS = {"errors", "_checks", "_progress", "_checkpoint", "_pieces", "_wording", "__version__"}
 SCIENCES = {"coexistence", "fecundity", "frequency", "islands", "sar"}
 BELOW_SCIENCES = BASICS | {"_core", "tables", "results"}
 MAY_IMPORT = {

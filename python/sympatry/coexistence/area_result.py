@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from sympatry._wording import counted, span
 from sympatry.coexistence.roles import ABSENT, ROLES
 from sympatry.coexistence.study import ALL, place_noun
-from sympatry.coexistence.wording import counted, span
 from sympatry.results import Result
 
 _RULES = {
@@ -105,7 +105,7 @@ class CoexistenceArea(Result):
             return f"{rows['coexisting'].mean():.1f} species{observed}"
 
         sizes = every["n_plots"]
-        whole = f", and {richness(every)} in all {span(sizes.min(), sizes.max(), 'd')} plots"
+        whole = f", and {richness(every)} in all {span(sizes, 'd')} plots"
         yield (
             f"{richness(one)} can coexist in one plot{whole if sizes.max() > 1 else ''}{averaged}."
         )
@@ -116,7 +116,7 @@ class CoexistenceArea(Result):
         yield f"Under the rule “{rule}”, a species counts in a plot when it {meaning}."
         fits = self.fits[self.fits["z"].notna()]
         if slopes := [
-            f"{span(z.min(), z.max())} for {name} richness"
+            f"{span(z)} for {name} richness"
             for name in ("coexisting", "observed")
             if len(z := fits["z"][fits["curve"] == name])
         ]:

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sympatry._wording import counted, some
 from sympatry.coexistence.communities import MOST_LISTED, MOST_WALKED, can_list_all
 from sympatry.coexistence.records import Records
 from sympatry.coexistence.roles import ABSENT, DOMINANT, TRANSIENT, Assessment
 from sympatry.coexistence.study import Study, describe, place_noun
-from sympatry.coexistence.wording import counted, some
 from sympatry.tables import natural_key
 
 

@@ -10,13 +10,13 @@ import pandas as pd
 
 from sympatry._checks import chosen_seed, real_number
 from sympatry._progress import progress
+from sympatry._wording import some
 from sympatry.coexistence import domain_angles as angles
 from sympatry.coexistence import domain_shares as shares
 from sympatry.coexistence.domain_sampling import Share
 from sympatry.coexistence.labelled import Matrix, Vector
 from sympatry.coexistence.pairwise import pairwise_differences
 from sympatry.coexistence.species_set import SpeciesSet, choose
-from sympatry.coexistence.wording import some
 from sympatry.errors import InputError
 from sympatry.results import Result
 

@@ -9,15 +9,14 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import csgraph, csr_matrix
 
+from sympatry._wording import counted, some
 from sympatry.coexistence import permanence
 from sympatry.coexistence.kernel import System, invasion_signs, list_subsets
 from sympatry.coexistence.labelled import Matrix, Vector
 from sympatry.coexistence.permanence import Masks
 from sympatry.coexistence.species_set import SpeciesSet, choose
-from sympatry.coexistence.wording import some
 from sympatry.errors import InputError
 from sympatry.results import Result
-from sympatry.results.display import count
 
 MOST_SPECIES = 24
 MOST_NODES = 4096
@@ -78,8 +77,8 @@ class InvasionGraph(Result):
             headline = f"{subject.capitalize()} is {self.verdict}."
         found = [
             f"{headline} {self.reason}",
-            f"The graph has {count(len(self.nodes), 'node')}, counting the empty community, and "
-            f"{count(len(self.edges), 'edge')}. It is {'a' if self.acyclic else ''}cyclic.",
+            f"The graph has {counted(len(self.nodes), 'node')}, counting the empty community, and "
+            f"{counted(len(self.edges), 'edge')}. It is {'a' if self.acyclic else ''}cyclic.",
         ]
         if not self.acyclic:
             steps = [f"{{{names}}}" for names in self.cycles["species"][self.cycles["cycle"] == 1]]

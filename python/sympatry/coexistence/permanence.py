@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sympatry._checks import Floats
+from sympatry._wording import some
 from sympatry.coexistence import domain_exact as exact
 from sympatry.coexistence.kernel import System, invasion_signs, list_subsets
 from sympatry.coexistence.species_set import SpeciesSet
-from sympatry.coexistence.wording import some
 
 Masks = NDArray[np.uint64]
 

@@ -1,21 +1,18 @@
 """What a user should know about a fit before relying on it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from sympatry._wording import some
 from sympatry.fecundity.priors import Priors
 
 _FEW_TOGETHER = 5
 
-
-def some(names: Iterable[object], most: int = 8) -> str:
-    """A list for a sentence, cut short if it is long."""
-    items = [str(name) for name in names]
-    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + rest
+some_species = partial(some, most=8)
 
 
 def mixed(r_hat: ArrayLike, ess: ArrayLike) -> NDArray[np.bool_]:
@@ -41,13 +38,13 @@ def of_convergence(diagnostics: pd.DataFrame) -> Iterator[str]:
     if "r_hat" not in bad:
         if len(bad):
             yield (
-                f"The fast fit did not settle for {some(bad['species'])}, so the estimates are "
+                f"The fast fit did not settle for {some_species(bad['species'])}, so the estimates are "
                 "rough. Use the bayes method, or narrower priors."
             )
         return
     diverged = bad[bad["divergences"] > 0]
     if len(diverged):
-        names = some(diverged["species"] + " (" + diverged["divergences"].astype(str) + ")")
+        names = some_species(diverged["species"] + " (" + diverged["divergences"].astype(str) + ")")
         yield (
             f"The sampler had divergent transitions for {names}, so it may have missed part of "
             "the posterior. Raise acceptance towards 0.99, or use narrower priors."
@@ -55,7 +52,7 @@ def of_convergence(diagnostics: pd.DataFrame) -> Iterator[str]:
     unmixed = bad[~mixed(bad["r_hat"], bad[["ess_bulk", "ess_tail"]].min(axis=1))]
     if len(unmixed):
         yield (
-            f"The chains have not mixed well enough for {some(unmixed['species'])}: R-hat reaches "
+            f"The chains have not mixed well enough for {some_species(unmixed['species'])}: R-hat reaches "
             f"{unmixed['r_hat'].max():.3f} (it should be under 1.01), and the effective sample "
             f"size falls to {unmixed[['ess_bulk', 'ess_tail']].to_numpy().min():.0f} (it should "
             "be 400 or more). Run more iterations."
@@ -65,7 +62,7 @@ def of_convergence(diagnostics: pd.DataFrame) -> Iterator[str]:
 def _of_samples(diagnostics: pd.DataFrame, fitted: pd.DataFrame) -> Iterator[str]:
     few = diagnostics[diagnostics["plants"] < (3 * (diagnostics["neighbours"] + 1)).clip(lower=15)]
     if len(few):
-        names = some(few["species"] + " (" + few["plants"].astype(str) + ")")
+        names = some_species(few["species"] + " (" + few["plants"].astype(str) + ")")
         yield (
             f"Too few plants to estimate λ and every α well: {names}. Their estimates lean on the "
             "priors. Go by their intervals, and carry draws into later analyses."
@@ -74,14 +71,14 @@ def _of_samples(diagnostics: pd.DataFrame, fitted: pd.DataFrame) -> Iterator[str
     barren = seeds.max() == 0
     if barren.any():
         yield (
-            f"No plant set any seed in {some(barren.index[barren])}. λ is near 0 there, and α is "
+            f"No plant set any seed in {some_species(barren.index[barren])}. λ is near 0 there, and α is "
             "little more than the prior."
         )
     commonest = seeds.agg(lambda values: values[values > 5].value_counts().max())
     copied = (commonest > 0.8 * seeds.size()) & (seeds.size() >= 15)
     if copied.any():
         yield (
-            f"Most plants of {some(copied.index[copied])} have exactly the same seed count. If "
+            f"Most plants of {some_species(copied.index[copied])} have exactly the same seed count. If "
             "that is an average filled in for them, the intervals are too narrow and α too near 0."
         )
 
@@ -92,7 +89,7 @@ def _of_pairs(average: pd.DataFrame, priors: Priors) -> Iterator[str]:
 
     met = average.groupby("neighbour", sort=False)["together"].sum()
     if (met == 0).any():
-        yield f"Never seen beside any focal plant, so given no α: {some(met.index[met == 0])}."
+        yield f"Never seen beside any focal plant, so given no α: {some_species(met.index[met == 0])}."
     pairs = average[average["together"] > 0]
     # Either the data pull α far into the prior's tail, or many plants fail to move it at all.
     far = (pairs["alpha"] - priors.alpha_mean).abs() > 3 * priors.alpha_sd

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sympatry._checks import Floats
+from sympatry._wording import counted
 from sympatry.fecundity.model import Indices
 from sympatry.fecundity.neighbours import read_neighbours
 from sympatry.tables import Source, Table, check_roles, natural_key, read_table
@@ -108,7 +109,7 @@ def _seeds(table: Table, species: NDArray[Any], cautions: list[str]) -> Floats:
     def about(rows: NDArray[np.bool_], what: str, done: str) -> None:
         if rows.any():
             names = listed(sorted(set(species[rows]), key=natural_key), 8)
-            plants = f"{rows.sum():,} plants have" if rows.sum() > 1 else "1 plant has"
+            plants = counted(int(rows.sum()), "plant has", "plants have")
             where = f"{'first ' * (int(rows.sum()) > 1)}in row {table.line(int(rows.argmax()))}"
             cautions.append(f"{plants} {what} ({names}; {where}). {done}")
 

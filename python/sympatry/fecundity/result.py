@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import pandas as pd
 
+from sympatry._wording import counted
 from sympatry.results import Result
-from sympatry.results.display import count
 
 MODEL_NAMES = {"ricker": "Ricker", "beverton-holt": "Beverton–Holt"}
 
@@ -67,13 +67,13 @@ class FecundityFit(Result):
         among = " and ".join(f"{name}s" for name in sorted(set(self.spread["among"]))[::-1])
         found = [
             f"A {MODEL_NAMES[settings['model']]} model was fitted by {how} to "
-            f"{count(len(self.fitted), 'plant')} of {len(self.diagnostics)} species. "
+            f"{counted(len(self.fitted), 'plant')} of {len(self.diagnostics)} species. "
             + (f"λ and α vary among {among}." if among else "Each has one λ and one set of α.")
         ]
         pairs = self.alpha_average.dropna(subset="alpha")
         if len(pairs):
             found.append(
-                f"Of {count(len(pairs), 'pair')} seen together, the neighbour clearly lowers seed "
+                f"Of {counted(len(pairs), 'pair')} seen together, the neighbour clearly lowers seed "
                 f"set in {(pairs['lower'] > 0).sum()} and raises it in "
                 f"{(pairs['upper'] < 0).sum()} (the {100 * settings['level']:g}% interval of the "
                 "average α excludes 0)."

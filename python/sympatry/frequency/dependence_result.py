@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from sympatry._checks import Floats
+from sympatry._wording import counted
 from sympatry.errors import InputError
-from sympatry.frequency.series import counted
 from sympatry.results import Result
 from sympatry.tables.names import listed, quoted
 

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from sympatry._wording import span
 from sympatry.frequency.dependence_result import YENNI, FrequencyDependence
 from sympatry.results import Result
 
@@ -59,13 +60,13 @@ class Immigration(Result):
 
     def _describe(self, rates: pd.DataFrame, lost: pd.DataFrame) -> str:
         setting = (
-            f"{rates['scenario'].iloc[0]}, immigration {_span(rates['immigration'], 'g')}, "
-            f"{_span(rates['steps'], ',.0f')} steps"
+            f"{rates['scenario'].iloc[0]}, immigration {span(rates['immigration'], 'g')}, "
+            f"{span(rates['steps'], ',.0f')} steps"
         )
         if lost["extinct"].isna().all():
             return f"In {setting}: every run exploded."
         extinct = (
-            f"on average {_span(lost['extinct'], '.1f')} of {len(self.settings['frequencies'])} "
+            f"on average {span(lost['extinct'], '.1f')} of {len(self.settings['frequencies'])} "
             "species are absent at the end"
         )
         if rates["rate"].isna().all():
@@ -77,14 +78,14 @@ class Immigration(Result):
         )
         return (
             f"In {setting}: at p ≤ {self.settings['significance']:g} the test {outcome} in "
-            f"{_span(rates['rate'], '.0%')} of runs, and {extinct}."
+            f"{span(rates['rate'], '.0%')} of runs, and {extinct}."
         )
 
     def _worth(self) -> list[str]:
         if self.yours is None or pd.isna(self.yours["p"]):
             return []
         shares = [
-            f"{_span(rates['as_low_as_yours'], '.0%')} of runs {truth}"
+            f"{span(rates['as_low_as_yours'], '.0%')} of runs {truth}"
             for measure, truth in (
                 ("false_alarm", "with no asymmetry"),
                 ("power", "with a real one"),
@@ -93,11 +94,6 @@ class Immigration(Result):
         ]
         found = f"{self.yours['community']} itself has p = {self.yours['p']:.2g}."
         return [f"{found} One as low arose in {', and in '.join(shares)}." if shares else found]
-
-
-def _span(values: "pd.Series[Any]", style: str) -> str:
-    low, high = format(values.min(), style), format(values.max(), style)
-    return low if low == high else f"{low} to {high}"
 
 
 def cautions_on(
@@ -150,7 +146,7 @@ def cautions_on(
         ratio = rates["persistent"] / max(1, yours["persistent"])
         if not ratio.between(2 / 3, 3 / 2).any():
             cautions.append(
-                f"The simulated tables have {_span(rates['persistent'], '.0f')} persistent "
+                f"The simulated tables have {span(rates['persistent'], '.0f')} persistent "
                 f"species, and yours has {yours['persistent']}, so the rates are a rough guide."
             )
     return cautions

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sympatry._checks import Floats
+from sympatry._wording import counted
 from sympatry.errors import InputError
 from sympatry.frequency.read import Choices, Reading, name_of, read_series
-from sympatry.frequency.series import Series, counted
+from sympatry.frequency.series import Series
 from sympatry.tables import Source
 
 

@@ -12,8 +12,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sympatry._checks import Floats
+from sympatry._wording import counted
 from sympatry.frequency import columns as roles
-from sympatry.frequency.series import Series, counted, ranked
+from sympatry.frequency.series import Series, ranked
 from sympatry.tables import Source, Table, check_roles, read_table
 from sympatry.tables.names import listed, tidy
 from sympatry.tables.roles import best_headers

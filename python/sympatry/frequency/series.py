@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sympatry._checks import Floats
+from sympatry._wording import counted
 from sympatry.tables import natural_key
 
 Flags = NDArray[np.bool_]
@@ -65,11 +66,6 @@ class Series:
         if published:
             return np.append(self.years[:-1] != self.years.max(), False)
         return np.append((np.diff(self.site_numbers) == 0) & (np.diff(self.years) == 1), False)
-
-
-def counted(number: int, noun: str, plural: str | None = None) -> str:
-    """`1 gap`, `2 gaps`."""
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def remarks(given: Series, published: bool) -> tuple[list[str], list[str]]:

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from sympatry._wording import counted
 from sympatry.islands.verdict import NO_FIT, POWER, SEMI_LOG, TIE
 from sympatry.results import Result
 
@@ -46,8 +47,8 @@ class IslandAssembly(Result):
     def findings(self) -> list[str]:
         pools = self.settings["pools"]
         found = [
-            f"{len(self.richness):,} simulated islands were assembled, from {pools:,} species "
-            f"pool{'s' * (pools > 1)}{' in each scenario' * (len(self.verdicts) > 1)}."
+            f"{len(self.richness):,} simulated islands were assembled, from "
+            f"{counted(pools, 'species pool')}{' in each scenario' * (len(self.verdicts) > 1)}."
         ]
         if len(self.verdicts) <= _MOST_DESCRIBED:
             return found + [self._finding(row) for row in self.verdicts.to_dict("records")]

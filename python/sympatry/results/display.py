@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from sympatry._wording import counted
 from sympatry.results.contents import listed
 
 if TYPE_CHECKING:
@@ -19,6 +20,8 @@ _WIDTH = 88
 _ROWS = 10
 _LONGEST_CELL = 40
 _MOST_SENTENCES = 8
+
+count = counted
 
 
 def cell(value: Any) -> str:
@@ -50,11 +53,6 @@ def _cells(column: "pd.Series[Any]") -> list[str]:
 def printable(text: str) -> str:
     """Text without control characters, which a terminal would obey."""
     return "".join(" " if c < " " or "\x7f" <= c <= "\x9f" else c for c in text)
-
-
-def count(n: int, noun: str) -> str:
-    """Such as "1 row" or "1,200 rows"."""
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
 
 @dataclass(frozen=True)
@@ -169,13 +167,13 @@ def summarise(result: "Result", *, attributes: bool = True) -> Summary:
     tables = list(listed(result))
     if tables and len(tables[0].frame):
         main = tables[0]
-        size = count(len(main.frame), "row")
+        size = counted(len(main.frame), "row")
         size = f"first {_ROWS} of {size}" if len(main.frame) > _ROWS else size
         name = f".{main.attribute}" if attributes else main.file
         blocks.append((f"{name} ({size}):", Excerpt.of(main.frame, _ROWS)))
         tables = tables[1:]
     if attributes and tables:
-        names = (f".{table.attribute} ({count(len(table.frame), 'row')})" for table in tables)
+        names = (f".{table.attribute} ({counted(len(table.frame), 'row')})" for table in tables)
         blocks.append((f"Tables: {', '.join(names)}", []))
     if result.settings.get("seed") is not None:
         blocks.append((f"Seed: {result.settings['seed']}", []))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from sympatry._wording import some
 from sympatry.tables.grid import Column, Grid, Indices, Mask, as_text, refusal
 from sympatry.tables.header import Profile, find_header
 from sympatry.tables.names import quoted
@@ -79,10 +80,9 @@ def lay_out(grid: Grid) -> Layout:
 
 def _skip(grid: Grid, rows: Indices, why: str) -> None:
     if len(rows):
-        lines = ", ".join(map(str, grid.lines[rows[:8]]))
-        more = f" and {len(rows) - 8:,} more" if len(rows) > 8 else ""
+        lines = some(grid.lines[rows], 8)
         start = quoted(" ".join(filter(None, grid.texts(rows[0]))))
-        grid.notes.append(f"Left out row{'s' * (len(rows) > 1)} {lines}{more} {why}: {start}.")
+        grid.notes.append(f"Left out row{'s' * (len(rows) > 1)} {lines} {why}: {start}.")
 
 
 def _drop(grid: Grid, rows: Indices, unwanted: Mask, why: str) -> Indices:

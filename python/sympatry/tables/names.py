@@ -6,6 +6,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 
+from sympatry._wording import some
+
 _UNTIDY = re.compile(r"[^!-~]")
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\u00ad\u200b\u200e\u200f\u2060\ufeff]")
 _SPACE = re.compile(r"[\s\x00-\x1f\x7f-\x9f]+")
@@ -93,5 +95,4 @@ def quoted(text: object) -> str:
 
 def listed(names: Sequence[object], most: int = 12) -> str:
     """The first few of `names`, quoted, for a message."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(quoted, names[:most])) + more
+    return some(names, most, quoted)
