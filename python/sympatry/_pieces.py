@@ -13,6 +13,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from sympatry._checkpoint import Arrays, Checkpoint
+from sympatry._checks import thread_count
 from sympatry._progress import hidden, progress
 from sympatry.errors import InputError
 
@@ -47,6 +48,11 @@ class _Task:
     def _check(self, _units: float = 1) -> None:
         if self.run in _abandoned:
             raise CancelledError
+
+
+def piece_threads(threads: int | None, executor: Executor | None) -> int:
+    """The threads for one piece. An executor has its own workers, so there the default is one."""
+    return 1 if executor is not None and threads is None else thread_count(threads)
 
 
 def _window(executor: Executor) -> int:

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 
 from sympatry import InputError
 from sympatry.tables import (
-    escape_formula,
     natural_key,
     read_matrix,
     read_table,
@@ -20,7 +19,7 @@ from sympatry.tables import (
     write_csv,
 )
 from sympatry.tables.delimited import read_delimited
-from sympatry.tables.names import tidy
+from sympatry.tables.names import escape_formula, tidy
 from sympatry.tables.regular import read_regular
 
 AWKWARD = [

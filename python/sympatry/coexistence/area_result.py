@@ -10,6 +10,7 @@ from sympatry._wording import counted, span
 from sympatry.coexistence.roles import ABSENT, ROLES
 from sympatry.coexistence.study import ALL, place_noun
 from sympatry.results import Result
+from sympatry.results.contents import described
 
 _RULES = {
     "any": "is in any community there, or is dominant",
@@ -18,10 +19,6 @@ _RULES = {
     "saturated": "is in a feasible set that no other species can invade",
 }
 _NULLS = {"shuffle_all": "all α", "shuffle_interspecific": "interspecific α"}
-
-
-def _about(text: str, *, report: bool = True) -> dict[str, object]:
-    return {"about": text, "report": report}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -48,40 +45,40 @@ class CoexistenceArea(Result):
     """
 
     curve: pd.DataFrame = field(
-        metadata=_about("Mean richness over all combinations of n_plots plots, with its spread.")
+        metadata=described("Mean richness over all combinations of n_plots plots, with its spread.")
     )
-    fits: pd.DataFrame = field(metadata=_about("Power laws, richness = c·area^z."))
+    fits: pd.DataFrame = field(metadata=described("Power laws, richness = c·area^z."))
     summary: pd.DataFrame = field(
-        metadata=_about("Numbers of species and of subsets in each plot and year.")
+        metadata=described("Numbers of species and of subsets in each plot and year.")
     )
-    roles: pd.DataFrame = field(metadata=_about("Each species' role in each plot and year."))
+    roles: pd.DataFrame = field(metadata=described("Each species' role in each plot and year."))
     role_curve: pd.DataFrame = field(
-        metadata=_about("Mean number of species in each role, against area.")
+        metadata=described("Mean number of species in each role, against area.")
     )
     communities: pd.DataFrame | None = field(
-        default=None, metadata=_about("Feasible sets of two or more species.")
+        default=None, metadata=described("Feasible sets of two or more species.")
     )
     combinations: pd.DataFrame | None = field(
-        default=None, metadata=_about("Richness of each combination of plots.", report=False)
+        default=None, metadata=described("Richness of each combination of plots.", report=False)
     )
     transience: pd.DataFrame | None = field(
         default=None,
-        metadata=_about("Logistic regression of being transient on log total yearly abundance."),
+        metadata=described("Logistic regression of being transient on log total yearly abundance."),
     )
     comparison: pd.DataFrame | None = field(
-        default=None, metadata=_about("Coexisting richness under two sets of parameters.")
+        default=None, metadata=described("Coexisting richness under two sets of parameters.")
     )
     role_probabilities: pd.DataFrame | None = field(
-        default=None, metadata=_about("Share of posterior draws that give each role.")
+        default=None, metadata=described("Share of posterior draws that give each role.")
     )
     null_tests: pd.DataFrame | None = field(
-        default=None, metadata=_about("The curve's mean height against curves from shuffled α.")
+        default=None, metadata=described("The curve's mean height against curves from shuffled α.")
     )
     nulls: pd.DataFrame | None = field(
-        default=None, metadata=_about("Each point of the curve against curves from shuffled α.")
+        default=None, metadata=described("Each point of the curve against curves from shuffled α.")
     )
     seed_rates: pd.DataFrame | None = field(
-        default=None, metadata=_about("The curve with germination and seed survival shifted.")
+        default=None, metadata=described("The curve with germination and seed survival shifted.")
     )
 
     title: ClassVar[str] = "Coexistence and area"

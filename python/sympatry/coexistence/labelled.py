@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from sympatry._checks import finite_array
 from sympatry.coexistence.kernel import System
 from sympatry.errors import InputError
-from sympatry.tables import check_roles, natural_key, read_matrix, read_vector
+from sympatry.tables import SOURCE_TYPES, check_roles, natural_key, read_matrix, read_vector
 from sympatry.tables.names import listed
 
 Matrix: TypeAlias = "ArrayLike | pd.DataFrame | str | os.PathLike[str]"
@@ -31,16 +31,14 @@ class Labelled:
     notes: tuple[str, ...] = ()
 
 
-def _is_path(source: object) -> bool:
-    return isinstance(source, str | os.PathLike)
-
-
 def _is_unnamed(index: "pd.Index[Any]") -> bool:
     return isinstance(index, pd.RangeIndex) and index.equals(pd.RangeIndex(len(index)))
 
 
-def _is_labelled_square(frame: pd.DataFrame) -> bool:
-    """Whether a frame holds only numbers, with the same labels on both axes."""
+def _is_labelled_square(frame: object) -> bool:
+    """Whether this is a frame that holds only numbers, with the same labels on both axes."""
+    if not isinstance(frame, pd.DataFrame):
+        return False
     numeric = all(map(pd.api.types.is_numeric_dtype, frame.dtypes))
     unique = frame.index.is_unique and frame.columns.is_unique
     return numeric and unique and set(frame.index) == set(frame.columns)
@@ -77,7 +75,7 @@ def as_system(A: Matrix, r: "Vector | None", columns: Mapping[str, str] | None =
     matrix: Any = A
     growth: Any = r
     matrix_name, vector_name = "A", "r"
-    if _is_path(A) or (isinstance(A, pd.DataFrame) and not _is_labelled_square(A)):
+    if isinstance(A, SOURCE_TYPES) and not _is_labelled_square(A):
         matrix, table = read_matrix(matrix, what="the interaction matrix", columns=columns)
         matrix = matrix.loc[sorted(matrix.index, key=natural_key)]
         inputs["matrix"], matrix_name = table.origin, table.name
@@ -86,7 +84,7 @@ def as_system(A: Matrix, r: "Vector | None", columns: Mapping[str, str] | None =
         labelled = isinstance(matrix, pd.DataFrame)
         zeros = np.zeros(len(finite_array(matrix, "A", ndim=2)))
         growth = pd.Series(zeros, matrix.index) if labelled else zeros
-    elif _is_path(r) or isinstance(r, pd.DataFrame):
+    elif isinstance(r, SOURCE_TYPES):
         growth, table = read_vector(growth, what="the growth rates", columns=columns)
         inputs["growth"], vector_name = table.origin, table.name
         notes += table.notes

@@ -36,9 +36,8 @@ class Records:
 
     @property
     def name(self) -> str:
-        """What notes and cautions call the table. They are shared, so they hold no folders."""
-        file = self.table.origin["name"]
-        return self.table.name if file == "DataFrame" else file
+        """What notes and cautions call the table."""
+        return self.table.short_name
 
     def has(self, key: str) -> bool:
         """Whether the table has a year, plot or draw column."""

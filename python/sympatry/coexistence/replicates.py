@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from sympatry._checks import Floats
-from sympatry._pieces import Executor, run_pieces
+from sympatry._pieces import Executor, piece_threads, run_pieces
 from sympatry.coexistence.roles import ROLES, assess
 from sympatry.coexistence.study import Study
 
@@ -126,10 +126,8 @@ def rerun(
         for analysis, count in plan.items()
         for start in range(0, count, step)
     ]
-    # An executor runs a piece on each core already.
-    threads = 1 if executor is not None and threads is None else threads
     done = run_pieces(
-        partial(_run, study, rule, seed, threads),
+        partial(_run, study, rule, seed, piece_threads(threads, executor)),
         pieces,
         label="Replicates",
         executor=executor,

@@ -10,7 +10,7 @@ from sympatry._checks import Floats
 from sympatry.errors import InputError
 from sympatry.tables import Table, match_names, natural_key
 from sympatry.tables.names import listed, quoted, tidy
-from sympatry.tables.roles import best_headers, header_key, split_unit
+from sympatry.tables.roles import best_headers, header_key, quantity_key
 
 _MOST_NEIGHBOURS = 1e6
 
@@ -105,7 +105,7 @@ def _guess(
         header
         for header in rest
         if header in species
-        or (header_key(split_unit(header)[0]) not in _OTHER_HEADERS and table.is_numeric(header))
+        or (quantity_key(header) not in _OTHER_HEADERS and table.is_numeric(header))
     ]
     values = {h: np.nan_to_num(table.numbers(h, missing=True)[usable]) for h in headers}
     whole = sum(values.values())

@@ -12,7 +12,7 @@ from sympatry._checks import Floats
 from sympatry.errors import InputError
 from sympatry.tables import Table
 from sympatry.tables.names import listed, quoted
-from sympatry.tables.roles import best_headers, header_key, split_unit
+from sympatry.tables.roles import best_headers, quantity_key
 
 
 def _words(text: str) -> frozenset[str]:
@@ -36,13 +36,9 @@ _NOT_SPECIES = _words(
 _AGREEMENT, _MOST_ROWS = 0.01, 0.8
 
 
-def _key(header: str) -> str:
-    return header_key(split_unit(header)[0])
-
-
 def named_as_total(header: str) -> bool:
     """Whether a header says that its column is a total."""
-    key, words = _key(header), re.findall(r"[^\W\d_]+", header.casefold())
+    key, words = quantity_key(header), re.findall(r"[^\W\d_]+", header.casefold())
     return (
         key in _TOTAL_HEADERS
         or key.startswith("total")
@@ -53,7 +49,7 @@ def named_as_total(header: str) -> bool:
 
 def may_be_species(table: Table, header: str) -> bool:
     """Whether a column holds numbers, under a header that means nothing else."""
-    key = _key(header)
+    key = quantity_key(header)
     meant = key in _NOT_SPECIES or _PLACE.fullmatch(key) or named_as_total(header)
     return not meant and table.is_numeric(header)
 
@@ -140,7 +136,7 @@ def find_sites(
     if "site" in chosen:
         return [table.find("site", named=chosen["site"])]
     free = table.rest()
-    found = [header for header in free if _PLACE.fullmatch(_key(header))]
+    found = [header for header in free if _PLACE.fullmatch(quantity_key(header))]
     if authors and table.headers[1] in free and table.headers[1] not in found:
         found.insert(0, table.headers[1])
     if not found and keys.duplicated().any():
@@ -151,7 +147,7 @@ def find_sites(
             for h in texts
             if not keys.assign(site=table.labels(h, missing=True)).duplicated().any()
         )
-        found = [header for header in apart if _key(header) not in _NOT_SPECIES][:1]
+        found = [header for header in apart if quantity_key(header) not in _NOT_SPECIES][:1]
     found = [table.find("site", named=header) for header in found]
     return [header for header in found if any(table.labels(header, missing=True))]
 
@@ -176,7 +172,7 @@ def find_species(
     other = [header for header in free if header in others]
     counts = counts_in(table, species)
     for header in other:
-        if _key(header) not in _NOT_SPECIES and _holds_some_counts(table, header):
+        if quantity_key(header) not in _NOT_SPECIES and _holds_some_counts(table, header):
             table.numbers(header, missing=True)  # raises, naming the first cell that is not a count
 
     for header in totals:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sympatry._checks import Floats, thread_count
+from sympatry._checks import Floats
 from sympatry._core import frequency as core
-from sympatry._pieces import Executor, run_pieces
+from sympatry._pieces import Executor, piece_threads, run_pieces
 from sympatry._progress import progress
 from sympatry.errors import InputError
 from sympatry.frequency.series import Flags
@@ -37,9 +37,7 @@ class Compute:
         executor: Executor | None,
         checkpoint: str | os.PathLike[str] | None,
     ) -> "Compute":
-        """An executor has its own workers, so each piece there takes one thread unless told."""
-        alone = executor is not None and threads is None
-        return cls(1 if alone else thread_count(threads), executor, checkpoint)
+        return cls(piece_threads(threads, executor), executor, checkpoint)
 
     def refuse_if_too_long(self, seconds: float, what: str) -> None:
         hours = seconds / 3600 / self.threads

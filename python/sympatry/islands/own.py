@@ -1,17 +1,23 @@
 """The parts of a run that the user brings: species' traits, interactions and areas."""
 
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from sympatry._checks import Floats, finite_array
 from sympatry.errors import InputError
 from sympatry.islands import limits
-from sympatry.tables import Source, Table, check_roles, natural_key, read_matrix, read_table
+from sympatry.tables import (
+    SOURCE_TYPES,
+    Source,
+    Table,
+    check_roles,
+    natural_key,
+    read_matrix,
+    read_table,
+)
 from sympatry.tables.names import listed
 
 _ROLES = ("species", "growth", "capacity", "focal", "neighbour", "interaction", "area")
@@ -85,7 +91,7 @@ def _read_traits(source: Source, named: dict[str, str]) -> tuple[list[str] | Non
 def _read_interactions(
     source: Source | ArrayLike, named: dict[str, str]
 ) -> tuple[list[str] | None, Floats, Table | None]:
-    if isinstance(source, str | os.PathLike | pd.DataFrame):
+    if isinstance(source, SOURCE_TYPES):
         frame, table = read_matrix(
             source,
             what="the table of interactions",
@@ -108,7 +114,7 @@ def _read_interactions(
 
 
 def _read_areas(source: Source | ArrayLike, named: dict[str, str]) -> tuple[Floats, Table | None]:
-    if isinstance(source, str | os.PathLike | pd.DataFrame):
+    if isinstance(source, SOURCE_TYPES):
         table = read_table(source, what="the table of areas")
         header = table.find("area", named=named.get("area"))
         return _positive_column(table, header, "an area", "Correct it, or remove the row."), table

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sympatry._checkpoint import resumed_seed
-from sympatry._checks import chosen_seed, one_of, thread_count, whole_number
-from sympatry._pieces import Executor, run_pieces
+from sympatry._checks import chosen_seed, one_of, whole_number
+from sympatry._pieces import Executor, piece_threads, run_pieces
 from sympatry.errors import InputError
 from sympatry.islands import limits, summary
 from sympatry.islands.assembly import Job
@@ -98,7 +98,7 @@ def simulate_islands(
     if pools is None:
         pools = 50 if own.traits is None or own.interactions is None else 1
     pools = whole_number(pools, "pools", at_least=1)
-    workers = 1 if executor is not None and threads is None else thread_count(threads)
+    workers = piece_threads(threads, executor)
     job = Job(own, chosen_seed(seed), limits.checked_rtol(rtol), workers)
     _refuse_if_unworkable(job, planned, pools, distributed=executor is not None)
     if checkpoint is not None:

@@ -36,6 +36,11 @@ class Listed:
     frame: pd.DataFrame
 
 
+def described(about: str, **more: object) -> dict[str, object]:
+    """The metadata of a field that holds a table; `Result` lists the keys."""
+    return {"about": about, **more}
+
+
 def parts(cls: type["Result"]) -> list[Part]:
     """Everything of a class that is written to its folder."""
     derived = [Part(name, metadata, derived=True) for name, metadata in cls._derived.items()]

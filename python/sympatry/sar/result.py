@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from sympatry._checks import Floats, finite_array, real_number
 from sympatry.errors import InputError
 from sympatry.results import Result
+from sympatry.results.contents import described
 from sympatry.sar.catalogue import MODELS
 from sympatry.sar.ensemble import Ensemble
 from sympatry.sar.fit import positive_areas
@@ -37,10 +38,6 @@ def stacked(frames: Mapping[str, pd.DataFrame], grouped: bool) -> pd.DataFrame:
     return whole
 
 
-def _about(text: str, **more: object) -> dict[str, object]:
-    return {"about": text, **more}
-
-
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class SpeciesArea(Result):
     """Species–area models, ranked and averaged. With groups, every table begins with `group`.
@@ -58,23 +55,23 @@ class SpeciesArea(Result):
         unit: The unit of area, if the table's header gave one.
     """
 
-    table: pd.DataFrame = field(metadata=_about("The models, best first.", file="models.csv"))
-    parameters: pd.DataFrame = field(metadata=_about("Parameters, with linearised intervals."))
+    table: pd.DataFrame = field(metadata=described("The models, best first.", file="models.csv"))
+    parameters: pd.DataFrame = field(metadata=described("Parameters, with linearised intervals."))
     classic: pd.DataFrame = field(
-        metadata=_about(
+        metadata=described(
             "The power law beside the semi-log; an rss_ratio below 1 favours the first."
         )
     )
-    lines: pd.DataFrame = field(metadata=_about("S = c + z·ln A, and ln S = ln c + z·ln A."))
+    lines: pd.DataFrame = field(metadata=described("S = c + z·ln A, and ln S = ln c + z·ln A."))
     breakpoints: pd.DataFrame = field(
-        metadata=_about("Broken and straight lines. Compare weights within one pair of axes.")
+        metadata=described("Broken and straight lines. Compare weights within one pair of axes.")
     )
-    loss: pd.DataFrame = field(metadata=_about("Species lost if the largest island shrinks."))
-    predictions: pd.DataFrame = field(metadata=_about("Richness at the areas asked for."))
+    loss: pd.DataFrame = field(metadata=described("Species lost if the largest island shrinks."))
+    predictions: pd.DataFrame = field(metadata=described("Richness at the areas asked for."))
     curve: pd.DataFrame = field(
-        metadata=_about("The model average with its band, and each model.", report=False)
+        metadata=described("The model average with its band, and each model.", report=False)
     )
-    islands: pd.DataFrame = field(metadata=_about("The data, and the model average's fit."))
+    islands: pd.DataFrame = field(metadata=described("The data, and the model average's fit."))
     unit: str | None
     _ensembles: dict[str, dict[str, Any]] = field(metadata={"file": "replicates", "report": False})
     _own_models: dict[str, Model] = field(default_factory=dict, metadata={"stored": False})

@@ -1,6 +1,5 @@
 """The islands of an analysis: read from arrays or a table, checked, and split into groups."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 from sympatry._checks import real_number
 from sympatry.errors import InputError
 from sympatry.sar.fit import paired
-from sympatry.tables import Source, check_roles, natural_key, read_table
+from sympatry.tables import SOURCE_TYPES, Source, check_roles, natural_key, read_table
 
 _ISLAND = ("islands", "islandname", "isle", "islet", "name", "site", "patch", "fragment", "plot")
 
@@ -42,7 +41,7 @@ def read_survey(
 ) -> Survey:
     """The survey that the first arguments of `fit_sar` describe."""
     chosen = check_roles(columns, ("area", "richness", "island", "group"))
-    if isinstance(area, str | os.PathLike | pd.DataFrame):
+    if isinstance(area, SOURCE_TYPES):
         if richness is not None:
             raise InputError(
                 "Give either a table, or areas and richness. To choose a table's columns, use "

@@ -2,22 +2,21 @@
 
 from sympatry.tables.matrix import read_matrix, read_vector, square_labels
 from sympatry.tables.names import (
-    escape_formula,
     match_names,
     natural_key,
     safe_filename,
     unescape_formula,
 )
-from sympatry.tables.read import Source, read_table
+from sympatry.tables.read import SOURCE_TYPES, Source, read_table
 from sympatry.tables.roles import check_roles
 from sympatry.tables.table import Table
 from sympatry.tables.write import write_csv
 
 __all__ = [
+    "SOURCE_TYPES",
     "Source",
     "Table",
     "check_roles",
-    "escape_formula",
     "match_names",
     "natural_key",
     "read_matrix",

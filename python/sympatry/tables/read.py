@@ -16,6 +16,8 @@ from sympatry.tables.table import Table
 from sympatry.tables.workbook import is_workbook, read_workbook
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+# The same for isinstance, to tell a table from an array.
+SOURCE_TYPES = (str, os.PathLike, pd.DataFrame)
 
 
 def read_table(source: Source, *, what: str) -> Table:

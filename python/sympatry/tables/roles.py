@@ -71,6 +71,11 @@ def split_unit(header: str) -> tuple[str, str | None]:
     return header, None
 
 
+def quantity_key(header: str) -> str:
+    """The `header_key` of a header without its unit."""
+    return header_key(split_unit(header)[0])
+
+
 def is_unit(cell: str) -> bool:
     """Whether `cell` could stand in a row of units."""
     return _UNIT_CELL.fullmatch(cell) is not None
@@ -86,7 +91,7 @@ _VOCABULARY = {word for role in _SYNONYMS for word in _ranks(role) if len(word) 
 
 def is_usual_header(cell: str) -> bool:
     """Whether `cell` is a usual name for a column of any role."""
-    return header_key(split_unit(cell)[0]) in _VOCABULARY
+    return quantity_key(cell) in _VOCABULARY
 
 
 def best_headers(headers: Iterable[str], role: str, synonyms: Iterable[str]) -> list[str]:
@@ -94,7 +99,7 @@ def best_headers(headers: Iterable[str], role: str, synonyms: Iterable[str]) -> 
     ranks = dict.fromkeys(map(header_key, synonyms), 1) | _ranks(role)
     fits: dict[int, list[str]] = {}
     for header in headers:
-        rank = ranks.get(header_key(header), ranks.get(header_key(split_unit(header)[0])))
+        rank = ranks.get(header_key(header), ranks.get(quantity_key(header)))
         if rank is not None:
             fits.setdefault(rank, []).append(header)
     return fits[min(fits)] if fits else []

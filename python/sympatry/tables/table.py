@@ -104,9 +104,13 @@ class Table:
             for group in look_alikes(set(map(as_text, self._columns[header].cells)))[:10]
         )
 
+    @property
+    def short_name(self) -> str:
+        """What notes and cautions call the table. They are shared, so they hold no folders."""
+        return self.name if self.origin["name"] == "DataFrame" else self.origin["name"]
+
     def _signed(self, remarks: Iterable[str]) -> list[str]:
-        name = self.name if self.origin["name"] == "DataFrame" else self.origin["name"]
-        return [f"{name}: {remark}" for remark in remarks]
+        return [f"{self.short_name}: {remark}" for remark in remarks]
 
     @overload
     def find(
