@@ -4,12 +4,11 @@ import subprocess
 import sys
 import time
 from itertools import combinations
-from pathlib import Path
 
 import numpy as np
 
 import sympatry
-from harness import DATA, Row, best_times, show
+from harness import DATA, Row, best_times, memory_kilobytes, show
 from sympatry.coexistence import kernel
 from sympatry.coexistence.loading import load_inputs
 
@@ -92,12 +91,6 @@ def alone(n, threads):
     return Row(f"Census, {n} species, {threads} thread{'s' * (threads > 1)}", seconds, note=note)
 
 
-def peak_megabytes():
-    """Of this program alone: `ru_maxrss` would include the parent that started it."""
-    status = Path("/proc/self/status").read_text()
-    return int(status.split("VmHWM:")[1].split()[0]) / 1024
-
-
 def scaling():
     for n in (16, 20, 24, 28, 30, 32):
         yield alone(n, 1)
@@ -124,6 +117,6 @@ if __name__ == "__main__":
         sympatry.census(A[:8, :8], r[:8])
         start = time.perf_counter()
         sympatry.census(A, r, threads=int(sys.argv[2]))
-        print(time.perf_counter() - start, peak_megabytes())
+        print(time.perf_counter() - start, memory_kilobytes() / 1024)
     else:
         show(rows())

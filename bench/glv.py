@@ -14,7 +14,7 @@ import numpy as np
 from scipy.integrate import odeint, solve_ivp
 from sksundae.cvode import CVODE
 
-from harness import Row, best_times, show
+from harness import Row, best_times, memory_kilobytes, show
 from sympatry import integrate_glv, simulate_islands
 from sympatry._checks import Floats
 from sympatry.islands.assembly import draw_pool
@@ -115,17 +115,12 @@ def large(species: int, connectance: float = 1.0) -> Island:
 
 def peak_megabytes() -> float:
     """How much one integration of 1,000 species raises the peak memory of a process, on Linux."""
-
-    def kilobytes(field: str) -> int:
-        lines = Path("/proc/self/status").read_text().splitlines()
-        return next(int(line.split()[1]) for line in lines if line.startswith(field))
-
     island = large(1000)
     ours(large(10))
     Path("/proc/self/clear_refs").write_text("5")
-    before = kilobytes("VmRSS")
+    before = memory_kilobytes("VmRSS")
     ours(island)
-    return (kilobytes("VmHWM") - before) / 1000
+    return (memory_kilobytes() - before) / 1000
 
 
 def rows() -> Iterator[Row]:

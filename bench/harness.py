@@ -40,6 +40,14 @@ def best_times(*calls: Callable[[], object], rounds: int = 5) -> list[float]:
     return best
 
 
+def memory_kilobytes(field: str = "VmHWM") -> int:
+    """This process's peak memory on Linux, or with "VmRSS" what it holds now.
+
+    `ru_maxrss` would include the parent that started it.
+    """
+    return int(Path("/proc/self/status").read_text().split(f"{field}:")[1].split()[0])
+
+
 def _duration(seconds: float) -> str:
     return f"{seconds * 1e3:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
 
