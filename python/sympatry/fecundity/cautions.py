@@ -12,7 +12,7 @@ from sympatry.fecundity.priors import Priors
 
 _FEW_TOGETHER = 5
 
-some_species = partial(some, most=8)
+names_of = partial(some, most=8)
 
 
 def mixed(r_hat: ArrayLike, ess: ArrayLike) -> NDArray[np.bool_]:
@@ -38,13 +38,13 @@ def of_convergence(diagnostics: pd.DataFrame) -> Iterator[str]:
     if "r_hat" not in bad:
         if len(bad):
             yield (
-                f"The fast fit did not settle for {some_species(bad['species'])}, so the estimates are "
-                "rough. Use the bayes method, or narrower priors."
+                f"The fast fit did not settle for {names_of(bad['species'])}, so the estimates "
+                "are rough. Use the bayes method, or narrower priors."
             )
         return
     diverged = bad[bad["divergences"] > 0]
     if len(diverged):
-        names = some_species(diverged["species"] + " (" + diverged["divergences"].astype(str) + ")")
+        names = names_of(diverged["species"] + " (" + diverged["divergences"].astype(str) + ")")
         yield (
             f"The sampler had divergent transitions for {names}, so it may have missed part of "
             "the posterior. Raise acceptance towards 0.99, or use narrower priors."
@@ -52,17 +52,17 @@ def of_convergence(diagnostics: pd.DataFrame) -> Iterator[str]:
     unmixed = bad[~mixed(bad["r_hat"], bad[["ess_bulk", "ess_tail"]].min(axis=1))]
     if len(unmixed):
         yield (
-            f"The chains have not mixed well enough for {some_species(unmixed['species'])}: R-hat reaches "
-            f"{unmixed['r_hat'].max():.3f} (it should be under 1.01), and the effective sample "
-            f"size falls to {unmixed[['ess_bulk', 'ess_tail']].to_numpy().min():.0f} (it should "
-            "be 400 or more). Run more iterations."
+            f"The chains have not mixed well enough for {names_of(unmixed['species'])}: R-hat "
+            f"reaches {unmixed['r_hat'].max():.3f} (it should be under 1.01), and the effective "
+            f"sample size falls to {unmixed[['ess_bulk', 'ess_tail']].to_numpy().min():.0f} (it "
+            "should be 400 or more). Run more iterations."
         )
 
 
 def _of_samples(diagnostics: pd.DataFrame, fitted: pd.DataFrame) -> Iterator[str]:
     few = diagnostics[diagnostics["plants"] < (3 * (diagnostics["neighbours"] + 1)).clip(lower=15)]
     if len(few):
-        names = some_species(few["species"] + " (" + few["plants"].astype(str) + ")")
+        names = names_of(few["species"] + " (" + few["plants"].astype(str) + ")")
         yield (
             f"Too few plants to estimate λ and every α well: {names}. Their estimates lean on the "
             "priors. Go by their intervals, and carry draws into later analyses."
@@ -71,14 +71,14 @@ def _of_samples(diagnostics: pd.DataFrame, fitted: pd.DataFrame) -> Iterator[str
     barren = seeds.max() == 0
     if barren.any():
         yield (
-            f"No plant set any seed in {some_species(barren.index[barren])}. λ is near 0 there, and α is "
-            "little more than the prior."
+            f"No plant set any seed in {names_of(barren.index[barren])}. λ is near 0 there, and α "
+            "is little more than the prior."
         )
     commonest = seeds.agg(lambda values: values[values > 5].value_counts().max())
     copied = (commonest > 0.8 * seeds.size()) & (seeds.size() >= 15)
     if copied.any():
         yield (
-            f"Most plants of {some_species(copied.index[copied])} have exactly the same seed count. If "
+            f"Most plants of {names_of(copied.index[copied])} have exactly the same seed count. If "
             "that is an average filled in for them, the intervals are too narrow and α too near 0."
         )
 
@@ -89,7 +89,7 @@ def _of_pairs(average: pd.DataFrame, priors: Priors) -> Iterator[str]:
 
     met = average.groupby("neighbour", sort=False)["together"].sum()
     if (met == 0).any():
-        yield f"Never seen beside any focal plant, so given no α: {some_species(met.index[met == 0])}."
+        yield f"Never seen beside any focal plant, so given no α: {names_of(met.index[met == 0])}."
     pairs = average[average["together"] > 0]
     # Either the data pull α far into the prior's tail, or many plants fail to move it at all.
     far = (pairs["alpha"] - priors.alpha_mean).abs() > 3 * priors.alpha_sd

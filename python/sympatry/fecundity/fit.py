@@ -127,7 +127,7 @@ def fit_fecundity(
     if unsure:
         careful.append(
             f"The {MODEL_NAMES[rival]} fit for the comparison did not converge for "
-            f"{cautions.some_species(unsure)}. Fit that model by itself to see why."
+            f"{cautions.names_of(unsure)}. Fit that model by itself to see why."
         )
     for caution in careful:
         warnings.warn(caution, SympatryWarning, stacklevel=2)

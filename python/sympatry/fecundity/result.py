@@ -73,8 +73,8 @@ class FecundityFit(Result):
         pairs = self.alpha_average.dropna(subset="alpha")
         if len(pairs):
             found.append(
-                f"Of {counted(len(pairs), 'pair')} seen together, the neighbour clearly lowers seed "
-                f"set in {(pairs['lower'] > 0).sum()} and raises it in "
+                f"Of {counted(len(pairs), 'pair')} seen together, the neighbour clearly lowers "
+                f"seed set in {(pairs['lower'] > 0).sum()} and raises it in "
                 f"{(pairs['upper'] < 0).sum()} (the {100 * settings['level']:g}% interval of the "
                 "average α excludes 0)."
             )
