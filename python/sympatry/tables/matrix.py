@@ -1,6 +1,6 @@
 """One number for each species, or for each pair of species, matched by name."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -45,7 +45,7 @@ def read_matrix(
             f"header, or a long one with the columns focal, neighbour and {role}.",
         )
     focal = table.find("focal", named=named.get("focal"))
-    value = _value_column(table, role, named.get(role), ())
+    value = _value_column(table, role, named.get(role))
     return _long(table, focal, neighbour, value, missing), table
 
 
@@ -113,7 +113,6 @@ def read_vector(
     what: str,
     columns: Mapping[str, str] | None = None,
     role: str = "growth",
-    synonyms: Iterable[str] = (),
 ) -> tuple["pd.Series[float]", Table]:
     """Read one number for each species, from two columns or from one row below the names.
 
@@ -122,7 +121,6 @@ def read_vector(
         what: What the table is, for messages.
         columns: The user's headers for the roles `species` and `role`.
         role: What the values are called. A lone column of numbers may be called anything.
-        synonyms: More headers that mean `role`.
     """
     if isinstance(source, pd.Series):
         source = source.to_frame(role).rename_axis("species")
@@ -136,7 +134,7 @@ def read_vector(
         texts = [header for header in table.headers if not table.is_numeric(header)]
         numbered = table.row_names if len(table.headers) == 1 else None
         species = table.find("species", named=texts[0] if len(texts) == 1 else numbered)
-    value = _value_column(table, role, named.get(role), synonyms)
+    value = _value_column(table, role, named.get(role))
     if is_number(value) and species != table.row_names and value != named.get(role):
         problem = f"its first row ({listed(table.headers)}) seems to be data, not a header"
         raise table.error(None, None, problem, f"Add a first row: species, {role}.")
@@ -153,9 +151,9 @@ def _is_one_row(table: Table, role: str) -> bool:
     return not any(header.lower() == "species" for header in table.headers)
 
 
-def _value_column(table: Table, role: str, named: str | None, synonyms: Iterable[str]) -> str:
+def _value_column(table: Table, role: str, named: str | None) -> str:
     """The column for `role`, or failing that the only column of numbers that is not a key."""
-    if header := table.find(role, named=named, synonyms=synonyms, required=False):
+    if header := table.find(role, named=named, required=False):
         return header
     numeric = [
         header
