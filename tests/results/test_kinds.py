@@ -100,6 +100,13 @@ def test_a_new_process_finds_the_class_by_itself(tmp_path):
     assert done.stdout == "InvasionGraph\n"
 
 
+def test_an_unknown_kind_is_not_blamed_on_a_missing_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "arviz", None)
+    monkeypatch.delitem(sys.modules, "sympatry.fecundity.bayes", raising=False)
+    monkeypatch.setitem(sys.modules, "sympatry.fecundity.nuts", None)
+    assert kinds.find("fecundity.FromALaterRelease") is None
+
+
 if __name__ == "__main__":
     for name, make in MAKE.items():
         if not (FORMAT_1 / name).exists():

@@ -8,6 +8,8 @@ import pkgutil
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from sympatry.errors import InputError
+
 if TYPE_CHECKING:
     from sympatry.results.base import Result
 
@@ -37,7 +39,7 @@ def find(name: str) -> type["Result"] | None:
                 break
             try:
                 import_module(module.name)
-            except ImportError:
+            except (ImportError, InputError):
                 # A module that needs an extra defines no result class.
                 continue
     return _classes.get(name)
