@@ -87,6 +87,8 @@ Balanced::Balanced(const System& system)
   for (const auto& [i, j, exponent] : nonzero) {
     double& entry = entries[i * (n + 1) + j];
     entry = std::ldexp(entry, row_shift[i] + column_shift[j]);
+    // An infinite entry would pass for a sure pivot. NaN sends its subsets to exact arithmetic.
+    if (std::isinf(entry)) entry = std::nan("");
   }
 }
 

@@ -85,7 +85,7 @@ bool eliminate(const Balanced& system, Set members, std::span<const int> undecid
       const double margin = std::fabs(values[at]) - 2 * kUnit * sizes[at];
       if (margin > best) best = margin, p = i;
     }
-    if (p < 0) return false;
+    if (p < 0 || best > 0x1p1000) return false;  // the inverse of a larger pivot could lose digits
     unused_rows ^= only(p);
     tableau.row_of[source[column]] = p;
 

@@ -5,12 +5,6 @@
 #include <cmath>
 
 namespace sympatry::census {
-namespace {
-
-// An equilibrium that is not certain to this relative error gives no trustworthy Jacobian.
-constexpr double kAbundanceTolerance = 1e-3;
-
-}  // namespace
 
 Stability stability(const Prepared& prepared, Set feasible, Tableau& tableau) {
   const Balanced& balanced = prepared.balanced;
@@ -22,9 +16,12 @@ Stability stability(const Prepared& prepared, Set feasible, Tableau& tableau) {
   const int n = balanced.n, size = std::popcount(feasible);
   Eigen::MatrixXd damping(size, size);
   int column = 0;
+  double doubt = 0;  // the greatest relative error that an abundance may have
   for (const int j : Bits{feasible}) {
     const double x = *tableau.value(j);
-    if (!(kUnit * *tableau.size(j) < kAbundanceTolerance * x)) return Stability::borderline;
+    const double error = kUnit * *tableau.size(j);
+    if (!(error < x)) return Stability::borderline;
+    doubt = std::max(doubt, error / x);
     int row = 0;
     for (const int i : Bits{feasible}) {
       const int shift = balanced.row_shift[i] + balanced.column_shift[n];
@@ -43,7 +40,8 @@ Stability stability(const Prepared& prepared, Set feasible, Tableau& tableau) {
     const double inside = (2 * mu.real() - std::norm(mu)) / (1 + std::abs(1.0 - mu));
     margin = std::min(margin, renewal.size() == 0 ? mu.real() : inside);
   }
-  const double tolerance = kStabilityTolerance * damping.cwiseAbs().rowwise().sum().maxCoeff();
+  const double tolerance =
+      (kStabilityTolerance + doubt) * damping.cwiseAbs().rowwise().sum().maxCoeff();
   if (margin > tolerance) return Stability::stable;
   return margin < -tolerance ? Stability::unstable : Stability::borderline;
 }
