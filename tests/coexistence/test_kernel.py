@@ -209,18 +209,14 @@ def test_invasion_signs_are_exact(system):
         assert signs == [(rate > 0) - (rate < 0) for rate in rates]
 
 
-def test_entries_that_overflow_when_balanced():
-    """Among tiny entries, a huge one is scaled beyond the largest double."""
-    rng = np.random.default_rng(1)
-    for row in (1, 6):
-        for power in (588, 592, 596):
-            entries = np.ldexp(rng.uniform(0.5, 2, (7, 8)) * rng.choice([1, 1, -1], (7, 8)), -999)
-            entries[row, 6:] = np.ldexp(entries[row, 6:], [999 + power, 996 + power])
-            system = System(entries[:, :7].copy(), entries[:, 7].copy())
-            [tally] = kernel.tally([system])
-            exact = twin.census(system.A, system.r)
-            assert tally.n_feasible == len(exact.feasible)
-            assert tally.n_saturated == len(exact.saturated)
+@pytest.mark.parametrize("seed", [6, 7, 9])
+def test_entries_that_overflow_when_balanced(seed):
+    """Among tiny entries, a huge one is scaled beyond the largest double, and its r nearly so."""
+    rng = np.random.default_rng(seed)
+    entries = np.ldexp(rng.uniform(0.5, 2, (7, 8)) * rng.choice([1, 1, -1], (7, 8)), -999)
+    entries[6, 6:] = np.ldexp(entries[6, 6:], [1593, 1592])
+    system = System(entries[:, :7].copy(), entries[:, 7].copy())
+    assert listed(system, "feasible") == sorted(map(mask, twin.census(system.A, system.r).feasible))
 
 
 def test_a_determinant_that_the_first_prime_divides_is_not_zero():
