@@ -219,3 +219,16 @@ def test_one_species_and_series(save):
 def test_faulty_vectors(save, text, message):
     with pytest.raises(InputError, match=message):
         read_vector(save(text), what="r")
+
+
+@pytest.mark.parametrize("header", ["lambda", "λ", "Seed set", "abundance"])
+def test_a_column_of_another_role_is_taken_only_on_purpose(save, header):
+    path = save(f"species,{header}\nA,100\nB,200\n")
+    with pytest.raises(InputError, match=f'--column "growth={header}"'):
+        read_vector(path, what="r")
+    assert list(read_vector(path, what="r", columns={"growth": header})[0]) == [100, 200]
+
+
+def test_a_vague_header_means_no_other_role(save):
+    assert list(read_vector(save("species,estimate\nA,1\nB,2\n"), what="r")[0]) == [1, 2]
+    assert read_matrix(save("focal,neighbour,a\nA,A,3\n"), what="A")[0].loc["A", "A"] == 3

@@ -10,7 +10,7 @@ from sympatry.tables.grid import MAX_CELLS
 from sympatry.tables.names import listed, match_names, quoted
 from sympatry.tables.numbers import is_number
 from sympatry.tables.read import Source, read_table
-from sympatry.tables.roles import best_headers
+from sympatry.tables.roles import best_headers, usual_role
 from sympatry.tables.table import Table
 
 
@@ -120,7 +120,8 @@ def read_vector(
         source: A path, a DataFrame or a Series.
         what: What the table is, for messages.
         columns: The user's headers for the roles `species` and `role`.
-        role: What the values are called. A lone column of numbers may be called anything.
+        role: What the values are called. A lone column of numbers may have any header that does
+            not mean another role.
     """
     if isinstance(source, pd.Series):
         source = source.to_frame(role).rename_axis("species")
@@ -160,4 +161,16 @@ def _value_column(table: Table, role: str, named: str | None) -> str:
         for header in table.rest()
         if table.is_numeric(header) and header.lower() not in ("year", "plot", "site", "id")
     ]
-    return table.find(role, named=numeric[0] if len(numeric) == 1 else None)
+    if len(numeric) != 1:
+        return table.find(role)
+    header = numeric[0]
+    if other := usual_role(header):
+        remedy = (
+            f"If it does hold the {role} values, say so with --column {quoted(f'{role}={header}')} "
+            f'(in Python, columns={{"{role}": {quoted(header)}}}).'
+        )
+        if (role, other) == ("growth", "lambda"):
+            remedy = f"Seeds per plant (λ) are not growth rates: use `sympatry coexist`. {remedy}"
+        problem = f"there is no {role} column, and this header means {other}"
+        raise table.error(None, header, problem, remedy)
+    return table.find(role, named=header)

@@ -94,6 +94,15 @@ def is_usual_header(cell: str) -> bool:
     return quantity_key(cell) in _VOCABULARY
 
 
+def usual_role(header: str) -> str | None:
+    """The role that `header` most plainly means; None for a letter or a word that fits any."""
+    key = quantity_key(header)
+    if key in ("value", "estimate") or (len(key) == 1 and key.isascii()):
+        return None
+    fits = {role: ranks[key] for role in _SYNONYMS if key in (ranks := _ranks(role))}
+    return min(fits, key=fits.__getitem__, default=None)
+
+
 def best_headers(headers: Iterable[str], role: str, synonyms: Iterable[str]) -> list[str]:
     """The headers that fit `role` best: none, one, or several that fit equally."""
     ranks = dict.fromkeys(map(header_key, synonyms), 1) | _ranks(role)
