@@ -232,3 +232,9 @@ def test_a_column_of_another_role_is_taken_only_on_purpose(save, header):
 def test_a_vague_header_means_no_other_role(save):
     assert list(read_vector(save("species,estimate\nA,1\nB,2\n"), what="r")[0]) == [1, 2]
     assert read_matrix(save("focal,neighbour,a\nA,A,3\n"), what="A")[0].loc["A", "A"] == 3
+
+
+def test_a_folder_is_refused_once(tmp_path):
+    with pytest.raises(InputError, match="this is a folder") as refused:
+        read_table(tmp_path, what="r")
+    assert "cannot be opened" not in str(refused.value)

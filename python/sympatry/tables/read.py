@@ -75,6 +75,8 @@ def _read_bytes(path: Path, name: str, what: str) -> bytes:
             with path.open("rb") as file:
                 # A pipe has no size until it has been read.
                 data = file.read(size + 1 if path.is_file() else MAX_BYTES + 1)
+    except InputError:
+        raise  # a ValueError too, but already worded
     except FileNotFoundError:
         remedy = "Download it first." if "://" in name else f"Check the path of {what}."
         raise refusal(name, "there is no such file", remedy) from None
