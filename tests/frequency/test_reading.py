@@ -168,3 +168,12 @@ def test_a_community_column_splits_the_table(wide):
 def test_faults_are_named(wide, change, message):
     with pytest.raises(InputError, match=message):
         analyse(change(wide))
+
+
+@pytest.mark.parametrize("header", ["Observer hours", "MeanTemp", "soil_pH"])
+def test_species_are_named_and_covariates_doubted(wide, header):
+    table = wide.assign(**{header: 4 + wide.index % 3})
+    found = analyse(table)
+    assert all(f'"{name}"' in found.findings()[-1] for name in [*SPECIES, header])
+    assert any(f'covariate: "{header}".' in caution for caution in found.cautions)
+    assert not any("covariate" in c for c in analyse(table, exclude=[header]).cautions)

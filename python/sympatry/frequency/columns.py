@@ -32,6 +32,12 @@ _NOT_SPECIES = _words(
     "lat lon long latitude longitude elevation altitude depth temp temperature "
     "rain rainfall precip precipitation treatment observer notes comments"
 )
+# Only a hint within a longer header, since there are rain frogs and day geckos.
+_COVARIATE_WORDS = _words(
+    "effort hour hours hrs minutes days nights trapnights traps visits surveys samples observer "
+    "observers duration distance area temp temperature rain rainfall precip precipitation snow "
+    "wind humidity moisture salinity ph ndvi elevation altitude depth latitude longitude mean index"
+)
 # A total agrees with the sum of the species to within rounding, in all rows but a few with slips.
 _AGREEMENT, _MOST_ROWS = 0.01, 0.8
 
@@ -52,6 +58,11 @@ def may_be_species(table: Table, header: str) -> bool:
     key = quantity_key(header)
     meant = key in _NOT_SPECIES or _PLACE.fullmatch(key) or named_as_total(header)
     return not meant and table.is_numeric(header)
+
+
+def _like_covariate(header: str) -> bool:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", header)
+    return not _COVARIATE_WORDS.isdisjoint(re.findall(r"[^\W\d_]+", spaced.casefold()))
 
 
 def counts_in(table: Table, headers: Sequence[str]) -> Floats:
@@ -199,5 +210,11 @@ def find_species(
             f"{quoted(species[j])} is always close to the sum of the other columns, but was taken "
             "for a species. If it is a total, say so with --column total=HEADER."
             for j in np.flatnonzero(_like_totals(counts, excess=0.25))
+        )
+    if doubtful := list(filter(_like_covariate, species)):
+        cautions.append(
+            "Taken for species, though the header suggests effort or a covariate: "
+            f"{listed(doubtful, len(doubtful))}. Leave out any that is not a species with "
+            "--exclude (in Python, exclude=)."
         )
     return species, counts

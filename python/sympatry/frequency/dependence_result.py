@@ -16,6 +16,7 @@ YENNI = (
     "species. Data and code: github.com/gmyenni/RareStabilizationData."
 )
 LEVEL = 0.05
+_MOST_NAMED = 60
 _FDR_NAMES = {"bh": "Benjamini–Hochberg", "storey": "Storey"}
 
 
@@ -83,7 +84,10 @@ class FrequencyDependence(Result):
 
     def findings(self) -> list[str]:
         """What was found, in plain sentences."""
-        return self._of_one() if len(self.communities) == 1 else self._of_many()
+        if len(self.communities) != 1:
+            return self._of_many()
+        names = list(self.species["species"])
+        return self._of_one() + [f"Taken as species: {listed(names, _MOST_NAMED)}."] * bool(names)
 
     def _of_one(self) -> list[str]:
         row = self.communities.iloc[0]
