@@ -101,3 +101,8 @@ def test_a_name_typed_in_two_ways_is_pointed_out(plants):
     fit = quiet_fit(plants.assign(plot=plants["plot"].map({1: "1-11", 2: "11-1"})))
     assert said(fit, '"S0", "s0" differ only in case')
     assert not said(fit, "one plot")
+
+
+def test_commas_separate_neighbours(plants):
+    fit = quiet_fit(plants.assign(**{"x,y": 1, "z": 2}), neighbours=["s1, s0", "x,y"])
+    assert fit.settings["neighbours"] == ["s0", "s1", "x,y"]

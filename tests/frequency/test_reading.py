@@ -177,3 +177,10 @@ def test_species_are_named_and_covariates_doubted(wide, header):
     assert all(f'"{name}"' in found.findings()[-1] for name in [*SPECIES, header])
     assert any(f'covariate: "{header}".' in caution for caution in found.cautions)
     assert not any("covariate" in c for c in analyse(table, exclude=[header]).cautions)
+
+
+@pytest.mark.parametrize("form", [lambda table: table, long])
+def test_commas_separate_names_unless_they_are_part_of_one(wide, form):
+    assert_same(form(wide.assign(x=3, y=5)), wide, exclude=["x, y"])
+    assert_same(form(wide.assign(x=3)), wide, species=["a,b,c", "d,e"])
+    assert_same(form(wide.assign(**{"a,b": 3})), wide, exclude=["a,b"])

@@ -57,7 +57,7 @@ def command(
         list[str] | None,
         typer.Option(
             metavar="HEADER",
-            help="Name a column of neighbour counts; repeat for each. By default, every column of "
+            help="The columns of neighbour counts: A,B or repeated. By default, every column of "
             "numbers that has no other meaning.",
         ),
     ] = None,

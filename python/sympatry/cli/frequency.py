@@ -25,12 +25,12 @@ WithinSites = Annotated[
 ]
 Species = Annotated[
     list[str] | None,
-    typer.Option("--species", metavar="NAME", help="Use only this species; repeat for each."),
+    typer.Option("--species", metavar="NAME", help="Use only these species: A,B or repeated."),
 ]
 Exclude = Annotated[
     list[str] | None,
     typer.Option(
-        "--exclude", metavar="NAME", help="Leave out a species or a column. May be repeated."
+        "--exclude", metavar="NAME", help="Leave out species or columns: A,B or repeated."
     ),
 ]
 

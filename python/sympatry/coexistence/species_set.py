@@ -12,7 +12,7 @@ from sympatry._checks import Floats
 from sympatry.coexistence.labelled import Matrix, Vector, as_system
 from sympatry.coexistence.study import JOIN
 from sympatry.errors import InputError
-from sympatry.tables.names import listed, quoted, tidy
+from sympatry.tables.names import listed, quoted, split_names, tidy
 
 
 @dataclass(frozen=True)
@@ -45,21 +45,18 @@ def _positions(wanted: Iterable[Hashable], known: tuple[Hashable, ...]) -> list[
         raise InputError(f"species must be a list of names; got {wanted!r}.")
     places = {tidy(str(name)): i for i, name in enumerate(known)}
     found = []
-    for entry in map(tidy, map(str, [wanted] if isinstance(wanted, str) else wanted)):
-        # The second separator is that of the tables of communities, so a cell can be pasted.
-        parts = [entry] if entry in places else entry.replace(JOIN, ",").split(",")
-        for name in filter(None, map(tidy, parts)):
-            if name not in places:
-                folded = {key.casefold(): key for key in places}
-                close = get_close_matches(name.casefold(), folded, n=1, cutoff=0.7)
-                hint = f" Did you mean {quoted(folded[close[0]])}?" if close else ""
-                raise InputError(
-                    f"There is no species {quoted(name)} here.{hint} Choose from "
-                    f"{listed(known, 24)}."
-                )
-            if places[name] in found:
-                raise InputError(f"species names {quoted(name)} twice. Name each species once.")
-            found.append(places[name])
+    # JOIN separates the names in the tables of communities, so a cell can be pasted.
+    for name in split_names([wanted] if isinstance(wanted, str) else wanted, places, also=JOIN):
+        if name not in places:
+            folded = {key.casefold(): key for key in places}
+            close = get_close_matches(name.casefold(), folded, n=1, cutoff=0.7)
+            hint = f" Did you mean {quoted(folded[close[0]])}?" if close else ""
+            raise InputError(
+                f"There is no species {quoted(name)} here.{hint} Choose from {listed(known, 24)}."
+            )
+        if places[name] in found:
+            raise InputError(f"species names {quoted(name)} twice. Name each species once.")
+        found.append(places[name])
     return found
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sympatry._checks import Floats
 from sympatry.errors import InputError
 from sympatry.tables import Table, match_names, natural_key
-from sympatry.tables.names import listed, quoted, tidy
+from sympatry.tables.names import listed, quoted, split_names
 from sympatry.tables.roles import best_headers, header_key, quantity_key
 
 _MOST_NEIGHBOURS = 1e6
@@ -89,7 +89,7 @@ def _species_of(headers: list[str], focals: list[str]) -> dict[str, str]:
 def _chosen(rest: list[str], chosen: Sequence[str]) -> list[str]:
     if isinstance(chosen, str):
         raise InputError(f"neighbours must be a list of headers, such as [{chosen!r}].")
-    headers = list(dict.fromkeys(tidy(str(header)) for header in chosen))
+    headers = list(dict.fromkeys(split_names(chosen, rest)))
     if unknown := [header for header in headers if header not in rest]:
         raise InputError(
             f"There is no column {listed(unknown)} to take as a neighbour. "

@@ -16,7 +16,7 @@ from sympatry._wording import counted
 from sympatry.frequency import columns as roles
 from sympatry.frequency.series import Series, ranked
 from sympatry.tables import Source, Table, check_roles, read_table
-from sympatry.tables.names import listed, tidy
+from sympatry.tables.names import listed, split_names, tidy
 from sympatry.tables.roles import best_headers
 
 ROLES = ("year", "site", "total", "species", "count", "community")
@@ -160,7 +160,8 @@ class _Reader:
 
     def _wanted(self, names: Sequence[str]) -> list[str]:
         """Those of `names` that the user's `species` and `exclude` let through."""
-        keep, drop = self.choices.species, self.choices.exclude
+        keep = None if self.choices.species is None else split_names(self.choices.species, names)
+        drop = split_names(self.choices.exclude, names)
         if unknown := [name for name in keep or () if name not in names]:
             problem = f"there is no species {listed(unknown)} among {listed(names)}"
             raise self.table.error(None, None, problem, "Spell each as the table does.")
@@ -195,9 +196,10 @@ class _Reader:
         keys = self._keys(authors, year=self._years(authors))
         if authors and "total" not in self.chosen and self.choices.species is None:
             table.find("total", named=table.headers[2])
-        species = self._wanted(table.rest())
+        free = table.rest()
+        species = self._wanted(free)
         if self.choices.species is None:
-            excluded = [header for header in table.rest() if header in self.choices.exclude]
+            excluded = [header for header in free if header not in species]
             species, counts = roles.find_species(
                 table, species, excluded, self.notes, self.cautions
             )

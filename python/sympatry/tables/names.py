@@ -4,7 +4,7 @@ import hashlib
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 
 from sympatry._wording import some
 
@@ -21,6 +21,15 @@ def tidy(text: str) -> str:
     if not _UNTIDY.search(text):
         return text
     return unicodedata.normalize("NFC", _SPACE.sub(" ", _INVISIBLE.sub("", text)).strip())
+
+
+def split_names(given: Iterable[object], known: Container[str], *, also: str = ",") -> list[str]:
+    """The names in `given`. Text that is not itself `known` is split at commas, and at `also`."""
+    names: list[str] = []
+    for entry in map(tidy, map(str, given)):
+        parts = [entry] if entry in known else entry.replace(also, ",").split(",")
+        names.extend(filter(None, map(tidy, parts)))
+    return names
 
 
 def escape_formula(text: str) -> str:
