@@ -106,3 +106,8 @@ def test_a_name_typed_in_two_ways_is_pointed_out(plants):
 def test_commas_separate_neighbours(plants):
     fit = quiet_fit(plants.assign(**{"x,y": 1, "z": 2}), neighbours=["s1, s0", "x,y"])
     assert fit.settings["neighbours"] == ["s0", "s1", "x,y"]
+
+
+def test_every_doubtful_neighbour_is_named(plants):
+    extra = {f"weed{i}": (plants.index + i) % 3 for i in range(15)}
+    assert said(quiet_fit(plants.assign(**extra)), ", ".join(f'"{name}"' for name in extra))

@@ -63,9 +63,9 @@ def read_neighbours(
     cautions = []
     if chosen is None and (guessed := [name for name in names if name not in focals]):
         cautions.append(
-            f"Taken for neighbour species, though never a focal one: {listed(guessed)}. If a "
-            "column holds something else, delete it, or name the neighbour columns with "
-            "--neighbour (in Python, neighbours=)."
+            "Taken for neighbour species, though never a focal one: "
+            f"{listed(guessed, len(guessed))}. If a column holds something else, delete it, or "
+            "name the neighbour columns with --neighbour (in Python, neighbours=)."
         )
     if uncounted := [name for name in focals if name not in by_name]:
         cautions.append(
