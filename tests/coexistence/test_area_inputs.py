@@ -151,3 +151,10 @@ def changed(table, column, value):
 def test_faults_are_named(faults, message):
     with pytest.raises(InputError, match=message):
         coexistence_area(*(faults.get(i, table) for i, table in enumerate(TABLES)))
+
+
+@pytest.mark.parametrize(("positive", "doubted"), [(0, True), (1, True), (4, False), (16, False)])
+def test_negative_alphas_suggest_a_reversed_sign(positive, doubted):
+    A = (0.1 + np.eye(4)).ravel() * np.where(np.arange(16) < positive, 1, -1)
+    found = coexistence_area(*one_plot(A, [1, 1.1, 1.2, 1.3]))
+    assert any("sign may be reversed" in caution for caution in found.cautions) == doubted

@@ -89,6 +89,18 @@ def _about_roles(found: Assessment, rule: str) -> Iterator[str]:
         )
 
 
+def about_sign(study: Study, name: str) -> Iterator[str]:
+    """A caution if the α of the table `name` look like regression slopes, of the opposite sign."""
+    negative = sum(int((site.alpha < 0).sum()) for site in study.sites)
+    signed = negative + sum(int((site.alpha > 0).sum()) for site in study.sites)
+    if negative and negative >= 0.9 * signed:
+        yield (
+            f"In {name}, {'every' if negative == signed else 'nearly every'} α is negative "
+            f"({negative:,} of {signed:,} that are not 0), so the sign may be reversed. Here "
+            "positive α is competition: if yours are regression slopes, multiply them by −1."
+        )
+
+
 def about_data(study: Study, counts: Records | None) -> Iterator[str]:
     """Cautions about places without species, and about counts that the model does not cover."""
     modelled, noun = study.modelled(), place_noun(study.places[0][0])

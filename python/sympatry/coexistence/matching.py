@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sympatry._checks import Floats
+from sympatry.coexistence.cautions import about_sign
 from sympatry.coexistence.curves import Flags
 from sympatry.coexistence.kernel import refuse_if_too_large
 from sympatry.coexistence.records import PLACE, Records
@@ -208,7 +209,7 @@ def match(
     study = Study(
         places, tuple(species), tuple(sites), germination, survival, abundance, model, published
     )
-    cautions = _unmatched(study, fecundity, alpha)
+    cautions = [*about_sign(study, alpha.name), *_unmatched(study, fecundity, alpha)]
     if shared:
         where = "" if np.isnan(abundance).all() else " where the abundance table shows it"
         cautions.append(
