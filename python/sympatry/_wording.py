@@ -19,6 +19,6 @@ def some(items: Iterable[object], most: int = 6, show: Callable[[object], str] =
     return ", ".join(map(show, every[:most])) + more
 
 
-def span(values: "pd.Series[Any]", form: str = ".2f") -> str:
+def span(values: "pd.Series[Any]", form: str = "z.2f") -> str:
     """Such as "0.21 to 0.45", or one number if the least and the greatest print alike."""
     return " to ".join(dict.fromkeys([format(values.min(), form), format(values.max(), form)]))

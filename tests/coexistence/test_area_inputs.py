@@ -1,5 +1,7 @@
 """The forms that the four tables may take, and the faults that are refused."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -158,3 +160,13 @@ def test_negative_alphas_suggest_a_reversed_sign(positive, doubted):
     A = (0.1 + np.eye(4)).ravel() * np.where(np.arange(16) < positive, 1, -1)
     found = coexistence_area(*one_plot(A, [1, 1.1, 1.2, 1.3]))
     assert any("sign may be reversed" in caution for caution in found.cautions) == doubted
+
+
+def test_no_stable_community_is_not_called_most():
+    found = coexistence_area(*one_plot([[1, 2], [2, 1]], [1, 1]))
+    assert any(c.startswith("No community is locally stable (1 found)") for c in found.cautions)
+
+
+def test_a_flat_curve_has_no_negative_zero(clean):
+    flat = replace(clean, fits=clean.fits.assign(z=-1e-17))
+    assert any("z is 0.00 for coexisting" in finding for finding in flat.findings())

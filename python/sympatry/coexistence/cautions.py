@@ -40,9 +40,13 @@ def about_census(found: Assessment, summary: pd.DataFrame, rule: str) -> Iterato
     if "stable" in summary:
         total, stable = summary["communities"].sum(), summary["stable_communities"].sum()
         if rule != "stable" and 2 * stable < total:
+            verdict = (
+                f"Most communities are not locally stable ({total - stable:,} of {total:,})"
+                if stable
+                else f"No community is locally stable ({total:,} found)"
+            )
             yield (
-                f"Most communities are not locally stable ({total - stable:,} of {total:,}). "
-                f"The rule “{rule}” counts species whether or not their equilibrium would "
+                f"{verdict}. The rule “{rule}” counts species whether or not their equilibrium would "
                 "survive a disturbance; the rule “stable” does not."
             )
         if borderline := summary["borderline"].sum():
