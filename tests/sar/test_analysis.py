@@ -185,3 +185,12 @@ def test_bad_options_are_named(options, cause):
 def test_series_of_different_islands_are_not_paired_by_position():
     with pytest.raises(InputError, match="different indexes"):
         fit_sar(pd.Series(AREA), pd.Series(RICHNESS)[::-1])
+
+
+def test_predictions_are_among_the_findings(result):
+    inside, outside = result.findings()[-2:]
+    expected = result.predictions["average"].iloc[0]
+    assert inside.startswith(f"At an area of 5 the model average predicts {expected:.3g} species (")
+    assert "extrapolation" not in inside
+    assert outside.startswith("At an area of 5,000 ")
+    assert outside.endswith("by extrapolation.")

@@ -27,6 +27,7 @@ _VERDICTS = {
 }
 # The weight that broken lines need before a breakpoint is put forward.
 _CLEAR = 0.9
+_MOST_PREDICTED = 10
 
 
 def in_group(group: str, sentence: str) -> str:
@@ -86,7 +87,7 @@ def data_cautions(area: Floats, richness: Floats, tables: Tables) -> list[str]:
 
 
 def group_findings(tables: Tables, settings: Mapping[str, Any], unit: str | None) -> list[str]:
-    """The best model, the classic forms, any breakpoint, and the cost of losing area."""
+    """The best model, the classic forms, any breakpoint, the cost of losing area, predictions."""
     level, suffix = settings["level"], f" {unit}" if unit else ""
     table, best, said = tables["table"], tables["table"].iloc[0], []
     if best["weight"] > 0:
@@ -114,7 +115,20 @@ def group_findings(tables: Tables, settings: Mapping[str, Any], unit: str | None
     said += _breakpoint(tables["breakpoints"], level, suffix)
     if best["weight"] > 0 and len(tables["loss"]):
         said.append(_loss(tables["loss"], level, suffix))
+    if best["weight"] > 0:
+        said += _predictions(tables["predictions"], level, suffix)
     return said or ["No relationship between richness and area can be estimated."]
+
+
+def _predictions(table: pd.DataFrame, level: float, suffix: str) -> list[str]:
+    known = table.dropna(subset="average")
+    said = [
+        f"At an area of {row['area']:,.10g}{suffix} the model average predicts "
+        f"{_number(row['average'])} species{_interval(row['low'], row['high'], level)}"
+        f"{', by extrapolation' if row['extrapolated'] else ''}."
+        for row in known.head(_MOST_PREDICTED).to_dict("records")
+    ]
+    return said + [f"The table of predictions holds all {len(table):,}."] * (len(table) > len(said))
 
 
 def _loss(table: pd.DataFrame, level: float, suffix: str) -> str:
