@@ -10,7 +10,6 @@ _Job = tuple[_Floats, _Floats, _Floats, int, int]
 
 MAX_SPECIES: int
 MAX_LARGEST_SETS: int
-STABILITY_TOLERANCE: float
 
 class Kind:
     __members__: ClassVar[Mapping[str, Kind]]

@@ -16,13 +16,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from sympatry._checks import Floats, one_of, thread_count
 from sympatry._core import census as core
-from sympatry._pieces import Executor, run_pieces
+from sympatry._pieces import Executor, piece_threads, run_pieces
 from sympatry._progress import progress
 from sympatry.coexistence.limits import refuse_if_too_large
 
 __all__ = [
     "KINDS",
-    "STABILITY_TOLERANCE",
     "System",
     "Tally",
     "invasion_signs",
@@ -32,7 +31,6 @@ __all__ = [
 ]
 
 KINDS = tuple(core.Kind.__members__)
-STABILITY_TOLERANCE = core.STABILITY_TOLERANCE
 
 # A piece holds about 2 to this power subsets: a second's work, or less. Stored checkpoints depend
 # on how the work is cut, so a change to these three needs a migration.
@@ -178,7 +176,7 @@ def tally(
         executor: Where to run the pieces.
         checkpoint: A folder for finished pieces.
     """
-    threads = 1 if executor is not None and threads is None else thread_count(threads)
+    threads = piece_threads(threads, executor)
     run = partial(_run, counts=counts, stability=stability, threads=threads)
     if executor is None and checkpoint is None:
         jobs = [system.part(len(system.r), 0) for system in systems]

@@ -8,12 +8,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sympatry._checks import Floats
+from sympatry._wording import counted, some
 from sympatry.coexistence.cautions import about_sign
 from sympatry.coexistence.curves import Flags
 from sympatry.coexistence.kernel import refuse_if_too_large
 from sympatry.coexistence.records import PLACE, Records
 from sympatry.coexistence.study import ALL, Key, Site, Study, describe
-from sympatry.coexistence.wording import counted, some
 from sympatry.errors import InputError
 from sympatry.tables import natural_key
 from sympatry.tables.names import listed, quoted

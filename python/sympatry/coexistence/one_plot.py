@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from sympatry._wording import counted, some
 from sympatry.coexistence.cautions import about_data
 from sympatry.coexistence.loading import load_inputs
 from sympatry.coexistence.study import ALL, Key, Site, Study, describe
-from sympatry.coexistence.wording import counted, some
 from sympatry.errors import InputError
 from sympatry.results import Result
 from sympatry.tables import Source

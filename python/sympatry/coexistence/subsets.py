@@ -12,12 +12,12 @@ import pandas as pd
 
 from sympatry._checks import Floats
 from sympatry._pieces import Executor
+from sympatry._wording import counted
 from sympatry.coexistence import kernel
 from sympatry.coexistence.labelled import Matrix, Vector, as_system
 from sympatry.coexistence.study import JOIN
 from sympatry.errors import InputError
 from sympatry.results import Result
-from sympatry.results.display import count
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -118,7 +118,7 @@ class Census(Result):
         if n == 0:
             return ["There are no species, so there are no subsets."]
         found = [
-            f"{n} species make{'s' * (n == 1)} {count(2**n - 1, 'subset')}. Feasible, with every "
+            f"{n} species make{'s' * (n == 1)} {counted(2**n - 1, 'subset')}. Feasible, with every "
             f"member above zero at equilibrium: {self.n_feasible:,}. Also saturated, so that no "
             f"other species can invade: {self.n_saturated:,}."
         ]

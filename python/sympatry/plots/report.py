@@ -12,11 +12,12 @@ from matplotlib import get_data_path
 from matplotlib.font_manager import get_font
 
 from sympatry import __version__
+from sympatry._wording import counted
 from sympatry.plots.export import export
 from sympatry.plots.style import plates_of
 from sympatry.results import Result
 from sympatry.results.contents import listed
-from sympatry.results.display import Excerpt, count
+from sympatry.results.display import Excerpt
 from sympatry.results.storage import FIGURES, REPORT
 from sympatry.results.values import readable
 from sympatry.tables import safe_filename
@@ -45,7 +46,7 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(version=__version__, count=count)
+    environment.globals.update(version=__version__, counted=counted)
     return environment
 
 

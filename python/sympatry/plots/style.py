@@ -23,8 +23,7 @@ from sympatry.results import Result
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#F0E442")
 GREY = "#767676"
 
-# Inches. Journals print figures about this wide across one column or two.
-COLUMN = (3.5, 2.8)
+# Inches. Journals print figures about this wide across a column and a half, or two.
 MEDIUM = (5.0, 3.5)
 PAGE_WIDTH = 7.2
 

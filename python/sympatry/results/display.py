@@ -21,8 +21,6 @@ _ROWS = 10
 _LONGEST_CELL = 40
 _MOST_SENTENCES = 8
 
-count = counted
-
 
 def cell(value: Any) -> str:
     """A value as a reader wants it: four significant figures, and a dash for what is missing."""
