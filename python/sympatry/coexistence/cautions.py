@@ -46,8 +46,8 @@ def about_census(found: Assessment, summary: pd.DataFrame, rule: str) -> Iterato
                 else f"No community is locally stable ({total:,} found)"
             )
             yield (
-                f"{verdict}. The rule “{rule}” counts species whether or not their equilibrium would "
-                "survive a disturbance; the rule “stable” does not."
+                f"{verdict}. The rule “{rule}” counts species whether or not their "
+                "equilibrium would survive a disturbance; the rule “stable” does not."
             )
         if borderline := summary["borderline"].sum():
             yield (
