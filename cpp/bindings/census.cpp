@@ -62,7 +62,6 @@ py::dict to_arrays(const std::vector<Tally>& tallies, py::ssize_t n) {
 void bind_census(py::module_ m) {
   m.attr("MAX_SPECIES") = kMaxSpecies;
   m.attr("MAX_LARGEST_SETS") = kMaxLargestSets;
-  m.attr("STABILITY_TOLERANCE") = kStabilityTolerance;
 
   py::enum_<Kind>(m, "Kind")
       .value("solvable", Kind::solvable)
