@@ -79,7 +79,7 @@ def rows():
     if DATA.is_dir():
         yield from caracoles()
     A, r = competitive(25)
-    two, one = best_times(*(lambda n=n: sympatry.census(A, r, threads=n) for n in (2, 1)))
+    two, one = best_times(*(lambda n=n: sympatry.census(A, r, threads=n) for n in (2, 1)), rounds=15)
     yield Row("Census, 25 species, two threads", two, "one thread", one, 1.8)
 
 
@@ -99,12 +99,12 @@ def scaling():
     hard = {
         "70% zeros": (rng.normal(size=(19, 19)) * (rng.random((19, 19)) > 0.7), np.ones(19)),
         "entries 0, ½ or 1": (rng.integers(0, 3, (19, 19)) / 2, np.ones(19)),
-        "Hilbert matrix": (1 / (1.0 + np.add.outer(*[np.arange(19)] * 2)), np.ones(19)),
+        "Hilbert matrix": (1 / (1.0 + np.add.outer(*[np.arange(15)] * 2)), np.ones(15)),
     }
     for name, (A, r) in hard.items():
         [seconds] = best_times(lambda A=A, r=r: sympatry.census(A, r, threads=1), rounds=1)
-        note = f"{seconds / 2**19 * 1e9:,.0f} ns per subset"
-        yield Row(f"Census, 19 species, {name}", seconds, note=note)
+        note = f"{seconds / 2 ** len(r) * 1e9:,.0f} ns per subset"
+        yield Row(f"Census, {len(r)} species, {name}", seconds, note=note)
     A, r = competitive(19)
     [seconds] = best_times(lambda: sympatry.census(A, r, threads=1, stability=True), rounds=1)
     note = f"{seconds / sympatry.census(A, r).n_feasible * 1e6:.0f} µs per feasible subset"

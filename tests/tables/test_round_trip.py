@@ -95,7 +95,9 @@ def test_dialects(
         assert bits(table.numbers(table.find("lambda"))) == bits(values)
     except InputError as error:
         assert "does not settle" in str(error)
-        assert all(abs(x) >= 1 and repr(x)[-4:-3] == "." for x in values) or "1,5" in species
+        # A number written without a mark, such as 1e-05, settles nothing.
+        marked = [x for x in values if "." in repr(x)]
+        assert all(abs(x) >= 1 and repr(x)[-4:-3] == "." for x in marked) or "1,5" in species
 
 
 @EXAMPLES
