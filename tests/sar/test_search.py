@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from reference.sar import FORMULAS, brute_force, simulated_table
@@ -79,6 +79,7 @@ def test_row_order_changes_nothing(name, seed):
 
 @pytest.mark.parametrize("name", [name for name in MODELS if not name.startswith("epm")])
 @settings(max_examples=3)
+@example(seed=9892, power=1.0, larger=False)  # weibull4 has a long, curved valley
 @given(seed=SEEDS, power=st.floats(1, 9), larger=st.booleans())
 def test_the_unit_of_area_changes_nothing(name, seed, power, larger):
     area, richness = simulated_table(seed)

@@ -12,6 +12,7 @@ _DIFFERENCE = 1e-7
 # A change in the sum of squares below this share of the target's own is no change.
 _FLAT = 1e-9
 _OUT_OF_CALLS = 5
+_MOST_LEAPS = 20
 _ZOOM = np.linspace(-1.0, 1.0, 49)
 
 
@@ -226,10 +227,11 @@ def best_shape(family: Family, classes: Classes, richness: Floats) -> Optimum | 
         starts = search.ranked(starts, target, 10)
     start = starts[0]
     best = search.polish(start, target)
-    for _ in range(2):
-        if not best.converged:
-            # It is creeping along a valley, most likely to a bound: leap ahead.
-            ahead = best.u + (best.u - start) * np.r_[0, 2.0 ** np.arange(10)][:, None]
-            start = search.ranked(np.clip(ahead, search.low, search.high), target, 15)[0]
-            best = search.polish(start, target)
+    for _ in range(_MOST_LEAPS):
+        if best.converged:
+            break
+        # It is creeping along a valley, most likely to a bound: leap ahead.
+        ahead = best.u + (best.u - start) * np.r_[0, 2.0 ** np.arange(10)][:, None]
+        start = search.ranked(np.clip(ahead, search.low, search.high), target, 15)[0]
+        best = search.polish(start, target)
     return best
