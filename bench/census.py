@@ -79,7 +79,9 @@ def rows():
     if DATA.is_dir():
         yield from caracoles()
     A, r = competitive(25)
-    two, one = best_times(*(lambda n=n: sympatry.census(A, r, threads=n) for n in (2, 1)), rounds=15)
+    two, one = best_times(
+        *(lambda n=n: sympatry.census(A, r, threads=n) for n in (2, 1)), rounds=15
+    )
     yield Row("Census, 25 species, two threads", two, "one thread", one, 1.8)
 
 

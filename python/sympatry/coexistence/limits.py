@@ -8,7 +8,7 @@ from sympatry.errors import InputError
 
 # On one core, for a dense matrix; see docs/performance.md. Stability costs about a thousand times
 # as much for each subset that is feasible, and the estimate supposes that one in ten is.
-_SECONDS_PER_SUBSET = 4e-9
+_SECONDS_PER_SUBSET = 1.5e-8
 _SECONDS_WITH_STABILITY = 3e-6
 
 _HOUR = 3600.0
