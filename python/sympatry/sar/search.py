@@ -227,11 +227,14 @@ def best_shape(family: Family, classes: Classes, richness: Floats) -> Optimum | 
         starts = search.ranked(starts, target, 10)
     start = starts[0]
     best = search.polish(start, target)
+    creeping = not best.converged
     for _ in range(_MOST_LEAPS):
-        if best.converged:
+        if not creeping:
             break
-        # It is creeping along a valley, most likely to a bound: leap ahead.
-        ahead = best.u + (best.u - start) * np.r_[0, 2.0 ** np.arange(10)][:, None]
-        start = search.ranked(np.clip(ahead, search.low, search.high), target, 15)[0]
-        best = search.polish(start, target)
+        # It is following a valley, most likely to a bound: leap ahead, for as long as that gains.
+        ahead = best.u + (best.u - start) * np.r_[0, 2.0 ** np.arange(-2, 10)][:, None]
+        leap = search.ranked(np.clip(ahead, search.low, search.high), target, 15)[0]
+        start, best = best.u, search.polish(leap, target)
+        before, after = search.rss(np.array([start, best.u]), target)
+        creeping = not best.converged or after < before * (1 - 1e-7)
     return best
