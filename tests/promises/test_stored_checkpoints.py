@@ -1,0 +1,103 @@
+"""Checkpoints that a release wrote, from simulated inputs, still resume.
+
+To store one for a new kind: `PYTHONPATH=tests python tests/promises/test_stored_checkpoints.py`.
+"""
+
+import shutil
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sympatry
+from studies import one_plot, with_draws
+from sympatry import _checkpoint, _pieces
+
+STORED = Path(__file__).parent / "checkpoints"
+
+A = [[1, 0.5, 0.25], [2, 1, 0], [0.5, 0.5, 1]]
+
+
+def study():
+    """Two plots whose λ are powers of two, so that every processor finds the same logarithms."""
+    alpha, fecundity, traits = one_plot(A, np.zeros(3))
+    return (
+        pd.concat([alpha.assign(plot=1), alpha.assign(plot=2, alpha=np.ravel(A)[::-1])]),
+        pd.concat([fecundity.assign(plot=p, **{"lambda": [4, 8 * p, 4]}) for p in (1, 2)]),
+        traits.assign(germination=0.5),
+    )
+
+
+def with_posterior():
+    alpha, fecundity, traits = study()
+    return with_draws(alpha, "alpha", 3).round(3), fecundity, traits
+
+
+def series():
+    counts = np.random.default_rng(1).poisson([2, 5, 9], (15, 3)) + 1
+    return pd.DataFrame(counts, columns=list("abc")).assign(year=range(2001, 2016))
+
+
+# Each analysis, and the tables that its pieces make.
+RUNS = {
+    "census": (lambda: partial(sympatry.census, A, [1, 1.5, 1]), ["species"]),
+    "census-stability": (
+        lambda: partial(sympatry.census, A, [1, 1.5, 1], stability=True),
+        ["species", "sizes"],
+    ),
+    "coexist": (
+        lambda: partial(
+            sympatry.coexistence_area,
+            *study(),
+            compare_rule="stable",
+            nulls=True,
+            seed_rates=True,
+            replicates=2,
+            seed=1,
+        ),
+        ["roles", "summary", "comparison", "nulls", "seed_rates"],
+    ),
+    "coexist-posterior": (
+        lambda: partial(sympatry.coexistence_area, *with_posterior(), rule="largest"),
+        ["curve", "role_probabilities"],
+    ),
+    "frequency": (lambda: partial(sympatry.frequency_dependence, series(), 19, 1), ["communities"]),
+    "immigration": (
+        lambda: partial(
+            sympatry.simulate_immigration,
+            "stabilized",
+            immigration=0.1,
+            steps=12,
+            observation=1,
+            replicates=2,
+            shuffles=39,
+            seed=1,
+        ),
+        ["rates"],
+    ),
+    "islands": (
+        lambda: partial(
+            sympatry.simulate_islands, sweep={"gamma": [0.25, 0.5]}, n_species=5, pools=2, seed=1
+        ),
+        ["richness"],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_later_version_resumes_without_computing_again(name, tmp_path, monkeypatch):
+    prepare, tables = RUNS[name]
+    expected = prepare()()
+    monkeypatch.setattr(_checkpoint, "__version__", "99.0")
+    monkeypatch.setattr(_pieces._Task, "__call__", lambda _: pytest.fail("computed again"))
+    resumed = prepare()(checkpoint=shutil.copytree(STORED / name, tmp_path / name))
+    for table in tables:
+        pd.testing.assert_frame_equal(getattr(resumed, table), getattr(expected, table), obj=table)
+
+
+if __name__ == "__main__":
+    for name, (prepare, _) in RUNS.items():
+        if not (STORED / name).exists():
+            prepare()(checkpoint=STORED / name)
