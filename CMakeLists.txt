@@ -71,12 +71,15 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
 enable_testing()
 sympatry_test(parallel)
 add_subdirectory(cpp/src/census)
+add_subdirectory(cpp/src/states)
+add_subdirectory(cpp/src/persistence)
 add_subdirectory(cpp/src/glv)
 add_subdirectory(cpp/src/frequency)
 
 if(SYMPATRY_PYTHON)
   find_package(pybind11 CONFIG REQUIRED)
   pybind11_add_module(_core NO_EXTRAS cpp/bindings/module.cpp cpp/bindings/census.cpp
+                      cpp/bindings/states.cpp cpp/bindings/persistence.cpp
                       cpp/bindings/glv.cpp cpp/bindings/frequency.cpp)
   target_link_libraries(_core PRIVATE sympatry)
   install(TARGETS _core DESTINATION sympatry)

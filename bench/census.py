@@ -9,8 +9,9 @@ import numpy as np
 
 import sympatry
 from harness import DATA, Row, best_times, memory_kilobytes, show
-from sympatry.coexistence import kernel
-from sympatry.coexistence.loading import load_inputs
+from sympatry.community import kernel
+from sympatry.community.one_plot import system_of
+from sympatry.study.loading import load_inputs
 
 
 def competitive(n, seed=1):
@@ -61,7 +62,7 @@ def caracoles():
     names = "alpha_heterogeneous", "lambda_heterogeneous", "traits"
     alpha, fecundity, traits = (DATA / "caracoles" / f"{name}.csv" for name in names)
     study = load_inputs((alpha, fecundity), traits).study
-    systems = [study.system(site) for site in study.sites]
+    systems = [system_of(study, site) for site in study.sites]
     subsets = {n: subsets_by_size(n) for n in {len(system.r) for system in systems}}
     ours, theirs, early = best_times(
         lambda: [kernel.tally(systems, threads=1) for _ in range(10)],

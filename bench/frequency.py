@@ -9,8 +9,8 @@ from harness import DATA, Row, best_times, show
 from sympatry import frequency_dependence, simulate_immigration
 from sympatry._core import frequency as core
 from sympatry.frequency.estimate import Estimate
+from sympatry.frequency.immigration.scenarios import FREQUENCIES
 from sympatry.frequency.read import choices_of, read_series
-from sympatry.frequency.scenarios import FREQUENCIES
 
 TABLES = {"birds_hubbard.txt": 5000, "plants_jornada_gs.txt": 512}
 FOLDER = DATA / "timeseries"

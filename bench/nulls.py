@@ -8,9 +8,9 @@ import pandas as pd
 
 from harness import DATA, Row, best_times, show
 from sympatry import coexistence_area
-from sympatry.coexistence.loading import load_inputs
 from sympatry.coexistence.replicates import NULLS, perturbed
 from sympatry.coexistence.roles import assess
+from sympatry.study.loading import load_inputs
 
 REPLICATES = 100
 LIMIT = 60.0

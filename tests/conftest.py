@@ -21,18 +21,24 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+DATA = Path(os.environ.get("SYMPATRY_DATA") or Path(__file__).resolve().parents[2] / "shared/data")
 
 
 @pytest.fixture(scope="session")
 def data():
     """The folder of real data, which is not part of the repository."""
     if not DATA.is_dir():
-        reason = "the real data are not at ../shared/data (see docs/reproducing.md)"
+        reason = f"the real data are not at {DATA}; set SYMPATRY_DATA (see docs/reproducing.md)"
         if os.environ.get("SYMPATRY_REQUIRE_DATA"):
             pytest.fail(reason)
         pytest.skip(reason)
-    return DATA
+    return DATA.resolve()
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """The folder of small invented inputs, each of which stands for a kind of fault."""
+    return Path(__file__).parent / "cases"
 
 
 @pytest.fixture(params=_core.supported_simd())

@@ -10,14 +10,24 @@ import pytest
 import sympatry
 
 PACKAGE = Path(sympatry.__file__).parent
-BASICS = {"errors", "_checks", "_progress", "_checkpoint", "_pieces", "_wording", "__version__"}
-SCIENCES = {"coexistence", "fecundity", "frequency", "islands", "sar"}
+BASICS = {"errors", "_checks", "runs", "models", "_wording", "__version__"}
+SCIENCES = {
+    "coexistence",
+    "community",
+    "fecundity",
+    "frequency",
+    "islands",
+    "lotka_volterra",
+    "persistence",
+    "sar",
+    "study",
+}
 BELOW_SCIENCES = BASICS | {"_core", "tables", "results"}
 MAY_IMPORT = {
     "__main__": {"cli"},
     "cli": BELOW_SCIENCES | SCIENCES | {"plots"},
     "plots": BELOW_SCIENCES | SCIENCES,
-    **dict.fromkeys(SCIENCES, BELOW_SCIENCES | {"sar"}),
+    **dict.fromkeys(SCIENCES, BELOW_SCIENCES | SCIENCES),
     "results": BASICS | {"tables"},
     "tables": BASICS,
     **dict.fromkeys(BASICS, BASICS),
@@ -61,9 +71,9 @@ def test_imports_run_one_way():
 @pytest.mark.parametrize(
     ("file", "source"),
     [
-        ("islands/pool.py", "from sympatry.coexistence import census"),
+        ("tables/pool.py", "from sympatry.coexistence import census"),
         ("sar/fit.py", "def f():\n    from .. import plots"),
-        ("results/base.py", "import sympatry.plots.style"),
+        ("results/base.py", "import sympatry.plots.sar"),
     ],
 )
 def test_an_import_the_wrong_way_is_found(file, source):

@@ -7,8 +7,8 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from sympatry.plots.style import Plate, plain, plates
 from sympatry.results import Result
+from sympatry.results.drawing.style import Plate, plain, plates
 
 AWKWARD = ["<b>x</b>", "=1+1", "$a_b$", "../x", "NA", "Sédum à fleurs", "007", "_u", "[red]r[/x]"]
 

@@ -30,6 +30,8 @@ auto run_released(const py::object& advance, Kernel&& kernel) {
 }
 
 void bind_census(py::module_ m);
+void bind_states(py::module_ m);
+void bind_persistence(py::module_ m);
 void bind_glv(py::module_ m);
 void bind_frequency(py::module_ m);
 

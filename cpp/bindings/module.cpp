@@ -26,6 +26,8 @@ PYBIND11_MODULE(_core, m) {
   });
 
   bind_census(m.def_submodule("census"));
+  bind_states(m.def_submodule("states"));
+  bind_persistence(m.def_submodule("persistence"));
   bind_glv(m.def_submodule("glv"));
   bind_frequency(m.def_submodule("frequency"));
 }

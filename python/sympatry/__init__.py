@@ -12,6 +12,11 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "census": "coexistence",
+    "end_states": "community.states",
+    "project": "persistence",
+    "coexistence_mechanisms": "persistence",
+    "fit_time_series": "lotka_volterra",
+    "fit_endpoints": "lotka_volterra",
     "coexistence_area": "coexistence",
     "feasibility_domain": "coexistence",
     "invasion_graph": "coexistence",

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from sympatry.errors import InputError
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
 
 def whole_number(value: object, name: str, *, at_least: int = 0, at_most: int | None = None) -> int:

@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
+# Between the names in a list of species or of plots.
+JOIN = " + "
+
 
 def counted(n: int, singular: str, plural: str | None = None) -> str:
     """Such as "1 plot" or "2,724 communities"."""

@@ -9,7 +9,7 @@ from launch import SYMPATRY, environment, invoke, run
 from long_jobs import matrix_files
 from sympatry import InputError
 from sympatry.cli import COMMANDS, common
-from sympatry.coexistence import subsets
+from sympatry.community import subsets
 from toy import assert_same, snapshot, toy
 
 

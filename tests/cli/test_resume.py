@@ -10,7 +10,7 @@ import pytest
 import sympatry
 from launch import environment, invoke
 from long_jobs import matrix_files
-from sympatry.coexistence import kernel
+from sympatry.community import kernel
 from toy import assert_same, snapshot
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -18,7 +18,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX sig
 # The command line, with a census of about a second cut into 64 pieces.
 SMALL_PIECES = """
 from sympatry.cli import main
-from sympatry.coexistence import kernel
+from sympatry.community import kernel
 kernel._PIECE_SPECIES = 20
 main()
 """

@@ -3,7 +3,7 @@ from typer.testing import CliRunner
 
 import sympatry
 from sympatry.cli import app
-from sympatry.coexistence.structure_example import example
+from sympatry.community.example import example
 
 FILES = {
     "A.csv": 'species,"Poa, tall",NA,007\n"Poa, tall",1,.5,.25\nNA,.5,1,.5\n007,.25,.5,1\n',

@@ -12,8 +12,9 @@ import sympatry
 from reference import coexistence_area as twin
 from studies import assert_same_tables, one_plot, simulated, with_draws
 from sympatry import InputError, coexistence_area
-from sympatry.coexistence import communities, kernel, roles
+from sympatry.coexistence import communities, roles
 from sympatry.coexistence.roles import ROLES, RULES
+from sympatry.community import kernel
 
 
 def members(table):

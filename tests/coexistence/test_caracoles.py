@@ -8,7 +8,7 @@ import pytest
 
 from reference.coexistence_area import seed_map, spectral_radius
 from sympatry import coexistence_area
-from sympatry.coexistence.loading import load_inputs
+from sympatry.study.loading import load_inputs
 
 
 @pytest.fixture(scope="module")

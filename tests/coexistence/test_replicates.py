@@ -12,9 +12,9 @@ from studies import assert_same_tables, simulated, with_draws
 from sympatry import InputError, coexistence_area
 from sympatry.coexistence import replicates
 from sympatry.coexistence.bands import against_null
-from sympatry.coexistence.loading import load_inputs
 from sympatry.coexistence.replicates import NULLS, perturbed
 from sympatry.coexistence.roles import ROLES, RULES, assess
+from sympatry.study.loading import load_inputs
 
 ALPHA, LAMBDA, TRAITS, COUNTS = simulated()
 DRAWN = with_draws(ALPHA, "alpha", 4), with_draws(LAMBDA, "lambda", 4, seed=1), TRAITS, COUNTS

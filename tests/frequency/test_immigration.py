@@ -7,8 +7,8 @@ from pandas.testing import assert_frame_equal
 
 import sympatry
 from sympatry import InputError, frequency_dependence, simulate_immigration
-from sympatry.frequency import replicates
-from sympatry.frequency.scenarios import FREQUENCIES
+from sympatry.frequency.immigration import replicates
+from sympatry.frequency.immigration.scenarios import FREQUENCIES
 
 QUICK = {"replicates": 20, "shuffles": 39, "seed": 1}
 
@@ -81,7 +81,7 @@ def test_threads_pieces_executors_and_other_settings_change_nothing(tmp_path, mo
     with ThreadPoolExecutor(2) as pool:
         shared = simulate_immigration("randomized", executor=pool, checkpoint=tmp_path, **QUICK)
     assert_frame_equal(shared.replicates, expected)
-    monkeypatch.setattr("sympatry.frequency.immigration.run_replicates", None)
+    monkeypatch.setattr("sympatry.frequency.immigration.simulate.run_replicates", None)
     assert_frame_equal(
         simulate_immigration("randomized", checkpoint=tmp_path, **QUICK).replicates, expected
     )

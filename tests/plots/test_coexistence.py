@@ -4,7 +4,7 @@ import pytest
 from studies import one_plot, simulated, with_draws
 from sympatry import InputError, coexistence_area
 from sympatry.coexistence.roles import ROLES
-from sympatry.plots.style import new_figure, plates_of
+from sympatry.results.drawing.style import new_figure, plates_of
 
 EVERYTHING = {"compare_rule": "largest", "nulls": True, "seed_rates": True, "replicates": 2}
 

@@ -4,7 +4,7 @@ import pytest
 from reference.fecundity import quiet_fit
 from sympatry import InputError
 from sympatry.fecundity.simulate import Survey
-from sympatry.plots.style import new_figure
+from sympatry.results.drawing.style import new_figure
 
 
 @pytest.fixture(scope="module")

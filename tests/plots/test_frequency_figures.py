@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sympatry import frequency_dependence, simulate_immigration
-from sympatry.plots.style import new_figure, plates_of
+from sympatry.results.drawing.style import new_figure, plates_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 

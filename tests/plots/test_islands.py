@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sympatry import InputError, integrate_glv, simulate_islands
-from sympatry.plots.style import new_figure, plates_of
+from sympatry.results.drawing.style import new_figure, plates_of
 
 SMALL = {"n_species": 12, "pools": 3, "seed": 1}
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sympatry import InputError
-from sympatry.plots.style import new_figure
+from sympatry.results.drawing.style import new_figure
 from sympatry.sar.example import example
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from sympatry import InputError, feasibility_domain, invasion_graph
-from sympatry.plots.style import new_figure, plates_of
+from sympatry.results.drawing.style import new_figure, plates_of
 
 NAMES = ["$a_b$", "<b>x</b>", "_\\frac", "Sédum à fleurs"]
 A = pd.DataFrame(0.7 * np.eye(4) + np.arange(1, 17).reshape(4, 4) / 50, NAMES, NAMES)

@@ -13,7 +13,8 @@ import pytest
 
 import sympatry
 from studies import one_plot, with_draws
-from sympatry import _checkpoint, _pieces
+from sympatry.runs import checkpoint as _checkpoint
+from sympatry.runs import pieces as _pieces
 
 STORED = Path(__file__).parent / "checkpoints"
 

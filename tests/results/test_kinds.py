@@ -15,8 +15,8 @@ import pytest
 import sympatry
 from launch import run
 from long_jobs import competitors, plot_tables
-from sympatry.plots.style import plates_of
 from sympatry.results import kinds
+from sympatry.results.drawing.style import plates_of
 from toy import assert_same
 
 FORMAT_1 = Path(__file__).parent / "format1"

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from sympatry import InputError, fit_sar
-from sympatry.plots.style import new_figure, plates_of
+from sympatry.results.drawing.style import new_figure, plates_of
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 AREA = np.logspace(-1, 3, 16)

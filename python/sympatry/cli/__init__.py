@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable
 from functools import wraps
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -20,6 +21,10 @@ COMMANDS = {
     "demo": "demo",
     "coexist": "coexistence.CoexistenceArea",
     "census": "coexistence.Census",
+    "states": "community.EndStates",
+    "project": "persistence.Projection",
+    "mechanisms": "persistence.Mechanisms",
+    "interactions": "lotka_volterra.InteractionFit",
     "domain": "coexistence.FeasibilityDomain",
     "invasion": "coexistence.InvasionGraph",
     "fecundity": "fecundity.FecundityFit",
@@ -28,6 +33,7 @@ COMMANDS = {
     "immigration": "frequency.Immigration",
     "sar": "sar.SpeciesArea",
 }
+COMMANDS = {name: kind for name, kind in COMMANDS.items() if find_spec(f"{__name__}.{name}")}
 
 # Without markup, brackets in help and in the user's own words are printed as they are.
 app = typer.Typer(

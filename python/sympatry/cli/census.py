@@ -52,8 +52,8 @@ def command(
 ) -> None:
     """Judge every subset of the species in one interaction matrix."""
     from sympatry._checks import one_of
-    from sympatry.coexistence.kernel import KINDS
-    from sympatry.coexistence.subsets import census, with_listing
+    from sympatry.community.kernel import KINDS
+    from sympatry.community.subsets import census, with_listing
 
     if kind is not None:
         one_of(kind, "--list", KINDS)

@@ -15,8 +15,8 @@ import typer
 from sympatry.errors import InputError
 
 if TYPE_CHECKING:
-    from sympatry._pieces import Executor
     from sympatry.results import Result
+    from sympatry.runs.pieces import Executor
 
 Out = Annotated[
     Path,

@@ -36,7 +36,7 @@ def command(out: Out = Path("sympatry-demo")) -> None:
         found = run_examples(staged)
         results = {name: found[name] for name in COMMANDS if name in found}
         # Imported late, so that the other processes are at work while Matplotlib loads.
-        from sympatry.plots.report import SIMULATED, write_front_page
+        from sympatry.results.drawing.report import SIMULATED, write_front_page
 
         write_front_page(results, staged, staged / INPUTS)
         seeds = {name: result.settings.get("seed") for name, result in results.items()}

@@ -14,7 +14,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sympatry._progress import progress
+from sympatry.runs.progress import progress
 
 if TYPE_CHECKING:
     from sympatry.results import Result
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 JOBS = (
     ("fecundity.example", "coexistence.example"),
     ("frequency.example",),
-    ("coexistence.structure_example",),
+    ("community.example",),
     ("sar.example",),
     ("islands.example",),
 )
@@ -32,7 +32,7 @@ INPUTS = "inputs"
 
 def _work(folder: Path, claims: Path) -> Iterator[tuple[str, "Result"]]:
     """Does the unclaimed jobs, and gives each result once it is in its subfolder."""
-    from sympatry.plots.report import SIMULATED
+    from sympatry.results.drawing.report import SIMULATED
     from sympatry.results.storage import write
 
     for number, modules in enumerate(JOBS):

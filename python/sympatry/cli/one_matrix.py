@@ -96,7 +96,7 @@ class Given:
         if self.growth is not None:
             raise InputError("--lambda and --traits give the growth rates. Leave out --growth.")
 
-        from sympatry.coexistence.one_plot import read_plot
+        from sympatry.community.one_plot import read_plot
 
         found = read_plot(
             self.alpha,

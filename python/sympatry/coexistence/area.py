@@ -8,19 +8,19 @@ from typing import Any
 
 import pandas as pd
 
-from sympatry._checkpoint import resumed_seed
 from sympatry._checks import chosen_seed, one_of, real_number, thread_count, whole_number
-from sympatry._pieces import Executor
 from sympatry.coexistence import bands, cautions, curve_tables
 from sympatry.coexistence.area_result import CoexistenceArea
 from sympatry.coexistence.communities import community_table, plot_summary
-from sympatry.coexistence.kernel import refuse_if_too_large
-from sympatry.coexistence.loading import load_inputs
-from sympatry.coexistence.records import Fecundities
 from sympatry.coexistence.replicates import POSTERIOR, planned, rerun
 from sympatry.coexistence.roles import RULES, Assessment, assess
 from sympatry.coexistence.transience import transience_table
+from sympatry.community.kernel import refuse_if_too_large
 from sympatry.errors import InputError
+from sympatry.runs.checkpoint import resumed_seed
+from sympatry.runs.pieces import Executor
+from sympatry.study.loading import load_inputs
+from sympatry.study.records import Fecundities
 from sympatry.tables import Source
 
 _MOST_REPLICATES = 10_000

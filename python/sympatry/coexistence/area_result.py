@@ -8,9 +8,9 @@ import pandas as pd
 
 from sympatry._wording import counted, span
 from sympatry.coexistence.roles import ABSENT, ROLES
-from sympatry.coexistence.study import ALL, place_noun
 from sympatry.results import Result
 from sympatry.results.contents import described
+from sympatry.study.study import ALL, place_noun
 
 _RULES = {
     "any": "is in any community there, or is dominant",

@@ -8,7 +8,7 @@ import pandas as pd
 from sympatry._checks import Floats
 from sympatry.coexistence.replicates import NULLS, SEED_RATES, Reruns
 from sympatry.coexistence.roles import ROLES
-from sympatry.coexistence.study import ALL, Study
+from sympatry.study.study import ALL, Study
 
 _KEYS = ["year", "n_plots", "area"]
 # Equal richness, summed in another order, differs by far less than this.

@@ -4,18 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from sympatry._wording import counted, some
+from sympatry._wording import counted
 from sympatry.coexistence.communities import MOST_LISTED, MOST_WALKED, can_list_all
-from sympatry.coexistence.records import Records
 from sympatry.coexistence.roles import ABSENT, DOMINANT, TRANSIENT, Assessment
-from sympatry.coexistence.study import Study, describe, place_noun
-from sympatry.tables import natural_key
-
-
-def _places(study: Study, which: ArrayLike) -> str:
-    return some([describe(study.places[i]) for i in np.flatnonzero(which)], 4)
+from sympatry.study.cautions import some_places
+from sympatry.study.study import Study, place_noun
 
 
 def about_census(found: Assessment, summary: pd.DataFrame, rule: str) -> Iterator[str]:
@@ -52,8 +46,8 @@ def about_census(found: Assessment, summary: pd.DataFrame, rule: str) -> Iterato
         if borderline := summary["borderline"].sum():
             yield (
                 f"Stability is borderline for {counted(borderline, 'feasible set')} (in "
-                f"{_places(study, summary['borderline'] > 0)}): the Jacobian's spectral radius is "
-                "within rounding error of 1. They are not counted as stable."
+                f"{some_places(study, summary['borderline'] > 0)}): the Jacobian's spectral "
+                "radius is within rounding error of 1. They are not counted as stable."
             )
         if study.published:
             yield (
@@ -88,58 +82,9 @@ def _about_roles(found: Assessment, rule: str) -> Iterator[str]:
     if (alone := alone & np.isin(found.roles, (TRANSIENT, ABSENT))).any():
         yield (
             f"In {counted(alone.sum(), 'case')} a species has a λ but no rivals (in "
-            f"{_places(study, alone.any(axis=1))}). Its role there is transient if it was counted "
-            "and absent if not, even if it could persist alone."
+            f"{some_places(study, alone.any(axis=1))}). Its role there is transient if it was "
+            "counted and absent if not, even if it could persist alone."
         )
-
-
-def about_sign(study: Study, name: str) -> Iterator[str]:
-    """A caution if the α of the table `name` look like regression slopes, of the opposite sign."""
-    negative = sum(int((site.alpha < 0).sum()) for site in study.sites)
-    signed = negative + sum(int((site.alpha > 0).sum()) for site in study.sites)
-    if negative and negative >= 0.9 * signed:
-        yield (
-            f"In {name}, {'every' if negative == signed else 'nearly every'} α is negative "
-            f"({negative:,} of {signed:,} that are not 0), so the sign may be reversed. Here "
-            "positive α is competition: if yours are regression slopes, multiply them by −1."
-        )
-
-
-def about_data(study: Study, counts: Records | None) -> Iterator[str]:
-    """Cautions about places without species, and about counts that the model does not cover."""
-    modelled, noun = study.modelled(), place_noun(study.places[0][0])
-    if not study.sites:
-        yield "No species has a λ in any plot, so nothing coexists. Check the λ table."
-    elif (empty := ~modelled.any(axis=1)).any():
-        yield (
-            f"No species has a λ in {counted(empty.sum(), noun)} ({_places(study, empty)}). "
-            "They count as area where nothing coexists. If they were not surveyed, delete their "
-            "rows from the λ table and use --skip-unlisted (in Python, skip_unlisted=True)."
-        )
-    if counts is None:
-        return
-    name = counts.name
-    if spare := sorted(counts.levels("species").difference(study.species), key=natural_key):
-        yield (
-            f"The observed curve leaves out {counted(len(spare), 'species', 'species')} of {name} "
-            f"that the λ table does not list: {some(spare, 12)}."
-        )
-    if lacking := [species for species in study.species if species not in counts.levels("species")]:
-        yield f"{name} does not list {some(lacking)}, so the observed curve lacks them."
-    if unfitted := int(((study.abundance > 0) & ~modelled).sum()):
-        yield (
-            f"In {counted(unfitted, 'case')} a species was counted where it has no λ. "
-            "It is transient there for want of parameters, not because it was excluded."
-        )
-    uncounted = np.isnan(study.abundance).all(axis=1)
-    if study.species and uncounted.any():
-        years = list(dict.fromkeys(study.places[i][0] for i in np.flatnonzero(uncounted)))
-        yield f"{name} has no rows for {some(years)}, so there is no observed curve then."
-    rowless = np.array([len(rows) == 0 for rows in counts.rows_at(study.places)])
-    if (rowless := rowless & ~uncounted & modelled.any(axis=1)).any():
-        yield f"{name} has no rows for {_places(study, rowless)}; observed richness is 0 there."
-    if missing := int(counts.rows["value"].isna().sum()):
-        yield f"{name} has {counted(missing, 'missing count')}, taken as 0."
 
 
 def about_listing(found: Assessment, curve: pd.DataFrame, *, listed: bool) -> Iterator[str]:

@@ -4,8 +4,8 @@ from itertools import combinations
 
 import numpy as np
 
-from sympatry._checks import Floats
-from sympatry.coexistence.curves import Flags, Occupancy
+from sympatry._checks import Flags, Floats
+from sympatry.coexistence.curves import Occupancy
 
 MOST_PLOTS = 12
 # Unions of tied sets to try in one year before settling for bounds.

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sympatry.coexistence.kernel import System, Tally, invasion_signs, list_subsets
+from sympatry._wording import JOIN
 from sympatry.coexistence.roles import Assessment
-from sympatry.coexistence.study import JOIN, Site
+from sympatry.community.kernel import System, Tally, invasion_signs, list_subsets
+from sympatry.study.study import Site
 
 Masks = NDArray[np.uint64]
 

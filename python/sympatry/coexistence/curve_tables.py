@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from sympatry._wording import JOIN
 from sympatry.coexistence import combinations
 from sympatry.coexistence.curves import Occupancy, richness_sd, tie_bounds
 from sympatry.coexistence.roles import ABSENT, ROLES, Assessment, yearly_curves
-from sympatry.coexistence.study import JOIN, Study
 from sympatry.sar import fit_model
+from sympatry.study.study import Study
 
 
 def role_table(found: Assessment) -> pd.DataFrame:

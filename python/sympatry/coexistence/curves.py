@@ -10,9 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sympatry._checks import Floats
-
-Flags = NDArray[np.bool_]
+from sympatry._checks import Flags, Floats
 
 # Tied sets are kept for the exact range only up to this many in a plot.
 _KEPT_SETS = 4096

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from sympatry._checks import Floats
-from sympatry._pieces import Executor, piece_threads, run_pieces
 from sympatry.coexistence.roles import ROLES, assess
-from sympatry.coexistence.study import Study
+from sympatry.runs.pieces import Executor, piece_threads, run_pieces
+from sympatry.study.study import Study
 
 POSTERIOR = "posterior"
 NULLS = ("shuffle_all", "shuffle_interspecific")

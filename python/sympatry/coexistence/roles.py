@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from sympatry._checks import Floats
-from sympatry._pieces import Executor
-from sympatry.coexistence.curves import Flags, Occupancy, Ties, mean_richness
-from sympatry.coexistence.kernel import System, Tally, list_subsets, tally
-from sympatry.coexistence.study import Site, Study
+from sympatry._checks import Flags, Floats
+from sympatry.coexistence.curves import Occupancy, Ties, mean_richness
+from sympatry.community.kernel import System, Tally, list_subsets, tally
+from sympatry.community.one_plot import system_of
+from sympatry.runs.pieces import Executor
+from sympatry.study.study import Site, Study
 
 Codes = NDArray[np.int8]
 
@@ -63,7 +64,7 @@ def assess(
 
     `counts` and `stability` ask for those parts of the tallies whatever the rule.
     """
-    systems = [[study.system(site) for site in study.sites] for study in studies]
+    systems = [[system_of(study, site) for site in study.sites] for study in studies]
     tallies = iter(
         tally(
             [system for batch in systems for system in batch],

@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from sympatry._checks import Floats
-from sympatry.coexistence.curves import Flags
+from sympatry._checks import Flags, Floats
 from sympatry.coexistence.roles import DOMINANT, TRANSIENT, Codes
-from sympatry.coexistence.study import Study
+from sympatry.study.study import Study
 
 _ESTIMATES = ("intercept", "slope", "slope_se", "slope_low", "slope_high", "p_two_sided")
 

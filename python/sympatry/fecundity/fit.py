@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from sympatry._checks import chosen_seed, one_of, real_number, thread_count, whole_number
-from sympatry._progress import progress
 from sympatry.errors import InputError, SympatryWarning
 from sympatry.fecundity import cautions, estimates
 from sympatry.fecundity.laplace import fit_fast
@@ -17,6 +16,7 @@ from sympatry.fecundity.model import MODELS, Design, Posterior, contrasts
 from sympatry.fecundity.observations import Focal, Observations, read_observations
 from sympatry.fecundity.priors import Priors, chosen_priors
 from sympatry.fecundity.result import MODEL_NAMES, FecundityFit
+from sympatry.runs.progress import progress
 from sympatry.tables import Source
 
 GROUPINGS = {"heterogeneous": ("year", "plot"), "homogeneous": ("year",)}

@@ -8,9 +8,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from sympatry._checkpoint import resumed_seed
 from sympatry._checks import one_of, whole_number
-from sympatry._pieces import Executor
 from sympatry.errors import InputError
 from sympatry.frequency.dependence_result import FrequencyDependence, cautions_on
 from sympatry.frequency.estimate import Estimate, Unreadable, tabulate
@@ -18,6 +16,8 @@ from sympatry.frequency.inference import FDR_METHODS
 from sympatry.frequency.null import MOST_SHUFFLES, Compute, null_patterns
 from sympatry.frequency.read import choices_of, name_of, read_series
 from sympatry.frequency.series import remarks
+from sympatry.runs.checkpoint import resumed_seed
+from sympatry.runs.pieces import Executor
 from sympatry.tables import Source
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sympatry._core import frequency as core
 from sympatry.frequency.dependence import frequency_dependence
-from sympatry.frequency.immigration import simulate_immigration
+from sympatry.frequency.immigration.simulate import simulate_immigration
 from sympatry.results import Result
 from sympatry.tables import write_csv
 

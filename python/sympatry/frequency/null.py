@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from sympatry._checks import Floats
 from sympatry._core import frequency as core
-from sympatry._pieces import Executor, piece_threads, run_pieces
-from sympatry._progress import progress
 from sympatry.errors import InputError
 from sympatry.frequency.series import Flags
+from sympatry.runs.pieces import Executor, piece_threads, run_pieces
+from sympatry.runs.progress import progress
 
 MOST_SHUFFLES = 10_000_000
 MOST_KEPT = 200_000_000

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from sympatry._checks import Floats
 from sympatry._core import glv
-from sympatry._progress import progress
 from sympatry.islands.own import Own
 from sympatry.islands.scenario import Scenario
+from sympatry.runs.progress import progress
 
 # A piece is enough islands to keep many threads busy, unless its matrices would be too large.
 _ISLANDS_IN_PIECE = 256

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from sympatry._checks import Floats, finite_array
 from sympatry.errors import InputError
-from sympatry.islands import limits
+from sympatry.lotka_volterra import limits
 from sympatry.tables import (
     SOURCE_TYPES,
     Source,

@@ -12,7 +12,7 @@ import numpy as np
 
 from sympatry._checks import Floats, one_of, real_number, whole_number
 from sympatry.errors import InputError
-from sympatry.islands import limits
+from sympatry.lotka_volterra import limits
 
 _MOST_SCENARIOS = 2000
 

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sympatry._checkpoint import resumed_seed
 from sympatry._checks import chosen_seed, one_of, whole_number
-from sympatry._pieces import Executor, piece_threads, run_pieces
 from sympatry.errors import InputError
-from sympatry.islands import limits, summary
+from sympatry.islands import summary
 from sympatry.islands.assembly import Job
 from sympatry.islands.own import Own, read_own
 from sympatry.islands.presets import PRESETS
 from sympatry.islands.result import IslandAssembly
 from sympatry.islands.scenario import Scenario, checked, checked_sweep, scenarios, varying
+from sympatry.lotka_volterra import limits
+from sympatry.runs.checkpoint import resumed_seed
+from sympatry.runs.pieces import Executor, piece_threads, run_pieces
 from sympatry.tables import Source
 
 _MOST_ROWS = 10_000_000

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sympatry.islands import limits
 from sympatry.islands.assembly import Job
 from sympatry.islands.scenario import Scenario, describe, varying
 from sympatry.islands.verdict import FEWEST_AREAS, NO_FIT, compare
+from sympatry.lotka_volterra import limits
 
 Outcome = Mapping[str, NDArray[Any]]
 

@@ -5,8 +5,8 @@ from functools import partial
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from sympatry.coexistence.subsets import Census
-from sympatry.plots.style import GREY, PALETTE, Plate, plain, plates
+from sympatry.community.subsets import Census
+from sympatry.results.drawing.style import GREY, PALETTE, Plate, plain, plates
 
 
 def _sizes(result: Census, ax: Axes) -> None:

@@ -17,7 +17,7 @@ from sympatry.plots.coexistence_panels import (
     grid_size,
 )
 from sympatry.plots.coexistence_roles import draw_role_curve, draw_role_map, role_map_size
-from sympatry.plots.style import GREY, PALETTE, Plate, plain, plates
+from sympatry.results.drawing.style import GREY, PALETTE, Plate, plain, plates
 
 _BLUE, _VERMILION, _GREEN, _ORANGE = PALETTE[:4]
 _NULLS = {

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sympatry.coexistence.area_result import CoexistenceArea
-from sympatry.coexistence.study import ALL
 from sympatry.errors import InputError
-from sympatry.plots.style import MEDIUM, PAGE_WIDTH, panels, plain
+from sympatry.results.drawing.style import MEDIUM, PAGE_WIDTH, panels, plain
+from sympatry.study.study import ALL
 
 MOST_YEARS = 20
 

@@ -10,7 +10,6 @@ from matplotlib.patches import Patch
 
 from sympatry.coexistence.area_result import CoexistenceArea
 from sympatry.coexistence.roles import ABSENT, ROLES
-from sympatry.coexistence.study import ALL
 from sympatry.plots.coexistence_panels import (
     Years,
     add_legend,
@@ -20,7 +19,8 @@ from sympatry.plots.coexistence_panels import (
     grid_shape,
     year_panels,
 )
-from sympatry.plots.style import MEDIUM, PAGE_WIDTH, PALETTE, plain
+from sympatry.results.drawing.style import MEDIUM, PAGE_WIDTH, PALETTE, plain
+from sympatry.study.study import ALL
 
 _COLOURS = (PALETTE[0], PALETTE[5], PALETTE[3], "#A8A8A8", "#F4F4F4")
 _MOST_NAMES = 60

@@ -10,9 +10,9 @@ from matplotlib.patches import Polygon, Wedge
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from sympatry._checks import Floats
-from sympatry.coexistence.domain import FeasibilityDomain
-from sympatry.coexistence.domain_shares import feasible_corners, pair_corners, unit_columns
-from sympatry.plots.style import GREY, PALETTE, Plate, plain, plates
+from sympatry.community.domain.analysis import FeasibilityDomain
+from sympatry.community.domain.shares import feasible_corners, pair_corners, unit_columns
+from sympatry.results.drawing.style import GREY, PALETTE, Plate, plain, plates
 
 _BLUE, _RED, _GREEN, _ORANGE, _PURPLE = PALETTE[:5]
 _CORNERS = np.array([[0, 0], [1, 0], [0.5, math.sqrt(3) / 2]])

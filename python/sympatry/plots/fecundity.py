@@ -14,7 +14,7 @@ from scipy.special import nbdtrik
 
 from sympatry.errors import InputError
 from sympatry.fecundity import FecundityFit
-from sympatry.plots.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plain, plates
+from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plain, plates
 
 _PANELS = 20  # species in one figure
 

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from sympatry.frequency.dependence_result import LEVEL, FrequencyDependence
-from sympatry.plots.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plain, plates
+from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plain, plates
 from sympatry.tables import natural_key, safe_filename
 
 Colours = Mapping[str, Any]

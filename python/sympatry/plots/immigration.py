@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from sympatry.frequency.immigration_result import Immigration
+from sympatry.frequency.immigration.result import Immigration
 from sympatry.plots import frequency
-from sympatry.plots.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plates
+from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plates
 
 _AXES = {"immigration": "Immigration, m", "steps": "Length of the series (steps)"}
 _MEASURES = {"false_alarm": "False alarms", "power": "Power"}

@@ -11,8 +11,8 @@ from matplotlib.patches import FancyArrowPatch
 from numpy.typing import NDArray
 
 from sympatry._checks import Floats, one_of
-from sympatry.coexistence.invasion import InvasionGraph
-from sympatry.plots.style import GREY, PAGE_WIDTH, PALETTE, Plate, plain, plates
+from sympatry.community.invasion import InvasionGraph
+from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, plain, plates
 
 _BLUE, _RED, _SKY = PALETTE[0], PALETTE[1], PALETTE[5]
 _EDGES = {"Gain only": "#A0A0A0", "Species lost": _SKY, "Cycle": _RED}

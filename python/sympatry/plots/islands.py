@@ -15,7 +15,7 @@ from sympatry.errors import InputError
 from sympatry.islands import IslandAssembly
 from sympatry.islands.scenario import LABELS
 from sympatry.islands.verdict import NO_FIT, POWER, SEMI_LOG, TIE
-from sympatry.plots.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plates
+from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plates
 
 _COLOURS = PALETTE[:7]
 _SHOWN = 5

@@ -12,7 +12,16 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from sympatry._checks import one_of
-from sympatry.plots.style import GREY, MEDIUM, PAGE_WIDTH, PALETTE, Plate, panels, plain, plates
+from sympatry.results.drawing.style import (
+    GREY,
+    MEDIUM,
+    PAGE_WIDTH,
+    PALETTE,
+    Plate,
+    panels,
+    plain,
+    plates,
+)
 from sympatry.sar.inference import CRITERIA
 from sympatry.sar.result import SpeciesArea
 

@@ -61,7 +61,7 @@ class Result:
                 the main one.
             **options: Choices that this figure offers, given on the analysis's page of the manual.
         """
-        from sympatry.plots.style import show
+        from sympatry.results.drawing.style import show
 
         return show(self, ax, which, options)
 

@@ -13,7 +13,17 @@ from sympatry.errors import InputError
 if TYPE_CHECKING:
     from sympatry.results.base import Result
 
-SCIENCES = ("coexistence", "fecundity", "frequency", "islands", "sar")
+# The packages that hold the classes of each science.
+SCIENCES = {
+    "coexistence": ("coexistence", "community"),
+    "community": ("community",),
+    "fecundity": ("fecundity",),
+    "frequency": ("frequency",),
+    "islands": ("islands", "lotka_volterra"),
+    "lotka_volterra": ("lotka_volterra",),
+    "persistence": ("persistence",),
+    "sar": ("sar",),
+}
 
 _classes: dict[str, type["Result"]] = {}
 
@@ -31,10 +41,9 @@ def register(cls: type["Result"]) -> None:
 
 def find(name: str) -> type["Result"] | None:
     """The class stored under a name. A folder can make this import nothing but our sciences."""
-    science = name.partition(".")[0]
-    if name not in _classes and science in SCIENCES:
-        package = import_module(f"sympatry.{science}")
-        for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+    for home in () if name in _classes else SCIENCES.get(name.partition(".")[0], ()):
+        package = import_module(f"sympatry.{home}")
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             if name in _classes:
                 break
             try:

@@ -35,7 +35,7 @@ def write(result: Result, folder: Path, *, report: bool = True) -> None:
     folder.mkdir(exist_ok=True)
     write_json(encode(result, folder), folder / LAYOUT)
     if report:
-        from sympatry.plots.report import write_report
+        from sympatry.results.drawing.report import write_report
 
         write_report(result, folder)
     run = {

@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sympatry._checks import Floats, chosen_seed, one_of, real_number, whole_number
-from sympatry._progress import progress
 from sympatry.errors import InputError
+from sympatry.runs.progress import progress
 from sympatry.sar import lines
 from sympatry.sar.catalogue import MODELS, as_model
 from sympatry.sar.ensemble import CURVE_COLUMNS, Ensemble, build_ensemble

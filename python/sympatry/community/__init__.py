@@ -1,0 +1,1 @@
+"""One interaction matrix: its census, end states, feasibility domain and invasion graph."""

@@ -1,0 +1,214 @@
+"""The census kernel as the analyses see it: systems in, tallies out, here or on an executor.
+
+A set of species is an int whose bit i is species i.
+"""
+
+import operator
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import partial, reduce
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sympatry._checks import Floats, one_of, thread_count
+from sympatry._core import census as core
+from sympatry.community.limits import refuse_if_too_large
+from sympatry.runs.pieces import Executor, piece_threads, run_pieces
+from sympatry.runs.progress import progress
+
+__all__ = [
+    "KINDS",
+    "System",
+    "Tally",
+    "invasion_signs",
+    "list_subsets",
+    "refuse_if_too_large",
+    "tally",
+]
+
+KINDS = tuple(core.Kind.__members__)
+
+# A piece holds about 2 to this power subsets: a second's work, or less. Stored checkpoints depend
+# on how the work is cut, so a change to these three needs a migration.
+_PIECE_SPECIES = 26
+_PIECE_SPECIES_WITH_STABILITY = 18
+_MOST_SPLIT_SPECIES = 14
+
+_LISTED_SPECIES = 20
+_NO_RENEWAL = np.empty(0)
+
+Counts = NDArray[np.int64]
+Job = tuple[Floats, Floats, Floats, int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """The equilibria of `A x = r`.
+
+    Without `renewal`, stability is that of Lotka–Volterra dynamics. With it, that of the yearly
+    map whose Jacobian is `I − diag(renewal·x)·A`.
+    """
+
+    A: Floats
+    r: Floats
+    renewal: Floats | None = None
+
+    def part(self, varied: int, index: int) -> Job:
+        """The subsets whose mask, without its lowest `varied` bits, is `index`."""
+        fixed = (1 << len(self.r)) - (1 << varied)
+        renewal = _NO_RENEWAL if self.renewal is None else self.renewal
+        return self.A, self.r, renewal, index << varied, fixed & ~(index << varied)
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """What a census of one system found.
+
+    When only roles were asked for, the counts are 0, `multispecies` leaves out the species of
+    `pair`, and `rivals` is complete only as far as the roles depend on it.
+    """
+
+    pair: int
+    multispecies: int
+    stable: int
+    rivals: tuple[int, ...]
+    n_solvable: int
+    n_communities: int
+    n_stable: int
+    n_borderline: int
+    n_stable_communities: int
+    feasible_by_size: Counts
+    saturated_by_size: Counts
+    feasible_with: Counts
+    saturated_with: Counts
+    largest: int
+    n_largest: int
+    largest_sets: tuple[int, ...]
+
+    @property
+    def n_feasible(self) -> int:
+        return int(self.feasible_by_size.sum())
+
+    @property
+    def n_saturated(self) -> int:
+        return int(self.saturated_by_size.sum())
+
+
+def _unpacked(arrays: Mapping[str, Any], jobs: Sequence[Job]) -> Iterator[Tally]:
+    scalars = {name: array.tolist() for name, array in arrays.items() if array.ndim == 1}
+    sets = scalars.pop("largest_sets")
+    listed = np.minimum(arrays["n_largest"], core.MAX_LARGEST_SETS)
+    for k, (start, end) in enumerate(pairwise([0, *np.cumsum(listed).tolist()])):
+        n = len(jobs[k][1])
+        yield Tally(
+            rivals=tuple(arrays["rivals"][k, :n].tolist()),
+            feasible_by_size=arrays["feasible_by_size"][k, : n + 1],
+            saturated_by_size=arrays["saturated_by_size"][k, : n + 1],
+            feasible_with=arrays["feasible_with"][k, :n],
+            saturated_with=arrays["saturated_with"][k, :n],
+            largest_sets=tuple(sets[start:end]),
+            **{name: values[k] for name, values in scalars.items()},
+        )
+
+
+def _merged(one: Tally, other: Tally) -> Tally:
+    """The tally of two parts of a system, the lower masks first."""
+    both = {f.name: (getattr(one, f.name), getattr(other, f.name)) for f in fields(Tally)}
+    merged = {name: a + b for name, (a, b) in both.items()}
+    merged |= {name: operator.or_(*both[name]) for name in ("pair", "multispecies", "stable")}
+    merged["rivals"] = tuple(map(operator.or_, one.rivals, other.rivals))
+    merged["largest"] = max(one.largest, other.largest)
+    tied = [part for part in (one, other) if part.largest == merged["largest"]]
+    merged["n_largest"] = sum(part.n_largest for part in tied)
+    sets = [mask for part in tied for mask in part.largest_sets]
+    merged["largest_sets"] = tuple(sets[: core.MAX_LARGEST_SETS])
+    return Tally(**merged)
+
+
+def _n_subsets(job: Job) -> int:
+    return 1 << (len(job[1]) - (job[3] | job[4]).bit_count())
+
+
+def _run(
+    jobs: Sequence[Job], *, counts: bool, stability: bool, threads: int
+) -> dict[str, NDArray[np.int64]]:
+    with progress("Census", sum(map(_n_subsets, jobs))) as advance:
+        return core.tally(jobs, counts, stability, threads, advance)
+
+
+def _cut(systems: Sequence[System], most: int) -> tuple[list[list[Job]], list[int]]:
+    """Pieces of about 2^most subsets, and the number of jobs that each system became."""
+    pieces: list[list[Job]] = []
+    n_parts, room = [], 0
+    for system in systems:
+        n = len(system.r)
+        fixed = min(max(n - most, 0), _MOST_SPLIT_SPECIES)
+        n_parts.append(1 << fixed)
+        for index in range(1 << fixed):
+            if room <= 0:
+                pieces.append([])
+                room = 1 << most
+            pieces[-1].append(system.part(n - fixed, index))
+            room -= 1 << (n - fixed)
+    return pieces, n_parts
+
+
+def tally(
+    systems: Sequence[System],
+    *,
+    counts: bool = True,
+    stability: bool = False,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> list[Tally]:
+    """The census of each system.
+
+    Args:
+        systems: Any number; they share the threads.
+        counts: If False, and without `stability`, stop as soon as every role is certain.
+        stability: Whether to judge the stability of each feasible subset.
+        threads: By default every core here, or one for each piece on an executor.
+        executor: Where to run the pieces.
+        checkpoint: A folder for finished pieces.
+    """
+    threads = piece_threads(threads, executor)
+    run = partial(_run, counts=counts, stability=stability, threads=threads)
+    if executor is None and checkpoint is None:
+        jobs = [system.part(len(system.r), 0) for system in systems]
+        return list(_unpacked(run(jobs), jobs))
+
+    pieces, n_parts = _cut(systems, _PIECE_SPECIES_WITH_STABILITY if stability else _PIECE_SPECIES)
+    results = run_pieces(
+        run,
+        pieces,
+        label="Census",
+        executor=executor,
+        checkpoint=checkpoint,
+        fingerprint=["census", counts, stability, list(systems)],
+    )
+    parts = (
+        t for arrays, jobs in zip(results, pieces, strict=True) for t in _unpacked(arrays, jobs)
+    )
+    return [reduce(_merged, (next(parts) for _ in range(count))) for count in n_parts]
+
+
+def list_subsets(
+    system: System, kind: str, threads: int | None = None
+) -> Iterator[NDArray[np.uint64]]:
+    """The masks of the subsets of one kind, ascending, in chunks of at most a million."""
+    sought = core.Kind.__members__[one_of(kind, "kind", KINDS)]
+    varied, threads = min(len(system.r), _LISTED_SPECIES), thread_count(threads)
+    return (
+        core.subsets(system.part(varied, index), sought, threads)
+        for index in range(1 << (len(system.r) - varied))
+    )
+
+
+def invasion_signs(system: System, masks: ArrayLike) -> NDArray[np.int8]:
+    """For each solvable set S and species j, the exact sign of `r[j] − A[j,S]·x`; 0 for j in S."""
+    return core.invasion_signs(system.part(len(system.r), 0), np.asarray(masks, dtype=np.uint64))

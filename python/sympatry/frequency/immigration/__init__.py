@@ -1,0 +1,1 @@
+"""Simulated communities with immigration, and what the frequency test makes of them."""

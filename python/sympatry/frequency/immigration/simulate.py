@@ -1,0 +1,278 @@
+"""`simulate_immigration`: how often the shuffle test is right, in simulated communities."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sympatry._checks import one_of, real_number, whole_number
+from sympatry.errors import InputError
+from sympatry.frequency.estimate import Estimate
+from sympatry.frequency.immigration import tables
+from sympatry.frequency.immigration.likeness import Likeness
+from sympatry.frequency.immigration.replicates import Replicates, Setting, Survey, run_replicates
+from sympatry.frequency.immigration.result import Immigration, cautions_on
+from sympatry.frequency.immigration.scenarios import (
+    FREQUENCIES,
+    OBSERVATIONS,
+    SCENARIOS,
+    Parameters,
+    checked_frequencies,
+    observer,
+)
+from sympatry.frequency.inference import p_values
+from sympatry.frequency.null import Compute, null_patterns
+from sympatry.frequency.read import MOST_CELLS, choices_of
+from sympatry.runs.checkpoint import resumed_seed
+from sympatry.runs.pieces import Executor, run_pieces
+from sympatry.tables import Source
+
+_MOST_ROWS = 10_000_000
+
+
+def simulate_immigration(
+    scenario: str | Iterable[str] | None = None,
+    *,
+    immigration: float | Iterable[float] | None = None,
+    steps: int | Iterable[int] | None = None,
+    observation: str | float | Iterable[str | float] | None = None,
+    replicates: int = 200,
+    shuffles: int = 999,
+    significance: float = 0.05,
+    like: Source | None = None,
+    frequencies: ArrayLike | None = None,
+    individuals: float | None = None,
+    exponent: float | None = None,
+    slopes: ArrayLike | None = None,
+    growth: ArrayLike | None = None,
+    alpha: ArrayLike | None = None,
+    second_community: str | None = None,
+    log_frequency: bool = False,
+    within_sites: bool = False,
+    columns: Mapping[str, str] | None = None,
+    species: Iterable[str] | None = None,
+    exclude: Iterable[str] | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Immigration:
+    """Measures the false-alarm rate and power of `frequency_dependence`, and extinction rates.
+
+    Two communities grow as n ~ Poisson(N·exp(slope·N/ΣN + growth)) and exchange individuals as
+    N' = (1 − m)·n + m·n_other. An observer counts the first, with negative-binomial error, and
+    tests the counts (the immigration appendix of Yenni, Adler & Ernest). Every combination of
+    scenario, immigration and steps is replicated.
+
+    Args:
+        scenario: One or several of "stabilized" (every slope is −1), "randomized" (slopes and
+            growth rates shuffled), "asymmetric" (slope = −f^−exponent: a real effect),
+            "lotka_volterra" and "custom". By default "stabilized"; "custom" if `slopes` is given;
+            "stabilized" and "asymmetric" with `like`.
+        immigration: The share m exchanged at each step, or several. By default 0.1 and 0; with
+            `like`, 0.1.
+        steps: Steps after the start, or several lengths. By default 20; 200 for "lotka_volterra";
+            with `like`, the table's own years.
+        observation: One or several of "exact", "poisson", or a negative-binomial size: a number,
+            or a multiple of frequency or of its inverse, as in "k=10f" and "k=0.1/f". By
+            default "exact", "k=1", "k=10f" and "k=0.1/f".
+        replicates: Runs of each combination.
+        shuffles: Null tables for each test.
+        significance: A test is positive when p is at or below this.
+        like: A time series, as for `frequency_dependence`, whose species, mean frequencies, median
+            total, sites, years and missing counts the simulation copies.
+        frequencies: Each species' starting and equilibrium frequency f, scaled to sum to 1. By
+            default the appendix's ten, from 0.001 to 0.27.
+        individuals: The starting size of a community. By default 1,000; two of each species for
+            "lotka_volterra".
+        exponent: How much more strongly rare species limit themselves in "asymmetric"; 0.5 by
+            default.
+        slopes: The frequency dependence in "custom": one value, or one for each species.
+        growth: The intrinsic growth in "custom" (by default −slope·f), or r in "lotka_volterra"
+            (1.5): one value, or one for each species.
+        alpha: Competition within and between species in "lotka_volterra"; (0.002, 0.001) by
+            default. Its Poisson mean is N·(1 + r·(1 − ΣαN)), floored at 0.
+        second_community: "same" as the first, or "reversed", in which the rarest species is the
+            commonest. By default "reversed" for "stabilized" without `like`; otherwise "same".
+        log_frequency: Test with regressions on log frequency.
+        within_sites: Shuffle counts only within the sites of `like`.
+        columns: Headers of `like` by role, as for `frequency_dependence`.
+        species: The only species of `like` to copy.
+        exclude: Species or columns of `like` to leave out.
+        seed: Fixes every draw. By default a new one, recorded in `settings`.
+        threads: How many to use; by default every core, or one for each piece on an executor.
+        executor: A `concurrent.futures` executor or a Dask client to run the replicates on.
+        checkpoint: A folder in which to keep finished replicates, and from which to resume.
+
+    Returns:
+        The rates with their 95% intervals, every replicate's outcome, and the first run of each
+        scenario in full.
+
+    Raises:
+        InputError: An option is out of range or does not apply, or the work is too large.
+    """
+    replicates = whole_number(replicates, "replicates", at_least=1)
+    shuffles = whole_number(shuffles, "shuffles", at_least=1, at_most=1_000_000)
+    significance = real_number(significance, "significance", above=0, below=1)
+    compute = Compute.of(threads, executor, checkpoint)
+    choices = choices_of(columns, species, exclude)
+    method = {"log_frequency": bool(log_frequency), "within_sites": bool(within_sites)}
+    if like is None and choices.settings():
+        raise InputError(
+            "columns, species and exclude describe the table in like. Give that table."
+        )
+    if like is not None and frequencies is not None:
+        raise InputError("like already sets the frequencies. Give one or the other.")
+
+    own = None if like is None else Likeness.of(like, choices)
+    assumed_size = own is not None and individuals is None and own.individuals is None
+    if own is not None:
+        frequencies, second_community = own.frequencies, second_community or "same"
+        individuals = own.individuals if individuals is None else individuals
+    f = checked_frequencies(FREQUENCIES if frequencies is None else frequencies)
+    if individuals is not None:
+        individuals = real_number(individuals, "individuals", at_least=1, at_most=1e10)
+    parameters = Parameters(f, individuals, exponent, slopes, growth, alpha, second_community)
+
+    if scenario is None:
+        usual = ["stabilized", "asymmetric"] if own else ["stabilized"]
+        scenario = usual if slopes is None else "custom"
+    if immigration is None:
+        immigration = 0.1 if own else (0.1, 0.0)
+    names = _each(scenario, "scenario", lambda name: one_of(name, "scenario", SCENARIOS))
+    rates = _each(immigration, "immigration", _exchange)
+    lengths = None if steps is None else _each(steps, "steps", _length)
+    models = _each(OBSERVATIONS if observation is None else observation, "observation", str)
+    observers = dict(observer(model, f) for model in models)
+    parameters.require_used(names)
+    scenarios = [parameters.scenario(name) for name in names]
+
+    seed = resumed_seed(seed, checkpoint)
+    settings = [
+        Setting(model, m, survey, observers, shuffles, seed=seed, **method)
+        for model in scenarios
+        for m, survey in product(rates, _surveys(own, lengths, model.steps, len(f)))
+    ]
+    outcomes = _replicate(settings, replicates, compute)
+
+    yours = None if own is None else _own_test(own, method, shuffles, seed, compute.threads)
+    labels = [str(i + 1) for i in range(len(f))] if own is None else list(own.series.species)
+    firsts = settings[:: len(settings) // len(scenarios)]
+    runs = [tables.example_run(Replicates(s, 0, 1, compute.threads), labels, f) for s in firsts]
+    done = list(zip(settings, outcomes, strict=True))
+    own_p = None if yours is None else yours["p"]
+    rate_table = pd.DataFrame(
+        [r for s, o in done for r in tables.rate_rows(s, o, significance, own_p)]
+    )
+    extinctions = pd.DataFrame([tables.extinction_row(s, o) for s, o in done])
+    given = {"exponent": exponent, "slopes": slopes, "growth": growth, "alpha": alpha}
+    return Immigration(
+        rates=rate_table,
+        extinctions=extinctions,
+        replicates=pd.concat([tables.replicate_table(s, o) for s, o in done], ignore_index=True),
+        trajectories=pd.concat([run[0] for run in runs], ignore_index=True),
+        parameters=pd.concat([run[1] for run in runs], ignore_index=True),
+        examples={name: run[2] for name, run in zip(names, runs, strict=True)},
+        yours=yours,
+        settings={
+            "scenario": names,
+            "immigration": rates,
+            "steps": lengths,
+            "observation": list(observers),
+            "replicates": replicates,
+            "shuffles": shuffles,
+            "significance": significance,
+            "frequencies": f.tolist(),
+            "individuals": individuals,
+            **{
+                key: np.asarray(value).tolist() for key, value in given.items() if value is not None
+            },
+            "second_community": second_community,
+            **method,
+            **choices.settings(),
+            "seed": seed,
+        },
+        inputs={} if own is None else {"like": own.reading.origin},
+        notes=("All data here are simulated.", *(own.reading.notes if own else ())),
+        cautions=(
+            *cautions_on(rate_table, extinctions, shuffles, significance, yours, assumed_size),
+            *(own.reading.cautions if own else ()),
+        ),
+    )
+
+
+def _each(given: Any, name: str, check: Any) -> list[Any]:
+    """One value or several, checked and without repeats."""
+    one = isinstance(given, str) or not np.iterable(given)
+    values = list(dict.fromkeys(map(check, [given] if one else given)))
+    if not values:
+        raise InputError(f"{name} is empty. Give at least one value.")
+    return values
+
+
+def _exchange(given: object) -> float:
+    m = real_number(given, "immigration", at_least=0, at_most=1)
+    if 0 < m < 1e-12:
+        raise InputError(f"immigration of {m:g} moves nobody. Give 0, or 1e-12 or more.")
+    return m
+
+
+def _length(given: object) -> int:
+    return whole_number(given, "steps", at_least=2)
+
+
+def _surveys(
+    own: Likeness | None, lengths: Sequence[int] | None, usual: int, species: int
+) -> list[Survey]:
+    copied = None if own is None else Survey.like(own.series)
+    sites = copied.sites if copied else 1
+    longest = max(lengths or [copied.steps if copied else usual])
+    if (cells := sites * (longest + 1) * species) > MOST_CELLS:
+        raise InputError(
+            f"{longest:,} steps of {species:,} species at {sites:,} site(s) make {cells:,} counts "
+            f"in each replicate, and the limit is {MOST_CELLS:,}. Ask for fewer steps."
+        )
+    if copied and not lengths:
+        return [copied]
+    return [Survey.complete(sites, length) for length in lengths or [usual]]
+
+
+def _replicate(settings: Sequence[Setting], count: int, compute: Compute) -> list[tables.Outcomes]:
+    if (rows := count * sum(len(setting.observers) for setting in settings)) > _MOST_ROWS:
+        raise InputError(
+            f"This asks for {rows:,} tests, whose table would need {rows * 200 / 1e9:,.0f} GB; the "
+            f"limit is {_MOST_ROWS:,}. Ask for fewer replicates or fewer combinations."
+        )
+    seconds = count * sum(setting.seconds for setting in settings)
+    compute.refuse_if_too_long(seconds, "replicates or shuffles")
+    cuts = [list(Replicates(setting, 0, count, compute.threads).cut()) for setting in settings]
+    results = iter(
+        run_pieces(
+            run_replicates,
+            [piece for pieces in cuts for piece in pieces],
+            label="Simulating",
+            executor=compute.executor,
+            checkpoint=compute.checkpoint,
+            fingerprint=["immigration", list(settings), count],
+        )
+    )
+    parts = [[next(results) for _ in pieces] for pieces in cuts]
+    return [{key: np.concatenate([p[key] for p in part]) for key in part[0]} for part in parts]
+
+
+def _own_test(
+    own: Likeness, method: Mapping[str, bool], shuffles: int, seed: int, threads: int
+) -> dict[str, Any]:
+    """The user's own test, with as many shuffles as the replicates, so that p-values compare."""
+    estimate = Estimate(own.series, **method)
+    null = null_patterns([estimate.design], shuffles, seed, Compute(threads))
+    return {
+        "community": estimate.name,
+        "persistent": int(estimate.persistent.sum()),
+        "pattern": estimate.pattern,
+        "p": float(p_values(np.array([estimate.pattern]), null)[0]),
+    }

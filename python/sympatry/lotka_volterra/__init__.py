@@ -1,0 +1,1 @@
+"""Lotka–Volterra dynamics: the integrator, and fits to time series and endpoints."""

@@ -1,0 +1,1 @@
+"""What the figures of all results share: their style, their files and the report."""

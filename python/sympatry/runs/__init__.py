@@ -1,0 +1,1 @@
+"""Long work: its pieces, their checkpoints, and its progress."""

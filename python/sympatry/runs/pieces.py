@@ -1,0 +1,145 @@
+"""Runs the independent pieces of a long job, here or on an executor, with checkpoints."""
+
+import os
+import queue
+import time
+import uuid
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from concurrent.futures import CancelledError
+from contextlib import closing, suppress
+from itertools import islice
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from sympatry._checks import thread_count
+from sympatry.errors import InputError
+from sympatry.runs.checkpoint import Arrays, Checkpoint
+from sympatry.runs.progress import hidden, progress
+
+Piece = TypeVar("Piece")
+
+_WAIT = 0.1
+_RECOUNT_WORKERS = 5.0
+
+# Runs that ended early. Threads get no Ctrl-C, so pieces on an executor's threads look here.
+_abandoned: set[str] = set()
+
+
+class Executor(Protocol):
+    """A `concurrent.futures` executor, a Dask client, or anything else that gives futures."""
+
+    def submit(self, fn: Callable[[], Any], /) -> Any: ...
+
+
+class _Task:
+    """A piece and its function in one opaque object: Dask rewrites containers it can see into."""
+
+    def __init__(self, run: str, function: Callable[[Any], Mapping[str, Any]], piece: object):
+        self.run, self.function, self.piece = run, function, piece
+        # What Dask calls the task in its logs and dashboard.
+        self.__name__ = "sympatry"
+
+    def __call__(self) -> Arrays:
+        with hidden(self._check):
+            # Arrays always, so that a piece is the same whether computed or read back.
+            return {name: np.asarray(value) for name, value in self.function(self.piece).items()}
+
+    def _check(self, _units: float = 1) -> None:
+        if self.run in _abandoned:
+            raise CancelledError
+
+
+def piece_threads(threads: int | None, executor: Executor | None) -> int:
+    """The threads for one piece. An executor has its own workers, so there the default is one."""
+    return 1 if executor is not None and threads is None else thread_count(threads)
+
+
+def _window(executor: Executor) -> int:
+    """How many pieces to keep in flight: enough that no worker waits for its next."""
+    if hasattr(executor, "nthreads"):
+        workers = sum(executor.nthreads().values())
+    else:
+        workers = getattr(executor, "_max_workers", None) or 64
+    return 2 * int(workers) + 2
+
+
+def _on_executor(
+    executor: Executor, tasks: Iterator[tuple[int, _Task]]
+) -> Generator[tuple[int, Arrays], None, None]:
+    """Each task's index and result, as it finishes."""
+    # Impure, or Dask would hash every piece in search of repeats.
+    pool = executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
+    running: dict[int, Any] = {}
+    finished: queue.SimpleQueue[int] = queue.SimpleQueue()
+    window, recount = 0, 0.0
+    try:
+        while True:
+            if time.monotonic() >= recount:
+                window, recount = _window(executor), time.monotonic() + _RECOUNT_WORKERS
+            for index, task in islice(tasks, max(0, window - len(running))):
+                running[index] = pool.submit(task)
+                running[index].add_done_callback(lambda _, index=index: finished.put(index))
+            if not running:
+                return
+            try:
+                # A wait without a limit ignores Ctrl-C on Windows.
+                index = finished.get(timeout=_WAIT)
+            except queue.Empty:
+                continue
+            yield index, running.pop(index).result()
+    finally:
+        for future in running.values():
+            # A broken executor must not hide the error that broke it.
+            with suppress(Exception):
+                future.cancel()
+
+
+def run_pieces(
+    function: Callable[[Piece], Mapping[str, Any]],
+    pieces: Iterable[Piece],
+    *,
+    label: str,
+    executor: Executor | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    fingerprint: object,
+) -> list[Arrays]:
+    """`function(piece)` for every piece, in order.
+
+    Args:
+        function: Gives named arrays of numbers or text. It and the pieces must be picklable. It
+            should pass its kernel the `advance` of `progress`, through which it is stopped.
+        pieces: The work. How it is cut must not depend on the threads or workers, or a checkpoint
+            could not be resumed elsewhere.
+        label: What the progress bar says.
+        executor: Where to run; None runs here, one piece after another.
+        checkpoint: A folder for finished pieces. Each call needs its own, so an analysis with
+            several stages gives each a subfolder.
+        fingerprint: Everything that the results depend on, the seed included: JSON values, bytes
+            and arrays, nested in lists, dicts and dataclasses.
+    """
+    if executor is not None and not callable(getattr(executor, "submit", None)):
+        raise InputError(
+            "executor must be a concurrent.futures executor or a Dask client, such as "
+            f"distributed.Client(address); got {executor!r}."
+        )
+    work = list(pieces)
+    store = None if checkpoint is None else Checkpoint(checkpoint, fingerprint, len(work))
+    kept = {i: store.read(i) for i in range(len(work))} if store else {}
+    results = {i: arrays for i, arrays in kept.items() if arrays is not None}
+    todo = [i for i in range(len(work)) if i not in results]
+
+    run = uuid.uuid4().hex
+    tasks = ((i, _Task(run, function, work[i])) for i in todo)
+    done = ((i, task()) for i, task in tasks) if executor is None else _on_executor(executor, tasks)
+    try:
+        with progress(label, len(todo)) as advance, closing(done):
+            for index, arrays in done:
+                results[index] = arrays
+                if store:
+                    store.write(index, arrays)
+                advance(1)
+    except BaseException:
+        _abandoned.add(run)
+        raise
+    return [results[i] for i in range(len(work))]

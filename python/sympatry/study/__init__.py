@@ -1,0 +1,1 @@
+"""A study's design (year, treatment, plot within site), and its α, λ and traits."""
