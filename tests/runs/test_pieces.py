@@ -1,9 +1,11 @@
 import _thread
+import hashlib
 import json
 import multiprocessing
 import threading
 import time
 from concurrent.futures import CancelledError, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from types import MappingProxyType
 
 import numpy as np
 import pytest
@@ -162,7 +164,7 @@ def test_a_checkpoint_of_other_inputs_is_refused_and_kept(tmp_path, change):
 
 
 @pytest.mark.parametrize(
-    ("change", "message"), [({"format": 2}, "format 2.*Upgrade"), ({"program": 0}, "damaged")]
+    ("change", "message"), [({"format": 3}, "format 3.*Upgrade"), ({"program": 0}, "damaged")]
 )
 def test_a_checkpoint_of_a_newer_format_or_another_program_is_refused(tmp_path, change, message):
     run(checkpoint=tmp_path)
@@ -170,6 +172,30 @@ def test_a_checkpoint_of_a_newer_format_or_another_program_is_refused(tmp_path, 
     header.write_text(json.dumps(json.loads(header.read_text()) | change))
     with pytest.raises(InputError, match=message):
         run(checkpoint=tmp_path)
+
+
+def test_a_folder_of_format_1_is_known_by_its_released_fingerprint(tmp_path):
+    # What format 1 made of a dataclass with the fields z and a, where a held a dict.
+    then = hashlib.sha256(json.dumps({"z": 1, "a": [["'k'", 2]]}).encode()).hexdigest()
+    header = {"program": "sympatry", "format": 1, "fingerprint": then, "pieces": 6}
+    (tmp_path / "checkpoint.json").write_text(json.dumps(header))
+    options = {
+        "checkpoint": tmp_path,
+        "released": lambda: {"z": 1, "a": MappingProxyType({"k": 2})},
+    }
+    calls = []
+    with pytest.raises(InputError, match="piece failed"):
+        run(recording(calls, fail_at=4), **options)
+    assert_same(run(recording(calls), **options), EXPECTED)
+    assert calls == list(range(6))
+    with pytest.raises(InputError, match="other inputs"):
+        run(checkpoint=tmp_path, released=lambda: {"z": 2})
+
+
+def test_a_new_folder_never_asks_for_the_released_fingerprint(tmp_path):
+    for _ in range(2):
+        run(checkpoint=tmp_path, released=pytest.fail)
+    assert json.loads((tmp_path / "checkpoint.json").read_text())["format"] == 2
 
 
 def test_a_file_is_not_a_checkpoint(tmp_path):

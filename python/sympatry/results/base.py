@@ -51,6 +51,10 @@ class Result:
         """What was found, in plain sentences."""
         return []
 
+    def methods(self) -> str:
+        """How it was found: a paragraph, with this run's settings, to adapt for a paper."""
+        return ""
+
     def plot(self, ax: "Axes | None" = None, *, which: str | None = None, **options: Any) -> "Axes":
         """Draws a figure of the result, and returns its axes (the first, if it has several).
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sympatry._wording import counted
+from sympatry.results.cautions import gravest_first
 from sympatry.results.contents import listed
 
 if TYPE_CHECKING:
@@ -159,7 +160,7 @@ def summarise(result: "Result", *, attributes: bool = True) -> Summary:
     blocks: list[tuple[str, list[str] | Excerpt]] = [("", result.findings())]
     if result.cautions:
         place = ".cautions" if attributes else "the report"
-        blocks.append(("Be careful:", _first(result.cautions, place)))
+        blocks.append(("Be careful:", _first(gravest_first(result.cautions), place)))
     if result.notes and not attributes:
         blocks.append(("Notes:", _first(result.notes, "the report")))
     tables = list(listed(result))

@@ -1,12 +1,10 @@
 """Finished pieces of a long run, kept in a folder. docs/cluster.md describes the format."""
 
-import dataclasses
-import hashlib
 import json
 import os
 import tempfile
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -17,32 +15,15 @@ from numpy.typing import NDArray
 from sympatry import __version__
 from sympatry._checks import chosen_seed
 from sympatry.errors import InputError
+from sympatry.runs.fingerprint import digest, released_digest
 
 Arrays = dict[str, NDArray[Any]]
 
-FORMAT = 1
+FORMAT = 2
 _HEADER = "checkpoint.json"
 _SEED = "checkpoint-seed.txt"
 _OWNER = "__piece__"
 _REMEDY = "Name another folder for the checkpoint, or delete this one to start again."
-
-
-def _describe(value: object) -> object:
-    """A JSON value that differs whenever the content differs."""
-    if isinstance(value, np.generic):
-        return _describe(value.item())
-    if isinstance(value, np.ndarray):
-        content = value.tolist() if value.dtype.hasobject else value.tobytes()
-        return [value.dtype.str, value.shape, _describe(content)]
-    if isinstance(value, bytes):
-        return hashlib.sha256(value).hexdigest()
-    if isinstance(value, Mapping):
-        return sorted([repr(key), _describe(item)] for key, item in value.items())
-    if isinstance(value, list | tuple):
-        return [_describe(item) for item in value]
-    if dataclasses.is_dataclass(value):
-        return {f.name: _describe(getattr(value, f.name)) for f in dataclasses.fields(value)}
-    return value
 
 
 @contextmanager
@@ -86,9 +67,29 @@ def resumed_seed(seed: int | None, checkpoint: str | os.PathLike[str] | None) ->
 class Checkpoint:
     """The pieces of one run. Opening the folder of a different run raises InputError."""
 
-    def __init__(self, folder: str | os.PathLike[str], fingerprint: object, n_pieces: int) -> None:
+    def __init__(
+        self,
+        folder: str | os.PathLike[str],
+        fingerprint: object,
+        n_pieces: int,
+        released: Callable[[], object] | None = None,
+    ) -> None:
         self._folder = Path(folder).expanduser()
-        self._digest = hashlib.sha256(json.dumps(_describe(fingerprint)).encode()).hexdigest()
+        self._digest = digest(fingerprint)
+        with _writing_in(self._folder):
+            tempfile.TemporaryFile(dir=self._folder).close()
+            if not (self._folder / _HEADER).exists():
+                self._begin(n_pieces)
+            found = self._header()
+        if found["format"] == 1 and released is not None:
+            # The folder stays in format 1, since its pieces are stamped with this digest.
+            self._digest = released_digest(released())
+        if (found.get("fingerprint"), found.get("pieces")) != (self._digest, n_pieces):
+            raise self._mismatch(found)
+
+    def _begin(self, n_pieces: int) -> None:
+        if any(self._folder.glob("piece-*.npz")):
+            raise InputError(f"{self._folder} holds pieces but no {_HEADER}. {_REMEDY}")
         header = {
             "program": "sympatry",
             "format": FORMAT,
@@ -96,36 +97,30 @@ class Checkpoint:
             "fingerprint": self._digest,
             "pieces": n_pieces,
         }
-        with _writing_in(self._folder):
-            self._open(header)
+        _write_durably(json.dumps(header, indent=2), self._folder / _HEADER)
 
-    def _open(self, header: dict[str, object]) -> None:
-        tempfile.TemporaryFile(dir=self._folder).close()
-        path = self._folder / _HEADER
-        if path.exists():
-            self._require(header, path)
-            return
-        if any(self._folder.glob("piece-*.npz")):
-            raise InputError(f"{self._folder} holds pieces but no {_HEADER}. {_REMEDY}")
-        _write_durably(json.dumps(header, indent=2), path)
-
-    def _require(self, header: dict[str, object], path: Path) -> None:
+    def _header(self) -> dict[str, object]:
         try:
-            found = json.loads(path.read_bytes())
+            found = json.loads((self._folder / _HEADER).read_bytes())
         except ValueError:
             found = None
         if not isinstance(found, dict) or found.get("program") != "sympatry":
-            problem = f"has a {_HEADER} that is damaged, or is not sympatry's"
-        elif found.get("format") != FORMAT:
+            raise InputError(
+                f"The checkpoint {self._folder} has a {_HEADER} that is damaged, or is not "
+                f"sympatry's. {_REMEDY}"
+            )
+        if found.get("format") not in range(1, FORMAT + 1):
             raise InputError(
                 f"The checkpoint {self._folder} has format {found.get('format')}, from sympatry "
-                f"{found.get('version')}; this one reads format {FORMAT}. Upgrade sympatry."
+                f"{found.get('version')}; this one reads formats up to {FORMAT}. Upgrade sympatry."
             )
-        elif any(found.get(key) != header[key] for key in ("fingerprint", "pieces")):
-            problem = "was made from other inputs, other settings or another seed"
-        else:
-            return
-        raise InputError(f"The checkpoint {self._folder} {problem}. {_REMEDY}")
+        return found
+
+    def _mismatch(self, found: dict[str, object]) -> InputError:
+        problem = "was made from other inputs, other settings or another seed"
+        if found["format"] == 1:
+            problem += f", or by sympatry {found.get('version')} on another kind of processor"
+        return InputError(f"The checkpoint {self._folder} {problem}. {_REMEDY}")
 
     def _path(self, index: int) -> Path:
         return self._folder / f"piece-{index:06d}.npz"

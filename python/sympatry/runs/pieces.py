@@ -103,6 +103,7 @@ def run_pieces(
     executor: Executor | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     fingerprint: object,
+    released: Callable[[], object] | None = None,
 ) -> list[Arrays]:
     """`function(piece)` for every piece, in order.
 
@@ -115,8 +116,11 @@ def run_pieces(
         executor: Where to run; None runs here, one piece after another.
         checkpoint: A folder for finished pieces. Each call needs its own, so an analysis with
             several stages gives each a subfolder.
-        fingerprint: Everything that the results depend on, the seed included: JSON values, bytes
-            and arrays, nested in lists, dicts and dataclasses.
+        fingerprint: What the user gave that the results depend on, the seed included: JSON values,
+            bytes, arrays and tables, nested in lists and dicts. Never a number computed from
+            these, whose last bit may differ on another processor.
+        released: Gives the fingerprint that format 1 had for this run (see `released_digest`),
+            and is called only for a folder of that format. None if it was the same.
     """
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise InputError(
@@ -124,7 +128,7 @@ def run_pieces(
             f"distributed.Client(address); got {executor!r}."
         )
     work = list(pieces)
-    store = None if checkpoint is None else Checkpoint(checkpoint, fingerprint, len(work))
+    store = None if checkpoint is None else Checkpoint(checkpoint, fingerprint, len(work), released)
     kept = {i: store.read(i) for i in range(len(work))} if store else {}
     results = {i: arrays for i, arrays in kept.items() if arrays is not None}
     todo = [i for i in range(len(work)) if i not in results]
