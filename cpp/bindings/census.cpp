@@ -19,42 +19,65 @@ Job to_job(JobTuple&& tuple) {
   return {{std::move(A), std::move(r), std::move(renewal)}, {present, absent}};
 }
 
+// Calls visit(name, member) for every field of a tally but `largest_sets`.
+void each_field(auto&& visit) {
+  visit("pair", &Tally::pair);
+  visit("multispecies", &Tally::multispecies);
+  visit("stable", &Tally::stable);
+  visit("n_solvable", &Tally::n_solvable);
+  visit("n_communities", &Tally::n_communities);
+  visit("largest", &Tally::largest);
+  visit("n_largest", &Tally::n_largest);
+  visit("n_stable", &Tally::n_stable);
+  visit("n_borderline", &Tally::n_borderline);
+  visit("n_stable_communities", &Tally::n_stable_communities);
+  visit("rivals", &Tally::rivals);
+  visit("feasible_by_size", &Tally::feasible_by_size);
+  visit("saturated_by_size", &Tally::saturated_by_size);
+  visit("feasible_with", &Tally::feasible_with);
+  visit("saturated_with", &Tally::saturated_with);
+}
+
 // Lays tallies out as one array per field, with a row per job, padded to `n` species.
 py::dict to_arrays(const std::vector<Tally>& tallies, py::ssize_t n) {
   const auto rows = std::ssize(tallies);
   py::dict arrays;
-  const auto scalar = [&](const char* name, auto field) {
-    Array<std::int64_t> array(rows);
-    std::ranges::transform(tallies, array.mutable_data(), [&](auto& t) { return t.*field; });
-    arrays[name] = array;
-  };
-  const auto vector = [&](const char* name, auto field) {
-    Array<std::int64_t> array({rows, n + 1});
-    std::fill_n(array.mutable_data(), array.size(), 0);
-    for (py::ssize_t i = 0; i < rows; ++i)
-      std::ranges::copy(tallies[i].*field, array.mutable_data(i));
-    arrays[name] = array;
-  };
-  scalar("pair", &Tally::pair);
-  scalar("multispecies", &Tally::multispecies);
-  scalar("stable", &Tally::stable);
-  scalar("n_solvable", &Tally::n_solvable);
-  scalar("n_communities", &Tally::n_communities);
-  scalar("largest", &Tally::largest);
-  scalar("n_largest", &Tally::n_largest);
-  scalar("n_stable", &Tally::n_stable);
-  scalar("n_borderline", &Tally::n_borderline);
-  scalar("n_stable_communities", &Tally::n_stable_communities);
-  vector("rivals", &Tally::rivals);
-  vector("feasible_by_size", &Tally::feasible_by_size);
-  vector("saturated_by_size", &Tally::saturated_by_size);
-  vector("feasible_with", &Tally::feasible_with);
-  vector("saturated_with", &Tally::saturated_with);
+  each_field([&]<class Field>(const char* name, Field Tally::* field) {
+    if constexpr (std::is_integral_v<Field>) {
+      Array<std::int64_t> array(rows);
+      std::ranges::transform(tallies, array.mutable_data(), field);
+      arrays[name] = array;
+    } else {
+      Array<std::int64_t> array({rows, n + 1});
+      std::fill_n(array.mutable_data(), array.size(), 0);
+      for (py::ssize_t i = 0; i < rows; ++i)
+        std::ranges::copy(tallies[i].*field, array.mutable_data(i));
+      arrays[name] = array;
+    }
+  });
   std::vector<std::int64_t> sets;
   for (const Tally& t : tallies)
     sets.insert(sets.end(), t.largest_sets.begin(), t.largest_sets.end());
   arrays["largest_sets"] = Array<std::int64_t>(std::ssize(sets), sets.data());
   return arrays;
+}
+
+// The first row of such arrays. A field that is missing, as in an older checkpoint, stays 0.
+Tally from_arrays(const py::dict& arrays, int n) {
+  Tally tally(n);
+  each_field([&](const char* name, auto field) {
+    if (!arrays.contains(name)) return;
+    const auto values = arrays[name].cast<Array<std::int64_t>>();
+    auto& target = tally.*field;
+    if constexpr (std::is_integral_v<std::remove_reference_t<decltype(target)>>) {
+      target = values.at(0);
+    } else {
+      std::copy_n(values.data(), std::min(values.size(), std::ssize(target)), target.begin());
+    }
+  });
+  const auto sets = arrays["largest_sets"].cast<Array<Set>>();
+  tally.largest_sets.assign(sets.data(), sets.data() + sets.size());
+  return tally;
 }
 
 }  // namespace
@@ -81,6 +104,12 @@ void bind_census(py::module_ m) {
       return tally(jobs, {threads, counts, stability}, monitor);
     };
     return to_arrays(run_released(advance, run), n);
+  });
+
+  m.def("merge", [](const py::iterable& parts, int n) {
+    Tally whole(n);
+    for (const py::handle part : parts) whole.merge(from_arrays(part.cast<py::dict>(), n));
+    return to_arrays({whole}, n);
   });
 
   m.def("subsets", [](JobTuple tuple, Kind kind, unsigned threads) {

@@ -5,7 +5,7 @@
 #include <initializer_list>
 #include <utility>
 
-#include "vectors.hpp"
+#include "fused.hpp"
 
 namespace sympatry::census {
 

@@ -1,10 +1,5 @@
 // Bounded arithmetic, and Gauss–Jordan elimination of one set of members with row pivoting.
 
-constexpr int kLanes = sizeof(Vec) / sizeof(double);
-
-inline Vec abs(Vec x) { return (Vec)((Words)x & ~kSignBit); }
-inline Vec times_sign(Vec x, Vec of) { return (Vec)((Words)x ^ ((Words)of & kSignBit)); }
-
 struct Bounded {
   Vec value, size;
 

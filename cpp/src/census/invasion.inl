@@ -1,7 +1,7 @@
 // Decides whether any species can invade the subset at `position`, in the lanes `open`. Few
 // subsets get this far, so invasion rates are worked out here, from the rows at the root.
 [[gnu::noinline]] inline void judge_invasion(const Node& node, const Solution& solution,
-                                             unsigned position, Lanes open, Walk& walk) {
+                                             unsigned position, Flags open, Walk& walk) {
   const int m = walk.root.stride - 1;
   // Absent species have x = 0: loops of a fixed length cost less than mispredicted ones.
   Vec x[kBlockSpecies];
@@ -15,7 +15,7 @@
   const Vec errors = solution.error * all(m + 1);
   reach += errors;
 
-  Lanes repelled = open;
+  Flags repelled = open;
   const auto survives = [&](const auto& entry, Vec magnitude, Vec size) {
     Vec rate = entry(0) * solution.scale;
     for (int b = 0; b < m; ++b) rate = sub_product(rate, entry(b + 1), x[b]);

@@ -71,7 +71,7 @@ inline Vec loose_error(const Node& node) {
 [[gnu::noinline]] inline void tighten(const Node& node, const Vec* minors, Solution* solutions,
                                       unsigned position, Marks& marks) {
   const Words first_bit = Words{} + only(position % 64);
-  const Lanes reached = above(every_lane(), all(HUGE_VAL), node.members.size);
+  const Flags reached = above(every_lane(), all(HUGE_VAL), node.members.size);
   const Vec per_size = add_product(node.members.magnitude, node.members.size, all(kUnit));
   Words solvable = marks.solvable;
   mark(solvable, reached, first_bit);
@@ -135,7 +135,7 @@ inline Vec loose_error(const Node& node) {
 
   // These marks mean something only where the subset is surely solvable.
   Words possible = marks.possible, feasible = marks.feasible;
-  Lanes open[8], some = Lanes{};
+  Flags open[8], some = Flags{};
 #pragma GCC unroll 8
   for (int f = 0; f < 8; ++f) {
     open[f] = above(every_lane(), least[f], solutions[f].error);

@@ -11,12 +11,13 @@
 #include <limits>
 #include <numbers>
 
-#include "sympatry/simd.hpp"
+#include "sympatry/vectors.hpp"
 
 namespace sympatry::frequency {
 namespace {
 
 namespace plain {
+using namespace vectors::plain;
 #define SYMPATRY_VECTOR_BYTES 16
 #include "kernels.inl"
 }  // namespace plain
@@ -24,6 +25,7 @@ namespace plain {
 #if SYMPATRY_X86
 SYMPATRY_BEGIN_AVX2
 namespace avx2 {
+using namespace vectors::avx2;
 #define SYMPATRY_VECTOR_BYTES 32
 #include "kernels.inl"
 }  // namespace avx2
@@ -31,6 +33,7 @@ SYMPATRY_END_TARGET
 
 SYMPATRY_BEGIN_AVX512
 namespace avx512 {
+using namespace vectors::avx512;
 #define SYMPATRY_VECTOR_BYTES 64
 #include "kernels.inl"
 }  // namespace avx512

@@ -3,8 +3,9 @@
 // Every path does the same operations on each lane in the same order, and none fuses a multiply
 // with an add, so all paths round alike.
 
-using Part = double __attribute__((vector_size(8 * kWidth)));
-using Bits = std::uint64_t __attribute__((vector_size(8 * kWidth)));
+using Part = native::Reals;
+using Bits = native::Words;
+constexpr std::size_t kWidth = native::kLanes;
 constexpr std::size_t kParts = kStages / kWidth;
 
 struct alignas(64) Lanes {
@@ -32,15 +33,15 @@ inline Lanes operator/(const Lanes& a, const Lanes& b) {
 }
 inline Lanes operator+(const Lanes& a, double b) { SYMPATRY_EACH_PART(a.part[k] + b); }
 inline Lanes operator*(const Lanes& a, double b) { SYMPATRY_EACH_PART(a.part[k] * b); }
-inline Lanes all(double value) { SYMPATRY_EACH_PART(value - Part{}); }
-inline Lanes abs(const Lanes& a) { SYMPATRY_EACH_PART(Part(Bits(a.part[k]) & (~0ULL >> 1))); }
+inline Lanes all(double value) { SYMPATRY_EACH_PART(native::all(value)); }
+inline Lanes abs(const Lanes& a) { SYMPATRY_EACH_PART(native::abs(a.part[k])); }
 
 // These two give b where either is NaN.
 inline Lanes max(const Lanes& a, const Lanes& b) {
-  SYMPATRY_EACH_PART(a.part[k] > b.part[k] ? a.part[k] : b.part[k]);
+  SYMPATRY_EACH_PART(native::max(a.part[k], b.part[k]));
 }
 inline Lanes min(const Lanes& a, const Lanes& b) {
-  SYMPATRY_EACH_PART(a.part[k] < b.part[k] ? a.part[k] : b.part[k]);
+  SYMPATRY_EACH_PART(native::min(a.part[k], b.part[k]));
 }
 
 inline Lanes zero_below(const Lanes& value, const Lanes& key, double limit) {
@@ -68,12 +69,7 @@ inline Lanes pairs(double even, double odd) {
   return pairs(even, odd, std::make_index_sequence<kWidth>{});
 }
 
-inline Part load_part(const double* from) {
-  Part part;
-  std::memcpy(&part, from, sizeof part);
-  return part;
-}
-inline Lanes load(const double* from) { SYMPATRY_EACH_PART(load_part(from + k * kWidth)); }
+inline Lanes load(const double* from) { SYMPATRY_EACH_PART(native::load(from + k * kWidth)); }
 inline void store(const Lanes& a, double* to) { std::memcpy(to, &a, sizeof a); }
 
 #undef SYMPATRY_EACH_PART

@@ -8,25 +8,27 @@
 #include <limits>
 #include <utility>
 
+#include "sympatry/vectors.hpp"
+
 namespace sympatry::glv {
 namespace {
 
 namespace plain {
-constexpr std::size_t kWidth = 2;
+namespace native = vectors::plain;
 #include "step.inl"
 }  // namespace plain
 
 #if SYMPATRY_X86
 SYMPATRY_BEGIN_AVX2
 namespace avx2 {
-constexpr std::size_t kWidth = 4;
+namespace native = vectors::avx2;
 #include "step.inl"
 }  // namespace avx2
 SYMPATRY_END_TARGET
 
 SYMPATRY_BEGIN_AVX512
 namespace avx512 {
-constexpr std::size_t kWidth = 8;
+namespace native = vectors::avx512;
 #include "step.inl"
 }  // namespace avx512
 SYMPATRY_END_TARGET

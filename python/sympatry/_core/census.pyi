@@ -1,4 +1,4 @@
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -21,6 +21,9 @@ def tally(
     threads: int,
     advance: Callable[[int], None] | None,
     /,
+) -> dict[str, NDArray[np.int64]]: ...
+def merge(
+    parts: Iterable[dict[str, NDArray[np.int64]]], n: int, /
 ) -> dict[str, NDArray[np.int64]]: ...
 def subsets(job: _Job, kind: Kind, threads: int, /) -> NDArray[np.uint64]: ...
 def invasion_signs(job: _Job, sets: NDArray[np.uint64], /) -> NDArray[np.int8]: ...

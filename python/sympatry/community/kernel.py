@@ -3,12 +3,11 @@
 A set of species is an int whose bit i is species i.
 """
 
-import operator
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
-from functools import partial, reduce
-from itertools import pairwise
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -98,12 +97,12 @@ class Tally:
         return int(self.saturated_by_size.sum())
 
 
-def _unpacked(arrays: Mapping[str, Any], jobs: Sequence[Job]) -> Iterator[Tally]:
+def _unpacked(arrays: Mapping[str, Any], sizes: Sequence[int]) -> Iterator[Tally]:
     scalars = {name: array.tolist() for name, array in arrays.items() if array.ndim == 1}
     sets = scalars.pop("largest_sets")
     listed = np.minimum(arrays["n_largest"], core.MAX_LARGEST_SETS)
     for k, (start, end) in enumerate(pairwise([0, *np.cumsum(listed).tolist()])):
-        n = len(jobs[k][1])
+        n = sizes[k]
         yield Tally(
             rivals=tuple(arrays["rivals"][k, :n].tolist()),
             feasible_by_size=arrays["feasible_by_size"][k, : n + 1],
@@ -115,18 +114,12 @@ def _unpacked(arrays: Mapping[str, Any], jobs: Sequence[Job]) -> Iterator[Tally]
         )
 
 
-def _merged(one: Tally, other: Tally) -> Tally:
-    """The tally of two parts of a system, the lower masks first."""
-    both = {f.name: (getattr(one, f.name), getattr(other, f.name)) for f in fields(Tally)}
-    merged = {name: a + b for name, (a, b) in both.items()}
-    merged |= {name: operator.or_(*both[name]) for name in ("pair", "multispecies", "stable")}
-    merged["rivals"] = tuple(map(operator.or_, one.rivals, other.rivals))
-    merged["largest"] = max(one.largest, other.largest)
-    tied = [part for part in (one, other) if part.largest == merged["largest"]]
-    merged["n_largest"] = sum(part.n_largest for part in tied)
-    sets = [mask for part in tied for mask in part.largest_sets]
-    merged["largest_sets"] = tuple(sets[: core.MAX_LARGEST_SETS])
-    return Tally(**merged)
+def _rows(arrays: Mapping[str, Any]) -> Iterator[dict[str, Counts]]:
+    """The arrays of each job of a piece, as if it had been run alone."""
+    listed = np.minimum(arrays["n_largest"], core.MAX_LARGEST_SETS)
+    for k, (start, end) in enumerate(pairwise([0, *np.cumsum(listed).tolist()])):
+        row = {name: array[k : k + 1] for name, array in arrays.items()}
+        yield row | {"largest_sets": arrays["largest_sets"][start:end]}
 
 
 def _n_subsets(job: Job) -> int:
@@ -165,6 +158,7 @@ def tally(
     threads: int | None = None,
     executor: Executor | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    identity: object = None,
 ) -> list[Tally]:
     """The census of each system.
 
@@ -175,26 +169,32 @@ def tally(
         threads: By default every core here, or one for each piece on an executor.
         executor: Where to run the pieces.
         checkpoint: A folder for finished pieces.
+        identity: What the user gave, to identify the checkpoint in place of the systems, whose
+            last digits may depend on the processor.
     """
     threads = piece_threads(threads, executor)
     run = partial(_run, counts=counts, stability=stability, threads=threads)
     if executor is None and checkpoint is None:
         jobs = [system.part(len(system.r), 0) for system in systems]
-        return list(_unpacked(run(jobs), jobs))
+        return list(_unpacked(run(jobs), [len(system.r) for system in systems]))
 
     pieces, n_parts = _cut(systems, _PIECE_SPECIES_WITH_STABILITY if stability else _PIECE_SPECIES)
+    # Stored checkpoints hold a digest of System's fields, so it must gain none.
+    released = ["census", counts, stability, list(systems)]
     results = run_pieces(
         run,
         pieces,
         label="Census",
         executor=executor,
         checkpoint=checkpoint,
-        fingerprint=["census", counts, stability, list(systems)],
+        fingerprint=released if identity is None else ["census", counts, stability, identity],
     )
-    parts = (
-        t for arrays, jobs in zip(results, pieces, strict=True) for t in _unpacked(arrays, jobs)
-    )
-    return [reduce(_merged, (next(parts) for _ in range(count))) for count in n_parts]
+    rows = (row for arrays in results for row in _rows(arrays))
+    tallies: list[Tally] = []
+    for system, count in zip(systems, n_parts, strict=True):
+        n = len(system.r)
+        tallies += _unpacked(core.merge(islice(rows, count), n), [n])
+    return tallies
 
 
 def list_subsets(

@@ -1,0 +1,36 @@
+// The shared vectors, with multiply-adds that are fused where the processor can. Paths then round
+// differently, which suits only code whose answers are proved by error bounds.
+#pragma once
+
+#include "sympatry/vectors.hpp"
+
+namespace sympatry::census {
+
+namespace plain {
+using namespace vectors::plain;
+using Vec = double __attribute__((vector_size(kBytes), may_alias));
+inline Vec add_product(Vec c, Vec a, Vec b) { return c + a * b; }
+inline Vec sub_product(Vec c, Vec a, Vec b) { return c - a * b; }
+}  // namespace plain
+
+#if SYMPATRY_X86
+SYMPATRY_BEGIN_AVX2
+namespace avx2 {
+using namespace vectors::avx2;
+using Vec = __m256d;
+inline Vec add_product(Vec c, Vec a, Vec b) { return _mm256_fmadd_pd(a, b, c); }
+inline Vec sub_product(Vec c, Vec a, Vec b) { return _mm256_fnmadd_pd(a, b, c); }
+}  // namespace avx2
+SYMPATRY_END_TARGET
+
+SYMPATRY_BEGIN_AVX512
+namespace avx512 {
+using namespace vectors::avx512;
+using Vec = __m512d;
+inline Vec add_product(Vec c, Vec a, Vec b) { return _mm512_fmadd_pd(a, b, c); }
+inline Vec sub_product(Vec c, Vec a, Vec b) { return _mm512_fnmadd_pd(a, b, c); }
+}  // namespace avx512
+SYMPATRY_END_TARGET
+#endif
+
+}  // namespace sympatry::census
