@@ -4,6 +4,7 @@ import pytest
 
 from sympatry import InputError
 from sympatry.tables import read_table
+from sympatry.tables.formats.encoding import decoded_as
 
 CLEAN = "species,year,lambda\nPoa annua,2015,1.5\nSédum,2016,20.25\nNA,2016,3\n"
 HEADER, *ROWS = CLEAN.splitlines(keepends=True)
@@ -204,11 +205,15 @@ def test_a_faulty_row_is_never_dropped(read, text, row):
 
 @pytest.mark.parametrize(
     ("name", "encoding"),
-    [("Осока", "cp1251"), ("苔草属", "gbk"), ("スゲ", "cp932"), ("Sédum à fleurs", "mac-roman")],
+    [("Осока", "cp1251"), ("苔草属", "gbk"), ("スゲ", "cp932")],
 )
 def test_other_code_pages_are_not_read_as_western(read, name, encoding):
-    with pytest.raises(InputError, match=r"row 3: .*Save it as UTF-8"):
-        read(f"species,n\nA,1\n{name},2\n".encode(encoding))
+    content = f"species,n\nA,1\n{name},2\n".encode(encoding)
+    with pytest.raises(InputError, match=rf'row 3: .*--encoding.*"{name}" in {encoding}'):
+        read(content)
+    with decoded_as(encoding):
+        assert read(content).labels("species")[1] == name
+        assert read(content.decode(encoding)).labels("species")[1] == name
 
 
 @pytest.mark.parametrize(

@@ -18,9 +18,9 @@ from sympatry.tables import (
     unescape_formula,
     write_csv,
 )
-from sympatry.tables.delimited import read_delimited
+from sympatry.tables.formats.delimited import read_delimited
+from sympatry.tables.formats.regular import read_regular
 from sympatry.tables.names import escape_formula, tidy
-from sympatry.tables.regular import read_regular
 
 AWKWARD = [
     *("NA", "007", "=1+1", "'=1", "Sédum à fleurs", "<b>x</b>", "$a_b$", "../x", "+1", "-1"),

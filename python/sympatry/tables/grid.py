@@ -75,6 +75,7 @@ class Grid:
     separator: str | None = None  # None in a workbook
     ends_mid_line: bool = False
     notes: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
 
     def row(self, row: int) -> list[Cell]:
         return list(self.pool[self.codes[row]])

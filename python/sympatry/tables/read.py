@@ -8,12 +8,12 @@ from typing import TypeAlias
 import pandas as pd
 
 from sympatry.errors import InputError
-from sympatry.tables.delimited import read_delimited
-from sympatry.tables.frames import lay_out_frame
+from sympatry.tables.formats.delimited import read_delimited
+from sympatry.tables.formats.frames import lay_out_frame
+from sympatry.tables.formats.workbook import is_workbook, read_workbook
 from sympatry.tables.grid import MAX_BYTES, TOO_LARGE, as_text, refusal
 from sympatry.tables.layout import Layout, lay_out
 from sympatry.tables.table import Table
-from sympatry.tables.workbook import is_workbook, read_workbook
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 # The same for isinstance, to tell a table from an array.

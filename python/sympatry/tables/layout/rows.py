@@ -8,10 +8,10 @@ import pandas as pd
 
 from sympatry._wording import some
 from sympatry.tables.grid import Column, Grid, Indices, Mask, as_text, refusal
-from sympatry.tables.header import Profile, find_header
+from sympatry.tables.layout.header import Profile, find_header
+from sympatry.tables.layout.ragged import align
 from sympatry.tables.names import quoted
 from sympatry.tables.numbers import BadCell, is_missing, is_number, parse_numbers
-from sympatry.tables.ragged import align
 from sympatry.tables.roles import is_unit
 
 _TOTAL = re.compile(r"((grand |sub-?)?totals?|totale?s?|gesamt|summe|average):?", re.IGNORECASE)
@@ -33,6 +33,7 @@ class Layout:
     separator: str | None = None
     units: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
 
 
 def lay_out(grid: Grid) -> Layout:
@@ -75,6 +76,7 @@ def lay_out(grid: Grid) -> Layout:
         separator=grid.separator,
         units=units,
         notes=grid.notes,
+        cautions=grid.cautions,
     )
 
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sympatry.tables.encoding import to_utf8
+from sympatry.tables.formats.encoding import to_utf8
+from sympatry.tables.formats.regular import read_regular
 from sympatry.tables.grid import MAX_CELLS, TOO_LARGE, Grid, Indices, build_grid, refusal
 from sympatry.tables.names import tidy
 from sympatry.tables.numbers import is_number
-from sympatry.tables.regular import read_regular
 from sympatry.tables.roles import is_usual_header
 
 _ALIGNED = "  "  # Columns lined up with two or more spaces, whose cells may hold single ones.
@@ -29,7 +29,7 @@ _CLOSE_QUOTE = 'Close or remove the quotation mark ("); if the file was cut shor
 
 def read_delimited(data: bytes, name: str) -> Grid:
     """The cells of a text file."""
-    data, notes = to_utf8(data, name)
+    data, notes, cautions = to_utf8(data, name)
     _check_lines(data, name)
     if declared := _SEP_LINE.match(data):
         data = data[declared.end() - 1 :]
@@ -44,7 +44,8 @@ def read_delimited(data: bytes, name: str) -> Grid:
         letters = np.frombuffer(data, np.uint8)
         starts = np.append(0, np.flatnonzero(letters == ord("\n")) + 1)
         grid.quoted = letters[starts[grid.lines - 1]] == ord('"')
-    grid.separator, grid.notes, grid.ends_mid_line = separator[0], notes, not data.endswith(b"\n")
+    grid.separator, grid.ends_mid_line = separator[0], not data.endswith(b"\n")
+    grid.notes, grid.cautions = list(notes), list(cautions)
     return grid
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from sympatry.errors import InputError
-from sympatry.tables.archive import DAMAGED, MAX_SHEET_CELLS, Faults, inspect_archive
+from sympatry.tables.formats.archive import DAMAGED, MAX_SHEET_CELLS, Faults, inspect_archive
 from sympatry.tables.grid import Cell, Grid, Indices, build_grid, check_size, refusal
 from sympatry.tables.names import listed, quoted, tidy
 from sympatry.tables.numbers import is_number
