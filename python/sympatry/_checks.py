@@ -6,6 +6,7 @@ import operator
 import os
 import secrets
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -52,12 +53,28 @@ def one_of(value: object, name: str, choices: Collection[str]) -> str:
     raise InputError(f"{name} must be one of {', '.join(choices)}; got {value!r}.")
 
 
+def unmasked(values: Any) -> Any:
+    """`values` with NaN for each masked entry, which `numpy.asarray` would pass off as a number."""
+    if isinstance(values, list | tuple) and any(map(np.ma.isMaskedArray, values)):
+        return [unmasked(row) for row in values]
+    if np.ma.isMaskedArray(values):
+        return values.astype(np.float64 if values.dtype.kind in "biuf" else object).filled(np.nan)
+    return values
+
+
+def labelled(values: Any) -> Any:
+    """An xarray of one or two dimensions as pandas would hold it; anything else as it is."""
+    if not (hasattr(values, "dims") and hasattr(values, "to_pandas")) or not 0 < values.ndim < 3:
+        return values
+    return values.to_pandas() if set(values.dims) & set(values.coords) else values.to_numpy()
+
+
 def finite_array(values: ArrayLike, name: str, *, ndim: int | None = None) -> Floats:
     """A copy of `values` as doubles, if all are finite real numbers."""
     try:
         if np.iscomplexobj(values):
             raise TypeError("it holds complex ones")
-        array = np.array(values, dtype=np.float64, order="C")
+        array = np.array(unmasked(values), dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of real numbers: {error}.") from None
     if ndim is not None and array.ndim != ndim:
@@ -65,9 +82,10 @@ def finite_array(values: ArrayLike, name: str, *, ndim: int | None = None) -> Fl
     if not np.isfinite(array).all():
         first = tuple(int(i) for i in np.argwhere(~np.isfinite(np.atleast_1d(array)))[0])
         value = np.atleast_1d(array)[first]
+        missing = "masked or NaN" if np.ma.is_masked(values) else "NaN"
         place = f"{name}{list(first)}" if array.ndim else name
         raise InputError(
-            f"{place} is {'NaN' if np.isnan(value) else value}. Replace it with a finite number."
+            f"{place} is {missing if np.isnan(value) else value}. Replace it with a finite number."
         )
     return array
 

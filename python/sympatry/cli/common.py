@@ -41,7 +41,8 @@ Columns = Annotated[
     typer.Option(
         "--column",
         metavar="ROLE=HEADER",
-        help="Name the column that holds something, as in species=Taxon. May be repeated.",
+        help="Name the column that holds something, as in species=Taxon, or leave one out with "
+        "ignore=HEADER. May be repeated.",
     ),
 ]
 Scheduler = Annotated[
@@ -70,12 +71,16 @@ def say(text: str = "", *, error: bool = False) -> None:
 
 def parse_columns(pairs: Iterable[str] | None) -> dict[str, str] | None:
     """The `--column role=Header` options as a mapping, or None if there are none."""
+    from sympatry.tables.roles import SHARED_ROLES
+
     columns: dict[str, str] = {}
     for pair in pairs or ():
         role, _, header = (part.strip() for part in pair.partition("="))
         if not role or not header:
             raise InputError(f"--column takes ROLE=HEADER, as in species=Taxon; got {pair!r}.")
-        if columns.setdefault(role, header) != header:
+        if role in SHARED_ROLES and role in columns:
+            columns[role] += f",{header}"
+        elif columns.setdefault(role, header) != header:
             raise InputError(
                 f"--column names both {columns[role]!r} and {header!r} for {role}. Keep one."
             )

@@ -32,9 +32,16 @@ def read_matrix(
         missing: Whether a pair without a value gives NaN rather than an error.
     """
     table, named = read_table(source, what=what), columns or {}
+    return matrix_in(table, named, role=role, missing=missing), table
+
+
+def matrix_in(
+    table: Table, named: Mapping[str, str], *, role: str = "alpha", missing: bool = False
+) -> pd.DataFrame:
+    """The matrix of `read_matrix`, from the columns of a table that no role has taken yet."""
     labels = None if "neighbour" in named else square_labels(table, named.get("focal"))
     if labels is not None:
-        return _square(table, labels, missing), table
+        return _square(table, labels, missing)
     neighbour = table.find("neighbour", named=named.get("neighbour"), required=False)
     if neighbour is None:
         raise table.error(
@@ -46,7 +53,7 @@ def read_matrix(
         )
     focal = table.find("focal", named=named.get("focal"))
     value = _value_column(table, role, named.get(role))
-    return _long(table, focal, neighbour, value, missing), table
+    return _long(table, focal, neighbour, value, missing)
 
 
 def square_labels(table: Table, named: str | None = None) -> str | None:
@@ -75,6 +82,7 @@ def _square(table: Table, labels: str, missing: bool) -> pd.DataFrame:
     species = table.labels(labels)
     headers = {name: header for header, name in match_names(table.rest(), species).items()}
     used = set(headers.values())
+    table.use(used)
     spare = [header for header in table.rest() if header not in used]
     remedy = "Give every species one row and one column, spelt the same way."
     unmatched = f" The columns without a row are {listed(spare)}." if spare else ""
@@ -127,7 +135,7 @@ def read_vector(
         source = source.to_frame(role).rename_axis("species")
     table, named = read_table(source, what=what), columns or {}
     if len(table) == 1 and not {"species", role} & set(named) and _is_one_row(table, role):
-        names = table.rest()
+        table.use(names := table.rest())
         return pd.Series([table.numbers(name)[0] for name in names], names, name=role), table
 
     species = table.find("species", named=named.get("species"), required=False)

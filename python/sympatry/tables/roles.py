@@ -7,12 +7,19 @@ from collections.abc import Collection, Iterable, Mapping
 from sympatry.errors import InputError
 from sympatry.tables.names import quoted
 
+# The role of columns that the user leaves out, which every analysis accepts.
+IGNORE = "ignore"
+# Roles that may name several columns, separated by commas.
+SHARED_ROLES = (IGNORE, "treatment")
+
 # Ranks are separated by "|". A header of an earlier rank wins; two of one rank are ambiguous.
 _SYNONYMS = {
     "year": "yr years sampleyear surveyyear censusyear año annee jahr ano | time season",
     "plot": "plotid plots plotname plotcode plotno plotnumber parcela"
     " | site siteid sites sitename sitecode | location locality quadrat",
     "site": "siteid sites sitename sitecode | plot plotid location locality station",
+    "treatment": "treatments treat trt tmt trmt treatmentid treatmentname tratamiento traitement"
+    " behandlung",
     "subplot": "subplotid | quadrat",
     "species": "sp spp speciescode spcode speciesid especie espece"
     " | speciesname spname taxon taxa scientificname | code name",
@@ -123,10 +130,11 @@ def check_roles(columns: Mapping[str, str] | None, roles: Collection[str]) -> di
     chosen = {}
     for given, header in columns.items():
         role = str(given).lower().replace("neighbor", "neighbour")
-        if role not in roles:
+        if role not in roles and role != IGNORE:
             raise InputError(
                 f"This analysis has no column role {quoted(given)}. "
-                f"Its roles are {', '.join(roles)}."
+                f"Its roles are {', '.join([*roles, IGNORE])}."
             )
-        chosen[role] = str(header)
+        several = role in SHARED_ROLES and isinstance(header, list | tuple)
+        chosen[role] = ",".join(map(str, header)) if several else str(header)
     return chosen

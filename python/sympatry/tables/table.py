@@ -1,7 +1,7 @@
 """A table whose columns are asked for by role, and whose errors say where to look."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Literal, overload
 
@@ -13,9 +13,16 @@ from sympatry._checks import Floats
 from sympatry.errors import InputError
 from sympatry.tables.grid import Column, as_text, refusal
 from sympatry.tables.layout import Layout
-from sympatry.tables.names import listed, quoted, tidy
+from sympatry.tables.names import listed, quoted, split_names, tidy
 from sympatry.tables.numbers import BadCell, is_missing, is_number, marks_in, parse_numbers
-from sympatry.tables.roles import best_headers, header_key, look_alikes, split_unit
+from sympatry.tables.roles import (
+    IGNORE,
+    SHARED_ROLES,
+    best_headers,
+    header_key,
+    look_alikes,
+    split_unit,
+)
 
 _ROW_NAMES = "(row names)"
 # What pandas and readr call a column that had no header when they read it.
@@ -41,6 +48,8 @@ class Table:
         self._repeated: dict[str, list[int]] = {}
         self._unnamed: dict[int, Column] = {}
         self._taken: dict[str, str] = {}
+        self._used: set[str] = set()
+        self._warnings: list[str] = []
         self._read_as_names: set[str] = set()
         self._remarks = list(layout.notes)
         self._name_columns()
@@ -89,13 +98,19 @@ class Table:
     @property
     def notes(self) -> list[str]:
         """Which column was taken for what so far, and what was left out or guessed."""
-        taken = ", ".join(f"{quoted(header)} as {role}" for header, role in self._taken.items())
-        return self._signed([f"Took {taken}."] * bool(taken) + self._remarks)
+        taken = ", ".join(
+            f"{quoted(h)} as {as_}" for h, as_ in self._taken.items() if as_ != IGNORE
+        )
+        ignored = listed(self.headers_of(IGNORE), 200)
+        roles = [f"Took {taken}."] * bool(taken) + [f"Left out {ignored}, as asked."] * bool(
+            ignored
+        )
+        return self._signed(roles + self._remarks)
 
     @property
     def cautions(self) -> list[str]:
-        """Names, in the columns taken so far, that may be one name typed in several ways."""
-        return self._signed(
+        """What readers warned of, and names that may be one name typed in several ways."""
+        return self._signed(self._warnings) + self._signed(
             f"{listed(sorted(group))} differ only in case, accents or punctuation, but were kept "
             f"apart. If they are one {role}, spell them alike."
             for header, role in self._taken.items()
@@ -111,6 +126,59 @@ class Table:
 
     def _signed(self, remarks: Iterable[str]) -> list[str]:
         return [f"{self.short_name}: {remark}" for remark in remarks]
+
+    def note(self, remark: str) -> None:
+        """Adds to `notes`."""
+        self._remarks.append(remark)
+
+    def caution(self, warning: str) -> None:
+        """Adds to `cautions`."""
+        self._warnings.append(warning)
+
+    def has(self, header: str) -> bool:
+        """Whether there is a column that the user could call `header`."""
+        return any(header_key(header) == header_key(own) for own in self._columns)
+
+    def claim(self, named: Mapping[str, str]) -> None:
+        """Takes the columns that the user chose for each role, before any guess can."""
+        for role, header in named.items():
+            if role in SHARED_ROLES:
+                for each in split_names([header], self._columns):
+                    self.take(self._named(role, each), role)
+            else:
+                self.find(role, named=header)
+
+    def take(self, headers: Iterable[str], role: str) -> None:
+        """Gives a role to columns that the caller chose."""
+        self._taken |= dict.fromkeys(headers, role)
+
+    def headers_of(self, role: str) -> list[str]:
+        """The columns that have taken a role so far."""
+        return [header for header, taken in self._taken.items() if taken == role]
+
+    def use(self, headers: Iterable[str]) -> None:
+        """Marks columns as accounted for without a role, as the species of a wide table are."""
+        self._used.update(headers)
+
+    def unaccounted(self) -> list[str]:
+        """The columns that nothing has taken or used. Row names count, unless they are numbers."""
+        names = [self.row_names] if self.row_names and not self._are_numbered() else []
+        return [h for h in names + self.headers if h not in self._taken and h not in self._used]
+
+    def is_single(self, header: str) -> bool:
+        """Whether only one column has this header."""
+        return header not in self._repeated
+
+    def codes(self, header: str) -> NDArray[np.intp]:
+        """A number for each row, shared by the rows whose cells in a column read alike."""
+        column = self._column(header)
+        texts = np.array([as_text(cell) for cell in column.cells], dtype=object)
+        return pd.factorize(texts)[0][column.codes]
+
+    def levels(self, header: str) -> list[str]:
+        """The distinct cells of a column that are not missing, as text."""
+        cells = self._column(header).cells
+        return list(dict.fromkeys(as_text(cell) for cell in cells if not is_missing(cell)))
 
     @overload
     def find(

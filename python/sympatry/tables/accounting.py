@@ -1,0 +1,129 @@
+"""Every column is accounted for: it has a role, or it is left out by name.
+
+Rows are never pooled across a column that groups them without a caution that names it.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sympatry.tables.names import listed, quoted
+from sympatry.tables.roles import IGNORE, header_key
+from sympatry.tables.table import Table
+
+ADDED, FITTED, COMBINED = "added up", "fitted together", "combined"
+
+# Parts of a plot or of a season, and names of single rows. Pooling across them needs only a note.
+_PARTS = re.compile(
+    r"(?:(?:sub)?(?:plot|quadrat|quad)|subsample|month|week|day|doy|date|visit|rep|replicate"
+    r"|individual|indiv|plant|tag|row|record)(?:id|no|nr|num|number|code)?|id|mes|dia|fecha"
+)
+_DATED = re.compile(r"(?i)(?:^|[\W_])date(?:$|[\W_])|(?-i:[a-z]Date$)")
+_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}(?:[ T].*)?")
+# A column of numbers with more values than this is a measurement, not a set of groups.
+_MOST_NUMBERED_GROUPS = 12
+
+Codes = NDArray[np.intp]
+
+
+def group_codes(table: Table, headers: Iterable[str | None]) -> Codes:
+    """A number for each row, shared by the rows that agree in `headers`; None is no column."""
+    group = np.zeros(len(table), np.intp)
+    for header in filter(None, headers):
+        codes = table.codes(header)
+        group = pd.factorize(group * (codes.max(initial=0) + 1) + codes)[0]
+    return group
+
+
+def varies_within(table: Table, header: str, group: Codes) -> bool:
+    """Whether a column tells apart some rows of one group."""
+    codes = table.codes(header)
+    last = np.empty(group.max(initial=0) + 1, np.intp)
+    last[group] = codes
+    return bool((last[group] != codes).any())
+
+
+def is_subdivision(table: Table, header: str) -> bool:
+    """Whether a column names parts of a plot or of a season, such as subplots or days."""
+    if _PARTS.fullmatch(header_key(header)) or _DATED.search(header):
+        return True
+    levels = table.levels(header)
+    return bool(levels) and all(map(_DATE.fullmatch, levels))
+
+
+def account(
+    table: Table,
+    apart: Sequence[str | None] = (),
+    *,
+    pooled: str | None = None,
+    units: Sequence[str | None] | None = None,
+    roles: Sequence[str] = ("treatment", "site"),
+) -> list[str]:
+    """Names the columns that are still without a role, in the table's notes and cautions.
+
+    Call it after every column has been taken, and before reading `table.notes` and `.cautions`.
+
+    Args:
+        table: The table.
+        apart: The headers whose values the analysis keeps apart, such as species and treatment.
+        pooled: What happens to rows that agree in all of those: `ADDED`, `FITTED` or `COMBINED`.
+            None if nothing is pooled.
+        units: The headers of what is pooled, such as the plots of a curve; by default, rows.
+        roles: The roles that would keep a column's groups apart, for the remedy.
+
+    Returns:
+        The headers that drew a caution.
+    """
+    left = table.unaccounted()
+    suspects: list[str] = []
+    if pooled is not None and (usable := [h for h in left if table.is_single(h)]):
+        group = group_codes(table, apart)
+        unit = None if units is None else group_codes(table, [*apart, *units])
+        varying = [
+            header
+            for header in usable
+            if varies_within(table, header, group)
+            and (unit is None or not varies_within(table, header, unit))
+        ]
+        parts = [header for header in varying if is_subdivision(table, header)]
+        count = len(table) if unit is None else int(unit.max()) + 1
+        suspects = [h for h in varying if h not in parts and _groups(table, h, count, pooled)]
+        if parts and pooled != COMBINED:
+            table.note(f"Rows were {pooled} across {listed(parts, 40)}.")
+            table.use(parts)
+        for header in suspects:
+            table.caution(_about_pooling(table, header, pooled, roles))
+        table.use(suspects)
+    if unused := table.unaccounted():
+        table.note(f"Left out the column{'s' * (len(unused) > 1)} {listed(unused, 200)}.")
+        table.use(unused)
+    return suspects
+
+
+def _groups(table: Table, header: str, count: int, pooled: str) -> bool:
+    """Whether a column sorts `count` things into groups, rather than measuring or naming each."""
+    levels = table.levels(header)
+    repeated = 2 * len(levels) <= count + 1
+    if not table.is_numeric(header):
+        # Even a name for each row matters in a sum: it may be the plot's.
+        return repeated or pooled == ADDED
+    whole = all(level.lstrip("-").isdigit() for level in levels)
+    return len(levels) <= _MOST_NUMBERED_GROUPS and (repeated or (whole and pooled == ADDED))
+
+
+def _about_pooling(table: Table, header: str, pooled: str, roles: Sequence[str]) -> str:
+    def option(role: str) -> str:
+        return f"--column {quoted(f'{role}={header}')}"
+
+    what = "Plots" if pooled == COMBINED else "Rows"
+    choices = " or ".join(map(option, roles))
+    first = f'columns={{"{roles[0] if roles else IGNORE}": {quoted(header)}}}'
+    remedy = f"use {choices} (in Python, {first})" if roles else "give each group its own table"
+    return (
+        f"{what} were {pooled} across the column {quoted(header)} "
+        f"({listed(table.levels(header), 4)}), which tells them apart. To keep its groups apart, "
+        f"{remedy}. If it does not matter, say so with {option(IGNORE)}."
+    )
