@@ -33,18 +33,19 @@ Array<double> adopt(std::vector<double>&& values, const std::vector<std::size_t>
 }
 
 Design design_of(const Array<double>& counts, py::ssize_t ndim, const Array<std::uint8_t>& paired,
-                 std::vector<std::uint32_t> group, bool log_frequency) {
+                 std::vector<std::uint32_t> group, bool log_frequency, bool skip_cancelling) {
   if (counts.ndim() != ndim || counts.shape(ndim - 2) != paired.size()) {
     throw InputError("The counts and the pairing must have the same rows.");
   }
-  return {std::size_t(counts.shape(ndim - 1)), copy(paired), std::move(group), log_frequency};
+  return {std::size_t(counts.shape(ndim - 1)), copy(paired), std::move(group), log_frequency,
+          skip_cancelling};
 }
 
 py::dict estimate_table(const Array<double>& counts, const Array<std::uint8_t>& paired,
-                        bool log_frequency) {
+                        bool log_frequency, bool skip_cancelling) {
   const std::vector<std::uint32_t> one_group(std::size_t(paired.size()));
-  const Estimate found =
-      estimate(view(counts), design_of(counts, 2, paired, one_group, log_frequency));
+  const Estimate found = estimate(
+      view(counts), design_of(counts, 2, paired, one_group, log_frequency, skip_cancelling));
   const auto column = [&]<class T>(T, auto member) {
     std::vector<T> values;
     for (const Line& line : found.lines) values.push_back(static_cast<T>(line.*member));
@@ -58,10 +59,10 @@ py::dict estimate_table(const Array<double>& counts, const Array<std::uint8_t>& 
 }
 
 py::tuple test_tables(const Array<double>& tables, const Array<std::uint8_t>& paired,
-                      const Array<std::uint32_t>& group, bool log_frequency, std::size_t shuffles,
-                      std::size_t first_shuffle, std::uint64_t seed, std::uint64_t first,
-                      unsigned threads, const py::object& advance) {
-  const Design design = design_of(tables, 3, paired, copy(group), log_frequency);
+                      const Array<std::uint32_t>& group, bool log_frequency, bool skip_cancelling,
+                      std::size_t shuffles, std::size_t first_shuffle, std::uint64_t seed,
+                      std::uint64_t first, unsigned threads, const py::object& advance) {
+  const Design design = design_of(tables, 3, paired, copy(group), log_frequency, skip_cancelling);
   Test test = run_released(advance, [&](Monitor& monitor) {
     return shuffle_test(view(tables), design, {shuffles, first_shuffle}, {seed, first}, threads,
                         monitor);
@@ -101,10 +102,10 @@ void bind_frequency(py::module_ m) {
   m.attr("BLOCK") = kBlock;
   m.def("child_seed", child_seed, "seed"_a, "index"_a);
   m.def("estimate", estimate_table, "counts"_a, "paired"_a, py::kw_only(),
-        "log_frequency"_a = false);
+        "log_frequency"_a = false, "skip_cancelling"_a = false);
   m.def("shuffle_test", test_tables, "tables"_a, "paired"_a, "group"_a, py::kw_only(),
-        "log_frequency"_a = false, "shuffles"_a, "first_shuffle"_a = 0, "seed"_a, "first"_a = 0,
-        "threads"_a = 1, "advance"_a = py::none());
+        "log_frequency"_a = false, "skip_cancelling"_a = false, "shuffles"_a, "first_shuffle"_a = 0,
+        "seed"_a, "first"_a = 0, "threads"_a = 1, "advance"_a = py::none());
   m.def("simulate", simulate_runs, "start"_a, "growth"_a, "slope"_a, py::kw_only(),
         "alpha"_a = py::none(), "shuffled"_a = false, "immigration"_a, "steps"_a, "runs"_a,
         "seed"_a, "first"_a = 0, "threads"_a = 1, "advance"_a = py::none());

@@ -1,9 +1,11 @@
 #include <cmath>
 #include <cstdlib>
 #include <cstring>
+#include <limits>
 #include <stdexcept>
 #include <vector>
 
+#include "../src/frequency/cancelling.hpp"
 #include "check.hpp"
 #include "sympatry/error.hpp"
 #include "sympatry/frequency.hpp"
@@ -70,6 +72,30 @@ void recovers_exact_lines() {
   CHECK(std::abs(found.pattern - (uv - u * v / 3) / 2) < 1e-11);
 }
 
+// Where long double is x87's, it is the authors' own arithmetic.
+void growth_cancels_as_in_r() {
+  CHECK(rounded_log(1) == 0 && rounded_log(2) == -rounded_log(0.5));
+  CHECK(rounded_log(1 + 0x1p-52) == 0x1p-52 - 0x1p-105);
+  Stream stream(1);
+  int cancelled = 0;
+  for (int trial = 0; trial < 20'000; ++trial) {
+    std::vector<double> counts(3 + stream.below(9));
+    for (double& n : counts) n = std::pow(1 + stream.below(trial % 2 ? 6 : 3000), 1 + trial % 3);
+    counts.back() = counts.front();
+    long double sum = 0;
+    for (std::size_t t = 1; t < counts.size(); ++t) {
+      const double ratio = counts[t] / counts[t - 1], growth = rounded_log(ratio);
+      CHECK(std::abs(growth - std::log(ratio)) <= 0x1p-52 * std::abs(growth));
+      sum += growth;
+    }
+    const bool cancels =
+        growth_cancels(chain(counts.size(), 1), [&](std::size_t row) { return counts[row]; });
+    if (std::numeric_limits<long double>::digits == 64) CHECK(cancels == (sum == 0));
+    cancelled += cancels;
+  }
+  CHECK(cancelled > 2000 && cancelled < 18'000);
+}
+
 void null_is_the_same_everywhere(std::size_t rows, unsigned levels, unsigned percent_filled,
                                  std::size_t tables) {
   Stream stream(rows);
@@ -77,6 +103,7 @@ void null_is_the_same_everywhere(std::size_t rows, unsigned levels, unsigned per
   for (double& n : counts) n = stream.below(100) < percent_filled ? 1 + stream.below(levels) : 0;
   Design design = chain(rows, 9);
   design.log_frequency = rows % 2 == 0;
+  design.skip_cancelling = levels <= 5;
   Monitor monitor;
   const auto null = [&](unsigned threads) {
     return shuffle_test(counts, design, {75}, {1}, threads, monitor).null;
@@ -123,6 +150,7 @@ void stops_and_refuses() {
 
 int main() {
   recovers_exact_lines();
+  growth_cancels_as_in_r();
   null_is_the_same_everywhere(1, 5, 100, 1);
   null_is_the_same_everywhere(5, 5, 0, 1);
   null_is_the_same_everywhere(12, 5, 80, 50);
@@ -130,6 +158,7 @@ int main() {
   null_is_the_same_everywhere(130, 64, 100, 1);
   null_is_the_same_everywhere(255, 999, 100, 1);
   null_is_the_same_everywhere(90, 30, 15, 2);
+  null_is_the_same_everywhere(260, 2, 15, 2);
   null_is_the_same_everywhere(301, 30, 70, 1);
   simulation_is_the_same_everywhere();
   stops_and_refuses();

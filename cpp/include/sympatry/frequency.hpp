@@ -24,6 +24,7 @@ struct Design {
   std::vector<std::uint8_t> paired;  // per row: whether growth is measured from it to the next row
   std::vector<std::uint32_t> group;  // per row: counts are shuffled among the rows of one group
   bool log_frequency = false;
+  bool skip_cancelling = false;  // as the authors do; see Verdict::growth_cancels
 
   std::size_t rows() const { return paired.size(); }
 };
@@ -37,6 +38,7 @@ enum class Verdict : std::uint8_t {
   equilibrium_not_positive,
   equilibrium_above_one,
   persistent,
+  growth_cancels,  // persistent, but skipped because its growth rates sum to exactly 0
 };
 
 // The regression of one species' growth on its frequency. What does not exist is NaN.

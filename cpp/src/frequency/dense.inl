@@ -122,6 +122,20 @@ struct Regress {
   }
 };
 
+struct TestCancelling {
+  const Design& design;
+  const Bytes* codes;
+  std::size_t part, lane;
+  bool& cancels;
+
+  template <class Table>
+  [[gnu::noinline]] void with(const Table& lookup) const {
+    cancels = growth_cancels(design, [&](std::size_t row) -> double {
+      return lookup(codes_of(codes + row, part)).count[lane];
+    });
+  }
+};
+
 void dense_null(const NullBlock& block, Scratch& scratch) {
   const Plan& plan = block.plan;
   const std::size_t rows = block.design.rows(), columns = plan.columns.size();
@@ -153,7 +167,11 @@ void dense_null(const NullBlock& block, Scratch& scratch) {
         with_lookup(plan, c, Regress<false>{rows, codes + c * rows, scales, points, moments});
       }
       for (std::size_t part = 0; part < kParts; ++part) {
-        patterns[part].add(moments[part], plan.columns[c], log_frequency);
+        patterns[part].add(moments[part], plan.columns[c], block.design, [&](std::size_t lane) {
+          bool cancels = false;
+          with_lookup(plan, c, TestCancelling{block.design, codes + c * rows, part, lane, cancels});
+          return cancels;
+        });
       }
     }
     for (std::size_t part = 0; part < kParts; ++part) {

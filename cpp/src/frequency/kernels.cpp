@@ -11,6 +11,7 @@
 #include <limits>
 #include <numbers>
 
+#include "cancelling.hpp"
 #include "sympatry/vectors.hpp"
 
 namespace sympatry::frequency {

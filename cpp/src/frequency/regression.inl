@@ -79,6 +79,19 @@ inline Fit fit_line(const Moments& m, Reals lowest, Reals highest, bool log_freq
   return fit;
 }
 
+// The lanes that are persistent, but to be skipped. Only those whose growth sums to 0 within
+// rounding are worth the exact test, cancels(lane).
+template <class Cancels>
+inline Truths cancelling(const Moments& m, const Fit& fit, Cancels cancels) {
+  constexpr double kNearZero = 1e-9;
+  Truths found = fit.persistent & (abs(m.mean_y) < kNearZero);
+  if (!any(found)) return found;
+  for (std::size_t lane = 0; lane < kLanes; ++lane) {
+    if (found[lane] && !cancels(lane)) found[lane] = 0;
+  }
+  return found;
+}
+
 // The covariance of u = log(equilibrium) and v = log(−slope), one species at a time.
 struct Pattern {
   Reals species, u, v, uv;
@@ -92,9 +105,13 @@ struct Pattern {
     uv += log_f * log_b;
   }
 
-  void add(const Moments& moments, const Column& column, bool log_frequency) {
-    const Fit fit =
-        fit_line(moments, all(column.lowest_log), all(column.highest_log), log_frequency);
+  template <class Cancels>
+  void add(const Moments& moments, const Column& column, const Design& design, Cancels cancels) {
+    const bool log_frequency = design.log_frequency;
+    Fit fit = fit_line(moments, all(column.lowest_log), all(column.highest_log), log_frequency);
+    if (design.skip_cancelling) [[unlikely]] {
+      fit.persistent &= ~cancelling(moments, fit, cancels);
+    }
     add(fit.persistent, fit.slope, fit.crossing, log_frequency);
   }
 
@@ -159,9 +176,15 @@ Estimate estimate(std::span<const double> counts, const Design& design, Scratch&
     }
     const Moments moments = regression.moments();
     const Fit fit = fit_line(moments, lowest, highest, design.log_frequency);
+    const Truths skipped = cancelling(moments, fit, [&](std::size_t lane) {
+      const auto count_in = [&](std::size_t row) { return counts[row * species + first + lane]; };
+      return design.skip_cancelling && growth_cancels(design, count_in);
+    });
+    const Truths kept = fit.persistent & ~skipped;
     for (std::size_t lane = 0; lane < lanes; ++lane) {
       result.lines.push_back(describe(moments, fit, lane));
-      pattern.add(Truths{} + fit.persistent[lane], all(fit.slope[lane]), all(fit.crossing[lane]),
+      if (skipped[lane]) result.lines.back().verdict = Verdict::growth_cancels;
+      pattern.add(Truths{} + kept[lane], all(fit.slope[lane]), all(fit.crossing[lane]),
                   design.log_frequency);
     }
   }

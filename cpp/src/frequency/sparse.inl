@@ -91,6 +91,20 @@ inline Moments regress_column(const NullBlock& block, const Column& column, cons
   return regression.moments();
 }
 
+// `spare` has a vector for each row, and is NaN throughout, before and after.
+[[gnu::noinline]] bool lane_cancels(const NullBlock& block, const Column& column,
+                                    const Offset* placed, double* spare, std::size_t lane) {
+  for (std::size_t cell = column.begin; cell < column.end; ++cell) {
+    spare[placed[cell * kLanes + lane]] = block.plan.count[cell];
+  }
+  const bool cancels =
+      growth_cancels(block.design, [&](std::size_t row) { return spare[row * kLanes + lane]; });
+  for (std::size_t cell = column.begin; cell < column.end; ++cell) {
+    spare[placed[cell * kLanes + lane]] = kNan;
+  }
+  return cancels;
+}
+
 void sparse_null(const NullBlock& block, Scratch& scratch, Monitor& monitor) {
   const Plan& plan = block.plan;
   const std::size_t rows = block.design.rows(), cells = plan.count.size();
@@ -121,7 +135,9 @@ void sparse_null(const NullBlock& block, Scratch& scratch, Monitor& monitor) {
       const Moments moments =
           regress_column(block, column, placed, reinterpret_cast<double*>(scales),
                          reinterpret_cast<double*>(logs), points);
-      pattern.add(moments, column, log_frequency);
+      pattern.add(moments, column, block.design, [&](std::size_t lane) {
+        return lane_cancels(block, column, placed, reinterpret_cast<double*>(logs), lane);
+      });
     }
     pattern.write(block.patterns, done);
   }
