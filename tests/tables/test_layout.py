@@ -1,10 +1,11 @@
 """Separators, titles, footers and ragged rows."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 from sympatry import InputError
-from sympatry.tables import read_table
-from sympatry.tables.formats.encoding import decoded_as
+from sympatry.tables import decoded_as, read_table
 
 CLEAN = "species,year,lambda\nPoa annua,2015,1.5\nSédum,2016,20.25\nNA,2016,3\n"
 HEADER, *ROWS = CLEAN.splitlines(keepends=True)
@@ -223,6 +224,39 @@ def test_western_names_are_read_from_windows_1252(read, name):
     table = read(f"species,n\n{name},2\n".encode("cp1252"))
     assert list(table.labels("species")) == [name]
     assert "Windows-1252" in table.notes[0]
+    assert not table.cautions
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        *((name, "mac_roman") for name in ("Sédum à fleurs", "Göteborg", "María", "Perú", "Åland")),
+        ("Dvořák", "cp1250"),
+        ("Świnoujście", "cp1250"),
+        ("Sédum España", "cp850"),
+        ("north–south", "cp1252"),
+    ],
+)
+def test_a_doubtful_encoding_gives_the_names_and_shows_them(read, name, encoding):
+    table = read(f"species,n\n{name},2\n".encode(encoding))
+    assert list(table.labels("species")) == [name]
+    [caution] = table.cautions
+    assert name.split()[0] in caution
+    assert "--encoding" in caution
+
+
+def test_the_case_of_mac_roman(cases):
+    path = cases / "mac_roman.csv"
+    assert list(read_table(path, what="it").labels("island")[:2]) == ["Española", "Pinzón"]
+    with decoded_as("cp1252"), ThreadPoolExecutor(1) as other_thread:
+        table = read_table(path, what="it")
+        assert (table.labels("island")[0], table.cautions) == ("Espa–ola", [])
+        assert other_thread.submit(read_table, path, what="it").result().cautions
+    assert read_table(path, what="it").cautions
+    with decoded_as("utf-8"), pytest.raises(InputError, match="row 2: the text is not in utf-8"):
+        read_table(path, what="it")
+    with pytest.raises(InputError, match='no encoding "klingon"'), decoded_as("klingon"):
+        pass
 
 
 @pytest.mark.parametrize(

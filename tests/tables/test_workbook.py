@@ -1,12 +1,15 @@
 import datetime
+import re
+import struct
 import zipfile
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pytest
 
 from sympatry import InputError
-from sympatry.tables import read_table
+from sympatry.tables import read_matrix, read_table
 
 ROWS = [["species", "year", "lambda"], ["007", 2015.0, 1.234], ["NA", 2016, 1200]]
 
@@ -119,11 +122,106 @@ def test_faulty_cells_do_not_pass_for_missing_values(xlsx, value, message):
         table.numbers("lambda", missing=True)
 
 
-def test_damaged_workbooks(xlsx, save, tmp_path):
+def test_damaged_workbooks(xlsx, save):
     for content in (xlsx(data=ROWS).read_bytes()[:-300], b"\xd0\xcf\x11\xe0" + bytes(600)):
         with pytest.raises(InputError, match="cannot be opened as a workbook"):
             read_table(save(content), what="λ")
-    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
-        archive.writestr("a.csv", "a,b\n1,2\n")
-    with pytest.raises(InputError, match=r"zip archive.*Unpack"):
-        read_table(tmp_path / "a.zip", what="λ")
+
+
+def rewritten(path, change):
+    """The workbook with its first sheet's XML changed."""
+    with zipfile.ZipFile(path) as old:
+        parts = {name: old.read(name) for name in old.namelist()}
+    sheet = "xl/worksheets/sheet1.xml"
+    parts[sheet] = change(parts[sheet].decode()).encode()
+    with zipfile.ZipFile(path, "w") as new:
+        for name, content in parts.items():
+            new.writestr(name, content)
+    return path
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda xml: re.sub(r"<(/?)(?=\w)", r"<\1x:", xml).replace("xmlns=", "xmlns:x="),
+        lambda xml: re.sub(r' r="[A-Z]+\d+"', "", xml),
+        lambda xml: re.sub(r' r="\w+"', "", xml),
+        lambda xml: xml.replace('t="e"><v>', "t='e' >\n  <f>1/0</f>\n  <v xml:space='preserve'>"),
+        lambda xml: xml.replace('t="e"><v>', 't="e"><f t="shared" si="0"/><v>'),
+        lambda xml: xml.replace("<v>#DIV/0!</v>", ""),
+    ],
+    ids=["prefixed", "cells unplaced", "rows unplaced", "indented", "shared formula", "no value"],
+)
+def test_an_error_is_found_however_the_xml_is_written(xlsx, change):
+    path = rewritten(xlsx(data=[*ROWS, ["C", 2017, "#DIV/0!"], ["D", 2017, 1]]), change)
+    with pytest.raises(InputError, match=r'row 4, column "lambda": "#.*formula'):
+        read_table(path, what="λ").numbers("lambda", missing=True)
+
+
+def test_the_case_of_an_error_cell(cases):
+    with pytest.raises(InputError, match='row 3, column "a": "#DIV/0!"'):
+        read_matrix(cases / "error_cell.xlsx", what="α", missing=True)
+
+
+def test_an_error_in_xls(save):
+    content = Path(__file__).with_name("simulated.xls").read_bytes()
+    # The NUMBER record of 1.234 becomes a BOOLERR record and an empty one of no meaning.
+    at = content.index(struct.pack("<d", 1.234)) - 10
+    error = b"\x05\x02\x08\0" + content[at + 4 : at + 10] + b"\x07\x01" + b"\xfe\x7f\x02\0\0\0"
+    table = read_table(save(content[:at] + error + content[at + 18 :]), what="λ")
+    with pytest.raises(InputError, match='row 2, column "lambda": "#DIV/0!"'):
+        table.numbers("lambda", missing=True)
+
+
+@pytest.mark.parametrize(
+    "kind", ['"error"', '"string" calcext:value-type="error"', '"float" office:value="0"']
+)
+def test_an_error_in_ods(ods, kind):
+    cell = f'<table:table-cell table:formula="of:=1/0" office:value-type={kind}>'
+    row = f"<table:table-row>{f'{cell}<text:p>#DIV/0!</text:p></table:table-cell>' * 3}"
+    with pytest.raises(InputError, match='row 4, column "lambda": "#DIV/0!"'):
+        read_table(ods(ROWS, f"{row}</table:table-row>"), what="λ").numbers("lambda", missing=True)
+
+
+def merged(path, *ranges):
+    book = openpyxl.load_workbook(path)
+    for cells in ranges:
+        book.active.merge_cells(cells)
+    book.save(path)
+    return path
+
+
+def test_a_merged_range_holds_its_value_in_every_cell(cases):
+    table = read_table(cases / "merged_alpha.xlsx", what="α")
+    filled = pd.read_excel(cases / "merged_alpha.xlsx").ffill()
+    for header in ("year", "plot", "focal"):
+        assert table.keys(header).tolist() == filled[header].tolist()
+
+
+def test_merged_titles_headers_and_wide_cells(xlsx):
+    rows = [
+        ["Species"],
+        ["year", None, "Birds", None],
+        [None, None, "Wren", "Robin"],
+        [2001, None, 1, 2],
+        [2002, None, 0, None],
+        [],
+        ["Counted by the warden in the month of May"],
+    ]
+    path = merged(xlsx(data=rows), "A1:D1", "A2:B3", "C2:D2", "A4:B4", "A5:B6", "C5:D5", "A7:D7")
+    table = read_table(path, what="counts")
+    assert {h: table.numbers(h).tolist() for h in table.headers} == {
+        "year": [2001, 2002],
+        "Wren": [1, 0],
+        "Robin": [2, 0],
+    }
+
+
+def test_merged_cells_in_ods(ods):
+    def number(value, more=""):
+        return f'<table:table-cell office:value-type="float" office:value="{value}"{more}/>'
+
+    first = number(2017, ' table:number-rows-spanned="2"') + number(1)
+    rows = (first, "<table:covered-table-cell/>" + number(2))
+    path = ods([["year", "n"]], "".join(f"<table:table-row>{r}</table:table-row>" for r in rows))
+    assert read_table(path, what="counts").keys("year").tolist() == [2017, 2017]

@@ -16,7 +16,13 @@ class Estimate(TypedDict):
     verdict: NDArray[np.int64]
 
 def child_seed(seed: int, index: int) -> int: ...
-def estimate(counts: ArrayLike, paired: ArrayLike, *, log_frequency: bool = False, skip_cancelling: bool = False) -> Estimate: ...
+def estimate(
+    counts: ArrayLike,
+    paired: ArrayLike,
+    *,
+    log_frequency: bool = False,
+    skip_cancelling: bool = False,
+) -> Estimate: ...
 def shuffle_test(
     tables: ArrayLike,
     paired: ArrayLike,

@@ -1,5 +1,6 @@
 """Reading and writing tables. This is the only code that guesses formats; see docs/input.md."""
 
+from sympatry.tables.formats.encoding import decoded_as
 from sympatry.tables.matrix import read_matrix, read_vector, square_labels
 from sympatry.tables.names import (
     match_names,
@@ -17,6 +18,7 @@ __all__ = [
     "Source",
     "Table",
     "check_roles",
+    "decoded_as",
     "match_names",
     "natural_key",
     "read_matrix",

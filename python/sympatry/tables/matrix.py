@@ -10,7 +10,7 @@ from sympatry.tables.grid import MAX_CELLS
 from sympatry.tables.names import listed, match_names, quoted
 from sympatry.tables.numbers import is_number
 from sympatry.tables.read import Source, read_table
-from sympatry.tables.roles import best_headers, usual_role
+from sympatry.tables.roles import best_headers, is_usual_header, usual_role
 from sympatry.tables.table import Table
 
 
@@ -59,6 +59,7 @@ def matrix_in(
 def square_labels(table: Table, named: str | None = None) -> str | None:
     """The column whose cells name the most other columns; None if the table is long.
 
+    A square table without such a column gains one, with the species in the order of its header.
     `named` is the user's header for the focal species, if any.
     """
     free = [header for header in [table.row_names, *table.rest()] if header is not None]
@@ -73,7 +74,22 @@ def square_labels(table: Table, named: str | None = None) -> str | None:
         matched = match_names((other for other in free if other != header), names)
         if len(matched) > most:
             best, most = header, len(matched)
-    return best
+    return best or _in_order_of_header(table)
+
+
+def _in_order_of_header(table: Table) -> str | None:
+    """Names the rows of a square of numbers that has no row names, or only R's 1, 2, 3."""
+    species, size = table.rest(), len(table)
+    if len(species) != size or any(map(is_usual_header, species)):
+        return None
+    if table.row_names is not None:
+        rows = list(table.labels(table.row_names, missing=True))
+        if rows not in ([str(i + first) for i in range(size)] for first in (0, 1)):
+            return None
+    if not all(map(table.is_numeric, species)):
+        return None
+    table.note("The rows have no names, and were taken to be in the order of the header.")
+    return table.name_rows(species)
 
 
 def _square(table: Table, labels: str, missing: bool) -> pd.DataFrame:

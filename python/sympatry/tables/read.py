@@ -2,53 +2,105 @@
 
 import hashlib
 import os
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
 from sympatry.errors import InputError
+from sympatry.tables.formats.columnar import PolarsFrame, from_polars, is_columnar, read_columnar
+from sympatry.tables.formats.compressed import unpacked
 from sympatry.tables.formats.delimited import read_delimited
 from sympatry.tables.formats.frames import lay_out_frame
+from sympatry.tables.formats.r_files import is_r_file, read_r_file
 from sympatry.tables.formats.workbook import is_workbook, read_workbook
 from sympatry.tables.grid import MAX_BYTES, TOO_LARGE, as_text, refusal
 from sympatry.tables.layout import Layout, lay_out
 from sympatry.tables.table import Table
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | PolarsFrame
 # The same for isinstance, to tell a table from an array.
-SOURCE_TYPES = (str, os.PathLike, pd.DataFrame)
+SOURCE_TYPES = (str, os.PathLike, pd.DataFrame, PolarsFrame)
 
 
 def read_table(source: Source, *, what: str) -> Table:
     """Read a table as people save it; docs/input.md lists the forms.
 
     Args:
-        source: A DataFrame, or the path of a text file or a workbook. `book.xlsx#alpha` chooses
-            the sheet `alpha`.
+        source: A pandas or polars DataFrame, or the path of a text file, a workbook, R data or
+            Parquet. `book.xlsx#alpha` chooses the sheet `alpha`, and `fit.RData#alpha` that object.
         what: What the table is, for messages, such as "the α table".
+
+    Returns:
+        The table, whose columns are asked for by role.
 
     Raises:
         InputError: If the table cannot be read, or could be read in more than one way.
+
+    Examples:
+        >>> import pandas as pd
+        >>> table = read_table(pd.DataFrame({"Area (ha)": ["0,5", "12"]}), what="the islands")
+        >>> table.numbers(table.find("area")).tolist()
+        [0.5, 12.0]
     """
-    if isinstance(source, pd.DataFrame):
-        layout = lay_out_frame(source, what)
+    if isinstance(source, pd.DataFrame | PolarsFrame):
+        frame = source if isinstance(source, pd.DataFrame) else from_polars(source)
+        layout = lay_out_frame(frame, what)
         return Table(what, layout, {"name": "DataFrame", "sha256": _digest(layout)})
     if not isinstance(source, str | os.PathLike):
         kind = type(source).__name__
         raise InputError(f"Give {what} as the path of a file or as a DataFrame, not as {kind}.")
 
     name = os.fsdecode(source)
-    path, sheet = _locate(name)
+    path, part = _locate(name)
     data = _read_bytes(path, name, what)
     origin = {"name": _printable(path.name), "sha256": hashlib.sha256(data).hexdigest()}
-    if is_workbook(data):
-        grid, origin["sheet"] = read_workbook(data, name, sheet)
-    elif sheet is not None:
-        raise refusal(name, "this is a text file, which has no sheets", f"Leave out #{sheet}.")
-    else:
-        grid = read_delimited(data, name)
-    return Table(_printable(name), lay_out(grid), origin)
+    data, inner = unpacked(data, name, part)
+    kind = next(kind for kind in _FORMATS if kind.begins(data))
+    if inner is not None and not kind.has_parts:
+        raise refusal(name, f"this is {kind.noun}, which has no sheets", f"Leave out #{part}.")
+    layout, chosen = kind.read(data, name, inner)
+    if chosen := chosen or part:
+        origin["sheet"] = chosen
+    return Table(_printable(name), layout, origin)
+
+
+def _workbook(data: bytes, name: str, part: str | None) -> tuple[Layout, str]:
+    grid, sheet = read_workbook(data, name, part)
+    return lay_out(grid), sheet
+
+
+def _r_file(data: bytes, name: str, part: str | None) -> tuple[Layout, str]:
+    found = read_r_file(data, name, part)
+    layout = lay_out_frame(found.frame, name)
+    return replace(layout, notes=found.notes, cautions=found.cautions), found.name
+
+
+def _columnar(data: bytes, name: str, _: str | None) -> tuple[Layout, str]:
+    return lay_out_frame(read_columnar(data, name), name), ""
+
+
+def _text(data: bytes, name: str, _: str | None) -> tuple[Layout, str]:
+    return lay_out(read_delimited(data, name)), ""
+
+
+class _Format(NamedTuple):
+    """A kind of file. `read` gives its table, and the name of the part that held it."""
+
+    noun: str
+    begins: Callable[[bytes], bool]
+    read: Callable[[bytes, str, str | None], tuple[Layout, str]]
+    has_parts: bool
+
+
+_FORMATS = (
+    _Format("a workbook", is_workbook, _workbook, has_parts=True),
+    _Format("R data", is_r_file, _r_file, has_parts=True),
+    _Format("a Parquet or Feather file", is_columnar, _columnar, has_parts=False),
+    _Format("a text file", lambda _: True, _text, has_parts=False),
+)
 
 
 def _printable(name: str) -> str:

@@ -27,6 +27,7 @@ from sympatry.tables.roles import (
 _ROW_NAMES = "(row names)"
 # What pandas and readr call a column that had no header when they read it.
 _UNNAMED = re.compile(r"|Unnamed: \d+(\.\d+)?|\.\.\.\d+")
+_DATE = re.compile(r"\d{4}-\d\d(-\d\d([ T]\d.*)?)?")
 # Numbers that are codes: 007, or the plot 2E3.
 _CODE = re.compile(r"[+-]?0\d.*|\d+[eE]\d+|.*%")
 
@@ -49,7 +50,7 @@ class Table:
         self._unnamed: dict[int, Column] = {}
         self._taken: dict[str, str] = {}
         self._used: set[str] = set()
-        self._warnings: list[str] = []
+        self._warnings = list(layout.cautions)
         self._read_as_names: set[str] = set()
         self._remarks = list(layout.notes)
         self._name_columns()
@@ -61,6 +62,9 @@ class Table:
         for header, column, at in zip(
             layout.headers, layout.columns, layout.positions, strict=True
         ):
+            dated = _UNNAMED.fullmatch(header) and leading and "date" not in layout.headers
+            if dated and all(_DATE.fullmatch(as_text(cell)) for cell in column.cells):
+                header = "date"
             # R calls the row names X when it reads its own file back.
             counter = leading and header in ("X", "X.1") and self._counts_rows(column)
             if not (counter or _UNNAMED.fullmatch(header)):
@@ -164,6 +168,12 @@ class Table:
         """The columns that nothing has taken or used. Row names count, unless they are numbers."""
         names = [self.row_names] if self.row_names and not self._are_numbered() else []
         return [h for h in names + self.headers if h not in self._taken and h not in self._used]
+
+    def name_rows(self, names: Sequence[str]) -> str:
+        """Gives the rows `names` in place of their numbers, and returns the header for these."""
+        self._columns[_ROW_NAMES] = Column(np.arange(len(self)), np.array(names, dtype=object))
+        self.row_names = _ROW_NAMES
+        return _ROW_NAMES
 
     def is_single(self, header: str) -> bool:
         """Whether only one column has this header."""

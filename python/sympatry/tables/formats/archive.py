@@ -9,6 +9,8 @@ import io
 import posixpath
 import re
 import zipfile
+from dataclasses import dataclass, field
+from functools import cache
 from xml.parsers import expat
 
 from sympatry.tables.grid import MAX_BYTES, TOO_LARGE, check_size, refusal
@@ -19,17 +21,24 @@ DAMAGED = (
     "Open it in a spreadsheet and save it again, as .xlsx or CSV."
 )
 
-Faults = dict[tuple[int, int], str]
+_REFERENCE = re.compile(r"([A-Z]+)(\d+)")
+_ODS_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])|Err:\d+")
+_UNCALCULATED = "=(not calculated)"
 
-_CELL = rb"<(?:\w+:)?c\s"
-_PLACE = rb"""r=["']([A-Z]+)(\d+)["']"""
-_FILLED = re.compile(_CELL + rb"(?:[^<>]*?\s)??" + _PLACE + rb"[^<>]*+(?<!/)>")
-_ERROR = re.compile(rb"""t=["']e["'][^<>]*>(?:<f[^<]*(?:</f>)?)?<v>([^<]*)""")
-_UNCALCULATED = re.compile(rb"</f>(?:<v\s*/>|<v></v>)?</c>")
+Position = tuple[int, int]
 
 
-def inspect_archive(data: bytes, name: str) -> dict[str, Faults]:
-    """Refuses a workbook that is too large, and gives each sheet's faulty cells by position."""
+@dataclass
+class Survey:
+    """What calamine does not tell of a sheet: faulty cells, and the corners of merged ranges."""
+
+    faults: dict[Position, str] = field(default_factory=dict)
+    merged: list[tuple[Position, Position]] = field(default_factory=list)
+    trusted: bool = True  # False if a fault counts only where calamine finds the cell empty
+
+
+def inspect_archive(data: bytes, name: str) -> dict[str, Survey]:
+    """Refuses a workbook that is too large, and surveys each of its sheets."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = archive.infolist()
         if (size := sum(part.file_size for part in parts)) > MAX_BYTES:
@@ -43,8 +52,8 @@ def inspect_archive(data: bytes, name: str) -> dict[str, Faults]:
         if "xl/workbook.xml" in archive.namelist():
             return _inspect_xlsx(archive, name)
         if "content.xml" in archive.namelist():
-            return _OdsSurvey(name).run(archive.read("content.xml"))
-    remedy = "Unpack it, or save the table as CSV, .xlsx, .xls or .ods."
+            return _OdsWalk(name).run(archive.read("content.xml"))
+    remedy = "Save the table as CSV, .xlsx, .xls or .ods."
     raise refusal(name, "this is a zip archive, but not a workbook that can be read", remedy)
 
 
@@ -61,65 +70,122 @@ def _elements(xml: bytes, wanted: str) -> list[dict[str, str]]:
     return found
 
 
-def _inspect_xlsx(archive: zipfile.ZipFile, name: str) -> dict[str, Faults]:
+def _inspect_xlsx(archive: zipfile.ZipFile, name: str) -> dict[str, Survey]:
     links = _elements(archive.read("xl/_rels/workbook.xml.rels"), "Relationship")
-    paths = {link["Id"]: posixpath.join("/xl", link["Target"])[1:] for link in links}
-    faults = {}
+    targets = {link["Id"]: link["Target"].lower() for link in links}
+    parts = {part.lower().replace("\\", "/"): part for part in archive.namelist()}
+    surveys = {}
     for sheet in _elements(archive.read("xl/workbook.xml"), "sheet"):
-        if paths.get(sheet["id"]) not in archive.namelist():
-            continue
-        xml = archive.read(paths[sheet["id"]])
-        letters, rows = {b"A"}, {b"1"}
-        for match in _FILLED.finditer(xml):
-            letters.add(match[1])
-            rows.add(match[2])
-        check_size(name, max(map(int, rows)), max(map(_column, letters)) + 1, MAX_SHEET_CELLS)
-        faults[sheet["name"]] = _xlsx_faults(xml)
-    return faults
+        target = targets.get(sheet["id"], "")
+        path = posixpath.normpath(posixpath.join("/xl", target))[1:]
+        if part := parts.get(path, parts.get(target)):
+            surveys[sheet["name"]] = _XlsxWalk(name).run(archive.read(part))
+    return surveys
 
 
-def _xlsx_faults(xml: bytes) -> Faults:
-    found = [(match.start(), match[1].decode()) for match in _ERROR.finditer(xml)]
-    found += [(match.start(), "=(not calculated)") for match in _UNCALCULATED.finditer(xml)]
-    faults = {}
-    for at, text in found:
-        cell = _FILLED.match(xml, xml.rfind(b"<c ", 0, at))
+@cache
+def _column(letters: str) -> int:
+    return sum((ord(letter) - 64) * 26**i for i, letter in enumerate(reversed(letters))) - 1
+
+
+class _XlsxWalk:
+    """Follows the position through a sheet. A row or cell that gives none follows the last."""
+
+    def __init__(self, name: str) -> None:
+        self.name, self.survey = name, Survey()
+        self.row = self.column = -1
+        self.height = self.width = 0
+        self.kind = self.value = ""
+        self.children: set[str] = set()
+        self.parser = expat.ParserCreate()
+
+    def run(self, xml: bytes) -> Survey:
+        self.parser.StartElementHandler, self.parser.EndElementHandler = self.start, self.end
+        self.parser.Parse(xml, True)
+        check_size(self.name, self.height, self.width, MAX_SHEET_CELLS)
+        return self.survey
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag = tag.rpartition(":")[2]
+        if tag == "c":
+            self.column += 1
+            if place := _REFERENCE.fullmatch(attributes.get("r", "").upper()):
+                self.row, self.column = int(place[2]) - 1, _column(place[1])
+            self.kind, self.value, self.children = attributes.get("t", ""), "", set()
+        elif tag == "row":
+            self.row, self.column = int(attributes.get("r", self.row + 2)) - 1, -1
+        else:
+            self.children.add(tag)
+            if tag == "v" and (self.kind == "e" or "f" in self.children):
+                self.parser.CharacterDataHandler = self.read
+
+    def read(self, text: str) -> None:
+        self.value += text.strip()
+
+    def end(self, tag: str) -> None:
+        self.parser.CharacterDataHandler = None
+        if tag.rpartition(":")[2] != "c" or not (self.children or self.kind == "e"):
+            return
+        self.height, self.width = max(self.height, self.row + 1), max(self.width, self.column + 1)
         # A formula whose result is the empty text has been calculated.
-        if cell and b't="str"' not in cell[0]:
-            faults[int(cell[2]) - 1, _column(cell[1])] = text
-    return faults
+        calculated = self.value or "is" in self.children or self.kind == "str"
+        if self.kind == "e":
+            self.survey.faults[self.row, self.column] = self.value or "#ERROR"
+        elif "f" in self.children and not calculated:
+            self.survey.faults[self.row, self.column] = _UNCALCULATED
 
 
-def _column(letters: bytes) -> int:
-    return sum((letter - 64) * 26**i for i, letter in enumerate(reversed(letters))) - 1
-
-
-class _OdsSurvey:
+class _OdsWalk:
     """Follows the position through an .ods file, where one element can stand for many cells."""
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self.faults: dict[str, Faults] = {}
-        self.sheet: Faults = {}
-        self.row = self.next_row = self.column = self.width = 0
+        self.surveys: dict[str, Survey] = {}
+        self.sheet = Survey()
+        self.row = self.next_row = self.column = self.next_column = self.width = 0
+        self.in_formula = False
 
-    def run(self, xml: bytes) -> dict[str, Faults]:
+    def run(self, xml: bytes) -> dict[str, Survey]:
         parser = expat.ParserCreate()
-        parser.StartElementHandler = self.start
+        parser.buffer_text = True
+        parser.StartElementHandler, parser.CharacterDataHandler = self.start, self.read
         parser.Parse(xml, True)
-        return self.faults
+        return self.surveys
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "table:table":
-            self.sheet = self.faults.setdefault(attributes.get("table:name", ""), {})
+            self.sheet = self.surveys.setdefault(attributes.get("table:name", ""), Survey())
             self.next_row = self.width = 0
         elif tag == "table:table-row":
-            self.row, self.column = self.next_row, 0
+            self.row, self.next_column = self.next_row, 0
             self.next_row += int(attributes.get("table:number-rows-repeated", 1))
         elif tag in ("table:table-cell", "table:covered-table-cell"):
-            if attributes.get("calcext:value-type") == "error":
-                self.sheet[self.row, self.column] = "#ERROR"
-            self.column += int(attributes.get("table:number-columns-repeated", 1))
-            if "office:value-type" in attributes or "table:formula" in attributes:
-                self.width = max(self.width, self.column)
-                check_size(self.name, self.next_row, self.width, MAX_SHEET_CELLS)
+            self.column = self.next_column
+            self.next_column += int(attributes.get("table:number-columns-repeated", 1))
+            self.cell(attributes)
+
+    def cell(self, given: dict[str, str]) -> None:
+        kinds = [kind for key, kind in given.items() if key.endswith(":value-type")]
+        self.in_formula = "table:formula" in given
+        if not kinds and not self.in_formula:
+            return
+        self.width = max(self.width, self.next_column)
+        check_size(self.name, self.next_row, self.width, MAX_SHEET_CELLS)
+        if "error" in kinds:
+            self.fault("#ERROR")
+        height, width = (
+            int(given.get(f"table:number-{way}-spanned", 1)) for way in ("rows", "columns")
+        )
+        if height * width > 1:
+            last = self.row + height - 1, self.column + width - 1
+            self.sheet.merged.append(((self.row, self.column), last))
+
+    def read(self, text: str) -> None:
+        """Some programs store an error as 0, and show it only in the cell's text."""
+        if self.in_formula and _ODS_ERROR.fullmatch(text.strip()):
+            self.fault(text.strip())
+
+    def fault(self, text: str) -> None:
+        for row in range(self.row, self.next_row):
+            for column in range(self.column, self.next_column):
+                self.sheet.faults[row, column] = text

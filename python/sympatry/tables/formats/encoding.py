@@ -22,8 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _OTHER_FORMATS = {
-    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a": "a compressed file or R data",
-    rb"RD[XA]\d\n|X\n\0\0": "R data",
+    rb"(?s)\x1f\x8b|7z\xbc\xaf|Rar!\x1a|.{257}ustar[\0 ]": "a compressed archive",
     rb"%PDF": "a PDF",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "an image",
     rb"\{\\rtf": "rich text",
@@ -123,7 +122,7 @@ def _refuse_other_formats(start: bytes, name: str) -> None:
     if len(_CONTROL.findall(start)) > len(start) / 50 or start.count(0) > len(start) / 2:
         kinds.append("a binary file")
     if kinds:
-        remedy = "Give the table as CSV, plain text, .xlsx, .xls or .ods."
+        remedy = "Give the table as CSV, plain text, a workbook, R data or Parquet."
         raise refusal(name, f"this is {kinds[0]}, not a table that can be read", remedy)
 
 

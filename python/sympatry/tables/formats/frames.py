@@ -1,6 +1,7 @@
 """DataFrames as tables."""
 
 import numbers
+import re
 from typing import Any
 
 import numpy as np
@@ -8,22 +9,26 @@ import pandas as pd
 
 from sympatry.tables.grid import Cell, Column, as_text, refusal
 from sympatry.tables.layout import Layout
-from sympatry.tables.names import tidy
+from sympatry.tables.layout.headless import NO_HEADER, lacks_header
+from sympatry.tables.layout.stacked import Joined, join_rows
+from sympatry.tables.names import listed, tidy
+
+# What pandas calls an empty cell in a header of several rows.
+_NO_NAME = re.compile(r"Unnamed: \d+_level_\d+")
 
 
 def lay_out_frame(frame: pd.DataFrame, name: str) -> Layout:
     """The columns of `frame`, after those of its index. An unnamed index gives row names."""
-    if frame.columns.nlevels > 1:
-        raise refusal(name, "its columns have several levels", "Give each column one name.")
     if frame.empty:
         raise refusal(name, "it is empty", "Give a table with at least one row and one column.")
     index = frame.index
     series: list[pd.Index[Any] | pd.Series[Any]] = [
         index.get_level_values(level) for level in range(index.nlevels)
     ]
-    headers = ["" if label in frame.columns else as_text(_cell(label)) for label in index.names]
+    names, cautions = _column_names(frame.columns)
+    headers = ["" if (text := as_text(_cell(label))) in names else text for label in index.names]
     series += [values for _, values in frame.items()]
-    headers += [as_text(_cell(label)) for label in frame.columns]
+    headers += names
     columns = [_column(values) for values in series]
 
     filled = np.zeros(len(frame), bool)
@@ -39,7 +44,20 @@ def lay_out_frame(frame: pd.DataFrame, name: str) -> Layout:
         columns = [_column(values.take(rows)) for values in series]
     lines = index.to_numpy()[rows] if pd.api.types.is_integer_dtype(index.dtype) else rows
     positions = list(range(1 - index.nlevels, frame.shape[1] + 1))
-    return Layout(headers, columns, positions, lines, separator=",")
+    # pandas makes text of the row that it takes for a header.
+    as_read = isinstance(index, pd.RangeIndex) and all(type(name) is str for name in frame.columns)
+    if as_read and lacks_header(names, columns[1:]):
+        remedy = "Name the columns; in pandas, read the file with names=[...]."
+        raise refusal(name, f"{NO_HEADER} ({listed(names, 6)})", remedy)
+    return Layout(headers, columns, positions, lines, separator=",", cautions=cautions)
+
+
+def _column_names(labels: "pd.Index[Any]") -> Joined:
+    levels = [
+        [as_text(_cell(label)) for label in labels.get_level_values(level)]
+        for level in range(labels.nlevels)
+    ]
+    return join_rows([["" if _NO_NAME.fullmatch(x) else x for x in level] for level in levels])
 
 
 def _column(values: "pd.Index[Any] | pd.Series[Any]") -> Column:

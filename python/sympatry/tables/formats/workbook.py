@@ -2,18 +2,33 @@
 
 import datetime
 import io
+import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from sympatry.errors import InputError
-from sympatry.tables.formats.archive import DAMAGED, MAX_SHEET_CELLS, Faults, inspect_archive
+from sympatry.tables.formats.archive import (
+    DAMAGED,
+    MAX_SHEET_CELLS,
+    Position,
+    Survey,
+    inspect_archive,
+)
 from sympatry.tables.grid import Cell, Grid, Indices, build_grid, check_size, refusal
 from sympatry.tables.names import listed, quoted, tidy
 from sympatry.tables.numbers import is_number
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+# In an .xls file: the record that begins a worksheet, or one of an error, typed or calculated.
+_XLS_RECORD = re.compile(
+    rb"\x09\x08\x10\0\0\x06\x10\0|\x05\x02[\x08\x09]\0(...\0)..(.)\x01"
+    rb"|\x06\0..(...\0)..\x02.(.)...\xff\xff",
+    re.DOTALL,
+)
+_XLS_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
 
 
 def is_workbook(data: bytes) -> bool:
@@ -24,10 +39,13 @@ def is_workbook(data: bytes) -> bool:
 def read_workbook(data: bytes, name: str, sheet: str | None) -> tuple[Grid, str]:
     """The cells and the name of `sheet`, or of the one sheet that holds a table."""
     try:
-        faults = inspect_archive(data, name) if data.startswith(_ZIP) else {}
+        surveys = inspect_archive(data, name) if data.startswith(_ZIP) else None
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        titles = _titles(book, name, sheet)
-        grids = {t: build_grid(name, _chunks(book, t, name, faults.get(t, {}))) for t in titles}
+        surveys = _inspect_xls(data, book) if surveys is None else surveys
+        grids = {
+            title: _sheet_grid(book.get_sheet_by_name(title), name, surveys.get(title, Survey()))
+            for title in _titles(book, name, sheet)
+        }
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # A panic in calamine's Rust is not an Exception.
@@ -59,21 +77,54 @@ def _titles(book: CalamineWorkbook, name: str, sheet: str | None) -> list[str]:
     raise refusal(name, f"it has no sheet {quoted(sheet)}", f"Its sheets are {listed(titles)}.")
 
 
-def _chunks(
-    book: CalamineWorkbook, title: str, name: str, faults: Faults
-) -> Iterator[tuple[list[list[Cell]], Indices]]:
-    sheet = book.get_sheet_by_name(title)
+def _inspect_xls(data: bytes, book: CalamineWorkbook) -> dict[str, Survey]:
+    titles = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+    surveys: list[Survey] = []
+    for record in _XLS_RECORD.finditer(data):
+        place, code = record[1] or record[3], record[2] or record[4]
+        if not place:
+            surveys.append(Survey(trusted=False))
+        elif surveys and code[0] in _XLS_ERRORS:
+            surveys[-1].faults[int.from_bytes(place[:2], "little"), place[2]] = _XLS_ERRORS[code[0]]
+    return dict(zip(titles, surveys, strict=False))
+
+
+def _sheet_grid(sheet: CalamineSheet, name: str, survey: Survey) -> Grid:
     if sheet.end is None:
-        return
+        return build_grid(name, [])
     check_size(name, sheet.end[0] + 1, sheet.end[1] + 1, MAX_SHEET_CELLS)
-    rows = sheet.to_python(skip_empty_area=False)
-    for (row, column), text in faults.items():
-        rows.extend([] for _ in range(row + 1 - len(rows)))
-        rows[row].extend([""] * (column + 1 - len(rows[row])))
-        rows[row][column] = text
+    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    for (row, column), text in survey.faults.items():
+        inside = row < len(rows) and column < len(rows[row])
+        if survey.trusted or (inside and rows[row][column] == ""):
+            rows.extend([] for _ in range(row + 1 - len(rows)))
+            rows[row].extend([""] * (column + 1 - len(rows[row])))
+            rows[row][column] = text
+    grid = build_grid(name, _chunks(rows))
+    _fill_merged(grid, sheet.merged_cell_ranges or survey.merged)
+    return grid
+
+
+def _chunks(rows: list[list[Any]]) -> Iterator[tuple[list[list[Cell]], Indices]]:
     for start in range(0, len(rows), 500):
         chunk = [list(map(_cell, row)) for row in rows[start : start + 500]]
         yield chunk, np.arange(len(chunk)) + start + 1
+
+
+def _fill_merged(grid: Grid, ranges: list[tuple[Position, Position]]) -> None:
+    """Puts each merged range's value in all its cells.
+
+    Merging that only makes a cell larger adds no row or column, and a title stays one cell.
+    """
+    codes = grid.codes
+    in_row, in_column = np.count_nonzero(codes, axis=1), np.count_nonzero(codes, axis=0)
+    for (top, left), (bottom, right) in ranges:
+        if top >= len(in_row) or left >= len(in_column) or not (code := codes[top, left]):
+            continue
+        rows = top + np.flatnonzero(in_row[top : bottom + 1])
+        columns = left + np.flatnonzero(in_column[left : right + 1])
+        if in_row[top] > 1 or len(rows) > 1 or is_number(grid.pool[code]):
+            codes[np.ix_(rows, columns)] = code
 
 
 def _cell(value: object) -> Cell:

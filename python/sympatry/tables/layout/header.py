@@ -45,7 +45,7 @@ class Profile:
 
     def usual_names(self, i: int) -> int:
         cells = self.grid.pool[self.grid.codes[self.rows[i], self.columns]]
-        return sum(is_usual_header(as_text(cell)) for cell in cells)
+        return sum(map(is_usual_header, set(map(as_text, cells))))
 
     def fits(self, i: int) -> bool:
         """Whether row `i` could name the columns, allowing for a column of row names."""
@@ -92,7 +92,9 @@ def _may_head(profile: Profile, i: int) -> bool:
     named, columns = profile.filled[i].sum(), profile.core.sum()
     if named < columns and profile.follows_gap(i + 1) and i + 1 == profile.first_data:
         return False
-    return profile.fits(i) or bool(named > max(1, columns / 2))
+    # A header of several rows names every column between them.
+    together = profile.filled[max(0, i - 2) : profile.first_data].any(axis=0)[profile.core].all()
+    return profile.fits(i) or bool(named > max(1, columns / 2) or together)
 
 
 def _could_be_names(profile: Profile, i: int) -> bool:

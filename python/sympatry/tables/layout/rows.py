@@ -1,7 +1,7 @@
 """From a grid to a table: which rows are data, and whether they line up with the header."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,10 @@ import pandas as pd
 from sympatry._wording import some
 from sympatry.tables.grid import Column, Grid, Indices, Mask, as_text, refusal
 from sympatry.tables.layout.header import Profile, find_header
+from sympatry.tables.layout.headless import NO_HEADER, lacks_header
 from sympatry.tables.layout.ragged import align
-from sympatry.tables.names import quoted
+from sympatry.tables.layout.stacked import Stack
+from sympatry.tables.names import listed, quoted
 from sympatry.tables.numbers import BadCell, is_missing, is_number, parse_numbers
 from sympatry.tables.roles import is_unit
 
@@ -43,12 +45,15 @@ def lay_out(grid: Grid) -> Layout:
         raise refusal(grid.name, "it is empty", "Check that the table was saved to this file.")
     hashed = _hashed(grid, rows)
     profile = Profile(grid, rows[~hashed] if len(rows[~hashed]) else rows)
-    header = _header_row(profile, rows[hashed])
-    _skip(grid, rows[rows < header], "above the header")
-    names = grid.texts(header)
+    stack = Stack(profile, _header_row(profile, rows[hashed]))
+    _skip(grid, rows[rows < stack.rows[0]], "above the header")
+    names, cautions = stack.joined()
+    header = max(stack.rows, key=lambda row: (grid.widths[row], row))
     if np.isin(header, rows[hashed]):
         names = _without_hash(grid, header, names)
-    below = np.flatnonzero(rows > header)
+    if len(stack.rows) > 1:
+        grid.notes.append(f"Joined rows {some(grid.lines[stack.rows])} into one header.")
+    below = np.flatnonzero(rows > stack.rows[-1])
     rows, hashed = rows[below], hashed[below]
 
     rows = _drop(grid, rows, _comments(profile, rows, hashed), "as comments")
@@ -61,22 +66,25 @@ def lay_out(grid: Grid) -> Layout:
         problem = "there are no rows of data below this header"
         raise grid.refusal(header, problem, "Check that the whole table was saved.")
 
-    names = align(grid, header, names, rows)
+    layout = _columns(grid, header, align(grid, header, names, rows), rows)
+    return replace(layout, units=units, cautions=[*grid.cautions, *cautions])
+
+
+def _columns(grid: Grid, header: int, names: list[str], rows: Indices) -> Layout:
     used = np.count_nonzero(grid.codes[rows], axis=0) > 0
     kept = [j for j, name in enumerate(names) if name or used[j]]
-    if all(is_number(names[j]) for j in kept):
-        problem = "the table begins with numbers, so it seems to have no header"
+    headers, columns = [names[j] for j in kept], [grid.column(rows, j) for j in kept]
+    if all(map(is_number, headers)) or lacks_header(headers, columns):
+        problem = f"{NO_HEADER} ({listed(headers, 6)})"
         raise grid.refusal(header, problem, "Add a first row that names the columns.")
     return Layout(
-        headers=[names[j] for j in kept],
-        columns=[grid.column(rows, j) for j in kept],
+        headers=headers,
+        columns=columns,
         positions=[j + 1 for j in kept],
         lines=grid.lines[rows],
         header_line=int(grid.lines[header]),
         separator=grid.separator,
-        units=units,
         notes=grid.notes,
-        cautions=grid.cautions,
     )
 
 
