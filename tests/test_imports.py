@@ -1,83 +1,180 @@
-"""Imports run one way: cli → plots → sciences → results → tables and _core."""
+"""Imports point down one list, make no circle, and take no private name from another module."""
 
 import ast
-import subprocess
+import graphlib
+import re
 import sys
 from pathlib import Path
 
 import pytest
 
 import sympatry
+from launch import run
 
 PACKAGE = Path(sympatry.__file__).parent
-BASICS = {"errors", "_checks", "runs", "models", "_wording", "__version__"}
-SCIENCES = {
+
+# A part may import those on later lines, and those beside it if that makes no circle.
+ORDER = [
+    "__main__",
+    "cli",
+    "plots",
     "coexistence",
-    "community",
-    "fecundity",
-    "frequency",
-    "islands",
-    "lotka_volterra",
     "persistence",
-    "sar",
+    "community",
+    "fecundity islands frequency sar",
+    "lotka_volterra",
     "study",
-}
-BELOW_SCIENCES = BASICS | {"_core", "tables", "results"}
-MAY_IMPORT = {
-    "__main__": {"cli"},
-    "cli": BELOW_SCIENCES | SCIENCES | {"plots"},
-    "plots": BELOW_SCIENCES | SCIENCES,
-    **dict.fromkeys(SCIENCES, BELOW_SCIENCES | SCIENCES),
-    "results": BASICS | {"tables"},
-    "tables": BASICS,
-    **dict.fromkeys(BASICS, BASICS),
-}
-# A result reaches up for its figures, but only once it is asked to draw or to save.
-MAY_IMPORT_IN_FUNCTIONS = {"results": {"plots"}}
+    "models",
+    "results",
+    "runs",
+    "tables",
+    "_checks _wording _core",
+    "errors",
+]
+RANK = {part: rank for rank, line in enumerate(ORDER) for part in line.split()}
+# Private to the package, not to a module.
+SHARED = {"_checks", "_wording", "_core"}
 
 
-def imports(node, package, in_function=False):
-    """The parts of sympatry that a syntax tree imports, and whether each is inside a function."""
-    names = []
-    if isinstance(node, ast.Import):
-        names = [alias.name.split(".") for alias in node.names]
-    elif isinstance(node, ast.ImportFrom):
-        base = package[: len(package) - node.level + 1] if node.level else []
-        module = node.module.split(".") if node.module else []
-        names = [[*base, *module, alias.name] for alias in node.names]
-    yield from ((name[1], in_function) for name in names if name[0] == "sympatry" and name[1:])
-    for child in ast.iter_child_nodes(node):
-        yield from imports(child, package, in_function or isinstance(node, ast.FunctionDef))
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__") and name not in SHARED
 
 
-def forbidden(relative, source):
-    layer = Path(relative.parts[0]).stem
-    allowed = MAY_IMPORT[layer] | {layer}
-    return [
-        f"{relative.as_posix()} imports {part}"
-        for part, in_function in imports(ast.parse(source), ["sympatry", *relative.parts[:-1]])
-        if part not in allowed
-        and not (in_function and part in MAY_IMPORT_IN_FUNCTIONS.get(layer, ()))
-    ]
+def running(node):
+    """The nodes of a tree that can run: those in functions, but not those for a type checker."""
+    yield node
+    for_types = isinstance(node, ast.If) and "TYPE_CHECKING" in ast.unparse(node.test)
+    for child in node.orelse if for_types else ast.iter_child_nodes(node):
+        yield from running(child)
 
 
-def test_imports_run_one_way():
-    files = [path for path in PACKAGE.rglob("*.py") if path != PACKAGE / "__init__.py"]
-    assert files
-    found = [forbidden(path.relative_to(PACKAGE), path.read_bytes()) for path in files]
-    assert [line for lines in found for line in lines] == []
+class Sources:
+    """The modules of a package, given as the text of each file."""
+
+    def __init__(self, files):
+        self.trees, self.packages = {}, {}
+        for file, text in files.items():
+            parts = Path(file).with_suffix("").parts
+            module = ".".join(parts).removesuffix(".__init__")
+            self.trees[module], self.packages[module] = ast.parse(text), parts[:-1]
+        # The top only holds the version, and names that load on first use.
+        self.trees.pop("__init__", None)
+
+    def imported(self, module, walk):
+        """The dotted names below sympatry that a module imports."""
+        for node in walk(self.trees[module]):
+            names = []
+            if isinstance(node, ast.Import):
+                names = [alias.name for alias in node.names]
+            elif isinstance(node, ast.ImportFrom):
+                package = ["sympatry", *self.packages[module]]
+                base = package[: len(package) - node.level + 1] if node.level else []
+                base += [node.module] if node.module else []
+                names = [".".join([*base, alias.name]) for alias in node.names]
+            for name in names:
+                if name.startswith("sympatry.") and name != "sympatry.__version__":
+                    yield name.removeprefix("sympatry.")
+
+    def upward(self):
+        return [
+            f"{module} imports {name}"
+            for module in self.trees
+            for name in self.imported(module, ast.walk)
+            if RANK.get(name.partition(".")[0], -1) < RANK[module.partition(".")[0]]
+        ]
+
+    def home(self, name):
+        while name and name not in self.trees:
+            name = name.rpartition(".")[0]
+        return name
+
+    def circles(self):
+        """One circle, if there is any, among modules and among the folders at each depth."""
+        edges = {(m, self.home(name)) for m in self.trees for name in self.imported(m, running)}
+        found = []
+        for depth in (1, 2, None):
+            graph = graphlib.TopologicalSorter()
+            for edge in sorted(edges):
+                source, target = (".".join(end.split(".")[:depth]) for end in edge)
+                if source != target:
+                    graph.add(source, target)
+            try:
+                graph.prepare()
+            except graphlib.CycleError as error:
+                found.append(" imports ".join(reversed(error.args[1])))
+        return sorted(set(found))
+
+    def reaching(self):
+        """Private names that a module imports, or uses on an object without defining them."""
+        found = []
+        for module, tree in self.trees.items():
+            names = self.imported(module, ast.walk)
+            found += [f"{module} imports {n}" for n in names if any(map(is_private, n.split(".")))]
+            used, own = set(), set()
+            for node in ast.walk(tree):
+                match node:
+                    case ast.Attribute(value=ast.Name(id="self" | "cls"), attr=name):
+                        own.add(name)
+                    case ast.Attribute(attr=name):
+                        used.add(name)
+                    case ast.FunctionDef(name=name) | ast.Name(id=name, ctx=ast.Store()):
+                        own.add(name)
+            # A named tuple's methods begin with an underscore, but are public.
+            foreign = used - own - {"_replace", "_asdict", "_fields", "_make"}
+            found += [f"{module} uses .{name}" for name in sorted(foreign) if is_private(name)]
+        return found
+
+
+@pytest.fixture(scope="module")
+def ours():
+    return Sources({p.relative_to(PACKAGE): p.read_bytes() for p in PACKAGE.rglob("*.py")})
+
+
+def test_imports_point_down_the_list(ours):
+    assert len(ours.trees) > 100
+    assert ours.upward() == []
+
+
+def test_imports_make_no_circle(ours):
+    assert ours.circles() == []
+
+
+def test_no_module_reaches_for_anothers_private_names(ours):
+    assert ours.reaching() == []
 
 
 @pytest.mark.parametrize(
-    ("file", "source"),
+    ("check", "files"),
     [
-        ("tables/pool.py", "from sympatry.coexistence import census"),
-        ("sar/fit.py", "def f():\n    from .. import plots"),
-        ("results/base.py", "import sympatry.plots.sar"),
+        ("upward", {"tables/pool.py": "from sympatry.coexistence import census"}),
+        ("upward", {"sar/fit.py": "def f():\n    from .. import plots"}),
+        ("upward", {"results/base.py": "def f():\n    import sympatry.plots.sar"}),
+        ("upward", {"study/a.py": "from sympatry import census"}),
+        ("circles", {"sar/a.py": "from . import b", "sar/b.py": "def f():\n    from .a import x"}),
+        (
+            "circles",
+            {
+                "sar/a.py": "from sympatry.islands.a import x",
+                "sar/b.py": "",
+                "islands/a.py": "",
+                "islands/b.py": "from sympatry.sar.b import x",
+            },
+        ),
+        ("reaching", {"sar/a.py": "from sympatry.sar.b import _x"}),
+        ("reaching", {"sar/a.py": "def f(fit):\n    return fit._point"}),
     ],
 )
-def test_an_import_the_wrong_way_is_found(file, source):
-    assert len(forbidden(Path(file), source)) == 1
+def test_each_kind_of_fault_is_found(check, files):
+    assert len(getattr(Sources(files), check)()) == 1
+
+
+def test_the_version_is_written_in_one_place():
+    root = Path(__file__).parents[1]
+    for name in ("CITATION.cff", "pyproject.toml"):
+        assert not re.search(r"(?m)^version\b", (root / name).read_text("utf-8")), name
+
+
+DRAWING = {"matplotlib", "jinja2"}
 
 
 @pytest.mark.parametrize(
@@ -85,18 +182,27 @@ def test_an_import_the_wrong_way_is_found(file, source):
     [
         (
             "import sympatry.cli; sys.argv[1:] = ['--help']; sympatry.cli.main()",
-            {"numpy", "scipy", "pandas", "matplotlib", "jinja2"},
+            {"numpy", "scipy", "pandas", *DRAWING},
         ),
         (
             "import sympatry; [getattr(sympatry, name) for name in sympatry.__all__]",
-            {"matplotlib", "jax", "numpyro", "arviz", "distributed", "typer"},
+            {"jax", "numpyro", "arviz", "distributed", "typer", *DRAWING},
+        ),
+        (
+            "import sympatry.results as r; r.load(r.Result().save('out', report=False))",
+            {"scipy", *DRAWING},
+        ),
+        (
+            "from sympatry.results import kinds; assert kinds.find('coexistence.Census')",
+            {"sympatry.coexistence", "sympatry.community.invasion", "scipy.optimize"},
         ),
     ],
-    ids=["help", "analyses"],
+    ids=["help", "analyses", "saving", "finding a class"],
 )
-def test_heavy_libraries_load_only_when_needed(code, heavy):
+def test_heavy_libraries_load_only_when_needed(code, heavy, tmp_path):
     listing = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr)); "
-    run = subprocess.run([sys.executable, "-c", listing + code], capture_output=True, check=True)
-    loaded = set(run.stderr.decode().split())
+    done = run([sys.executable, "-c", listing + code], tmp_path)
+    assert done.returncode == 0, done.stderr
+    loaded = set(done.stderr.split())
     assert "sympatry" in loaded
     assert not loaded & heavy

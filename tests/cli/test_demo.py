@@ -40,10 +40,10 @@ def test_each_analysis_has_figures_and_is_labelled_simulated(tmp_path_factory, n
 
 
 def test_a_demo_that_fails_leaves_nothing(tmp_path, monkeypatch):
-    def fail(*_):
+    def fail(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(examples, "_work", fail)
+    monkeypatch.setattr(examples, "_share", fail)
     assert invoke("demo", "--out", tmp_path / "demo").exit_code == 130
     assert snapshot(tmp_path) == {}
 

@@ -145,7 +145,6 @@ def test_a_failure_or_a_kill_at_any_move_leaves_the_earlier_result(out, monkeypa
         move(*arguments)
 
     monkeypatch.setattr(swap, "_move", failing)
-    monkeypatch.setattr(swap, "_MOVING", 0)
     with pytest.raises(InputError, match="Cannot write"):
         NEW.save(out, report=False)
     assert snapshot(out) == before

@@ -4,9 +4,11 @@ from html.parser import HTMLParser
 import pandas as pd
 import pytest
 
+import sympatry
+from sympatry.results.cautions import grave
 from sympatry.results.drawing import report
 from sympatry.results.drawing.style import Plate
-from toy import AWKWARD, toy
+from toy import AWKWARD, Toy, toy
 
 
 class Page(HTMLParser):
@@ -78,3 +80,17 @@ def test_figures_named_after_users_labels_get_safe_distinct_files(tmp_path, monk
     written = list(tmp_path.rglob("*.png"))
     assert len({path.name.casefold() for path in written}) == 3
     assert {path.parent for path in written} == {tmp_path / "out/figures"}
+
+
+def test_the_gravest_caution_comes_first_everywhere_and_after_loading(tmp_path):
+    cautions = (*(f"Slight {i}." for i in range(20)), grave("It may be wrong."))
+    result = sympatry.load(toy(cautions=cautions).save(tmp_path))
+    for text in (Page(tmp_path / "report.html").text, repr(result), result._repr_html_()):
+        assert text.index("The first is") < text.index("It may be wrong.") < text.index("Slight 0")
+
+
+def test_the_methods_paragraph_names_the_version(tmp_path, monkeypatch, page):
+    assert "to adapt for a paper" not in page.text
+    monkeypatch.setattr(Toy, "methods", lambda _: "We counted <i> (Nobody 2000).")
+    text = Page(toy().save(tmp_path) / "report.html").text
+    assert f"<i> (Nobody 2000). The analysis was run with sympatry {sympatry.__version__}." in text

@@ -1,20 +1,42 @@
 """`sympatry demo`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 from sympatry.cli import COMMANDS
 from sympatry.cli.chart import chart
 from sympatry.cli.common import Out, say
 
 if TYPE_CHECKING:
-    from sympatry.coexistence.area_result import CoexistenceArea
+    from sympatry.cli.examples import Card
 
 
-def _curves(result: "CoexistenceArea") -> str:
-    means = result.curve.groupby("area")[["observed", "coexisting"]].mean()
+def _curves(table: Path) -> str:
+    import pandas as pd
+
+    means = pd.read_csv(table).groupby("area")[["observed", "coexisting"]].mean()
     curves = {"observed": list(means["observed"]), "able to coexist": list(means["coexisting"])}
     return chart(list(means.index), curves, "area (m²)")
+
+
+def _fill(folder: Path, report: bool) -> list["Card"]:
+    """Writes every example, the page that links them and run.json into an empty folder."""
+    from sympatry.cli.examples import INPUTS, run_examples
+    from sympatry.results.cautions import SIMULATED
+    from sympatry.results.manifest import write_manifest
+    from sympatry.results.storage import REPORT
+
+    found = run_examples(folder, report=report)
+    cards = [found[name] for name in COMMANDS if name in found]
+    if report:
+        from sympatry.results.drawing.pages import render
+
+        files = sorted(f"{INPUTS}/{path.name}" for path in (folder / INPUTS).iterdir())
+        render("demo.html", folder / REPORT, title="A tour of sympatry", cards=cards, files=files)
+    seeds = {card.command: card.seed for card in cards}
+    run = {"analysis": "demo", "title": "Demo", "seeds": seeds, "notes": [SIMULATED]}
+    write_manifest(folder, run)
+    return cards
 
 
 def command(out: Out = Path("sympatry-demo")) -> None:
@@ -22,31 +44,24 @@ def command(out: Out = Path("sympatry-demo")) -> None:
 
     Writes a report for each, a front page that links them, and the input files as templates.
     """
-    from sympatry.cli.examples import INPUTS, run_examples
-    from sympatry.results import storage
+    from sympatry.cli.examples import INPUTS
     from sympatry.results.destination import Destination
-    from sympatry.results.manifest import write_manifest
+    from sympatry.results.storage import FIGURES, REPORT
 
+    report = True
     out = out.expanduser().absolute()
     destination = Destination(out, "demo")
     folders = [INPUTS, *(name for name in COMMANDS if name != "demo")]
-    destination.check([storage.REPORT, *(f"{name}/{storage.REPORT}" for name in folders)])
+    destination.check([REPORT, *(f"{name}/{REPORT}" for name in folders)])
     say("Running every analysis on simulated data.")
     with destination.writing() as staged:
-        found = run_examples(staged)
-        results = {name: found[name] for name in COMMANDS if name in found}
-        # Imported late, so that the other processes are at work while Matplotlib loads.
-        from sympatry.results.drawing.report import SIMULATED, write_front_page
-
-        write_front_page(results, staged, staged / INPUTS)
-        seeds = {name: result.settings.get("seed") for name, result in results.items()}
-        run = {"analysis": "demo", "title": "Demo", "seeds": seeds, "notes": [SIMULATED]}
-        write_manifest(staged, run)
+        cards = _fill(staged, report)
 
     say("\nSpecies against area in a simulated grassland (mean of the years)\n")
-    say(_curves(cast("CoexistenceArea", results["coexist"])))
-    say(f"\nFigures (PNG and SVG) are in {out}:")
-    for name, result in results.items():
-        say(f"  {Path(name, storage.FIGURES)!s:22}{result.title}")
+    say(_curves(out / "coexist" / "curve.csv"))
+    say(f"\n{'Figures (PNG and SVG)' if report else 'Tables'} are in {out}:")
+    for card in cards:
+        say(f"  {Path(card.command, FIGURES if report else '')!s:22}{card.title}")
     say(f"\nInput files, to copy as templates: {out / INPUTS}")
-    say(f"Open this in a browser: {out / storage.REPORT}")
+    if report:
+        say(f"Open this in a browser: {out / REPORT}")

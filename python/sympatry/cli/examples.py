@@ -1,87 +1,80 @@
 """Runs the sciences' examples for the demo, in a few processes: drawing holds Python's lock.
 
-Every process goes down the same list of jobs and takes those that no other has claimed.
+Every `example.py` in the package is one job. Its `example(inputs)` writes simulated files into the
+folder `inputs`, and gives its results by the names of their commands.
 """
 
-import os
-import subprocess
-import sys
-import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from concurrent.futures import FIRST_COMPLETED, Executor, wait
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from sympatry.runs.processes import process_pool
 from sympatry.runs.progress import progress
 
-if TYPE_CHECKING:
-    from sympatry.results import Result
-
-# The examples of one job run in order: coexistence reads the parameters that fecundity fitted.
-JOBS = (
-    ("fecundity.example", "coexistence.example"),
-    ("frequency.example",),
-    ("community.example",),
-    ("sar.example",),
-    ("islands.example",),
-)
 INPUTS = "inputs"
 
-
-def _work(folder: Path, claims: Path) -> Iterator[tuple[str, "Result"]]:
-    """Does the unclaimed jobs, and gives each result once it is in its subfolder."""
-    from sympatry.results.drawing.report import SIMULATED
-    from sympatry.results.storage import write
-
-    for number, modules in enumerate(JOBS):
-        try:
-            (claims / str(number)).touch(exist_ok=False)
-        except FileExistsError:
-            continue
-        for module in modules:
-            for name, found in import_module(f"sympatry.{module}").example(folder / INPUTS).items():
-                result = replace(found, notes=(SIMULATED, *found.notes))
-                write(result, folder / name)
-                yield name, result
+# The examples that read files which another writes.
+_AFTER = {"coexistence": "fecundity", "persistence": "fecundity"}
+_PACKAGE = Path(__file__).parents[1]
 
 
-@contextmanager
-def _helper(folder: Path, claims: Path) -> Iterator[None]:
-    """Another process at `_work`. The block ends when it has finished, or kills it on an error."""
-    with subprocess.Popen(
-        # -P: a file of the user's called numpy.py, in the working folder, is not a module.
-        [sys.executable, "-P", "-m", __name__, str(folder), str(claims)],
-        stdin=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-    ) as process:
-        try:
-            yield
-            _, complaint = process.communicate()
-        finally:
-            process.kill()
-            process.wait()
-    if process.returncode:
-        raise RuntimeError(f"Part of the demo failed:\n{complaint.decode(errors='replace')}")
+@dataclass(frozen=True)
+class Card:
+    """What the front page says of one result."""
+
+    command: str
+    title: str
+    findings: list[str]
+    inputs: list[str]
+    seed: int | None
+    picture: Path | None
 
 
-def run_examples(folder: Path) -> dict[str, "Result"]:
-    """Fills an empty folder with every example's inputs and results, and gives the results."""
+def jobs() -> list[str]:
+    """The packages that have an example. Those that others wait for come first."""
+    found = [".".join(p.parent.relative_to(_PACKAGE).parts) for p in _PACKAGE.rglob("example.py")]
+    return sorted(found, key=lambda job: (job not in _AFTER.values(), job))
+
+
+def _work(job: str, folder: Path, report: bool) -> list[Card]:
+    """Runs one example, and writes each of its results to a subfolder."""
+    from sympatry.results.cautions import SIMULATED
+    from sympatry.results.storage import FIGURES, write
+
+    cards = []
+    for name, found in import_module(f"sympatry.{job}.example").example(folder / INPUTS).items():
+        result = replace(found, notes=(SIMULATED, *found.notes))
+        write(result, folder / name, report=report)
+        picture = None
+        if report:
+            from sympatry.results.drawing.report import main_picture
+
+            picture = main_picture(result, folder / name / FIGURES)
+        inputs = [origin["name"] for origin in result.inputs.values()]
+        seed = result.settings.get("seed")
+        cards.append(Card(name, result.title, result.findings()[:2], inputs, seed, picture))
+    return cards
+
+
+def _share(pool: Executor, folder: Path, report: bool) -> list[Card]:
+    every, cards = jobs(), []
+    running = {pool.submit(_work, job, folder, report): job for job in every if job not in _AFTER}
+    with progress("Demo", len(every)) as advance:
+        while running:
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                cards += future.result()
+                finished = running.pop(future)
+                freed = [job for job in every if _AFTER.get(job) == finished]
+                running |= {pool.submit(_work, job, folder, report): job for job in freed}
+                advance(1)
+    return cards
+
+
+def run_examples(folder: Path, *, report: bool = True) -> dict[str, Card]:
+    """Fills an empty folder with every example's inputs and results, and gives their cards."""
     from sympatry._checks import thread_count
-    from sympatry.results import load
 
     (folder / INPUTS).mkdir()
-    with ExitStack() as stack:
-        stack.enter_context(progress("Demo", None))
-        claims = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        for _ in range(min(thread_count(None), len(JOBS)) - 1):
-            stack.enter_context(_helper(folder, claims))
-        ours = dict(_work(folder, claims))
-    names = {path.name for path in folder.iterdir()} - {INPUTS}
-    return {name: ours.get(name) or load(folder / name) for name in names}
-
-
-if __name__ == "__main__":
-    dict(_work(Path(sys.argv[1]), Path(sys.argv[2])))
+    with process_pool(min(thread_count(None), len(jobs()))) as pool:
+        return {card.command: card for card in _share(pool, folder, report)}

@@ -45,18 +45,35 @@ class Result:
     _derived: ClassVar[dict[str, dict[str, Any]]] = {}
 
     def __init_subclass__(cls) -> None:
-        kinds.register(cls)
+        kinds.register(cls, vars(cls).get("_stored_as"), cls._derived)
 
     def findings(self) -> list[str]:
-        """What was found, in plain sentences."""
+        """What was found.
+
+        Returns:
+            Plain sentences, with the one that matters most first.
+
+        Examples:
+            >>> import sympatry
+            >>> headline = sympatry.census([[1, 0.5], [0.4, 1]], [1, 1]).findings()[0]
+        """
         return []
 
     def methods(self) -> str:
-        """How it was found: a paragraph, with this run's settings, to adapt for a paper."""
+        """How it was found.
+
+        Returns:
+            A paragraph with this run's settings, to adapt for a paper. `references` has the works
+            that it cites.
+
+        Examples:
+            >>> import sympatry
+            >>> paragraph = sympatry.census([[1, 0.5], [0.4, 1]], [1, 1]).methods()
+        """
         return ""
 
     def plot(self, ax: "Axes | None" = None, *, which: str | None = None, **options: Any) -> "Axes":
-        """Draws a figure of the result, and returns its axes (the first, if it has several).
+        """Draws a figure of the result.
 
         Args:
             ax: Where to draw. A figure of several panels divides this space. By default, a new
@@ -64,13 +81,21 @@ class Result:
             which: The figure's name, as in the `figures` folder of a saved result. By default,
                 the main one.
             **options: Choices that this figure offers, given on the analysis's page of the manual.
+
+        Returns:
+            Its Matplotlib axes: the first, if it has several.
+
+        Examples:
+            >>> import sympatry
+            >>> ax = sympatry.census([[1, 0.5], [0.4, 1]], [1, 1]).plot()
+            >>> ax.figure.savefig("census.pdf")
         """
         from sympatry.results.drawing.style import show
 
         return show(self, ax, which, options)
 
     def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> Path:
-        """Writes the result to a folder that `sympatry.load` can read, and returns its path.
+        """Writes the result to a folder that `sympatry.load` can read.
 
         The files appear together or not at all. They replace those of an earlier run of the same
         analysis, but never your own files or this run's inputs.
@@ -79,8 +104,17 @@ class Result:
             folder: Where to write. It is made if need be.
             report: Whether to add the figures and `report.html` to the tables and `run.json`.
 
+        Returns:
+            The path of the folder.
+
         Raises:
             InputError: The folder cannot be written, or a file is in the way.
+
+        Examples:
+            >>> import sympatry
+            >>> folder = sympatry.census([[1, 0.5], [0.4, 1]], [1, 1]).save("pair", report=False)
+            >>> (folder / "summary.csv").exists()
+            True
         """
         from sympatry.results.storage import save
 
@@ -91,3 +125,6 @@ class Result:
 
     def _repr_html_(self) -> str:
         return summarise(self).html()
+
+
+kinds.register(Result, None, {})

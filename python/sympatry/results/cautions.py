@@ -1,6 +1,8 @@
-"""How grave a caution is."""
+"""How grave a caution is, and the note that marks simulated data."""
 
 from collections.abc import Iterable
+
+SIMULATED = "The data are simulated, and describe no real community."
 
 # The mark is part of the sentence, so it is saved, loaded and read wherever the sentence goes.
 _MARK = "Serious: "

@@ -9,7 +9,6 @@ import pandas as pd
 
 from sympatry.errors import InputError
 from sympatry.results import kinds
-from sympatry.results.base import Result
 from sympatry.results.contents import member_stem, parts
 from sympatry.results.frames import read_frame, write_frame
 from sympatry.results.values import decode_scalar, encode_scalar
@@ -25,7 +24,7 @@ def _new_file(root: Path, name: str) -> Path:
 
 def encode(value: object, root: Path, stem: str = "") -> Any:
     """Writes the tables and arrays in `value` below `root`, and gives the tree."""
-    if isinstance(value, Result):
+    if kinds.is_result(value):
         fields = {}
         for part in parts(type(value)):
             tree = encode(getattr(value, part.name), root, f"{stem}/{part.stem}".lstrip("/"))

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from sympatry.results.kinds import is_result, kind_of
+
 if TYPE_CHECKING:
     from sympatry.results.base import Result
 
@@ -43,7 +45,7 @@ def described(about: str, **more: object) -> dict[str, object]:
 
 def parts(cls: type["Result"]) -> list[Part]:
     """Everything of a class that is written to its folder."""
-    derived = [Part(name, metadata, derived=True) for name, metadata in cls._derived.items()]
+    derived = [Part(name, about, derived=True) for name, about in kind_of(cls).derived.items()]
     fields = [Part(field.name, field.metadata) for field in dataclasses.fields(cls)]
     return derived + [part for part in fields if part.metadata.get("stored", True)]
 
@@ -73,8 +75,6 @@ def has_row_labels(frame: "pd.DataFrame | pd.Series[Any]") -> bool:
 
 def listed(result: "Result", folder: str = "", owner: str = "") -> Iterator[Listed]:
     """The tables to show a reader: the result's own, then those of the results inside it."""
-    from sympatry.results.base import Result
-
     shown = [part for part in parts(type(result)) if part.metadata.get("report", True)]
     values = [(part, getattr(result, part.name)) for part in shown]
     for part, value in values:
@@ -82,6 +82,6 @@ def listed(result: "Result", folder: str = "", owner: str = "") -> Iterator[List
             about = part.metadata.get("about", "")
             yield Listed(owner + part.name, f"{folder}{part.stem}.csv", about, flat(value))
     for part, value in values:
-        if isinstance(value, Result):
+        if is_result(value):
             inner = listed(value, f"{folder}{part.stem}/", f"{owner}{part.name}.")
             yield from inner

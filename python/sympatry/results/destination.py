@@ -10,6 +10,7 @@ from pathlib import Path
 from sympatry.errors import InputError
 from sympatry.results.manifest import MANIFEST, checksum, files_below, read_manifest
 from sympatry.results.swap import STAGING, discard, recover, swap
+from sympatry.results.turns import turn_at
 
 _ELSEWHERE = "Move it, or choose another output folder."
 
@@ -32,9 +33,12 @@ class Destination:
         """Raises InputError unless these files, and an earlier run's, could be written now."""
         with self._explained():
             tempfile.TemporaryFile(dir=self._nearest()).close()
-            earlier = self._earlier()
-            again = [name for name, written in earlier.items() if written not in self.inputs]
-            self._outgoing([*names, *again])
+            if not self.folder.is_dir():
+                return
+            with turn_at(self.folder):
+                earlier = self._earlier()
+                again = [name for name, written in earlier.items() if written not in self.inputs]
+                self._outgoing([*names, *again])
 
     @contextmanager
     def writing(self) -> Iterator[Path]:
@@ -48,7 +52,8 @@ class Destination:
             try:
                 (staging / "new").mkdir()
                 yield staging / "new"
-                swap(staging, self.folder, self._outgoing(files_below(staging / "new")))
+                with turn_at(self.folder):
+                    swap(staging, self.folder, self._outgoing(files_below(staging / "new")))
             finally:
                 discard(staging)
                 for path in made:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sympatry._wording import counted
-from sympatry.results.cautions import gravest_first
+from sympatry.results.cautions import gravest_first, is_grave
 from sympatry.results.contents import listed
 
 if TYPE_CHECKING:
@@ -115,6 +115,11 @@ def bullets(sentences: list[str]) -> list[str]:
     return [line for sentence in sentences for line in wrapper.wrap(printable(sentence))]
 
 
+def _item(sentence: str) -> str:
+    text = escape(sentence)
+    return f"<li><strong>{text}</strong></li>" if is_grave(sentence) else f"<li>{text}</li>"
+
+
 @dataclass(frozen=True)
 class Summary:
     """A title and headed blocks, each a list of sentences, a table or nothing."""
@@ -139,16 +144,17 @@ class Summary:
             if isinstance(body, Excerpt):
                 pieces.append(f'<div style="overflow-x:auto">{body.html()}</div>')
             elif body:
-                pieces.append(f"<ul>{''.join(f'<li>{escape(s)}</li>' for s in body)}</ul>")
+                pieces.append(f"<ul>{''.join(map(_item, body))}</ul>")
         # The classes stop a notebook from reading a $ in a name as the start of mathematics.
         return '<div class="tex2jax_ignore mathjax_ignore">\n' + "\n".join(pieces) + "\n</div>"
 
 
 def _first(sentences: Sequence[str], place: str) -> list[str]:
-    rest = len(sentences) - _MOST_SENTENCES
+    shown = max(_MOST_SENTENCES, sum(map(is_grave, sentences)))
+    rest = len(sentences) - shown
     if rest < 2:
         return list(sentences)
-    return [*sentences[:_MOST_SENTENCES], f"{rest:,} more are in {place}."]
+    return [*sentences[:shown], f"{rest:,} more are in {place}."]
 
 
 def summarise(result: "Result", *, attributes: bool = True) -> Summary:
@@ -159,10 +165,10 @@ def summarise(result: "Result", *, attributes: bool = True) -> Summary:
     """
     blocks: list[tuple[str, list[str] | Excerpt]] = [("", result.findings())]
     if result.cautions:
-        place = ".cautions" if attributes else "the report"
+        place = ".cautions" if attributes else "run.json"
         blocks.append(("Be careful:", _first(gravest_first(result.cautions), place)))
     if result.notes and not attributes:
-        blocks.append(("Notes:", _first(result.notes, "the report")))
+        blocks.append(("Notes:", _first(result.notes, "run.json")))
     tables = list(listed(result))
     if tables and len(tables[0].frame):
         main = tables[0]

@@ -3,9 +3,9 @@
 import hashlib
 import json
 import platform
+import sys
 from collections.abc import Mapping
 from datetime import UTC, datetime
-from importlib import import_module
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
@@ -47,9 +47,18 @@ def seal(manifest: Mapping[str, Any]) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
+def _version_of(library: str) -> str:
+    """Without importing a library that the run did not need."""
+    if library in sys.modules:
+        return str(sys.modules[library].__version__)
+    from importlib.metadata import version
+
+    return version(library)
+
+
 def write_manifest(folder: Path, run: Mapping[str, Any]) -> None:
     """Records `run` and every file now in `folder`."""
-    libraries = {name: import_module(name).__version__ for name in ("numpy", "scipy", "pandas")}
+    libraries = {name: _version_of(name) for name in ("numpy", "scipy", "pandas")}
     manifest = {
         "program": "sympatry",
         "version": __version__,

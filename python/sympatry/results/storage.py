@@ -3,12 +3,12 @@
 import dataclasses
 import json
 import os
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from sympatry.errors import InputError
 from sympatry.results import kinds
-from sympatry.results.base import Result
 from sympatry.results.codec import decode, encode
 from sympatry.results.contents import parts
 from sympatry.results.destination import Destination
@@ -20,8 +20,12 @@ from sympatry.results.manifest import (
     write_json,
     write_manifest,
 )
-from sympatry.results.swap import recover
+from sympatry.results.swap import is_midway, recover
+from sympatry.results.turns import ONE_THREAD, turn_at
 from sympatry.results.values import readable
+
+if TYPE_CHECKING:
+    from sympatry.results.base import Result
 
 LAYOUT = "layout.json"
 REPORT = "report.html"
@@ -30,14 +34,15 @@ FIGURES = "figures"
 _RESTORE = "Restore the folder from a copy, or run the analysis again."
 
 
-def write(result: Result, folder: Path, *, report: bool = True) -> None:
+def write(result: "Result", folder: Path, *, report: bool = True) -> None:
     """Writes all of a result's files into a folder that holds no others."""
     folder.mkdir(exist_ok=True)
-    write_json(encode(result, folder), folder / LAYOUT)
-    if report:
-        from sympatry.results.drawing.report import write_report
+    with ONE_THREAD:
+        write_json(encode(result, folder), folder / LAYOUT)
+        if report:
+            from sympatry.results.drawing.report import write_report
 
-        write_report(result, folder)
+            write_report(result, folder / REPORT, folder / FIGURES)
     run = {
         "analysis": kinds.name_of(type(result)),
         "title": result.title,
@@ -50,14 +55,14 @@ def write(result: Result, folder: Path, *, report: bool = True) -> None:
     write_manifest(folder, readable(run))
 
 
-def likely_files(cls: type[Result]) -> list[str]:
+def likely_files(cls: type["Result"]) -> list[str]:
     """The files that a result of this class may write, as far as is known before it exists."""
     types = {field.name: str(field.type) for field in dataclasses.fields(cls)}
     tables = [part for part in parts(cls) if part.derived or "DataFrame" in types[part.name]]
     return [MANIFEST, LAYOUT, REPORT, f"{FIGURES}/any.png", *(f"{t.stem}.csv" for t in tables)]
 
 
-def save(result: Result, folder: Path, *, report: bool) -> Path:
+def save(result: "Result", folder: Path, *, report: bool) -> Path:
     """See `Result.save`."""
     inputs = {origin["sha256"] for origin in result.inputs.values() if "sha256" in origin}
     with Destination(folder, kinds.name_of(type(result)), inputs).writing() as staged:
@@ -65,7 +70,7 @@ def save(result: Result, folder: Path, *, report: bool) -> Path:
     return folder
 
 
-def load(folder: str | os.PathLike[str]) -> Result:
+def load(folder: str | os.PathLike[str]) -> "Result":
     """The result that a command, or `result.save`, wrote to a folder.
 
     Tables come back with the same labels, types and numbers, to the last bit. Nothing in the folder
@@ -74,15 +79,36 @@ def load(folder: str | os.PathLike[str]) -> Result:
     Args:
         folder: The folder that holds `run.json`, or the path of that file.
 
+    Returns:
+        An object of the class that was saved.
+
     Raises:
         InputError: The folder holds no result, was written in a newer format, or one of the files
             that hold the result is missing or has been edited.
+
+    Examples:
+        >>> import sympatry
+        >>> folder = sympatry.census([[1, 0.5], [0.4, 1]], [1, 1]).save("pair", report=False)
+        >>> sympatry.load(folder).n_feasible
+        3
     """
     root = Path(folder).expanduser()
     if root.name == MANIFEST and root.is_file():
         root = root.parent
-    with suppress(OSError):
-        recover(root)
+    # Reading takes no turn, and so writes nothing, unless a run may be saving at this moment.
+    if not is_midway(root):
+        with suppress(InputError, OSError):
+            return _read(root)
+    with ExitStack() as turn:
+        # A folder that cannot be written can still be read.
+        with suppress(OSError):
+            if root.is_dir():
+                turn.enter_context(turn_at(root))
+                recover(root)
+        return _read(root)
+
+
+def _read(root: Path) -> "Result":
     if not (root / MANIFEST).exists():
         raise InputError(
             f"{root} is not a folder of results: there is no {root / MANIFEST}. Name a folder that "
@@ -107,7 +133,8 @@ def load(folder: str | os.PathLike[str]) -> Result:
         return path
 
     try:
-        result: Result = decode(json.loads(locate(LAYOUT).read_bytes()), locate)
+        with ONE_THREAD:
+            result: Result = decode(json.loads(locate(LAYOUT).read_bytes()), locate)
     except InputError:
         raise
     except (OSError, ValueError, TypeError, KeyError) as error:

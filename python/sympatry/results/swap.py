@@ -19,9 +19,7 @@ from sympatry.results.manifest import MANIFEST, files_below, stays_inside, write
 STAGING = ".sympatry-staging-"
 _JOURNAL = "journal.json"
 
-# Seconds. A live run moves its files in far less than the first, and draws them in less than the
-# second.
-_MOVING = 3.0
+# Seconds. A live run writes and draws its files in far less.
 _ABANDONED = 3600.0
 
 
@@ -90,14 +88,19 @@ def discard(staging: Path) -> None:
             shutil.rmtree(staging, ignore_errors=True)
 
 
+def is_midway(folder: Path) -> bool:
+    """Whether a run, live or killed, has begun to move its files and has not finished."""
+    return any(folder.glob(f"{STAGING}*/{_JOURNAL}"))
+
+
 def recover(folder: Path) -> None:
-    """Restores what a killed run had begun to replace, and clears what such runs left."""
+    """Restores what a killed run had begun to replace, and clears what such runs left.
+
+    The caller has its turn at the folder, so no journal there is a live run's.
+    """
     for staging in folder.glob(f"{STAGING}*"):
-        journal = staging / _JOURNAL
         with suppress(FileNotFoundError):
-            if journal.exists():
-                age = time.time() - journal.stat().st_mtime
-                time.sleep(min(max(_MOVING - age, 0), _MOVING))
+            if (staging / _JOURNAL).exists():
                 _undo(staging, folder)
                 discard(staging)
             elif time.time() - staging.stat().st_mtime > _ABANDONED:

@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import closing, suppress
+from functools import partial
 from itertools import islice
 from typing import Any, Protocol, TypeVar
 
@@ -16,6 +17,7 @@ from sympatry._checks import thread_count
 from sympatry.errors import InputError
 from sympatry.runs.checkpoint import Arrays, Checkpoint
 from sympatry.runs.progress import hidden, progress
+from sympatry.runs.workers import answer, packed
 
 Piece = TypeVar("Piece")
 
@@ -45,9 +47,16 @@ class _Task:
             # Arrays always, so that a piece is the same whether computed or read back.
             return {name: np.asarray(value) for name, value in self.function(self.piece).items()}
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return packed(partial(_run_task, self.run, self.function, self.piece))
+
     def _check(self, _units: float = 1) -> None:
         if self.run in _abandoned:
             raise CancelledError
+
+
+def _run_task(run: str, function: Callable[[Any], Mapping[str, Any]], piece: object) -> Arrays:
+    return _Task(run, function, piece)()
 
 
 def piece_threads(threads: int | None, executor: Executor | None) -> int:
@@ -87,7 +96,7 @@ def _on_executor(
                 index = finished.get(timeout=_WAIT)
             except queue.Empty:
                 continue
-            yield index, running.pop(index).result()
+            yield index, answer(running.pop(index))
     finally:
         for future in running.values():
             # A broken executor must not hide the error that broke it.

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import singledispatch
 from importlib import import_module
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import matplotlib
 import numpy as np
@@ -16,7 +16,11 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from sympatry.errors import InputError
-from sympatry.results import Result
+from sympatry.results.drawing.tidy import lay_out
+from sympatry.results.turns import ONE_THREAD
+
+if TYPE_CHECKING:
+    from sympatry.results.base import Result
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness: blue,
 # vermilion, green, orange, purple, sky blue, black, yellow.
@@ -83,12 +87,12 @@ class Plate:
 
 
 @singledispatch
-def plates(result: Result) -> list[Plate]:
+def plates(result: "Result") -> list[Plate]:
     """The figures of a result, the main one first. Each science registers its own."""
     return []
 
 
-def plates_of(result: Result) -> list[Plate]:
+def plates_of(result: "Result") -> list[Plate]:
     """`plates(result)`, after importing the module that registers them."""
     if result.figures:
         import_module(f"sympatry.plots.{result.figures.removeprefix('sympatry.plots.')}")
@@ -98,8 +102,14 @@ def plates_of(result: Result) -> list[Plate]:
 @contextmanager
 def styled() -> Iterator[None]:
     """Applies the style inside the block, and leaves the user's settings as they were."""
-    with matplotlib.rc_context(_STYLE):
-        yield
+    # Not rc_context, which would also undo what a notebook sets when its first figure is made.
+    with ONE_THREAD:
+        theirs = {key: matplotlib.rcParams[key] for key in _STYLE}
+        try:
+            matplotlib.rcParams.update(_STYLE)
+            yield
+        finally:
+            matplotlib.rcParams.update(theirs)
 
 
 def new_figure(size: tuple[float, float] = MEDIUM) -> Axes:
@@ -146,9 +156,10 @@ def plain(text: object) -> str:
     return "\N{ZERO WIDTH SPACE}" + safe if safe.startswith("_") else safe
 
 
-def show(result: Result, ax: Axes | None, which: str | None, options: dict[str, Any]) -> Axes:
+def show(result: "Result", ax: Axes | None, which: str | None, options: dict[str, Any]) -> Axes:
     """Draws one figure of a result for `Result.plot`."""
-    available = {plate.name: plate for plate in plates_of(result)}
+    with ONE_THREAD:
+        available = {plate.name: plate for plate in plates_of(result)}
     if not available:
         raise InputError("This result has nothing to draw. Print it to see why.")
     if which is not None and which not in available:
@@ -161,6 +172,8 @@ def show(result: Result, ax: Axes | None, which: str | None, options: dict[str, 
 
             ax = pyplot.figure(figsize=plate.size, layout="constrained").add_subplot()
         figure = cast(Figure, ax.figure)
-        before = list(figure.axes)
+        others = [other for other in figure.axes if other is not ax]
         plate.draw(ax, **options)
-    return ax if ax in figure.axes else next(new for new in figure.axes if new not in before)
+        ours = [panel for panel in figure.axes if panel not in others]
+        lay_out(ours)
+    return ax if ax in ours else ours[0]

@@ -1,0 +1,38 @@
+"""HTML pages from their templates. Nothing here needs Matplotlib."""
+
+import base64
+from functools import cache
+from pathlib import Path
+
+import jinja2
+
+from sympatry import __version__
+from sympatry._wording import counted
+from sympatry.results.cautions import is_grave
+
+_MEDIA = {".png": "image/png", ".svg": "image/svg+xml"}
+
+
+def data_url(picture: Path) -> str:
+    """A picture as text that a page can hold."""
+    return f"data:{_MEDIA[picture.suffix]};base64,{base64.b64encode(picture.read_bytes()).decode()}"
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("sympatry.results.drawing"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(version=__version__, counted=counted, is_grave=is_grave)
+    environment.filters.update(data_url=data_url)
+    return environment
+
+
+def render(template: str, path: Path, **context: object) -> None:
+    """Writes a page."""
+    page = _templates().get_template(template).render(context)
+    path.write_bytes(page.encode(errors="replace"))
