@@ -5,7 +5,6 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable
-from functools import wraps
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Annotated, Any
@@ -13,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from sympatry import __version__
-from sympatry.cli import common
+from sympatry.cli import common, options
 from sympatry.errors import InputError, SympatryWarning
 
 # Each command, which has a module of its name here, and the stored name of its result.
@@ -69,14 +68,16 @@ def _overview(
 def _guarded(name: str, command: Callable[..., None]) -> Callable[..., None]:
     """The command, with its output folder checked first and its failures put in plain words."""
 
-    @wraps(command)
     def run(**arguments: Any) -> None:
+        from sympatry.tables import decoded_as
+
+        common.reporting.set(not arguments["no_report"])
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), decoded_as(arguments.get("encoding")):
                 # The summary prints them as cautions, without a line of source code.
                 warnings.simplefilter("ignore", SympatryWarning)
                 common.prepare(COMMANDS[name], arguments)
-                command(**arguments)
+                command(**options.gathered(command, arguments))
         except InputError as error:
             common.say(f"Error: {error}", error=True)
             raise typer.Exit(2) from None
@@ -89,6 +90,10 @@ def _guarded(name: str, command: Callable[..., None]) -> Callable[..., None]:
             common.say(f"Interrupted.{resume}", error=True)
             raise typer.Exit(130) from None
 
+    shown = options.spread(command, reads=name != "demo")
+    run.__doc__ = command.__doc__
+    run.__signature__ = shown  # type: ignore[attr-defined]
+    run.__annotations__ = {key: each.annotation for key, each in shown.parameters.items()}
     return run
 
 

@@ -45,6 +45,12 @@ Columns = Annotated[
         "ignore=HEADER. May be repeated.",
     ),
 ]
+Negate = Annotated[
+    bool,
+    typer.Option(
+        "--negate", help="Reverse the sign of α, if in your file negative is competition."
+    ),
+]
 Scheduler = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
@@ -61,6 +67,8 @@ _CONNECT_SECONDS = 10
 _WORTH_RESCUING = 20.0
 
 _started: ContextVar[float] = ContextVar("started")
+# Whether the running command writes figures and a report.
+reporting: ContextVar[bool] = ContextVar("reporting", default=True)
 
 
 def say(text: str = "", *, error: bool = False) -> None:
@@ -168,7 +176,7 @@ def finish(result: "Result", out: Path) -> None:
     from sympatry.results.storage import FIGURES, REPORT
 
     try:
-        folder = result.save(out)
+        folder = result.save(out, report=reporting.get())
     except Exception:
         now = time.monotonic()
         if now - _started.get(now) >= _WORTH_RESCUING:
@@ -178,4 +186,5 @@ def finish(result: "Result", out: Path) -> None:
     say(f"\nTables:  {folder.absolute()}")
     if (folder / FIGURES).is_dir():
         say(f"Figures: {folder.absolute() / FIGURES}")
-    say(f"Report:  {folder.absolute() / REPORT}")
+    if reporting.get():
+        say(f"Report:  {folder.absolute() / REPORT}")

@@ -5,27 +5,18 @@ from typing import Annotated
 
 import typer
 
-from sympatry.cli import one_matrix as given
-from sympatry.cli.common import Columns, Out, Seed, finish
+from sympatry.cli.common import Out, Seed, finish
+from sympatry.cli.one_matrix import Given, Species
 
 
 def command(
-    matrix: given.Matrix = None,
-    growth: given.Growth = None,
-    species: given.Species = None,
-    alpha: given.Alpha = None,
-    lambda_: given.Lambda = None,
-    traits: given.Traits = None,
-    year: given.Year = None,
-    plot: given.Plot = None,
-    model: given.Model = None,
-    published: given.Published = False,
+    given: Given,
+    species: Species = None,
     rtol: Annotated[
         float,
         typer.Option("--rtol", metavar="ERROR", help="Relative standard error of sampled shares."),
     ] = 1e-3,
     seed: Seed = None,
-    columns: Columns = None,
     out: Out = Path("sympatry-domain"),
 ) -> None:
     """Measure the range of growth rates that keeps a set feasible.
@@ -38,7 +29,6 @@ def command(
     """
     from sympatry.coexistence import feasibility_domain
 
-    source = given.Given(
-        matrix, growth, alpha, lambda_, traits, year, plot, model, published, columns
+    finish(
+        feasibility_domain(given.one(), None, species=species or None, rtol=rtol, seed=seed), out
     )
-    finish(source.run(feasibility_domain, species=species or None, rtol=rtol, seed=seed), out)

@@ -2,23 +2,14 @@
 
 from pathlib import Path
 
-from sympatry.cli import one_matrix as given
-from sympatry.cli.common import Columns, Out, Threads, finish
+from sympatry.cli.common import Out, Threads, finish
+from sympatry.cli.one_matrix import Given, Species
 
 
 def command(
-    matrix: given.Matrix = None,
-    growth: given.Growth = None,
-    species: given.Species = None,
-    alpha: given.Alpha = None,
-    lambda_: given.Lambda = None,
-    traits: given.Traits = None,
-    year: given.Year = None,
-    plot: given.Plot = None,
-    model: given.Model = None,
-    published: given.Published = False,
+    given: Given,
+    species: Species = None,
     threads: Threads = None,
-    columns: Columns = None,
     out: Out = Path("sympatry-invasion"),
 ) -> None:
     """Build the invasion graph, and decide if a set is permanent.
@@ -31,7 +22,4 @@ def command(
     """
     from sympatry.coexistence import invasion_graph
 
-    source = given.Given(
-        matrix, growth, alpha, lambda_, traits, year, plot, model, published, columns
-    )
-    finish(source.run(invasion_graph, species=species or None, threads=threads), out)
+    finish(invasion_graph(given.one(), None, species=species or None, threads=threads), out)

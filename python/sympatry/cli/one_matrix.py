@@ -1,17 +1,17 @@
 """The two ways to give a command one matrix: as a file, or as a plot in the tables of `coexist`."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sympatry.cli.common import parse_columns
+from sympatry.cli.common import Columns, Negate, parse_columns
 from sympatry.errors import InputError
 
 if TYPE_CHECKING:
-    from sympatry.results import Result
+    from sympatry.community.given import Labelled
+    from sympatry.study.design import Place
 
 Matrix = Annotated[
     Path | None,
@@ -21,7 +21,10 @@ Matrix = Annotated[
     ),
 ]
 Growth = Annotated[
-    Path | None, typer.Option("--growth", metavar="FILE", help="Growth rates: species, growth.")
+    Path | None,
+    typer.Option(
+        "--growth", metavar="FILE", help="Growth rates, unless MATRIX has them: species, growth."
+    ),
 ]
 Species = Annotated[
     list[str] | None,
@@ -42,14 +45,18 @@ Traits = Annotated[
     Path | None, typer.Option("--traits", metavar="FILE", help="With --alpha: the seed rates.")
 ]
 Year = Annotated[
-    str | None, typer.Option("--year", metavar="YEAR", help="With --alpha: the year to take.")
+    str | None,
+    typer.Option("--year", metavar="YEAR", help="The year to take, if there are several."),
 ]
 Plot = Annotated[
-    str | None, typer.Option("--plot", metavar="PLOT", help="With --alpha: the plot to take.")
+    str | None, typer.Option("--plot", metavar="PLOT", help="The plot to take, if they differ.")
+]
+Treatment = Annotated[
+    str | None, typer.Option("--treatment", metavar="LEVEL", help="The treatment to take.")
 ]
 Model = Annotated[
     str | None,
-    typer.Option("--model", metavar="MODEL", help="With --alpha: ricker or beverton-holt."),
+    typer.Option("--model", metavar="MODEL", help="With --alpha: the population model."),
 ]
 Published = Annotated[
     bool,
@@ -61,51 +68,67 @@ Published = Annotated[
 
 @dataclass(frozen=True)
 class Given:
-    """The options above, as the user gave them."""
+    """The options above, as the user gave them. A command takes them all as one `given: Given`."""
 
-    matrix: Path | None
-    growth: Path | None
-    alpha: Path | None
-    lambda_: Path | None
-    traits: Path | None
-    year: str | None
-    plot: str | None
-    model: str | None
-    published: bool
-    columns: list[str] | None
+    matrix: Matrix = None
+    growth: Growth = None
+    negate: Negate = False
+    alpha: Alpha = None
+    lambda_: Lambda = None
+    traits: Traits = None
+    year: Year = None
+    plot: Plot = None
+    treatment: Treatment = None
+    model: Model = None
+    published: Published = False
+    columns: Columns = None
 
-    def run(self, analysis: Callable[..., "Result"], **options: object) -> "Result":
-        """Calls `analysis(A, r, **options)` on the matrix that was given."""
-        columns = parse_columns(self.columns)
-        tables = {"--alpha": self.alpha, "--lambda": self.lambda_, "--traits": self.traits}
-        if self.matrix is not None:
-            place = {"--year": self.year, "--plot": self.plot}
-            rates = {"--model": self.model, "--published": self.published}
-            if unused := [flag for flag, value in {**tables, **place, **rates}.items() if value]:
-                raise InputError(
-                    f"MATRIX does not go with {', '.join(unused)}. Give either MATRIX and "
-                    "--growth, or --alpha, --lambda and --traits with --year and --plot."
-                )
-            return analysis(self.matrix, self.growth, columns=columns, **options)
-        if not (self.alpha and self.lambda_ and self.traits):
-            missing = [flag for flag, path in tables.items() if path is None]
+    def one(self) -> "Labelled":
+        """The one community that the options pick, to pass to an analysis as its A."""
+        from sympatry.community.given import only
+
+        return only(self.every())
+
+    def every(self) -> dict["Place", "Labelled"]:
+        """The community of each place that the options leave."""
+        from sympatry.community.given import selected
+
+        wanted = {"year": self.year, "plot": self.plot, "treatment": self.treatment}
+        return selected(self._from_study() if self.matrix is None else self._from_matrix(), wanted)
+
+    def _from_matrix(self) -> dict["Place", "Labelled"]:
+        from sympatry.community.labelled import communities_in
+
+        others = self._tables() | {"--model": self.model, "--published": self.published}
+        if unused := [flag for flag, value in others.items() if value]:
             raise InputError(
-                "Give a MATRIX file, or all of --alpha, --lambda and --traits"
-                + (f" (missing: {', '.join(missing)})." if len(missing) < len(tables) else ".")
+                f"MATRIX does not go with {', '.join(unused)}. Give either MATRIX and "
+                "--growth, or --alpha, --lambda and --traits."
+            )
+        columns = parse_columns(self.columns)
+        return communities_in(str(self.matrix), self.growth, columns, negate=self.negate)
+
+    def _tables(self) -> dict[str, object]:
+        return {"--alpha": self.alpha, "--lambda": self.lambda_, "--traits": self.traits}
+
+    def _from_study(self) -> dict["Place", "Labelled"]:
+        from sympatry.community.one_plot import plots_in
+        from sympatry.study.loading import load_inputs
+
+        if not (self.alpha and self.lambda_):
+            missing = [flag for flag, path in self._tables().items() if path is None]
+            raise InputError(
+                "Give a MATRIX file, or --alpha and --lambda with --traits"
+                + (f" (missing: {', '.join(missing)})." if len(missing) < 3 else ".")
             )
         if self.growth is not None:
             raise InputError("--lambda and --traits give the growth rates. Leave out --growth.")
-
-        from sympatry.community.one_plot import read_plot
-
-        found = read_plot(
-            self.alpha,
-            self.lambda_,
+        inputs = load_inputs(
+            (self.alpha, self.lambda_),
             self.traits,
-            year=self.year,
-            plot=self.plot,
             model=self.model,
             published=self.published,
-            columns=columns,
+            negate=self.negate,
+            columns=parse_columns(self.columns),
         )
-        return found.credited(analysis(found.A, found.r, **options))
+        return plots_in(inputs)

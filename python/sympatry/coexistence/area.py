@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +10,16 @@ import pandas as pd
 from sympatry._checks import chosen_seed, one_of, real_number, thread_count, whole_number
 from sympatry.coexistence import bands, cautions, curve_tables
 from sympatry.coexistence.area_result import CoexistenceArea
+from sympatry.coexistence.assessment import Assessment, Machine, assess
 from sympatry.coexistence.communities import community_table, plot_summary
 from sympatry.coexistence.replicates import POSTERIOR, planned, rerun
-from sympatry.coexistence.roles import RULES, Assessment, assess
+from sympatry.coexistence.rules import RULES
 from sympatry.coexistence.transience import transience_table
-from sympatry.community.kernel import refuse_if_too_large
 from sympatry.errors import InputError
 from sympatry.runs.checkpoint import resumed_seed
 from sympatry.runs.pieces import Executor
 from sympatry.study.loading import load_inputs
-from sympatry.study.records import Fecundities
+from sympatry.study.reader import Fecundities
 from sympatry.tables import Source
 
 _MOST_REPLICATES = 10_000
@@ -121,7 +120,7 @@ def coexistence_area(
         threads = thread_count(threads)
     if rule == "stable":
         stability = True
-    machine = _Machine(threads, executor, None if checkpoint is None else Path(checkpoint))
+    machine = Machine(threads, executor, None if checkpoint is None else Path(checkpoint))
 
     inputs = load_inputs(
         (alpha, lambda_),
@@ -151,10 +150,10 @@ def coexistence_area(
 
     counts = bool(communities or stability or rule != "any")
     (found,) = assess(
-        [study], rule, counts=counts, stability=bool(stability), **machine.at("census")
+        [study], RULES[rule], machine.at("census"), counts=counts, stability=bool(stability)
     )
     if stability is None and counts and _stability_is_cheap(found):
-        (found,) = assess([study], rule, stability=(stability := True), threads=threads)
+        (found,) = assess([study], RULES[rule], Machine(threads), stability=(stability := True))
     stability = bool(stability)
 
     curve, combinations = curve_tables.richness_tables(found, rule, area)
@@ -163,6 +162,7 @@ def coexistence_area(
     tables: dict[str, Any] = {"combinations": combinations}
     warnings = [
         *inputs.cautions,
+        *inputs.curve_cautions,
         *cautions.about_census(found, summary, rule),
         *cautions.about_listing(found, curve, listed=communities),
     ]
@@ -171,12 +171,12 @@ def coexistence_area(
     if abundances is not None:
         tables["transience"] = transience_table(study, found.roles)
     if second is not None:
-        (other,) = assess([second], rules[1], **machine.at("compared"))
+        (other,) = assess([second], RULES[rules[1]], machine.at("compared"))
         table = tables["comparison"] = curve_tables.comparison_table(found, other, rules, area)
         fits = pd.concat([fits, curve_tables.power_laws(table, ["compared"])], ignore_index=True)
         warnings[:0] = cautions.about_comparison(study, second, rules)
 
-    reruns = rerun(study, inputs.draws, plan, rule, seed=seed or 0, **machine.at("replicates"))
+    reruns = rerun(study, inputs.draws, plan, RULES[rule], machine.at("replicates"), seed=seed or 0)
     if inputs.draws:
         curve = curve.assign(**bands.band(reruns[POSTERIOR].curves, interval, "posterior_"))
         tables["role_probabilities"] = bands.role_probabilities(study, reruns[POSTERIOR])
@@ -219,27 +219,6 @@ def coexistence_area(
         notes=inputs.notes,
         cautions=tuple(warnings),
     )
-
-
-@dataclass(frozen=True)
-class _Machine:
-    """Where the work runs."""
-
-    threads: int | None
-    executor: Executor | None
-    checkpoint: Path | None
-
-    def at(self, stage: str) -> dict[str, Any]:
-        """The options for one stage, which has a checkpoint folder of its own."""
-        folder = None if self.checkpoint is None else self.checkpoint / stage
-        return {"threads": self.threads, "executor": self.executor, "checkpoint": folder}
-
-    def refuse(self, sizes: list[int], *, stability: bool) -> None:
-        """Refuses censuses of these sizes if they would take too long here."""
-        distributed = self.executor is not None or self.checkpoint is not None
-        refuse_if_too_large(
-            sizes, stability=stability, threads=self.threads, distributed=distributed
-        )
 
 
 def _require_two(value: object, name: str, meaning: str) -> None:

@@ -10,7 +10,7 @@ from sympatry._wording import counted, span
 from sympatry.coexistence.roles import ABSENT, ROLES
 from sympatry.results import Result
 from sympatry.results.contents import described
-from sympatry.study.study import ALL, place_noun
+from sympatry.study.design import ALL, Place
 
 _RULES = {
     "any": "is in any community there, or is dominant",
@@ -137,7 +137,7 @@ class CoexistenceArea(Result):
             total = self.summary["communities"].sum()
             text = (
                 f"The census found {counted(total, 'community', 'communities')} in "
-                f"{counted(len(self.summary), place_noun(self.summary['year'].iloc[0]))}"
+                f"{counted(len(self.summary), Place(self.summary['year'].iloc[0], ALL).noun)}"
             )
             if total:
                 text += f"; the largest has {self.summary['largest'].max()} species"

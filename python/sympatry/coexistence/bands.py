@@ -8,7 +8,8 @@ import pandas as pd
 from sympatry._checks import Floats
 from sympatry.coexistence.replicates import NULLS, SEED_RATES, Reruns
 from sympatry.coexistence.roles import ROLES
-from sympatry.study.study import ALL, Study
+from sympatry.study.design import ALL
+from sympatry.study.study import Study
 
 _KEYS = ["year", "n_plots", "area"]
 # Equal richness, summed in another order, differs by far less than this.
@@ -46,7 +47,7 @@ def null_tables(
 ) -> dict[str, pd.DataFrame]:
     """The curve against each null: point by point, and in mean height by year and overall."""
     real = curve["coexisting"].to_numpy()
-    spans = {str(year): rows for year, rows in study.years().items()} | {ALL: slice(None)}
+    spans = {str(year): rows for (_, year), rows in study.surveys().items()} | {ALL: slice(None)}
     points, tests = [], []
     for name in NULLS:
         null = reruns[name].curves

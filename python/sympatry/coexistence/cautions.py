@@ -6,16 +6,17 @@ import numpy as np
 import pandas as pd
 
 from sympatry._wording import counted
+from sympatry.coexistence.assessment import Assessment
 from sympatry.coexistence.communities import MOST_LISTED, MOST_WALKED, can_list_all
-from sympatry.coexistence.roles import ABSENT, DOMINANT, TRANSIENT, Assessment
+from sympatry.coexistence.roles import ABSENT, DOMINANT, TRANSIENT
 from sympatry.study.cautions import some_places
-from sympatry.study.study import Study, place_noun
+from sympatry.study.study import Study
 
 
 def about_census(found: Assessment, summary: pd.DataFrame, rule: str) -> Iterator[str]:
     """Cautions about what the census found, or did not look for."""
     study = found.study
-    occupied, noun = summary["species"] > 0, place_noun(study.places[0][0])
+    occupied, noun = summary["species"] > 0, study.places[0].noun
     if "saturated" in summary and (open_ := occupied & (summary["saturated"] == 0)).any():
         diagonal = np.concatenate([system.A.diagonal() for system in found.systems])
         unlimited = int((diagonal <= 0).sum())

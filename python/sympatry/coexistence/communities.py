@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sympatry._wording import JOIN
-from sympatry.coexistence.roles import Assessment
+from sympatry.coexistence.assessment import Assessment
 from sympatry.community.kernel import System, Tally, invasion_signs, list_subsets
 from sympatry.study.study import Site
 

@@ -5,8 +5,9 @@ import pandas as pd
 
 from sympatry._wording import JOIN
 from sympatry.coexistence import combinations
+from sympatry.coexistence.assessment import Assessment, survey_curves
 from sympatry.coexistence.curves import Occupancy, richness_sd, tie_bounds
-from sympatry.coexistence.roles import ABSENT, ROLES, Assessment, yearly_curves
+from sympatry.coexistence.roles import ABSENT, ROLES
 from sympatry.sar import fit_model
 from sympatry.study.study import Study
 
@@ -27,7 +28,7 @@ def role_table(found: Assessment) -> pd.DataFrame:
 
 def role_curve(found: Assessment, plot_area: float) -> pd.DataFrame:
     """The mean number of species in each role; in several plots a species takes its first."""
-    up_to = [yearly_curves(found.study, found.roles <= code) for code in range(ABSENT)]
+    up_to = [survey_curves(found.study, found.roles <= code) for code in range(ABSENT)]
     each = np.maximum(np.diff(up_to, axis=0, prepend=0), 0)
     return found.study.curve_rows(plot_area).assign(**dict(zip(ROLES[:ABSENT], each, strict=True)))
 
@@ -37,9 +38,11 @@ def richness_tables(
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """The observed and coexistence curves, and the combinations of plots if they are few."""
     study = found.study
-    few = max(year.stop - year.start for year in study.years().values()) <= combinations.MOST_PLOTS
+    few = (
+        max(year.stop - year.start for year in study.surveys().values()) <= combinations.MOST_PLOTS
+    )
     curves, listings = [], []
-    for year in study.years().values():
+    for year in study.surveys().values():
         counted = found.counted.within(year)
         seen = Occupancy.certain(study.abundance[year] > 0)
         known = np.nan if np.isnan(study.abundance[year]).all() else 1.0
@@ -61,7 +64,7 @@ def richness_tables(
             exact = np.full(len(least), extremes is not None or not counted.ties)
             curve |= {"coexisting_min": least, "coexisting_max": greatest, "range_exact": exact}
         curves.append(pd.DataFrame(curve))
-    observed = yearly_curves(study, study.abundance > 0)
+    observed = survey_curves(study, study.abundance > 0)
     observed[np.isnan(study.abundance).all(axis=1)] = np.nan
     means = study.curve_rows(plot_area).assign(observed=observed, coexisting=found.curve())
     return (

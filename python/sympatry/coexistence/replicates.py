@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
+from types import MappingProxyType
 
 import numpy as np
 
 from sympatry._checks import Floats
-from sympatry.coexistence.roles import ROLES, assess
-from sympatry.runs.pieces import Executor, piece_threads, run_pieces
+from sympatry.coexistence.assessment import Machine, assess
+from sympatry.coexistence.roles import ROLES
+from sympatry.coexistence.rules import Rule
+from sympatry.runs.pieces import piece_threads, run_pieces
+from sympatry.study.identity import as_given, as_released, sites_as_released
 from sympatry.study.study import Study
 
 POSTERIOR = "posterior"
@@ -84,17 +87,22 @@ def _shuffled(study: Study, rng: np.random.Generator, *, keep_diagonal: bool) ->
 
 
 def _shifted(rates: Floats, shift: str, rng: np.random.Generator) -> Floats:
-    spread = np.nanstd(rates, ddof=1) if np.isfinite(rates).sum() > 1 else 0.0
-    steps = rng.uniform(-1, 1, len(rates)) if shift == "uniform" else {"down": -1, "up": 1}[shift]
+    """Rates by place and species, each moved by the deviation across species in its place."""
+    several = np.isfinite(rates).sum(axis=1) > 1
+    spread = np.zeros((len(rates), 1))
+    spread[several, 0] = np.nanstd(rates[several], axis=1, ddof=1)
+    steps = (
+        rng.uniform(-1, 1, rates.shape[1]) if shift == "uniform" else {"down": -1, "up": 1}[shift]
+    )
     shifted: Floats = np.clip(rates + steps * spread, *_RATE_LIMITS)
     return shifted
 
 
 def _run(
-    study: Study, rule: str, seed: int, threads: int | None, piece: _Piece
+    study: Study, rule: Rule, seed: int, threads: int | None, piece: _Piece
 ) -> dict[str, Floats]:
     studies = piece.draws or [perturbed(study, piece.analysis, i, seed) for i in piece.replicates]
-    found = assess(studies, rule, threads=threads)
+    found = assess(studies, rule, Machine(threads))
     roles = np.array([assessment.roles for assessment in found])
     return {
         "curves": np.array([assessment.curve() for assessment in found]),
@@ -106,12 +114,10 @@ def rerun(
     study: Study,
     draws: Sequence[Study],
     plan: dict[str, int],
-    rule: str,
+    rule: Rule,
+    machine: Machine,
     *,
     seed: int,
-    threads: int | None,
-    executor: Executor | None,
-    checkpoint: Path | None,
 ) -> dict[str, Reruns]:
     """Runs the replicates of each analysis in `plan`."""
     if not plan:
@@ -127,12 +133,19 @@ def rerun(
         for start in range(0, count, step)
     ]
     done = run_pieces(
-        partial(_run, study, rule, seed, piece_threads(threads, executor)),
+        partial(_run, study, rule, seed, piece_threads(machine.threads, machine.executor)),
         pieces,
         label="Replicates",
-        executor=executor,
-        checkpoint=checkpoint,
-        fingerprint=[study, [draw.sites for draw in draws], plan, rule, seed],
+        executor=machine.executor,
+        checkpoint=machine.checkpoint,
+        fingerprint=[as_given(study, draws), plan, rule.name, seed],
+        released=lambda: [
+            as_released(study),
+            [sites_as_released(draw.sites) for draw in draws],
+            MappingProxyType(plan),
+            rule.name,
+            seed,
+        ],
     )
     outcomes = {}
     for analysis, count in plan.items():

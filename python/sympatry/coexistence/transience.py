@@ -17,7 +17,7 @@ def transience_table(study: Study, roles: Codes) -> pd.DataFrame:
     A species that was seen but has no λ is transient by definition, and is usually rare. The
     second row leaves those out, to show whether the pattern is more than that.
     """
-    years = study.years().values()
+    years = study.surveys().values()
     role = np.array([roles[year].min(axis=0) for year in years])
     total = np.array([study.abundance[year].sum(axis=0) for year in years])
     modelled = np.array([study.modelled()[year].any(axis=0) for year in years])

@@ -1,34 +1,92 @@
 """One community's A and r, from arrays, labelled tables or files, matched by species."""
 
 import os
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sympatry._checks import finite_array
+from sympatry._checks import finite_array, labelled
+from sympatry.community import matrix_tables as tables
+from sympatry.community.given import Labelled, only, selected
 from sympatry.community.kernel import System
 from sympatry.errors import InputError
-from sympatry.tables import SOURCE_TYPES, check_roles, natural_key, read_matrix, read_vector
+from sympatry.study.cautions import NEGATED, about_sign
+from sympatry.study.design import ALL, Place
+from sympatry.study.loading import sentences
+from sympatry.study.reader import Reader
+from sympatry.tables import SOURCE_TYPES
 from sympatry.tables.names import listed
 
-Matrix: TypeAlias = "ArrayLike | pd.DataFrame | str | os.PathLike[str]"
+Matrix: TypeAlias = "ArrayLike | pd.DataFrame | str | os.PathLike[str] | Labelled"
 Vector: TypeAlias = "ArrayLike | pd.Series[Any] | pd.DataFrame | str | os.PathLike[str]"
 
-_ROLES = ("focal", "neighbour", "alpha", "species", "growth")
+
+def as_system(
+    A: Matrix,
+    r: "Vector | None",
+    columns: Mapping[str, str] | None = None,
+    *,
+    negate: bool = False,
+) -> Labelled:
+    """Reads and checks a community. Species match by name, or by position if neither has names.
+
+    Species read from a table are put in order of name, so that the order of its rows changes
+    nothing. A square DataFrame keeps its labels and the order of its index. Without r, the growth
+    rates are those beside the matrix, or else 0. A community that is already read is kept as it is.
+    """
+    if isinstance(A, Labelled):
+        return A
+    return only(selected(communities_in(A, r, columns, negate=negate), {}), choosable=False)
 
 
-@dataclass(frozen=True)
-class Labelled:
-    """A system with the names of its species, and where it came from."""
+def communities_in(
+    A: Matrix, r: "Vector | None", columns: Mapping[str, str] | None, *, negate: bool
+) -> dict[Place, Labelled]:
+    """The community of each year, plot and treatment that A and r hold; usually there is one."""
+    matrix, growth, reader = labelled(A), labelled(r), Reader(columns, tables.ROLES)
+    pairs = rates = None
+    if isinstance(matrix, SOURCE_TYPES) and not _is_labelled_square(matrix):
+        pairs = tables.open_matrix(reader, matrix)
+    if isinstance(growth, SOURCE_TYPES):
+        rates = tables.open_growth(reader, growth)
+    if (pairs and pairs.stacked) or (rates and rates.stacked):
+        pairs = pairs or tables.open_matrix(reader, _named(matrix, "A"))
+        if rates is None and growth is not None:
+            rates = tables.open_growth(reader, _named(growth, "r"))
+        found = tables.stacked_communities(pairs, rates, negate=negate)
+    else:
+        if pairs:
+            matrix, beside = tables.plain_matrix(pairs)
+            growth = beside if growth is None else growth
+        growth = tables.plain_growth(rates) if rates else growth
+        names = pairs.table.name if pairs else "A", rates.table.name if rates else "r"
+        found = {Place(ALL, ALL): _matched(matrix, growth, names, negate=negate)}
+    if reader.tables:
+        reader.require_all_used()
+    notes = [note for table in reader.tables.values() for note in table.notes]
+    name = pairs.table.short_name if pairs else "A"
+    cautions = list(about_sign([one.system.A for one in found.values()], name, negated=negate))
+    cautions += [caution for table in reader.tables.values() for caution in table.cautions]
+    shared: dict[str, Any] = {
+        "inputs": {role: table.origin for role, table in reader.tables.items()},
+        "notes": (*notes, *[NEGATED] * bool(negate)),
+        "cautions": sentences(cautions),
+        "settings": {"negate": True} if negate else {},
+    }
+    return {place: replace(one, **shared) for place, one in found.items()}
 
-    system: System
-    species: tuple[Hashable, ...]
-    inputs: dict[str, dict[str, Any]] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+
+def _named(values: object, name: str) -> pd.DataFrame:
+    """A or r as a table, to go with the other's years, plots, treatments or draws."""
+    if isinstance(values, pd.Series) and not _is_unnamed(values.index):
+        return pd.DataFrame({"species": values.index, "growth": values.to_numpy()})
+    if isinstance(values, pd.DataFrame):
+        return values
+    raise InputError(f"{name} must name its species, since species match by name.")
 
 
 def _is_unnamed(index: "pd.Index[Any]") -> bool:
@@ -62,57 +120,35 @@ def _in_order(growth: "pd.Series[Any]", species: list[Any], matrix: str, vector:
     return growth.loc[species]
 
 
-def as_system(A: Matrix, r: "Vector | None", columns: Mapping[str, str] | None = None) -> Labelled:
-    """Reads and checks a community. Species match by name, or by position if neither has names.
-
-    Species read from a table are put in order of name, so that the order of its rows changes
-    nothing. A square DataFrame keeps its labels and the order of its index. Without r, every
-    growth rate is 0.
-    """
-    check_roles(columns, _ROLES)
-    inputs: dict[str, dict[str, Any]] = {}
-    notes: list[str] = []
-    matrix: Any = A
-    growth: Any = r
-    matrix_name, vector_name = "A", "r"
-    if isinstance(A, SOURCE_TYPES) and not _is_labelled_square(A):
-        matrix, table = read_matrix(matrix, what="the interaction matrix", columns=columns)
-        matrix = matrix.loc[sorted(matrix.index, key=natural_key)]
-        inputs["matrix"], matrix_name = table.origin, table.name
-        notes += table.notes
-    if r is None:
-        labelled = isinstance(matrix, pd.DataFrame)
-        zeros = np.zeros(len(finite_array(matrix, "A", ndim=2)))
-        growth = pd.Series(zeros, matrix.index) if labelled else zeros
-    elif isinstance(r, SOURCE_TYPES):
-        growth, table = read_vector(growth, what="the growth rates", columns=columns)
-        inputs["growth"], vector_name = table.origin, table.name
-        notes += table.notes
-
-    named_rates = isinstance(growth, pd.Series) and not _is_unnamed(growth.index)
-    if isinstance(matrix, pd.DataFrame):
-        species = matrix.index.tolist()
+def _matched(matrix: Any, growth: Any, names: tuple[str, str], *, negate: bool) -> Labelled:
+    """One matrix and its growth rates, each an array or labelled, in one order."""
+    species = matrix.index.tolist() if isinstance(matrix, pd.DataFrame) else None
+    if species is not None:
         if isinstance(growth, pd.Series):
-            growth = _in_order(growth, species, matrix_name, vector_name)
-        elif not _is_unnamed(matrix.index):
+            growth = _in_order(growth, species, *names)
+        elif growth is not None and not _is_unnamed(matrix.index):
             raise InputError(
-                f"{matrix_name} names its species but r does not, and species match by name. "
+                f"{names[0]} names its species but r does not, and species match by name. "
                 "Give r as a Series with the same names, or both as plain arrays."
             )
         matrix = matrix[species]
-    elif named_rates:
+    elif isinstance(growth, pd.Series) and not _is_unnamed(growth.index):
         raise InputError(
-            f"{vector_name} names its species but A does not, and species match by name. "
+            f"{names[1]} names its species but A does not, and species match by name. "
             "Give A as a DataFrame with the same names, or both as plain arrays."
         )
-    rates = finite_array(growth, "r", ndim=1)
+    if growth is None:
+        rates = np.zeros(len(finite_array(matrix, "A", ndim=2)))
+    else:
+        rates = finite_array(growth, "r", ndim=1)
     empty = len(rates) == 0 and finite_array(matrix, "A").size == 0
     values = np.empty((0, 0)) if empty else finite_array(matrix, "A", ndim=2)
     if values.shape != (len(rates), len(rates)):
-        entries = "" if r is None else f" and r has {len(rates)} entries"
+        entries = "" if growth is None else f" and r has {len(rates)} entries"
         raise InputError(
             f"A is {values.shape[0]} × {values.shape[1]}{entries}. "
             "A must be square, with a row and a column for each species."
         )
-    names = species if isinstance(matrix, pd.DataFrame) else range(len(rates))
-    return Labelled(System(values, rates), tuple(names), inputs, tuple(notes))
+    labels = tuple(range(len(rates)) if species is None else species)
+    system = System(0.0 - values if negate else values, rates)
+    return Labelled(system, labels, has_growth=growth is not None)

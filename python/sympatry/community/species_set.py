@@ -10,6 +10,7 @@ import numpy as np
 
 from sympatry._checks import Floats
 from sympatry._wording import JOIN
+from sympatry.community.kernel import System
 from sympatry.community.labelled import Matrix, Vector, as_system
 from sympatry.errors import InputError
 from sympatry.tables.names import listed, quoted, split_names, tidy
@@ -17,14 +18,37 @@ from sympatry.tables.names import listed, quoted, split_names, tidy
 
 @dataclass(frozen=True)
 class SpeciesSet:
-    """At least one species, with their part of A and of r, and where those came from."""
+    """Some species, with their part of A and of r, and what a result should record of those.
 
-    A: Floats
-    r: Floats | None
+    The fields are those of `Labelled`.
+    """
+
+    system: System
+    has_growth: bool
     species: list[Hashable]
+    draws: tuple[System, ...]
     settings: dict[str, Any]
     inputs: dict[str, dict[str, Any]]
     notes: tuple[str, ...]
+    cautions: tuple[str, ...]
+
+    @property
+    def A(self) -> Floats:
+        """The interaction matrix."""
+        return self.system.A
+
+    @property
+    def r(self) -> Floats | None:
+        """The growth rates, if there are any."""
+        return self.system.r if self.has_growth else None
+
+    def require_growth(self, analysis: str) -> None:
+        """Refuses an analysis, such as "A census", that was given no growth rates."""
+        if not self.has_growth:
+            raise InputError(
+                f"{analysis} needs growth rates, r. Give them with --growth, or in a column "
+                "headed growth beside the matrix."
+            )
 
     def names(self, flags: Iterable[object]) -> list[Hashable]:
         """The species whose flag is set."""
@@ -65,18 +89,35 @@ def choose(
     r: "Vector | None",
     species: Iterable[Hashable] | None,
     columns: Mapping[str, str] | None,
+    *,
+    negate: bool = False,
+    empty: bool = False,
 ) -> SpeciesSet:
-    """Reads and checks A and r, and keeps `species`, in the order given; all if that is None."""
-    read = as_system(A, r, columns)
+    """Reads and checks A and r, and keeps `species`, in the order given; all if that is None.
+
+    `empty` allows a matrix without species.
+    """
+    read = as_system(A, r, columns, negate=negate)
     kept = list(range(len(read.species))) if species is None else _positions(species, read.species)
-    if not kept:
+    if not kept and not (empty and species is None):
         raise InputError("The set is empty. Give at least one species.")
-    names = [read.species[i] for i in kept]
+    names, cells = [read.species[i] for i in kept], np.ix_(kept, kept)
+
+    def part(system: System) -> System:
+        renewal = None if system.renewal is None else system.renewal[kept]
+        return System(system.A[cells], system.r[kept], renewal)
+
+    cautions = read.cautions
+    if read.unknown is not None and (unknown := int(read.unknown[cells].sum())):
+        cautions += (f"{unknown} of these {len(kept) ** 2} α are unknown, and count as 0.",)
+    chosen = None if species is None else [str(name) for name in names]
     return SpeciesSet(
-        A=read.system.A[np.ix_(kept, kept)],
-        r=None if r is None else read.system.r[kept],
+        system=part(read.system),
+        has_growth=read.has_growth,
         species=names,
-        settings={"species": None if species is None else [str(name) for name in names]},
+        draws=tuple(map(part, read.draws)),
+        settings={"species": chosen} | read.settings,
         inputs=read.inputs,
         notes=read.notes,
+        cautions=cautions,
     )

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from sympatry.coexistence.area_result import CoexistenceArea
 from sympatry.errors import InputError
 from sympatry.results.drawing.style import MEDIUM, PAGE_WIDTH, panels, plain
-from sympatry.study.study import ALL
+from sympatry.study.design import ALL
 
 MOST_YEARS = 20
 

@@ -20,7 +20,7 @@ from sympatry.plots.coexistence_panels import (
     year_panels,
 )
 from sympatry.results.drawing.style import MEDIUM, PAGE_WIDTH, PALETTE, plain
-from sympatry.study.study import ALL
+from sympatry.study.design import ALL
 
 _COLOURS = (PALETTE[0], PALETTE[5], PALETTE[3], "#A8A8A8", "#F4F4F4")
 _MOST_NAMES = 60

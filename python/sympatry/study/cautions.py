@@ -1,35 +1,56 @@
 """What a user must know about the tables of a study, whatever is then done with them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sympatry._checks import Floats
 from sympatry._wording import counted, some
+from sympatry.results.cautions import grave
 from sympatry.study.records import Records
-from sympatry.study.study import Study, describe, place_noun
+from sympatry.study.study import Study
 from sympatry.tables import natural_key
+
+NEGATED = "Reversed the sign of every α, as asked."
+NO_SEED_BANK = (
+    "No seed rates were given, so every seed germinates and none survives in the soil (g = 1, "
+    "s = 0). If these species have a seed bank, or λ counts seeds that may not germinate, give "
+    "their germination and survival with --traits (in Python, traits=)."
+)
 
 
 def some_places(study: Study, which: ArrayLike) -> str:
-    return some([describe(study.places[i]) for i in np.flatnonzero(which)], 4)
+    """The first few of the flagged places, for a sentence."""
+    return some([study.places[i] for i in np.flatnonzero(which)], 4)
 
 
-def about_sign(study: Study, name: str) -> Iterator[str]:
-    """A caution if the α of the table `name` look like regression slopes, of the opposite sign."""
-    negative = sum(int((site.alpha < 0).sum()) for site in study.sites)
-    signed = negative + sum(int((site.alpha > 0).sum()) for site in study.sites)
-    if negative and negative >= 0.9 * signed:
-        yield (
-            f"In {name}, {'every' if negative == signed else 'nearly every'} α is negative "
-            f"({negative:,} of {signed:,} that are not 0), so the sign may be reversed. Here "
-            "positive α is competition: if yours are regression slopes, multiply them by −1."
-        )
+def about_sign(matrices: Sequence[Floats], name: str, *, negated: bool) -> Iterator[str]:
+    """A caution if the α of the table `name` look as though negative were competition."""
+    for what, cells in {
+        "α": matrices,
+        "species' effect on itself": [matrix.diagonal() for matrix in matrices],
+    }.items():
+        negative = sum(int((values < 0).sum()) for values in cells)
+        signed = negative + sum(int((values > 0).sum()) for values in cells)
+        if negative and negative >= 0.9 * signed:
+            remedy = (
+                "It was reversed as asked, so try without --negate (in Python, negate=True)."
+                if negated
+                else "If in yours negative is competition, as in regression slopes, use --negate "
+                "(in Python, negate=True)."
+            )
+            yield grave(
+                f"In {name}, {'every' if negative == signed else 'nearly every'} {what} is "
+                f"negative ({negative:,} of {signed:,} that are not 0), so the sign may be "
+                f"reversed. Here positive α is competition. {remedy}"
+            )
+            return
 
 
 def about_data(study: Study, counts: Records | None) -> Iterator[str]:
     """Cautions about places without species, and about counts that the model does not cover."""
-    modelled, noun = study.modelled(), place_noun(study.places[0][0])
+    modelled, noun = study.modelled(), study.places[0].noun
     if not study.sites:
         yield "No species has a λ in any plot, so nothing coexists. Check the λ table."
     elif (empty := ~modelled.any(axis=1)).any():
@@ -55,7 +76,7 @@ def about_data(study: Study, counts: Records | None) -> Iterator[str]:
         )
     uncounted = np.isnan(study.abundance).all(axis=1)
     if study.species and uncounted.any():
-        years = list(dict.fromkeys(study.places[i][0] for i in np.flatnonzero(uncounted)))
+        years = dict.fromkeys(study.places[i].survey for i in np.flatnonzero(uncounted))
         yield f"{name} has no rows for {some(years)}, so there is no observed curve then."
     rowless = np.array([len(rows) == 0 for rows in counts.rows_at(study.places)])
     if (rowless := rowless & ~uncounted & modelled.any(axis=1)).any():

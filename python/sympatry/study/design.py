@@ -37,6 +37,11 @@ class Place(NamedTuple):
         """What the places of this one's study are called."""
         return "plot" if self.year == ALL else "plot-year"
 
+    @property
+    def survey(self) -> str:
+        """Its year and treatment, as messages and titles name them; empty if it has neither."""
+        return ", ".join(str(key) for key in (self.year, self.treatment) if key != ALL)
+
     def __str__(self) -> str:
         parts = [f"plot {self.plot}"] * (self.plot != ALL) + [str(self.year)] * (self.year != ALL)
         under = "" if self.treatment == ALL else f" under {self.treatment}"

@@ -1,95 +1,135 @@
-"""Reads and joins everything that one coexistence–area analysis was given."""
+"""Reads and joins the α, λ, traits and abundance tables of one analysis."""
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sympatry.models import DEFAULT_MODEL, model_named
-from sympatry.study.cautions import about_data
-from sympatry.study.matching import Matched, lay_out, match, species_pool
-from sympatry.study.records import Fecundities, Reader, Records
+from sympatry.study.cautions import NEGATED, NO_SEED_BANK, about_data
+from sympatry.study.matching import Parameters, match, species_pool
+from sympatry.study.places import aligned, lay_out
+from sympatry.study.reader import Fecundities, Reader
+from sympatry.study.records import RATES, Records
 from sympatry.study.study import Study
 from sympatry.tables import Source
+from sympatry.tables.roles import best_headers
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """The parameters, their posterior draws, a second set to compare, and where they came from."""
+    """The parameters, their posterior draws, a second set to compare, and where they came from.
+
+    `cautions` concern the tables. `curve_cautions` matter only to curves of richness against area.
+    """
 
     study: Study
     draws: tuple[Study, ...]
     compared: Study | None
+    compared_draws: tuple[Study, ...]
     labels: tuple[str, str]
     origins: dict[str, dict[str, str]]
     notes: tuple[str, ...]
     cautions: tuple[str, ...]
+    curve_cautions: tuple[str, ...]
 
 
 def load_inputs(
     parameters: tuple[Source, Fecundities],
-    traits: Source,
+    traits: Source | None,
     abundances: Source | None = None,
     compared: tuple[Source, Fecundities] | None = None,
     *,
     model: str | None = None,
     published: bool = False,
+    negate: bool = False,
     skip_unlisted: bool = False,
     columns: Mapping[str, str] | None = None,
 ) -> Inputs:
-    """Reads the tables. `parameters` and `compared` are each an α and a λ table."""
-    if model is not None:
-        model = model_named(model).key
-    reader = Reader(columns)
-    sets = []
-    for prefix, sources in {"": parameters, "compared_": compared}.items():
-        if sources is not None:
-            fecundity, named = reader.fecundities(sources[1], prefix)
-            pool, fitted = species_pool(fecundity)
-            alpha = reader.interactions(sources[0], pool, prefix)
-            rates = reader.seed_rates(traits, fitted).reindex(pool)
-            sets.append((fecundity, alpha, rates, _model(fecundity, named, model, published)))
-    fecundity, alpha, rates, _ = sets[0]
-    counts = None if abundances is None else reader.counts(abundances, list(rates.index))
-    reader.require_all_used()
+    """Reads the tables. `parameters` and `compared` are each an α and a λ table.
 
-    places = lay_out([fecundity, alpha, *filter(None, [counts])], skip_unlisted=skip_unlisted)
-    matched: list[Matched] = []
-    for fecundity, alpha, rates, model in sets:
-        within = matched[0].study if matched else None
-        matched.append(
-            match(
-                fecundity,
-                alpha,
-                rates,
-                counts,
-                places,
-                model=model,
-                published=published,
-                within=within,
-            )
-        )
-    first = matched[0]
-    second = None if compared is None else matched[1].study
-    if second is not None and first.study.sites and not second.sites:
-        problem = "it has no λ for any year and plot of the first set of parameters"
-        raise fecundity.table.error(None, None, problem, "Name years and plots alike in both.")
+    Without `traits`, the seed rates are those in the λ table, or else there is no seed bank.
+    """
+    chosen = None if model is None else model_named(model).key
+    reader = Reader(columns)
+    sets = [
+        _read(reader, sources, traits, prefix, chosen, published=published, negate=negate)
+        for prefix, sources in {"": parameters, "compared_": compared}.items()
+        if sources is not None
+    ]
+    pool = species_pool(sets[0].fecundity)[0]
+    counts = None if abundances is None else reader.counts(abundances, pool)
+    reader.require_all_used()
+    sets, counts = _aligned(sets, counts)
+
+    main = sets[0]
+    designed = filter(None, [main.fecundity, main.alpha, counts, main.traits])
+    places = lay_out(list(designed), skip_unlisted=skip_unlisted)
+    matched = [first := match(main, counts, places)]
+    if compared is not None:
+        matched.append(match(sets[1], counts, places, first.study))
+        if first.study.sites and not matched[1].study.sites:
+            problem = "it has no λ for any year and plot of the first set of parameters"
+            remedy = "Name years and plots alike in both."
+            raise sets[1].fecundity.table.error(None, None, problem, remedy)
 
     notes = [note for table in reader.tables.values() for note in table.notes]
     notes += [note for found in matched for note in found.notes]
-    if counts is not None and counts.rows.drop(columns="value").duplicated().any():
-        notes.append(f"{counts.name}: Added up the rows of each year, plot and species.")
+    notes += [NEGATED] * bool(negate)
     cautions = [caution for table in reader.tables.values() for caution in table.cautions]
     cautions += [caution for found in matched for caution in found.cautions]
-    cautions += about_data(first.study, counts)
+    cautions += [NO_SEED_BANK] * any(each.traits is None for each in sets)
     return Inputs(
         first.study,
         first.draws,
-        second,
-        _labels([alpha.table.origin["name"] for _, alpha, _, _ in sets]),
+        None if compared is None else matched[1].study,
+        () if compared is None else matched[1].draws,
+        _labels([each.alpha.table.origin["name"] for each in sets]),
         {role: table.origin for role, table in reader.tables.items()},
         tuple(dict.fromkeys(notes)),
-        tuple(dict.fromkeys(re.sub("^the ", "The ", caution) for caution in cautions)),
+        sentences(cautions),
+        sentences(list(about_data(first.study, counts))),
     )
+
+
+def sentences(cautions: list[str]) -> tuple[str, ...]:
+    """Each caution once, with a capital where it opens with the name of a DataFrame."""
+    return tuple(dict.fromkeys(re.sub("^the ", "The ", caution) for caution in cautions))
+
+
+def _read(
+    reader: Reader,
+    sources: tuple[Source, Fecundities],
+    traits: Source | None,
+    prefix: str,
+    model: str | None,
+    *,
+    published: bool,
+    negate: bool,
+) -> Parameters:
+    fecundity, named = reader.fecundities(sources[1], prefix)
+    pool, fitted = species_pool(fecundity)
+    alpha = reader.interactions(sources[0], pool, prefix)
+    if negate:
+        alpha = replace(alpha, rows=alpha.rows.assign(value=0.0 - alpha.rows["value"]))
+    bank: Fecundities | None = traits
+    if traits is None and all(best_headers(fecundity.table.rest(), role, ()) for role in RATES):
+        bank = sources[1]
+    rates = None if bank is None else reader.seed_rates(bank, fitted)
+    return Parameters(
+        fecundity, alpha, rates, _model(fecundity, named, model, published), published, negate
+    )
+
+
+def _aligned(
+    sets: list[Parameters], counts: Records | None
+) -> tuple[list[Parameters], Records | None]:
+    tables = [counts, *(t for each in sets for t in (each.fecundity, each.alpha, each.traits))]
+    done = iter(aligned(list(filter(None, tables))))
+    counts = counts and next(done)
+    return [
+        replace(each, fecundity=next(done), alpha=next(done), traits=each.traits and next(done))
+        for each in sets
+    ], counts
 
 
 def _model(fecundity: Records, named: str | None, chosen: str | None, published: bool) -> str:

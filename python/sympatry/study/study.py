@@ -1,4 +1,4 @@
-"""The parameters of every plot and year, matched by name and ready for the census."""
+"""The parameters of every plot, year and treatment, matched by name."""
 
 from dataclasses import dataclass
 from itertools import groupby
@@ -8,15 +8,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
-
-Key = int | str
-# The year or plot of tables that have no such column.
-ALL = "all"
+from sympatry.study.design import ALL, Key, Place
 
 
 @dataclass(frozen=True)
 class Site:
-    """A plot in one year, where at least one species has a λ.
+    """A place where at least one species has a λ.
 
     Attributes:
         place: Its position in `Study.places`.
@@ -41,17 +38,19 @@ class Study:
     """One set of parameters. Species and places are sorted, so row order changes no result.
 
     Attributes:
-        places: Each (year, plot) that counts as area, with or without species.
+        places: Each place that counts as area, with or without species: by treatment, then year,
+            then plot.
         species: The species that the λ table lists.
         sites: The places that have species.
-        germination: Each species' germination rate g; NaN if it has no λ anywhere.
-        survival: Each species' seed survival s, likewise.
+        germination: The germination rate g, places × species; NaN if the species has no λ
+            anywhere, or no λ there and no rate either.
+        survival: The seed survival s, likewise.
         abundance: Individuals, places × species; NaN in years without counts.
-        model: The fecundity model.
+        model: The key of the population model.
         published: Whether to follow the conventions of García-Callejas et al. (2021).
     """
 
-    places: tuple[tuple[Key, Key], ...]
+    places: tuple[Place, ...]
     species: tuple[str, ...]
     sites: tuple[Site, ...]
     germination: Floats
@@ -60,16 +59,24 @@ class Study:
     model: str
     published: bool
 
+    def seed_rates(self, site: Site) -> tuple[Floats, Floats]:
+        """The g and s of a site's species."""
+        return self.germination[site.place, site.species], self.survival[site.place, site.species]
+
     def n_subsets(self) -> int:
         """The size of its census."""
         return sum(1 << len(site.species) for site in self.sites)
 
-    def years(self) -> dict[Key, slice]:
-        """The run of `places` that belongs to each year."""
+    def surveys(self) -> dict[tuple[Key, Key], slice]:
+        """The run of `places` in each (treatment, year). A curve combines the plots of one."""
         runs, start = {}, 0
-        for year, group in groupby(year for year, _ in self.places):
-            runs[year] = slice(start, start := start + len(list(group)))
+        for survey, group in groupby((place.treatment, place.year) for place in self.places):
+            runs[survey] = slice(start, start := start + len(list(group)))
         return runs
+
+    def survey_columns(self) -> list[str]:
+        """The key columns that tell surveys apart in a table."""
+        return ["year"] if self.places[0].treatment == ALL else ["treatment", "year"]
 
     def modelled(self) -> Flags:
         """Places × species: whether the species has a λ there."""
@@ -80,26 +87,15 @@ class Study:
 
     def place_rows(self) -> pd.DataFrame:
         """The key columns of a table with a row for each place."""
-        return pd.DataFrame(list(self.places), columns=["year", "plot"])
+        rows = pd.DataFrame(list(self.places), columns=list(Place._fields))
+        return rows[[*self.survey_columns(), "plot"]]
 
     def species_rows(self) -> pd.DataFrame:
         """The key columns of a table with a row for each place and species."""
         return self.place_rows().merge(pd.DataFrame({"species": self.species}), how="cross")
 
     def curve_rows(self, plot_area: float) -> pd.DataFrame:
-        """The key columns of a curve: as many rows as places, for k = 1…P plots in each year."""
-        rows = self.place_rows()[["year"]]
-        n_plots = rows.groupby("year", sort=False).cumcount() + 1
+        """The key columns of a curve: a row for each place, for k = 1…P plots in each survey."""
+        rows = self.place_rows().drop(columns="plot")
+        n_plots = rows.groupby(self.survey_columns(), sort=False).cumcount() + 1
         return rows.assign(n_plots=n_plots, area=n_plots * plot_area)
-
-
-def place_noun(year: Key) -> str:
-    """What places are called in a study that has this year."""
-    return "plot" if year == ALL else "plot-year"
-
-
-def describe(place: tuple[Key, Key]) -> str:
-    """A place as messages name it."""
-    year, plot = place
-    parts = ([] if plot == ALL else [f"plot {plot}"]) + ([] if year == ALL else [str(year)])
-    return " in ".join(parts) or "the plot"

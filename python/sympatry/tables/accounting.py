@@ -77,29 +77,41 @@ def account(
     Returns:
         The headers that drew a caution.
     """
-    left = table.unaccounted()
-    suspects: list[str] = []
-    if pooled is not None and (usable := [h for h in left if table.is_single(h)]):
-        group = group_codes(table, apart)
-        unit = None if units is None else group_codes(table, [*apart, *units])
-        varying = [
-            header
-            for header in usable
-            if varies_within(table, header, group)
-            and (unit is None or not varies_within(table, header, unit))
-        ]
-        parts = [header for header in varying if is_subdivision(table, header)]
-        count = len(table) if unit is None else int(unit.max()) + 1
-        suspects = [h for h in varying if h not in parts and _groups(table, h, count, pooled)]
-        if parts and pooled != COMBINED:
-            table.note(f"Rows were {pooled} across {listed(parts, 40)}.")
-            table.use(parts)
-        for header in suspects:
-            table.caution(_about_pooling(table, header, pooled, roles))
-        table.use(suspects)
+    suspects = [] if pooled is None else check_pooling(table, apart, pooled, units, roles=roles)
     if unused := table.unaccounted():
         table.note(f"Left out the column{'s' * (len(unused) > 1)} {listed(unused, 200)}.")
         table.use(unused)
+    return suspects
+
+
+def check_pooling(
+    table: Table,
+    apart: Sequence[str | None],
+    pooled: str,
+    units: Sequence[str | None] | None = None,
+    *,
+    roles: Sequence[str],
+) -> list[str]:
+    """The part of `account` that cautions, for a reader that pools in more than one way."""
+    if not (usable := list(filter(table.is_single, table.unaccounted()))):
+        return []
+    group = group_codes(table, apart)
+    unit = None if units is None else group_codes(table, [*apart, *units])
+    varying = [
+        header
+        for header in usable
+        if varies_within(table, header, group)
+        and (unit is None or not varies_within(table, header, unit))
+    ]
+    parts = [header for header in varying if is_subdivision(table, header)]
+    count = len(table) if unit is None else int(unit.max(initial=-1)) + 1
+    suspects = [h for h in varying if h not in parts and _groups(table, h, count, pooled)]
+    if parts and pooled != COMBINED:
+        table.note(f"Rows were {pooled} across {listed(parts, 40)}.")
+        table.use(parts)
+    for header in suspects:
+        table.caution(_about_pooling(table, header, pooled, roles))
+    table.use(suspects)
     return suspects
 
 

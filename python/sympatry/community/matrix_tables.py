@@ -1,0 +1,158 @@
+"""A and r from tables: one matrix, or one for each year, plot, treatment and draw."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sympatry._checks import Floats
+from sympatry.community.given import Labelled
+from sympatry.community.kernel import System
+from sympatry.study import design
+from sympatry.study.design import Place
+from sympatry.study.matching import shared_draws
+from sympatry.study.places import aligned, lay_out
+from sympatry.study.reader import Reader
+from sympatry.study.records import Records, keys_of, once_each, pairs_in, species_column
+from sympatry.tables import Source, Table, natural_key, square_labels
+from sympatry.tables.accounting import account
+from sympatry.tables.matrix import matrix_in, vector_in
+from sympatry.tables.names import quoted
+from sympatry.tables.roles import best_headers, header_key, usual_role
+
+ROLES = {
+    "matrix": (*design.ROLES, "draw", "focal", "neighbour", "alpha", "growth"),
+    "growth": (*design.ROLES, "draw", "species", "growth"),
+}
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A table, the headers that the user chose for it, and whether it has a design or draws."""
+
+    table: Table
+    named: Mapping[str, str]
+    stacked: bool
+
+
+def open_matrix(reader: Reader, source: Source) -> Opened:
+    """The table of interactions, with its column of growth rates taken if it has one."""
+    table, named = reader.open(source, "matrix", "the interaction matrix", "matrix")
+    labels = None if "neighbour" in named else square_labels(table, named.get("focal"))
+    species = set() if labels is None else set(table.labels(labels, missing=True))
+    if "growth" not in named and len(table.headers) != len(table):
+        free = [h for h in table.rest() if usual_role(h) == "growth" or header_key(h) == "r"]
+        table.take(best_headers([h for h in free if h not in species], "growth", ()), "growth")
+    # One square's species may be called anything, even "plot".
+    if len(species) == len(table) and len(table.rest()) <= len(table) + 1:
+        return Opened(table, named, False)
+    return Opened(table, named, bool(keys_of(table, draws=True)[1]))
+
+
+def open_growth(reader: Reader, source: Source) -> Opened:
+    """The table of growth rates. Only one with a repeated species is searched for a design."""
+    table, named = reader.open(source, "growth", "the growth rates", "growth")
+    keys = [
+        *table.headers_of("species"),
+        *best_headers(table.rest(), "species", ()),
+        *best_headers(table.rest(), "focal", ()),
+    ]
+    return Opened(table, named, bool(keys) and len(table.levels(keys[0])) < len(table))
+
+
+def plain_matrix(opened: Opened) -> tuple[pd.DataFrame, "pd.Series[float] | None"]:
+    """One matrix, by order of name, and the growth rates beside it, if any."""
+    table = opened.table
+    matrix = matrix_in(table, opened.named)
+    growth = None
+    if table.headers_of("growth"):
+        value = table.find("growth")
+        names = [*table.headers_of("focal"), *table.headers_of("species")][:1]
+        kept = once_each(table, names, [value]) if names else np.ones(len(table), dtype=bool)
+        index = table.labels(names[0])[kept] if names else matrix.index
+        growth = pd.Series(table.numbers(value)[kept], list(index), name="growth")
+    account(table)
+    return matrix.loc[sorted(matrix.index, key=natural_key)], growth
+
+
+def plain_growth(opened: Opened) -> "pd.Series[float]":
+    """One growth rate for each species."""
+    growth = vector_in(opened.table, opened.named)
+    account(opened.table)
+    return growth
+
+
+def stacked_communities(
+    matrix: Opened, growth: Opened | None, *, negate: bool
+) -> dict[Place, Labelled]:
+    """The community of each place, from tables of which one has a design or draws."""
+    pairs = pairs_in(matrix.table, matrix.named, ())
+    rates = _stacked_growth(pairs, growth)
+    account(matrix.table)
+    pairs, *others = aligned([pairs, *filter(None, [rates])])
+    rates = others[0] if others else None
+    places = lay_out([pairs, *others], skip_unlisted=True)
+    draws = [str(draw) for draw in shared_draws(pairs, rates or pairs)]
+    found = {}
+    for i, (place, rows) in enumerate(zip(places, pairs.rows_at(places), strict=True)):
+        own = pairs.rows.iloc[rows]
+        names = sorted({*own["focal"], *own["neighbour"]}, key=natural_key)
+        A = _filled(pairs, own, ["focal", "neighbour"], names, draws, place)
+        A, r = 0.0 - A if negate else A, np.zeros((1, len(names)))
+        if rates is not None:
+            own = rates.rows.iloc[rates.rows_at(places[i : i + 1])[0]]
+            r = _filled(rates, own, ["species"], names, draws, place)
+        found[place] = Labelled(
+            System(A.mean(axis=0), r.mean(axis=0)),
+            tuple(names),
+            has_growth=rates is not None,
+            draws=tuple(System(A[d % len(A)], r[d % len(r)]) for d in range(len(draws))),
+        )
+    return found
+
+
+def _stacked_growth(pairs: Records, growth: Opened | None) -> Records | None:
+    table = pairs.table if growth is None else growth.table
+    if growth is None and not table.headers_of("growth"):
+        return None
+    found, headers, rows = keys_of(table, draws=True)
+    if growth is not None and not growth.stacked and not headers:
+        plain = plain_growth(growth)
+        return Records(pd.DataFrame({"species": plain.index, "value": plain.values}), table, found)
+    species = table.find("focal") if growth is None else species_column(table)
+    value = table.find("growth")
+    kept = once_each(table, [*headers, species], [value])
+    rows |= {"species": table.labels(species), "value": table.numbers(value)}
+    account(table)
+    return Records(pd.DataFrame(rows)[kept], table, found)
+
+
+def _filled(
+    records: Records,
+    rows: pd.DataFrame,
+    axes: list[str],
+    names: list[str],
+    draws: list[str],
+    place: Place,
+) -> Floats:
+    """A place's values by draw and species. Every one must be there."""
+    drawn = records.has("draw")
+    values = np.full([len(draws) if drawn else 1, *[len(names)] * len(axes)], np.nan)
+    at = [pd.Index(names, dtype=object).get_indexer(pd.Index(rows[axis])) for axis in axes]
+    if (at[0] < 0).any():
+        problem = f"{quoted(rows[axes[0]].iloc[np.argmin(at[0])])} is not in the matrix of {place}"
+        raise records.table.error(
+            None, None, problem, "Name the same species in both, spelt alike."
+        )
+    draw = pd.Index(draws, dtype=object).get_indexer(pd.Index(rows["draw"])) if drawn else 0
+    values[draw, *at] = rows["value"].to_numpy()
+    if len(absent := np.argwhere(np.isnan(values))):
+        draw, *cell = absent[0]
+        who = " and ".join(f"{a} {quoted(names[i])}" for a, i in zip(axes, cell, strict=True))
+        problem = f"there is no value for {who} in {place}" + (
+            f", draw {draws[draw]}" * drawn if draws else ""
+        )
+        remedy = "Check the spelling, and add it: 0 if two species do not interact."
+        raise records.table.error(None, None, problem, remedy)
+    return values

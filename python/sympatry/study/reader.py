@@ -1,0 +1,155 @@
+"""Opens the tables of one analysis, and checks each by itself."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from sympatry._checks import Flags, labelled
+from sympatry.errors import InputError
+from sympatry.models import MODELS, model_name
+from sympatry.study import design
+from sympatry.study.abundances import counts_in
+from sympatry.study.records import (
+    RATES,
+    Records,
+    keys_of,
+    once_each,
+    pairs_in,
+    species_column,
+)
+from sympatry.tables import Source, Table, check_roles, read_table
+from sympatry.tables.accounting import (
+    COMBINED,
+    account,
+)
+from sympatry.tables.names import quoted, split_names
+from sympatry.tables.roles import IGNORE, SHARED_ROLES
+
+Fecundities: TypeAlias = "Source | pd.Series[float]"
+
+STUDY_ROLES = {
+    "alpha": (*design.ROLES, "draw", "focal", "neighbour", "alpha"),
+    "lambda": (*design.ROLES, "draw", "species", "lambda", "model"),
+    "traits": (*design.ROLES, "species", *RATES),
+    "abundances": (*design.ROLES, "species", "abundance"),
+}
+_TITLES = {"alpha": "α", "lambda": "λ", "traits": "traits", "abundances": "abundance"}
+
+
+class Reader:
+    """Reads the tables of one analysis, with the headers that the user chose.
+
+    A plain role, as in `species`, applies to each table that has the header. A role such as
+    `traits.species` applies to that table alone.
+    """
+
+    def __init__(
+        self,
+        columns: Mapping[str, str] | None,
+        roles: Mapping[str, Sequence[str]] = STUDY_ROLES,
+    ) -> None:
+        plain = dict.fromkeys(role for own in roles.values() for role in own)
+        qualified = [f"{kind}.{role}" for kind, own in roles.items() for role in (*own, IGNORE)]
+        used = [role for role in qualified if isinstance(columns, Mapping) and role in columns]
+        self._roles, self._chosen = roles, check_roles(columns, [*plain, *used])
+        self.tables: dict[str, Table] = {}
+
+    def open(self, source: Source, kind: str, what: str, key: str) -> tuple[Table, dict[str, str]]:
+        """A table, kept as `tables[key]`, with the columns that the user chose for it taken."""
+        table = self.tables[key] = read_table(source, what=what)
+        named = {}
+        for role in (*self._roles[kind], IGNORE):
+            if own := list(filter(table.has, self._headers(role))):
+                named[role] = ",".join(own)
+            if (qualified := f"{kind}.{role}") in self._chosen:
+                named[role] = self._chosen[qualified]
+        table.claim(named)
+        return table, named
+
+    def _headers(self, role: str) -> list[str]:
+        if role not in self._chosen:
+            return []
+        chosen = self._chosen[role]
+        whole = role not in SHARED_ROLES or any(t.has(chosen) for t in self.tables.values())
+        return [chosen] if whole else split_names([chosen], ())
+
+    def _open(self, source: Source, kind: str, prefix: str = "") -> tuple[Table, dict[str, str]]:
+        what = f"the {'compared ' if prefix else ''}{_TITLES[kind]} table"
+        return self.open(source, kind, what, prefix + kind)
+
+    def require_all_used(self) -> None:
+        """Refuses a chosen header that no table had."""
+        for role in sorted(self._chosen):
+            for header in self._headers(role):
+                if not any(table.has(header) for table in self.tables.values()):
+                    purpose = "leave out" if role == IGNORE else f"take as the {role}"
+                    raise InputError(
+                        f"No table has a column {quoted(header)} to {purpose}. Check its spelling."
+                    )
+
+    def fecundities(self, source: Fecundities, prefix: str = "") -> tuple[Records, str | None]:
+        """The λ table, and the model that it names, if any."""
+        given = labelled(source)
+        if isinstance(given, pd.Series):
+            given = given.rename("lambda").reset_index().rename(columns={"index": "species"})
+        table, _ = self._open(given, "lambda", prefix)
+        found, headers, rows = keys_of(table, draws=True)
+        species, value = species_column(table), table.find("lambda")
+        fecundity = table.numbers(value, missing=True)
+        remedy = "Give seeds per plant, not their logarithm; leave it empty for an absent species."
+        table.require(~(fecundity <= 0), value, "λ must be above 0", remedy)
+        kept = once_each(table, [*headers, species], [value])
+        model = _model(table, ~np.isnan(fecundity))
+        rows |= {"species": table.labels(species), "value": fecundity}
+        return _accounted(Records(pd.DataFrame(rows)[kept], table, found)), model
+
+    def interactions(self, source: Source, species: Collection[str], prefix: str = "") -> Records:
+        """The α table: long, square, or square blocks with a year or plot beside them."""
+        table, named = self._open(labelled(source), "alpha", prefix)
+        return _accounted(pairs_in(table, named, species))
+
+    def seed_rates(self, source: Source, species: Collection[str]) -> Records:
+        """The germination and seed survival of `species`, by year or treatment if it has those."""
+        table, _ = self._open(source, "traits")
+        found, headers, rows = keys_of(table)
+        header = species_column(table)
+        rows["species"] = table.labels(header)
+        needed = pd.Index(rows["species"]).isin(species)
+        remedy = "Give a proportion, such as 0.4 for 40%."
+        for role, limits in zip(RATES, ("above 0", "at least 0"), strict=True):
+            rate = rows[role] = table.numbers(column := table.find(role), missing=True)
+            ok = (rate <= 1) & (rate > 0 if role == "germination" else rate >= 0)
+            table.require(ok | ~needed, column, f"{role} must be {limits} and at most 1", remedy)
+        kept = once_each(table, [*headers, header], [table.find(role) for role in RATES])
+        return _accounted(Records(pd.DataFrame(rows)[kept], table, found))
+
+    def counts(self, source: Source, species: Collection[str]) -> Records:
+        """The abundance table: long, or with a column for each species."""
+        table, _ = self._open(labelled(source), "abundances")
+        return _accounted(counts_in(table, species))
+
+
+def _accounted(records: Records) -> Records:
+    """The records, once the columns that group their plots have drawn a caution."""
+    plots = records.design.columns("plot")
+    apart = records.design.columns("treatment", "year")
+    account(
+        records.table, apart, pooled=COMBINED if plots else None, units=plots, roles=["treatment"]
+    )
+    return records
+
+
+def _model(table: Table, known: Flags) -> str | None:
+    header = table.find("model", required=False)
+    if header is None or not known.any():
+        return None
+    codes, spellings = pd.factorize(table.labels(header, missing=True))
+    models = np.array([model_name(spelling) for spelling in spellings])[codes]
+    remedy = f"Write one of {', '.join(MODELS)}, or delete the column."
+    table.require(np.isin(models, list(MODELS)) | ~known, header, "this model is unknown", remedy)
+    first = str(models[known][0])
+    remedy = "Growth rates of different models cannot be compared: fit one model to all species."
+    table.require((models == first) | ~known, header, f"earlier rows say {first}", remedy)
+    return MODELS[first].key
