@@ -5,7 +5,9 @@ import pytest
 
 from sympatry import InputError, census, feasibility_domain, invasion_graph
 from sympatry.coexistence import plot_parameters
-from sympatry.community.one_plot import read_plot
+from sympatry.community.given import only
+from sympatry.community.one_plot import plots_in
+from sympatry.study.loading import load_inputs
 
 ALPHA = pd.DataFrame(
     [(plot, i, j, plot * (1 if i == j else 0.25)) for plot in (1, 2) for i in "ab" for j in "ab"],
@@ -39,12 +41,9 @@ def test_the_choice_must_pick_one_plot(place, message):
 def test_a_misspelt_species_is_named_but_other_empty_plots_are_not():
     alpha = ALPHA.replace({"neighbour": {"b": "bee"}})
     lambda_ = LAMBDA.assign(**{"lambda": [9, 8, None, None]})
-    found = read_plot(
-        alpha, lambda_, TRAITS, year=None, plot=1, model=None, published=False, columns=None
-    )
-    cautions = found.credited(invasion_graph(found.A, found.r)).cautions
+    cautions = invasion_graph(only(plots_in(load_inputs((alpha, lambda_), TRAITS)))).cautions
     assert cautions[0].endswith("but no λ in the λ table: bee.")
-    assert cautions[-1] == "2 of these 4 α are unknown, and count as 0."
+    assert cautions[1] == "2 of these 4 α are unknown, and count as 0."
     assert not any("count as area" in caution for caution in cautions)
 
 

@@ -161,10 +161,11 @@ def _cautions(chosen: SpeciesSet) -> tuple[str, ...]:
 
 def invasion_graph(
     A: Matrix,
-    r: Vector,
+    r: "Vector | None" = None,
     *,
     species: Iterable[Hashable] | None = None,
     threads: int | None = None,
+    negate: bool = False,
     columns: Mapping[str, str] | None = None,
 ) -> InvasionGraph:
     """Builds the invasion graph of x′ = x∘(r − A·x), and decides permanence where it can.
@@ -187,16 +188,15 @@ def invasion_graph(
         InputError: The input is not valid, or has more than 24 species or 4,096 nodes. Any set
             of up to 12 species fits.
     """
-    chosen = choose(A, r, species, columns)
+    chosen = choose(A, r, species, columns, negate=negate)
     n = len(chosen.species)
-    if chosen.r is None:
-        raise InputError("The invasion graph needs growth rates. Give them as r (--growth).")
+    chosen.require_growth("The invasion graph")
     if n > MOST_SPECIES:
         raise InputError(
             f"The invasion graph is limited to {MOST_SPECIES} species. These {n:,} have 2^{n} "
             f"subsets, and each may be a node. {_SMALLER}"
         )
-    system = System(chosen.A, chosen.r)
+    system = chosen.system
     masks = _nodes(system, threads)
     signs = invasion_signs(system, masks)
     bits = np.uint64(1) << np.arange(n, dtype=np.uint64)
@@ -205,7 +205,7 @@ def invasion_graph(
     graph = _edges(masks, invaders, decliners)
     group, cycles = _cycles(graph)
     verdict, reason = permanence.verdict(
-        chosen, chosen.r, masks, invaders, neutral, cyclic=bool(cycles), threads=threads
+        chosen, system.r, masks, invaders, neutral, cyclic=bool(cycles), threads=threads
     )
 
     names = _listed(chosen, masks)
@@ -240,5 +240,5 @@ def invasion_graph(
         settings=chosen.settings,
         inputs=chosen.inputs,
         notes=chosen.notes,
-        cautions=_cautions(chosen),
+        cautions=chosen.cautions + _cautions(chosen),
     )

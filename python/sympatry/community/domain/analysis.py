@@ -216,6 +216,7 @@ def feasibility_domain(
     species: Iterable[Hashable] | None = None,
     rtol: float = 1e-3,
     seed: int | None = None,
+    negate: bool = False,
     columns: Mapping[str, str] | None = None,
 ) -> FeasibilityDomain:
     """Measures the cone of growth rates r for which A·x = r has a solution x > 0.
@@ -240,7 +241,7 @@ def feasibility_domain(
     """
     rtol = real_number(rtol, "rtol", above=0, below=1)
     seed = chosen_seed(seed)
-    chosen = choose(A, r, species, columns)
+    chosen = choose(A, r, species, columns, negate=negate)
     A, r, n = chosen.A, chosen.r, len(chosen.species)
     if n > MOST_SPECIES:
         raise InputError(
@@ -300,5 +301,5 @@ def feasibility_domain(
         settings={"rtol": rtol, "seed": seed if n > shares.CLOSED_FORM else None} | chosen.settings,
         inputs=chosen.inputs,
         notes=chosen.notes,
-        cautions=tuple(cautions),
+        cautions=chosen.cautions + tuple(cautions),
     )
