@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "census": "coexistence",
+    "subset_domains": "community",
     "end_states": "community.states",
     "project": "persistence",
     "coexistence_mechanisms": "persistence",

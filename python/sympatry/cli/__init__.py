@@ -76,7 +76,8 @@ def _guarded(name: str, command: Callable[..., None]) -> Callable[..., None]:
             with warnings.catch_warnings(), decoded_as(arguments.get("encoding")):
                 # The summary prints them as cautions, without a line of source code.
                 warnings.simplefilter("ignore", SympatryWarning)
-                common.prepare(COMMANDS[name], arguments)
+                kind = "community.SubsetDomains" if arguments.get("size") else COMMANDS[name]
+                common.prepare(kind, arguments)
                 command(**options.gathered(command, arguments))
         except InputError as error:
             common.say(f"Error: {error}", error=True)

@@ -1,5 +1,6 @@
 """`sympatry domain`: the feasibility domain of one set of species."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -7,11 +8,30 @@ import typer
 
 from sympatry.cli.common import Out, Seed, finish
 from sympatry.cli.one_matrix import Given, Species
+from sympatry.errors import InputError
+
+
+def _sizes(text: str) -> list[int]:
+    sizes: list[int] = []
+    for part in text.split(","):
+        if not (found := re.fullmatch(r" *(\d{1,4})(?: *[-–:] *(\d{1,4}))? *", part)):
+            raise InputError(f"--size takes whole numbers, as in 2,3 or 2-6; got {text!r}.")
+        sizes += range(int(found[1]), int(found[2] or found[1]) + 1)
+    return sizes
 
 
 def command(
     given: Given,
     species: Species = None,
+    size: Annotated[
+        str | None,
+        typer.Option(
+            "--size",
+            metavar="2,3",
+            help="Take every subset of these sizes, in every treatment, year and plot, as one "
+            "table (subsets.csv). A range such as 2-6 will do.",
+        ),
+    ] = None,
     rtol: Annotated[
         float,
         typer.Option("--rtol", metavar="ERROR", help="Relative standard error of sampled shares."),
@@ -27,8 +47,12 @@ def command(
     Give MATRIX, with or without --growth. Or take one --year and --plot from the --alpha, --lambda
     and --traits tables of `sympatry coexist`.
     """
-    from sympatry.coexistence import feasibility_domain
+    from sympatry.community.domain.analysis import feasibility_domain
+    from sympatry.community.domain.by_size import subset_domains
 
-    finish(
-        feasibility_domain(given.one(), None, species=species or None, rtol=rtol, seed=seed), out
-    )
+    pool = species or None
+    if size is None:
+        finish(feasibility_domain(given.one(), species=pool, rtol=rtol, seed=seed), out)
+    else:
+        sizes = _sizes(size)
+        finish(subset_domains(given.every(), size=sizes, species=pool, rtol=rtol, seed=seed), out)

@@ -20,6 +20,6 @@ def command(
     Give MATRIX and --growth. Or take one --year and --plot from the --alpha, --lambda and --traits
     tables of `sympatry coexist`.
     """
-    from sympatry.coexistence import invasion_graph
+    from sympatry.community.invasion.graph import invasion_graph
 
     finish(invasion_graph(given.one(), None, species=species or None, threads=threads), out)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sympatry.community.domain.analysis import feasibility_domain
-from sympatry.community.invasion import invasion_graph
+from sympatry.community.invasion.graph import invasion_graph
 from sympatry.community.subsets import census
 from sympatry.results import Result
 from sympatry.tables import write_csv

@@ -110,13 +110,14 @@ def choose(
     cautions = read.cautions
     if read.unknown is not None and (unknown := int(read.unknown[cells].sum())):
         cautions += (f"{unknown} of these {len(kept) ** 2} α are unknown, and count as 0.",)
+    drawn = {"draws": len(read.draws)} if read.draws else {}
     chosen = None if species is None else [str(name) for name in names]
     return SpeciesSet(
         system=part(read.system),
         has_growth=read.has_growth,
         species=names,
         draws=tuple(map(part, read.draws)),
-        settings={"species": chosen} | read.settings,
+        settings={"species": chosen} | read.settings | drawn,
         inputs=read.inputs,
         notes=read.notes,
         cautions=cautions,

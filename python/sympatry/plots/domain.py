@@ -10,7 +10,7 @@ from matplotlib.patches import Polygon, Wedge
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from sympatry._checks import Floats
-from sympatry.community.domain.analysis import FeasibilityDomain
+from sympatry.community.domain.result import FeasibilityDomain
 from sympatry.community.domain.shares import feasible_corners, pair_corners, unit_columns
 from sympatry.results.drawing.style import GREY, PALETTE, Plate, plain, plates
 

@@ -11,7 +11,7 @@ from matplotlib.patches import FancyArrowPatch
 from numpy.typing import NDArray
 
 from sympatry._checks import Floats, one_of
-from sympatry.community.invasion import InvasionGraph
+from sympatry.community.invasion.result import InvasionGraph
 from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, plain, plates
 
 _BLUE, _RED, _SKY = PALETTE[0], PALETTE[1], PALETTE[5]

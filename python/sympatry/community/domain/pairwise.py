@@ -2,12 +2,15 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 
+import numpy as np
 import pandas as pd
 
 from sympatry._checks import Floats
 from sympatry.community.domain import exact
+from sympatry.community.kernel import System
 from sympatry.community.species_set import SpeciesSet
 
 _COLUMNS = {
@@ -18,6 +21,8 @@ _COLUMNS = {
     "reason": "str",
 }
 _NEED_GROWTH = ["fitness_ratio", "feasible", "outcome"]
+_DRAWN = ("coexistence", "first wins", "second wins", "priority effect")
+_LIKELY = 0.9
 
 
 def _root(square: Fraction) -> float:
@@ -74,4 +79,29 @@ def pairwise_differences(chosen: SpeciesSet) -> pd.DataFrame:
         pair = _pair(chosen.A[[i, j]][:, [i, j]], r, names)
         rows.append({"first": names[0], "second": names[1]} | pair)
     kinds = {k: v for k, v in _COLUMNS.items() if chosen.r is not None or k not in _NEED_GROWTH}
-    return pd.DataFrame(rows, columns=["first", "second", *kinds]).astype(kinds)
+    table = pd.DataFrame(rows, columns=["first", "second", *kinds]).astype(kinds)
+    return _with_chances(table, chosen.draws) if chosen.draws and chosen.has_growth else table
+
+
+def _with_chances(table: pd.DataFrame, draws: Sequence[System]) -> pd.DataFrame:
+    """The table with the share of draws that give each outcome, and no outcome that is in doubt."""
+    i, j = np.triu_indices(len(draws[0].r), 1)
+    counts = np.zeros((len(_DRAWN), len(i)))
+    for draw in draws:
+        A, r = draw.A, draw.r
+        first, second = r[i] * A[j, j] - A[i, j] * r[j], r[j] * A[i, i] - A[j, i] * r[i]
+        limited = (A.diagonal() > 0) & (r > 0)
+        bounded = A[i, i] * A[j, j] > A[i, j] * A[j, i]
+        counts += (limited[i] & limited[j]) & np.array(
+            [
+                (first > 0) & (second > 0) & bounded,
+                (first > 0) & (second < 0),
+                (first < 0) & (second > 0),
+                (first < 0) & (second < 0),
+            ]
+        )
+    shares = dict(zip(_DRAWN, counts / len(draws), strict=True))
+    shares["undefined"] = 1 - counts.sum(axis=0) / len(draws)
+    outcome = np.select([share >= _LIKELY for share in shares.values()], list(shares), "uncertain")
+    columns = {f"p_{name.replace(' ', '_')}": share for name, share in shares.items()}
+    return table.assign(outcome=outcome, **columns)

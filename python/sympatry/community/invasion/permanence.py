@@ -10,7 +10,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from sympatry._checks import Floats
+from sympatry._checks import Flags, Floats
 from sympatry._wording import some
 from sympatry.community.domain import exact
 from sympatry.community.kernel import System, invasion_signs, list_subsets
@@ -54,16 +54,22 @@ def _runaway_set(A: Floats, threads: int | None) -> int:
     return 0
 
 
-def _disproof(chosen: SpeciesSet, r: Floats, masks: Masks, closed: NDArray[np.bool_]) -> str:
+def _disproof(chosen: SpeciesSet, r: Floats, masks: Masks, closed: Flags, stable: Flags) -> str:
     """Why the set cannot be permanent, or "". None of these needs the graph or bounded growth."""
     full = 2 ** len(r) - 1
     if (traps := masks[closed & (masks != full)]).size:
         if traps[-1] == 0:
             return "No species can grow when all are rare."
-        others = f" The same holds for {traps.size - 1:,} more." if traps.size > 1 else ""
+        if (ends := traps[np.isin(traps, masks[stable])]).size:
+            sets = some([chosen.braced(int(mask)) for mask in ends[::-1]], 3)
+            return (
+                "A community that starts with all species can end at a stable equilibrium where "
+                f"every absent species declines when rare: {sets}."
+            )
         return (
-            f"Every absent species declines when rare in {chosen.braced(int(traps[-1]))}, so a "
-            f"community that starts with all species can end there.{others}"
+            f"Every absent species declines when rare in {chosen.braced(int(traps[-1]))}. That "
+            "equilibrium is not stable, but some starts pass as near to it as one likes, and "
+            "permanence does not allow that."
         )
     sign, x = exact.solve(chosen.A, r)
     if sign == 0:
@@ -117,16 +123,17 @@ def _unbounded(chosen: SpeciesSet, r: Floats, threads: int | None) -> str:
 
 def verdict(
     chosen: SpeciesSet,
-    r: Floats,
     masks: Masks,
     invaders: Masks,
     neutral: Masks,
+    stable: Flags,
     *,
     cyclic: bool,
     threads: int | None,
 ) -> tuple[str, str]:
     """The verdict and its reason, from each node's species, invaders and species with rate 0."""
-    if reason := _disproof(chosen, r, masks, (invaders | neutral) == 0):
+    r = chosen.system.r
+    if reason := _disproof(chosen, r, masks, (invaders | neutral) == 0, stable):
         return "not permanent", reason
     cycle = (
         "The graph has a cycle, and the signs of invasion rates cannot tell whether it attracts."

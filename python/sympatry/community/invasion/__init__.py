@@ -1,0 +1,1 @@
+"""The invasion graph of a set of species, and whether the set is permanent."""
