@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from sympatry.errors import InputError, SympatryWarning
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "census": "coexistence",

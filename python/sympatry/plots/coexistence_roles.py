@@ -19,12 +19,12 @@ from sympatry.plots.coexistence_panels import (
     grid_shape,
     year_panels,
 )
-from sympatry.results.drawing.style import MEDIUM, PAGE_WIDTH, PALETTE, plain
+from sympatry.plots.labels import short
+from sympatry.results.drawing.style import MEDIUM, PAGE_WIDTH, PALETTE
 from sympatry.study.design import ALL
 
 _COLOURS = (PALETTE[0], PALETTE[5], PALETTE[3], "#A8A8A8", "#F4F4F4")
 _MOST_NAMES = 60
-_LONGEST_NAME = 28
 
 
 def draw_role_curve(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> None:
@@ -50,7 +50,7 @@ def role_map_size(result: CoexistenceArea) -> tuple[float, float]:
     rows, columns = grid_shape(len(chosen_years(result, None)))
     species = min(result.roles["species"].nunique(), _MOST_NAMES)
     narrow = columns == 1 and result.roles["plot"].nunique() <= 15
-    names = 0.05 * max(len(_short(plot)) for plot in result.roles["plot"].unique())
+    names = 0.05 * max(len(short(plot)) for plot in result.roles["plot"].unique())
     height = 0.7 + rows * (0.5 + names + max(0.15 * species, 0.9))
     return MEDIUM[0] if narrow else PAGE_WIDTH, height
 
@@ -75,7 +75,7 @@ def draw_role_map(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> 
             linewidth=0.4,
             rasterized=codes.size * len(made) > 5000,
         )
-        names = ["" if plot == ALL else _short(plot) for plot in plots]
+        names = ["" if plot == ALL else short(plot) for plot in plots]
         step = ceil(len(plots) * across / 50)
         upright = max(map(len, names)) * len(names[::step]) * across > 64
         panel.set_xticks(
@@ -85,7 +85,7 @@ def draw_role_map(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> 
         panel.spines[:].set_visible(False)
     step = ceil(len(order) / _MOST_NAMES)
     first = made[0][0]
-    first.set_yticks(np.arange(len(order))[::step] + 0.5, [_short(name) for name in order[::step]])
+    first.set_yticks(np.arange(len(order))[::step] + 0.5, [short(name) for name in order[::step]])
     first.set_ylim(len(order), 0)
     add_legend(
         [panel for panel, _ in made],
@@ -94,10 +94,3 @@ def draw_role_map(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> 
             for role, colour in zip(ROLES, _COLOURS, strict=True)
         },
     )
-
-
-def _short(name: object) -> str:
-    text = str(name)
-    # Both ends are kept, since subspecies differ only in the last.
-    half = _LONGEST_NAME // 2
-    return plain(text if len(text) <= _LONGEST_NAME else f"{text[:half]}…{text[1 - half :]}")

@@ -5,14 +5,17 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Polygon, Wedge
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from sympatry._checks import Floats
+from sympatry.community.domain.by_size import SubsetDomains
 from sympatry.community.domain.result import FeasibilityDomain
 from sympatry.community.domain.shares import feasible_corners, pair_corners, unit_columns
-from sympatry.results.drawing.style import GREY, PALETTE, Plate, plain, plates
+from sympatry.plots.labels import label_points, short
+from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plain, plates
 
 _BLUE, _RED, _GREEN, _ORANGE, _PURPLE = PALETTE[:5]
 _CORNERS = np.array([[0, 0], [1, 0], [0.5, math.sqrt(3) / 2]])
@@ -22,12 +25,16 @@ _OUTCOMES = {
     "exclusion": (_RED, "s"),
     "priority effect": (_ORANGE, "^"),
     "borderline": (GREY, "D"),
+    "uncertain": (GREY, "o"),
 }
-_MOST_LABELS = 10
+_MOST_LABELS = 28
+# Longer names than this go in a key, and the points get numbers.
+_LONGEST_PAIR = 13
+_PLANE = (4.0, 3.6)
 
 
 def _names(result: FeasibilityDomain) -> list[str]:
-    return [plain(name) for name in result.species["species"]]
+    return [short(name) for name in result.species["species"]]
 
 
 def _mark(ax: Axes, column: str, point: Floats) -> None:
@@ -90,7 +97,7 @@ def _distances(result: FeasibilityDomain, ax: Axes) -> None:
     rows, distance = np.arange(len(table)), table["distance"].to_numpy()
     ax.barh(rows, distance, height=0.65, color=np.where(distance > 0, _BLUE, _RED))
     ax.axvline(0, color="black", linewidth=0.7)
-    ax.set_yticks(rows, [plain(name) for name in table["species"]])
+    ax.set_yticks(rows, [short(name) for name in table["species"]])
     ax.set(ylim=(len(rows) - 0.4, -0.6), xlabel="Distance to exclusion (degrees)")
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
@@ -112,18 +119,62 @@ def _plane(result: FeasibilityDomain, ax: Axes) -> None:
         if (shown := (outcomes == outcome).to_numpy()).any():
             label = f"Pairs: {outcome}"
             ax.plot(niche[shown], fitness[shown], marker, color=colour, label=label, clip_on=False)
-    if len(pairs) <= _MOST_LABELS:
-        # Names beside the points would collide, so they go in the key.
-        for k, (first, second) in enumerate(zip(pairs["first"], pairs["second"], strict=True)):
-            place = niche[k], fitness[k]
-            ax.annotate(str(k + 1), place, (3, 2), textcoords="offset points", fontsize=7)
-            ax.plot([], [], ls="", label=plain(f"{k + 1}  {first} / {second}"))
     ax.set(xlim=(left, 1), yscale="log", ylim=(1 / reach, reach))
     ax.set(xlabel="Niche difference, 1 − ρ", ylabel="Fitness ratio, first / second")
     ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if reach < 30 else (1,)))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     ax.yaxis.set_minor_locator(NullLocator())
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    _name_pairs(ax, pairs)
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=7, labelspacing=0.25)
+
+
+def _name_pairs(ax: Axes, pairs: pd.DataFrame) -> None:
+    """Labels the pairs. Of many, those that lie furthest into the region of coexistence."""
+    points = pairs[["niche_difference", "fitness_ratio"]].to_numpy()
+    order = np.argsort((1 - points[:, 0]) * np.maximum(points[:, 1], 1 / points[:, 1]))
+    if len(pairs) <= _MOST_LABELS:
+        order = np.arange(len(pairs))
+    shown = pairs.iloc[order[: _MOST_LABELS if len(pairs) <= _MOST_LABELS else _MOST_LABELS // 2]]
+    names = [f"{short(a, 20)}/{short(b, 20)}" for a, b in shown[["first", "second"]].to_numpy()]
+    if max(map(len, names), default=0) > _LONGEST_PAIR:
+        for k, name in enumerate(names, 1):
+            ax.plot([], [], ls="", label=f"{k}  {name}")
+        names = [str(k + 1) for k in range(len(names))]
+    label_points(ax, points[order], names, _PLANE)
+
+
+def _by_size(result: SubsetDomains, ax: Axes) -> None:
+    places = list(result.by_place())
+    if len(places) > len(PALETTE) - 1:
+        places = [("", result.subsets)]
+    verdict = next((c for c in ("p_feasible", "feasible") if c in result.subsets), None)
+    axes = panels(ax, 1, 2 if verdict else 1)
+    for k, (name, rows) in enumerate(places):
+        shift = 0.4 * ((k + 0.5) / len(places) - 0.5)
+        sizes = rows.groupby("size")
+        low, middle, high = sizes["omega"].quantile(np.array([0.1, 0.5, 0.9])).unstack().T.values
+        x = np.array(list(sizes.groups)) + shift
+        axes[-1].vlines(x, low, high, color=PALETTE[k], linewidth=1)
+        axes[-1].plot(x, middle, "o", color=PALETTE[k], label=plain(name))
+        if verdict:
+            axes[0].plot(x, sizes[verdict].mean(), "o-", color=PALETTE[k], clip_on=False)
+    if verdict:
+        axes[0].set(ylim=(0, 1), ylabel="Share of subsets that are feasible")
+    axes[-1].set(ylabel="Ω", yscale="log" if (result.subsets["omega"] > 0).any() else "linear")
+    for panel in axes:
+        panel.set(xlabel="Species in the subset", xticks=result.settings["size"])
+    if len(places) > 1:
+        axes[-1].legend()
+
+
+@plates.register
+def _(result: SubsetDomains) -> list[Plate]:
+    caption = (
+        "Subsets by their number of species: the share that are feasible, if growth rates were "
+        "given, and the median size of their domains, with lines from the 10th to the 90th "
+        "percentile."
+    )
+    return [Plate("sizes", caption, partial(_by_size, result), (6.4, 3.0))]
 
 
 def _niches(result: FeasibilityDomain, ax: Axes) -> None:
@@ -163,7 +214,11 @@ def _(result: FeasibilityDomain) -> list[Plate]:
             f"Niche and fitness differences, defined for {defined} of {len(pairs)} pairs. A pair "
             "coexists when its fitness ratio lies between ρ and 1/ρ."
         )
-        found.append(Plate("niche_fitness", caption, partial(_plane, result), (5.8, 3.4)))
+        if defined > _MOST_LABELS:
+            caption += f" The {_MOST_LABELS // 2} pairs nearest to or deepest in that are named."
+        if result.p_feasible is not None:
+            caption += " Points are the mean parameters; an outcome needs 90% of the draws."
+        found.append(Plate("niche_fitness", caption, partial(_plane, result), (PAGE_WIDTH, 4.4)))
     elif n > 2 and pairs["niche_difference"].notna().any():
         caption = "The niche difference of each pair. A cross marks one that is undefined."
         size = (3.6 + n / 7, 2.6 + n / 7)

@@ -126,8 +126,8 @@ class FeasibilityDomain(Result):
             )
         text = (
             f"We measured the feasibility domain Ω of {n} species, the share of directions of the "
-            f"growth rates r for which A·x = r has a positive solution (Saavedra et al. 2017), {how}. "
-            "Niche and fitness differences of pairs followed Godoy & Levine (2014)."
+            f"growth rates r for which A·x = r has a positive solution (Saavedra et al. 2017), "
+            f"{how}. Niche and fitness differences of pairs followed Godoy & Levine (2014)."
         )
         if self.p_feasible is not None:
             text += f" Probabilities are shares of {self.settings['draws']:,} posterior draws."
@@ -137,9 +137,7 @@ class FeasibilityDomain(Result):
         if self.p_feasible is None:
             return []
         draws = counted(self.settings["draws"], "draw")
-        return [
-            f"The set of {len(self.species)} species is feasible in {self.p_feasible:.0%} of {draws}."
-        ]
+        return [f"The whole set is feasible in {self.p_feasible:.0%} of {draws}."]
 
     def _size(self) -> list[str]:
         n = len(self.species)

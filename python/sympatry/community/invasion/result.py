@@ -23,9 +23,9 @@ class InvasionGraph(Result):
         nodes: The empty community (`node` 0) and each feasible subset, smallest first: its `size`
             and `species`, the absent species whose invasion rate is above 0 (`invaders`) or exactly
             0 (`neutral`), whether it is `saturated` (has no invaders), and the `cycle` whose group
-            of mutually reachable nodes it belongs to (0 for none), and whether it is locally `stable`
-            among its own species. With draws, `p_feasible` and `p_end_state` are the shares in which
-            it is feasible, and also saturated and stable.
+            of mutually reachable nodes it belongs to (0 for none), and whether it is locally
+            `stable` among its own species. With draws, `p_feasible` and `p_end_state` are the
+            shares in which it is feasible, and also saturated and stable.
         edges: The `source` and `target` node of each edge, and the species `gained` and `lost`.
         cycles: One cycle through each such group: `cycle`, `step`, `node`, `species`.
         members: Nodes × species: whether the node holds the species.
