@@ -12,8 +12,9 @@ import sympatry
 from reference import coexistence_area as twin
 from studies import assert_same_tables, one_plot, simulated, with_draws
 from sympatry import InputError, coexistence_area
-from sympatry.coexistence import communities, roles
-from sympatry.coexistence.roles import ROLES, RULES
+from sympatry.coexistence import assessment, communities
+from sympatry.coexistence.roles import ROLES
+from sympatry.coexistence.rules import RULES
 from sympatry.community import kernel
 
 
@@ -131,7 +132,7 @@ def test_more_ties_than_the_census_keeps(monkeypatch):
         tallies = kernel.tally(*arguments, **options)
         return [replace(tally, largest_sets=tally.largest_sets[:2]) for tally in tallies]
 
-    monkeypatch.setattr(roles, "tally", keeping_two)
+    monkeypatch.setattr(assessment, "tally", keeping_two)
     # Three blocks of three identical species: a largest community takes one from each.
     tables = one_plot(np.kron(np.eye(3), np.ones((3, 3))), np.ones(9))
     result = coexistence_area(*tables, rule="largest")

@@ -13,7 +13,9 @@ from sympatry import InputError, coexistence_area
 from sympatry.coexistence import replicates
 from sympatry.coexistence.bands import against_null
 from sympatry.coexistence.replicates import NULLS, perturbed
-from sympatry.coexistence.roles import ROLES, RULES, assess
+from sympatry.coexistence.roles import ROLES
+from sympatry.coexistence.assessment import Machine, assess
+from sympatry.coexistence.rules import RULES
 from sympatry.study.loading import load_inputs
 
 ALPHA, LAMBDA, TRAITS, COUNTS = simulated()

@@ -167,7 +167,10 @@ class FeasibilityDomain(Result):
     def _position(self) -> list[str]:
         if self.feasible is None or self.singular:
             return []
-        place = f"The {'given' if self.p_feasible is None else 'mean'} growth rates lie {'inside' if self.feasible else 'outside'} the domain"
+        which = "given" if self.p_feasible is None else "mean"
+        place = (
+            f"The {which} growth rates lie {'inside' if self.feasible else 'outside'} the domain"
+        )
         if not math.isnan(self.centroid_angle):
             place += f", {self.centroid_angle:.3g}° from its centroid"
         found = [place + "."]
