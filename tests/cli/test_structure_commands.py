@@ -42,15 +42,16 @@ def test_invasion_of_one_year_records_where_it_came_from(run):
     graph = sympatry.load("sympatry-invasion")
     assert (graph.verdict, graph.settings["year"]) == ("not permanent", 2)
     assert {source["name"] for source in graph.inputs.values()} == set(TABLES[1::2])
-    assert "1 of these 4 α are unknown" in graph.cautions[-1]
+    assert "1 of these 4 α are unknown" in graph.cautions[0]
 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         (["domain"], "Give a MATRIX"),
-        (["domain", *TABLES[:4]], "missing: --traits"),
-        (["domain", "A.csv", "--year", "2"], "does not go with --year"),
+        (["domain", *TABLES[:2]], "missing: --lambda"),
+        (["domain", "A.csv", "--year", "2"], "no year column"),
+        (["domain", "A.csv", "--published"], "does not go with --published"),
         (["domain", *TABLES, "--growth", "r.csv"], "Leave out --growth"),
         (["domain", *TABLES], "--year"),
         (["domain", "A.csv", "--species", "Poa"], 'no species "Poa"'),

@@ -103,14 +103,14 @@ def test_stability_matches_finite_differences_of_the_seed_bank_map(run, data):
     alpha, fecundity, traits = (data / "caracoles" / f"{name}.csv" for name in names)
     study = load_inputs((alpha, fecundity), traits).study
     listed = run("heterogeneous", published=False, communities=True).communities
-    sites = {study.places[site.place]: site for site in study.sites}
+    sites = {study.places[site.place][:2]: site for site in study.sites}
     radii = []
     for row in listed.itertuples():
         site = sites[row.year, row.plot]
         pool = [study.species.index(name) for name in row.species.split(" + ")]
         S = np.searchsorted(site.species, pool)
         A, seeds = np.nan_to_num(site.alpha[np.ix_(S, S)]), site.fecundity[S]
-        g, s = study.germination[pool], study.survival[pool]
+        g, s = (rates[S] for rates in study.seed_rates(site))
         point = np.linalg.solve(A, np.log(seeds * g / (1 - (1 - g) * s))) / g
         step = partial(seed_map, A=A, fecundity=seeds, g=g, s=s, model="ricker")
         radii.append(spectral_radius(step, point))

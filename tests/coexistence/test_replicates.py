@@ -11,10 +11,10 @@ from scipy.stats import gmean
 from studies import assert_same_tables, simulated, with_draws
 from sympatry import InputError, coexistence_area
 from sympatry.coexistence import replicates
+from sympatry.coexistence.assessment import Machine, assess
 from sympatry.coexistence.bands import against_null
 from sympatry.coexistence.replicates import NULLS, perturbed
 from sympatry.coexistence.roles import ROLES
-from sympatry.coexistence.assessment import Machine, assess
 from sympatry.coexistence.rules import RULES
 from sympatry.study.loading import load_inputs
 
@@ -53,13 +53,13 @@ def test_a_shuffle_sends_a_value_to_every_known_cell_alike(study):
 
 
 def test_seed_rates_shift_by_one_standard_deviation(study):
-    g, s = study.germination, study.survival
+    g, s = study.germination[0], study.survival[0]
     up = perturbed(study, "germination_up", 0, 1)
-    np.testing.assert_allclose(up.germination, np.minimum(g + g.std(ddof=1), 1))
-    np.testing.assert_array_equal(up.survival, s)
+    np.testing.assert_allclose(up.germination[-1], np.minimum(g + g.std(ddof=1), 1))
+    np.testing.assert_array_equal(up.survival[-1], s)
     down = perturbed(study, "survival_down", 0, 1)
-    np.testing.assert_allclose(down.survival, np.maximum(s - s.std(ddof=1), 0.01))
-    np.testing.assert_array_equal(down.germination, g)
+    np.testing.assert_allclose(down.survival[-1], np.maximum(s - s.std(ddof=1), 0.01))
+    np.testing.assert_array_equal(down.germination[-1], g)
     moves = np.array([perturbed(study, "both_uniform", i, 1).germination - g for i in range(99)])
     assert 0.95 < -moves.min() / g.std(ddof=1) <= 1
 
@@ -87,7 +87,9 @@ def test_nulls_summarise_full_analyses(study, rule):
     result = coexistence_area(ALPHA, LAMBDA, TRAITS, rule=rule, nulls=True, replicates=5, seed=3)
     for null in NULLS:
         shuffled = [perturbed(study, null, i, 3) for i in range(5)]
-        curves = np.array([found.curve() for found in assess(shuffled, rule, counts=True)])
+        curves = np.array(
+            [found.curve() for found in assess(shuffled, RULES[rule], Machine(), counts=True)]
+        )
         points, tests = (t[t["null"] == null] for t in (result.nulls, result.null_tests))
         np.testing.assert_allclose(points["null_mean"], curves.mean(axis=0))
         assert tests["year"].tolist() == ["2001", "2002", "all"]

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 from scipy.linalg import block_diag
 from scipy.optimize import linprog
-from sympatry.community.invasion.permanence import _runaway_set
 
 import sympatry
 from reference import invasion as twin
 from sympatry import InputError, invasion_graph
+from sympatry.community.invasion.permanence import _runaway_set
 
 
 def rock_paper_scissors(strong, weak):

@@ -61,7 +61,16 @@ def test_a_cycle_is_marked():
     assert "Cycle" in drawn(graph)[0].get_legend().get_texts()[1].get_text()
 
 
-def test_a_large_graph_is_drawn_without_labels():
-    ax, _ = drawn(invasion_graph(np.eye(7), np.ones(7)))
-    assert not ax.texts
-    assert len(ax.collections[0].get_segments()) == 7 * 2**6
+def test_a_large_graph_shows_a_route_to_its_named_end_state():
+    graph = invasion_graph(np.eye(7), np.ones(7))
+    ax, _ = drawn(graph)
+    assert [text.get_text() for text in ax.texts] == ["A"]
+    assert ax.get_legend().get_texts()[-1].get_text() == "A  0 + 1 + 2 + 3 + 4 + 5 + 6"
+    assert len(ax.patches) == 7
+    assert len(graph.plot(edges="single").collections[0].get_segments()) == 7 * 2**6
+
+
+def test_fifteen_pairs_are_all_named():
+    A = np.eye(6) + np.random.default_rng(1).uniform(0.1, 0.9, (6, 6))
+    ax = feasibility_domain(A, np.ones(6), rtol=0.1).plot(which="niche_fitness")
+    assert len({text.get_text() for text in ax.texts}) == 15

@@ -136,7 +136,10 @@ def changed(table, column, value):
         ({0: ALPHA.assign(focal=ALPHA["focal"].str.upper())}, "focal names .* match none"),
         ({0: with_draws(ALPHA, "alpha", 2)[1:]}, "in some draws but not in others"),
         ({0: with_draws(ALPHA, "alpha", 2), 1: with_draws(LAMBDA, "lambda", 3)}, "same draws"),
-        ({1: pd.concat([LAMBDA, LAMBDA[:1]])}, "λ table, row .* is already in row"),
+        (
+            {1: pd.concat([LAMBDA, LAMBDA[:1].assign(**{"lambda": 3})])},
+            "λ table, row .* is already in row",
+        ),
         ({1: changed(LAMBDA, "lambda", 0)}, "row 1.*λ must be above 0"),
         ({1: LAMBDA.assign(model="logistic")}, "model is unknown"),
         ({1: changed(LAMBDA.assign(model="Ricker"), "model", "beverton-holt")}, "say ricker"),

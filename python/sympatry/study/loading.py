@@ -31,6 +31,7 @@ class Inputs:
     notes: tuple[str, ...]
     cautions: tuple[str, ...]
     curve_cautions: tuple[str, ...]
+    start: Records | None
 
 
 def load_inputs(
@@ -39,6 +40,7 @@ def load_inputs(
     abundances: Source | None = None,
     compared: tuple[Source, Fecundities] | None = None,
     *,
+    start: Source | None = None,
     model: str | None = None,
     published: bool = False,
     negate: bool = False,
@@ -48,6 +50,7 @@ def load_inputs(
     """Reads the tables. `parameters` and `compared` are each an α and a λ table.
 
     Without `traits`, the seed rates are those in the λ table, or else there is no seed bank.
+    `start` holds counts to simulate from, which play no part in the study's design.
     """
     chosen = None if model is None else model_named(model).key
     reader = Reader(columns)
@@ -58,8 +61,9 @@ def load_inputs(
     ]
     pool = species_pool(sets[0].fecundity)[0]
     counts = None if abundances is None else reader.counts(abundances, pool)
+    initial = None if start is None else reader.counts(start, pool)
     reader.require_all_used()
-    sets, counts = _aligned(sets, counts)
+    sets, (counts, initial) = _aligned(sets, [counts, initial])
 
     main = sets[0]
     designed = filter(None, [main.fecundity, main.alpha, counts, main.traits])
@@ -88,6 +92,7 @@ def load_inputs(
         tuple(dict.fromkeys(notes)),
         sentences(cautions),
         sentences(list(about_data(first.study, counts))),
+        initial,
     )
 
 
@@ -121,11 +126,11 @@ def _read(
 
 
 def _aligned(
-    sets: list[Parameters], counts: Records | None
-) -> tuple[list[Parameters], Records | None]:
-    tables = [counts, *(t for each in sets for t in (each.fecundity, each.alpha, each.traits))]
+    sets: list[Parameters], counts: list[Records | None]
+) -> tuple[list[Parameters], list[Records | None]]:
+    tables = [*counts, *(t for each in sets for t in (each.fecundity, each.alpha, each.traits))]
     done = iter(aligned(list(filter(None, tables))))
-    counts = counts and next(done)
+    counts = [each and next(done) for each in counts]
     return [
         replace(each, fecundity=next(done), alpha=next(done), traits=each.traits and next(done))
         for each in sets
