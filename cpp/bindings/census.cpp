@@ -5,6 +5,7 @@
 #include <tuple>
 
 #include "bindings.hpp"
+#include "sympatry/sized.hpp"
 
 namespace sympatry::bindings {
 namespace {
@@ -19,6 +20,13 @@ Job to_job(JobTuple&& tuple) {
   return {{std::move(A), std::move(r), std::move(renewal)}, {present, absent}};
 }
 
+using StretchTuple = std::tuple<int, std::uint64_t, std::uint64_t>;
+
+Stretch to_stretch(const StretchTuple& tuple) {
+  const auto [size, start, count] = tuple;
+  return {size, start, count};
+}
+
 // Calls visit(name, member) for every field of a tally but `largest_sets`.
 void each_field(auto&& visit) {
   visit("pair", &Tally::pair);
@@ -31,6 +39,14 @@ void each_field(auto&& visit) {
   visit("n_stable", &Tally::n_stable);
   visit("n_borderline", &Tally::n_borderline);
   visit("n_stable_communities", &Tally::n_stable_communities);
+  visit("n_saturated_stable", &Tally::n_saturated_stable);
+  visit("n_fragile", &Tally::n_fragile);
+  visit("n_fragile_saturated", &Tally::n_fragile_saturated);
+  visit("firm_pair", &Tally::firm_pair);
+  visit("firm_multispecies", &Tally::firm_multispecies);
+  visit("firm_stable", &Tally::firm_stable);
+  visit("firm_largest", &Tally::firm_largest);
+  visit("saturated_stable_with", &Tally::saturated_stable_with);
   visit("rivals", &Tally::rivals);
   visit("feasible_by_size", &Tally::feasible_by_size);
   visit("saturated_by_size", &Tally::saturated_by_size);
@@ -84,6 +100,7 @@ Tally from_arrays(const py::dict& arrays, int n) {
 
 void bind_census(py::module_ m) {
   m.attr("MAX_SPECIES") = kMaxSpecies;
+  m.attr("ROUNDING") = kRoundingTolerance;
   m.attr("MAX_LARGEST_SETS") = kMaxLargestSets;
 
   py::enum_<Kind>(m, "Kind")
@@ -91,17 +108,19 @@ void bind_census(py::module_ m) {
       .value("feasible", Kind::feasible)
       .value("saturated", Kind::saturated)
       .value("stable", Kind::stable)
-      .value("borderline", Kind::borderline);
+      .value("borderline", Kind::borderline)
+      .value("saturated_stable", Kind::saturated_stable)
+      .value("fragile", Kind::fragile);
 
-  m.def("tally", [](std::vector<JobTuple> tuples, bool counts, bool stability, unsigned threads,
-                    const py::object& advance) {
+  m.def("tally", [](std::vector<JobTuple> tuples, bool counts, bool stability, double tolerance,
+                    unsigned threads, const py::object& advance) {
     std::vector<Job> jobs;
     py::ssize_t n = 0;
     for (JobTuple& tuple : tuples) {
       n = std::max<py::ssize_t>(n, jobs.emplace_back(to_job(std::move(tuple))).system.r.size());
     }
     const auto run = [&](Monitor& monitor) {
-      return tally(jobs, {threads, counts, stability}, monitor);
+      return tally(jobs, {threads, counts, stability, tolerance}, monitor);
     };
     return to_arrays(run_released(advance, run), n);
   });
@@ -112,12 +131,37 @@ void bind_census(py::module_ m) {
     return to_arrays({whole}, n);
   });
 
-  m.def("subsets", [](JobTuple tuple, Kind kind, unsigned threads) {
+  m.def("subsets", [](JobTuple tuple, Kind kind, double tolerance, unsigned threads) {
     const Job job = to_job(std::move(tuple));
-    const auto sets = run_released(
-        py::none(), [&](Monitor& monitor) { return census::list(job, kind, threads, monitor); });
+    const auto sets = run_released(py::none(), [&](Monitor& monitor) {
+      return census::list(job, kind, threads, monitor, tolerance);
+    });
     return Array<Set>(std::ssize(sets), sets.data());
   });
+
+  m.def("tally_sized", [](JobTuple tuple, StretchTuple where, bool stability, double tolerance,
+                          unsigned threads, const py::object& advance) {
+    const System system = to_job(std::move(tuple)).system;
+    const Counts counts = run_released(advance, [&](Monitor& monitor) {
+      return tally(system, to_stretch(where), {threads, true, stability, tolerance}, monitor);
+    });
+    Array<std::int64_t> array({std::ssize(counts), std::ssize(counts[0])});
+    for (int trait = 0; trait < kTraits; ++trait) {
+      std::ranges::copy(counts[trait], array.mutable_data(trait));
+    }
+    return array;
+  });
+
+  m.def("subsets_sized",
+        [](JobTuple tuple, StretchTuple where, Kind kind, double tolerance, unsigned threads) {
+          const System system = to_job(std::move(tuple)).system;
+          const Stretch stretch = to_stretch(where);
+          const std::vector<int> species = run_released(py::none(), [&](Monitor& monitor) {
+            return census::list(system, stretch, kind, threads, monitor, tolerance);
+          });
+          const py::ssize_t size = stretch.size;
+          return Array<int>({std::ssize(species) / size, size}, species.data());
+        });
 
   m.def("invasion_signs", [](JobTuple tuple, const Array<Set>& sets) {
     const System system = to_job(std::move(tuple)).system;

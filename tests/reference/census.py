@@ -71,3 +71,25 @@ def stability_margin(A, r, subset, renewal=None):
         return -np.linalg.eigvals(jacobian).real.max()
     yearly = np.eye(len(subset)) + renewal[list(subset), None] * jacobian
     return 1 - np.abs(np.linalg.eigvals(yearly)).max()
+
+
+def sensitivity(A, r, subset):
+    """The least tolerances at which a solvable subset is singular, infeasible and saturated.
+
+    The last is negative if no species can invade: its size is then the least that makes a tie.
+    """
+    members = list(subset)
+    exact = np.vectorize(Fraction, otypes=[object])
+    A, r = exact(A), exact(r)
+    part = A[np.ix_(members, members)]
+    inverse = np.array([solve(part, column) for column in np.eye(len(part), dtype=int).tolist()]).T
+    x = inverse @ r[members]
+    push = abs(r[members]) + abs(part) @ abs(x)
+    radius = np.abs(np.linalg.eigvals((abs(inverse) @ abs(part)).astype(float))).max()
+    feasible = min(a / b if b else 0 for a, b in zip(x, abs(inverse) @ push, strict=True))
+    rates = [-np.inf]
+    for j in set(range(len(r))) - set(members):
+        row = A[j, members]
+        if reach := abs(r[j]) + abs(row) @ abs(x) + abs(row @ inverse) @ push:
+            rates.append((r[j] - row @ x) / reach)
+    return 1 / radius, float(feasible), float(max(rates))

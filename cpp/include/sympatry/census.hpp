@@ -18,6 +18,9 @@ inline constexpr int kMaxSpecies = 62;
 inline constexpr std::size_t kMaxLargestSets = 4096;
 // A leading eigenvalue this near the boundary, relative to the Jacobian's norm, is borderline.
 inline constexpr double kStabilityTolerance = 1e-9;
+// A verdict is fragile if changing each input by this share could undo it. It covers a few rounding
+// errors, and numbers that were saved with 15 digits.
+inline constexpr double kRoundingTolerance = 1e-14;
 
 // The equilibria of A x = r.
 struct System {
@@ -44,10 +47,15 @@ struct Job {
 
 struct Options {
   unsigned threads = 1;
-  // If false, stop once every role is certain. Only `pair`, `multispecies` and `rivals` are
-  // filled, and the last two only as far as the roles depend on them.
+  // If false, stop once every role is certain. Only `pair`, `multispecies`, their firm forms and
+  // `rivals` are filled, and the last three only as far as the roles depend on them.
   bool counts = true;
   bool stability = false;
+  // 0 for exact verdicts. Otherwise at least kRoundingTolerance: what a change of each input by
+  // this share could make singular, infeasible or unable to invade is taken to be so.
+  double tolerance = 0;
+
+  bool roles_only() const { return !counts && !stability; }
 };
 
 struct Tally {
@@ -71,6 +79,14 @@ struct Tally {
   std::uint64_t n_stable = 0;
   std::uint64_t n_borderline = 0;
   std::uint64_t n_stable_communities = 0;
+  std::uint64_t n_saturated_stable = 0;
+  std::vector<std::uint64_t> saturated_stable_with;
+
+  std::uint64_t n_fragile = 0;            // feasible subsets that rounding could undo
+  std::uint64_t n_fragile_saturated = 0;  // those whose being saturated or not rests on rounding
+  // As above, without the fragile subsets.
+  Set firm_pair = 0, firm_multispecies = 0, firm_stable = 0;
+  int firm_largest = 0;
 
   bool operator==(const Tally&) const = default;
 };
@@ -78,10 +94,15 @@ struct Tally {
 // One tally per job. The monitor advances by one for each subset.
 std::vector<Tally> tally(std::span<const Job> jobs, const Options& options, Monitor& monitor);
 
-enum class Kind { solvable, feasible, saturated, stable, borderline };
+enum class Kind { solvable, feasible, saturated, stable, borderline, saturated_stable, fragile };
+
+constexpr bool needs_stability(Kind kind) {
+  return kind == Kind::stable || kind == Kind::borderline || kind == Kind::saturated_stable;
+}
 
 // The job's subsets of one kind, ascending. Choose a family small enough to hold.
-std::vector<Set> list(const Job& job, Kind kind, unsigned threads, Monitor& monitor);
+std::vector<Set> list(const Job& job, Kind kind, unsigned threads, Monitor& monitor,
+                      double tolerance = 0);
 
 // For each solvable set in turn and each species j, the sign of r[j] − A[j,S]·x, or 0 if j is in S.
 std::vector<std::int8_t> invasion_signs(const System& system, std::span<const Set> sets,

@@ -11,6 +11,7 @@ namespace sympatry::census {
 
 // clang-format off
 namespace plain {
+#include "arithmetic.inl"
 #include "eliminate.inl"
 #include "node.inl"
 #include "invasion.inl"
@@ -21,6 +22,7 @@ namespace plain {
 #if SYMPATRY_X86
 SYMPATRY_BEGIN_AVX2
 namespace avx2 {
+#include "arithmetic.inl"
 #include "eliminate.inl"
 #include "node.inl"
 #include "invasion.inl"
@@ -31,6 +33,7 @@ SYMPATRY_END_TARGET
 
 SYMPATRY_BEGIN_AVX512
 namespace avx512 {
+#include "arithmetic.inl"
 #include "eliminate.inl"
 #include "node.inl"
 #include "invasion.inl"
@@ -66,8 +69,9 @@ Balanced::Balanced(const System& system)
       if (entry != 0) nonzero.push_back({i, j, std::ilogb(entry)});
     }
   }
+  std::vector<int> sum, count;
   const auto centre = [&](int Entry::* line, std::vector<int>& shift) {
-    std::array<int, kMaxSpecies + 1> sum{}, count{};
+    sum.assign(n + 1, 0), count.assign(n + 1, 0);
     for (const Entry& entry : nonzero) {
       sum[entry.*line] += entry.exponent + row_shift[entry.row] + column_shift[entry.column];
       ++count[entry.*line];

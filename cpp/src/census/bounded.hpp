@@ -10,6 +10,10 @@
 //   - A size is infinite or NaN if its value is, and then proves no sign.
 // Sizes are at least kTiny, which covers underflow. Hence nothing here proves that a number is 0.
 //
+// The walk starts each input with an error of twice the tolerance. Its bounds exceed the
+// first-order effect of such errors on a numerator and its determinant, so a verdict it is sure of
+// is not fragile.
+//
 // A row (q, t₁ … tₘ) stands for q − Σ tⱼ·xⱼ over the undecided species j. For a member that is its
 // abundance; for any other species, its invasion rate.
 #pragma once
@@ -27,7 +31,8 @@ namespace sympatry::census {
 inline constexpr double kUnit = 20 * 0x1p-53;
 static_assert(kBlockSpecies - kLeafSpecies <= 8, "kUnit pays for eight updates");
 inline constexpr double kTiny = 0x1p-200;
-inline constexpr int kMaxLanes = 8;
+inline constexpr int kLaneSpecies = 3;  // this many species make enough subsets to fill any vector
+inline constexpr int kMaxLanes = 1 << kLaneSpecies;
 
 // Doubles aligned for the widest vectors.
 class Doubles {
@@ -49,6 +54,8 @@ class Doubles {
 struct Balanced {
   explicit Balanced(const System& system);
 
+  const double* row(int species) const { return &entries[species * (n + 1)]; }
+
   int n;
   std::vector<int> row_shift, column_shift;
   std::vector<double> entries;
@@ -56,6 +63,7 @@ struct Balanced {
 
 // One row per species, once the members are eliminated. Column 0 is q.
 struct Tableau {
+  double slack = 0;  // the size of each input, over its magnitude
   int stride = 0;
   std::array<int, kMaxSpecies> row_of{};
   Doubles values, sizes;

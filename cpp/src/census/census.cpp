@@ -18,17 +18,24 @@ namespace {
 constexpr int kMaxTaskSpecies = 12;
 
 // The species of feasible pairs, which a few small solves find.
-Set paired_species(const Prepared& prepared, Monitor& monitor) {
-  Judge judge(prepared, monitor);
-  Set paired = 0;
-  for (int i = 0; i < prepared.balanced.n; ++i) {
-    for (const int j : Bits{prepared.pattern.partners(i) & first(i)}) {
-      const Set pair = only(i) | only(j);
-      if ((pair & ~paired) != 0 && judge.verdict(pair).feasible) paired |= pair;
+struct Paired {
+  Paired() = default;
+  Paired(const Prepared& prepared, Monitor& monitor) {
+    Judge judge(prepared, monitor);
+    Sensitivity sensitivity(prepared.balanced, prepared.tolerance);
+    for (int i = 0; i < prepared.balanced.n; ++i) {
+      for (const int j : Bits{prepared.pattern.partners(i) & first(i)}) {
+        const Set pair = only(i) | only(j);
+        if ((pair & ~firm) == 0 || !judge.verdict(pair).feasible) continue;
+        const bool fragile = !sensitivity.verdict(Listed(pair)).feasible;
+        if (!fragile) firm |= pair;
+        if (!fragile || prepared.tolerance == 0) all |= pair;
+      }
     }
   }
-  return paired;
-}
+
+  Set all = 0, firm = 0;
+};
 
 // Species whose signs rule out any equilibrium, and which interact with a faster grower.
 Set plainly_transient(const Prepared& prepared) {
@@ -44,18 +51,20 @@ Set plainly_transient(const Prepared& prepared) {
 
 // A job cut into tasks, each of which fixes the first few species of the order.
 struct Plan {
-  Plan(const Job& job, bool roles_only, Simd path, Monitor& monitor)
-      : prepared(job.system, path), members(job.family.present) {
+  Plan(const Job& job, const Options& options, Simd path, Monitor& monitor)
+      : prepared(job.system, path, options.tolerance), members(job.family.present) {
+    const bool roles_only = options.roles_only();
+    if (options.stability) dynamics.emplace(job.system, prepared.balanced, path);
     const Set everyone = first(prepared.balanced.n);
     if (((members | job.family.absent) & ~everyone) != 0 || (members & job.family.absent) != 0) {
       throw InputError("A family must name species of its system, each at most once.");
     }
-    if (roles_only) pair = paired_species(prepared, monitor);
-    wanted = roles_only ? everyone & ~pair & ~plainly_transient(prepared) : everyone;
+    if (roles_only) pair = Paired(prepared, monitor);
+    wanted = roles_only ? everyone & ~pair.all & ~plainly_transient(prepared) : everyone;
     undecided = everyone & ~members & ~job.family.absent;
     order = branching_order(prepared, undecided, roles_only ? wanted.load() : 0);
     const int m = std::popcount(undecided);
-    n_fixed = std::clamp(m - block_species(m) - 3, 0, kMaxTaskSpecies);
+    n_fixed = std::clamp(m - block_species(m) - kLaneSpecies, 0, kMaxTaskSpecies);
   }
 
   std::size_t n_tasks() const { return only(n_fixed); }
@@ -70,7 +79,9 @@ struct Plan {
   }
 
   Prepared prepared;
-  Set members, undecided = 0, pair = 0;
+  std::optional<Dynamics> dynamics;
+  Set members, undecided = 0;
+  Paired pair;
   std::atomic<Set> wanted;  // species whose subsets must still be visited
   std::vector<int> order;
   int n_fixed = 0;
@@ -79,23 +90,34 @@ struct Plan {
 // Leaves only what does not depend on where the walk stopped.
 Tally roles_of(const Plan& plan, const Tally& partial) {
   Tally roles(plan.prepared.balanced.n);
-  roles.pair = plan.pair;
-  roles.multispecies = partial.multispecies & ~plan.pair;
+  roles.pair = plan.pair.all;
+  roles.firm_pair = plan.pair.firm;
+  roles.multispecies = partial.multispecies & ~roles.pair;
+  roles.firm_multispecies = partial.firm_multispecies & ~roles.pair;
   for (int i = 0; i < plan.prepared.balanced.n; ++i) {
     roles.rivals[i] = has(plan.wanted, i) ? partial.rivals[i] : plan.prepared.pattern.partners(i);
   }
   return roles;
 }
 
+// The subsets of a block that are of this kind, or will be if their stability is right.
+const Bitmap& candidates(const Block& block, Kind kind) {
+  static constexpr Bitmap kNone{};
+  if (kind == Kind::solvable) return block.solvable;
+  if (kind == Kind::fragile) return block.any_fragile ? block.fragile : kNone;
+  const bool saturated = kind == Kind::saturated || kind == Kind::saturated_stable;
+  return saturated ? block.saturated : block.feasible;
+}
+
 }  // namespace
 
 std::vector<Tally> tally(std::span<const Job> jobs, const Options& options, Monitor& monitor) {
-  const bool roles_only = !options.counts && !options.stability;
+  const bool roles_only = options.roles_only();
   const Simd path = active_simd();
   std::vector<std::unique_ptr<Plan>> plans(jobs.size());
   const unsigned planners = jobs.size() < 64 ? 1 : options.threads;
   parallel_for(jobs.size(), planners, monitor, [&](std::size_t job, unsigned) {
-    plans[job] = std::make_unique<Plan>(jobs[job], roles_only, path, monitor);
+    plans[job] = std::make_unique<Plan>(jobs[job], options, path, monitor);
   });
   std::vector<Tally> tallies;
   std::vector<std::size_t> first_task{0};
@@ -112,9 +134,11 @@ std::vector<Tally> tally(std::span<const Job> jobs, const Options& options, Moni
   };
   std::deque<Worker> workers(worker_count(first_task.back(), options.threads));
   std::mutex merging;
-  const auto hand_in = [&](const Worker& worker) {
+  const auto hand_in = [&](Worker& worker) {
+    if (!worker.counter) return;
+    const Tally& part = worker.counter->finish();
     const std::lock_guard lock(merging);
-    if (worker.counter) tallies[worker.job].merge(worker.counter->tally());
+    tallies[worker.job].merge(part);
   };
   parallel_for(first_task.back(), options.threads, monitor, [&](std::size_t task, unsigned index) {
     const std::size_t job = std::ranges::upper_bound(first_task, task) - first_task.begin() - 1;
@@ -123,7 +147,8 @@ std::vector<Tally> tally(std::span<const Job> jobs, const Options& options, Moni
     if (!worker.counter || worker.job != job) {
       hand_in(worker);
       worker.job = job;
-      Counter& counter = worker.counter.emplace(plan.prepared, options, monitor);
+      Counter& counter =
+          worker.counter.emplace(plan.prepared, plan.dynamics ? &*plan.dynamics : nullptr, monitor);
       worker.walker.emplace(plan.prepared, plan.order, plan.wanted, worker.workspace, monitor,
                             [&counter, &plan, roles_only](const Block& block) {
                               counter.add(block);
@@ -132,7 +157,7 @@ std::vector<Tally> tally(std::span<const Job> jobs, const Options& options, Moni
     }
     plan.run(task - first_task[job], *worker.walker);
   });
-  for (const Worker& worker : workers) hand_in(worker);
+  for (Worker& worker : workers) hand_in(worker);
   if (roles_only) {
     for (std::size_t job = 0; job < jobs.size(); ++job) {
       tallies[job] = roles_of(*plans[job], tallies[job]);
@@ -141,26 +166,26 @@ std::vector<Tally> tally(std::span<const Job> jobs, const Options& options, Moni
   return tallies;
 }
 
-std::vector<Set> list(const Job& job, Kind kind, unsigned threads, Monitor& monitor) {
-  const Plan plan(job, false, active_simd(), monitor);
-  const bool by_stability = kind == Kind::stable || kind == Kind::borderline;
-  const Stability sought = kind == Kind::stable ? Stability::stable : Stability::borderline;
-  const auto bitmap = kind == Kind::solvable    ? &Block::solvable
-                      : kind == Kind::saturated ? &Block::saturated
-                                                : &Block::feasible;
+std::vector<Set> list(const Job& job, Kind kind, unsigned threads, Monitor& monitor,
+                      double tolerance) {
+  const Plan plan(job, {threads, true, needs_stability(kind), tolerance}, active_simd(), monitor);
+  const Stability sought = kind == Kind::borderline ? Stability::borderline : Stability::stable;
   std::deque<Workspace> workspaces(worker_count(plan.n_tasks(), threads));
   std::vector<std::vector<Set>> found(plan.n_tasks());
   parallel_for(plan.n_tasks(), threads, monitor, [&](std::size_t task, unsigned worker) {
-    Tableau tableau;
+    std::optional<StabilityQueue> queue;
+    if (plan.dynamics) {
+      queue.emplace(*plan.dynamics, monitor, [&](Members members, unsigned, Stability verdict) {
+        if (verdict == sought) found[task].push_back(as_set(members));
+      });
+    }
     const auto consider = [&](Set set) {
-      if (by_stability) monitor.check();
-      if (!by_stability || stability(plan.prepared, set, tableau) == sought) {
-        found[task].push_back(set);
-      }
+      queue ? queue->add(Listed(set)) : found[task].push_back(set);
     };
     Walker walker(plan.prepared, plan.order, plan.wanted, workspaces[worker], monitor,
-                  [&](const Block& block) { block.each(block.*bitmap, consider); });
+                  [&](const Block& block) { block.each(candidates(block, kind), consider); });
     plan.run(task, walker);
+    if (queue) queue->flush();
   });
   std::vector<Set> sets;
   for (const std::vector<Set>& part : found) sets.insert(sets.end(), part.begin(), part.end());

@@ -1,18 +1,13 @@
 #include "counter.hpp"
 
 #include <algorithm>
-
-#include "stability.hpp"
+#include <functional>
 
 namespace sympatry::census {
 namespace {
 
-// kOfSize[k] has the bits of a word whose position has k bits set.
-constexpr auto kOfSize = [] {
-  std::array<Word, kWordSpecies + 1> words{};
-  for (unsigned bit = 0; bit < 64; ++bit) words[std::popcount(bit)] |= only(bit);
-  return words;
-}();
+// What a subset carries through the queue for stability.
+constexpr unsigned kSaturated = 1, kFragile = 2;
 
 // The bits of a word whose subsets, on top of `base`, have three species or more.
 Word three_or_more(Set base) {
@@ -74,19 +69,25 @@ Tally::Tally(int n_species)
       feasible_by_size(n_species + 1),
       saturated_by_size(n_species + 1),
       feasible_with(n_species),
-      saturated_with(n_species) {}
+      saturated_with(n_species),
+      saturated_stable_with(n_species) {}
 
 void Tally::merge(const Tally& other) {
-  pair |= other.pair;
-  multispecies |= other.multispecies;
-  stable |= other.stable;
+  for (const auto set : {&Tally::pair, &Tally::multispecies, &Tally::stable, &Tally::firm_pair,
+                         &Tally::firm_multispecies, &Tally::firm_stable}) {
+    this->*set |= other.*set;
+  }
+  firm_largest = std::max(firm_largest, other.firm_largest);
   std::ranges::transform(rivals, other.rivals, rivals.begin(), std::bit_or{});
-  for (const auto total : {&Tally::n_solvable, &Tally::n_communities, &Tally::n_stable,
-                           &Tally::n_borderline, &Tally::n_stable_communities}) {
+  for (const auto total :
+       {&Tally::n_solvable, &Tally::n_communities, &Tally::n_stable, &Tally::n_borderline,
+        &Tally::n_stable_communities, &Tally::n_saturated_stable, &Tally::n_fragile,
+        &Tally::n_fragile_saturated}) {
     this->*total += other.*total;
   }
-  for (const auto totals : {&Tally::feasible_by_size, &Tally::saturated_by_size,
-                            &Tally::feasible_with, &Tally::saturated_with}) {
+  for (const auto totals :
+       {&Tally::feasible_by_size, &Tally::saturated_by_size, &Tally::feasible_with,
+        &Tally::saturated_with, &Tally::saturated_stable_with}) {
     std::ranges::transform(this->*totals, other.*totals, (this->*totals).begin(), std::plus{});
   }
   if (reaches_largest(*this, other.largest)) {
@@ -96,9 +97,10 @@ void Tally::merge(const Tally& other) {
   }
 }
 
-Counter::Counter(const Prepared& prepared, const Options& options, Monitor& monitor)
-    : prepared_(prepared), options_(options), monitor_(monitor), tally_(prepared.balanced.n) {
+Counter::Counter(const Prepared& prepared, const Dynamics* dynamics, Monitor& monitor)
+    : prepared_(prepared), tally_(prepared.balanced.n) {
   for (int i = 0; i < prepared.balanced.n; ++i) tally_.rivals[i] = prepared.pattern.partners(i);
+  if (dynamics) queue_.emplace(*dynamics, monitor, std::bind_front(&Counter::add_stability, this));
 }
 
 void Counter::add(const Block& block) {
@@ -107,7 +109,12 @@ void Counter::add(const Block& block) {
   } else {
     add_counts_with_popcnt(block);
   }
-  if (options_.stability) block.each(block.feasible, [&](Set set) { add_stability(set); });
+  if (queue_) queue_for_stability(block);
+}
+
+const Tally& Counter::finish() {
+  if (queue_) queue_->flush();
+  return tally_;
 }
 
 void Counter::add_counts_with_popcnt(const Block& block) { add_counts(block); }
@@ -122,13 +129,18 @@ void Counter::add_counts(const Block& block) {
     tally_.n_solvable += std::popcount(block.solvable[word]);
     const int size = std::popcount(block.members) + std::popcount<Word>(word);
     Word larger = 0;
-    for (int k = std::max(tally_.largest - size, 0); k <= kWordSpecies; ++k) larger |= kOfSize[k];
+    for (int k = std::max(tally_.firm_largest - size, 0); k <= kWordSpecies; ++k)
+      larger |= kOfSize[k];
     const Word feasible = block.feasible[word];
     if (feasible != 0 &&
-        (size <= 2 || (feasible & larger) != 0 || (span & ~tally_.multispecies) != 0)) {
+        (size <= 2 || (feasible & larger) != 0 || (span & ~tally_.firm_multispecies) != 0)) {
       add_communities(block, word);
     } else {
       tally_.n_communities += std::popcount(feasible);
+    }
+    if (block.any_fragile) {
+      tally_.n_fragile += std::popcount(block.fragile[word]);
+      tally_.n_fragile_saturated += std::popcount(block.fragile_saturated[word]);
     }
   }
 }
@@ -157,7 +169,9 @@ void Counter::add_communities(const Block& block, int word) {
   const Set base = block.subset(word, 0);
   const Word feasible = block.feasible[word], large = feasible & three_or_more(base);
   const int base_size = std::popcount(base);
+  const Word firm = block.any_fragile ? ~block.fragile[word] : ~Word{0};
   tally_.multispecies |= species_in(block, large, base);
+  tally_.firm_multispecies |= species_in(block, large & firm, base);
   Word communities = large;
   if (base_size <= 2) {
     for (const int bit : Bits{feasible & kOfSize[2 - base_size]}) {
@@ -165,10 +179,14 @@ void Counter::add_communities(const Block& block, int word) {
       if (!prepared_.is_community(pair)) continue;
       communities |= only(bit);
       tally_.pair |= pair;
+      if (has(firm, bit)) tally_.firm_pair |= pair;
     }
   }
   tally_.n_communities += std::popcount(communities);
 
+  for (int k = kWordSpecies; k >= 0 && base_size + k > tally_.firm_largest; --k) {
+    if ((communities & firm & kOfSize[k]) != 0) tally_.firm_largest = base_size + k;
+  }
   for (int k = kWordSpecies; k >= 0 && base_size + k >= tally_.largest; --k) {
     for (const int bit : Bits{communities & kOfSize[k]}) {
       reaches_largest(tally_, base_size + k);
@@ -179,15 +197,31 @@ void Counter::add_communities(const Block& block, int word) {
   if (tally_.largest_sets.size() > 4 * kMaxLargestSets) keep_lowest(tally_.largest_sets);
 }
 
-void Counter::add_stability(Set feasible) {
-  monitor_.check();
-  const Stability verdict = stability(prepared_, feasible, tableau_);
+void Counter::queue_for_stability(const Block& block) {
+  for (int word = 0; word < block.n_words(); ++word) {
+    const Word fragile = block.any_fragile ? block.fragile[word] : 0;
+    for (const int bit : Bits{block.feasible[word]}) {
+      queue_->add(Listed(block.subset(word, bit)),
+                  has(block.saturated[word], bit) * kSaturated | has(fragile, bit) * kFragile);
+    }
+  }
+}
+
+void Counter::add_stability(Members members, unsigned marks, Stability verdict) {
   tally_.n_borderline += verdict == Stability::borderline;
   if (verdict != Stability::stable) return;
-  const bool community = prepared_.is_community(feasible);
+  const Set set = as_set(members);
+  const bool community = members.size() > 2 || prepared_.is_community(set);
   ++tally_.n_stable;
   tally_.n_stable_communities += community;
-  if (community || std::has_single_bit(feasible)) tally_.stable |= feasible;
+  if (community || members.size() == 1) {
+    tally_.stable |= set;
+    if (!(marks & kFragile)) tally_.firm_stable |= set;
+  }
+  if (marks & kSaturated) {
+    ++tally_.n_saturated_stable;
+    for (const int i : members) ++tally_.saturated_stable_with[i];
+  }
 }
 
 }  // namespace sympatry::census

@@ -1,21 +1,22 @@
 // Reduces blocks of verdicts to a tally, 64 subsets at a time.
 #pragma once
 
-#include "judge.hpp"
+#include "stability.hpp"
 
 namespace sympatry::census {
 
 class Counter {
  public:
-  Counter(const Prepared& prepared, const Options& options, Monitor& monitor);
+  // Stability is judged if there are `dynamics`.
+  Counter(const Prepared& prepared, const Dynamics* dynamics, Monitor& monitor);
 
   void add(const Block& block);
 
-  // The species found in a community so far.
-  Set coexisting() const { return tally_.pair | tally_.multispecies; }
+  // The species found so far in a community that is not fragile.
+  Set coexisting() const { return tally_.firm_pair | tally_.firm_multispecies; }
 
   // To be merged into another tally, which puts `largest_sets` in order.
-  const Tally& tally() const { return tally_; }
+  const Tally& finish();
 
  private:
   void add_counts(const Block& block);
@@ -26,13 +27,12 @@ class Counter {
   void add_counts_with_popcnt(const Block& block);
   void add_rivals(const Block& block, Set span);
   void add_communities(const Block& block, int word);
-  void add_stability(Set feasible);
+  void queue_for_stability(const Block& block);
+  void add_stability(Members members, unsigned marks, Stability verdict);
 
   const Prepared& prepared_;
-  const Options& options_;
-  Monitor& monitor_;
   Tally tally_;
-  Tableau tableau_;
+  std::optional<StabilityQueue> queue_;
 };
 
 }  // namespace sympatry::census

@@ -10,6 +10,15 @@ namespace {
 
 std::size_t primes_for(double bits) { return static_cast<std::size_t>(bits + 3) / kPrimeBits + 1; }
 
+// Finding a prime takes longer than judging a small subset, so each thread finds it once.
+Field nth_field(std::size_t index) {
+  thread_local std::vector<Field> fields;
+  while (fields.size() <= index) {
+    fields.push_back(Field::below(fields.empty() ? only(62) : fields.back().prime()));
+  }
+  return fields[index];
+}
+
 }  // namespace
 
 Exact::Exact(const System& system, const Balanced& balanced, Monitor& monitor)
@@ -37,7 +46,7 @@ Exact::Exact(const System& system, const Balanced& balanced, Monitor& monitor)
 const Exact::Image& Exact::image(std::size_t prime) {
   monitor_.check();
   while (images_.size() <= prime) {
-    const Field field = Field::below(images_.empty() ? only(62) : images_.back().field.prime());
+    const Field field = nth_field(images_.size());
     std::vector<Residue> entries;
     for (const auto [odd, shift] : integers_) {
       const Residue x = field.times(field.from(std::abs(odd)), field.power(field.from(2), shift));

@@ -11,6 +11,12 @@ using namespace vectors::plain;
 using Vec = double __attribute__((vector_size(kBytes), may_alias));
 inline Vec add_product(Vec c, Vec a, Vec b) { return c + a * b; }
 inline Vec sub_product(Vec c, Vec a, Vec b) { return c - a * b; }
+// a·b less its rounded value, exactly. Dekker's halves have products that need no rounding.
+inline Vec product_error(Vec a, Vec b, Vec product) {
+  const Vec wide_a = a * all(0x1p27 + 1), high_a = wide_a - (wide_a - a), low_a = a - high_a;
+  const Vec wide_b = b * all(0x1p27 + 1), high_b = wide_b - (wide_b - b), low_b = b - high_b;
+  return high_a * high_b - product + high_a * low_b + low_a * high_b + low_a * low_b;
+}
 }  // namespace plain
 
 #if SYMPATRY_X86
@@ -20,6 +26,7 @@ using namespace vectors::avx2;
 using Vec = __m256d;
 inline Vec add_product(Vec c, Vec a, Vec b) { return _mm256_fmadd_pd(a, b, c); }
 inline Vec sub_product(Vec c, Vec a, Vec b) { return _mm256_fnmadd_pd(a, b, c); }
+inline Vec product_error(Vec a, Vec b, Vec product) { return _mm256_fmsub_pd(a, b, product); }
 }  // namespace avx2
 SYMPATRY_END_TARGET
 
@@ -29,6 +36,7 @@ using namespace vectors::avx512;
 using Vec = __m512d;
 inline Vec add_product(Vec c, Vec a, Vec b) { return _mm512_fmadd_pd(a, b, c); }
 inline Vec sub_product(Vec c, Vec a, Vec b) { return _mm512_fnmadd_pd(a, b, c); }
+inline Vec product_error(Vec a, Vec b, Vec product) { return _mm512_fmsub_pd(a, b, product); }
 }  // namespace avx512
 SYMPATRY_END_TARGET
 #endif

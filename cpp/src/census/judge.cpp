@@ -1,7 +1,9 @@
 #include "judge.hpp"
 
+#include <cmath>
 #include <string>
 
+#include "sensitivity.hpp"
 #include "sympatry/error.hpp"
 
 namespace sympatry::census {
@@ -10,29 +12,45 @@ namespace {
 // Beyond this, searching the list costs more than finding a family again.
 constexpr std::size_t kMaxRemembered = 256;
 
-const System& checked(const System& system) {
-  const Eigen::Index n = system.r.size();
-  if (system.A.rows() != n || system.A.cols() != n ||
-      (system.renewal.size() != 0 && system.renewal.size() != n)) {
-    throw InputError("A must be square, with one row for each growth rate.");
-  }
-  if (n > kMaxSpecies) {
+const System& small_enough(const System& system) {
+  if (system.r.size() > kMaxSpecies) {
     throw InputError("A census takes at most " + std::to_string(kMaxSpecies) + " species.");
-  }
-  if (!system.A.allFinite() || !system.r.allFinite() || !system.renewal.allFinite()) {
-    throw InputError("Every interaction and growth rate must be a finite number.");
   }
   return system;
 }
 
 }  // namespace
 
-Prepared::Prepared(const System& source, Simd path)
-    : system(checked(source)),
+const System& checked(const System& system, double tolerance) {
+  const Eigen::Index n = system.r.size();
+  if (system.A.rows() != n || system.A.cols() != n ||
+      (system.renewal.size() != 0 && system.renewal.size() != n)) {
+    throw InputError("A must be square, with one row for each growth rate.");
+  }
+  if (!system.A.allFinite() || !system.r.allFinite() || !system.renewal.allFinite()) {
+    throw InputError("Every interaction and growth rate must be a finite number.");
+  }
+  if (tolerance != 0 && !(tolerance >= kRoundingTolerance && tolerance < 1)) {
+    throw InputError("The tolerance must be 0, or from 1e-14 to below 1.");
+  }
+  return system;
+}
+
+System restricted(const System& system, Members species) {
+  const Eigen::Map<const Eigen::ArrayXi> at(species.data(), std::ssize(species));
+  System part{system.A(at, at), system.r(at), {}};
+  if (system.renewal.size() != 0) part.renewal = system.renewal(at);
+  return part;
+}
+
+Prepared::Prepared(const System& source, Simd path, double given_tolerance)
+    : system(small_enough(checked(source, given_tolerance))),
       simd(path),
       fast(kernels(path)),
       balanced(source),
-      pattern(source.A) {}
+      pattern(source.A),
+      tolerance(given_tolerance),
+      rank(rank_within(balanced, tolerance, balanced.n)) {}
 
 Exact& Judge::exact() {
   if (!exact_) exact_.emplace(prepared_.system, prepared_.balanced, monitor_);
@@ -73,6 +91,23 @@ std::optional<Signs> Judge::certain_signs(Set set, Set species) {
   return signs;
 }
 
+// Adds the signs of the invasion rates that follow from the abundances in the tableau.
+void Judge::add_certain_invasions(Set set, Signs& signs) const {
+  const int n = prepared_.balanced.n;
+  for (const int i : Bits{first(n) & ~set}) {
+    const double* row = prepared_.balanced.row(i);
+    double rate = row[n], size = std::fabs(rate) + kTiny;
+    for (const int j : Bits{set}) {
+      const double x = *tableau_.value(j);
+      rate -= row[j] * x;
+      // A size is at least its value's magnitude, so it pays for the product's rounding too.
+      size += 2 * (std::fabs(row[j]) + kTiny) * *tableau_.size(j) + std::fabs(rate);
+    }
+    signs.positive |= Set{rate > kUnit * size} << i;
+    signs.negative |= Set{rate < -kUnit * size} << i;
+  }
+}
+
 Verdict Judge::verdict(Set set) {
   if (const auto family = plainly_singular(set)) return {family};
   std::optional<Signs> signs = certain_signs(set, set);
@@ -80,13 +115,13 @@ Verdict Judge::verdict(Set set) {
     if (const auto family = exactly_singular(set)) return {family};
   }
   const Set others = first(prepared_.balanced.n) & ~set;
-  if (signs && signs->positive == set) signs = certain_signs(set, set | others);
+  if (signs && signs->positive == set) add_certain_invasions(set, *signs);
   const bool settled =
       signs && ((signs->negative & set) != 0 ||
                 ((signs->positive & set) == set &&
                  ((signs->positive & others) != 0 || (signs->negative & others) == others)));
   if (!settled) signs = exact().signs(set);
-  return {std::nullopt, (signs->positive & set) == set, signs->positive == set};
+  return {std::nullopt, (signs->positive & set) == set, signs->positive == set, !settled};
 }
 
 std::optional<Signs> Judge::signs(Set set) {

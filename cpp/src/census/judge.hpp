@@ -10,10 +10,17 @@
 
 namespace sympatry::census {
 
+// Throws InputError unless the system is square and finite, and the tolerance is one that Options
+// allows.
+const System& checked(const System& system, double tolerance);
+
+// The system of these species alone, in this order.
+System restricted(const System& system, Members species);
+
 // What is worked out once for a system and then shared between threads.
 struct Prepared {
   // Throws InputError unless the system is square, finite and small enough.
-  Prepared(const System& source, Simd path);
+  Prepared(const System& source, Simd path, double given_tolerance = 0);
 
   bool is_community(Set feasible) const {
     const int size = std::popcount(feasible);
@@ -25,12 +32,15 @@ struct Prepared {
   const Kernels& fast;
   Balanced balanced;
   Pattern pattern;
+  double tolerance;
+  int rank;  // larger subsets are singular within the tolerance
 };
 
 struct Verdict {
   std::optional<Family> singular;  // a family of singular subsets that holds this one
   bool feasible = false;
   bool saturated = false;
+  bool laborious = false;  // whether it took exact arithmetic
 };
 
 // For one thread. It remembers why subsets were singular, since one reason covers many.
@@ -49,6 +59,7 @@ class Judge {
 
  private:
   std::optional<Signs> certain_signs(Set set, Set species);
+  void add_certain_invasions(Set set, Signs& signs) const;
   std::optional<Family> remembered(std::optional<Family> family);
   Exact& exact();
 

@@ -45,6 +45,7 @@ void load(const Tableau& tableau, int n, std::span<const int> columns, Batch& ba
       root.core[b * (m + 1) + j].size[lane] = tableau.size(species)[column[j]];
     }
   }
+  const double floor = 0x1p-24 / std::max(1.0, 0x1p-10 * tableau.slack);
   const auto load_rows = [&](Set set, Vec* row, Vec& bound) {
     for (const int species : Bits{set}) {
       const double* value = tableau.value(species);
@@ -54,7 +55,7 @@ void load(const Tableau& tableau, int n, std::span<const int> columns, Batch& ba
         size += tableau.size(species)[j];
       }
       // A row that is all rounding error must not loosen the bound that it shares.
-      const double scale = 1 / (magnitude + 0x1p-24 * size);
+      const double scale = 1 / (magnitude + floor * size);
       for (int j = 0; j <= m; ++j) row[j][lane] = value[column[j]] * scale;
       const double scaled = size < 0x1p1000 ? size * scale : HUGE_VAL;
       if (scaled > bound[lane]) bound[lane] = scaled;

@@ -4,6 +4,7 @@
 #include <array>
 #include <bit>
 #include <cstdint>
+#include <span>
 
 #include "sympatry/census.hpp"
 
@@ -40,6 +41,35 @@ inline constexpr std::array<Word, kWordSpecies> kWith = {0xAAAAAAAAAAAAAAAA, 0xC
                                                          0xF0F0F0F0F0F0F0F0, 0xFF00FF00FF00FF00,
                                                          0xFFFF0000FFFF0000, 0xFFFFFFFF00000000};
 
+// kOfSize[k] has the bits of a word whose position has k bits set.
+inline constexpr auto kOfSize = [] {
+  std::array<Word, kWordSpecies + 1> words{};
+  for (unsigned bit = 0; bit < 64; ++bit) words[std::popcount(bit)] |= only(bit);
+  return words;
+}();
+
+// Species by index, ascending. Unlike a Set, they may come from a pool of any size.
+using Members = std::span<const int>;
+
+inline Set as_set(Members members) {
+  Set set = 0;
+  for (const int i : members) set |= only(i);
+  return set;
+}
+
+// The members of a Set.
+class Listed {
+ public:
+  explicit Listed(Set set) {
+    for (const int i : Bits{set}) species_[size_++] = i;
+  }
+  operator Members() const { return {species_.data(), size_}; }
+
+ private:
+  std::array<int, kMaxSpecies> species_;
+  std::size_t size_ = 0;
+};
+
 // The subsets made of `members` and any choice among `species`. Bit b of a subset's position in
 // the bitmaps says whether it holds species[b].
 struct Block {
@@ -48,8 +78,17 @@ struct Block {
   std::array<int, kBlockSpecies> species{};
   Bitmap solvable, feasible, saturated;
   Bitmap unsure;  // where the other three are not yet to be trusted
+  // Seldom set, and valid only then. The second is where being saturated or not rests on rounding.
+  bool any_fragile = false;
+  Bitmap fragile, fragile_saturated;
 
   int n_words() const { return n_species > kWordSpecies ? 1 << (n_species - kWordSpecies) : 1; }
+
+  // The bits of a word whose subsets have `size` species.
+  Word of_size(int word, int size) const {
+    const int k = size - std::popcount(members) - std::popcount<Word>(word);
+    return k < 0 || k > kWordSpecies ? 0 : kOfSize[k];
+  }
 
   Set subset(int word, int bit) const {
     Set set = members;

@@ -3,8 +3,88 @@
 #include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace sympatry::census {
+
+namespace {
+
+// Osborne's iteration: scales that make each species' effects on others and theirs on it equally
+// large, relative to self-limitation. The nearer a Jacobian is to normal, the sooner a proof comes.
+std::vector<double> similarity(const Balanced& system) {
+  const int n = system.n;
+  std::vector<double> squared(n, 1), weight(n);
+  for (int i = 0; i < n; ++i) {
+    const double own = std::fabs(system.row(i)[i]);
+    weight[i] = own > 0x1p-20 ? 1 / own : 1;
+  }
+  for (int sweep = 0; sweep < 8; ++sweep) {
+    for (int i = 0; i < n; ++i) {
+      double row = 0, column = 0;
+      for (int j = 0; j < n; ++j) {
+        if (j == i) continue;
+        row += weight[j] * system.row(i)[j] * system.row(i)[j] / squared[j];
+        column += weight[j] * system.row(j)[i] * system.row(j)[i] * squared[j];
+      }
+      if (std::isnormal(column / row)) squared[i] = std::sqrt(column / row);
+    }
+  }
+  for (double& scale : squared) scale = std::sqrt(std::clamp(scale, 0x1p-100, 0x1p100));
+  return squared;
+}
+
+}  // namespace
+
+Dynamics::Dynamics(const System& source, const Balanced& scaled, Simd path)
+    : system(source), balanced(scaled), simd(path), scale(similarity(scaled)) {
+  for (int i = 0; i < scaled.n; ++i) {
+    const int shift = scaled.row_shift[i] + scaled.column_shift[scaled.n];
+    const double pace = std::ldexp(is_yearly() ? source.renewal(i) : 1, -shift);
+    rate.push_back(pace > 0x1p-200 && pace < 0x1p200 ? pace : std::nan(""));
+  }
+}
+
+StabilityQueue::StabilityQueue(const Dynamics& dynamics, Monitor& monitor, Sink sink)
+    : dynamics_(dynamics),
+      kernels_(lot_kernels(dynamics.simd)),
+      monitor_(monitor),
+      sink_(std::move(sink)) {}
+
+void StabilityQueue::push(std::size_t stage, Members members, unsigned marks) {
+  std::vector<Lot>& lots = waiting_[stage];
+  if (lots.size() <= members.size()) lots.resize(members.size() + 1);
+  Lot& lot = lots[members.size()];
+  lot.add(members, marks);
+  if (lot.count == kernels_.lanes) run(stage, lot);
+}
+
+void StabilityQueue::run(std::size_t stage, Lot& lot) {
+  if (++n_runs_ % 16 == 0) monitor_.check();
+  const Proofs proofs = (stage == 0 ? kernels_.certify : kernels_.square)(dynamics_, lot, scratch_);
+  for (int lane = 0; lane < lot.count; ++lane) {
+    const Members members = lot.members(lane);
+    if (has(proofs.stable | proofs.unstable, lane)) {
+      sink_(members, lot.marks[lane],
+            has(proofs.stable, lane) ? Stability::stable : Stability::unstable);
+    } else if (stage == 0) {
+      push(1, members, lot.marks[lane]);
+    } else {
+      const System part = restricted(dynamics_.system, members);
+      const Stability verdict =
+          stability(Prepared(part, dynamics_.simd), first(lot.size), tableau_);
+      sink_(members, lot.marks[lane], verdict);
+    }
+  }
+  lot.count = 0;
+}
+
+void StabilityQueue::flush() {
+  for (std::size_t stage = 0; stage < waiting_.size(); ++stage) {
+    for (Lot& lot : waiting_[stage]) {
+      if (lot.count > 0) run(stage, lot);
+    }
+  }
+}
 
 Stability stability(const Prepared& prepared, Set feasible, Tableau& tableau) {
   const Balanced& balanced = prepared.balanced;

@@ -16,32 +16,10 @@ double pivot_quality(const Balanced& system, int species) {
   return std::isfinite(line) ? entry(species, species) / line : 0;
 }
 
-// Marks the subsets of a singular family, which holds at least one of the block's.
-void strike(Block& block, const Family& family) {
-  Word within = ~Word{0};
-  int fixed = 0, required = 0;  // over the bits of a word's index
-  for (int b = 0; b < block.n_species; ++b) {
-    const bool present = has(family.present, block.species[b]);
-    if (!present && !has(family.absent, block.species[b])) continue;
-    if (b < kWordSpecies) {
-      within &= present ? kWith[b] : ~kWith[b];
-    } else {
-      fixed |= 1 << (b - kWordSpecies);
-      required |= present << (b - kWordSpecies);
-    }
-  }
-  const int free = (block.n_words() - 1) & ~fixed;
-  for (int choice = free;; choice = (choice - 1) & free) {
-    block.unsure[required | choice] &= ~within;
-    if (choice == 0) break;
-  }
-}
-
 }  // namespace
 
 int block_species(int n_undecided) {
-  // Eight blocks fill the widest vector.
-  return std::clamp(n_undecided - 3, kLeafSpecies, kBlockSpecies);
+  return std::clamp(n_undecided - kLaneSpecies, kLeafSpecies, kBlockSpecies);
 }
 
 std::vector<int> branching_order(const Prepared& prepared, Set undecided, Set early) {
@@ -69,7 +47,10 @@ Walker::Walker(const Prepared& prepared, std::span<const int> order, const std::
       workspace_(workspace),
       monitor_(monitor),
       sink_(std::move(sink)),
-      judge_(prepared, monitor) {}
+      judge_(prepared, monitor),
+      settler_(prepared, judge_, monitor) {
+  workspace_.tableau.slack = 2 * std::max(prepared.tolerance, kRoundingTolerance) / kUnit;
+}
 
 void Walker::run(Set members, Set undecided) {
   visit(members, undecided);
@@ -84,15 +65,11 @@ void Walker::split(Set members, Set undecided, Set candidates) {
 
 void Walker::visit(Set members, Set undecided) {
   const int m = std::popcount(undecided);
-  if (((members | undecided) & wanted_.load(std::memory_order_relaxed)) == 0) {
+  if (((members | undecided) & wanted_.load(std::memory_order_relaxed)) == 0 ||
+      std::popcount(members) > prepared_.rank) {
     monitor_.advance(only(m));
   } else if (m < kLeafSpecies) {
-    Block block;
-    block.members = members;
-    for (const int species : Bits{undecided}) block.species[block.n_species++] = species;
-    block.solvable[0] = block.feasible[0] = block.saturated[0] = 0;
-    block.unsure[0] = first(1 << m);
-    settle(block);
+    settle_afresh(members, undecided);
   } else if (m > block_species(static_cast<int>(order_.size()))) {
     const std::optional<Family> singular = judge_.plainly_singular(members);
     if (singular && (singular->absent & undecided) == 0) return monitor_.advance(only(m));
@@ -100,6 +77,17 @@ void Walker::visit(Set members, Set undecided) {
   } else {
     try_block(members, undecided);
   }
+}
+
+void Walker::settle_afresh(Set members, Set undecided) {
+  Block block;
+  block.members = members;
+  for (const int species : Bits{undecided}) block.species[block.n_species++] = species;
+  for (int word = 0; word < block.n_words(); ++word) {
+    block.solvable[word] = block.feasible[word] = block.saturated[word] = 0;
+    block.unsure[word] = block.n_species < kWordSpecies ? first(1 << block.n_species) : ~Word{0};
+  }
+  settle(block);
 }
 
 void Walker::try_block(Set members, Set undecided) {
@@ -114,18 +102,21 @@ void Walker::try_block(Set members, Set undecided) {
                                 first(prepared_.balanced.n), tableau)) {
     monitor_.check();
     if (!singular) singular = judge_.exactly_singular(members);
+    // Members that are nearly singular make their supersets so too, as a rule.
+    if (!singular) return settle_afresh(members, undecided);
     // Only a species that the singular family lacks can make these members solvable.
-    const Set cures = singular ? singular->absent & undecided : undecided;
+    const Set cures = singular->absent & undecided;
     return cures == 0 ? monitor_.advance(only(m)) : split(members, undecided, cures);
   }
 
   std::array<double, kBlockSpecies> margin{};
   std::array<int, kBlockSpecies> columns{};
   Set doubtful = 0;
+  // A pivot should have digits to spare, but a tolerance may leave it few.
+  const double spare = std::clamp(0x1p20 / tableau.slack, 4.0, 0x1p16) * kUnit;
   for (int b = 0; b < m; ++b) {
     const int i = species[b];
-    const double room =
-        std::fabs(tableau.value(i)[b + 1]) - 0x1p16 * kUnit * tableau.size(i)[b + 1];
+    const double room = std::fabs(tableau.value(i)[b + 1]) - spare * tableau.size(i)[b + 1];
     margin[b] = room > 0 ? room : 0;
     doubtful |= Set{margin[b] == 0} << i;
     // Insert by margin, so that the smallest pivots end in the leaves.
@@ -135,7 +126,10 @@ void Walker::try_block(Set members, Set undecided) {
     }
     columns[place] = b + 1;
   }
-  if (std::popcount(doubtful) > kLeafSpecies) return split(members, undecided, doubtful);
+  // Splitting gets round pivots that are 0, but not those that are merely small.
+  if (std::popcount(doubtful) > kLeafSpecies && is_singular(members | only(lowest(doubtful)))) {
+    return split(members, undecided, doubtful);
+  }
 
   Batch& batch = workspace_.batches[m];
   Block& block = batch.blocks[batch.n_blocks++];
@@ -144,6 +138,10 @@ void Walker::try_block(Set members, Set undecided) {
   for (int b = 0; b < m; ++b) block.species[b] = species[columns[b] - 1];
   prepared_.fast.load(tableau, prepared_.balanced.n, std::span(columns).first(m), batch);
   if (batch.n_blocks == prepared_.fast.lanes) flush(batch);
+}
+
+bool Walker::is_singular(Set set) {
+  return judge_.plainly_singular(set) || judge_.exactly_singular(set);
 }
 
 void Walker::flush(Batch& batch) {
@@ -155,26 +153,7 @@ void Walker::flush(Batch& batch) {
 }
 
 void Walker::settle(Block& block) {
-  if (block.members == 0) {
-    for (Bitmap* bitmap : {&block.solvable, &block.feasible, &block.saturated, &block.unsure}) {
-      (*bitmap)[0] &= ~Word{1};
-    }
-  }
-  for (int word = 0; word < block.n_words(); ++word) {
-    while (block.unsure[word] != 0) {
-      const int bit = lowest(block.unsure[word]);
-      const Verdict verdict = judge_.verdict(block.subset(word, bit));
-      if (verdict.singular) {
-        strike(block, *verdict.singular);
-        continue;
-      }
-      // The vector walk sets only the bits that it is sure of, so none needs clearing.
-      block.unsure[word] ^= only(bit);
-      block.solvable[word] |= only(bit);
-      block.feasible[word] |= Word{verdict.feasible} << bit;
-      block.saturated[word] |= Word{verdict.saturated} << bit;
-    }
-  }
+  settler_.settle(block);
   sink_(block);
   monitor_.advance(only(block.n_species));
 }

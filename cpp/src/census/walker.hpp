@@ -1,10 +1,10 @@
-// Cuts a family of subsets into blocks that the vector walk can take, and settles what it leaves.
+// Cuts a family of subsets into blocks that the vector walk can take.
 #pragma once
 
 #include <atomic>
 #include <functional>
 
-#include "judge.hpp"
+#include "settler.hpp"
 
 namespace sympatry::census {
 
@@ -37,6 +37,8 @@ class Walker {
   void visit(Set members, Set undecided);
   void split(Set members, Set undecided, Set candidates);
   void try_block(Set members, Set undecided);
+  bool is_singular(Set set);
+  void settle_afresh(Set members, Set undecided);
   void flush(Batch& batch);
   void settle(Block& block);
 
@@ -47,6 +49,7 @@ class Walker {
   Monitor& monitor_;
   Sink sink_;
   Judge judge_;
+  Settler settler_;
 };
 
 }  // namespace sympatry::census

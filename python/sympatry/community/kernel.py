@@ -4,8 +4,8 @@ A set of species is an int whose bit i is species i.
 """
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice, pairwise
 from typing import Any
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sympatry._checks import Floats, one_of, thread_count
+from sympatry._checks import Floats, one_of, real_number, thread_count
 from sympatry._core import census as core
 from sympatry.community.limits import refuse_if_too_large
 from sympatry.runs.pieces import Executor, piece_threads, run_pieces
@@ -21,8 +21,10 @@ from sympatry.runs.progress import progress
 
 __all__ = [
     "KINDS",
+    "ROUNDING",
     "System",
     "Tally",
+    "checked_tolerance",
     "invasion_signs",
     "list_subsets",
     "refuse_if_too_large",
@@ -30,6 +32,8 @@ __all__ = [
 ]
 
 KINDS = tuple(core.Kind.__members__)
+# A verdict is fragile if changing each input by this share could undo it.
+ROUNDING = core.ROUNDING
 
 # A piece holds about 2 to this power subsets: a second's work, or less. Stored checkpoints depend
 # on how the work is cut, so a change to these three needs a migration.
@@ -37,11 +41,20 @@ _PIECE_SPECIES = 26
 _PIECE_SPECIES_WITH_STABILITY = 18
 _MOST_SPLIT_SPECIES = 14
 
+# The first release's pieces lack the later fields. This many are cheap enough to walk again.
+_MOST_COMPLETED = 4
+
 _LISTED_SPECIES = 20
 _NO_RENEWAL = np.empty(0)
 
 Counts = NDArray[np.int64]
 Job = tuple[Floats, Floats, Floats, int, int]
+
+
+def checked_tolerance(tolerance: object) -> float:
+    """The tolerance to use: 0, or at least `ROUNDING`, below which arithmetic cannot tell."""
+    given = real_number(tolerance, "tolerance", at_least=0, below=1)
+    return max(given, ROUNDING) if given else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +69,10 @@ class System:
     r: Floats
     renewal: Floats | None = None
 
+    def described(self) -> dict[str, Floats | None]:
+        """For a checkpoint's fingerprint: the fields of the first release, in their order."""
+        return {"A": self.A, "r": self.r, "renewal": self.renewal}
+
     def part(self, varied: int, index: int) -> Job:
         """The subsets whose mask, without its lowest `varied` bits, is `index`."""
         fixed = (1 << len(self.r)) - (1 << varied)
@@ -69,6 +86,11 @@ class Tally:
 
     When only roles were asked for, the counts are 0, `multispecies` leaves out the species of
     `pair`, and `rivals` is complete only as far as the roles depend on it.
+
+    A feasible subset is fragile if rounding could undo it; with a tolerance none is. The `firm_`
+    fields leave those out. `n_fragile_saturated` counts the feasible subsets whose being saturated
+    or not rests on rounding. These and the `saturated_stable` fields hold only if `checked`, which
+    is False after resuming a large checkpoint of the first release.
     """
 
     pair: int
@@ -87,6 +109,31 @@ class Tally:
     largest: int
     n_largest: int
     largest_sets: tuple[int, ...]
+    n_saturated_stable: int
+    saturated_stable_with: Counts
+    n_fragile: int
+    n_fragile_saturated: int
+    firm_pair: int
+    firm_multispecies: int
+    firm_stable: int
+    firm_largest: int
+    checked: bool = True
+
+    @property
+    def fragile_roles(self) -> int:
+        """The species whose role, pair or multispecies, rests on fragile subsets alone."""
+        larger = self.multispecies & ~self.pair & ~self.firm_multispecies
+        return (self.pair & ~self.firm_pair) | larger if self.checked else 0
+
+    @property
+    def fragile_stable(self) -> int:
+        """The species that are in `stable` through fragile subsets alone."""
+        return self.stable & ~self.firm_stable if self.checked else 0
+
+    @property
+    def fragile_largest(self) -> bool:
+        """Whether every community of the largest size is fragile."""
+        return self.checked and self.firm_largest < self.largest
 
     @property
     def n_feasible(self) -> int:
@@ -109,6 +156,7 @@ def _unpacked(arrays: Mapping[str, Any], sizes: Sequence[int]) -> Iterator[Tally
             saturated_by_size=arrays["saturated_by_size"][k, : n + 1],
             feasible_with=arrays["feasible_with"][k, :n],
             saturated_with=arrays["saturated_with"][k, :n],
+            saturated_stable_with=arrays["saturated_stable_with"][k, :n],
             largest_sets=tuple(sets[start:end]),
             **{name: values[k] for name, values in scalars.items()},
         )
@@ -127,27 +175,46 @@ def _n_subsets(job: Job) -> int:
 
 
 def _run(
-    jobs: Sequence[Job], *, counts: bool, stability: bool, threads: int
+    jobs: Sequence[Job], *, counts: bool, stability: bool, tolerance: float, threads: int
 ) -> dict[str, NDArray[np.int64]]:
     with progress("Census", sum(map(_n_subsets, jobs))) as advance:
-        return core.tally(jobs, counts, stability, threads, advance)
+        return core.tally(jobs, counts, stability, tolerance, threads, advance)
 
 
-def _cut(systems: Sequence[System], most: int) -> tuple[list[list[Job]], list[int]]:
-    """Pieces of about 2^most subsets, and the number of jobs that each system became."""
+def _cut(systems: Sequence[System], most: int) -> tuple[list[list[Job]], list[tuple[int, int]]]:
+    """Pieces of about 2^most subsets, and each system's number of species and of jobs."""
     pieces: list[list[Job]] = []
-    n_parts, room = [], 0
+    parts, room = [], 0
     for system in systems:
         n = len(system.r)
         fixed = min(max(n - most, 0), _MOST_SPLIT_SPECIES)
-        n_parts.append(1 << fixed)
+        parts.append((n, 1 << fixed))
         for index in range(1 << fixed):
             if room <= 0:
                 pieces.append([])
                 room = 1 << most
             pieces[-1].append(system.part(n - fixed, index))
             room -= 1 << (n - fixed)
-    return pieces, n_parts
+    return pieces, parts
+
+
+def _joined(
+    results: Sequence[Mapping[str, Any]],
+    pieces: Sequence[Sequence[Job]],
+    parts: Sequence[tuple[int, int]],
+    run: Callable[[Sequence[Job]], Mapping[str, Any]],
+) -> Iterator[Tally]:
+    """The tally of each system, given its number of species and of jobs."""
+    older = sum("n_fragile" not in arrays for arrays in results)
+    checked = older <= _MOST_COMPLETED
+    whole = (
+        {**run(jobs), **arrays} if checked and "n_fragile" not in arrays else arrays
+        for arrays, jobs in zip(results, pieces, strict=True)
+    )
+    rows = (row for arrays in whole for row in _rows(arrays))
+    for n, count in parts:
+        [merged] = _unpacked(core.merge(islice(rows, count), n), [n])
+        yield replace(merged, checked=checked)
 
 
 def tally(
@@ -155,6 +222,7 @@ def tally(
     *,
     counts: bool = True,
     stability: bool = False,
+    tolerance: float = 0,
     threads: int | None = None,
     executor: Executor | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -166,6 +234,7 @@ def tally(
         systems: Any number; they share the threads.
         counts: If False, and without `stability`, stop as soon as every role is certain.
         stability: Whether to judge the stability of each feasible subset.
+        tolerance: 0 for exact verdicts, or the share by which each input may be wrong.
         threads: By default every core here, or one for each piece on an executor.
         executor: Where to run the pieces.
         checkpoint: A folder for finished pieces.
@@ -173,38 +242,36 @@ def tally(
             last digits may depend on the processor.
     """
     threads = piece_threads(threads, executor)
-    run = partial(_run, counts=counts, stability=stability, threads=threads)
+    tolerance = checked_tolerance(tolerance)
+    run = partial(_run, counts=counts, stability=stability, tolerance=tolerance, threads=threads)
     if executor is None and checkpoint is None:
         jobs = [system.part(len(system.r), 0) for system in systems]
         return list(_unpacked(run(jobs), [len(system.r) for system in systems]))
 
-    pieces, n_parts = _cut(systems, _PIECE_SPECIES_WITH_STABILITY if stability else _PIECE_SPECIES)
-    # Stored checkpoints hold a digest of System's fields, so it must gain none.
-    released = ["census", counts, stability, list(systems)]
+    pieces, parts = _cut(systems, _PIECE_SPECIES_WITH_STABILITY if stability else _PIECE_SPECIES)
+    settings = ["census", counts, stability, *([tolerance] if tolerance else [])]
+    described = [system.described() for system in systems]
     results = run_pieces(
         run,
         pieces,
         label="Census",
         executor=executor,
         checkpoint=checkpoint,
-        fingerprint=released if identity is None else ["census", counts, stability, identity],
+        fingerprint=[*settings, described if identity is None else identity],
+        released=lambda: [*settings, described],
     )
-    rows = (row for arrays in results for row in _rows(arrays))
-    tallies: list[Tally] = []
-    for system, count in zip(systems, n_parts, strict=True):
-        n = len(system.r)
-        tallies += _unpacked(core.merge(islice(rows, count), n), [n])
-    return tallies
+    return list(_joined(results, pieces, parts, run))
 
 
 def list_subsets(
-    system: System, kind: str, threads: int | None = None
+    system: System, kind: str, threads: int | None = None, *, tolerance: float = 0
 ) -> Iterator[NDArray[np.uint64]]:
     """The masks of the subsets of one kind, ascending, in chunks of at most a million."""
     sought = core.Kind.__members__[one_of(kind, "kind", KINDS)]
     varied, threads = min(len(system.r), _LISTED_SPECIES), thread_count(threads)
+    tolerance = checked_tolerance(tolerance)
     return (
-        core.subsets(system.part(varied, index), sought, threads)
+        core.subsets(system.part(varied, index), sought, tolerance, threads)
         for index in range(1 << (len(system.r) - varied))
     )
 
