@@ -149,10 +149,17 @@ def read_vector(
     """
     if isinstance(source, pd.Series):
         source = source.to_frame(role).rename_axis("species")
-    table, named = read_table(source, what=what), columns or {}
+    table = read_table(source, what=what)
+    return vector_in(table, columns or {}, role=role), table
+
+
+def vector_in(
+    table: Table, named: Mapping[str, str], *, role: str = "growth"
+) -> "pd.Series[float]":
+    """The vector of `read_vector`, from the columns of a table that no role has taken yet."""
     if len(table) == 1 and not {"species", role} & set(named) and _is_one_row(table, role):
         table.use(names := table.rest())
-        return pd.Series([table.numbers(name)[0] for name in names], names, name=role), table
+        return pd.Series([table.numbers(name)[0] for name in names], names, name=role)
 
     species = table.find("species", named=named.get("species"), required=False)
     if species is None:
@@ -164,7 +171,7 @@ def read_vector(
         problem = f"its first row ({listed(table.headers)}) seems to be data, not a header"
         raise table.error(None, None, problem, f"Add a first row: species, {role}.")
     table.require_unique([species])
-    return pd.Series(table.numbers(value), list(table.labels(species)), name=role), table
+    return pd.Series(table.numbers(value), list(table.labels(species)), name=role)
 
 
 def _is_one_row(table: Table, role: str) -> bool:
