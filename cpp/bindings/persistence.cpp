@@ -1,7 +1,78 @@
+#include "sympatry/persistence.hpp"
+
+#include <optional>
+#include <span>
+#include <utility>
+#include <vector>
+
 #include "bindings.hpp"
+#include "sympatry/error.hpp"
 
 namespace sympatry::bindings {
+namespace {
 
-void bind_persistence(py::module_) {}
+using namespace persistence;
+using namespace py::literals;
+
+std::span<const double> all_of(const Array<double>& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+// A flat array that takes the vector over, without a copy.
+template <class Item, class T>
+Array<Item> flat(std::vector<T>&& values) {
+  auto* const owned = new std::vector<T>(std::move(values));
+  const py::capsule owner(owned, [](void* held) { delete static_cast<std::vector<T>*>(held); });
+  return Array<Item>(py::ssize_t(owned->size()), reinterpret_cast<Item*>(owned->data()), owner);
+}
+
+py::tuple simulate_groups(const Model& model, const Array<double>& alpha,
+                          const Array<double>& fecundity, const Array<double>& germination,
+                          const Array<double>& survival, const Array<double>& start,
+                          const Climate& climate, const std::vector<Group>& groups,
+                          const Schedule& schedule, unsigned threads, const py::object& advance) {
+  if (fecundity.ndim() != 3) throw InputError("λ must be environments × plots × species.");
+  const Landscape landscape{std::size_t(fecundity.shape(0)),
+                            std::size_t(fecundity.shape(1)),
+                            std::size_t(fecundity.shape(2)),
+                            all_of(alpha),
+                            all_of(fecundity),
+                            all_of(germination),
+                            all_of(survival),
+                            all_of(start)};
+  Outcome outcome = run_released(advance, [&](Monitor& monitor) {
+    return simulate(model, landscape, climate, groups, schedule, threads, monitor);
+  });
+  std::vector<std::int64_t> escapes;
+  for (const Escape& escape : outcome.escapes) {
+    escapes.insert(escapes.end(), {escape.species, escape.pole, std::int64_t(escape.year)});
+  }
+  return py::make_tuple(
+      flat<std::int64_t>(std::move(escapes)), flat<std::uint8_t>(std::move(outcome.fates)),
+      flat<double>(std::move(outcome.seeds)), flat<std::uint32_t>(std::move(outcome.environments)),
+      flat<double>(std::move(outcome.averages)));
+}
+
+}  // namespace
+
+void bind_persistence(py::module_ m) {
+  using Positions = std::vector<std::uint32_t>;
+  m.attr("UNBOUNDED") = kUnbounded;
+  py::class_<Model>(m, "Model")
+      .def(py::init<double, bool, double, double, bool>(), py::kw_only(), "shape"_a, "power"_a,
+           "dispersal"_a, "area"_a, "noise"_a);
+  py::class_<Climate>(m, "Climate")
+      .def(py::init<std::vector<double>, Positions, std::optional<std::uint32_t>>(), "weights"_a,
+           "order"_a, "first"_a);
+  py::class_<Group>(m, "Group")
+      .def(py::init<Positions, std::uint64_t, std::vector<bool>>(), "plots"_a, "key"_a, "sown"_a);
+  py::class_<Schedule>(m, "Schedule")
+      .def(py::init<std::size_t, std::uint64_t, double, std::vector<std::size_t>, std::size_t,
+                    std::size_t, std::size_t>(),
+           py::kw_only(), "runs"_a, "seed"_a, "halvings"_a, "recorded"_a, "tested"_a, "longest"_a,
+           "watched"_a);
+  m.def("simulate", simulate_groups, "model"_a, "alpha"_a, "fecundity"_a, "germination"_a,
+        "survival"_a, "start"_a, "climate"_a, "groups"_a, "schedule"_a, "threads"_a, "advance"_a);
+}
 
 }  // namespace sympatry::bindings

@@ -1,0 +1,48 @@
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
+
+UNBOUNDED: float
+
+class Model:
+    def __init__(
+        self, *, shape: float, power: bool, dispersal: float, area: float, noise: bool
+    ) -> None: ...
+
+class Climate:
+    def __init__(
+        self, weights: Sequence[float], order: Sequence[int], first: int | None
+    ) -> None: ...
+
+class Group:
+    def __init__(self, plots: Sequence[int], key: int, sown: Sequence[bool]) -> None: ...
+
+class Schedule:
+    def __init__(
+        self,
+        *,
+        runs: int,
+        seed: int,
+        halvings: float,
+        recorded: Sequence[int],
+        tested: int,
+        longest: int,
+        watched: int,
+    ) -> None: ...
+
+def simulate(
+    model: Model,
+    alpha: _Floats,
+    fecundity: _Floats,
+    germination: _Floats,
+    survival: _Floats,
+    start: _Floats,
+    climate: Climate,
+    groups: Sequence[Group],
+    schedule: Schedule,
+    threads: int,
+    advance: Callable[[float], None] | None,
+) -> tuple[NDArray[np.int64], NDArray[np.uint8], _Floats, NDArray[np.uint32], _Floats]: ...

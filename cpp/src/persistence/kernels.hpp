@@ -1,0 +1,19 @@
+// The vectorised loops, as compiled for one instruction set.
+#pragma once
+
+#include <cstddef>
+
+#include "batch.hpp"
+
+namespace sympatry::persistence {
+
+struct Kernels {
+  // Runs up to `years` years and says how many: it stops after one in which a run escaped.
+  std::size_t (*advance)(Batch&, std::size_t years, bool watching);
+  // Brings the mantissas to about 1 and the heights up to date, and looks for escapes.
+  void (*rescale)(Batch&);
+};
+
+const Kernels& active_kernels();
+
+}  // namespace sympatry::persistence

@@ -1,0 +1,10 @@
+// Every loop, for one width of vector. Each file uses those above it.
+
+// clang-format off
+#include "binary.inl"
+#include "crowding.inl"
+#include "watch.inl"
+#include "year.inl"
+// clang-format on
+
+constexpr Kernels kKernels{advance, rescale};

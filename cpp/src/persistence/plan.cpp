@@ -1,0 +1,92 @@
+#include "plan.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numeric>
+
+namespace sympatry::persistence {
+namespace {
+
+// Rates this small count as none, so that no product of a year underflows.
+double floored(double rate) { return rate < 1 / kLargestParameter ? 0 : rate; }
+
+Focals focals_of(const std::vector<std::size_t>& focals, const Plan& plan, const Landscape& land,
+                 const Group& group) {
+  const std::size_t n = plan.species.size(), patches = plan.environments * plan.plots;
+  const double no_effect = plan.model.power ? std::numeric_limits<double>::quiet_NaN() : 0;
+  const std::size_t pitch = padded(focals.size());
+  Focals out{focals.size(), pitch, Doubles(patches * n * pitch, no_effect),
+             Doubles((patches + 1) * pitch, 1), Doubles((patches + 1) * pitch, 0)};
+  for (std::size_t patch = 0; patch < patches; ++patch) {
+    const std::size_t row =
+        (patch / plan.plots * land.plots + group.plots[patch % plan.plots]) * land.species;
+    for (std::size_t i = 0; i < focals.size(); ++i) {
+      const std::size_t cell = row + focals[i];
+      const double g = land.germination[cell];
+      out.bank[patch * pitch + i] = floored((1 - g) * land.survival[cell]);
+      out.yield[patch * pitch + i] = floored(g * land.fecundity[cell]);
+      for (std::size_t j = 0; j < n; ++j) {
+        const double alpha = land.alpha[cell * land.species + plan.species[j]];
+        if (std::isnan(alpha)) continue;
+        const double share = plan.germination[patch * n + j] / plan.model.area;
+        out.alpha[(patch * n + j) * pitch + i] = plan.model.power ? alpha : alpha * share;
+      }
+    }
+  }
+  return out;
+}
+
+void add_mean_environment(Plan& plan, const Landscape& land, std::size_t plot) {
+  for (std::size_t i = 0; i < land.species; ++i) {
+    double fecundity = 0, g = 0, s = 0;
+    for (std::size_t e = 0; e < land.environments; ++e) {
+      const std::size_t cell = (e * land.plots + plot) * land.species + i;
+      fecundity += plan.climate.weights[e] * land.fecundity[cell];
+      g += plan.climate.weights[e] * land.germination[cell];
+      s += plan.climate.weights[e] * land.survival[cell];
+    }
+    const std::size_t at = land.environments * plan.watched.pitch + i;
+    plan.watched.bank[at] = floored((1 - g) * s);
+    plan.watched.yield[at] = floored(g * fecundity);
+  }
+}
+
+}  // namespace
+
+Plan::Plan(const Model& given_model, const Landscape& land, const Climate& given_climate,
+           const Group& group, bool watching)
+    : model(given_model),
+      climate(given_climate),
+      environments(land.environments),
+      plots(group.plots.size()) {
+  for (std::size_t i = 0; i < land.species; ++i) {
+    const auto starts = [&](std::size_t plot) { return land.start[plot * land.species + i] > 0; };
+    if ((group.sown.empty() || group.sown[i]) && std::ranges::any_of(group.plots, starts)) {
+      species.push_back(i);
+    }
+  }
+  for (const std::size_t plot : group.plots) {
+    for (const std::size_t i : species) start.push_back(land.start[plot * land.species + i]);
+  }
+  for (std::size_t e = 0; e < environments; ++e) {
+    for (const std::size_t plot : group.plots) {
+      for (const std::size_t i : species) {
+        germination.push_back(land.germination[(e * land.plots + plot) * land.species + i]);
+      }
+    }
+  }
+  std::partial_sum(climate.weights.begin(), climate.weights.end() - 1,
+                   std::back_inserter(cumulative));
+
+  sown = focals_of(species, *this, land, group);
+  bankless = std::ranges::find(sown.bank, 0.0) != sown.bank.end();
+  if (watching) {
+    std::vector<std::size_t> every(land.species);
+    std::iota(every.begin(), every.end(), 0);
+    watched = focals_of(every, *this, land, group);
+    add_mean_environment(*this, land, group.plots.front());
+  }
+}
+
+}  // namespace sympatry::persistence
