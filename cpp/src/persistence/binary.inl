@@ -33,7 +33,7 @@ inline Reals log_two(Reals a) {
   const Reals power = exponent_of(a * std::numbers::sqrt2);
   const Reals x = a * whole_power_of_two(-power);
   const Reals s = (x - 1) / (x + 1), z = s * s;
-  const Reals above = (((z * 16384 - 638055) * z + 3828825) * z - 6831825) * z + 3828825;
+  const Reals above = (((z * 16384 - 638055) * z + 3738735) * z - 6831825) * z + 3828825;
   const Reals below = (((z * 99225 - 1455300) * z + 5675670) * z - 8108100) * z + 3828825;
   return power + s * (2 * kLog2e) * above / below;
 }

@@ -1,0 +1,1 @@
+"""Yearly dynamics: who persists, projections, and the mechanisms of coexistence."""

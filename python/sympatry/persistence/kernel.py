@@ -1,0 +1,166 @@
+"""The call to the simulation kernel, and what it costs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sympatry._checks import Flags, Floats
+from sympatry._core import persistence as core
+from sympatry.errors import InputError
+from sympatry.persistence.landscape import Landscape
+from sympatry.runs.progress import Advance
+
+UNBOUNDED = core.UNBOUNDED
+# The persistence test is first made after YEARS, and then at each doubling up to LONGEST.
+YEARS, LONGEST = 1000, 64_000
+# Random starts span a factor of 128.
+HALVINGS = 7
+# Work that is expected to take more processor seconds than this is refused.
+LIMIT_SECONDS = 3600
+
+
+class Fate(IntEnum):
+    """The verdict on a species in one run."""
+
+    ABSENT = 0
+    LOST = 1
+    UNDECIDED = 2
+    PERSISTS = 3
+
+
+@dataclass(frozen=True)
+class Climate:
+    """How each year's environment is chosen: by `weights`, or by `order` over and over."""
+
+    weights: Sequence[float] = (1.0,)
+    order: Sequence[int] = ()
+    first: int | None = None
+
+
+@dataclass(frozen=True)
+class Group:
+    """Plots that are simulated as one system. Groups with one `key` have the same years.
+
+    `sown` flags the species that take part; by default all do.
+    """
+
+    plots: Sequence[int]
+    key: int
+    sown: Sequence[bool] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Schedule:
+    """The runs of each group, and their stages, each of which starts where the last ended.
+
+    Attributes:
+        halvings: How far below the given start each species may start, at random.
+        recorded: The years at which seeds are recorded.
+        tested: The years after which persistence is first tested; 0 for no test.
+        longest: Undecided runs double in length up to this.
+        watched: The years for which every species' growth is then averaged.
+    """
+
+    runs: int
+    seed: int
+    halvings: float = 0
+    recorded: Sequence[int] = ()
+    tested: int = 0
+    longest: int = 0
+    watched: int = 0
+
+
+@dataclass(frozen=True)
+class Runs:
+    """What happened. Every array starts with the axes group and run.
+
+    Attributes:
+        escaped: The species that made the run unbounded, or −1.
+        pole: Whether it did so by 1 + C reaching 0.
+        escape_year: When it did.
+        fates: Each species' `Fate`.
+        seeds: Recorded years × plots × species. NaN once unbounded; 0 only if none is left.
+        environments: That of each recorded year.
+        averages: For each species, the means of C, r(Ē, C), r(E, C) with E and C independent,
+            and r(E, C).
+    """
+
+    escaped: NDArray[np.int64]
+    pole: Flags
+    escape_year: NDArray[np.int64]
+    fates: NDArray[np.uint8]
+    seeds: Floats
+    environments: NDArray[np.uint32]
+    averages: Floats
+
+    @property
+    def unbounded(self) -> Flags:
+        """Whether each run is."""
+        return self.escaped >= 0
+
+
+def simulate(
+    land: Landscape,
+    start: Floats,
+    groups: Sequence[Group],
+    schedule: Schedule,
+    *,
+    climate: Climate | None = None,
+    dispersal: float = 0.0,
+    area: float = 1.0,
+    noise: bool = False,
+    threads: int = 1,
+    advance: Advance | None = None,
+) -> Runs:
+    """Runs the map from `start` plants (plots × species). `advance` is told of finished runs."""
+    climate = climate or Climate()
+    model = core.Model(
+        shape=land.model.shape,
+        power=not land.model.linear,
+        dispersal=dispersal,
+        area=area,
+        noise=noise,
+    )
+    escapes, fates, seeds, environments, averages = core.simulate(
+        model,
+        land.alpha,
+        land.fecundity,
+        land.germination,
+        land.survival,
+        start,
+        core.Climate(climate.weights, climate.order, climate.first),
+        [core.Group(group.plots, group.key, group.sown) for group in groups],
+        core.Schedule(**vars(schedule)),
+        threads,
+        advance,
+    )
+    shape, n = (len(groups), schedule.runs), start.shape[1]
+    records = (*shape, len(schedule.recorded))
+    escaped, pole, year = escapes.reshape(*shape, 3).transpose(2, 0, 1)
+    return Runs(
+        escaped,
+        pole > 0,
+        year,
+        fates.reshape(*shape, n),
+        seeds.reshape(*records, len(groups[0].plots) if groups else 0, n),
+        environments.reshape(records),
+        averages.reshape(*shape, 4 if schedule.watched else 0, n),
+    )
+
+
+def seconds_a_year(species: float, *, linear: bool = True, noise: bool = False) -> float:
+    """Roughly the processor time of one year of one plot in one run."""
+    crowding = 0.06 * species**2 if linear else 10 * species + 0.9 * species**2
+    return 1e-9 * (crowding + species * (35 if noise else 1.2))
+
+
+def require_affordable(seconds: float, work: str, remedy: str) -> None:
+    """Refuses work that is expected to pass `LIMIT_SECONDS` of processor time."""
+    if seconds > LIMIT_SECONDS:
+        raise InputError(
+            f"{work} would take about {seconds / 3600:,.1f} hours of processor time, and the "
+            f"limit is {LIMIT_SECONDS / 3600:g} hour. {remedy}"
+        )

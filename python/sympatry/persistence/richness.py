@@ -1,0 +1,163 @@
+"""Who persists in each plot, and in combinations of plots that exchange seeds."""
+
+import math
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sympatry._checks import Flags, Floats
+from sympatry.models import model_named
+from sympatry.persistence.kernel import (
+    HALVINGS,
+    LONGEST,
+    YEARS,
+    Fate,
+    Group,
+    Schedule,
+    seconds_a_year,
+    simulate,
+)
+from sympatry.persistence.landscape import landscape_of
+from sympatry.persistence.unbounded import Unbounded, find_unbounded
+from sympatry.runs.progress import progress
+from sympatry.study.study import Study
+
+STARTS = 20
+# A metacommunity costs more, and has hundreds of combinations to average over.
+LONGEST_WITH_DISPERSAL = 16_000
+# How many times the first test's years a run is expected to need.
+_USUAL_LENGTH = 4
+
+
+@dataclass(frozen=True)
+class Persistence:
+    """The fates of the species in some groups of plots, over random starts.
+
+    Attributes:
+        members: The places of each group.
+        share: Groups × species: the share of starts in which the species persists. A group with
+            an unbounded start has NaN throughout.
+        undecided: Likewise, the share in which the test could not tell.
+        escapes: A description of each unbounded group.
+        starts: How many starts each group had.
+    """
+
+    members: tuple[tuple[int, ...], ...]
+    share: Floats
+    undecided: Floats
+    escapes: tuple[Unbounded, ...]
+    starts: int
+
+    @property
+    def unbounded(self) -> Flags:
+        """Whether each group is."""
+        flags = np.zeros(len(self.members), dtype=bool)
+        flags[[escape.group for escape in self.escapes]] = True
+        return flags
+
+    @property
+    def richness(self) -> Floats:
+        """The mean number of species that persist in each group; NaN if it is unbounded."""
+        richness: Floats = self.share.sum(axis=1)
+        return richness
+
+    def curve_rows(self, study: Study) -> NDArray[np.intp]:
+        """Each group's row in `Study.curve_rows`."""
+        first = np.zeros(len(study.places), dtype=np.intp)
+        for run in study.surveys().values():
+            first[run] = run.start
+        return np.array([first[plots[0]] + len(plots) - 1 for plots in self.members], np.intp)
+
+
+def persistence_by_place(
+    study: Study, *, seed: int, threads: int = 1, starts: int = STARTS, years: int = YEARS
+) -> Persistence:
+    """Runs each place alone, in its own constant environment. The groups are `Study.places`."""
+    members = [(place,) for place in range(len(study.places))]
+    schedule = Schedule(runs=starts, seed=seed, halvings=HALVINGS, tested=years, longest=LONGEST)
+    return _persistence(study, members, schedule, 0, threads)
+
+
+def persistence_with_dispersal(
+    study: Study,
+    dispersal: float,
+    *,
+    seed: int,
+    threads: int = 1,
+    starts: int = STARTS,
+    years: int = YEARS,
+    longest: int = LONGEST_WITH_DISPERSAL,
+) -> Persistence:
+    """Runs each combination of a survey's plots as one system, or a sample where they are many."""
+    rng = np.random.default_rng(seed)
+    members = [
+        plots
+        for run in study.surveys().values()
+        for size in range(1, run.stop - run.start + 1)
+        for plots in _combinations(range(run.start, run.stop), size, rng)
+    ]
+    schedule = Schedule(runs=starts, seed=seed, halvings=HALVINGS, tested=years, longest=longest)
+    return _persistence(study, members, schedule, dispersal, threads)
+
+
+def combinations_tried(plots: int, size: int) -> int:
+    """All of them for single plots and for up to 10 plots; beyond, a sample of at least 10."""
+    every = math.comb(plots, size)
+    return every if size == 1 else min(every, max(10, 26_000 // plots**2))
+
+
+def expected_seconds(
+    study: Study, dispersal: float = 0, *, starts: int = STARTS, years: int = YEARS
+) -> float:
+    """Roughly the processor time of one analysis: see `kernel.require_affordable`."""
+    linear, modelled = model_named(study.model).linear, study.modelled()
+    if dispersal == 0:
+        year = sum(seconds_a_year(len(site.species), linear=linear) for site in study.sites)
+    else:
+        year = 0.0
+        for run in study.surveys().values():
+            count = run.stop - run.start
+            plots = sum(size * combinations_tried(count, size) for size in range(1, count + 1))
+            year += plots * seconds_a_year(int(modelled[run].any(axis=0).sum()), linear=linear)
+    return year * starts * years * _USUAL_LENGTH
+
+
+def _combinations(places: range, size: int, rng: np.random.Generator) -> list[tuple[int, ...]]:
+    wanted = combinations_tried(len(places), size)
+    if wanted == math.comb(len(places), size):
+        return list(combinations(places, size))
+    chosen: set[tuple[int, ...]] = set()
+    while len(chosen) < wanted:
+        picked = np.sort(np.argsort(rng.random(len(places)))[:size]) + places.start
+        chosen.add(tuple(picked.tolist()))
+    return sorted(chosen)
+
+
+def _persistence(
+    study: Study, members: list[tuple[int, ...]], schedule: Schedule, dispersal: float, threads: int
+) -> Persistence:
+    land = landscape_of(study)
+    # A single plot has the same starts with dispersal as without.
+    groups = [
+        Group(plots, plots[0] if len(plots) == 1 else len(study.places) + at)
+        for at, plots in enumerate(members)
+    ]
+    with progress("Simulating", len(groups) * schedule.runs) as advance:
+        runs = simulate(
+            land,
+            land.highest_starts(),
+            groups,
+            schedule,
+            dispersal=dispersal,
+            threads=threads,
+            advance=advance,
+        )
+    unbounded = runs.unbounded.any(axis=1, keepdims=True)
+    share, undecided = (
+        np.where(unbounded, np.nan, (runs.fates == fate).mean(axis=1))
+        for fate in (Fate.PERSISTS, Fate.UNDECIDED)
+    )
+    escapes = find_unbounded(land, study.species, groups, runs)
+    return Persistence(tuple(members), share, undecided, escapes, schedule.runs)
