@@ -20,14 +20,14 @@ Batch::Batch(const Plan& its_plan, std::size_t capacity)
   for (Doubles* array : {&mantissa, &seeds, &crowding, &bank, &yield}) {
     array->resize(plan.plots * pitch);
   }
-  for (Doubles* array : {&exponent, &scale, &ceiling, &pool, &peak, &height}) array->resize(pitch);
+  for (Doubles* array : {&exponent, &scale, &pool, &peak, &height}) array->resize(pitch);
   sums.resize(capacity * kAverages * plan.watched.pitch);
   watched_crowding.resize(plan.watched.pitch);
   runs.reserve(capacity);
 }
 
 void Batch::start(Run run, double halvings) {
-  run.choose_environment(plan);
+  run.choose_environment(plan, 0);
   if (plan.climate.first) run.environment = *plan.climate.first;
   // The starts have a stream of their own, so that the years do not depend on the species.
   Run chance(0, run.stream.next(), 0);
@@ -45,7 +45,7 @@ void Batch::start(Run run, double halvings) {
       yield[at] = plan.sown.yield[patch * plan.sown.pitch + i];
     }
   }
-  for (Doubles* array : {&exponent, &ceiling, &peak}) std::fill_n(array->data() + first, n, 0);
+  for (Doubles* array : {&exponent, &peak}) std::fill_n(array->data() + first, n, 0);
   std::fill_n(height.data() + first, n, -kInfinity);
   runs.push_back(run);
   idle_after_last();
@@ -54,6 +54,7 @@ void Batch::start(Run run, double halvings) {
 void Batch::copy_in(const Batch& from, std::size_t slot) {
   copy_cells(from, slot, runs.size());
   runs.push_back(from.runs[slot]);
+  runs.back().head_start = from.year_of(from.runs[slot]) - year;
   idle_after_last();
 }
 
@@ -74,7 +75,7 @@ void Batch::copy_cells(const Batch& from, std::size_t slot, std::size_t to) {
                   (this->*array).data() + plot * pitch + to * n);
     }
   }
-  for (const auto array : {&Batch::exponent, &Batch::ceiling, &Batch::peak, &Batch::height}) {
+  for (const auto array : {&Batch::exponent, &Batch::peak, &Batch::height}) {
     std::copy_n((from.*array).data() + slot * n, n, (this->*array).data() + to * n);
   }
   const std::size_t width = kAverages * plan.watched.pitch;
@@ -104,7 +105,7 @@ void Batch::inspect(std::size_t cell, double total) {
   const double amount = pole ? kInfinity : scaled(total, exponent[cell]);
   Run& run = runs[cell / n];
   if (amount > kUnbounded && amount > run.escaped_with) {
-    run.escape = {std::int32_t(plan.species[cell % n]), pole, run.year};
+    run.escape = {std::int32_t(plan.species[cell % n]), pole, year_of(run)};
     run.escaped_with = amount;
     escaped = true;
   }

@@ -26,22 +26,23 @@ struct Run {
   std::size_t number;
   Stream stream;
   std::uint64_t noise_seed;
-  std::size_t year = 0;
+  std::size_t head_start = 0;  // its year, less that of its batch
   std::size_t environment = 0;
   Escape escape;
   double escaped_with = 0;  // seeds
 
   double uniform() { return double(std::int64_t(stream.next() >> 11)) * 0x1p-53; }
 
-  void choose_environment(const Plan& plan) {
-    if (!plan.climate.order.empty()) {
-      environment = plan.climate.order[year % plan.climate.order.size()];
-      return;
-    }
+  void choose_environment(const Plan& plan, std::size_t year) {
+    environment = plan.climate.order.empty() ? by_chance(plan)
+                                             : plan.climate.order[year % plan.climate.order.size()];
+  }
+
+  std::size_t by_chance(const Plan& plan) {
     const double u = uniform();
     std::size_t below = 0;
     for (const double edge : plan.cumulative) below += u >= edge;
-    environment = below;
+    return below;
   }
 };
 
@@ -50,7 +51,13 @@ struct Batch {
 
   std::size_t cells() const { return runs.size() * n; }
 
-  // These three leave `scale`, `ceiling` and `seeds` to the next call of Kernels::rescale.
+  std::size_t year_of(const Run& run) const { return year + run.head_start; }
+
+  void choose_environments() {
+    for (Run& run : runs) run.choose_environment(plan, year_of(run));
+  }
+
+  // These three leave `scale` and `seeds` to the next call of Kernels::rescale.
   void start(Run run, double halvings);
   void copy_in(const Batch& from, std::size_t slot);
   void remove(std::size_t slot);  // the last run takes its place
@@ -64,6 +71,7 @@ struct Batch {
   std::size_t n;
   std::size_t pitch;
   std::vector<Run> runs;
+  std::size_t year = 0;
   bool escaped = false;  // whether some run has
 
   // [plot][pitch]
@@ -75,10 +83,9 @@ struct Batch {
 
   // [pitch]
   Doubles exponent;
-  Doubles scale;    // 2^exponent, or 0
-  Doubles ceiling;  // the sum of mantissas past which the cell needs attention
-  Doubles pool;     // of the seeds that disperse
-  Doubles peak;     // the greatest sum of mantissas since the last rescaling
+  Doubles scale;  // 2^exponent, or 0
+  Doubles pool;   // of the seeds that disperse
+  Doubles peak;   // the greatest sum of mantissas since the last rescaling
   // The greatest x·2^k before that, as k + x − 1 with 1 ≤ x < 2: exact, and in order of size.
   Doubles height;
 

@@ -12,14 +12,28 @@ inline Reals held(Reals power) { return max(min(power, all(kWidestPower)), all(-
 // For whole numbers within ±1022.
 inline Reals whole_power_of_two(Reals power) { return Reals(Words(power + kBiasedRounder) << 52); }
 
-// For powers within ±1022: the [5/5] Padé approximant of exp, on the fraction.
-inline Reals power_of_two(Reals power) {
+// Multiplies each of `values` by 2 to its power, within ±1022, by the [5/5] Padé approximant of
+// exp. The steps depend on each other, so several vectors go through each together.
+template <std::size_t count>
+[[gnu::always_inline]] inline void times_power_of_two(Reals (&values)[count],
+                                                      const Reals (&powers)[count]) {
   constexpr double k2 = kLn2 * kLn2, k5 = k2 * k2 * kLn2;
-  const Reals rounded = power + kBiasedRounder;
-  const Reals f = power - (rounded - kBiasedRounder), z = f * f;
-  const Reals even = (z * (30 / kLn2) + 3360 * k2 / k5) * z + 30240 / k5;
-  const Reals odd = ((z + 420 / k2) * z + 15120 * kLn2 / k5) * f;
-  return (even + odd) * Reals(Words(rounded) << 52) / (even - odd);
+  Reals f[count], z[count], even[count], odd[count];
+  for (std::size_t v = 0; v < count; ++v) z[v] = powers[v] + kBiasedRounder;
+  for (std::size_t v = 0; v < count; ++v) f[v] = powers[v] - (z[v] - kBiasedRounder);
+  for (std::size_t v = 0; v < count; ++v) values[v] *= Reals(Words(z[v]) << 52);
+  for (std::size_t v = 0; v < count; ++v) z[v] = f[v] * f[v];
+  for (std::size_t v = 0; v < count; ++v) even[v] = z[v] * (30 / kLn2) + 3360 * k2 / k5;
+  for (std::size_t v = 0; v < count; ++v) odd[v] = (z[v] + 420 / k2) * z[v];
+  for (std::size_t v = 0; v < count; ++v) even[v] = even[v] * z[v] + 30240 / k5;
+  for (std::size_t v = 0; v < count; ++v) odd[v] = (odd[v] + 15120 * kLn2 / k5) * f[v];
+  for (std::size_t v = 0; v < count; ++v) values[v] *= (even[v] + odd[v]) / (even[v] - odd[v]);
+}
+
+inline Reals power_of_two(Reals power) {
+  Reals value[] = {all(1)};
+  times_power_of_two(value, {power});
+  return value[0];
 }
 
 // The k and the x of a positive, normal x·2^k with 1 ≤ x < 2.

@@ -18,7 +18,11 @@ template <std::size_t vectors, std::size_t runs>
   for (std::size_t j = 1; j < n; ++j) {
     alpha += pitch;
     for (std::size_t v = 0; v < vectors; ++v) {
-      const Reals column = load(alpha + v * kLanes);
+      Reals column = load(alpha + v * kLanes);
+#if SYMPATRY_X86
+      // GCC would rather load it again for each run, and loads are the limit here.
+      if constexpr (runs > 1) asm("" : "+v"(column));
+#endif
       for (std::size_t r = 0; r < runs; ++r) sums[r][v] += column * seeds[r * n + j];
     }
   }
@@ -70,7 +74,7 @@ inline void crowd_one(const Batch& b, const Focals& focals, std::size_t environm
 
 // Every run in one plot. `vectors` is how many hold a run's species, or 0 for the general case.
 template <std::size_t vectors>
-inline void crowd(Batch& b, std::size_t plot) {
+[[gnu::always_inline]] inline void crowd(Batch& b, std::size_t plot) {
   const Plan& plan = b.plan;
   const std::size_t n = b.n, runs = b.runs.size(), pitch = plan.sown.pitch;
   const double* const seeds = b.seeds.data() + plot * b.pitch;
@@ -104,7 +108,7 @@ inline void crowd(Batch& b, std::size_t plot) {
   }
 }
 
-// 1 + C, held just above 0 so that its pole makes a mantissa pass any ceiling.
+// 1 + C, held just above 0 so that its pole makes a mantissa leave its range.
 inline Reals denominator(Reals crowding) { return max(1 + crowding, all(0x1p-700)); }
 
 // log F(C) for a finite shape; −∞ at its pole.

@@ -2,7 +2,7 @@
 // sum crosses lanes or is fused, so every path gives the same bits even of a chaotic run.
 #include "kernels.hpp"
 
-#include <bit>
+#include <algorithm>
 #include <cmath>
 #include <limits>
 #include <numbers>

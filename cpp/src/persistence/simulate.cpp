@@ -14,8 +14,16 @@ namespace {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kNan = std::numeric_limits<double>::quiet_NaN();
-constexpr std::size_t kMostRunsInBatch = 32;
+// A batch of about this many cells stays in the first-level cache.
+constexpr std::size_t kCellsInBatch = 256;
 constexpr std::size_t kProductsPerCheck = 1 << 21;
+
+// The logarithm of what has this height, to 0.006, in strict order, and the same on every system.
+double nearly_log(double height) {
+  if (std::isinf(height)) return height;
+  const double fraction = height - std::floor(height);
+  return (height + 0.3466 * fraction * (1 - fraction)) * std::numbers::ln2;
+}
 
 // What every task shares.
 struct Job {
@@ -100,7 +108,7 @@ class Task {
       for (std::size_t c = 0; c < cells; ++c)
         means_[c] = batch.seeds_in(c / n_, slot * n_ + c % n_);
       job_.samplers.sample_counts(means_, {&kInfinity, 1},
-                                  {0, cells, {run.noise_seed, run.year * cells}}, counts_,
+                                  {0, cells, {run.noise_seed, batch.year_of(run) * cells}}, counts_,
                                   job_.monitor);
       for (std::size_t plot = 0; plot < plan_.plots; ++plot) {
         std::copy_n(counts_.data() + plot * n_, n_,
@@ -108,7 +116,6 @@ class Task {
       }
     }
     std::fill_n(batch.exponent.data(), batch.cells(), 0);
-    std::fill_n(batch.ceiling.data(), batch.cells(), kUnbounded);
     std::ranges::copy(std::span(batch.mantissa).first(batch.cells()), batch.peak.data());
     rescale(batch);
   }
@@ -142,9 +149,7 @@ class Task {
     for (std::size_t slot = 0; slot < batch_.runs.size(); ++slot) {
       double* height = &batch_.height[slot * n_];
       for (Peaks& peaks : peaks_of(slot)) {
-        const double whole = std::floor(*height);
-        peaks.blocks[block] =
-            std::isinf(whole) ? whole : whole * std::numbers::ln2 + std::log1p(*height - whole);
+        peaks.blocks[block] = nearly_log(*height);
         peaks.highest = std::max(peaks.highest, peaks.blocks[block]);
         *height++ = -kInfinity;
       }
@@ -259,8 +264,9 @@ Outcome simulate(const Model& model, const Landscape& land, const Climate& clima
       std::vector<std::uint32_t>(records),
       std::vector<double>(schedule.watched > 0 ? runs * kAverages * land.species : 0, kNan)};
 
-  const std::size_t wanted = std::max((schedule.runs - 1) / kMostRunsInBatch + 1,
-                                      (std::max(threads, 1u) - 1) / groups.size() + 1);
+  const std::size_t most = std::max<std::size_t>(kCellsInBatch / (land.species + 1) / 4, 1) * 4;
+  const std::size_t wanted =
+      std::max((schedule.runs - 1) / most + 1, (std::max(threads, 1u) - 1) / groups.size() + 1);
   const std::size_t size = (schedule.runs - 1) / wanted + 1;
   const std::size_t batches = (schedule.runs - 1) / size + 1;
   const Job job{land, schedule, active_kernels(), frequency::active_kernels(), monitor, outcome};

@@ -15,18 +15,17 @@ void rescale(Batch& b) {
   for (std::size_t k = 0; k < cells; k += kLanes) {
     Reals total{};
     for (std::size_t at = k; at < end; at += pitch) total += load(&b.mantissa[at]);
-    if (any(total > load(&b.ceiling[k]))) {
+    const Reals before = load(&b.exponent[k]);
+    if (any(total * whole_power_of_two(max(before, all(-1000))) > kUnbounded) ||
+        any(total > kMantissaRange)) {
       for (int lane = 0; lane < kLanes; ++lane) b.inspect(k + lane, total[lane]);
     }
     fold_peak(b, k);
     const Reals shift = exponent_of(total), down = whole_power_of_two(-shift);
-    const Reals exponent = total > 0 ? load(&b.exponent[k]) + shift : all(-kInfinity);
-    const Truths crowds = exponent > kLeastCrowdingExponent;
-    const Reals scale = crowds ? whole_power_of_two(exponent) : Reals{};
-    const Reals limit = min(kUnbounded * whole_power_of_two(-exponent), all(kMantissaRange));
+    const Reals exponent = total > 0 ? before + shift : all(-kInfinity);
+    const Reals scale = exponent > kLeastCrowdingExponent ? whole_power_of_two(exponent) : Reals{};
     store(exponent, &b.exponent[k]);
     store(scale, &b.scale[k]);
-    store(crowds ? limit : all(kMantissaRange), &b.ceiling[k]);
     for (std::size_t at = k; at < end; at += pitch) {
       const Reals mantissa = total > 0 ? load(&b.mantissa[at]) * down : all(1);
       store(mantissa, &b.mantissa[at]);
@@ -62,72 +61,107 @@ inline bool absorb_crashes(Batch& b) {
   return absorbed;
 }
 
-// The seeds that a seed sets: g·λ / F.
-template <bool reciprocal>
-[[gnu::always_inline]] inline Reals offspring(Reals yield, Reals crowding) {
-  if constexpr (reciprocal) return yield / denominator(crowding);
-  return yield * power_of_two(held(crowding * -kLog2e));
+// The seeds that a seed sets, g·λ / F, for `count` vectors of cells.
+template <bool reciprocal, std::size_t count>
+[[gnu::always_inline]] inline void offspring(const double* yield, const double* crowding,
+                                             Reals (&out)[count]) {
+  for (std::size_t v = 0; v < count; ++v) out[v] = load(yield + v * kLanes);
+  if constexpr (reciprocal) {
+    for (std::size_t v = 0; v < count; ++v) out[v] /= denominator(load(crowding + v * kLanes));
+  } else {
+    Reals powers[count];
+    for (std::size_t v = 0; v < count; ++v) powers[v] = held(load(crowding + v * kLanes) * -kLog2e);
+    times_power_of_two(out, powers);
+  }
 }
 
-// Each of these two says whether a mantissa has left its range.
+// Multiplies the mantissas of a batch by a year's growth, and keeps their extremes.
 template <bool reciprocal>
-[[gnu::always_inline]] inline bool grow_in_one_plot(Batch& b) {
-  const std::size_t cells = b.cells();
-  double *const mantissa = b.mantissa.data(), *const seeds = b.seeds.data();
-  double* const peak = b.peak.data();
-  const double *const bank = b.bank.data(), *const yield = b.yield.data();
-  const double *const crowding = b.crowding.data(), *const scale = b.scale.data();
-  const double* const ceiling = b.ceiling.data();
-  Reals least = all(1);
-  Flags under = every_lane();
-  for (std::size_t k = 0; k < cells; k += kLanes) {
-    const Reals factor =
-        load(bank + k) + offspring<reciprocal>(load(yield + k), load(crowding + k));
-    const Reals next = load(mantissa + k) * factor;
-    store(next, mantissa + k);
-    store(next * load(scale + k), seeds + k);
-    store(max(next, load(peak + k)), peak + k);
-    least = min(least, next);
-    under = not_above(under, next, load(ceiling + k));
-  }
-  return lane_bits(above(under, least, all(1 / kMantissaRange))) != lane_bits(every_lane());
-}
+class Growth {
+ public:
+  explicit Growth(Batch& b)
+      : mantissa_(b.mantissa.data()),
+        seeds_(b.seeds.data()),
+        peak_(b.peak.data()),
+        pool_(b.pool.data()),
+        bank_(b.bank.data()),
+        yield_(b.yield.data()),
+        crowding_(b.crowding.data()),
+        scale_(b.scale.data()) {}
 
-template <bool reciprocal>
-inline bool grow_and_disperse(Batch& b) {
-  const std::size_t cells = b.cells(), end = b.mantissa.size(), pitch = b.pitch;
-  const double staying = 1 - b.plan.model.dispersal;
-  const double arriving = b.plan.model.dispersal / double(b.plan.plots);
-  double *const mantissa = b.mantissa.data(), *const seeds = b.seeds.data();
-  double* const pool = b.pool.data();
-  const double *const bank = b.bank.data(), *const yield = b.yield.data();
-  const double* const crowding = b.crowding.data();
-  for (std::size_t row = 0; row < end; row += pitch) {
-    for (std::size_t k = 0, at = row; k < cells; k += kLanes, at += kLanes) {
-      const Reals before = load(mantissa + at);
-      const Reals set = before * offspring<reciprocal>(load(yield + at), load(crowding + at));
-      store(before * load(bank + at) + staying * set, mantissa + at);
-      store(load(pool + k) + set, pool + k);
+  template <std::size_t count>
+  [[gnu::always_inline]] void in_one_plot(std::size_t k) {
+    Reals set[count];
+    offspring<reciprocal>(yield_ + k, crowding_ + k, set);
+    for (std::size_t v = 0; v < count; ++v, k += kLanes) {
+      const Reals next = load(mantissa_ + k) * (load(bank_ + k) + set[v]);
+      const Reals seeds = next * load(scale_ + k);
+      store(next, mantissa_ + k);
+      store(seeds, seeds_ + k);
+      note(k, next, seeds);
     }
   }
-  Reals least = all(1);
-  Flags under = every_lane();
-  for (std::size_t k = 0; k < cells; k += kLanes) {
-    const Reals arrivals = arriving * load(pool + k), scale = load(&b.scale[k]);
-    store(Reals{}, pool + k);
-    Reals total{};
-    for (std::size_t at = k; at < end; at += pitch) {
-      const Reals next = load(mantissa + at) + arrivals;
-      store(next, mantissa + at);
-      store(next * scale, seeds + at);
-      total += next;
-    }
-    store(max(total, load(&b.peak[k])), &b.peak[k]);
-    least = min(least, total);
-    under = not_above(under, total, load(&b.ceiling[k]));
+
+  [[gnu::always_inline]] void in_one_plot(std::size_t k, std::size_t cells) {
+    for (; k + (kAbreast - 1) * kLanes < cells; k += kAbreast * kLanes) in_one_plot<kAbreast>(k);
+    for (; k < cells; k += kLanes) in_one_plot<1>(k);
   }
-  return lane_bits(above(under, least, all(1 / kMantissaRange))) != lane_bits(every_lane());
-}
+
+  [[gnu::always_inline]] void with_dispersal(const Batch& b) {
+    const std::size_t cells = b.cells(), end = b.mantissa.size(), pitch = b.pitch;
+    const double staying = 1 - b.plan.model.dispersal;
+    const double arriving = b.plan.model.dispersal / double(b.plan.plots);
+    for (std::size_t row = 0; row < end; row += pitch) {
+      std::size_t k = 0;
+      for (; k + (kAbreast - 1) * kLanes < cells; k += kAbreast * kLanes) {
+        set_seeds<kAbreast>(row + k, k, staying);
+      }
+      for (; k < cells; k += kLanes) set_seeds<1>(row + k, k, staying);
+    }
+    for (std::size_t k = 0; k < cells; k += kLanes) {
+      const Reals arrivals = arriving * load(pool_ + k), scale = load(scale_ + k);
+      store(Reals{}, pool_ + k);
+      Reals total{};
+      for (std::size_t at = k; at < end; at += pitch) {
+        const Reals next = load(mantissa_ + at) + arrivals;
+        store(next, mantissa_ + at);
+        store(next * scale, seeds_ + at);
+        total += next;
+      }
+      note(k, total, total * scale);
+    }
+  }
+
+  [[gnu::always_inline]] bool out_of_range() const {
+    return any((least_ < 1 / kMantissaRange) | (most_ > kMantissaRange) |
+               (most_seeds_ > kUnbounded));
+  }
+
+ private:
+  static constexpr std::size_t kAbreast = 4;
+
+  template <std::size_t count>
+  [[gnu::always_inline]] void set_seeds(std::size_t at, std::size_t k, double staying) {
+    Reals set[count];
+    offspring<reciprocal>(yield_ + at, crowding_ + at, set);
+    for (std::size_t v = 0; v < count; ++v, k += kLanes, at += kLanes) {
+      const Reals before = load(mantissa_ + at), made = before * set[v];
+      store(before * load(bank_ + at) + staying * made, mantissa_ + at);
+      store(load(pool_ + k) + made, pool_ + k);
+    }
+  }
+
+  [[gnu::always_inline]] void note(std::size_t k, Reals total, Reals seeds) {
+    store(max(total, load(peak_ + k)), peak_ + k);
+    least_ = min(least_, total);
+    most_ = max(most_, total);
+    most_seeds_ = max(most_seeds_, seeds);
+  }
+
+  double *mantissa_, *seeds_, *peak_, *pool_;
+  const double *bank_, *yield_, *crowding_, *scale_;
+  Reals least_ = all(1), most_{}, most_seeds_{};
+};
 
 template <std::size_t vectors, bool reciprocal>
 std::size_t advance_as(Batch& b, std::size_t years, bool watching) {
@@ -148,12 +182,17 @@ std::size_t advance_as(Batch& b, std::size_t years, bool watching) {
       }
       if (plan.bankless) stale |= absorb_crashes(b);
     }
-    stale |= plots == 1 ? grow_in_one_plot<reciprocal>(b) : grow_and_disperse<reciprocal>(b);
-    const bool varies = plan.environments > 1;
-    for (Run& run : b.runs) {
-      ++run.year;
-      if (varies) run.choose_environment(plan);
+    Growth<reciprocal> growth(b);
+    if (plots > 1) {
+      growth.with_dispersal(b);
+    } else if (vectors > 0 && cells == b.n) {
+      growth.template in_one_plot<std::max<std::size_t>(vectors, 1)>(0);
+    } else {
+      growth.in_one_plot(0, cells);
     }
+    stale |= growth.out_of_range();
+    ++b.year;
+    if (plan.environments > 1) b.choose_environments();
     if (stale) {
       rescale(b);
       if (b.escaped) return year;

@@ -1,6 +1,6 @@
 """A study's parameters as the dense arrays that are simulated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,11 +40,48 @@ class Landscape:
         """Each species' α on itself, with 0 for no effect."""
         return np.nan_to_num(np.diagonal(self.alpha, axis1=2, axis2=3))
 
+    @property
+    def gaps(self) -> Flags:
+        """Plots × species: whether the species has a λ in some environments but not in all."""
+        gaps: Flags = self.modelled.any(axis=0) & ~self.modelled.all(axis=0)
+        return gaps
+
+    def with_gaps_filled(self) -> "Landscape":
+        """Where a species lacks a λ, it takes its mean λ and α from the plot's other years."""
+        modelled = self.modelled
+        if not self.gaps.any():
+            return self
+        known = ~np.isnan(self.alpha)
+        with np.errstate(invalid="ignore"):
+            alpha = np.nansum(self.alpha, axis=0) / known.sum(axis=0)
+        fecundity = self.fecundity.sum(axis=0) / np.maximum(modelled.sum(axis=0), 1)
+        return replace(
+            self,
+            alpha=np.where(modelled[..., None] & modelled[..., None, :], self.alpha, alpha),
+            fecundity=np.where(modelled, self.fecundity, fecundity),
+        )
+
+    def among(self, species: NDArray[np.intp]) -> "Landscape":
+        """With only these species."""
+        rates = (rate[..., species] for rate in (self.fecundity, self.germination, self.survival))
+        return Landscape(self.model, self.alpha[:, :, species[:, None], species], *rates)
+
     def growth_when_alone(self) -> Floats:
         """Log growth with no neighbours; −∞ where no seed would be left."""
         g = self.germination
         with np.errstate(divide="ignore"):
             return np.log((1 - g) * self.survival + g * self.fecundity)
+
+    def capacity(self) -> Floats:
+        """Plots × species: the most plants at equilibrium alone; NaN where it has none."""
+        modelled, own = self.modelled, self.self_limitation
+        rates = np.zeros(modelled.shape)
+        if self.model.linear:
+            known = (rate[modelled] for rate in (self.fecundity, self.germination, self.survival))
+            rates[modelled] = self.model.equilibrium(*known)[0]
+        with np.errstate(all="ignore"):
+            alone: Floats = np.fmax.reduce(np.where((own > 0) & (rates > 0), rates / own, np.nan))
+        return alone
 
     def highest_starts(self) -> Floats:
         """Plots × species: the plants from which random starts are drawn downwards.
@@ -52,33 +89,35 @@ class Landscape:
         That is the species' equilibrium alone, so that the starts reach every side of a priority
         effect, but never so many that facilitation takes any crowding below −½ at the outset.
         """
-        modelled = self.modelled
+        fitted = self.modelled.any(axis=0)
         if not self.model.linear:
-            return _FEW * modelled.any(axis=0)
-        rates = np.zeros(modelled.shape)
-        known = (array[modelled] for array in (self.fecundity, self.germination, self.survival))
-        rates[modelled] = self.model.equilibrium(*known)[0]
-        own = self.self_limitation
-        with np.errstate(all="ignore"):
-            strongest = np.fmax.reduce(np.abs(self.alpha), axis=2, initial=0)
-            unsettled = np.minimum(1 / strongest, _FEW)
-            alone = np.minimum(np.where((own > 0) & (rates > 0), rates / own, unsettled), _MANY)
-            facilitation = np.abs(np.fmin.reduce(self.alpha, axis=(0, 2), initial=0))
-            harmless = 0.5 / (facilitation * modelled.any(axis=0).sum(axis=1, keepdims=True))
-        starts: Floats = np.fmin((alone * modelled).max(axis=0), harmless)
+            return _FEW * fitted
+        capacity = self.capacity()
+        strongest = np.fmax.reduce(np.abs(self.alpha), axis=(0, 2), initial=1 / _FEW)
+        facilitation = np.abs(np.fmin.reduce(self.alpha, axis=(0, 2), initial=0))
+        with np.errstate(divide="ignore", over="ignore"):
+            harmless = 0.5 / (facilitation * fitted.sum(axis=1, keepdims=True))
+        wanted = np.where(np.isnan(capacity), 1 / strongest, np.minimum(capacity, _MANY))
+        starts: Floats = np.minimum(wanted, harmless) * fitted
         return starts
 
 
 def landscape_of(study: Study, places: NDArray[np.intp] | None = None) -> Landscape:
     """`places` is environments × plots; by default, each place is a plot of one environment."""
-    n, count = len(study.species), len(study.places)
-    alpha, fecundity = np.full((count, n, n), np.nan), np.zeros((count, n))
+    at = np.arange(len(study.places))[None] if places is None else places
+    n, rows = len(study.species), {place: row for row, place in enumerate(at.ravel().tolist())}
+    alpha, fecundity = np.full((at.size, n, n), np.nan), np.zeros((at.size, n))
     for site in study.sites:
-        alpha[site.place, site.species[:, None], site.species] = site.alpha
-        fecundity[site.place, site.species] = site.fecundity
-    at = np.arange(count)[None] if places is None else places
-    rates = _filled(study.germination, 1)[at], _filled(study.survival, 0)[at]
-    return Landscape(model_named(study.model), alpha[at], fecundity[at], *rates)
+        if (row := rows.get(site.place)) is not None:
+            alpha[row, site.species[:, None], site.species] = site.alpha
+            fecundity[row, site.species] = site.fecundity
+    return Landscape(
+        model_named(study.model),
+        alpha.reshape(*at.shape, n, n),
+        fecundity.reshape(*at.shape, n),
+        _filled(study.germination, 1)[at],
+        _filled(study.survival, 0)[at],
+    )
 
 
 def _filled(rates: Floats, default: float) -> Floats:

@@ -50,7 +50,7 @@ def load_inputs(
     """Reads the tables. `parameters` and `compared` are each an α and a λ table.
 
     Without `traits`, the seed rates are those in the λ table, or else there is no seed bank.
-    `start` holds counts to simulate from, which play no part in the study's design.
+    `start` holds counts to simulate from, which add only their plots to the study's design.
     """
     chosen = None if model is None else model_named(model).key
     reader = Reader(columns)
@@ -66,7 +66,8 @@ def load_inputs(
     sets, (counts, initial) = _aligned(sets, [counts, initial])
 
     main = sets[0]
-    designed = filter(None, [main.fecundity, main.alpha, counts, main.traits])
+    started = initial and replace(initial, rows=initial.rows.filter(["plot", "species"]))
+    designed = filter(None, [main.fecundity, main.alpha, counts, main.traits, started])
     places = lay_out(list(designed), skip_unlisted=skip_unlisted)
     matched = [first := match(main, counts, places)]
     if compared is not None:

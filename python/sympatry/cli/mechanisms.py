@@ -1,0 +1,87 @@
+"""`sympatry mechanisms`: invasion growth rates, and the mechanisms behind them."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sympatry.cli.common import Columns, Negate, Out, Seed, Threads, finish, parse_columns
+from sympatry.cli.dynamics import (
+    Alpha,
+    Lambda,
+    Model,
+    Order,
+    Traits,
+    Weights,
+    parse_order,
+    parse_weights,
+)
+
+
+def command(
+    alpha: Alpha,
+    lambda_: Lambda,
+    traits: Traits = None,
+    model: Model = None,
+    residents: Annotated[
+        str,
+        typer.Option(
+            metavar="WHICH",
+            help="each: invade each other species alone. all: all of them together.",
+        ),
+    ] = "each",
+    weights: Weights = None,
+    order: Order = None,
+    plot: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The one plot to analyse. By default, each.")
+    ] = None,
+    missing: Annotated[
+        str,
+        typer.Option(
+            metavar="HOW",
+            help="For a species with no λ in some years. skip: give no numbers. mean: use its mean "
+            "parameters in those years.",
+        ),
+    ] = "skip",
+    runs: Annotated[
+        int, typer.Option(metavar="N", help="Runs, whose scatter gives the standard errors.")
+    ] = 32,
+    years: Annotated[
+        int, typer.Option(metavar="N", help="Years averaged in each run, once it has settled.")
+    ] = 4000,
+    interval: Annotated[
+        float, typer.Option(metavar="SHARE", help="The share of posterior draws in a band.")
+    ] = 0.95,
+    negate: Negate = False,
+    columns: Columns = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    out: Out = Path("sympatry-mechanisms"),
+) -> None:
+    """Find why species coexist when years differ.
+
+    The years or treatments of the tables are the environments. Writes each species' growth rate
+    when rare, split into five terms such as the storage effect (mechanisms.csv), and whether each
+    of a pair can invade the other (pairs.csv). A draw column adds probabilities.
+    """
+    from sympatry.persistence import coexistence_mechanisms
+
+    result = coexistence_mechanisms(
+        alpha,
+        lambda_,
+        traits,
+        model,
+        seed,
+        residents=residents,
+        weights=parse_weights(weights),
+        order=parse_order(order),
+        plot=plot,
+        missing=missing,
+        runs=runs,
+        years=years,
+        interval=interval,
+        negate=negate,
+        columns=parse_columns(columns),
+        threads=threads,
+    )
+    finish(result, out)

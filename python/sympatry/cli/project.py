@@ -1,0 +1,105 @@
+"""`sympatry project`: abundances through the coming years."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sympatry.cli.common import Columns, Negate, Out, Seed, Threads, finish, parse_columns
+from sympatry.cli.dynamics import (
+    Alpha,
+    Lambda,
+    Model,
+    Order,
+    Traits,
+    Weights,
+    parse_order,
+    parse_weights,
+)
+
+
+def command(
+    alpha: Alpha,
+    lambda_: Lambda,
+    abundances: Annotated[
+        Path, typer.Option(metavar="FILE", help="The plants to start from: species, abundance.")
+    ],
+    traits: Traits = None,
+    model: Model = None,
+    years: Annotated[int, typer.Option(metavar="N", help="How far ahead to go.")] = 50,
+    start: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="The year or treatment of the count to start from. By default, the latest.",
+        ),
+    ] = None,
+    area: Annotated[
+        float,
+        typer.Option(
+            metavar="N",
+            help="The area of the counts, in units of the neighbourhood in which α was measured.",
+        ),
+    ] = 1.0,
+    dispersal: Annotated[
+        float,
+        typer.Option(
+            metavar="SHARE", help="The share of new seeds that is spread evenly over all plots."
+        ),
+    ] = 0.0,
+    noise: Annotated[
+        bool,
+        typer.Option("--noise", help="Make seeds Poisson counts, so that species die by chance."),
+    ] = False,
+    weights: Weights = None,
+    order: Order = None,
+    missing: Annotated[
+        str,
+        typer.Option(
+            metavar="HOW",
+            help="For a species in a year in which it has no λ. mean: use its mean parameters. "
+            "sterile: it sets no seed.",
+        ),
+    ] = "mean",
+    runs: Annotated[
+        int, typer.Option(metavar="N", help="Runs of each plot, shared among the draws.")
+    ] = 500,
+    interval: Annotated[
+        float, typer.Option(metavar="SHARE", help="The share of runs in a band.")
+    ] = 0.9,
+    negate: Negate = False,
+    columns: Columns = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    out: Out = Path("sympatry-project"),
+) -> None:
+    """Project abundances through the coming years.
+
+    Each coming year is one of the years or treatments of the tables. Writes each species' chance
+    of remaining (species.csv) and its plants by year, with bands (abundance.csv). A draw column
+    widens the bands by the uncertainty of the parameters.
+    """
+    from sympatry.persistence import project
+
+    result = project(
+        alpha,
+        lambda_,
+        traits,
+        abundances,
+        years=years,
+        start=start,
+        area=area,
+        dispersal=dispersal,
+        noise=noise,
+        weights=parse_weights(weights),
+        order=parse_order(order),
+        missing=missing,
+        runs=runs,
+        interval=interval,
+        model=model,
+        negate=negate,
+        columns=parse_columns(columns),
+        seed=seed,
+        threads=threads,
+    )
+    finish(result, out)

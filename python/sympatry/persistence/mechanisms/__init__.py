@@ -1,0 +1,1 @@
+"""Invasion growth rates, their terms, and mutual invasibility."""

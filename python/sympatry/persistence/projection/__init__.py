@@ -1,0 +1,1 @@
+"""Abundances through the coming years."""

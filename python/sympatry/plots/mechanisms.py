@@ -1,0 +1,198 @@
+"""Figures of invasion growth rates: their terms, and the verdict on each pair."""
+
+import math
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from sympatry._wording import JOIN, some
+from sympatry.errors import InputError
+from sympatry.persistence.mechanisms.invasion import TERMS, UNDECIDED
+from sympatry.persistence.mechanisms.result import TERM_LABELS, Mechanisms
+from sympatry.persistence.mechanisms.tables import COEXIST, EXCLUSION, PRIORITY
+from sympatry.plots.coexistence_panels import add_legend
+from sympatry.plots.labels import short
+from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plates
+
+_BLUE, _VERMILION, _GREEN, _ORANGE, _PURPLE, _SKY = PALETTE[:6]
+_TERM_COLOURS = dict(zip(TERMS, ("#BBBBBB", _GREEN, _ORANGE, _PURPLE, _BLUE), strict=True))
+_NO_VERDICT = "no verdict"
+_VERDICT_COLOURS = {
+    COEXIST: _SKY,
+    EXCLUSION: "#F3D9A4",
+    PRIORITY: _PURPLE,
+    UNDECIDED: "#BBBBBB",
+    _NO_VERDICT: "#EEEEEE",
+}
+_MOST_BARS, _MOST_PAIRED = 150, 40
+_ROW = 0.2  # inches
+
+
+@plates.register
+def _plates(result: Mechanisms) -> list[Plate]:
+    plot = _default_plot(result)
+    where = f" Plot {plot} is shown." if plot is not None else ""
+    figures = []
+    if len(rows := _drawn(result, None)):
+        whiskers = (
+            f"the central {100 * result.settings['interval']:g}% of the posterior draws"
+            if "low" in rows
+            else "two Monte Carlo standard errors, which may be too short to see"
+        )
+        known = _in_plot(result.table, plot)["growth"].notna().sum()
+        cut = f" Only the first {len(rows)} of {known:,} invasions fit." * bool(known > len(rows))
+        grid, tallest = _grid(result, rows)
+        figures.append(
+            Plate(
+                "terms",
+                "Each species' mean log growth when rare (diamonds), and the five terms that add "
+                f"up to it. Terms to the right help it invade. Whiskers span {whiskers}."
+                f"{where}{cut}",
+                partial(_draw_terms, result),
+                (PAGE_WIDTH, 1 + grid[0] * (0.35 + _ROW * max(tallest + 1, 4))),
+            )
+        )
+    pairs = _in_plot(result.pairs, plot)
+    if (n := len(_species(pairs))) > 2:
+        inside = (
+            "Numbers are the posterior probability of coexistence."
+            if "probability" in pairs
+            else "An arrow points to the species that excludes the other."
+        )
+        side = min(2.4 + 0.3 * n, PAGE_WIDTH)
+        figures.append(
+            Plate(
+                "pairs",
+                f"The outcome for each pair, which coexists if each can invade the other. {inside}"
+                f"{where}{f' The first {_MOST_PAIRED} species fit.' * (n > _MOST_PAIRED)}",
+                partial(_draw_pairs, result),
+                (max(side, 4.6), side),
+            )
+        )
+    return figures
+
+
+def _default_plot(result: Mechanisms) -> object:
+    """The plot with the most growth rates."""
+    if "plot" not in result.table:
+        return None
+    return result.table.groupby("plot", sort=False)["growth"].count().idxmax()
+
+
+def _in_plot(table: pd.DataFrame, plot: object) -> pd.DataFrame:
+    if plot is None:
+        return table
+    names = table["plot"].astype(str) if "plot" in table else pd.Series(dtype=str)
+    if not (names == str(plot)).any():
+        raise InputError(f"plot must be one of {some(names.unique(), 12) or 'none'}; got {plot!r}.")
+    return table[names == str(plot)]
+
+
+def _drawn(result: Mechanisms, plot: object) -> pd.DataFrame:
+    rows = _in_plot(result.table, _default_plot(result) if plot is None else plot)
+    rows = rows[rows["growth"].notna()]
+    if len(rows) > _MOST_BARS:
+        whole = rows[rows["invader"].isin(rows["invader"].iloc[:_MOST_BARS])]
+        rows = whole[whole["invader"] != rows["invader"].iloc[_MOST_BARS]]
+    return rows
+
+
+def _by_invader(result: Mechanisms, rows: pd.DataFrame) -> bool:
+    """Whether each invader has a panel, and not just a bar."""
+    return result.settings["residents"] == "each" and len(rows) > 8
+
+
+def _grid(result: Mechanisms, rows: pd.DataFrame) -> tuple[tuple[int, int], int]:
+    """The rows and columns of panels, and the most bars in one."""
+    if not _by_invader(result, rows):
+        return (1, 1), len(rows)
+    count = rows["invader"].nunique()
+    columns = 2 if count == 4 else min(count, 3)
+    return (math.ceil(count / columns), columns), int(rows["invader"].value_counts().max())
+
+
+def _draw_terms(result: Mechanisms, ax: Axes, plot: object = None) -> None:
+    rows = _drawn(result, plot)
+    if rows.empty:
+        raise InputError(f"No invasion in plot {plot} has a growth rate. The table says why.")
+    (down, across), tallest = _grid(result, rows)
+    label = "Mean log growth when rare"
+    if _by_invader(result, rows):
+        groups = rows.groupby("invader", sort=False)
+        axes = panels(ax, down, across, count=len(groups), sharex=True)
+        for at, (panel, (invader, own)) in enumerate(zip(axes, groups, strict=True)):
+            _bars(panel, own, [short(name, 16) for name in own["resident"]], tallest)
+            panel.set_title(f"{short(invader, 18)} invades", loc="left")
+            panel.set_xlabel(label if at >= len(axes) - across else "")
+            panel.set_ylabel("Resident" if at % across == 0 else "")
+    else:
+        axes = panels(ax, 1, 1)
+        residents = ["the others" if JOIN in name else short(name) for name in rows["resident"]]
+        names = [f"{short(i)} among {r}" for i, r in zip(rows["invader"], residents, strict=True)]
+        _bars(ax, rows, names, tallest)
+        ax.set_xlabel(label)
+    entries: dict[str, Artist] = {TERM_LABELS[t]: Patch(color=_TERM_COLOURS[t]) for t in TERMS}
+    entries["Growth"] = Line2D([], [], color="black", marker="D", markersize=3.5, linewidth=0.9)
+    add_legend(list(axes), entries)
+
+
+def _bars(ax: Axes, rows: pd.DataFrame, names: list[str], slots: int) -> None:
+    y, terms = np.arange(len(rows)), rows[list(TERMS)].to_numpy()
+    right, left = np.maximum(terms, 0), np.minimum(terms, 0)
+    starts = np.where(terms >= 0, right.cumsum(axis=1), left.cumsum(axis=1)) - terms
+    ax.use_sticky_edges = False
+    for k, term in enumerate(TERMS):
+        ax.barh(y, terms[:, k], 0.7, starts[:, k], color=_TERM_COLOURS[term], linewidth=0)
+    growth, spread = rows["growth"], 2 * rows["se"]
+    ends = (rows["low"], rows["high"]) if "low" in rows else (growth - spread, growth + spread)
+    ax.hlines(y, *ends, color="black", linewidth=0.9)
+    ax.plot(growth, y, "D", color="black", markersize=3.8, markeredgecolor="white", mew=0.4)
+    ax.axvline(0, color=GREY, linewidth=0.7)
+    if np.abs(terms).max() < 0.01 and len(rows) == slots:
+        # Rounding errors must not be blown up into bars.
+        ax.update_datalim([(-0.01, 0), (0.01, 0)])
+        ax.autoscale_view()
+    ax.set_yticks(y, names)
+    ax.set_ylim(slots - 0.4, -0.6)
+    ax.tick_params(axis="y", length=0)
+    ax.spines["left"].set_visible(False)
+
+
+def _species(pairs: pd.DataFrame) -> list[str]:
+    return list(dict.fromkeys([*pairs["first"], *pairs["second"]]))
+
+
+def _draw_pairs(result: Mechanisms, ax: Axes, plot: object = None) -> None:
+    pairs = _in_plot(result.pairs, _default_plot(result) if plot is None else plot)
+    names = _species(pairs)[:_MOST_PAIRED]
+    pairs, n = pairs[pairs["second"].isin(names)], len(names) - 1
+    index = pd.Index(names)
+    x, y = index.get_indexer(pd.Index(pairs["first"])), index.get_indexer(pd.Index(pairs["second"]))
+    verdicts = pairs["outcome"].where(pairs["outcome"].isin(list(_VERDICT_COLOURS)), _NO_VERDICT)
+    cells = np.ones((n, n, 4))
+    cells[y - 1, x] = to_rgba_array([_VERDICT_COLOURS[verdict] for verdict in verdicts])
+    edges = np.arange(n + 1) - 0.5
+    ax.pcolormesh(edges, edges + 1, cells, edgecolors="white", linewidth=1)
+    if "probability" in pairs:
+        marks = ["" if np.isnan(p) else f"{p:.2f}" for p in pairs["probability"]]
+    else:
+        arrows = np.where(pairs["winner"] == pairs["first"], "↓", "←")
+        marks = np.where(verdicts == EXCLUSION, arrows, "").tolist()
+    size = min(8, 120 / n)
+    for column, row, mark in zip(x, y, marks, strict=True):
+        if mark:
+            ax.text(column, row, mark, ha="center", va="center", fontsize=size)
+    labels = [short(name) for name in names]
+    ax.set_xticks(range(n), labels[:-1], rotation=45, ha="right", rotation_mode="anchor")
+    ax.set_yticks(range(1, n + 1), labels[1:])
+    ax.set_ylim(n + 0.5, 0.5)
+    ax.tick_params(length=0, labelsize=min(8, 250 / n))
+    ax.spines[:].set_visible(False)
+    shown = [verdict for verdict in _VERDICT_COLOURS if verdict in set(verdicts)]
+    add_legend([ax], {each.capitalize(): Patch(color=_VERDICT_COLOURS[each]) for each in shown})

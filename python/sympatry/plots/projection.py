@@ -1,0 +1,135 @@
+"""Figures of a projection: plants through the years, and each species' chance of remaining."""
+
+import math
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+from sympatry._wording import some
+from sympatry.errors import InputError
+from sympatry.persistence.projection.futures import ABSENT, UNBOUNDED
+from sympatry.persistence.projection.result import Projection
+from sympatry.plots.labels import short
+from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plates
+
+_BLUE, _VERMILION = PALETTE[:2]
+_MOST_PANELS, _MOST_SPECIES, _MOST_PLOTS = 24, 50, 30
+
+
+@plates.register
+def _plates(result: Projection) -> list[Plate]:
+    if result.abundance.empty:
+        return []
+    rows, plots = _in_plot(result, None), result.species["plot"].nunique()
+    count = rows["species"].nunique()
+    down, across = _grid(min(count, _MOST_PANELS))
+    where = f" Plot {rows['plot'].iloc[0]} is shown." * (plots > 1)
+    cut = f" Only the first {_MOST_PANELS} species fit." * (count > _MOST_PANELS)
+    ends = " A dashed line marks where most runs have become unbounded." * bool(
+        rows["median"].isna().any()
+    )
+    figures = [
+        Plate(
+            "abundance",
+            f"Plants through the coming years: the median and the central "
+            f"{100 * result.settings['interval']:g}% of the runs. Percentages are the chance of "
+            f"remaining in the last year.{ends}{where}{cut}",
+            partial(_draw_abundance, result),
+            (PAGE_WIDTH if across > 1 else 4.5, 0.8 + (1.9 if down == 1 else 1.3) * down),
+        )
+    ]
+    if plots > 1 and result.species.loc[result.species["outcome"] != ABSENT, "remaining"].count():
+        species = result.species["species"].nunique()
+        cut = f" Up to {_MOST_SPECIES} species and {_MOST_PLOTS} plots fit." * (
+            species > _MOST_SPECIES or plots > _MOST_PLOTS
+        )
+        figures.append(
+            Plate(
+                "remaining",
+                "Each species' chance of remaining in each plot in the last year. A blank is a "
+                f"species that is absent or has no λ there, and a cross is unbounded growth.{cut}",
+                partial(_draw_remaining, result),
+                (
+                    min(3 + 0.35 * plots, PAGE_WIDTH),
+                    max(1 + 0.2 * min(species, _MOST_SPECIES), 2.4),
+                ),
+            )
+        )
+    return figures
+
+
+def _grid(count: int) -> tuple[int, int]:
+    across = count if count <= 4 else 3 if count in (5, 6, 9) else 4
+    return math.ceil(count / across), across
+
+
+def _in_plot(result: Projection, plot: object) -> pd.DataFrame:
+    """The rows of one plot; by default, of that with the most numbers."""
+    rows, names = result.abundance, result.abundance["plot"].astype(str)
+    if plot is None:
+        plot = rows.groupby("plot", sort=False)["median"].count().idxmax()
+    if not (names == str(plot)).any():
+        raise InputError(f"plot must be one of {some(names.unique(), 12)}; got {plot!r}.")
+    return rows[names == str(plot)]
+
+
+def _draw_abundance(result: Projection, ax: Axes, plot: object = None) -> None:
+    rows = _in_plot(result, plot)
+    groups = list(rows.groupby("species", sort=False))[:_MOST_PANELS]
+    own = result.species[result.species["plot"] == rows["plot"].iloc[0]]
+    chances = own.set_index("species")["remaining"]
+    down, across = _grid(len(groups))
+    axes = panels(ax, down, across, count=len(groups), sharex=True, sharey=True)
+    # Troughs have no floor, so the axis ends a little below one plant or the smallest start.
+    starts = own.loc[own["start"] > 0, "start"]
+    top = np.nanmax([rows["high"].max(), starts.max(), 1e-3])
+    floor = min(0.1, top / 1000, *(starts / 10))
+    floor = max(floor, rows["low"].min() / 3) if rows["low"].min() > 0 else floor
+    for at, (panel, (name, path)) in enumerate(zip(axes, groups, strict=True)):
+        low, median, high = (path[key].clip(lower=floor / 10) for key in ("low", "median", "high"))
+        panel.fill_between(path["year"], low, high, color=_BLUE, alpha=0.22, linewidth=0)
+        panel.plot(path["year"], median, color=_BLUE, linewidth=1.2)
+        panel.plot(path["year"].iloc[0], median.iloc[0], "o", color="black", markersize=3)
+        if (ended := path.loc[path["median"].isna(), "year"]).size:
+            panel.axvline(ended.iloc[0], color=_VERMILION, linestyle="--", linewidth=0.9)
+        chance = chances[str(name)]
+        panel.set_title(short(name, 60 // across), loc="left", fontsize=8.5)
+        panel.set_title(
+            "" if np.isnan(chance) else f"{chance:.0%}", loc="right", color=GREY, size=8
+        )
+        if at >= len(axes) - across:
+            panel.set_xlabel("Year" if isinstance(result.settings["start"], int) else "Years ahead")
+        if at % across == 0:
+            panel.set_ylabel("Plants")
+    first = axes[0]
+    first.set_yscale("log")
+    first.set_ylim(floor, top * 2)
+    if top / floor > 30:
+        first.yaxis.set_minor_locator(NullLocator())
+    first.xaxis.set_major_locator(MaxNLocator(3 if across > 3 else 5, integer=True))
+    first.ticklabel_format(axis="x", useOffset=False)
+
+
+def _draw_remaining(result: Projection, ax: Axes) -> None:
+    rows = result.species
+    species = sorted(rows["species"].unique())[:_MOST_SPECIES]
+    plots = list(rows["plot"].unique())[:_MOST_PLOTS]
+    rows = rows[rows["species"].isin(species) & rows["plot"].isin(plots)]
+    x = pd.Index(plots).get_indexer(pd.Index(rows["plot"]))
+    y = pd.Index(species).get_indexer(pd.Index(rows["species"]))
+    cells = np.full((len(species), len(plots)), np.nan)
+    cells[y, x] = rows["remaining"].where(rows["outcome"] != ABSENT)
+    edges = (np.arange(len(each) + 1) - 0.5 for each in (plots, species))
+    mesh = ax.pcolormesh(*edges, cells, vmin=0, vmax=1, edgecolors="white", linewidth=1)
+    unbounded = (rows["outcome"] == UNBOUNDED).to_numpy()
+    ax.plot(x[unbounded], y[unbounded], "x", color=_VERMILION)
+    ax.set_xticks(range(len(plots)), [short(plot, 12) for plot in plots])
+    ax.set_yticks(range(len(species)), [short(name) for name in species])
+    ax.set_ylim(len(species) - 0.5, -0.5)
+    ax.set_xlabel("Plot")
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
+    ax.figure.colorbar(mesh, ax=ax, label="Chance of remaining")
