@@ -119,8 +119,8 @@ class Sources:
                         used.add(name)
                     case ast.FunctionDef(name=name) | ast.Name(id=name, ctx=ast.Store()):
                         own.add(name)
-            # A named tuple's methods begin with an underscore, but are public.
-            foreign = used - own - {"_replace", "_asdict", "_fields", "_make"}
+            # These begin with an underscore, but are public in the standard library.
+            foreign = used - own - {"_exit", "_replace", "_asdict", "_fields", "_make"}
             found += [f"{module} uses .{name}" for name in sorted(foreign) if is_private(name)]
         return found
 

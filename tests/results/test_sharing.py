@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 import sympatry
 from launch import run
 from sympatry import InputError
-from sympatry.results import storage, swap, turns
+from sympatry.results import destination, swap, turns
 from toy import assert_same, snapshot, toy
 
 
@@ -59,8 +59,8 @@ def test_runs_that_save_to_one_folder_take_turns(tmp_path, monkeypatch, refusal)
         monkeypatch.setattr(fcntl, "flock", cannot_lock)
     move = swap._move
     monkeypatch.setattr(swap, "_move", lambda *names: time.sleep(0.01) or move(*names))
-    seal, together = storage.write_manifest, threading.Barrier(3)
-    monkeypatch.setattr(storage, "write_manifest", lambda *run: (seal(*run), together.wait(60)))
+    # Each run dawdles between seeing what the folder holds and replacing it.
+    monkeypatch.setattr(destination, "swap", lambda *files: time.sleep(0.3) or swap.swap(*files))
     results = [toy([name]) for name in "abc"]
     at_once(*(lambda result=result: result.save(tmp_path, report=False) for result in results))
     assert sympatry.load(tmp_path).counts["species"][0] in "abc"
