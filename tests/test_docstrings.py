@@ -16,6 +16,8 @@ from sympatry.results import Result
 
 # The readers' own toolkit, which the reference leaves out too.
 INTERNAL = {"sympatry.tables"}
+# A user makes these classes to describe a model's parameters, but only the search calls them.
+CALLED_BY_US = {"sympatry.sar.axes"}
 
 
 def public():
@@ -26,7 +28,7 @@ def public():
     for package in [sympatry, *inner]:
         for value in (getattr(package, name) for name in getattr(package, "__all__", ())):
             members = [value]
-            if inspect.isclass(value):
+            if inspect.isclass(value) and value.__module__ not in CALLED_BY_US:
                 # What every result has is documented once, on the base class.
                 own = (n for n in vars(value) if value is Result or not hasattr(Result, n))
                 members = [getattr(value, name) for name in own if not name.startswith("_")]
