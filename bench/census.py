@@ -1,15 +1,20 @@
 """The census beside `numpy.linalg.solve`, batched by subset size, and its cost against size."""
 
+import os
 import subprocess
 import sys
 import time
+from functools import partial
 from itertools import combinations
+from unittest import mock
 
 import numpy as np
 
 import sympatry
 from harness import DATA, Row, best_times, memory_kilobytes, show
+from sympatry import _core
 from sympatry.community import kernel
+from sympatry.community.kernel import System
 from sympatry.community.one_plot import system_of
 from sympatry.study.loading import load_inputs
 
@@ -28,34 +33,111 @@ def mixed(n, seed=1):
     return rng.normal(size=(n, n)), rng.normal(size=n)
 
 
+def weakly_coupled(n, seed=1):
+    """Simulated: self-limitation 1, other effects normal with SD 0.28, growth rates 1."""
+    A = np.random.default_rng(seed).normal(0, 0.28, (n, n))
+    np.fill_diagonal(A, 1)
+    assert np.linalg.eigvalsh(A + A.T).min() < 0
+    return A, np.ones(n)
+
+
+def consumers(n, resources, seed=1):
+    """Simulated: species that share a few resources, so A has low rank but for rounding."""
+    uses = np.random.default_rng(seed).random((n, resources))
+    return uses @ uses.T, uses.sum(axis=1)
+
+
+def numpy_equilibria(A, r, index):
+    """The matrices of a batch of subsets, their abundances, and which of them are feasible."""
+    matrices = A[index[:, :, None], index[:, None, :]]
+    # The ufunc behind numpy.linalg.solve gives NaN for a singular matrix, where the wrapper
+    # would raise and lose the batch.
+    with np.errstate(all="ignore"):
+        x = np.linalg._umath_linalg.solve1(matrices, r[index])
+    return matrices, x, (x > 0).all(axis=1)
+
+
 def numpy_feasible(A, r, subsets):
     """The number of feasible subsets in plain floating point. It does not test for invasion."""
-    feasible = 0
+    return sum(int(numpy_equilibria(A, r, index)[2].sum()) for index in subsets)
+
+
+def numpy_stable(system, subsets):
+    """The number of stable subsets, from the eigenvalues of the feasible ones."""
+    stable = 0
     for index in subsets:
-        matrices = A[index[:, :, None], index[:, None, :]]
-        # The ufunc behind numpy.linalg.solve gives NaN for a singular matrix, where the wrapper
-        # would raise and lose the batch.
-        with np.errstate(all="ignore"):
-            x = np.linalg._umath_linalg.solve1(matrices, r[index])
-        feasible += int((x > 0).all(axis=1).sum())
-    return feasible
+        matrices, x, feasible = numpy_equilibria(system.A, system.r, index)
+        if system.renewal is not None:
+            x = x * system.renewal[index]
+        mu = np.linalg.eigvals(x[feasible, :, None] * matrices[feasible])
+        inside = mu.real > 0 if system.renewal is None else abs(1 - mu) < 1
+        stable += int(inside.all(axis=1).sum())
+    return stable
 
 
-def subsets_by_size(n, batch=2048):
+def subsets_by_size(n, most=None, batch=2048):
     """Index arrays, in batches that fit in cache. Making them is not timed."""
-    by_size = (np.array(list(combinations(range(n), size))) for size in range(1, n + 1))
+    sizes = range(1, (most or n) + 1)
+    by_size = (np.array(list(combinations(range(n), size))) for size in sizes)
     return [index[at : at + batch] for index in by_size for at in range(0, len(index), batch)]
+
+
+def on_path(path, call):
+    with mock.patch.dict(os.environ, SYMPATRY_SIMD=path):
+        return call()
 
 
 def dense(name, A, r):
     subsets = subsets_by_size(len(r))
     assert sympatry.census(A, r).n_feasible == numpy_feasible(A, r, subsets)
-    ours, theirs = best_times(
-        lambda: [sympatry.census(A, r, threads=1) for _ in range(20)],
+    paths = _core.supported_simd()[::-1]
+
+    def ours():
+        return [sympatry.census(A, r, threads=1) for _ in range(10)]
+
+    *times, theirs = best_times(
+        *(partial(on_path, path, ours) for path in paths),
+        lambda: numpy_feasible(A, r, subsets),
+        rounds=4,
+    )
+    for path, seconds in zip(paths, times, strict=True):
+        note = f"{seconds / 10 / 2 ** len(r) * 1e9:.1f} ns per subset"
+        case = f"Census, {len(r)} species, {name}, {path}"
+        yield Row(case, seconds / 10, "NumPy", theirs, 150 if path == "plain" else 300, note)
+
+
+def stability():
+    A, r = weakly_coupled(17)
+    subsets = subsets_by_size(len(r))
+    renewal = np.random.default_rng(1).uniform(0.3, 0.9, len(r))
+    for name, system in {"": System(A, r), " of seed banks": System(A, r, renewal)}.items():
+        run = partial(kernel.tally, [system], stability=True, threads=1)
+        [tally] = run()
+        assert tally.n_stable == numpy_stable(system, subsets)
+        ours, theirs = best_times(run, partial(numpy_stable, system, subsets), rounds=2)
+        note = f"{ours / tally.n_feasible * 1e9:.0f} ns per feasible subset"
+        yield Row(f"Census, 17 species, with stability{name}", ours, "NumPy", theirs, 30, note)
+
+
+def low_rank():
+    A, r = consumers(15, 5)
+    subsets = subsets_by_size(len(r))
+    exact, tolerant, theirs = best_times(
+        *(partial(sympatry.census, A, r, 1, tolerance=tolerance) for tolerance in (0, 1e-12)),
         lambda: numpy_feasible(A, r, subsets),
     )
-    note = f"{ours / 20 / 2 ** len(r) * 1e9:.1f} ns per subset"
-    return Row(f"Census, {len(r)} species, {name}", ours / 20, "NumPy", theirs, 300, note)
+    yield Row("Census, 15 species on 5 resources, exact", exact, "NumPy", theirs, 1)
+    yield Row("The same, tolerance 1e-12", tolerant, "NumPy", theirs, 20)
+
+
+def triplets():
+    A, r = competitive(150)
+    subsets = subsets_by_size(len(r), most=3)
+    run = partial(sympatry.census, A, r, 1, max_size=3)
+    assert run().n_feasible == numpy_feasible(A, r, subsets)
+    ours, theirs = best_times(run, lambda: numpy_feasible(A, r, subsets), rounds=3)
+    note = f"{ours / sum(map(len, subsets)) * 1e9:.0f} ns per subset"
+    return Row("Census, up to 3 of 150 species", ours, "NumPy", theirs, note=note)
 
 
 def caracoles():
@@ -75,8 +157,11 @@ def caracoles():
 
 
 def rows():
-    yield dense("competition", *competitive(19))
-    yield dense("mixed signs", *mixed(19))
+    yield from dense("competition", *competitive(19))
+    yield from dense("mixed signs", *mixed(19))
+    yield from stability()
+    yield from low_rank()
+    yield triplets()
     if DATA.is_dir():
         yield from caracoles()
     A, r = competitive(25)
@@ -108,10 +193,6 @@ def scaling():
         [seconds] = best_times(lambda A=A, r=r: sympatry.census(A, r, threads=1), rounds=1)
         note = f"{seconds / 2 ** len(r) * 1e9:,.0f} ns per subset"
         yield Row(f"Census, {len(r)} species, {name}", seconds, note=note)
-    A, r = competitive(19)
-    [seconds] = best_times(lambda: sympatry.census(A, r, threads=1, stability=True), rounds=1)
-    note = f"{seconds / sympatry.census(A, r).n_feasible * 1e6:.0f} µs per feasible subset"
-    yield Row("Census, 19 species, with stability", seconds, note=note)
 
 
 if __name__ == "__main__":
