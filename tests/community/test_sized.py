@@ -31,7 +31,7 @@ def test_every_size_together_is_the_full_census(monkeypatch, system, tolerance):
             expected = sorted(listed(system, kind, tolerance=tolerance), key=int.bit_count)
             found = rows(system, kind, range(1, n + 1), tolerance=tolerance)
             assert list(map(mask, found)) == expected
-        counts = sized.tally_up_to(system, n, tolerance=tolerance)
+        [counts] = sized.tally_up_to([system], n, tolerance=tolerance)
         assert counts["feasible"][:, n].tolist() == full.feasible_by_size.tolist()
         assert counts["saturated"][:, :n].sum(axis=0).tolist() == full.saturated_with.tolist()
         assert counts["community"][:, n].sum() == full.n_communities
@@ -67,11 +67,11 @@ def test_pairs_of_a_pool_too_large_for_a_mask_equal_rational_arithmetic():
 def test_pieces_and_threads_change_nothing(monkeypatch, tmp_path):
     rng = np.random.default_rng(1)
     system = kernel.System(np.eye(70) + rng.normal(0.3, 0.4, (70, 70)), np.ones(70))
-    whole = sized.tally_up_to(system, 3, stability=True, threads=1)
+    [whole] = sized.tally_up_to([system], 3, stability=True, threads=1)
     monkeypatch.setattr(sized, "_PIECE_SUBSETS", 20_001)
     with ThreadPoolExecutor(2) as pool:
         options = {"stability": True, "threads": 2, "checkpoint": tmp_path}
-        cut = sized.tally_up_to(system, 3, executor=pool, **options)
+        [cut] = sized.tally_up_to([system], 3, executor=pool, **options)
     np.testing.assert_equal(cut, whole)
-    np.testing.assert_equal(sized.tally_up_to(system, 3, **options), whole)
+    np.testing.assert_equal(list(sized.tally_up_to([system], 3, **options)), [whole])
     assert whole["solvable"][:, -1].tolist() == [0, 70, 2415, 54740]

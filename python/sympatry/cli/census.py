@@ -5,35 +5,37 @@ from typing import Annotated
 
 import typer
 
-from sympatry.cli.common import (
-    Checkpoint,
-    Columns,
-    Out,
-    Scheduler,
-    Threads,
-    connect,
-    finish,
-    parse_columns,
-)
+from sympatry.cli.common import Checkpoint, Out, Scheduler, Threads, connect, finish
+from sympatry.cli.one_matrix import Given, Species
 
 _MOST_LISTED = 1_000_000
 # Listing walks the subsets again, so it is done unasked only while that is quick.
-_UNASKED_SPECIES = 26
+_UNASKED_SUBSETS = 2**26
 _UNASKED_ROWS = 100_000
 
 
 def command(
-    matrix: Annotated[
-        Path,
-        typer.Argument(
-            metavar="MATRIX",
-            help="Effects of neighbours (columns) on focal species (rows); positive is "
-            "competition. Square, or long with focal, neighbour and alpha.",
+    given: Given,
+    species: Species = None,
+    max_size: Annotated[
+        int | None,
+        typer.Option(
+            "--max-size",
+            metavar="N",
+            help="Judge only subsets of at most N species. The pool may then have hundreds.",
         ),
-    ],
-    growth: Annotated[Path, typer.Option(metavar="FILE", help="A growth rate for each species.")],
+    ] = None,
+    tolerance: Annotated[
+        float,
+        typer.Option(
+            "--tolerance",
+            metavar="SHARE",
+            help="How wrong each input may be, such as 1e-12. Subsets that so small a change "
+            "could undo are not feasible. By default verdicts are exact.",
+        ),
+    ] = 0,
     stability: Annotated[
-        bool, typer.Option("--stability", help="Judge local stability too. Far slower.")
+        bool, typer.Option("--stability", help="Judge local stability too. Slower.")
     ] = False,
     kind: Annotated[
         str | None,
@@ -41,32 +43,41 @@ def command(
             "--list",
             metavar="KIND",
             help="Write up to a million subsets to subsets.csv: feasible, saturated, stable, "
-            "borderline or solvable. By default the feasible ones, if they are few.",
+            "saturated_stable (both), borderline, fragile or solvable. By default the feasible "
+            "ones, if they are few.",
         ),
     ] = None,
-    column: Columns = None,
     threads: Threads = None,
     scheduler: Scheduler = None,
     checkpoint: Checkpoint = None,
     out: Out = Path("sympatry-census"),
 ) -> None:
-    """Judge every subset of the species in one interaction matrix."""
+    """Judge every subset of the species in one interaction matrix.
+
+    Give MATRIX, with --growth unless it holds the growth rates. Or take one --year and --plot from
+    the --alpha, --lambda and --traits tables of `sympatry coexist`.
+    """
     from sympatry._checks import one_of
-    from sympatry.community.kernel import KINDS
-    from sympatry.community.subsets import census, with_listing
+    from sympatry.community.kernel import KINDS, STABILITY_KINDS
+    from sympatry.community.subsets.analysis import census, with_listing
 
     if kind is not None:
-        one_of(kind, "--list", KINDS)
+        kind = one_of(kind.replace("-", "_"), "--list", KINDS)
+    community = given.one()
     with connect(scheduler) as executor:
         result = census(
-            matrix,
-            growth,
-            threads,
-            stability=stability or kind in ("stable", "borderline"),
-            columns=parse_columns(column),
+            community,
+            threads=threads,
+            stability=stability or kind in STABILITY_KINDS,
+            tolerance=tolerance,
+            max_size=max_size,
+            species=species or None,
             executor=executor,
             checkpoint=checkpoint,
         )
-    if kind or (len(result.labels) <= _UNASKED_SPECIES and result.n_feasible <= _UNASKED_ROWS):
+    is_light = (
+        result.summary["subsets"][0] < _UNASKED_SUBSETS and result.n_feasible <= _UNASKED_ROWS
+    )
+    if kind or is_light:
         result = with_listing(result, kind or "feasible", _MOST_LISTED)
     finish(result, out)

@@ -15,23 +15,23 @@ from numpy.typing import ArrayLike, NDArray
 
 from sympatry._checks import Floats, one_of, real_number, thread_count
 from sympatry._core import census as core
-from sympatry.community.limits import refuse_if_too_large
 from sympatry.runs.pieces import Executor, piece_threads, run_pieces
 from sympatry.runs.progress import progress
 
 __all__ = [
     "KINDS",
     "ROUNDING",
+    "STABILITY_KINDS",
     "System",
     "Tally",
     "checked_tolerance",
     "invasion_signs",
     "list_subsets",
-    "refuse_if_too_large",
     "tally",
 ]
 
 KINDS = tuple(core.Kind.__members__)
+STABILITY_KINDS = ("stable", "borderline", "saturated_stable")
 # A verdict is fragile if changing each input by this share could undo it.
 ROUNDING = core.ROUNDING
 

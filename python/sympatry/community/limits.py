@@ -1,15 +1,27 @@
 """How large a census may be, so that one that cannot finish is refused before it starts."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from math import comb
 
 from sympatry._checks import thread_count
 from sympatry._core import census as core
+from sympatry._wording import counted
 from sympatry.errors import InputError
 
-# On one core, for a dense matrix; see docs/performance.md. Stability costs about a thousand times
-# as much for each subset that is feasible, and the estimate supposes that one in ten is.
-_SECONDS_PER_SUBSET = 1.5e-8
-_SECONDS_WITH_STABILITY = 3e-6
+# On one core, for a dense matrix; see docs/performance.md. Stability is paid for each subset that
+# is feasible, and the estimate supposes that one in ten is.
+_SECONDS_PER_SUBSET = 1.2e-8
+_SECONDS_WITH_STABILITY = 2e-7
+# Up to a size, each subset is solved afresh: a fixed cost, and one for each entry of its matrix.
+_SECONDS_TO_SOLVE = 2e-8
+_SECONDS_PER_ENTRY = 2e-9
+_SOLVES_WITH_STABILITY = 2
+
+# The largest size that a refusal suggests takes no longer than this.
+_SUGGESTED_SECONDS = 60.0
+# Costs beyond that of this many species are not worked out, since they overflow.
+_MOST_PRICED = 1000
 
 _HOUR = 3600.0
 _UNITS = (("years", 8766 * _HOUR), ("days", 24 * _HOUR), ("hours", _HOUR))
@@ -24,9 +36,44 @@ def _in_words(seconds: float) -> str:
     return f"{count:,.0f} {name}" if count < 1e9 else f"{count:.0e} {name}"
 
 
+def subset_count(n: int, max_size: int) -> int:
+    """The number of non-empty subsets of at most `max_size` among `n` species."""
+    return 2**n - 1 if max_size >= n else sum(comb(n, k) for k in range(1, max_size + 1))
+
+
+def _cost(pools: Mapping[int, int], max_size: int, stability: bool) -> tuple[float, float]:
+    """The subsets and processor seconds of censuses, given how many have each number of species."""
+    subsets = seconds = 0.0
+    for n, times in pools.items():
+        if max_size >= min(n, core.MAX_SPECIES):
+            count = times * float(subset_count(min(n, _MOST_PRICED), min(max_size, _MOST_PRICED)))
+            subsets += count
+            seconds += count * (_SECONDS_WITH_STABILITY if stability else _SECONDS_PER_SUBSET)
+            continue
+        for k in range(1, max_size + 1):
+            each = _SECONDS_TO_SOLVE + k * k * _SECONDS_PER_ENTRY
+            subsets += times * comb(n, k)
+            seconds += times * comb(n, k) * each * (_SOLVES_WITH_STABILITY if stability else 1)
+    return subsets, seconds
+
+
+def _remedies(pools: Mapping[int, int], max_size: int, stability: bool, cores: int) -> list[str]:
+    size = 1
+    while size + 1 < max_size and _cost(pools, size + 1, stability)[1] < _SUGGESTED_SECONDS * cores:
+        size += 1
+    remedies = [
+        "find every saturated subset without a census, with `sympatry states` (end_states in "
+        "Python)",
+        f"judge only the small subsets, with `sympatry census --max-size {size}` (max_size=)",
+        "leave species out, with --species (species=)",
+    ]
+    return remedies + ["do without stability"] * stability
+
+
 def refuse_if_too_large(
     sizes: Iterable[int],
     *,
+    max_size: int | None = None,
     stability: bool = False,
     threads: int | None = None,
     distributed: bool = False,
@@ -35,28 +82,27 @@ def refuse_if_too_large(
 
     `distributed` says that there is an executor or a checkpoint.
     """
-    counts = [int(n) for n in sizes]
-    most = max(counts, default=0)
-    subsets = sum(2.0 ** min(n, 1000) for n in counts)
-    seconds = subsets * (_SECONDS_WITH_STABILITY if stability else _SECONDS_PER_SUBSET)
+    pools = Counter(map(int, sizes))
+    most = max(pools, default=0)
+    max_size = most if max_size is None else min(max_size, most)
+    subsets, seconds = _cost(pools, max_size, stability)
     cores = thread_count(threads)
-    possible = seconds <= _LIMIT_DISTRIBUTED and most <= core.MAX_SPECIES
+    possible = seconds <= _LIMIT_DISTRIBUTED and max_size <= core.MAX_SPECIES
     if possible and (distributed or seconds <= _LIMIT_PER_THREAD * cores):
         return
     what = f"A census of {most:,} species"
-    if len(counts) > 1:
-        what = f"A run of {len(counts):,} censuses of up to {most:,} species"
-    over = "over " if most > 1000 else "about "
-    remedies = ["leave species out: each one halves the time"]
-    if stability:
-        remedies.append("do without stability, which costs the most")
+    if pools.total() > 1:
+        what = f"A run of {pools.total():,} censuses of up to {most:,} species"
+    over = "over" if most > _MOST_PRICED and max_size >= core.MAX_SPECIES else "about"
+    which = f" of at most {max_size:,}" if max_size < most else ""
+    remedies = _remedies(pools, max_size, stability, cores)
     if possible:
         remedies.append(
-            "run it all the same with --checkpoint FOLDER (checkpoint= in Python), or on a "
-            "cluster with --scheduler ADDRESS (executor=)"
+            "run it all the same with --checkpoint FOLDER (checkpoint=), or on a cluster with "
+            "--scheduler ADDRESS (executor=)"
         )
     raise InputError(
-        f"{what} has {over}{subsets:.2g} subsets and would take {over}"
-        f"{_in_words(seconds / cores)} on {cores} core{'s' * (cores > 1)}. "
+        f"{what} has {over} {subsets:.2g} subsets{which} and would take {over} "
+        f"{_in_words(seconds / cores)} on {counted(cores, 'core')}. "
         f"To go on, {'; or '.join(remedies)}."
     )

@@ -1,8 +1,9 @@
 """The census kernel for subsets up to a size, in a pool of any number of species."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
+from itertools import product
 from math import comb
 
 import numpy as np
@@ -33,15 +34,16 @@ def _stretches(n: int, size: int, length: int) -> Iterator[Stretch]:
 
 
 def _run(
-    stretch: Stretch, *, system: System, stability: bool, tolerance: float, threads: int
+    piece: tuple[System, Stretch], *, stability: bool, tolerance: float, threads: int
 ) -> dict[str, Counts]:
+    system, stretch = piece
     job = system.part(len(system.r), 0)
     with progress("Census", stretch[2]) as advance:
         return {"counts": core.tally_sized(job, stretch, stability, tolerance, threads, advance)}
 
 
 def tally_up_to(
-    system: System,
+    systems: Sequence[System],
     max_size: int,
     *,
     stability: bool = False,
@@ -49,30 +51,35 @@ def tally_up_to(
     threads: int | None = None,
     executor: Executor | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
-) -> dict[str, Counts]:
-    """The census of the subsets of at most `max_size` species, which is at most the pool's size.
+    identity: object = None,
+) -> Iterator[dict[str, Counts]]:
+    """The census of the subsets of at most `max_size` species, in systems of equally many.
 
-    Returns:
+    The options are those of `kernel.tally`.
+
+    Yields:
         For each of `TRAITS`, a row for each size from 0. A row has the number of such subsets
         that hold each species (not counted for "solvable"), and then the number in all.
     """
-    n, tolerance = len(system.r), checked_tolerance(tolerance)
+    n, tolerance = len(systems[0].r), checked_tolerance(tolerance)
     threads = piece_threads(threads, executor)
-    pieces: list[Stretch] = []
+    cuts: list[Stretch] = []
     for size in range(1, max_size + 1):
-        pieces += _stretches(n, size, max(_PIECE_SUBSETS, comb(n, size) // _MOST_PIECES_OF_A_SIZE))
+        cuts += _stretches(n, size, max(_PIECE_SUBSETS, comb(n, size) // _MOST_PIECES_OF_A_SIZE))
+    given = [system.described() for system in systems] if identity is None else identity
     results = run_pieces(
-        partial(_run, system=system, stability=stability, tolerance=tolerance, threads=threads),
-        pieces,
+        partial(_run, stability=stability, tolerance=tolerance, threads=threads),
+        product(systems, cuts),
         label="Census",
         executor=executor,
         checkpoint=checkpoint,
-        fingerprint=["census up to a size", max_size, stability, tolerance, system.described()],
+        fingerprint=["census up to a size", max_size, stability, tolerance, given],
     )
-    counts = np.zeros((len(TRAITS), max_size + 1, n + 1), dtype=np.int64)
-    for (size, _, _), arrays in zip(pieces, results, strict=True):
-        counts[:, size] += arrays["counts"]
-    return dict(zip(TRAITS, counts, strict=True))
+    for first in range(0, len(results), len(cuts)):
+        counts = np.zeros((len(TRAITS), max_size + 1, n + 1), dtype=np.int64)
+        for place, (size, _, _) in enumerate(cuts, first):
+            counts[:, size] += results[place]["counts"]
+        yield dict(zip(TRAITS, counts, strict=True))
 
 
 def list_of_sizes(

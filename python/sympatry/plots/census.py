@@ -2,11 +2,27 @@
 
 from functools import partial
 
+import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from sympatry.community.subsets import Census
-from sympatry.results.drawing.style import GREY, PALETTE, Plate, plain, plates
+from sympatry.plots.labels import short
+from sympatry.results.drawing.style import GREY, PALETTE, Plate, plates
+
+_MOST_NAMED = 60
+_MOST_SUBSETS = 12
+_HOLDING = "Feasible subsets that hold the species"
+_CHANCES = {
+    "p_feasible": ("Feasible", PALETTE[0], "o"),
+    "p_saturated": ("Saturated", PALETTE[1], "s"),
+    "p_saturated_stable": ("Saturated and stable", PALETTE[2], "^"),
+}
+
+
+def _whole() -> FuncFormatter:
+    return FuncFormatter(lambda value, _: f"{value:,.0f}")
 
 
 def _sizes(result: Census, ax: Axes) -> None:
@@ -23,25 +39,44 @@ def _sizes(result: Census, ax: Axes) -> None:
     ax.set(xlabel="Species in the subset", ylabel="Number of subsets", yscale="log")
     ax.set_ylim(0.7, max(12, 1.5 * sizes["subsets"].max()))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
+    ax.yaxis.set_major_formatter(_whole())
     ax.yaxis.set_minor_locator(NullLocator())
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
 
 
 def _species(result: Census, ax: Axes) -> None:
     table = result.species.sort_values("feasible", kind="stable")
-    ax.barh(range(len(table)), table["feasible"], color=PALETTE[0])
-    ax.set_yticks(range(len(table)), [plain(name) for name in table["species"]])
-    ax.set(xlabel="Feasible subsets that hold the species", ylim=(-0.6, len(table) - 0.4))
-    ax.set_xlim(0, 1.05 * max(1, table["feasible"].max()))
-    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    if len(table) > _MOST_NAMED:
+        ax.bar(range(1, len(table) + 1), table["feasible"][::-1], width=1, color=PALETTE[0])
+        ax.set(xlabel="Species, by rank", ylabel=_HOLDING, xlim=(0.5, len(table) + 0.5))
+        counts = ax.yaxis
+    else:
+        ax.barh(range(len(table)), table["feasible"], color=PALETTE[0])
+        ax.set_yticks(range(len(table)), [short(name, 40) for name in table["species"]])
+        ax.set(xlabel=_HOLDING, ylim=(-0.6, len(table) - 0.4))
+        ax.set_xlim(0, 1.05 * max(1, table["feasible"].max()))
+        counts = ax.xaxis
+    counts.set_major_locator(MaxNLocator(5, integer=True))
+    counts.set_major_formatter(_whole())
+
+
+def _probabilities(table: pd.DataFrame, ax: Axes) -> None:
+    columns = [name for name in _CHANCES if name in table]
+    for k, column in enumerate(columns):
+        label, colour, marker = _CHANCES[column]
+        rows = np.arange(len(table)) + 0.2 * (k - (len(columns) - 1) / 2)
+        ax.plot(table[column], rows, marker, color=colour, label=label, clip_on=False)
+    ax.set_yticks(range(len(table)), [short(name, 48) for name in table["species"]])
+    ax.set(xlabel="Share of posterior draws", xlim=(0, 1), ylim=(len(table) - 0.4, -0.6))
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=len(columns))
 
 
 @plates.register
 def _(result: Census) -> list[Plate]:
     if not result.labels:
         return []
-    return [
+    n = len(result.labels)
+    found = [
         Plate(
             "sizes",
             "Subsets of each size: all of them, the feasible ones, and the feasible ones that no "
@@ -52,6 +87,18 @@ def _(result: Census) -> list[Plate]:
             "species",
             "How many feasible subsets hold each species, counting the species alone.",
             partial(_species, result),
-            size=(5.0, 1.0 + 0.18 * len(result.labels)),
+            size=(5.0, 3.2 if n > _MOST_NAMED else 1.0 + 0.18 * n),
         ),
     ]
+    if result.probabilities is not None and len(result.probabilities):
+        likeliest = result.probabilities.head(_MOST_SUBSETS)
+        found.append(
+            Plate(
+                "probabilities",
+                "The subsets that are most often saturated, and the share of posterior draws in "
+                "which each is of each kind.",
+                partial(_probabilities, likeliest),
+                size=(6.5, 1.3 + 0.26 * len(likeliest)),
+            )
+        )
+    return found

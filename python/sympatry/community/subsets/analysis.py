@@ -1,0 +1,166 @@
+"""Runs a census."""
+
+import os
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sympatry._checks import thread_count, whole_number
+from sympatry._wording import JOIN
+from sympatry.community.kernel import checked_tolerance
+from sympatry.community.labelled import Matrix, Vector
+from sympatry.community.limits import refuse_if_too_large
+from sympatry.community.species_set import SpeciesSet, choose
+from sympatry.community.subsets.cautions import cautions
+from sympatry.community.subsets.draws import by_draw, by_species, by_subset
+from sympatry.community.subsets.result import Census
+from sympatry.community.subsets.scope import Found, Scope
+from sympatry.runs.pieces import Executor
+
+
+def census(
+    A: Matrix,
+    r: "Vector | None" = None,
+    threads: int | None = None,
+    *,
+    stability: bool = False,
+    tolerance: float = 0,
+    max_size: int | None = None,
+    species: Iterable[Hashable] | None = None,
+    negate: bool = False,
+    columns: Mapping[str, str] | None = None,
+    executor: Executor | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Census:
+    """Judges every non-empty subset S of a community's species.
+
+    S is *solvable* if `A[S,S]` is not singular, *feasible* if every entry of `x = A[S,S]⁻¹ r[S]`
+    is above 0, and *saturated* if also `r[j] − A[j,S]·x ≤ 0` for every other species j. These
+    verdicts are those of exact arithmetic on the numbers given, unless there is a tolerance.
+
+    Args:
+        A: `A[i, j]` is the effect of species j on species i; positive is competition. An array,
+            a DataFrame with the species on both axes, or a file with a square or long table. A
+            long table with a draw column gives probabilities.
+        r: The growth rates: an array if A is one, or else a Series or a file, matched by name.
+            Not needed if A's table has a growth column.
+        threads: By default, every core. It changes no result.
+        stability: Whether to count the feasible subsets where every eigenvalue of
+            `−diag(x)·A[S,S]` has a negative real part. This is slower.
+        tolerance: The share by which each entry of A and r may be wrong, such as 1e-12. A subset
+            that so small a change could make singular or infeasible is taken to be so, and an
+            invasion rate that it could bring to 0 is taken as 0.
+        max_size: Judge only the subsets of at most this many species. The cost is their number,
+            so the pool may have hundreds. Every species of the pool may still invade.
+        species: The species to keep; by default all. The others do not invade.
+        negate: Whether negative entries of A mean competition.
+        columns: Your headers for the roles focal, neighbour, alpha, species and growth.
+        executor: A `concurrent.futures` executor or Dask client to run on.
+        checkpoint: A folder in which to keep finished work, and from which to resume.
+
+    Returns:
+        The counts, with a method to list the subsets of each kind.
+
+    Raises:
+        InputError: The input is wrong, or the census would take too long.
+
+    Examples:
+        >>> import sympatry
+        >>> c = sympatry.census([[1, 1.5, 0.2], [0.2, 1, 1.5], [1.5, 0.2, 1]], [1, 1, 1])
+        >>> c.n_feasible, list(c.subsets("saturated"))
+        (4, [(0, 1, 2)])
+    """
+    settings = _settings(stability, threads, tolerance, max_size)
+    chosen = choose(A, r, species, columns, negate=negate, empty=True)
+    chosen.require_growth("A census")
+    scope, systems = Scope.of(len(chosen.species), settings), [chosen.system, *chosen.draws]
+    refuse_if_too_large(
+        [scope.n] * len(systems),
+        max_size=scope.max_size,
+        stability=scope.stability,
+        threads=threads,
+        distributed=executor is not None or checkpoint is not None,
+    )
+    found, *drawn = scope.count(
+        systems, executor=executor, checkpoint=checkpoint, identity=_identity(chosen)
+    )
+    return _result(chosen, settings, found, drawn)
+
+
+def _settings(
+    stability: bool, threads: int | None, tolerance: float, max_size: int | None
+) -> dict[str, Any]:
+    return {
+        "stability": bool(stability),
+        "threads": None if threads is None else thread_count(threads),
+        "tolerance": checked_tolerance(tolerance),
+        "max_size": None if max_size is None else whole_number(max_size, "max_size", at_least=1),
+    }
+
+
+def _identity(chosen: SpeciesSet) -> object:
+    """What identifies a checkpoint, if the systems themselves cannot.
+
+    Rates that were derived from λ may differ between processors in their last digits. The files'
+    checksums stand in for those digits.
+    """
+    if chosen.system.renewal is None:
+        return None
+    rough = [
+        [np.asarray(part, dtype=np.float32) for part in system.described().values()]
+        for system in (chosen.system, *chosen.draws)
+    ]
+    return [rough, [origin.get("sha256") for origin in chosen.inputs.values()]]
+
+
+def _result(
+    chosen: SpeciesSet, settings: dict[str, Any], found: Found, drawn: Sequence[Found]
+) -> Census:
+    scope = Scope.of(len(chosen.species), settings)
+    counts, notes = found.lists | {"coexisting": [found.pair, found.multispecies]}, chosen.notes
+    probabilities = None
+    if drawn:
+        counts |= by_species(scope, drawn)
+        probabilities = by_subset(scope, chosen, drawn)
+        if probabilities is None:
+            notes += (
+                "There are too many subsets to give each its probability, so only the species have "
+                "theirs. For the subsets, give --max-size or --species.",
+            )
+    return Census(
+        A=chosen.A,
+        r=chosen.system.r,
+        renewal=chosen.system.renewal,
+        labels=tuple(chosen.species),
+        n_solvable=found.n_solvable,
+        n_feasible=found.n_feasible,
+        n_saturated=found.n_saturated,
+        n_communities=found.n_communities,
+        largest=found.largest,
+        n_largest=found.n_largest,
+        n_stable=found.n_stable if scope.stability else None,
+        n_borderline=found.n_borderline if scope.stability else None,
+        n_saturated_stable=found.n_saturated_stable if scope.stability and found.checked else None,
+        n_fragile=found.n_fragile if found.checked else None,
+        _counts=counts,
+        probabilities=probabilities,
+        draws=by_draw(scope, drawn) if drawn else None,
+        settings=settings | chosen.settings,
+        inputs=chosen.inputs,
+        notes=notes,
+        cautions=tuple(cautions(chosen, scope, found, drawn)),
+    )
+
+
+def with_listing(result: Census, kind: str, most: int) -> Census:
+    """The census with a table of the first `most` subsets of one kind."""
+    sets: Iterable[tuple[Hashable, ...]] = islice(result.subsets(kind), most + 1)
+    rows = [(kind, len(members), JOIN.join(map(str, members))) for members in sets]
+    cut = (f"subsets.csv lists only the first {most:,} {kind} subsets.",) * (len(rows) > most)
+    table = pd.DataFrame(rows[:most], columns=["kind", "size", "species"])
+    table = table.sort_values("size", ascending=False, kind="stable", ignore_index=True)
+    return replace(result, listing=table, cautions=result.cautions + cut)

@@ -1,0 +1,64 @@
+"""A census over posterior draws: the share of them that gives each verdict."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from sympatry._wording import JOIN
+from sympatry.community.species_set import SpeciesSet
+from sympatry.community.subsets.scope import Found, Scope
+from sympatry.runs.progress import progress
+
+# Listing walks every draw again and holds what it finds, so it is done only while that is light.
+_MOST_WALKED = 1 << 28
+_MOST_HELD = 20_000_000
+_MOST_ROWS = 1 << 20
+
+
+def _kinds(scope: Scope) -> list[str]:
+    return ["feasible", "saturated", *["stable", "saturated_stable"] * scope.stability]
+
+
+def by_draw(scope: Scope, found: Sequence[Found]) -> pd.DataFrame:
+    """The counts in each draw, in the draws' order."""
+    columns = {kind: [getattr(each, f"n_{kind}") for each in found] for kind in _kinds(scope)}
+    columns["communities"] = [each.n_communities for each in found]
+    return pd.DataFrame(columns | {"largest": [each.largest for each in found]})
+
+
+def by_species(scope: Scope, found: Sequence[Found]) -> dict[str, list[int]]:
+    """In how many draws each species is in a subset of each kind, and all are feasible together."""
+    together = [each.pair | each.multispecies for each in found]
+    counts = {
+        "draws_in_community": [sum(mask >> i & 1 for mask in together) for i in range(scope.n)],
+        "draws_all_feasible": [sum(each.lists["feasible_by_size"][-1] for each in found)],
+    }
+    for kind in ["saturated", *["saturated_stable"] * scope.stability]:
+        holding = [each.lists[f"{kind}_with"] for each in found]
+        counts[f"draws_in_{kind}"] = np.count_nonzero(holding, axis=0).tolist()
+    return counts
+
+
+def by_subset(scope: Scope, chosen: SpeciesSet, found: Sequence[Found]) -> pd.DataFrame | None:
+    """The probabilities of each subset that is ever feasible; None if there are too many."""
+    held = sum(each.n_feasible for each in found)
+    walked = scope.n_subsets * len(found)
+    if walked > _MOST_WALKED or held > _MOST_HELD or min(held, scope.n_subsets) > _MOST_ROWS:
+        return None
+    counts = {}
+    with progress("Draws", len(_kinds(scope))) as advance:
+        for kind in _kinds(scope):
+            counts[kind] = scope.occurrences(chosen.draws, kind)
+            advance(1)
+    subsets = list(counts["feasible"])
+    table = pd.DataFrame(
+        {
+            "size": [len(subset) for subset in subsets],
+            "species": [JOIN.join(str(chosen.species[i]) for i in subset) for subset in subsets],
+        }
+    )
+    for kind, times in counts.items():
+        table[f"p_{kind}"] = np.divide([times.get(subset, 0) for subset in subsets], len(found))
+    order = ["p_saturated", "size", "p_feasible"]
+    return table.sort_values(order, ascending=False, kind="stable", ignore_index=True)
