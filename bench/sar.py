@@ -1,10 +1,15 @@
-"""Species–area fits beside PyPI sars. `python bench/sar.py search` checks them by brute force."""
+"""Species–area fits: their speed and, on request, three slower checks.
+
+python bench/sar.py peer              beside PyPI sars, which takes minutes
+python bench/sar.py search            the least-squares search against brute force
+python bench/sar.py coverage [N]      how often 95% bands hold the truth, on N tables a row
+"""
 
 import sys
 import warnings
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain
+from itertools import chain, product
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +17,10 @@ import pandas as pd
 
 from harness import DATA, Row, best_times, show
 from sympatry.sar import MODELS, fit_model, fit_sar
+
+TABLES = ("galapagos", "aegean", "niering")
+# The size of the negative binomial; the Poisson's is infinite.
+NOISES = {"Poisson": np.inf, "Negative binomial": 10.0}
 
 
 def _beside_sars(name: str) -> Iterator[Row]:
@@ -34,10 +43,21 @@ def _beside_sars(name: str) -> Iterator[Row]:
     yield Row("… with 400 bootstrap replicates", whole, "sars, no bootstrap", theirs)
 
 
-def rows() -> Iterator[Row]:
-    """Every model on each real table. The peer is slow, so it runs once."""
-    for name in ("galapagos", "aegean", "niering"):
+def peer() -> Iterator[Row]:
+    """Least squares beside PyPI sars. It is slow, so it runs once."""
+    for name in TABLES:
         yield from _beside_sars(name)
+
+
+def rows() -> Iterator[Row]:
+    """All 20 models with their bands, on each real table and under each family."""
+    families = ("normal", "poisson", "negative_binomial")
+    for name in (*TABLES, "habitats") if DATA.is_dir() else ():
+        path = DATA / "islands" / f"{name}.csv"
+        calls = [partial(fit_sar, path, family=family, seed=0) for family in families]
+        for family, seconds in zip(families, best_times(*calls, rounds=2), strict=True):
+            note = "at most 3 s" + " **missed**" * (seconds > 3)
+            yield Row(f"20 species–area models with bands, {name}, {family}", seconds, note=note)
 
 
 def scaling() -> Iterator[Row]:
@@ -71,8 +91,38 @@ def check_search(seeds: range = range(1000, 1070)) -> None:
     print(f"Of {len(ratios):,} sums of squares, {lower} are lower and {higher} higher.")
 
 
+def simulated_survey(n: int, size: float, seed: int) -> tuple[np.ndarray, ...]:
+    """Areas from 0.1 to 1,000, ascending; their expected richness 10·A^0.3; and counts."""
+    rng = np.random.default_rng([n, seed])
+    area = np.sort(10 ** rng.uniform(-1, 3, n))
+    truth = 10 * area**0.3
+    return area, truth, rng.poisson(truth * (1 if size == np.inf else rng.gamma(size, 1 / size, n)))
+
+
+def _covered(family: str, n: int, size: float, seed: int) -> np.ndarray:
+    """Whether the band holds the truth at the smallest, middle and largest island."""
+    area, truth, richness = simulated_survey(n, size, seed)
+    at = [0, n // 2, -1]
+    band = fit_sar(area, richness, family=family, predict=area[at], seed=seed).predictions
+    return ((band["low"] <= truth[at]) & (truth[at] <= band["high"])).to_numpy()
+
+
+def check_coverage(tables: int = 200) -> None:
+    """Prints the coverage of the model average's 95% band, with all 20 models."""
+    print("| Family | Islands | Noise | Smallest | Middle | Largest |\n|---|---|---|---|---|---|")
+    for family, n, noise in product(("normal", "negative_binomial"), (10, 20), NOISES):
+        hits = np.mean([_covered(family, n, NOISES[noise], seed) for seed in range(tables)], axis=0)
+        shares = " | ".join(f"{share:.1%}" for share in hits)
+        print(f"| `{family}` | {n} | {noise} | {shares} |", flush=True)
+
+
 if __name__ == "__main__":
-    if sys.argv[1:] == ["search"]:
-        check_search()
-    else:
-        show(chain(rows(), scaling()))
+    match sys.argv[1:]:
+        case ["peer"]:
+            show(peer())
+        case ["search"]:
+            check_search()
+        case ["coverage", *tables]:
+            check_coverage(*map(int, tables))
+        case _:
+            show(chain(rows(), scaling()))

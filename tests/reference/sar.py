@@ -2,7 +2,9 @@
 
 import numpy as np
 from numpy import exp, expm1, log, log1p
+from scipy import stats
 from scipy.optimize import leastsq
+from scipy.special import xlogy
 
 
 def _rise(t, power):
@@ -82,8 +84,24 @@ def random_curves(name, area, rng, count):
     }[name]
 
 
-def brute_force(name, area, richness, rng, *, starts=20, draws=4000):
-    """The least residual sum of squares that any start reaches, and its parameters."""
+def count_law(mean, size):
+    """SciPy's negative binomial of this mean and size, or its Poisson."""
+    return stats.poisson(mean) if size == np.inf else stats.nbinom(size, size / (size + mean))
+
+
+def deviance_residuals(size):
+    """The function of richness and its mean whose sum of squares is the deviance of counts."""
+
+    def residuals(y, mean):
+        rest = y - mean if size == np.inf else (y + size) * log((y + size) / (mean + size))
+        signed = np.sign(y - mean) * np.sqrt(2 * abs(xlogy(y, y / mean) - rest))
+        return np.where(mean > 0, signed, np.nan)
+
+    return residuals
+
+
+def brute_force(name, area, richness, rng, *, starts=20, draws=4000, left_by=np.subtract):
+    """The least sum of squares of `left_by(richness, curve)` from any start, and its parameters."""
     amplitude = {"powerR": "cf", "asymp": "dc", "ratio": "cz", "loga": "cz", "linear": "cm"}
     with np.errstate(all="ignore"):
         drawn = random_curves(name, area, rng, draws)
@@ -94,7 +112,7 @@ def brute_force(name, area, richness, rng, *, starts=20, draws=4000):
         logged = np.array([key in POSITIVE.get(name, "") for key in drawn])
         points = np.hstack(list(drawn.values()))
         points = np.where(logged, log(points), points)
-        first = ((factor * curves - richness) ** 2).sum(axis=1)
+        first = (left_by(richness, factor * curves) ** 2).sum(axis=1)
         usable = np.isfinite(first) & np.isfinite(points).all(axis=1)
         ranked = points[usable][first[usable].argsort()]
         if len(ranked) < 2:
@@ -106,7 +124,7 @@ def brute_force(name, area, richness, rng, *, starts=20, draws=4000):
             return dict(zip(drawn, np.where(logged, exp(point), point), strict=True))
 
         def residuals(point):
-            left = FORMULAS[name](area, **named(point)) - richness
+            left = left_by(richness, FORMULAS[name](area, **named(point)))
             return left if np.isfinite(left).all() else np.full(len(area), 1e50)
 
         ends = [leastsq(residuals, p, full_output=True, maxfev=600)[0] for p in ranked[chosen]]

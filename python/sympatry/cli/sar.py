@@ -27,8 +27,19 @@ def command(
     table: Annotated[
         Path, typer.Argument(metavar="TABLE", help="One row for each island: area and richness.")
     ],
+    family: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="How richness scatters: normal (least squares), poisson, negative_binomial, or "
+            "lognormal (least squares on log-log axes).",
+        ),
+    ] = "normal",
     group: Annotated[
-        str | None, typer.Option(metavar="HEADER", help="Fit each group in this column on its own.")
+        list[str] | None,
+        typer.Option(
+            metavar="HEADER", help="Fit each group in this column on its own. May be repeated."
+        ),
     ] = None,
     model: Annotated[
         list[str] | None,
@@ -70,13 +81,15 @@ def command(
     """Fit, rank and average species-area models.
 
     Fits 20 models with no starting values, the straight and broken lines on log axes, and the
-    model average with its band. Column roles: area, richness, island, group.
+    model average with its band. Column roles: area, richness, island, group; and habitats or age,
+    which add the models that use them.
     """
     from sympatry.sar import fit_sar
 
     result = fit_sar(
         table,
-        group=group,
+        family=family,
+        group=group or None,
         columns=parse_columns(column),
         models=[name.strip() for names in model for name in names.split(",")] if model else None,
         min_area=_minimum(min_area or []),

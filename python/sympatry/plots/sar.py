@@ -23,7 +23,7 @@ from sympatry.results.drawing.style import (
     plates,
 )
 from sympatry.sar.inference import CRITERIA
-from sympatry.sar.result import SpeciesArea
+from sympatry.sar.result import SpeciesArea, group_names, tables_of
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -35,6 +35,7 @@ _FORMS = {
     "flat, then sloping": (PALETTE[3], "--"),
     "two slopes": (PALETTE[0], "-"),
 }
+_INK = "#444444"
 _MOST_GROUPS = 9
 
 
@@ -47,18 +48,23 @@ def _log_ticks(axis: Axis, values: Any) -> None:
     axis.set_minor_locator(NullLocator())
 
 
+def _area_label(unit: str | None) -> str:
+    return f"Area ({plain(unit)})" if unit else "Area"
+
+
 def _islands(ax: Axes, tables: Tables, axes: str, unit: str | None) -> None:
     """The data on one pair of axes, with limits that a wild curve cannot stretch."""
     islands, classic = tables["islands"], tables["classic"]
     with np.errstate(all="ignore"):
         reach = (classic["power_c"] * islands["area"].max() ** classic["power_z"]).max()
     peak = islands["richness"].max() or 1
-    top = np.fmin(np.fmax.reduce([peak, reach, tables["curve"]["high"].max()]), 1.6 * peak)
+    highest = tables["curve"].filter(["high", "new_high"]).max(axis=None)
+    top = np.fmin(np.fmax.reduce([peak, reach, highest]), 1.6 * peak)
     if axes == "log-log":
         islands = islands[islands["richness"] > 0]
     for used, part in islands.groupby("used"):
-        face, label = ("#444444", None) if used else ("white", "Small islands")
-        points: dict[str, Any] = {"mfc": face, "mec": "#444444", "mew": 0.6, "ms": 3.2, "zorder": 3}
+        face, label = (_INK, None) if used else ("white", "Small islands")
+        points: dict[str, Any] = {"mfc": face, "mec": _INK, "mew": 0.6, "ms": 3.2, "zorder": 3}
         ax.plot(part["area"], part["richness"], "o", label=label, **points)
     richness = islands["richness"].to_numpy()
     if axes != "linear" and len(islands):
@@ -72,7 +78,7 @@ def _islands(ax: Axes, tables: Tables, axes: str, unit: str | None) -> None:
         _log_ticks(ax.yaxis, richness)
     else:
         ax.set_ylim(-0.03 * top, 1.06 * top)
-    ax.set(xlabel=f"Area ({plain(unit)})" if unit else "Area", ylabel="Species richness")
+    ax.set(xlabel=_area_label(unit), ylabel="Species richness")
 
 
 def _legend(ax: Axes, where: Literal["upper left", "best"] = "upper left") -> None:
@@ -90,7 +96,8 @@ def _classic_lines(ax: Axes, tables: Tables, row: Any, label: str, **style: Any)
         power = row["power_c"] * x ** row["power_z"]
     for model, y in (("power", power), ("loga", row["loga_c"] + row["loga_z"] * np.log(x))):
         name, colour = _CLASSIC[model]
-        ax.plot(x, y, color=colour, label=label.format(name, row[f"{model}_r2"]), **style)
+        text = label.format(name, row[f"{model}_r2"])
+        ax.plot(x, np.maximum(y, 0), color=colour, label=text, **style)
 
 
 def _average(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None:
@@ -102,6 +109,9 @@ def _average(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None:
         label = f"{100 * result.settings['level']:g}% band"
         band = curve["area"], curve["low"], curve["high"]
         ax.fill_between(*band, color=PALETTE[0], alpha=0.2, lw=0, label=label)
+    if "new_low" in curve and curve["new_low"].notna().any():
+        for limit, label in (("new_low", "One new island"), ("new_high", "")):
+            ax.plot(curve["area"], curve[limit], color=PALETTE[0], lw=0.7, ls=":", label=label)
     _classic_lines(ax, tables, tables["classic"].iloc[-1], "{}", lw=1.0)
     if axes == "semi-log":
         _legend(ax)
@@ -134,6 +144,17 @@ def _broken(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None:
     _legend(ax)
 
 
+def _residuals(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None:
+    islands = tables["islands"].dropna(subset="quantile_residual")
+    ax.axhspan(-1.96, 1.96, color=GREY, alpha=0.12, lw=0)
+    ax.axhline(0, color=GREY, lw=0.7)
+    ax.plot(islands["area"], islands["quantile_residual"], "o", color=_INK, ms=3.2)
+    if len(islands):
+        ax.set_xscale("log")
+        _log_ticks(ax.xaxis, islands["area"].to_numpy())
+    ax.set(xlabel=_area_label(result.unit), ylabel="Quantile residual")
+
+
 def _weights(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None:
     table = tables["table"].dropna(subset="weight")
     table = table[(table["weight"] >= 0.001) | table["model"].isin(_CLASSIC)]
@@ -158,7 +179,7 @@ def _plate(
     height: float,
 ) -> Plate:
     """A figure with a panel for each group and each of `views`."""
-    groups = list(result._ensembles)
+    groups = group_names(result)
 
     def grid(n_groups: int, n_views: int) -> tuple[int, int]:
         columns = n_views if n_views > 1 else 2 if n_groups == 4 else min(n_groups, 3)
@@ -170,7 +191,7 @@ def _plate(
         cells = [(own, view) for own in shown for view in chosen]
         made = panels(ax, *grid(len(shown), len(chosen)), count=len(cells))
         for cell, (own, view) in zip(made, cells, strict=True):
-            fill(cell, result._tables_of(own), view, result)
+            fill(cell, tables_of(result, own), view, result)
             if len(chosen) == 1 and fill is _average and view != "semi-log":
                 _legend(cell, "best")
             title = [plain(own)] * bool(own) + (
@@ -190,6 +211,8 @@ def _(result: SpeciesArea) -> list[Plate]:
     zeros = " Islands with no species cannot be shown on log–log axes."
     zeros *= bool((result.islands["richness"] == 0).any())
     caption = "The islands, the model average with its bootstrap band, and the two classic forms."
+    if "new_low" in result.curve:
+        caption += " Dotted lines are the limits for one new island."
     found = [plate("fits", caption + zeros, _average, tuple(_AXES), 2.6)]
     if result.table["weight"].notna().any():
         caption = (
@@ -197,6 +220,12 @@ def _(result: SpeciesArea) -> list[Plate]:
             "A star marks a fit with a flag."
         )
         found.append(plate("weights", caption, _weights, ("weights",), 3.2))
+    if "quantile_residual" in result.islands and result.table["weight"].notna().any():
+        caption = (
+            "Randomised quantile residuals of the best model. If it and the family are right, "
+            "they show no trend, and 95% lie in the grey band."
+        )
+        found.append(plate("residuals", caption, _residuals, ("residuals",), 2.5))
     if "group" in result.table or not result.islands["used"].all():
         filtered = not result.islands["used"].all()
         caption = "The power law and the semi-log, fitted to all islands"

@@ -9,44 +9,45 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sympatry._checks import Floats, chosen_seed, one_of, real_number, whole_number
-from sympatry.errors import InputError
 from sympatry.runs.progress import progress
 from sympatry.sar import lines
-from sympatry.sar.catalogue import MODELS, as_model
-from sympatry.sar.ensemble import CURVE_COLUMNS, Ensemble, build_ensemble
-from sympatry.sar.fit import positive_areas
+from sympatry.sar.averaging.bootstrap import bootstrap as resample
+from sympatry.sar.averaging.ensemble import Ensemble
+from sympatry.sar.catalogue import BUILT_IN
+from sympatry.sar.covariates import trends, typical_note
+from sympatry.sar.families import as_family
+from sympatry.sar.fitting.noise import Counts
+from sympatry.sar.fitting.places import Places
 from sympatry.sar.inference import CRITERIA
+from sympatry.sar.inputs import options
+from sympatry.sar.inputs.arrays import given_covariates, positive_areas
+from sympatry.sar.inputs.options import Plan
+from sympatry.sar.inputs.survey import Survey, read_survey
 from sympatry.sar.model import Model
-from sympatry.sar.result import SpeciesArea, lost_shares, stacked
-from sympatry.sar.selection import classic_row, parameter_rows, select
-from sympatry.sar.survey import minimum_areas, read_survey
-from sympatry.sar.wording import data_cautions, in_group
+from sympatry.sar.result import SpeciesArea, stacked
+from sympatry.sar.selection import Selection, classic_row, parameter_rows, select
+from sympatry.sar.wording.cautions import group_cautions
+from sympatry.sar.wording.findings import in_group
 from sympatry.tables import Source
 
-_MOST_ISLANDS = 100_000
-_MOST_GROUPS = 500
-_MOST_REPLICATES = 200_000
 _CURVE_POINTS = 120
 
 
 @dataclass(frozen=True)
-class _Plan:
-    """The checked options, which every group shares."""
+class _Group:
+    """One group's tables, by the result's names for them, its ensemble and its cautions."""
 
-    models: dict[str, Model]
-    criterion: str
-    screen: bool
-    bootstrap: int
-    level: float
-    predict: Floats
-    area_lost: Floats
-    seed: int
+    tables: dict[str, pd.DataFrame]
+    ensemble: Ensemble
+    cautions: list[str]
 
 
 def fit_sar(
     area: ArrayLike | Source,
     richness: ArrayLike | None = None,
     *,
+    family: str = "normal",
+    covariates: Mapping[str, ArrayLike] | None = None,
     group: ArrayLike | None = None,
     columns: Mapping[str, str] | None = None,
     models: Iterable[str | Model] | None = None,
@@ -61,16 +62,21 @@ def fit_sar(
 ) -> SpeciesArea:
     """Fits, ranks and averages species–area models, with no starting values.
 
-    Models are fitted by least squares on untransformed richness. Model i has the weight
-    exp(−Δᵢ/2) / Σ exp(−Δⱼ/2), where Δ is its criterion less the lowest (Burnham & Anderson 2002).
+    Model i has the weight exp(−Δᵢ/2) / Σ exp(−Δⱼ/2), where Δ is its criterion less the lowest
+    (Burnham & Anderson 2002).
 
     Args:
         area: Positive areas, in any unit. Or a table (a path or a DataFrame) with a column of
             areas and one of richness.
         richness: The number of species at each area; leave it out with a table.
-        group: Fits each group on its own. A label for each island or, with a table, a header.
-        columns: A table's header for any of the roles area, richness, island and group.
-        models: Names of built-in models, and your own `Model`s. By default, all twenty.
+        family: How richness scatters: "normal" (least squares on untransformed richness),
+            "poisson", "negative_binomial" or "lognormal" (least squares on ln S).
+        covariates: With arrays, further columns by name, such as "habitats" or "age".
+        group: Fits each group on its own. A label for each island or, with a table, headers.
+        columns: A table's header for any of the roles area, richness, island, group, habitats,
+            age, your own covariates and ignore.
+        models: Names of built-in models, and your own `Model`s. By default, the twenty of area
+            alone, and those that use any covariate named in `covariates` or `columns`.
         min_area: Leaves out islands smaller than this: one number, or one by name of group.
             The power law and the semi-log are then fitted with and without them.
         criterion: What ranks and weighs the models: "aicc", "aic" or "bic".
@@ -81,12 +87,24 @@ def fit_sar(
         area_lost: Shares of the largest island, from 0 up to 1, whose loss to tabulate.
         seed: Seeds the bootstrap. By default a new one, which the result records.
 
+    Returns:
+        The ranked models, their parameters, the average with its band, and the species lost.
+
     Raises:
-        InputError: An area is not positive, a richness is negative or missing, or there are not
-            two different areas to fit.
+        InputError: An area is not positive, a richness is negative, missing or unfit for the
+            family, a covariate is missing or out of range, or there are not two different areas.
+
+    Examples:
+        >>> import sympatry
+        >>> area, richness = [1, 3, 9, 20, 80, 250, 900], [9, 15, 19, 27, 33, 56, 74]
+        >>> fit = sympatry.fit_sar(area, richness, family="poisson", models=["power", "linear"])
+        >>> fit.table["model"].tolist()
+        ['power', 'linear']
     """
-    plan = _Plan(
-        _chosen_models(models),
+    given = given_covariates(covariates)
+    roles = [str(role).lower() for role in columns] if isinstance(columns, Mapping) else []
+    plan = Plan(
+        options.chosen_models(models, [*given, *roles]),
         one_of(
             criterion.lower() if isinstance(criterion, str) else criterion, "criterion", CRITERIA
         ),
@@ -94,132 +112,109 @@ def fit_sar(
         whole_number(bootstrap, "bootstrap"),
         real_number(level, "level", above=0, below=1),
         positive_areas(predict).ravel(),
-        lost_shares(area_lost),
+        options.lost_shares(area_lost),
         chosen_seed(seed),
+        as_family(family),
     )
-    survey = read_survey(area, richness, group, columns)
-    _refuse_if_too_large(len(survey.islands), survey.islands["group"].nunique(), plan.bootstrap)
-    groups = survey.groups()
-    least = minimum_areas(min_area, list(groups))
-    _require_two_areas(groups, least)
-    tables: dict[str, dict[str, pd.DataFrame]] = {}
-    ensembles, cautions = {}, list(survey.cautions)
+    survey = read_survey(area, richness, group, columns, given, plan)
+    options.refuse_if_too_large(survey.islands, plan.bootstrap)
+    groups, found = survey.groups(), {}
+    least = options.minimum_areas(min_area, groups)
     with progress("Fitting species–area models", len(groups)) as advance, np.errstate(all="ignore"):
         for name, islands in groups.items():
-            tables[name], ensembles[name], said = _analyse(islands, least[name], plan)
-            cautions += [in_group(name, caution) for caution in said]
+            found[name] = _analyse(islands, least[name], plan)
             advance(1)
+    recorded = least if isinstance(min_area, Mapping) else float(min_area)
+    return _result(found, survey, plan, recorded)
+
+
+def _result(
+    groups: dict[str, _Group], survey: Survey, plan: Plan, min_area: float | dict[str, float]
+) -> SpeciesArea:
+    cautions = list(survey.cautions)
+    cautions += [in_group(name, said) for name, group in groups.items() for said in group.cautions]
     if 0 < plan.bootstrap * (1 - plan.level) < 5:
         cautions.append(f"{plan.bootstrap} replicates are too few for steady bands. Use more.")
-    joined: dict[str, Any] = {
-        kind: stacked({name: own[kind] for name, own in tables.items()}, survey.grouped)
-        for kind in next(iter(tables.values()))
-    }
-    settings = vars(plan) | {
-        "models": list(plan.models),
-        "min_area": least if isinstance(min_area, Mapping) else float(min_area),
-        "predict": plan.predict.tolist(),
-        "area_lost": plan.area_lost.tolist(),
+    tables: dict[str, Any] = {
+        kind: stacked({name: group.tables[kind] for name, group in groups.items()}, survey.grouped)
+        for kind in next(iter(groups.values())).tables
     }
     return SpeciesArea(
-        **joined,
+        **tables,
         unit=survey.unit,
-        _ensembles={name: vars(ensemble) for name, ensemble in ensembles.items()},
-        _own_models={name: model for name, model in plan.models.items() if name not in MODELS},
-        settings=settings,
+        _ensembles={name: vars(group.ensemble) for name, group in groups.items()},
+        _own_models={name: m for name, m in plan.models.items() if BUILT_IN.get(name) is not m},
+        settings=plan.settings() | {"min_area": min_area},
         inputs=survey.inputs,
-        notes=survey.notes,
+        notes=survey.notes + tuple(map(typical_note, plan.covariates)),
         cautions=tuple(cautions),
     )
 
 
-def _chosen_models(models: Iterable[str | Model] | None) -> dict[str, Model]:
-    if models is None:
-        return dict(MODELS)
-    several = isinstance(models, Iterable) and not isinstance(models, str)
-    given: list[Any] = list(models) if several else [models]
-    chosen: dict[str, Model] = {}
-    for model in map(as_model, given):
-        taken = MODELS.get(model.name, chosen.get(model.name, model)) is not model
-        if taken or model.name in ("group", *CURVE_COLUMNS):
-            raise InputError(f"The name {model.name!r} is taken. Give your model another.")
-        chosen[model.name] = model
-    if not chosen:
-        raise InputError("models is empty. Name at least one, or leave it out to fit them all.")
-    return chosen
+def _observed(islands: pd.DataFrame, plan: Plan) -> tuple[Places, Floats]:
+    covariates = {name: islands[name].to_numpy() for name in plan.covariates}
+    return Places(islands["area"].to_numpy(), covariates), islands["richness"].to_numpy()
 
 
-def _refuse_if_too_large(islands: int, groups: int, bootstrap: int) -> None:
-    limits = (
-        (islands, _MOST_ISLANDS, "islands", 3e-4, "Fit a sample, or one model with fit_model."),
-        (groups, _MOST_GROUPS, "groups", 1.0, "Check the group column, or split the table."),
-        (groups * bootstrap, _MOST_REPLICATES, "replicates in all", 1e-3, "Lower bootstrap."),
+def _analyse(islands: pd.DataFrame, least: float, plan: Plan) -> _Group:
+    islands = islands.drop(columns="group").assign(used=islands["area"] >= least)
+    places, richness = _observed(islands[islands["used"]], plan)
+    models, noise, area, level = plan.models, plan.family.noise, places.area, plan.level
+    ranked = select(
+        models.values(), noise, places, richness, criterion=plan.criterion, screen=plan.screen
     )
-    for count, most, what, seconds, remedy in limits:
-        if count > most:
-            raise InputError(
-                f"{count:,} {what} would take about {count * seconds / 60:,.1f} minutes, and the "
-                f"limit is {most:,}. {remedy}"
-            )
-
-
-def _require_two_areas(groups: dict[str, pd.DataFrame], least: dict[str, float]) -> None:
-    areas = {name: islands["area"] for name, islands in groups.items()}
-    if any(area[area >= least[name]].nunique() > 1 for name, area in areas.items()):
-        return
-    if any(area.nunique() > 1 for area in areas.values()):
-        largest = max(area.max() for area in areas.values())
-        raise InputError(
-            f"min_area leaves fewer than two different areas to fit; the largest island is "
-            f"{largest:g}. Lower it, and check its unit."
-        )
-    if len(groups) > 1:
-        raise InputError("No group has two different areas. Check which column holds the groups.")
-    raise InputError("A curve needs at least two different areas. Add islands of other sizes.")
-
-
-def _analyse(
-    islands: pd.DataFrame, least: float, plan: _Plan
-) -> tuple[dict[str, pd.DataFrame], Ensemble, list[str]]:
-    """One group's tables by the result's names for them, its ensemble and its cautions."""
-    all_area, all_richness = islands["area"].to_numpy(), islands["richness"].to_numpy()
-    used = all_area >= least
-    area, richness = all_area[used], all_richness[used]
-    models = list(plan.models.values())
-    ranked = select(models, area, richness, criterion=plan.criterion, screen=plan.screen)
-    ensemble = build_ensemble(
-        ranked.fits,
-        ranked.table["weight"].fillna(0).to_numpy(),
-        area,
-        richness,
-        criterion=plan.criterion,
-        replicates=plan.bootstrap,
-        # Every group starts the same stream, so its band does not depend on the other groups.
-        rng=np.random.default_rng(plan.seed),
-    )
-    ladder = np.geomspace(area[0], area[-1], _CURVE_POINTS) if len(area) else area
-    classic = [{"islands": "all", **classic_row(all_area, all_richness)}]
-    if not used.all():
-        classic.append({"islands": "large", **classic_row(area, richness)})
-    fitted = np.full(len(used), np.nan)
-    fitted[used] = ensemble.without_replicates().predict(plan.models, area, plan.level)["average"]
+    ensemble = _ensemble(ranked, places, richness, plan)
+    ladder = ensemble.places(np.geomspace(area[0], area[-1], _CURVE_POINTS) if len(area) else area)
+    classic = [{"islands": "all", **classic_row(noise, *_observed(islands, plan))}]
+    if not islands["used"].all():
+        classic.append({"islands": "large", **classic_row(noise, places, richness)})
+    parameters = [row for fit in ranked.fits for row in parameter_rows(fit, places, level)]
+    straight = lines.straight_lines(area, richness, level)
+    broken = lines.breakpoints(area, richness, level)
     tables = {
         "table": ranked.table,
-        "parameters": pd.DataFrame(
-            [row for fit in ranked.fits for row in parameter_rows(fit, area, plan.level)]
-        ),
+        "parameters": pd.DataFrame(parameters),
         "classic": pd.DataFrame(classic),
-        "lines": pd.DataFrame(
-            lines.straight_lines(area, richness, plan.level), columns=lines.LINE_COLUMNS
-        ),
-        "breakpoints": pd.DataFrame(
-            lines.breakpoints(area, richness, plan.level), columns=lines.BREAK_COLUMNS
-        ),
-        "loss": ensemble.loss(plan.models, plan.area_lost, None, plan.level),
-        "predictions": ensemble.predict(plan.models, plan.predict, plan.level),
-        "curve": ensemble.predict(plan.models, ladder, plan.level).drop(columns="extrapolated"),
-        "islands": islands.drop(columns="group").assign(
-            used=used, fitted=fitted, residual=all_richness - fitted
-        ),
+        "lines": pd.DataFrame(straight, columns=lines.LINE_COLUMNS),
+        "breakpoints": pd.DataFrame(broken, columns=lines.BREAK_COLUMNS),
+        "loss": ensemble.loss(models, plan.area_lost, None, level),
+        "predictions": ensemble.predict(models, ensemble.places(plan.predict), level),
+        "curve": ensemble.predict(models, ladder, level).drop(columns="extrapolated"),
+        "islands": _with_residuals(islands, ranked, ensemble.fitted(models, places), plan),
     }
-    return tables, ensemble, data_cautions(area, richness, tables) + ranked.cautions
+    return _Group(tables, ensemble, group_cautions(ranked, places, richness, tables, plan))
+
+
+def _ensemble(ranked: Selection, places: Places, richness: Floats, plan: Plan) -> Ensemble:
+    # Every group starts the same stream, so its band does not depend on the other groups.
+    fits, rng = ranked.fits, np.random.default_rng(plan.seed)
+    draws, dispersion = resample(
+        fits, ranked.weights, plan.family, places, richness, replicates=plan.bootstrap, rng=rng
+    )
+    return Ensemble(
+        names=[fit.model.name for fit in fits],
+        units=[fit.form.unit for fit in fits],
+        smallest=float(places.area[0]) if len(places) else np.nan,
+        largest=float(places.area[-1]) if len(places) else np.nan,
+        peak=float(richness.max(initial=0)),
+        draws=draws,
+        family=plan.family.name,
+        dispersion=dispersion,
+        trends=trends(places),
+    )
+
+
+def _with_residuals(
+    islands: pd.DataFrame, ranked: Selection, average: Floats, plan: Plan
+) -> pd.DataFrame:
+    """The islands with the average's fit and, for counts, the best model's quantile residuals."""
+    used = islands[islands["used"]]
+    islands = islands.assign(fitted=pd.Series(average, used.index))
+    islands["residual"] = islands["richness"] - islands["fitted"]
+    if isinstance(plan.family.noise, Counts):
+        best, (places, richness) = ranked.fits[0], _observed(used, plan)
+        islands["quantile_residual"] = np.nan
+        if ranked.weights.any():
+            residuals = best.noise.residuals(richness, best.mean(places))
+            islands.loc[used.index, "quantile_residual"] = residuals
+    return islands

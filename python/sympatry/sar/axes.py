@@ -18,8 +18,8 @@ from sympatry._checks import Floats
 
 # A power of area may change by e^680 over the data, which is nearly the range of a double.
 _STEEPEST = 680.0
-_RUNGS = 9
-_CENTRING = np.eye(_RUNGS) - 1 / _RUNGS
+RUNGS = 9
+_CENTRING = np.eye(RUNGS) - 1 / RUNGS
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Span:
     @cached_property
     def ladder(self) -> Floats:
         """A few areas from the one to the other, evenly spaced in logarithm."""
-        return self.low * np.exp(np.arange(_RUNGS, dtype=float) * (self.folds / (_RUNGS - 1)))
+        return self.low * np.exp(np.arange(RUNGS, dtype=float) * (self.folds / (RUNGS - 1)))
 
 
 def _symmetric(reach: float, step: float) -> Floats:
@@ -81,7 +81,7 @@ class Exponent(_Relative):
 
     Args:
         of: What the parameter multiplies in the exponent of e, if not ln A: a function of area
-            and of any parameters declared before this one, by their names.
+            and, by their names, of any covariates and parameters declared before this one.
     """
 
     def grid(self, span: Span, areas: Floats, step: float) -> Floats:

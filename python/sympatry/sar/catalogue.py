@@ -1,5 +1,8 @@
-"""The twenty models, with the names and parameters of R's sars (Matthews et al. 2019)."""
+"""The built-in models, with the names and parameters of R's sars (Matthews et al. 2019)."""
 
+import copyreg
+import pickle
+from collections.abc import Callable
 from types import MappingProxyType
 
 import numpy as np
@@ -24,7 +27,7 @@ def _before_pole(denominator: Floats) -> Floats:
 
 _POWER_AND_SCALE = {"z": Exponent(), "c": Scale(lambda A, z: A**-z)}
 
-_ALL = (
+_OF_AREA = (
     Model(
         "power",
         "c·A^z",
@@ -178,9 +181,62 @@ _ALL = (
     ),
 )
 
-MODELS = MappingProxyType({model.name: model for model in _ALL})
+_BEYOND_AREA = (
+    Model(
+        "choros",
+        "c·(A·H)^z",
+        linear=["c"],
+        search={"z": Exponent()},
+        covariates=["habitats"],
+        terms=lambda A, z, habitats: [(A * habitats) ** z],
+        convert=lambda unit, c, z: {"c": c / unit**z, "z": z},
+    ),
+    Model(
+        "kallimanis",
+        "c·A^(z + d·H)",
+        linear=["c"],
+        search={"z": Exponent(), "d": Exponent(lambda A, habitats: habitats * log(A))},
+        covariates=["habitats"],
+        terms=lambda A, z, d, habitats: [A ** (z + d * habitats)],
+    ),
+    Model(
+        "jigsaw",
+        "c·H^d·(A/H)^z",
+        linear=["c"],
+        search={"z": Exponent(), "d": Exponent(lambda A, habitats: log(habitats))},
+        covariates=["habitats"],
+        terms=lambda A, z, d, habitats: [habitats**d * (A / habitats) ** z],
+        convert=lambda unit, c, z, d: {"c": c / unit**z, "z": z, "d": d},
+    ),
+    Model(
+        "gdm",
+        "b0 + b1·ln A + b2·T + b3·T²",
+        linear=["b0", "b1", "b2", "b3"],
+        covariates=["age"],
+        terms=lambda A, age: [1, log(A), age, age**2],
+    ),
+)
+
+MODELS = MappingProxyType({model.name: model for model in _OF_AREA})
+BUILT_IN = MappingProxyType(MODELS | {model.name: model for model in _BEYOND_AREA})
 
 
 def as_model(model: str | Model) -> Model:
     """The model itself, or the built-in model of that name."""
-    return model if isinstance(model, Model) else MODELS[one_of(model, "model", MODELS)]
+    return model if isinstance(model, Model) else BUILT_IN[one_of(model, "model", BUILT_IN)]
+
+
+def _own_model(pickled: bytes) -> Model:
+    return Model(**pickle.loads(pickled))
+
+
+def _reduce(model: Model) -> tuple[Callable[..., Model], tuple[str | bytes]]:
+    """A built-in model pickles as its name. A user's holds lambdas, which need cloudpickle."""
+    if BUILT_IN.get(model.name) is model:
+        return as_model, (model.name,)
+    import cloudpickle
+
+    return _own_model, (cloudpickle.dumps(vars(model)),)
+
+
+copyreg.pickle(Model, _reduce)

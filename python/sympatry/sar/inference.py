@@ -1,26 +1,37 @@
-"""What a least-squares fit implies: information criteria, intervals and residual checks."""
+"""What a fit implies: information criteria, standard errors and residual checks."""
 
 import math
-import warnings
 
 import numpy as np
-from scipy import stats
 
 from sympatry._checks import Floats
-from sympatry.sar.fit import ON_BOUND, OUT_OF_RANGE, Fit
+from sympatry.sar.fitting.estimate import ON_BOUND, OUT_OF_RANGE, Estimate
+from sympatry.sar.fitting.noise import noise_floor, normal_log_likelihood
+from sympatry.sar.fitting.places import Places
+
+__all__ = [
+    "CRITERIA",
+    "akaike_weights",
+    "criteria",
+    "estimate_criteria",
+    "noise_floor",
+    "rank_correlation",
+    "residual_checks",
+    "standard_errors",
+    "t_quantile",
+    "tangents",
+]
 
 CRITERIA = {"aicc": "AICc", "aic": "AIC", "bic": "BIC"}
 
+# The Shapiro–Wilk test has no accurate p-value for more.
+_MOST_TESTED = 5000
+_DETERMINED = 1e-7
 
-def noise_floor(response: Floats) -> float:
-    """The sum of squares below which a fit is exact, and exact fits tie."""
-    return max(1e-14 * float(response @ response), 1e-300)
 
-
-def criteria(rss: Floats | float, n: int, n_parameters: int) -> dict[str, Floats]:
-    """The full normal log-likelihood and its criteria, the variance counted as a parameter."""
-    k = n_parameters + 1
-    deviance = n * (np.log(2 * np.pi * np.asarray(rss) / max(n, 1)) + 1)
+def _criteria(log_likelihood: Floats | float, n: int, k: int) -> dict[str, Floats]:
+    """The criteria of a likelihood with `k` parameters in all."""
+    deviance = -2 * np.asarray(log_likelihood)
     correction = 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else math.nan
     return {
         "aic": deviance + 2 * k,
@@ -30,6 +41,17 @@ def criteria(rss: Floats | float, n: int, n_parameters: int) -> dict[str, Floats
     }
 
 
+def criteria(rss: Floats | float, n: int, n_parameters: int) -> dict[str, Floats]:
+    """The full normal log-likelihood and its criteria, the variance counted as a parameter."""
+    return _criteria(normal_log_likelihood(rss, n), n, n_parameters + 1)
+
+
+def estimate_criteria(fit: Estimate) -> dict[str, float]:
+    """A fit's criteria and log-likelihood, any variance or size counted as a parameter."""
+    k = len(fit.point) + fit.noise.n_parameters
+    return {name: float(value) for name, value in _criteria(fit.log_likelihood, fit.n, k).items()}
+
+
 def akaike_weights(scores: Floats) -> Floats:
     """exp(−Δ/2), scaled to sum to 1 along the last axis."""
     support = np.exp((scores.min(axis=-1, keepdims=True) - scores) / 2)
@@ -37,53 +59,72 @@ def akaike_weights(scores: Floats) -> Floats:
     return weights
 
 
-def t_quantile(level: float, freedom: int) -> float:
+def t_quantile(level: float, freedom: float) -> float:
     """The multiple of a standard error that gives a two-sided interval; NaN with no freedom."""
-    return float(stats.t.ppf((1 + level) / 2, freedom)) if freedom > 0 else math.nan
+    from scipy.special import stdtrit
+
+    return float(stdtrit(freedom, (1 + level) / 2)) if freedom > 0 else math.nan
 
 
-def _derivatives(fit: Fit, area: Floats) -> tuple[Floats, Floats]:
+def _derivatives(fit: Estimate, places: Places) -> tuple[Floats, Floats]:
     """Central differences of the curve and of its parameters, one row for each coordinate."""
-    family, point = fit._family, fit._point
+    point, split = fit.point, len(fit.model.linear)
     step = np.full(len(point), 1e-6)
-    split = len(family.model.linear)
     step[:split] *= np.where(point[:split] == 0, 1, np.abs(point[:split]))
     near = np.vstack([point + np.diag(step), point - np.diag(step)])
-    curve = family.curves(near, area)
-    named = np.column_stack(list(family.parameters(near).values()))
+    curve = fit.form.curves(near, places)
+    named = np.column_stack(list(fit.form.parameters(near).values()))
     return curve[: len(point)] - curve[len(point) :], named[: len(point)] - named[len(point) :]
 
 
-def linearised(fit: Fit, area: Floats) -> tuple[Floats, Floats]:
-    """The standard error of each parameter, as R's nls gives it, and each island's leverage.
+def tangents(fit: Estimate, places: Places) -> Floats:
+    """Orthonormal rows that span the ways in which the parameters can move the curve."""
+    curve = _derivatives(fit, places)[0]
+    curve /= np.linalg.norm(curve, axis=1, keepdims=True)
+    _, singular, right = np.linalg.svd(np.nan_to_num(curve, posinf=0, neginf=0), False)
+    return np.asarray(right[singular > _DETERMINED])
 
-    The errors are NaN where the data do not determine the parameters.
-    """
-    unknown, size = np.full(len(fit.parameters), np.nan), len(fit._point)
-    even = np.full(fit.n, size / max(fit.n, 1))
-    if math.isnan(fit.r2) or fit.n <= size:
-        return unknown, even
-    curve, named = _derivatives(fit, area)
+
+def standard_errors(fit: Estimate, places: Places) -> Floats:
+    """Each parameter's standard error, as R's nls or glm gives it; NaN where it has none."""
+    unknown = np.full(len(fit.parameters), np.nan)
+    if math.isnan(fit.r2) or fit.freedom <= 0 or {ON_BOUND, OUT_OF_RANGE} & set(fit.flags):
+        return unknown
+    curve, named = _derivatives(fit, places)
+    curve /= np.sqrt(np.maximum(fit.noise.variance(fit.mean(places)), 1e-300))
     length = np.linalg.norm(curve, axis=1, keepdims=True)
     if not np.isfinite(curve / length).all():
-        return unknown, even
-    left, singular, right = np.linalg.svd(curve / length, full_matrices=False)
-    determined = singular > 1e-7
-    leverage = (right[determined] ** 2).sum(axis=0)
-    if not determined.all() or {ON_BOUND, OUT_OF_RANGE} & set(fit.flags):
-        return unknown, leverage
-    spread = np.hypot.reduce((left / singular).T @ (named / length), axis=0)
-    return spread * math.sqrt(fit.rss / (fit.n - size)), leverage
+        return unknown
+    left, singular, _ = np.linalg.svd(curve / length, full_matrices=False)
+    if singular.min() <= _DETERMINED:
+        return unknown
+    spread: Floats = np.hypot.reduce((left / singular).T @ (named / length), axis=0)
+    return spread * math.sqrt(fit.noise.scale(fit.rss, fit.freedom))
 
 
-def residual_checks(fit: Fit, area: Floats, richness: Floats) -> dict[str, float]:
-    """P-values of the Shapiro–Wilk test, and of Spearman's test of |residual| against area."""
+def rank_correlation(x: Floats, y: Floats) -> tuple[float, float]:
+    """Spearman's ρ and its p-value; NaN if either does not vary."""
+    from scipy import stats
+
+    if not (np.ptp(x) > 0 and np.ptp(y) > 0):
+        return math.nan, math.nan
+    found = stats.spearmanr(x, y)
+    return float(found.statistic), float(found.pvalue)
+
+
+def residual_checks(fit: Estimate, places: Places, richness: Floats) -> dict[str, float]:
+    """P-values of the Shapiro–Wilk test, and of Spearman's test of |residual| against area.
+
+    What SciPy would warn of is avoided, since silencing a warning is not safe on threads.
+    """
+    from scipy import stats
+
     normality = homogeneity = math.nan
-    if fit.n > len(fit._point) + 2 and fit.rss > noise_floor(richness):
-        residuals = (richness - fit.predict(area)) / math.sqrt(fit.rss)
-        with warnings.catch_warnings():
-            # SciPy warns of residuals all of one size, and of approximate p-values past n = 5000.
-            warnings.simplefilter("ignore")
-            normality = float(stats.shapiro(residuals).pvalue)
-            homogeneity = float(stats.spearmanr(area, np.abs(residuals)).pvalue)
+    inexact = math.isfinite(fit.r2) and fit.rss > noise_floor(fit.noise.response(richness))
+    if fit.freedom > 2 and inexact:
+        residuals = fit.noise.residuals(richness, fit.mean(places)) / math.sqrt(fit.rss)
+        sample = residuals[:: 1 + (len(residuals) - 1) // _MOST_TESTED]
+        if np.ptp(sample) > 1e-15:
+            normality = float(stats.shapiro(sample).pvalue)
+        homogeneity = rank_correlation(places.area, np.abs(residuals))[1]
     return {"normality_p": normality, "homogeneity_p": homogeneity}

@@ -26,6 +26,20 @@ class Model:
         convert: Optional, for a form that does not depend on the unit of area. `terms` then gets
             areas divided by a typical one, which avoids overflow, and this function of that
             `unit` and, by name, of every b and θ gives the parameters to report, as a dict.
+        covariates: The names of further columns, such as "habitats", that `terms` takes by name.
+
+    Examples:
+        >>> from sympatry.sar import Exponent, Model
+        >>> remote = Model(
+        ...     "remote",
+        ...     "c·A^z·D^d",
+        ...     linear=["c"],
+        ...     search={"z": Exponent(), "d": Exponent()},
+        ...     covariates=["distance"],
+        ...     terms=lambda A, z, d, distance: [A**z * distance**d],
+        ... )
+        >>> remote.n_parameters
+        3
     """
 
     name: str
@@ -36,6 +50,7 @@ class Model:
     convert: Callable[..., Mapping[str, ArrayLike]] | None = field(
         kw_only=True, default=None, repr=False
     )
+    covariates: Sequence[str] = field(kw_only=True, default=(), repr=False)
 
     def __post_init__(self) -> None:
         names = [*self.linear, *self.search]
@@ -43,6 +58,11 @@ class Model:
             raise InputError(
                 f"Model {self.name!r} needs at least one linear coefficient, and a different name "
                 f"for each parameter; it has {names}."
+            )
+        if isinstance(self.covariates, str) or set(self.covariates) & set(names):
+            raise InputError(
+                f"The covariates of model {self.name!r} must be a list of names that no parameter "
+                f"has; got {self.covariates!r}."
             )
         kinds = self.search.values()
         if len(kinds) > _MOST_SEARCHED or not all(isinstance(kind, Axis) for kind in kinds):

@@ -1,47 +1,55 @@
 """Every model fitted to one group of islands, ranked and weighed."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sympatry._checks import Floats
-from sympatry.sar.fit import FAILED, POLE, TOO_FEW, Fit, fit_model, no_fit
+from sympatry._checks import Flags, Floats
+from sympatry.sar.catalogue import MODELS
+from sympatry.sar.fitting.estimate import FAILED, POLE, TOO_FEW, Estimate, estimate, no_estimate
+from sympatry.sar.fitting.noise import Noise, Skewed, noise_floor
+from sympatry.sar.fitting.places import Places
 from sympatry.sar.inference import (
     akaike_weights,
-    criteria,
-    linearised,
-    noise_floor,
+    estimate_criteria,
     residual_checks,
+    standard_errors,
     t_quantile,
 )
 from sympatry.sar.model import Model
 
-_CHECK_LEVEL = 0.05
+CHECK_LEVEL = 0.05
+_CHECKS = ["normality_p", "homogeneity_p", "dispersion_p"]
 # Two forms of equal size are a tie if their AIC differs by less than this.
 _TIE = 2.0
 
 
 @dataclass(frozen=True)
 class Selection:
-    """Fits and their table, in the same order: best first."""
+    """Fits, best first; in the same order, their table and which are usable and pass the checks."""
 
-    fits: list[Fit]
+    fits: list[Estimate]
     table: pd.DataFrame
-    cautions: list[str]
+    usable: Flags
+    passing: Flags
+    failures: list[str]
+
+    @property
+    def weights(self) -> Floats:
+        return self.table["weight"].fillna(0).to_numpy()
 
 
-def _row(model: Model, fit: Fit, area: Floats, richness: Floats) -> dict[str, Any]:
-    rss = np.maximum(fit.rss, noise_floor(richness)) if math.isfinite(fit.r2) else math.nan
-    scores = {
-        name: float(score) for name, score in criteria(rss, fit.n, model.n_parameters).items()
-    }
+def _row(fit: Estimate, places: Places, richness: Floats) -> dict[str, Any]:
+    scores = estimate_criteria(fit)
     likelihood = scores.pop("log_likelihood")
+    mean = fit.mean(places) if math.isfinite(fit.r2) else np.full(fit.n, np.nan)
+    of_noise = fit.noise.summary(richness, mean, fit.freedom)
     return {
-        "model": model.name,
+        "model": fit.model.name,
         "rss": fit.rss,
         "r2": fit.r2,
         **scores,
@@ -50,78 +58,67 @@ def _row(model: Model, fit: Fit, area: Floats, richness: Floats) -> dict[str, An
         "delta": math.nan,
         "log_likelihood": likelihood,
         "n": fit.n,
-        "n_parameters": model.n_parameters,
-        **residual_checks(fit, area, richness),
-        "formula": model.formula,
+        "n_parameters": fit.model.n_parameters,
+        **residual_checks(fit, places, richness),
+        **(of_noise if math.isfinite(fit.r2) else dict.fromkeys(of_noise, math.nan)),
+        "formula": fit.model.formula,
         "parameters": " ".join(f"{name}={value:.8g}" for name, value in fit.parameters.items()),
     }
 
 
 def select(
-    models: Sequence[Model], area: Floats, richness: Floats, *, criterion: str, screen: bool
+    models: Iterable[Model],
+    noise: Noise,
+    places: Places,
+    richness: Floats,
+    *,
+    criterion: str,
+    screen: bool,
 ) -> Selection:
     """Fits the models and weighs those that are usable; with `screen`, that pass the checks too."""
-    fits, cautions = [], []
+    fits, rows, failures = [], [], []
     for model in models:
         try:
-            fits.append(fit_model(model, area, richness))
+            fit = estimate(model, noise, places, richness)
+            rows.append(_row(fit, places, richness))
         except Exception as error:  # A user's model can raise anything.
-            fits.append(no_fit(model, len(area), FAILED))
-            cautions.append(f"Model {model.name} failed: {type(error).__name__}: {error}")
-    table = pd.DataFrame(
-        [_row(m, fit, area, richness) for m, fit in zip(models, fits, strict=True)]
-    )
+            fit = no_estimate(model, noise, len(places), FAILED)
+            rows.append(_row(fit, places, richness))
+            failures.append(f"Model {model.name} failed: {type(error).__name__}: {error}")
+        fits.append(fit)
+    table = pd.DataFrame(rows)
     scores = table[criterion].to_numpy()
-    usable = np.isfinite(scores) & [not {TOO_FEW, POLE} & set(fit.flags) for fit in fits]
-    passing = usable & ~(table[["normality_p", "homogeneity_p"]].to_numpy() < _CHECK_LEVEL).any(1)
+    weighed = usable = np.isfinite(scores) & [not {TOO_FEW, POLE} & set(f.flags) for f in fits]
+    passing = usable & ~(table.filter(_CHECKS).to_numpy() < CHECK_LEVEL).any(axis=1)
     if usable.any():
         weighed = passing if screen and passing.any() else usable
         table["weight"] = akaike_weights(np.where(weighed, scores, np.inf))
         table["delta"] = scores - scores[weighed].min()
-        cautions += _check_cautions(table, usable, passing, screen)
-    else:
-        weighed = usable
     order = np.lexsort((table["n_parameters"], np.where(usable, scores, np.inf), ~weighed))
-    return Selection([fits[i] for i in order], table.iloc[order].reset_index(drop=True), cautions)
+    table = table.iloc[order].reset_index(drop=True)
+    return Selection([fits[i] for i in order], table, usable[order], passing[order], failures)
 
 
-def _check_cautions(table: pd.DataFrame, usable: Any, passing: Any, screen: bool) -> list[str]:
-    checks = "the residual checks (normality and even spread)"
-    if not passing.any():
-        return [
-            f"No model passes {checks}, so all usable models are weighed. Weights and "
-            "parameter intervals assume both, and are rough; the bootstrap band allows for "
-            "skew and uneven spread."
-        ]
-    if screen and passing.sum() == 1 < usable.sum():
-        only = table["model"][passing].iloc[0]
-        return [f"Only {only} passes {checks}, so the average is that model alone."]
-    if (failing := table["weight"][~passing].sum()) > 0.5:
-        return [
-            f"Models that fail {checks} hold {failing:.0%} of the weight, so weights and "
-            "parameter intervals are rough. The screen option leaves those models out."
-        ]
-    return []
-
-
-def parameter_rows(fit: Fit, area: Floats, level: float) -> Iterator[dict[str, Any]]:
-    """Each parameter with its standard error and t interval."""
-    t = t_quantile(level, fit.n - len(fit._point))
-    for (name, value), se in zip(fit.parameters.items(), linearised(fit, area)[0], strict=True):
+def parameter_rows(fit: Estimate, places: Places, level: float) -> Iterator[dict[str, Any]]:
+    """Each parameter with its standard error and interval: Student's, if scatter is estimated."""
+    t = t_quantile(level, fit.freedom if fit.noise.n_parameters else math.inf)
+    for (name, value), se in zip(fit.parameters.items(), standard_errors(fit, places), strict=True):
         limits = {"se": se, "low": value - t * se, "high": value + t * se}
-        yield {"model": fit.model, "parameter": name, "estimate": value, **limits}
+        yield {"model": fit.model.name, "parameter": name, "estimate": value, **limits}
 
 
-def classic_row(area: Floats, richness: Floats) -> dict[str, Any]:
+def classic_row(noise: Noise, places: Places, richness: Floats) -> dict[str, Any]:
     """The power law beside the semi-log, and which of them fits better."""
-    power, loga = fit_model("power", area, richness), fit_model("loga", area, richness)
-    row: dict[str, Any] = {"n": len(area), "better": "undefined", "rss_ratio": math.nan}
-    if math.isfinite(power.r2 + loga.r2):
-        floor = noise_floor(richness)
-        row["rss_ratio"] = ratio = max(power.rss, floor) / max(loga.rss, floor)
+    power, loga = (estimate(MODELS[name], noise, places, richness) for name in ("power", "loga"))
+    row: dict[str, Any] = {"n": len(places), "better": "undefined", "rss_ratio": math.nan}
+    difference = 2 * (loga.log_likelihood - power.log_likelihood)
+    if math.isfinite(difference):
+        floor = noise_floor(noise.response(richness))
+        row["rss_ratio"] = max(power.rss, floor) / max(loga.rss, floor)
         if TOO_FEW not in power.flags:
-            tie = abs(len(area) * math.log(ratio)) < _TIE
-            row["better"] = "tie" if tie else "power" if ratio < 1 else "loga"
+            row["better"] = (
+                "tie" if abs(difference) < _TIE else "loga" if difference > 0 else "power"
+            )
     for fit in (power, loga):
-        row |= {f"{fit.model}_{k}": v for k, v in (fit.parameters | {"r2": fit.r2}).items()}
-    return row
+        row |= {f"{fit.model.name}_{k}": v for k, v in (fit.parameters | {"r2": fit.r2}).items()}
+    return row | ({"aic_difference": difference} if isinstance(noise, Skewed) else {})

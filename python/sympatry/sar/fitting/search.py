@@ -1,14 +1,13 @@
-"""The search for a model's best shape: a grid, a descent from its best hollows, then a polish."""
+"""The search for a model's best shape: a grid, a descent from its local minima, then a polish."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sympatry._checks import Floats
-from sympatry.sar.projection import Classes, Family
+from sympatry.sar.fitting.objectives import Objective
 
-_DIFFERENCE = 1e-7
 # A change in the sum of squares below this share of the target's own is no change.
 _FLAT = 1e-9
 _OUT_OF_CALLS = 5
@@ -40,27 +39,27 @@ class Optimum:
 
 
 class Search:
-    """One family's grid on one set of areas, ready for any richness."""
+    """One model's grid on one set of islands, ready for any richness."""
 
-    def __init__(self, family: Family, classes: Classes) -> None:
-        self.family, self.classes = family, classes
-        grids = family.grids(classes.area)
+    def __init__(self, objective: Objective) -> None:
+        self.objective = objective
+        grids = objective.form.grids(objective.classes.places.area)
         self.low = np.array([grid[0] for grid in grids])
         self.high = np.array([grid[-1] for grid in grids])
         self._sizes = [len(grid) for grid in grids]
         mesh = np.meshgrid(*grids, indexing="ij") if len(grids) > 1 else grids
         self.nodes = np.array(mesh).reshape(len(grids), -1).T
-        self._offsets = _DIFFERENCE * np.eye(len(grids) + 1, len(grids), -1)
+        self._offsets = objective.difference * np.eye(len(grids) + 1, len(grids), -1)
 
     def rss(self, u: Floats, target: Floats) -> Floats:
         """The residual sum of squares at each row of `u`, in blocks that stay in the cache."""
         rows = 1 + 32768 // len(target)
         blocks = (u[i : i + rows] for i in range(0, len(u), rows))
         return np.concatenate(
-            [sum_of_squares(self.family.residuals(block, self.classes, target)) for block in blocks]
+            [sum_of_squares(self.objective.residuals(block, target)) for block in blocks]
         )
 
-    def hollows(self, rss: Floats) -> NDArray[np.intp]:
+    def minima(self, rss: Floats) -> NDArray[np.intp]:
         """The nodes that no neighbour along an axis betters, best first."""
         surface = rss.reshape(self._sizes)
         lowest = np.isfinite(surface)
@@ -74,7 +73,7 @@ class Search:
     def profile(self, rss: Floats, count: int) -> NDArray[np.intp]:
         """Good nodes spread along the first axis, which sets how steep the curve is.
 
-        The hollow of a steep curve is narrower than the grid, and is entered from a gentler one.
+        The basin of a steep curve is narrower than the grid, and is entered from a gentler one.
         """
         rows = rss.reshape(self._sizes[0], -1)
         found = rows.argmin(axis=1) + rows.shape[1] * np.arange(len(rows))
@@ -106,7 +105,7 @@ class Search:
             left, right = u[max(best - 1, 0)], u[min(best + 1, len(u) - 1)]
         if 0 < best < len(u) - 1:
             before, after = rss[best - 1] - rss[best], rss[best + 1] - rss[best]
-            exact = rss[best] <= 1e-28 * (target @ target)
+            exact = rss[best] <= 1e-28 * self.objective.magnitude(target)
             if not exact and 0 < before + after < np.inf:
                 return rss[best], u[best] + (right - left) / 4 * (before - after) / (before + after)
         return rss[best], u[best]
@@ -116,9 +115,9 @@ class Search:
         near = (self._offsets[:, None] + u).reshape(-1, u.shape[1])
         if target.ndim > 1:
             target = np.tile(target, (len(self._offsets), 1))
-        left = self.family.residuals(near, self.classes, target)
+        left = self.objective.residuals(near, target)
         left = left.reshape(len(self._offsets), len(u), -1)
-        slopes = (left[1:] - left[0]) / _DIFFERENCE
+        slopes = (left[1:] - left[0]) / self.objective.difference
         slopes[~np.isfinite(slopes)] = 0
         return left[0], slopes.swapaxes(0, 1)
 
@@ -195,37 +194,29 @@ class Search:
             maxfev=40,
         )
         slopes = at(found)[1]
-        # Where the best curve is a limit of the family, some direction no longer changes it.
+        # Where the best curve is a limit of the formula, some direction no longer changes it.
         flattest = np.linalg.eigvalsh(slopes @ slopes.T)[0]
-        on_bound = flattest < _FLAT * (target @ target) or bool(
+        on_bound = flattest < _FLAT * self.objective.magnitude(target) or bool(
             ((found < self.low + 1) | (found > self.high - 1)).any()
         )
         return Optimum(np.clip(found, self.low, self.high), status != _OUT_OF_CALLS, on_bound)
 
 
-def best_shape(family: Family, classes: Classes, richness: Floats) -> Optimum | None:
-    """The shape with the least residual sum of squares, or None if no shape gives a curve."""
-    if not family.model.search:
-        return Optimum(np.empty(0))
-    single = len(family.model.search) == 1
-    pooled = classes if single else classes.coarse()
-    search, target = Search(family, pooled), pooled.target(richness)
-    surface = search.rss(search.nodes, target)
-    hollows = search.hollows(surface)
-    if not len(hollows):
-        return None
-    if single:
-        least, u = min(search.zoom(node, target) for node in hollows[:3])
-        on_bound = min(surface[0], surface[-1]) <= least + _FLAT * (target @ target)
-        return Optimum(np.array([u]), on_bound=bool(on_bound))
-    starts = search.nodes[np.union1d(hollows[:24], search.profile(surface, 24))]
+def _best_on_one_axis(search: Search, target: Floats, surface: Floats) -> Optimum:
+    least, u = min(search.zoom(node, target) for node in search.minima(surface)[:3])
+    flat = _FLAT * search.objective.magnitude(target)
+    return Optimum(np.array([u]), on_bound=bool(min(surface[0], surface[-1]) <= least + flat))
+
+
+def _finalists(search: Search, target: Floats, surface: Floats) -> Floats:
+    """The best few places, best first, after three ever narrower rounds of descent."""
+    starts = search.nodes[np.union1d(search.minima(surface)[:24], search.profile(surface, 24))]
     starts = search.ranked(starts, target, 12)[:10]
     starts = search.ranked(np.vstack([starts, search.steeper(starts[0], target)]), target, 16)
-    starts = search.ranked(starts[:4], target, 20)
-    if pooled is not classes:
-        search, target = Search(family, classes), classes.target(richness)
-        starts = search.ranked(starts, target, 10)
-    start = starts[0]
+    return search.ranked(starts[:4], target, 20)
+
+
+def _finish(search: Search, start: Floats, target: Floats) -> Optimum:
     best = search.polish(start, target)
     creeping = not best.converged
     for _ in range(_MOST_LEAPS):
@@ -238,3 +229,32 @@ def best_shape(family: Family, classes: Classes, richness: Floats) -> Optimum | 
         before, after = search.rss(np.array([start, best.u]), target)
         creeping = not best.converged or after < before * (1 - 1e-7)
     return best
+
+
+def rough_shape(objective: Objective, response: Floats) -> Floats:
+    """A fair shape, found cheaply: a few steps from the best node of the grid."""
+    if not objective.form.model.search:
+        return np.empty(0)
+    search = Search(replace(objective, classes=objective.classes.coarse()))
+    target = search.objective.classes.target(response)
+    node = search.rss(search.nodes, target).argmin()
+    return search.ranked(search.nodes[node, None], target, 4)[0]
+
+
+def best_shape(objective: Objective, response: Floats) -> Optimum | None:
+    """The shape with the least sum of squares, or None if no shape gives a curve."""
+    axes, classes = len(objective.form.model.search), objective.classes
+    if not axes:
+        return Optimum(np.empty(0))
+    pooled = classes if axes == 1 else classes.coarse()
+    search, target = Search(replace(objective, classes=pooled)), pooled.target(response)
+    surface = search.rss(search.nodes, target)
+    if not np.isfinite(surface).any():
+        return None
+    if axes == 1:
+        return _best_on_one_axis(search, target, surface)
+    starts = _finalists(search, target, surface)
+    if pooled is not classes:
+        search, target = Search(objective), classes.target(response)
+        starts = search.ranked(starts, target, 10)
+    return _finish(search, starts[0], target)

@@ -1,0 +1,1 @@
+"""The model average and its bands."""

@@ -1,0 +1,1 @@
+"""How one model is fitted: its scaled form, the noise, what is minimised, and the search."""

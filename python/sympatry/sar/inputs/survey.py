@@ -1,0 +1,189 @@
+"""The islands of an analysis: read from arrays or a table, checked, and split into groups."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sympatry._checks import Floats
+from sympatry.errors import InputError
+from sympatry.sar.catalogue import BUILT_IN
+from sympatry.sar.covariates import COVARIATES, kind_of
+from sympatry.sar.inputs.arrays import checked_places, matched, paired
+from sympatry.sar.inputs.options import Plan
+from sympatry.tables import SOURCE_TYPES, Source, Table, check_roles, natural_key, read_table
+from sympatry.tables.accounting import FITTED, account, group_codes, is_subdivision, varies_within
+from sympatry.tables.names import listed, quoted, split_names
+from sympatry.tables.roles import best_headers
+
+_ISLAND = "island islands islandname isle islet name site patch fragment plot".split()  # noqa: SIM905
+# Between the parts of the name of a group that several columns define.
+_AND = " / "
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Columns group, island, area, richness and any covariates; an only group is named ""."""
+
+    islands: pd.DataFrame
+    grouped: bool
+    unit: str | None = None
+    inputs: dict[str, dict[str, str]] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+
+    def groups(self) -> dict[str, pd.DataFrame]:
+        """Each group's islands, in an order that does not depend on the order of the rows."""
+        ordered = self.islands.sort_values(list(self.islands.columns[2:]), kind="stable")
+        parts = {str(name): part for name, part in ordered.groupby("group", sort=False)}
+        return {name: parts[name] for name in sorted(sorted(parts), key=natural_key)}
+
+
+def read_survey(
+    area: ArrayLike | Source,
+    richness: ArrayLike | None,
+    group: ArrayLike | None,
+    columns: Mapping[str, str] | None,
+    covariates: Mapping[str, ArrayLike],
+    plan: Plan,
+) -> Survey:
+    """The survey that the arguments of `fit_sar` describe, with the covariates that are needed."""
+    roles = dict.fromkeys(["area", "richness", "island", "group", *COVARIATES, *plan.covariates])
+    chosen = check_roles(columns, [role.lower() for role in roles])
+    if isinstance(area, SOURCE_TYPES):
+        if richness is not None or covariates:
+            raise InputError(
+                "Give either a table, or arrays of areas, richness and any covariates. To choose "
+                'a table\'s columns, use columns={"area": "HEADER", "richness": "HEADER"}.'
+            )
+        headers: Any = [] if group is None else [group] if isinstance(group, str) else group
+        if not isinstance(headers, list | tuple) or not all(isinstance(h, str) for h in headers):
+            raise InputError("With a table, group must be the header of a column, or several.")
+        grouping = [*headers, *([chosen.pop("group")] if "group" in chosen else [])]
+        table = read_table(area, what="the table of islands")
+        return _from_table(table, chosen, grouping, plan)
+    if richness is None or chosen:
+        raise InputError(
+            "Give areas and richness as two arrays, or one table (a path or a DataFrame). "
+            "Only a table has columns to choose."
+        )
+    return _from_arrays(area, richness, group, covariates, plan)
+
+
+def _from_table(table: Table, chosen: dict[str, str], groups: list[str], plan: Plan) -> Survey:
+    # The user's choices come first, so that no guess takes their columns.
+    table.claim(chosen)
+    named = split_names(groups, table.headers)
+    apart = list(dict.fromkeys(table.find("group", named=header) for header in named))
+    area, richness = table.find("area"), table.find("richness")
+    numbers = {"area": table.numbers(area), "richness": table.numbers(richness)}
+    remedy = "Correct it or delete the row. Areas must not be logarithms."
+    table.require(numbers["area"] > 0, area, "an area must be above 0", remedy)
+    remedy = "Give the number of species, or delete the row."
+    table.require(numbers["richness"] >= 0, richness, "richness cannot be negative", remedy)
+    table.require(plan.family.admits(numbers["richness"]), richness, *plan.family.refusal)
+    numbers |= {name: _covariate(table, name) for name in plan.covariates}
+    names = _island_column(table, area)
+    labels = zip(*(table.labels(header) for header in apart), strict=True)
+    islands = {
+        "group": [_AND.join(parts) for parts in labels] if apart else "",
+        "island": table.labels(names, missing=True) if names else _numbered(len(table)),
+    }
+    _account(table, apart, area)
+    said = tuple(table.notes), tuple(table.cautions)
+    frame = pd.DataFrame(islands | numbers)
+    return Survey(frame, bool(apart), table.unit(area), {"table": table.origin}, *said)
+
+
+def _covariate(table: Table, name: str) -> Floats:
+    kind = kind_of(name)
+    header = table.find(name.lower(), synonyms=kind.synonyms)
+    values, remedy = table.numbers(header), "Correct it or delete the row."
+    table.require(kind.admits(values), header, f"{name} must be {kind.needs}", remedy)
+    return values
+
+
+def _island_column(table: Table, area: str) -> str | None:
+    """The header of the islands' names. Names only label, so several are no reason to stop."""
+    if chosen := table.headers_of("island"):
+        return chosen[0]
+    free = {h.lower().replace(" ", "").replace("_", ""): h for h in reversed(table.unaccounted())}
+    header = next((free[word] for word in _ISLAND if word in free), table.row_names)
+    if header in table.unaccounted():
+        # A few names, each over several areas, are groups: they are left to be cautioned of.
+        few = 2 * len(table.levels(header)) <= len(table) + 1
+        if not (few and varies_within(table, area, group_codes(table, [header]))):
+            table.take([header], "island")
+    return header
+
+
+def _account(table: Table, apart: list[str], area: str) -> None:
+    """Names every column that has no role, with a caution if it groups the islands."""
+    for name, kind in COVARIATES.items():
+        for header in best_headers(table.unaccounted(), name, kind.synonyms):
+            if table.is_single(header) and table.is_numeric(header) and table.levels(header)[3:]:
+                models = ", ".join(m.name for m in BUILT_IN.values() if name in m.covariates)
+                option = quoted(f"{name}={header}")
+                table.note(f"Left out {quoted(header)}. To fit {models}, use --column {option}.")
+                table.use([header])
+    left = [header for header in table.unaccounted() if table.is_single(header)]
+    cautioned = account(table, apart, pooled=FITTED, roles=("group",))
+    for header in left:
+        if header not in cautioned and _numbers_many_groups(table, header, apart, area):
+            table.caution(
+                f"Rows were fitted together across the column {quoted(header)} "
+                f"({listed(table.levels(header), 4)}). To keep its groups apart, use --group "
+                f"{quoted(header)}. If it does not matter, say so with "
+                f"--column {quoted(f'ignore={header}')}."
+            )
+
+
+def _numbers_many_groups(table: Table, header: str, apart: list[str], area: str) -> bool:
+    """Whether a column with as many values as a measurement has is laid out as groups are.
+
+    It is if it tells apart the repeated visits to each island, or if its values come in blocks.
+    """
+    levels, rows, codes = len(table.levels(header)), len(table), table.codes(header)
+    if 2 * levels > rows or is_subdivision(table, header):
+        return False
+    if not varies_within(table, header, group_codes(table, apart)):
+        return False
+    islands, visits = (
+        group_codes(table, [*apart, area, last]).max() + 1 for last in (None, header)
+    )
+    blocks = 1 + np.count_nonzero(np.diff(codes))
+    return bool(2 * islands <= visits or (blocks == levels and 3 * levels <= rows))
+
+
+def _from_arrays(
+    area: Any, richness: Any, group: Any, covariates: Mapping[str, ArrayLike], plan: Plan
+) -> Survey:
+    needed = plan.covariates
+    if unused := [name for name in covariates if name not in needed]:
+        raise InputError(
+            f"No chosen model uses the covariate {unused[0]!r}. Choose one that does, or leave "
+            f"it out. The built-in covariates are {', '.join(COVARIATES)}."
+        )
+    (area, richness, group, *further), names = matched(area, richness, group, *covariates.values())
+    areas, species = paired(area, richness, plan.family)
+    if (species < 0).any():
+        at = int(species.argmin())
+        raise InputError(f"richness[{at}] is {species[at]:g}. Give a number of species, 0 or more.")
+    places = checked_places(areas, dict(zip(covariates, further, strict=True)), needed)
+    labels = np.asarray([""] * len(areas) if group is None else group, dtype=object)
+    if labels.shape != areas.shape or pd.isna(labels).any() or np.ma.is_masked(group):
+        raise InputError(f"group must give a label, none missing, for each of {len(areas)} areas.")
+    islands = {
+        "group": [str(label) for label in labels],
+        "island": names or _numbered(len(areas)),
+        "area": areas,
+        "richness": species,
+    }
+    return Survey(pd.DataFrame(islands | dict(places.covariates)), group is not None)
+
+
+def _numbered(count: int) -> list[str]:
+    return [str(i + 1) for i in range(count)]

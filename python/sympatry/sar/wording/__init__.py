@@ -1,0 +1,1 @@
+"""What an analysis says in words: findings, cautions and its methods."""
