@@ -78,13 +78,21 @@ def fill_in(_app, _page, source):
             source[0] = source[0].replace(mark, text())
 
 
+def escaped(match):
+    code, letter = match.groups()
+    if code is None:
+        return f"\\{match[0]}"
+    # A plural such as `Model`s needs a space that is not shown.
+    return f"{code}\\ {letter}" if letter else code
+
+
 def keep_notation(_app, _what, _name, _value, _options, lines):
     """Outside code, |x| is a size and N* an equilibrium: neither is markup."""
     in_example = False
     for i, line in enumerate(lines):
         in_example = line.lstrip().startswith(">>>") or (in_example and bool(line.strip()))
         if not in_example and not line.startswith((":", "..")):
-            lines[i] = re.sub(r"`[^`]*`|([|*])", lambda m: f"\\{m[1]}" if m[1] else m[0], line)
+            lines[i] = re.sub(r"(`[^`]*`)(\w)?|[|*]", escaped, line)
 
 
 def setup(app):

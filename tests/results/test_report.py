@@ -1,5 +1,6 @@
 import base64
 from html.parser import HTMLParser
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -94,3 +95,9 @@ def test_the_methods_paragraph_names_the_version(tmp_path, monkeypatch, page):
     monkeypatch.setattr(Toy, "methods", lambda _: "We counted <i> (Nobody 2000).")
     text = Page(toy().save(tmp_path) / "report.html").text
     assert f"<i> (Nobody 2000). The analysis was run with sympatry {sympatry.__version__}." in text
+
+
+def test_an_old_result_saved_again_cites_the_version_that_computed_it(tmp_path):
+    old = sympatry.load(Path(__file__).parent / "format1/coexistence.Census")
+    assert sympatry.load(old.save(tmp_path / "again", report=False)).computed_by == "0.1.0"
+    assert "version 0.1.0." in Page(toy(computed_by="0.1.0").save(tmp_path) / "report.html").text

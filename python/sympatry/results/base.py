@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from sympatry import __version__
 from sympatry.results import kinds
 from sympatry.results.display import summarise
 
@@ -21,6 +22,7 @@ class Result:
         inputs: The name and SHA-256 checksum of each input.
         notes: How the inputs were read, such as which column was taken for what.
         cautions: What to be careful of before relying on the result.
+        computed_by: The version of sympatry that computed it, which saving again does not change.
     """
 
     # A subclass adds fields: DataFrames, Series, arrays, scalars, None, other Results, and lists,
@@ -35,6 +37,8 @@ class Result:
     inputs: dict[str, dict[str, Any]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
+    # Kept in run.json.
+    computed_by: str = field(default=__version__, metadata={"stored": False})
 
     title: ClassVar[str] = "Result"
     references: ClassVar[tuple[str, ...]] = ()

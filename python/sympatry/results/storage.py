@@ -46,6 +46,7 @@ def write(result: "Result", folder: Path, *, report: bool = True) -> None:
     run = {
         "analysis": kinds.name_of(type(result)),
         "title": result.title,
+        "computed_by": result.computed_by,
         "seed": result.settings.get("seed"),
         "settings": result.settings,
         "inputs": result.inputs,
@@ -133,8 +134,10 @@ def _read(root: Path) -> "Result":
         return path
 
     try:
+        tree = json.loads(locate(LAYOUT).read_bytes())
+        tree["fields"]["computed_by"] = manifest.get("computed_by", manifest["version"])
         with ONE_THREAD:
-            result: Result = decode(json.loads(locate(LAYOUT).read_bytes()), locate)
+            result: Result = decode(tree, locate)
     except InputError:
         raise
     except (OSError, ValueError, TypeError, KeyError) as error:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 from matplotlib import get_data_path
 from matplotlib.font_manager import get_font
 
-from sympatry import __version__
 from sympatry.results.cautions import SIMULATED, gravest_first
 from sympatry.results.contents import listed
 from sympatry.results.display import Excerpt
@@ -74,7 +73,7 @@ def _setting(value: Any) -> str:
 
 def _methods(result: "Result") -> str:
     paragraph = result.methods()
-    return paragraph and f"{paragraph} The analysis was run with sympatry {__version__}."
+    return paragraph and f"{paragraph} The analysis was run with sympatry {result.computed_by}."
 
 
 def write_report(result: "Result", page: Path, figures: Path) -> None:
