@@ -28,12 +28,12 @@ ORDER = [
     "results",
     "runs",
     "tables",
-    "_checks _wording _core",
+    "_checks _wording _lazy _core",
     "errors",
 ]
 RANK = {part: rank for rank, line in enumerate(ORDER) for part in line.split()}
-# Private to the package, not to a module.
-SHARED = {"_checks", "_wording", "_core"}
+# The parts whose names begin with an underscore are private to the package, not to a module.
+SHARED = set(RANK)
 
 
 def is_private(name):

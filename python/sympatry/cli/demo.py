@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from sympatry.cli import COMMANDS
 from sympatry.cli.chart import chart
-from sympatry.cli.common import Out, say
+from sympatry.cli.common import Out, reporting, say
 
 if TYPE_CHECKING:
     from sympatry.cli.examples import Card
@@ -48,7 +48,7 @@ def command(out: Out = Path("sympatry-demo")) -> None:
     from sympatry.results.destination import Destination
     from sympatry.results.storage import FIGURES, REPORT
 
-    report = True
+    report = reporting.get()
     out = out.expanduser().absolute()
     destination = Destination(out, "demo")
     folders = [INPUTS, *(name for name in COMMANDS if name != "demo")]
