@@ -10,7 +10,7 @@ from sympatry import frequency_dependence, simulate_immigration
 from sympatry._core import frequency as core
 from sympatry.frequency.estimate import Estimate
 from sympatry.frequency.immigration.scenarios import FREQUENCIES
-from sympatry.frequency.read import choices_of, read_series
+from sympatry.frequency.reading import choices_of, read_series
 
 TABLES = {"birds_hubbard.txt": 5000, "plants_jornada_gs.txt": 512}
 FOLDER = DATA / "timeseries"

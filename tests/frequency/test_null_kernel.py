@@ -54,6 +54,25 @@ def test_each_shuffle_matches_the_twin(simd, table, log_frequency, seed):
         assert_allclose(null[number], expected, rtol=1e-6, atol=1e-9)
 
 
+@settings(max_examples=25)
+@given(st.integers(0, 2**32), st.sampled_from([(7, 1), (40, 0.18)]), st.booleans())
+def test_cancelling_species_are_skipped_as_in_the_twin(simd, seed, shape, log_frequency):
+    rng, (rows, filled) = np.random.default_rng(seed), shape
+    counts = rng.choice([1.0, 2, 3, 5], (rows, 7)) * (rng.random((rows, 7)) < filled)
+    paired, group = chain(rows), np.zeros(rows)
+    options = {"log_frequency": log_frequency, "skip_cancelling": True}
+    [observed], [null] = core.shuffle_test(
+        counts[None], paired, group, shuffles=70, seed=seed, **options
+    )
+    assert_allclose(observed, twin.pattern(counts, paired, **options), rtol=1e-6, atol=1e-9)
+    kept = null_of(counts, paired, group, shuffles=70, seed=seed, log_frequency=log_frequency)
+    changed = ~np.isclose(null, kept, equal_nan=True)
+    assert changed.any() or filled < 1
+    for number in (*np.flatnonzero(changed)[-2:], *np.flatnonzero(~changed)[:3]):
+        table = twin.shuffled(counts, group, seed, int(number))
+        assert_allclose(null[number], twin.pattern(table, paired, **options), 1e-6, 1e-9)
+
+
 @pytest.mark.parametrize(
     ("rows", "levels", "filled", "dense"),
     [

@@ -35,7 +35,7 @@ def test_default_patterns(expected):
 
 
 def test_published_nulls(expected, published):
-    """Most agree to Monte Carlo error. A few differ slightly more: see docs/frequency.md."""
+    """Of 104 normal errors, one passes 3 in a quarter of runs, and 4 in under a hundredth."""
     table, error = published.communities, np.sqrt(1 / SHUFFLES + 1 / 5000)
     p = (table["p"] + expected["p"]) / 2
     for gap in (
@@ -43,8 +43,22 @@ def test_published_nulls(expected, published):
         (table["p"] - expected["p"]).abs() / np.sqrt(p * (1 - p)),
     ):
         assert gap.median() < 1.2 * error
-        assert (gap < 3 * error).mean() > 0.85
-        assert gap.max() < 0.13 + 3 * error
+        assert (gap < 3 * error).mean() > 0.97
+        assert gap.max() < 4 * error
+
+
+@pytest.mark.parametrize(
+    ("name", "pattern"),
+    [("mammals_jornada_grass", -0.609413), ("invertebrates_california_molluscs", -0.303406)],
+)
+def test_species_whose_growth_sums_to_zero_are_skipped(data, simd, name, pattern):
+    path = data / "timeseries" / "cancelling" / f"{name}.txt"
+    result = frequency_dependence(path, shuffles=0, published=True)
+    assert result.pattern == pytest.approx(pattern, abs=1e-6)
+    skipped = result.species.query("reason == 'growth rates sum to 0'")
+    assert len(skipped) > 0
+    assert not skipped["persistent"].any()
+    assert "growth rates sum to 0" not in set(frequency_dependence(path, 0).species["reason"])
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,13 @@
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
 from sympatry import InputError, frequency_dependence
 
 SPECIES = list("abcde")
+SHORTENED = {year: year - 1900 for year in range(1990, 2000)}
 
 
 def analyse(table, **options):
@@ -63,6 +66,30 @@ FORMS = {
     "seasons": lambda t: t.assign(year=[f"{y}/{(y + 1) % 100:02}" for y in t["year"]]),
     "dates": lambda t: t.assign(year=[f"{y}-06-01" for y in t["year"]]).rename(
         columns={"year": "Date"}
+    ),
+    "yyyymmdd": lambda t: t.assign(year=t["year"] * 10_000 + 603 + t.index),
+    "yyyymm": lambda t: t.assign(year=t["year"] * 100 + 6),
+    "ddmmyyyy": lambda t: t.assign(year=t["year"] + 3_060_000),
+    "a spreadsheet's day numbers": lambda t: t.assign(year=(t["year"] - 1900) * 365 + 200).rename(
+        columns={"year": "Survey date"}
+    ),
+    "two digits": lambda t: t.assign(year=(t["year"] - 6) % 100),
+    "two digits as text": lambda t: t.assign(year=[f"{(y - 6) % 100:02}" for y in t["year"]]),
+    "two digits, then four": lambda t: t.assign(year=(t["year"] - 6).replace(SHORTENED)),
+    "two-digit seasons": lambda t: t.assign(
+        year=[f"{(y - 6) % 100:02}/{(y - 5) % 100:02}" for y in t["year"]]
+    ),
+    "two-digit dates": lambda t: t.assign(year=[f"3-Jun-{(y - 6) % 100:02}" for y in t["year"]]),
+    "an unnamed index of dates": lambda t: t.drop(columns="year").set_axis(
+        pd.to_datetime([f"{y}-06-01" for y in t["year"]])
+    ),
+    "plots within sites": lambda t: t.assign(plot=1),
+    "plots within blocks": lambda t: t.assign(plot=1).rename(columns={"site": "shelterBlock"}),
+    "a number of plots": lambda t: t.assign(plots=np.where(t["year"] < 2008, 10, 8)),
+    "polars": lambda t: pl.DataFrame(t.to_dict("list")),
+    "unsurveyed years": lambda t: pd.concat([t, t[["year", "site"]].assign(year=t["year"] + 12)]),
+    "long, an unsurveyed year": lambda t: pd.concat(
+        [long(t), long(t).head(1).assign(year=2013, count=np.nan)]
     ),
     "indexed by year": lambda t: t.set_index(["site", "year"]),
     "long": long,
@@ -151,9 +178,10 @@ def test_a_community_column_splits_the_table(wide):
     ("change", "message"),
     [
         (lambda t: t.drop(columns="site"), 'year "2001" is already in row.*--column site='),
-        (lambda t: numbered(t).rename(columns={"site": "x"}), "already in row"),
+        (lambda t: numbered(t).rename(columns={"site": "x"}), 'already in row.*in "x"'),
         (lambda t: long(t).replace({"species": {"b": "a"}}), 'species "a".* already in row'),
         (lambda t: t.drop(columns="year"), "no year column"),
+        (lambda t: t.assign(year=[f"03/06/{y % 100:02}" for y in t["year"]]), "either end"),
         (lambda t: t.assign(year=t["year"] + 0.5), "whole number"),
         (lambda t: t.assign(c=t["c"].astype(str).mask(t.index == 3, "many")), 'column "c".*many'),
         (
@@ -170,13 +198,28 @@ def test_faults_are_named(wide, change, message):
         analyse(change(wide))
 
 
-@pytest.mark.parametrize("header", ["Observer hours", "MeanTemp", "soil_pH"])
-def test_species_are_named_and_covariates_doubted(wide, header):
-    table = wide.assign(**{header: 4 + wide.index % 3})
+@pytest.mark.parametrize("form", [lambda table: table, long])
+@pytest.mark.parametrize("header", ["Observer hours", "MeanTemp", "soil_pH", "doy", "ntraps"])
+def test_covariates_are_left_out_by_name(wide, form, header):
+    found = assert_same(form(wide.assign(**{header: 4 + wide.index % 3})), wide)
+    assert f'"{header}"' in " ".join(found.notes + found.cautions)
+
+
+@pytest.mark.parametrize("form", [lambda table: table, long])
+def test_covariates_are_known_by_their_values(wide, form):
+    table = form(wide.assign(x=wide.index + 1, y=np.repeat([490, 392, 490], [7, 5, 12])))
+    found = assert_same(table, wide)
+    assert '"x" (it is a running number), "y" (it hardly ever changes)' in found.cautions[0]
+    assert len(analyse(table, species=[*SPECIES, "x"]).species) == 6
+
+
+@pytest.mark.parametrize("form", [lambda table: table, long])
+def test_suspects_are_kept_and_named_first(wide, form):
+    table = form(wide.assign(**{"Snow depth at hut": wide["c"].to_numpy()[::-1]}))
     found = analyse(table)
-    assert all(f'"{name}"' in found.findings()[-1] for name in [*SPECIES, header])
-    assert any(f'covariate: "{header}".' in caution for caution in found.cautions)
-    assert not any("covariate" in c for c in analyse(table, exclude=[header]).cautions)
+    assert all(f'"{name}"' in found.findings()[-1] for name in [*SPECIES, "Snow depth at hut"])
+    assert 'covariate: "Snow depth at hut"' in found.cautions[0]
+    assert not any("covariate" in c for c in analyse(table, exclude="Snow depth at hut").cautions)
 
 
 @pytest.mark.parametrize("form", [lambda table: table, long])

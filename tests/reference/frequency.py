@@ -1,6 +1,7 @@
 """The frequency kernels, written naively: 60-digit regressions, and one shuffle at a time."""
 
-from decimal import Decimal, localcontext
+from decimal import Context, Decimal, localcontext
+from fractions import Fraction
 from functools import cache
 from math import exp, log, nan
 from statistics import covariance
@@ -57,8 +58,23 @@ def lines(counts, paired, log_frequency=False):
         return found
 
 
-def pattern(counts, paired, log_frequency=False):
-    persistent = [line for line in lines(counts, paired, log_frequency) if line[0] == 6]
+def cancels(column, paired):
+    """Whether the growth rates, as doubles, sum to 0 when each sum is rounded to 64 bits."""
+    total = Fraction(0)
+    for now, following, pair in zip(column, column[1:], paired, strict=False):
+        if pair and now > 0 and following > 0:
+            total += Fraction(float(Decimal(following / now).ln(Context(prec=60))))
+            unit = Fraction(2) ** (abs(total.numerator).bit_length() - 64) / total.denominator
+            total = round(total / unit) * unit
+    return total == 0
+
+
+def pattern(counts, paired, log_frequency=False, skip_cancelling=False):
+    persistent = [
+        line
+        for line, column in zip(lines(counts, paired, log_frequency), counts.T, strict=True)
+        if line[0] == 6 and not (skip_cancelling and cancels(column, paired))
+    ]
     if len(persistent) < 2:
         return nan
     log_f = [crossing if log_frequency else log(crossing) for *_, crossing in persistent]

@@ -40,13 +40,16 @@ def command(
         list[Path],
         typer.Argument(
             metavar="TABLE...",
-            help="Counts through time, one community to a file: year, optionally site, and either "
-            "a column for each species or the columns species and count.",
+            help="Counts through time, one community to a file: year, optionally site and "
+            "treatment, and either a column for each species or the columns species and count.",
         ),
     ],
     shuffles: Annotated[int, typer.Option(metavar="N", help="Null tables to draw.")] = 5000,
     published: Annotated[
-        bool, typer.Option("--published", help="Pair rows and compute p as the authors did.")
+        bool,
+        typer.Option(
+            "--published", help="Pair rows, skip species and compute p as the authors did."
+        ),
     ] = False,
     log_frequency: LogFrequency = False,
     within_sites: WithinSites = False,
@@ -70,7 +73,7 @@ def command(
 
     Regresses each species' growth on its frequency, and compares the pattern across species with
     that of shuffled counts. Writes communities.csv and species.csv. The roles for --column are
-    year, site, total, species, count and community.
+    year, site, block, plot, treatment, total, species, count, community and ignore.
     """
     from sympatry.frequency import frequency_dependence
 

@@ -6,19 +6,26 @@ from dataclasses import replace
 from typing import cast
 
 import numpy as np
-import pandas as pd
 
-from sympatry._checks import one_of, whole_number
+from sympatry._checks import Floats, one_of, whole_number
+from sympatry._core import frequency as core
 from sympatry.errors import InputError
 from sympatry.frequency.dependence_result import FrequencyDependence, cautions_on
 from sympatry.frequency.estimate import Estimate, Unreadable, tabulate
 from sympatry.frequency.inference import FDR_METHODS
-from sympatry.frequency.null import MOST_SHUFFLES, Compute, null_patterns
-from sympatry.frequency.read import choices_of, name_of, read_series
-from sympatry.frequency.series import remarks
+from sympatry.frequency.null import (
+    MOST_SHUFFLES,
+    Compute,
+    Design,
+    began_in_format_1,
+    beside_outdated,
+    null_patterns,
+)
+from sympatry.frequency.reading import Choices, Reading, choices_of, name_of, read_series
+from sympatry.frequency.series import Series, remarks
 from sympatry.runs.checkpoint import resumed_seed
 from sympatry.runs.pieces import Executor
-from sympatry.tables import Source
+from sympatry.tables import SOURCE_TYPES, Source
 
 
 def frequency_dependence(
@@ -49,17 +56,19 @@ def frequency_dependence(
         table: A path or DataFrame, wide (a column for each species) or long (year, species,
             count), with or without sites. Or several: a list, or a mapping from names to tables.
             In a batch, a table that cannot be read is reported and the others are still analysed.
+            Each treatment is a community of its own, so a table of several is a batch too.
         shuffles: How many null tables to draw. With 0 the pattern is estimated but not tested.
         seed: Fixes the shuffles. By default a new one, recorded in `settings`.
         published: Follow the authors: pair each row with the next row of the file unless it is of
-            the last year, and take p as the count of lower null patterns over all shuffles.
+            the last year, skip species whose growth rates sum to exactly 0, shuffle unsurveyed
+            years as zeros, and take p as the count of lower null patterns over all shuffles.
         threads: How many to use; by default every core, or one for each piece on an executor.
         log_frequency: Regress on log frequency, so that f = exp(−a/b).
         within_sites: Shuffle counts only among the rows of their own site.
         fdr: "bh" (Benjamini–Hochberg), "storey" or "none", for the q-values across communities.
             By default "bh", or "storey" with `published`.
-        columns: Headers by role: year, site, total, species, count, and community, which splits
-            one table into separate communities.
+        columns: Headers by role: year, site, block, plot, total, species, count and ignore; and
+            treatment and community, which split one table into separate communities.
         species: The only species to analyse. Frequencies are shares of their total.
         exclude: Species, or columns of a wide table, to leave out.
         executor: A `concurrent.futures` executor or a Dask client to run the shuffles on.
@@ -71,63 +80,102 @@ def frequency_dependence(
 
     Raises:
         InputError: An option is out of range, or no table could be read.
+
+    Examples:
+        >>> import numpy as np, pandas as pd
+        >>> simulated = np.random.default_rng(1).poisson([4, 12, 40, 110], (20, 4))
+        >>> counts = pd.DataFrame(simulated, columns=list("abcd")).assign(year=range(2001, 2021))
+        >>> result = frequency_dependence(counts, shuffles=199, seed=1)
+        >>> result.pattern < 0 and result.p_value > 0.05  # noise alone makes it negative
+        True
     """
     shuffles = whole_number(shuffles, "shuffles", at_most=MOST_SHUFFLES)
     fdr = ("storey" if published else "bh") if fdr is None else one_of(fdr, "fdr", FDR_METHODS)
     compute = Compute.of(threads, executor, checkpoint)
     choices = choices_of(columns, species, exclude)
     sources = _named(table)
-    batch = not _is_one(table) or "community" in choices.columns
     method = {
         "published": bool(published),
         "log_frequency": bool(log_frequency),
         "within_sites": bool(within_sites),
     }
-
-    estimates: list[Estimate | Unreadable] = []
-    inputs, notes, cautions = {}, [], []
-    for name, source in sources.items():
-        try:
-            reading = read_series(source, choices, name)
-        except InputError as error:
-            if len(sources) == 1:
-                raise
-            estimates.append(Unreadable(name, str(error)))
-            continue
-        inputs[name if batch else "table"] = reading.origin
-        notes += reading.notes
-        cautions += reading.cautions
-        for series in reading.communities:
-            if len(sources) > 1 and "community" in choices.columns:
-                series = replace(series, name=f"{name} / {series.name}")
-            noted, cautioned = remarks(series, published)
-            notes += [f"{series.name}: {note}" for note in noted]
-            cautions += [f"{series.name}: {caution}" for caution in cautioned]
-            estimates.append(Estimate(series, **method))
-    if not inputs:
-        reasons = [estimate.reason for estimate in estimates if isinstance(estimate, Unreadable)]
-        raise InputError(f"None of the {len(reasons)} tables could be read. {reasons[0]}")
+    batch = _Batch(sources, choices, method)
+    named = not _is_one(table) or "community" in choices.columns
 
     seed = resumed_seed(seed, checkpoint)
-    designs = [
-        e.design if isinstance(e, Estimate) and not np.isnan(e.pattern) else None for e in estimates
-    ]
-    null = null_patterns(designs, shuffles, seed, compute)
-    tables = tabulate(estimates, null, published=published, fdr=fdr)
+    null = batch.shuffle(shuffles, seed, compute)
+    tables = tabulate(batch.estimates, null, published=published, fdr=fdr)
+    lost, doubts = cautions_on(tables["communities"], tables["species"], shuffles)
     return FrequencyDependence(
         **tables,
-        null=null if batch else null[0],
+        null=null if named or len(null) > 1 else null[0],
         settings={"shuffles": shuffles, "seed": seed, **method, "fdr": fdr, **choices.settings()},
-        inputs=inputs,
-        notes=tuple(notes),
-        cautions=(*cautions_on(tables["communities"], tables["species"], shuffles), *cautions),
+        inputs={name if named else "table": origin for name, origin in batch.origins.items()},
+        notes=tuple(batch.notes),
+        cautions=(*lost, *batch.cautions, *doubts),
     )
 
 
+class _Batch:
+    """The communities of some tables, each with its estimate."""
+
+    def __init__(
+        self, sources: Mapping[str, Source], choices: Choices, method: Mapping[str, bool]
+    ) -> None:
+        self.method = method
+        self.estimates: list[Estimate | Unreadable] = []
+        self.origins: dict[str, dict[str, str]] = {}
+        self.notes: list[str] = []
+        self.cautions: list[str] = []
+        self._as_read: list[Series | None] = []
+        prefixed = len(sources) > 1 and "community" in choices.columns
+        for name, source in sources.items():
+            try:
+                self._add(name, read_series(source, choices, name), prefixed)
+            except InputError as error:
+                if len(sources) == 1:
+                    raise
+                self.estimates.append(Unreadable(name, str(error)))
+                self._as_read.append(None)
+        if not self.origins:
+            first = cast(Unreadable, self.estimates[0]).reason
+            raise InputError(f"None of the {len(sources)} tables could be read. {first}")
+
+    def _add(self, name: str, reading: Reading, prefixed: bool) -> None:
+        self.origins[name] = reading.origin
+        self.notes += reading.notes
+        self.cautions += reading.cautions
+        for series in reading.communities:
+            if prefixed:
+                series = replace(series, name=f"{name} / {series.name}")
+            noted, cautioned = remarks(series, self.method["published"])
+            self.notes += [f"{series.name}: {note}" for note in noted]
+            self.cautions += [f"{series.name}: {caution}" for caution in cautioned]
+            self.estimates.append(Estimate(series, **self.method))
+            self._as_read.append(series)
+
+    def shuffle(self, shuffles: int, seed: int, compute: Compute) -> Floats:
+        """A row of null patterns for each community."""
+        gaps = any(series and series.unsurveyed.any() for series in self._as_read)
+        if (self.method["published"] or gaps) and began_in_format_1(compute):
+            earlier = [series and self._as_in_format_1(series) for series in self._as_read]
+            compute, caution = beside_outdated(compute, earlier, shuffles, seed)
+            self.cautions.append(caution)
+        designs = [
+            e.design if isinstance(e, Estimate) and not np.isnan(e.pattern) else None
+            for e in self.estimates
+        ]
+        return null_patterns(designs, shuffles, seed, compute)
+
+    def _as_in_format_1(self, series: Series) -> Design | None:
+        """With every row and every species kept; None if that gave no pattern."""
+        design = Design.of(series if self.method["published"] else series.in_order(), **self.method)
+        found = core.estimate(design.counts, design.paired, log_frequency=design.log_frequency)
+        return None if np.isnan(found["pattern"]) else design
+
+
 def _is_one(table: object) -> bool:
-    return isinstance(
-        table, str | bytes | os.PathLike | pd.DataFrame | np.ndarray
-    ) or not isinstance(table, Iterable)
+    return isinstance(table, (*SOURCE_TYPES, bytes, np.ndarray)) or not isinstance(table, Iterable)
 
 
 def _named(table: object) -> dict[str, Source]:

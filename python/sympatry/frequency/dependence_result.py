@@ -65,6 +65,16 @@ class FrequencyDependence(Result):
 
         Args:
             name: The community, as in `communities`.
+
+        Returns:
+            A result for that community alone. Its q-value is still the batch's.
+
+        Examples:
+            >>> import pandas as pd, sympatry
+            >>> counts = pd.DataFrame({"year": [1, 2, 3], "a": [5, 9, 4], "b": [30, 21, 33]})
+            >>> batch = sympatry.frequency_dependence({"wood": counts, "moor": counts}, shuffles=0)
+            >>> list(batch.community("moor").species["species"])
+            ['a', 'b']
         """
         names = list(self.communities["community"])
         if name not in names:
@@ -73,13 +83,17 @@ class FrequencyDependence(Result):
         def own(table: pd.DataFrame) -> pd.DataFrame:
             return table[table["community"] == name].reset_index(drop=True)
 
+        # What was said of a table holds for each of its treatments.
+        tables = {name, name.rpartition(" / ")[0]}
+        files = {origin["name"] for key, origin in self.inputs.items() if key in tables}
+        prefixes = tuple(f"{prefix}: " for prefix in tables | files)
         return replace(
             self,
             communities=own(self.communities),
             species=own(self.species),
             observations=own(self.observations),
             null=self.null if self.null.ndim == 1 else self.null[names.index(name)],
-            cautions=tuple(c for c in self.cautions if c.startswith(f"{name}: ")),
+            cautions=tuple(c for c in self.cautions if c.startswith(prefixes)),
         )
 
     def findings(self) -> list[str]:
@@ -89,13 +103,47 @@ class FrequencyDependence(Result):
         names = list(self.species["species"])
         return self._of_one() + [f"Taken as species: {listed(names, _MOST_NAMED)}."] * bool(names)
 
+    def methods(self) -> str:
+        """How the test was made, in a paragraph to adapt for a paper."""
+        settings = self.settings
+        published, shuffles = settings.get("published"), settings["shuffles"]
+        pairs = "from each row to the next" if published else "between consecutive years at a site"
+        regressor = "log frequency" if settings.get("log_frequency") else "frequency"
+        skipped = ", unless its growth rates summed to exactly 0" if published else ""
+        text = (
+            "Following Yenni, Adler & Ernest, we measured each species' growth as "
+            f"log(N[t+1]/N[t]) {pairs}, where both counts were positive, and regressed it on the "
+            f"species' {regressor} in the community. A species was persistent if its slope was "
+            f"negative and its equilibrium frequency lay in (0, 1]{skipped}. The pattern was the "
+            "covariance, over persistent species, of log equilibrium frequency and log strength of "
+            "self-limitation."
+        )
+        if not shuffles:
+            return text
+        among = (
+            "the years of its own site" if settings.get("within_sites") else "all sites and years"
+        )
+        p = (
+            "the share of all shuffles whose pattern was lower"
+            if published
+            else "(k + 1)/(n + 1), where k of the n shuffles that had a pattern had one as low"
+        )
+        seed = f" (seed {settings['seed']})" if "seed" in settings else ""
+        text += (
+            f" We compared it with the patterns of {counted(shuffles, 'table')} in which each "
+            f"species' counts were shuffled among {among}{seed}; p was {p}."
+        )
+        if len(self.communities) > 1 and (method := _FDR_NAMES.get(settings["fdr"])):
+            text += f" Across communities we controlled the false discovery rate ({method})."
+        return text
+
     def _of_one(self) -> list[str]:
         row = self.communities.iloc[0]
         if pd.isna(row["pattern"]):
             return [f"The pattern is undefined: {row['reason']}."]
         found = [
-            f"{row['persistent']} of {row['richness']} species are persistent: they grow when rare "
-            "and decline when common.",
+            f"{row['persistent']} of {row['richness']} species are persistent: their fitted growth "
+            "is positive when rare and negative when common.",
             "The pattern, the covariance of log equilibrium frequency and log strength of "
             f"self-limitation, is {row['pattern']:.3g}"
             + (
@@ -112,10 +160,10 @@ class FrequencyDependence(Result):
             else "There is no evidence that rare species limit themselves more than noise suggests"
         )
         return [
+            f"{verdict} (p = {row['p']:.2g}).",
             *found,
             f"Shuffled counts give {row['null_mean']:.3g} on average; {row['no_pattern']:,} of "
             f"{counted(len(self.null.T), 'shuffle')} had no pattern.",
-            f"{verdict} (p = {row['p']:.2g}).",
         ]
 
     def _of_many(self) -> list[str]:
@@ -133,27 +181,31 @@ class FrequencyDependence(Result):
             )
         if len(tested) and (method := _FDR_NAMES.get(self.settings["fdr"])):
             names = list(tested[tested["q"] <= LEVEL].sort_values("p")["community"])
-            found.append(
-                f"At a false discovery rate of {LEVEL:.0%} ({method}), it is lower than noise "
+            found.insert(
+                0,
+                f"At a false discovery rate of {LEVEL:.0%} ({method}), the pattern is lower than "
+                "noise "
                 + (
-                    f"explains in {len(names)}: {listed(names, 6)}."
+                    f"explains in {len(names)} of {len(tested)} communities: {listed(names, 6)}."
                     if names
-                    else "explains in none."
-                )
+                    else f"explains in none of the {len(tested)} communities tested."
+                ),
             )
         return found
 
 
-def cautions_on(communities: pd.DataFrame, species: pd.DataFrame, shuffles: int) -> list[str]:
-    """What makes the tests of these communities doubtful."""
+def cautions_on(
+    communities: pd.DataFrame, species: pd.DataFrame, shuffles: int
+) -> tuple[list[str], list[str]]:
+    """Which of these communities were not tested, and what makes the others' tests doubtful."""
     names = communities["community"].to_numpy(dtype=object)
     status = communities["status"].to_numpy(dtype=object)
-    cautions = []
+    lost, cautions = [], []
     for name, state, reason in zip(names, status, communities["reason"], strict=True):
         if state == "unreadable":
-            cautions.append(f"{name}: Left out, since it could not be read. {reason}")
+            lost.append(f"{name}: Left out, since it could not be read. {reason}")
         elif state != "ok" and len(names) > 1 and shuffles:
-            cautions.append(f"{name}: No p-value, since {reason}.")
+            lost.append(f"{name}: No p-value, since {reason}.")
 
     def warn(concerned: Any, text: str) -> None:
         if len(concerned):
@@ -185,4 +237,4 @@ def cautions_on(communities: pd.DataFrame, species: pd.DataFrame, shuffles: int)
             "immigration --like TABLE` (in Python, simulate_immigration(like=table)) measures both "
             "for a community like yours."
         )
-    return cautions
+    return lost, cautions

@@ -12,8 +12,9 @@ from sympatry._core import frequency as core
 from sympatry.frequency.inference import p_values, q_values
 from sympatry.frequency.null import Design
 from sympatry.frequency.series import Series
+from sympatry.study.design import ALL
 
-# In the order of the kernel's verdicts. The last is a persistent species.
+# In the order of the kernel's verdicts. A persistent species has none.
 _REASONS = np.array(
     [
         "fewer than two growth rates",
@@ -23,10 +24,11 @@ _REASONS = np.array(
         "equilibrium is not above 0",
         "equilibrium is above 1",
         "",
+        "growth rates sum to 0",
     ],
     dtype=object,
 )
-PERSISTENT = len(_REASONS) - 1
+PERSISTENT = list(_REASONS).index("")
 _COMMUNITY_COLUMNS = (
     "community persistent pattern null_mean p q null_sd effect_size log_log_slope no_pattern "
     "richness rows pairs status reason"
@@ -53,10 +55,14 @@ class Estimate:
         within_sites: bool = False,
     ) -> None:
         self.name = series.name
-        self.series = series = series if published else series.in_order()
-        groups = series.site_numbers if within_sites else np.zeros(len(series.years), np.intp)
-        self.design = Design(series.filled, series.paired(published), groups, log_frequency)
-        self.lines = core.estimate(series.filled, self.design.paired, log_frequency=log_frequency)
+        self.series = series = series if published else series.surveyed().in_order()
+        self.design = Design.of(series, published, log_frequency, within_sites)
+        self.lines = core.estimate(
+            series.filled,
+            self.design.paired,
+            log_frequency=log_frequency,
+            skip_cancelling=published,
+        )
         self.pattern = self.lines["pattern"]
         self.persistent = self.lines["verdict"] == PERSISTENT
 
@@ -163,8 +169,13 @@ def tabulate(
         if any(name not in row for row in rows):
             columns[name] = pd.array(columns[name], dtype="Int64")
     read = [estimate for estimate in estimates if isinstance(estimate, Estimate)]
-    return {
+    tables = {
         "communities": pd.DataFrame(columns),
         "species": _stacked({estimate.name: estimate.species() for estimate in read}),
         "observations": _stacked({estimate.name: estimate.observations() for estimate in read}),
     }
+    treatments = {estimate.name: estimate.series.treatment for estimate in read}
+    if set(treatments.values()) != {ALL}:
+        for table in tables.values():
+            table["treatment"] = [treatments.get(name, ALL) for name in table["community"]]
+    return tables

@@ -1,8 +1,11 @@
 """The shuffle null of many communities, cut into pieces for threads, executors and checkpoints."""
 
+import json
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +13,8 @@ from numpy.typing import NDArray
 from sympatry._checks import Floats
 from sympatry._core import frequency as core
 from sympatry.errors import InputError
-from sympatry.frequency.series import Flags
+from sympatry.frequency.series import Flags, Series
+from sympatry.runs.checkpoint import Checkpoint
 from sympatry.runs.pieces import Executor, piece_threads, run_pieces
 from sympatry.runs.progress import progress
 
@@ -20,6 +24,7 @@ MOST_KEPT = 200_000_000
 SECONDS_PER_COUNT = 1e-8
 PIECE_SECONDS = 2.0
 _MOST_HOURS = 24
+_CORRECTED = "corrected"
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,14 @@ class Design:
     paired: Flags
     groups: NDArray[np.intp]
     log_frequency: bool
+    skip_cancelling: bool
+
+    @classmethod
+    def of(
+        cls, series: Series, published: bool, log_frequency: bool, within_sites: bool
+    ) -> "Design":
+        groups = series.site_numbers if within_sites else np.zeros(len(series.years), np.intp)
+        return cls(series.filled, series.paired(published), groups, log_frequency, published)
 
     @property
     def seconds_per_shuffle(self) -> float:
@@ -81,6 +94,7 @@ def _shuffle(piece: _Piece) -> dict[str, Floats]:
             design.paired,
             design.groups,
             log_frequency=design.log_frequency,
+            skip_cancelling=design.skip_cancelling,
             shuffles=piece.shuffles,
             first_shuffle=piece.first,
             seed=piece.seed,
@@ -102,27 +116,83 @@ def null_patterns(
             f"{kept:,} null patterns would need {kept * 16 / 1e9:.1f} GB, and the limit is "
             f"{MOST_KEPT:,}. Ask for fewer shuffles, or give fewer tables at a time."
         )
-    todo = {i: design for i, design in enumerate(designs) if design is not None}
-    compute.refuse_if_too_long(
-        shuffles * sum(d.seconds_per_shuffle for d in todo.values()), "shuffles"
-    )
-    pieces = []
-    for i, design in todo.items():
-        # At least 16 blocks, so that a large table still keeps many threads busy.
-        size = core.BLOCK * max(16, int(PIECE_SECONDS / design.seconds_per_shuffle / core.BLOCK))
-        pieces += [
-            _Piece(i, design, first, min(size, shuffles - first), seed, compute.threads)
-            for first in range(0, shuffles, size)
-        ]
+    seconds = shuffles * sum(design.seconds_per_shuffle for design in designs if design)
+    compute.refuse_if_too_long(seconds, "shuffles")
+    pieces = _cut(designs, shuffles, seed, compute.threads)
     results = run_pieces(
         _shuffle,
         pieces,
         label="Shuffling",
         executor=compute.executor,
         checkpoint=compute.checkpoint,
-        fingerprint=["frequency", list(designs), shuffles, seed],
+        fingerprint=[
+            "frequency",
+            [design and _given(design) for design in designs],
+            shuffles,
+            seed,
+        ],
+        released=lambda: _released(designs, shuffles, seed),
     )
     null = np.full((len(designs), shuffles), np.nan)
     for piece, result in zip(pieces, results, strict=True):
         null[piece.community, piece.first : piece.first + piece.shuffles] = result["null"]
     return null
+
+
+def _cut(designs: Sequence[Design | None], shuffles: int, seed: int, threads: int) -> list[_Piece]:
+    pieces = []
+    for i, design in enumerate(designs):
+        if design is None:
+            continue
+        # At least 16 blocks, so that a large table still keeps many threads busy.
+        size = core.BLOCK * max(16, int(PIECE_SECONDS / design.seconds_per_shuffle / core.BLOCK))
+        pieces += [
+            _Piece(i, design, first, min(size, shuffles - first), seed, threads)
+            for first in range(0, shuffles, size)
+        ]
+    return pieces
+
+
+def _given(design: Design) -> dict[str, object]:
+    """The counts as they were read, and what the user's options made of their rows."""
+    return {
+        "counts": design.counts,
+        "paired": design.paired,
+        "groups": design.groups.tolist(),
+        "log_frequency": design.log_frequency,
+        "published": design.skip_cancelling,
+    }
+
+
+def _released(designs: Sequence[Design | None], shuffles: int, seed: int) -> object:
+    """The fingerprint in a checkpoint of format 1."""
+    fields = ("counts", "paired", "groups", "log_frequency")
+    described = [design and {name: getattr(design, name) for name in fields} for design in designs]
+    return ["frequency", described, shuffles, seed]
+
+
+def began_in_format_1(compute: Compute) -> bool:
+    """Whether the checkpoint is of the first format."""
+    if compute.checkpoint is not None:
+        with suppress(OSError, ValueError, TypeError, KeyError):
+            header = Path(compute.checkpoint).expanduser() / "checkpoint.json"
+            return bool(json.loads(header.read_bytes())["format"] == 1)
+    return False
+
+
+def beside_outdated(
+    compute: Compute, designs: Sequence[Design | None], shuffles: int, seed: int
+) -> tuple[Compute, str]:
+    """A folder for new shuffles inside a checkpoint of format 1 whose own must not be used.
+
+    `designs` are as that checkpoint had them; one of another run is refused. Also gives a caution.
+    """
+    folder = Path(compute.checkpoint or "")
+    pieces = len(_cut(designs, shuffles, seed, compute.threads))
+    Checkpoint(folder, None, pieces, lambda: _released(designs, shuffles, seed))
+    caution = (
+        "The checkpoint's shuffles were drawn before the null was corrected (for unsurveyed years, "
+        "and for the species that the authors skip), so they were not used. They are left as they "
+        f'were, and the new ones are kept in its subfolder "{_CORRECTED}".'
+    )
+    return replace(compute, checkpoint=folder / _CORRECTED), caution

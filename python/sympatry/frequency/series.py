@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sympatry._checks import Floats
 from sympatry._wording import counted
+from sympatry.study.design import ALL, Key
 from sympatry.tables import natural_key
 
 Flags = NDArray[np.bool_]
@@ -31,6 +32,7 @@ class Series:
     sites: NDArray[Any]
     years: NDArray[np.int64]
     counts: Floats
+    treatment: Key = ALL
 
     @cached_property
     def site_numbers(self) -> NDArray[np.intp]:
@@ -55,10 +57,24 @@ class Series:
     def in_order(self) -> "Series":
         """The same series, sorted by site and then by year."""
         order = np.lexsort((self.years, self.site_numbers))
-        if (np.diff(order) == 1).all():
-            return self
+        return self if (np.diff(order) == 1).all() else self._of_rows(order)
+
+    @cached_property
+    def unsurveyed(self) -> Flags:
+        """The rows in which no count is known."""
+        return np.asarray(np.isnan(self.counts).all(axis=1))
+
+    def surveyed(self) -> "Series":
+        """The same series without its `unsurveyed` rows, if that leaves any."""
+        some = self.unsurveyed.any() and not self.unsurveyed.all()
+        return self._of_rows(~self.unsurveyed) if some else self
+
+    def of_species(self, kept: Flags) -> "Series":
+        return replace(self, species=self.species[kept], counts=self.counts[:, kept])
+
+    def _of_rows(self, rows: NDArray[Any]) -> "Series":
         return replace(
-            self, sites=self.sites[order], years=self.years[order], counts=self.counts[order]
+            self, sites=self.sites[rows], years=self.years[rows], counts=self.counts[rows]
         )
 
     def paired(self, published: bool = False) -> Flags:
@@ -71,7 +87,7 @@ class Series:
 def remarks(given: Series, published: bool) -> tuple[list[str], list[str]]:
     """Notes and cautions on the order of a series' rows, its gaps and its missing counts."""
     notes, cautions = [], []
-    series = given.in_order()
+    series = given.surveyed().in_order()
     same_site = np.diff(series.site_numbers) == 0
     if published:
         if crossing := int((given.paired(published) & ~given.paired()).sum()):
@@ -80,19 +96,22 @@ def remarks(given: Series, published: bool) -> tuple[list[str], list[str]]:
                 "that are not consecutive years at one site."
             )
     else:
-        if given.paired().sum() < series.paired().sum():
+        if given.surveyed().paired().sum() < series.paired().sum():
             notes.append("Sorted the rows by site and year.")
         if gaps := int((same_site & (np.diff(series.years) > 1)).sum()):
             notes.append(f"Growth is not measured across {counted(gaps, 'gap')} between years.")
 
-    missing = np.isnan(series.counts)
-    blank = missing.all(axis=1)
-    if blank.any():
-        notes.append(
-            f"No count is known in {counted(int(blank.sum()), 'row')}; the null shuffles these as "
-            "zeros."
+    if blank := int(given.unsurveyed.sum()):
+        done = (
+            "the published null shuffles these as zeros" if published else "left out as unsurveyed"
         )
-    if scattered := int(missing[~blank].sum()):
+        notes.append(f"No count is known in {counted(blank, 'row')}; {done}.")
+    if empty := int((~given.unsurveyed & ~given.filled.any(axis=1)).sum()):
+        notes.append(
+            f"Nothing was found in {counted(empty, 'row')}, whose zeros the null shuffles. If a "
+            "year was not surveyed, write NA or delete its row."
+        )
+    if scattered := int(np.isnan(given.counts[~given.unsurveyed]).sum()):
         cautions.append(
             f"Took {counted(scattered, 'missing count')} as 0, which raises the frequencies of the "
             "other species in those years."

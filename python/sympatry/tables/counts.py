@@ -5,7 +5,7 @@ point the same way; on a hint from one alone it stays a species, and is named as
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -138,6 +138,17 @@ def _is_fixed(x: _Numbers, peers: _Peers) -> bool:
     return x.repeats >= 0.7 and bool(np.median(x.values) >= 25 or _is_fractional(x, peers))
 
 
+def _is_of_place(x: _Numbers, peers: _Peers) -> bool:
+    """As a position is, or a treatment that is written as a number."""
+    several = len(x.steps) >= 2 * _FEWEST_ROWS and np.ptp(x.values) > 0
+    return bool(several and not x.steps.any() and not peers.coarse)
+
+
+def _is_few_valued(x: _Numbers, peers: _Peers) -> bool:
+    enough = x.never_absent and len(x.values) >= 16 and not peers.coarse
+    return enough and len(np.unique(x.values)) <= (3 if len(x.values) >= 24 else 2)
+
+
 def _is_often_repeated(x: _Numbers, peers: _Peers) -> bool:
     if not x.never_absent or peers.coarse:
         return False
@@ -166,6 +177,8 @@ _SIGNS = (
     _Sign(_is_signed, "it has negative values", True),
     _Sign(_is_running, "it is a running number", True),
     _Sign(_is_fixed, "it hardly ever changes", True),
+    _Sign(_is_of_place, "it is the same throughout each site", True),
+    _Sign(_is_few_valued, "it has so few values that it may number groups", False),
     _Sign(_is_often_repeated, "it mostly holds one value", False),
     _Sign(_is_fractional, "it has fractions among whole counts", False),
     _Sign(_is_steady, "it varies far less than the others", False),
@@ -215,9 +228,20 @@ def judge_counts(
         headers: All the columns that might be species, since each is compared with the rest.
         places: Each row's site or plot, within which a coordinate would stay the same.
     """
-    codes = np.zeros(len(table), np.intp) if places is None else pd.factorize(places)[0]
-    named = [header for header in headers if means_something_else(header)]
-    columns = {h: _Numbers(_values(table, h), codes) for h in headers if h not in named}
+    values = {header: _values(table, header) for header in headers}
+    return judge_values(values, np.zeros(len(table)) if places is None else places)
+
+
+def judge_values(values: Mapping[str, Floats], places: NDArray[Any]) -> Judgement:
+    """As `judge_counts`, for columns that have been read. NaN is missing."""
+    codes = pd.factorize(places)[0]
+    named = list(filter(means_something_else, values))
+    # An absurd number is no evidence, and is left for the reader to refuse.
+    columns = {
+        header: _Numbers(np.where(np.abs(column) < 1e50, column, np.nan), codes)
+        for header, column in values.items()
+        if header not in named
+    }
     peers = _Peers.of([x for x in columns.values() if x.values.any()])
     suspects, unlike = {}, {}
     for header, numbers in columns.items():
@@ -225,7 +249,7 @@ def judge_counts(
         if sign and (sign.conclusive or _hinted(header)):
             unlike[header] = sign.reason
         elif sign or _hinted(header):
-            suspects[header] = sign.reason if sign else "its header suggests so"
+            suspects[header] = sign.reason if sign else "its name suggests so"
     return Judgement([h for h in columns if h not in unlike], suspects, named, unlike)
 
 

@@ -114,7 +114,7 @@ class Table:
     @property
     def cautions(self) -> list[str]:
         """What readers warned of, and names that may be one name typed in several ways."""
-        return self._signed(self._warnings) + self._signed(
+        return self._signed(dict.fromkeys(self._warnings)) + self._signed(
             f"{listed(sorted(group))} differ only in case, accents or punctuation, but were kept "
             f"apart. If they are one {role}, spell them alike."
             for header, role in self._taken.items()

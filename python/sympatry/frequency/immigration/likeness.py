@@ -7,8 +7,8 @@ import numpy as np
 from sympatry._checks import Floats
 from sympatry._wording import counted
 from sympatry.errors import InputError
-from sympatry.frequency.read import Choices, Reading, name_of, read_series
-from sympatry.frequency.series import Series
+from sympatry.frequency.reading import Choices, Reading, name_of, read_series
+from sympatry.frequency.series import Series, remarks
 from sympatry.tables import Source
 
 
@@ -23,8 +23,10 @@ class Likeness:
     def of(cls, source: Source, choices: Choices) -> "Likeness":
         if "community" in choices.columns:
             raise InputError("like takes one community. Give a table that holds only that one.")
-        reading = read_series(source, choices, name_of(source))
-        series = reading.communities[0].in_order()
+        reading = read_series(source, choices, name_of(source), whole=True)
+        [given] = reading.communities
+        notes = [f"{given.name}: {note}" for note in remarks(given, published=False)[0]]
+        series = given.surveyed().in_order()
         seen = series.filled.any(axis=0)
         if seen.sum() < 2 or series.paired().sum() < 2:
             raise InputError(
@@ -32,9 +34,16 @@ class Likeness:
                 f"{counted(int(series.paired().sum()), 'pair')} of consecutive years. A community "
                 "like it needs two of each; or give frequencies and steps instead of like."
             )
-        return cls(
-            replace(series, species=series.species[seen], counts=series.counts[:, seen]), reading
-        )
+        return cls(series.of_species(seen), replace(reading, notes=[*reading.notes, *notes]))
+
+    def given(self) -> dict[str, object]:
+        """The table as it was read, to know a checkpoint by."""
+        series = self.series
+        return {
+            "sites": series.site_numbers.tolist(),
+            "years": series.years.tolist(),
+            "counts": np.nan_to_num(series.counts, nan=-1),
+        }
 
     @property
     def frequencies(self) -> Floats:

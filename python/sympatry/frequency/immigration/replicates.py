@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,20 @@ class Setting:
     log_frequency: bool
     within_sites: bool
     seed: int
+
+    def as_in_format_1(self) -> dict[str, object]:
+        """What stood for it in the fingerprint of a checkpoint of format 1."""
+
+        def fields(record: object, names: str) -> dict[str, object]:
+            return {name: getattr(record, name) for name in names.split()}
+
+        return {
+            "scenario": fields(self.scenario, "name start growth slope alpha shuffled steps"),
+            "immigration": self.immigration,
+            "survey": fields(self.survey, "site step missing"),
+            "observers": MappingProxyType(self.observers),
+            **fields(self, "shuffles log_frequency within_sites seed"),
+        }
 
     @property
     def draws(self) -> int:

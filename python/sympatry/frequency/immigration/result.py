@@ -56,7 +56,26 @@ class Immigration(Result):
             self.extinctions.groupby(by, sort=False),
             strict=True,
         )
-        return [*(self._describe(rates, lost) for (_, rates), (_, lost) in pairs), *self._worth()]
+        return [*self._worth(), *(self._describe(rates, lost) for (_, rates), (_, lost) in pairs)]
+
+    def methods(self) -> str:
+        """How the rates were measured, in a paragraph to adapt for a paper."""
+        settings = self.settings
+        copied = ", with the mean frequencies of the observed counts" if self.yours else ""
+        regressor = "log frequency" if settings["log_frequency"] else "frequency"
+        return (
+            "Following the immigration appendix of Yenni, Adler & Ernest, we simulated two "
+            f"communities of {len(settings['frequencies'])} species{copied}, for "
+            f"{span(self.rates['steps'], ',.0f')} steps of Poisson growth (scenario: "
+            f"{', '.join(settings['scenario'])}). After each step they exchanged a share m of "
+            f"their individuals (m = {', '.join(f'{m:g}' for m in settings['immigration'])}). The "
+            f"first community was counted by each observer ({', '.join(settings['observation'])}; "
+            "k is the size of a negative-binomial error, and f a species' frequency). Growth was "
+            f"regressed on {regressor}, and the pattern tested against {settings['shuffles']:,} "
+            f"shuffles. We ran each combination {settings['replicates']:,} times (seed "
+            f"{settings['seed']}), and give the share of tests with p ≤ "
+            f"{settings['significance']:g}, with 95% Clopper–Pearson intervals."
+        )
 
     def _describe(self, rates: pd.DataFrame, lost: pd.DataFrame) -> str:
         setting = (

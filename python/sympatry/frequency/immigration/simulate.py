@@ -2,31 +2,24 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import product
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sympatry._checks import one_of, real_number, whole_number
+from sympatry._checks import real_number, whole_number
 from sympatry.errors import InputError
 from sympatry.frequency.estimate import Estimate
 from sympatry.frequency.immigration import tables
 from sympatry.frequency.immigration.likeness import Likeness
-from sympatry.frequency.immigration.replicates import Replicates, Setting, Survey, run_replicates
+from sympatry.frequency.immigration.plan import Given, Plan, plan_study
+from sympatry.frequency.immigration.replicates import Replicates, Setting, run_replicates
 from sympatry.frequency.immigration.result import Immigration, cautions_on
-from sympatry.frequency.immigration.scenarios import (
-    FREQUENCIES,
-    OBSERVATIONS,
-    SCENARIOS,
-    Parameters,
-    checked_frequencies,
-    observer,
-)
 from sympatry.frequency.inference import p_values
 from sympatry.frequency.null import Compute, null_patterns
-from sympatry.frequency.read import MOST_CELLS, choices_of
+from sympatry.frequency.reading import Choices, choices_of
 from sympatry.runs.checkpoint import resumed_seed
 from sympatry.runs.pieces import Executor, run_pieces
 from sympatry.tables import Source
@@ -114,134 +107,89 @@ def simulate_immigration(
 
     Raises:
         InputError: An option is out of range or does not apply, or the work is too large.
+
+    Examples:
+        >>> result = simulate_immigration(observation="exact", replicates=20, shuffles=99, seed=1)
+        >>> with_immigration, without = result.extinctions["extinct"]
+        >>> with_immigration < without
+        True
     """
-    replicates = whole_number(replicates, "replicates", at_least=1)
-    shuffles = whole_number(shuffles, "shuffles", at_least=1, at_most=1_000_000)
-    significance = real_number(significance, "significance", above=0, below=1)
+    test = _Test(
+        whole_number(replicates, "replicates", at_least=1),
+        whole_number(shuffles, "shuffles", at_least=1, at_most=1_000_000),
+        real_number(significance, "significance", above=0, below=1),
+        {"log_frequency": bool(log_frequency), "within_sites": bool(within_sites)},
+    )
     compute = Compute.of(threads, executor, checkpoint)
     choices = choices_of(columns, species, exclude)
-    method = {"log_frequency": bool(log_frequency), "within_sites": bool(within_sites)}
+    own = _likeness(like, choices, frequencies)
+    given = Given(frequencies, individuals, exponent, slopes, growth, alpha, second_community)
+    plan = plan_study(own, given, scenario, immigration, steps, observation)
+
+    seed = resumed_seed(seed, checkpoint)
+    settings = plan.settings(test.shuffles, seed, test.method)
+    identity = [plan.identity(), test.replicates, test.shuffles, dict(test.method), seed]
+    outcomes = _replicate(settings, test.replicates, compute, identity)
+    record = plan.record(test.replicates, test.shuffles, test.significance)
+    record |= {**test.method, **choices.settings(), "seed": seed}
+    return _result(plan, test, list(zip(settings, outcomes, strict=True)), record, compute.threads)
+
+
+@dataclass(frozen=True)
+class _Test:
+    replicates: int
+    shuffles: int
+    significance: float
+    method: Mapping[str, bool]
+
+
+def _likeness(like: Source | None, choices: Choices, frequencies: object) -> Likeness | None:
     if like is None and choices.settings():
         raise InputError(
             "columns, species and exclude describe the table in like. Give that table."
         )
     if like is not None and frequencies is not None:
         raise InputError("like already sets the frequencies. Give one or the other.")
+    return None if like is None else Likeness.of(like, choices)
 
-    own = None if like is None else Likeness.of(like, choices)
-    assumed_size = own is not None and individuals is None and own.individuals is None
-    if own is not None:
-        frequencies, second_community = own.frequencies, second_community or "same"
-        individuals = own.individuals if individuals is None else individuals
-    f = checked_frequencies(FREQUENCIES if frequencies is None else frequencies)
-    if individuals is not None:
-        individuals = real_number(individuals, "individuals", at_least=1, at_most=1e10)
-    parameters = Parameters(f, individuals, exponent, slopes, growth, alpha, second_community)
 
-    if scenario is None:
-        usual = ["stabilized", "asymmetric"] if own else ["stabilized"]
-        scenario = usual if slopes is None else "custom"
-    if immigration is None:
-        immigration = 0.1 if own else (0.1, 0.0)
-    names = _each(scenario, "scenario", lambda name: one_of(name, "scenario", SCENARIOS))
-    rates = _each(immigration, "immigration", _exchange)
-    lengths = None if steps is None else _each(steps, "steps", _length)
-    models = _each(OBSERVATIONS if observation is None else observation, "observation", str)
-    observers = dict(observer(model, f) for model in models)
-    parameters.require_used(names)
-    scenarios = [parameters.scenario(name) for name in names]
-
-    seed = resumed_seed(seed, checkpoint)
-    settings = [
-        Setting(model, m, survey, observers, shuffles, seed=seed, **method)
-        for model in scenarios
-        for m, survey in product(rates, _surveys(own, lengths, model.steps, len(f)))
-    ]
-    outcomes = _replicate(settings, replicates, compute)
-
-    yours = None if own is None else _own_test(own, method, shuffles, seed, compute.threads)
-    labels = [str(i + 1) for i in range(len(f))] if own is None else list(own.series.species)
-    firsts = settings[:: len(settings) // len(scenarios)]
-    runs = [tables.example_run(Replicates(s, 0, 1, compute.threads), labels, f) for s in firsts]
-    done = list(zip(settings, outcomes, strict=True))
-    own_p = None if yours is None else yours["p"]
-    rate_table = pd.DataFrame(
-        [r for s, o in done for r in tables.rate_rows(s, o, significance, own_p)]
+def _result(
+    plan: Plan,
+    test: _Test,
+    done: Sequence[tuple[Setting, tables.Outcomes]],
+    record: dict[str, Any],
+    threads: int,
+) -> Immigration:
+    own, f = plan.own, plan.parameters.frequencies
+    yours = own and _own_test(own, test.method, test.shuffles, record["seed"], threads)
+    labels = list(own.series.species) if own else [str(i + 1) for i in range(len(f))]
+    firsts = [setting for setting, _ in done[:: len(done) // len(plan.scenarios)]]
+    runs = [tables.example_run(Replicates(s, 0, 1, threads), labels, f) for s in firsts]
+    own_p = yours["p"] if yours else None
+    rates = pd.DataFrame(
+        [row for s, o in done for row in tables.rate_rows(s, o, test.significance, own_p)]
     )
     extinctions = pd.DataFrame([tables.extinction_row(s, o) for s, o in done])
-    given = {"exponent": exponent, "slopes": slopes, "growth": growth, "alpha": alpha}
+    assumed_size = own is not None and plan.parameters.individuals is None
+    doubts = cautions_on(rates, extinctions, test.shuffles, test.significance, yours, assumed_size)
     return Immigration(
-        rates=rate_table,
+        rates=rates,
         extinctions=extinctions,
         replicates=pd.concat([tables.replicate_table(s, o) for s, o in done], ignore_index=True),
         trajectories=pd.concat([run[0] for run in runs], ignore_index=True),
         parameters=pd.concat([run[1] for run in runs], ignore_index=True),
-        examples={name: run[2] for name, run in zip(names, runs, strict=True)},
+        examples={s.scenario.name: run[2] for s, run in zip(firsts, runs, strict=True)},
         yours=yours,
-        settings={
-            "scenario": names,
-            "immigration": rates,
-            "steps": lengths,
-            "observation": list(observers),
-            "replicates": replicates,
-            "shuffles": shuffles,
-            "significance": significance,
-            "frequencies": f.tolist(),
-            "individuals": individuals,
-            **{
-                key: np.asarray(value).tolist() for key, value in given.items() if value is not None
-            },
-            "second_community": second_community,
-            **method,
-            **choices.settings(),
-            "seed": seed,
-        },
-        inputs={} if own is None else {"like": own.reading.origin},
+        settings=record,
+        inputs={"like": own.reading.origin} if own else {},
         notes=("All data here are simulated.", *(own.reading.notes if own else ())),
-        cautions=(
-            *cautions_on(rate_table, extinctions, shuffles, significance, yours, assumed_size),
-            *(own.reading.cautions if own else ()),
-        ),
+        cautions=(*(own.reading.cautions if own else ()), *doubts),
     )
 
 
-def _each(given: Any, name: str, check: Any) -> list[Any]:
-    """One value or several, checked and without repeats."""
-    one = isinstance(given, str) or not np.iterable(given)
-    values = list(dict.fromkeys(map(check, [given] if one else given)))
-    if not values:
-        raise InputError(f"{name} is empty. Give at least one value.")
-    return values
-
-
-def _exchange(given: object) -> float:
-    m = real_number(given, "immigration", at_least=0, at_most=1)
-    if 0 < m < 1e-12:
-        raise InputError(f"immigration of {m:g} moves nobody. Give 0, or 1e-12 or more.")
-    return m
-
-
-def _length(given: object) -> int:
-    return whole_number(given, "steps", at_least=2)
-
-
-def _surveys(
-    own: Likeness | None, lengths: Sequence[int] | None, usual: int, species: int
-) -> list[Survey]:
-    copied = None if own is None else Survey.like(own.series)
-    sites = copied.sites if copied else 1
-    longest = max(lengths or [copied.steps if copied else usual])
-    if (cells := sites * (longest + 1) * species) > MOST_CELLS:
-        raise InputError(
-            f"{longest:,} steps of {species:,} species at {sites:,} site(s) make {cells:,} counts "
-            f"in each replicate, and the limit is {MOST_CELLS:,}. Ask for fewer steps."
-        )
-    if copied and not lengths:
-        return [copied]
-    return [Survey.complete(sites, length) for length in lengths or [usual]]
-
-
-def _replicate(settings: Sequence[Setting], count: int, compute: Compute) -> list[tables.Outcomes]:
+def _replicate(
+    settings: Sequence[Setting], count: int, compute: Compute, identity: list[object]
+) -> list[tables.Outcomes]:
     if (rows := count * sum(len(setting.observers) for setting in settings)) > _MOST_ROWS:
         raise InputError(
             f"This asks for {rows:,} tests, whose table would need {rows * 200 / 1e9:,.0f} GB; the "
@@ -257,7 +205,8 @@ def _replicate(settings: Sequence[Setting], count: int, compute: Compute) -> lis
             label="Simulating",
             executor=compute.executor,
             checkpoint=compute.checkpoint,
-            fingerprint=["immigration", list(settings), count],
+            fingerprint=["immigration", *identity],
+            released=lambda: ["immigration", [s.as_in_format_1() for s in settings], count],
         )
     )
     parts = [[next(results) for _ in pieces] for pieces in cuts]

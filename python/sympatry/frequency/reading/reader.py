@@ -2,8 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import Any
 
@@ -13,47 +13,23 @@ from numpy.typing import NDArray
 
 from sympatry._checks import Floats
 from sympatry._wording import counted
-from sympatry.frequency import columns as roles
+from sympatry.frequency.reading import columns as roles
+from sympatry.frequency.reading.choices import Choices
+from sympatry.frequency.reading.places import with_places
+from sympatry.frequency.reading.years import find_year, read_years
 from sympatry.frequency.series import Series, ranked
-from sympatry.tables import Source, Table, check_roles, read_table
+from sympatry.study.design import ALL, WITHIN, joined
+from sympatry.tables import Source, Table, read_table
+from sympatry.tables.accounting import FITTED, account
+from sympatry.tables.counts import judge_values
 from sympatry.tables.names import listed, split_names, tidy
-from sympatry.tables.roles import best_headers
+from sympatry.tables.roles import IGNORE, best_headers
 
-ROLES = ("year", "site", "total", "species", "count", "community")
 MOST_CELLS = 5_000_000
 # The kernel's range, within which no sum of squares overflows.
 _SMALLEST, _LARGEST = 1e-60, 1e60
 _YEAR_HEADER = re.compile(r"(?:[XxYy]|[Yy]ear[ _.]?)?((?:1[7-9]|2[01])\d\d)(?:\.0)?")
 _MEASURES = ("biomass", "cover", "cpue", "catch")
-
-
-@dataclass(frozen=True)
-class Choices:
-    """What the user said about the columns and species of the tables."""
-
-    columns: Mapping[str, str]
-    species: Sequence[str] | None
-    exclude: Sequence[str]
-
-    def settings(self) -> dict[str, Any]:
-        """Those that were given, for the record of a run."""
-        return {name: value for name, value in asdict(self).items() if value}
-
-
-def choices_of(
-    columns: Mapping[str, str] | None, species: Iterable[str] | None, exclude: Iterable[str] | None
-) -> Choices:
-    """The user's options, checked."""
-
-    def names(given: Iterable[str]) -> list[str]:
-        one = isinstance(given, str) or not isinstance(given, Iterable)
-        return [tidy(str(name)) for name in ([given] if one else given)]
-
-    return Choices(
-        check_roles(columns, ROLES),
-        None if species is None else names(species),
-        [] if exclude is None else names(exclude),
-    )
 
 
 @dataclass(frozen=True)
@@ -71,33 +47,35 @@ def name_of(source: object) -> str:
     if not isinstance(source, str | os.PathLike):
         return "community"
     name = PurePath(os.fsdecode(source)).name.encode(errors="replace").decode()
-    sheet = re.fullmatch(r".*\.(?:xls[xmb]?|ods)#(.+)", name, re.IGNORECASE)
-    return tidy(sheet[1] if sheet else PurePath(name).stem) or "community"
+    part = re.fullmatch(r".*\.(?:xls[xmb]?|ods|rds|rda|rdata|zip)#(.+)", name, re.IGNORECASE)
+    unpacked = re.sub(r"(?i)\.(gz|bz2|xz|zst|zip)$", "", name)
+    return tidy(part[1] if part else PurePath(unpacked).stem) or "community"
 
 
-def read_series(source: Source, choices: Choices, name: str) -> Reading:
-    """The communities in a table: one, unless the user named a community column."""
+def read_series(source: Source, choices: Choices, name: str, *, whole: bool = False) -> Reading:
+    """The communities in a table: one for each treatment, and each entry of a community column.
+
+    With `whole`, treatments are not kept apart, and a caution says so.
+    """
     table = read_table(source, what="the time series")
-    reader = _Reader(table, choices)
-    communities = reader.read(name)
-    prefix = f"{name}: "
-    return Reading(
-        communities,
-        table.origin,
-        [*table.notes, *(prefix + note for note in reader.notes)],
-        [*table.cautions, *(prefix + caution for caution in reader.cautions)],
-    )
+    table.claim(choices.columns)
+    communities = _Reader(table, choices, name, whole).read()
+    apart = [*table.headers_of("community"), *table.headers_of("treatment")]
+    account(table, apart, pooled=FITTED)
+    # A file's name may not say which community of a batch is meant.
+    own = f"{table.short_name}: "
+    prefix = own if PurePath(table.short_name).stem == name else f"{name}: "
+    notes = [prefix + note.removeprefix(own) for note in table.notes]
+    cautions = [prefix + caution.removeprefix(own) for caution in table.cautions]
+    return Reading(communities, table.origin, notes, cautions)
 
 
 class _Reader:
-    def __init__(self, table: Table, choices: Choices) -> None:
+    def __init__(self, table: Table, choices: Choices, name: str, whole: bool) -> None:
         self.table, self.choices, self.chosen = table, choices, choices.columns
-        self.notes: list[str] = []
-        self.cautions: list[str] = []
-        named = {role: table.find(role, named=header) for role, header in self.chosen.items()}
-        self.community = named.get("community")
+        self.name, self.whole = name, whole
 
-    def read(self, name: str) -> list[Series]:
+    def read(self) -> list[Series]:
         table = self.table
         authors = roles.has_authors_layout(table, self.chosen)
         free = table.rest()
@@ -107,11 +85,14 @@ class _Reader:
         elif self._is_long(authors):
             entries = self._long()
         else:
-            return self._wide(name, authors)
+            return self._wide(authors)
         entries = entries[entries["species"].isin(self._wanted(list(entries["species"].unique())))]
         if entries.empty:
             raise table.error(None, None, "no species is left", "Exclude fewer.")
-        return [self._spread(label, entries[rows]) for label, rows in self._split(name, entries)]
+        return [
+            self._only_species(self._spread(name, treatment, entries[rows]))
+            for name, treatment, rows in self._split(entries)
+        ]
 
     def _is_long(self, authors: bool) -> bool:
         if "species" in self.chosen or "count" in self.chosen:
@@ -130,33 +111,20 @@ class _Reader:
     def _keys(self, authors: bool, **keys: NDArray[Any]) -> pd.DataFrame:
         """What identifies each row, its site and community included."""
         table = self.table
-        if self.community is not None:
-            keys["community"] = table.labels(self.community)
-        frame = pd.DataFrame(keys)
-        sites = roles.find_sites(table, self.chosen, authors, frame)
-        names = np.full(len(table), "", dtype=object)
-        for i, header in enumerate(sites):
-            labels = table.keys(header).astype(str).astype(object)
-            names = labels if i == 0 else names + " / " + labels
-        frame["site"] = names
-        if frame.duplicated().any():
-            row = int(np.argmax(frame.duplicated()))
-            first = int(np.argmax((frame == frame.iloc[row]).all(axis=1)))
-            key = ", ".join(
-                f"{role} {listed([v])}" for role, v in frame.iloc[row].items() if v != ""
+        for header in table.headers_of("community"):
+            keys["community"] = table.labels(header)
+        frame = with_places(table, pd.DataFrame(keys), second_is_site=authors)
+        if self.whole and frame["treatment"].nunique() > 1:
+            table.caution(
+                f"The treatments of {listed(table.headers_of('treatment'))} were taken as sites of "
+                "one community. To copy one of them, give a table of only its rows."
             )
-            raise table.error(
-                row,
-                None,
-                f"{key} is already in row {table.line(first)}",
-                "If the rows are of different sites, name that column with --column site=HEADER "
-                '(in Python, columns={"site": "HEADER"}). If they are visits, add them up first.',
-            )
+            sites = joined([frame[key].to_numpy() for key in ("treatment", "site")], WITHIN)
+            return frame.assign(site=sites, treatment=ALL)
         return frame
 
     def _years(self, authors: bool) -> NDArray[np.int64]:
-        header = roles.find_year(self.table, self.chosen, authors)
-        return roles.read_years(self.table, header, self.notes)
+        return read_years(self.table, find_year(self.table, authors))
 
     def _wanted(self, names: Sequence[str]) -> list[str]:
         """Those of `names` that the user's `species` and `exclude` let through."""
@@ -165,8 +133,10 @@ class _Reader:
         if unknown := [name for name in keep or () if name not in names]:
             problem = f"there is no species {listed(unknown)} among {listed(names)}"
             raise self.table.error(None, None, problem, "Spell each as the table does.")
-        if unknown := [name for name in drop if name not in names]:
-            self.cautions.append(f"There is no {listed(unknown)} to exclude.")
+        ignored = [name for name in drop if name in self.table.rest()]
+        self.table.take(ignored, IGNORE)
+        if unknown := [name for name in drop if name not in names and name not in ignored]:
+            self.table.caution(f"There is no {listed(unknown)} to exclude.")
         return [name for name in names if (keep is None or name in keep) and name not in drop]
 
     def _checked(self, headers: Sequence[str], counts: Floats) -> Floats:
@@ -185,38 +155,53 @@ class _Reader:
             remedy = "Analyse regions as separate communities, with --column community=HEADER."
             raise self.table.error(None, None, problem, remedy)
 
-    def _split(self, name: str, keys: pd.DataFrame) -> list[tuple[str, NDArray[np.bool_]]]:
-        if self.community is None:
-            return [(name, np.ones(len(keys), dtype=bool))]
-        codes, labels = ranked(keys["community"].to_numpy(dtype=object))
-        return [(str(label), codes == i) for i, label in enumerate(labels)]
+    def _split(self, keys: pd.DataFrame) -> Iterator[tuple[str, str, NDArray[np.bool_]]]:
+        """The name, treatment and rows of each community."""
+        given = keys.get("community", pd.Series(self.name, keys.index))
+        in_community, communities = ranked(given.to_numpy(dtype=object))
+        in_treatment, treatments = ranked(keys["treatment"].to_numpy(dtype=object))
+        codes = in_community * len(treatments) + in_treatment
+        for code in np.unique(codes):
+            name, treatment = (
+                communities[code // len(treatments)],
+                treatments[code % len(treatments)],
+            )
+            under = f" / {treatment}" if len(treatments) > 1 else ""
+            yield f"{name}{under}", treatment, codes == code
 
-    def _wide(self, name: str, authors: bool) -> list[Series]:
+    def _wide(self, authors: bool) -> list[Series]:
         table = self.table
         keys = self._keys(authors, year=self._years(authors))
         if authors and "total" not in self.chosen and self.choices.species is None:
             table.find("total", named=table.headers[2])
-        free = table.rest()
+        species = self._species_columns(keys)
+        # In order of name, so that the order of the columns changes no seeded result.
+        places, names = ranked(np.array(species, dtype=object))
+        counts = self._checked(species, roles.counts_in(table, species))[:, np.argsort(places)]
+        sites, years = keys["site"].to_numpy(dtype=object), keys["year"].to_numpy()
+        communities = []
+        for name, treatment, rows in self._split(keys):
+            self._require_size(int(rows.sum()), len(names))
+            communities.append(
+                Series(name, names, sites[rows], years[rows], counts[rows], treatment)
+            )
+        return communities
+
+    def _species_columns(self, keys: pd.DataFrame) -> list[str]:
+        table, free = self.table, self.table.rest()
         species = self._wanted(free)
         if self.choices.species is None:
-            excluded = [header for header in free if header not in species]
-            species, counts = roles.find_species(
-                table, species, excluded, self.notes, self.cautions
-            )
+            excluded = list(filter(table.is_single, table.headers_of(IGNORE)))
+            places = keys.groupby([key for key in keys if key != "year"]).ngroup().to_numpy()
+            species = roles.find_species(table, species, excluded, places)
         else:
-            counts = roles.counts_in(table, species)
+            others = [h for h in table.rest() if h not in species and table.is_single(h)]
+            table.take(filter(table.is_numeric, others), IGNORE)
+            table.use(species)
         if not species:
             remedy = "Give a column of counts for each species, or the columns species and count."
             raise table.error(None, None, "no column holds the counts of a species", remedy)
-        # In order of name, so that the order of the columns changes no seeded result.
-        places, names = ranked(np.array(species, dtype=object))
-        counts = self._checked(species, counts)[:, np.argsort(places)]
-        sites, years = keys["site"].to_numpy(dtype=object), keys["year"].to_numpy()
-        communities = []
-        for label, rows in self._split(name, keys):
-            self._require_size(int(rows.sum()), len(names))
-            communities.append(Series(label, names, sites[rows], years[rows], counts[rows]))
-        return communities
+        return species
 
     def _long(self) -> pd.DataFrame:
         table = self.table
@@ -239,7 +224,8 @@ class _Reader:
             header = table.find("species", named=texts[0] if len(texts) == 1 else None)
         keys = self._keys(False, species=table.labels(header))
         counts = self._checked(list(years), roles.counts_in(table, list(years)))
-        self.notes.append(f"Took {listed(list(years), 3)} as years.")
+        table.use(years)
+        table.note(f"Took {listed(list(years), 3)} as years.")
         entries = keys.iloc[np.repeat(np.arange(len(keys)), len(years))]
         return self._without_totals(
             entries.assign(year=np.tile(list(years.values()), len(keys)), count=counts.ravel())
@@ -249,10 +235,10 @@ class _Reader:
         totals = [name for name in entries["species"].unique() if roles.named_as_total(name)]
         if not totals or self.choices.species is not None:
             return entries
-        self.notes.append(f"Left out {listed(totals)}: a total, not a species.")
+        self.table.note(f"Left out {listed(totals)}: a total, not a species.")
         return entries[~entries["species"].isin(totals)]
 
-    def _spread(self, name: str, entries: pd.DataFrame) -> Series:
+    def _spread(self, name: str, treatment: str, entries: pd.DataFrame) -> Series:
         """A species with no entry in a site and year that has others was not found there."""
         columns, species = ranked(entries["species"].to_numpy(dtype=object))
         site_codes, sites = ranked(entries["site"].to_numpy(dtype=object))
@@ -261,8 +247,24 @@ class _Reader:
         self._require_size(len(visits), len(species))
         counts = np.zeros((len(visits), len(species)))
         counts[rows.ravel(), columns] = entries["count"]
-        if absent := counts.size - len(entries):
-            self.notes.append(
+        # An entry such as "2012, Wren, NA" alone marks a year that was not surveyed.
+        surveyed = np.bincount(rows.ravel(), entries["count"].notna()) > 0
+        counts[~surveyed] = np.nan
+        if absent := int(surveyed.sum() * len(species) - surveyed[rows.ravel()].sum()):
+            self.table.note(
                 f"Took {counted(absent, 'count')} as 0: a species had no row that year."
             )
-        return Series(name, species, sites[visits[:, 0]], visits[:, 1], counts)
+        return Series(name, species, sites[visits[:, 0]], visits[:, 1], counts, treatment)
+
+    def _only_species(self, series: Series) -> Series:
+        """Effort and weather may be listed among the species of a long table too."""
+        if self.choices.species is not None:
+            return series
+        judged = judge_values(dict(zip(series.species, series.counts.T, strict=True)), series.sites)
+        if not judged.species:
+            return series
+        # Here a name such as LAT may well be a species' code, so leaving it out needs a caution.
+        unlike = dict.fromkeys(judged.named, "its name means something else") | judged.unlike
+        for caution in replace(judged, unlike=unlike).cautions(roles.TO_KEEP, roles.TO_DROP):
+            self.table.caution(caution)
+        return series.of_species(np.isin(series.species, judged.species))
