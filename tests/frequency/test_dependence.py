@@ -37,6 +37,13 @@ def test_the_tables_agree_with_scipy(wide, log_frequency):
     assert result.p_value == (1 + (result.null <= result.pattern).sum()) / 201
 
 
+def test_the_verdict_comes_first_and_the_methods_are_the_runs_own(wide):
+    result = frequency_dependence(wide, shuffles=150, seed=7, within_sites=True)
+    assert f"(p = {result.p_value:.2g})" in result.findings()[0]
+    assert all(words in result.methods() for words in ("150 tables", "own site", "seed 7"))
+    assert "exactly 0" in frequency_dependence(wide, shuffles=0, published=True).methods()
+
+
 def test_p_counts_ties_and_leaves_out_shuffles_with_no_pattern():
     patterns = np.array([-2, -1 + 1e-13, -1 - 1e-13, 0, np.nan])
     assert inference.p_values(np.array(-1.0), patterns) == 4 / 5

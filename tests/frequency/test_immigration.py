@@ -111,6 +111,7 @@ def test_a_community_like_the_users(wide, tmp_path):
     assert copy.observations.query("species == 'e' and site == '1' and year == 2").empty
     assert set(result.rates["measure"]) == {"false_alarm", "power"}
     assert "with no asymmetry" in result.findings()[0]
+    assert "mean frequencies of the observed counts" in result.methods()
 
     again = sympatry.load(result.save(tmp_path, report=False))
     assert_frame_equal(again.rates, result.rates)

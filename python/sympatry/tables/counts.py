@@ -7,7 +7,7 @@ point the same way; on a hint from one alone it stays a species, and is named as
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -53,14 +53,15 @@ def _is_hint(word: str) -> bool:
     return word in _HINTS or word.removesuffix("s") in _HINTS
 
 
-def _split(header: str) -> list[str]:
+@lru_cache(1024)
+def _split(header: str) -> tuple[str, ...]:
     """The words of a header such as `MeanTemp`, `soil_pH` or `ntraps`."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", header).casefold()
-    words = []
+    words: list[str] = []
     for word in re.findall(r"[^\W\d_]+", spaced):
         glued = _GLUED.fullmatch(word)
         words += glued.groups() if glued and _is_hint(glued[2]) and not _is_hint(word) else [word]
-    return words
+    return tuple(words)
 
 
 def means_something_else(header: str) -> bool:

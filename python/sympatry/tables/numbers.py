@@ -51,6 +51,8 @@ def is_number(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return cell == cell
     text = _plain(cell)
+    if text.isascii() and text.replace(".", "", 1).isdigit():
+        return True
     return bool(_NUMBER["."].fullmatch(text) or _NUMBER[","].fullmatch(text))
 
 

@@ -49,6 +49,8 @@ class Table:
         self._repeated: dict[str, list[int]] = {}
         self._unnamed: dict[int, Column] = {}
         self._taken: dict[str, str] = {}
+        self._numeric: dict[str, bool] = {}
+        self._parsed: dict[str, tuple[Floats, str | None]] = {}
         self._used: set[str] = set()
         self._warnings = list(layout.cautions)
         self._read_as_names: set[str] = set()
@@ -173,6 +175,8 @@ class Table:
         """Gives the rows `names` in place of their numbers, and returns the header for these."""
         self._columns[_ROW_NAMES] = Column(np.arange(len(self)), np.array(names, dtype=object))
         self.row_names = _ROW_NAMES
+        self._numeric.clear()
+        self._parsed.clear()
         return _ROW_NAMES
 
     def is_single(self, header: str) -> bool:
@@ -279,11 +283,13 @@ class Table:
 
     def is_numeric(self, header: str) -> bool:
         """Whether most of what the column `header` holds is numbers, so that the rest is typos."""
-        column = self._column(header)
-        codes, counts = np.unique(column.codes[:2000], return_counts=True)
-        cells = column.cells[codes]
-        numbers = counts[[is_number(cell) for cell in cells]].sum()
-        return bool(2 * numbers >= counts[[not is_missing(cell) for cell in cells]].sum())
+        if header not in self._numeric:
+            column = self._column(header)
+            counts = np.bincount(column.codes[:2000])
+            cells = zip(column.cells[: len(counts)].tolist(), counts.tolist(), strict=True)
+            votes = (n if is_number(cell) else -n for cell, n in cells if not is_missing(cell))
+            self._numeric[header] = sum(votes) >= 0
+        return self._numeric[header]
 
     def labels(self, header: str, *, missing: bool = False) -> NDArray[Any]:
         """The column `header` as names, in an array of str. `NA` and `007` are names.
@@ -306,7 +312,7 @@ class Table:
         cells = [cell for cell in column.cells if not is_missing(cell)]
         if cells and all(is_number(cell) and not _CODE.fullmatch(as_text(cell)) for cell in cells):
             try:
-                values = self._parse(column)[0]
+                values = self._parse(header)[0]
             except BadCell:
                 return names
             known = values[~np.isnan(values)]
@@ -321,7 +327,7 @@ class Table:
         """
         column = self._column(header)
         try:
-            values, guess = self._parse(column)
+            values, guess = self._parse(header)
         except BadCell as bad:
             row = int(np.argmax(column.codes == bad.index))
             raise self.error(row, header, bad.problem, bad.remedy) from None
@@ -335,8 +341,11 @@ class Table:
             raise self.error(row, header, problem, "Write a number there, or delete the row.")
         return values[column.codes]
 
-    def _parse(self, column: Column) -> tuple[Floats, str | None]:
-        return parse_numbers(column, self._layout.separator, lambda: self._marks)
+    def _parse(self, header: str) -> tuple[Floats, str | None]:
+        if header not in self._parsed:
+            column, separator = self._column(header), self._layout.separator
+            self._parsed[header] = parse_numbers(column, separator, lambda: self._marks)
+        return self._parsed[header]
 
     @cached_property
     def _marks(self) -> set[str]:
