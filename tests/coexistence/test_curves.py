@@ -8,8 +8,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from reference.coexistence_area import richness
-from sympatry.coexistence import combinations, curves
-from sympatry.coexistence.curves import Occupancy, Ties, mean_richness, richness_sd, tie_bounds
+from sympatry.coexistence.curves import closed_form as curves
+from sympatry.coexistence.curves import combinations
+from sympatry.coexistence.curves.closed_form import (
+    Occupancy,
+    Ties,
+    mean_richness,
+    richness_sd,
+    tie_bounds,
+)
 
 POOL = 6
 

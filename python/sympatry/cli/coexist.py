@@ -8,6 +8,7 @@ import typer
 from sympatry.cli.common import (
     Checkpoint,
     Columns,
+    Negate,
     Out,
     Scheduler,
     Seed,
@@ -29,8 +30,9 @@ def command(
     ],
     lambda_: Annotated[Path, _option("--lambda", "FILE", "Fecundities: species, lambda.")],
     traits: Annotated[
-        Path, _option("--traits", "FILE", "Seed rates: species, germination, survival.")
-    ],
+        Path | None,
+        _option("--traits", "FILE", "Seed rates: species, germination, survival. By default none."),
+    ] = None,
     abundances: Annotated[
         Path | None,
         _option("--abundances", "FILE", "Counts, for the observed curve: species, abundance."),
@@ -41,9 +43,27 @@ def command(
             "--rule",
             "RULE",
             "Who counts in a plot: species in any community (or dominant), in the largest, in a "
-            "stable one, or in a saturated set. One of any, largest, stable, saturated.",
+            "stable one, in a saturated set, or that persist when the model is run. One of any, "
+            "largest, stable, saturated, persistent.",
         ),
     ] = "any",
+    dispersal: Annotated[
+        float,
+        _option(
+            "--dispersal",
+            "SHARE",
+            "Under the rule persistent, the share of seeds that plots share.",
+        ),
+    ] = 0,
+    negate: Negate = False,
+    tolerance: Annotated[
+        float,
+        _option(
+            "--tolerance",
+            "SHARE",
+            "Count no subset as feasible if changing each input by this share could undo it.",
+        ),
+    ] = 0,
     plot_area: Annotated[
         float | None,
         _option("--plot-area", "AREA", "The area of one plot. By default area is in plots."),
@@ -63,7 +83,7 @@ def command(
         _option(
             "--model",
             "MODEL",
-            "ricker or beverton-holt. By default the λ table's model column, or else ricker.",
+            "ricker, beverton-holt or law-watkinson. By default the λ table's, or else ricker.",
         ),
     ] = None,
     skip_unlisted: Annotated[
@@ -120,13 +140,13 @@ def command(
     checkpoint: Checkpoint = None,
     out: Out = Path("sympatry-coexist"),
 ) -> None:
-    """Find who can coexist where, and how that grows with area.
+    """Count feasible, stable or persistent species against area.
 
     Tries every subset of the species in each plot and year. Writes the observed and coexistence
     curves (curve.csv), each species' role (roles.csv) and the communities (communities.csv).
 
-    Year and plot columns are optional in every table. A draw column in the α or λ table adds a
-    posterior band to the curve and probabilities to the roles.
+    Year, treatment, site and plot columns are optional in every table. A draw column in the α or λ
+    table adds a posterior band to the curve and probabilities to the roles.
     """
     from sympatry.coexistence import coexistence_area
 
@@ -142,6 +162,9 @@ def command(
             traits,
             abundances,
             rule=rule,
+            dispersal=dispersal,
+            negate=negate,
+            tolerance=tolerance,
             published=published,
             model=model,
             plot_area=plot_area,

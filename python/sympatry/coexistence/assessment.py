@@ -1,20 +1,28 @@
 """From the census of each plot to its species' roles, and to who counts under a rule."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from sympatry._checks import Flags, Floats
-from sympatry.coexistence.curves import Occupancy, Ties, mean_richness
-from sympatry.coexistence.roles import ABSENT, TRANSIENT, Codes, roles_from
-from sympatry.coexistence.rules import Evidence, Rule
+from sympatry._checks import Flags, Floats, thread_count
+from sympatry.coexistence.curves.closed_form import Occupancy, Ties, mean_richness
+from sympatry.coexistence.roles import ABSENT, TRANSIENT, UNDECIDED, Codes, Standing
+from sympatry.coexistence.rules import Evidence, Rule, Simulated
 from sympatry.community.kernel import System, Tally, tally
 from sympatry.community.limits import refuse_if_too_large
 from sympatry.community.one_plot import system_of
+from sympatry.errors import InputError
+from sympatry.models import model_named
 from sympatry.runs.pieces import Executor
-from sympatry.study.study import Study
+from sympatry.study.study import Site, Study
+
+# A census of this many species takes about a second, which is as long as a search may.
+QUICK_CENSUS = 26
+# A curve's bounds that are closer than this many species print alike, and need no caution.
+OPEN = 0.05
 
 
 @dataclass(frozen=True)
@@ -37,82 +45,187 @@ class Machine:
         )
 
 
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """How a set of parameters is judged.
+
+    Attributes:
+        rule: Whom to count.
+        counts: Whether to count subsets, whatever the rule needs.
+        stability: Whether to judge their stability, likewise.
+        tolerance: The share by which each input may be wrong, or 0 for exact verdicts.
+        dispersal: For a rule that simulates, the share of new seeds that plots exchange.
+        seed: For its random starts.
+        most_species: Plots with more species than this are searched, not counted.
+    """
+
+    rule: Rule
+    counts: bool = False
+    stability: bool = False
+    tolerance: float = 0
+    dispersal: float = 0
+    seed: int = 0
+    most_species: float = math.inf
+
+    def fitted(self, study: Study, machine: Machine, runs: int = 1) -> "Method":
+        """The same, searching the large plots if `runs` censuses of them would take too long.
+
+        Raises:
+            InputError: The work is too much even so.
+        """
+        if self.rule.simulation is not None:
+            self.rule.simulation.require_affordable(study, self.dispersal, runs)
+            if not model_named(study.model).linear:
+                return self
+        stability = self.stability or self.rule.stability
+        sizes = [len(site.species) for site in study.sites] * runs
+        try:
+            machine.refuse(sizes, stability=stability)
+        except InputError as error:
+            if stability or not self.rule.searchable:
+                raise InputError(
+                    f"{error} Without stability, the rules “any”, “saturated” and “persistent” "
+                    "also work in plots of 100 species."
+                ) from None
+            machine.refuse([n for n in sizes if n <= QUICK_CENSUS], stability=False)
+            return replace(self, most_species=min(self.most_species, QUICK_CENSUS))
+        return self
+
+    def beyond_release(self) -> dict[str, float]:
+        """The settings that a checkpoint must know, of those that are not at their defaults."""
+        own = {"tolerance": self.tolerance, "dispersal": self.dispersal}
+        own["most_species"] = 0 if math.isinf(self.most_species) else self.most_species
+        return {name: value for name, value in own.items() if value}
+
+
 @dataclass(frozen=True)
 class Assessment:
-    """What the census says about one set of parameters.
+    """What one method says about one set of parameters.
 
     Attributes:
         study: The parameters.
-        rule: Whom it counts.
-        systems: The equilibrium problem of each of its sites.
-        tallies: The census of each.
-        roles: Places × species, as positions in `ROLES`.
-        counted: Who counts, in every place.
+        method: How they were judged.
+        evidence: What is known of each site; nothing if the model has no linear equilibrium.
+        roles: Places × species, as positions in `ROLES`, or `UNDECIDED`.
+        counted: Who counts, in every place. The row of one that grows without bound is NaN.
+        undecided: Places × species: the share that may count as well.
+        simulated: The runs behind those, under a rule that simulates.
     """
 
     study: Study
-    rule: Rule
-    systems: Sequence[System]
-    tallies: Sequence[Tally]
+    method: Method
+    evidence: Sequence[Evidence]
     roles: Codes
     counted: Occupancy
+    undecided: Floats
+    simulated: Simulated | None = None
 
-    def curve(self) -> Floats:
-        """Mean counted richness, in the order of `Study.curve_rows`."""
-        return survey_curves(self.study, self.counted.share)
+    def tallies(self) -> list[tuple[Site, Tally]]:
+        """The sites that had a census, with its counts."""
+        return [(found.site, found.tally) for found in self.evidence if found.tally is not None]
+
+    def curve(self, *, upper: bool = False) -> Floats:
+        """Mean richness in the order of `Study.curve_rows`; with `upper`, of the undecided too."""
+        if self.simulated is not None and (joint := self.simulated.joint) is not None:
+            richness = (joint.share + upper * joint.undecided).sum(axis=1)
+            bounded, rows = ~np.isnan(richness), joint.curve_rows(self.study)
+            n = np.bincount(rows, bounded)
+            return np.bincount(rows, np.where(bounded, richness, 0)) / np.where(n > 0, n, np.nan)
+        return survey_curves(self.study, self.counted.share + upper * self.undecided)
+
+    def gap(self) -> float:
+        """The most species by which a point of the curve is undecided."""
+        if self.simulated is None and not self.undecided.any():
+            return 0.0
+        return float(np.nan_to_num(self.curve(upper=True) - self.curve()).max())
 
 
 def survey_curves(study: Study, share: Floats | Flags) -> Floats:
-    """Mean richness of a places × species table, in the order of `Study.curve_rows`."""
-    return np.concatenate([mean_richness(share[plots]) for plots in study.surveys().values()])
+    """Mean richness of a places × species table, in the order of `Study.curve_rows`.
+
+    Combinations that hold a place whose row is NaN are left out.
+    """
+    curves = np.full(len(share), np.nan)
+    for plots in study.surveys().values():
+        known = share[plots][~np.isnan(share[plots]).any(axis=1)]
+        curves[plots][: len(known)] = mean_richness(known)
+    return curves
 
 
 def assess(
-    studies: Sequence[Study],
-    rule: Rule,
-    machine: Machine,
-    *,
-    counts: bool = False,
-    stability: bool = False,
-    identity: object = None,
+    studies: Sequence[Study], method: Method, machine: Machine, identity: object = None
 ) -> list[Assessment]:
-    """Takes the census of every site in one batch, doing no more than `rule` needs.
+    """Judges every site, with one batch of censuses that do no more than `method` needs.
 
-    `counts` and `stability` ask for those parts of the tallies whatever the rule. `identity` is
-    what the user gave, by which a checkpoint is known.
+    `identity` is what the user gave, by which a checkpoint is known.
     """
-    systems = [[system_of(study, site) for site in study.sites] for study in studies]
-    stability = stability or rule.stability
+    evidence = [_searched(study, method, machine) for study in studies]
+    waiting = [found for own in evidence for found in own if found.standing is None]
+    stability = method.stability or method.rule.stability
     tallies = iter(
         tally(
-            [system for batch in systems for system in batch],
-            counts=counts or stability or rule.counts,
+            [found.system for found in waiting],
+            counts=method.counts or stability or method.rule.counts,
             stability=stability,
+            tolerance=method.tolerance,
             threads=machine.threads,
             executor=machine.executor,
             checkpoint=machine.checkpoint,
-            identity=identity,
+            identity=identity and [identity, method.beyond_release()],
         )
     )
     return [
-        _assessment(study, batch, [next(tallies) for _ in batch], rule, machine.threads)
-        for study, batch in zip(studies, systems, strict=True)
+        _assessment(
+            study,
+            [found if found.standing else found.counted(next(tallies)) for found in own],
+            method,
+            thread_count(machine.threads),
+        )
+        for study, own in zip(studies, evidence, strict=True)
     ]
 
 
-def _assessment(
-    study: Study, systems: list[System], tallies: list[Tally], rule: Rule, threads: int | None
-) -> Assessment:
+def _searched(study: Study, method: Method, machine: Machine) -> list[Evidence]:
+    """Each site's system, already judged if a search must or can stand in for its census."""
+    if method.rule.simulation is not None and not model_named(study.model).linear:
+        return []
+    # A checkpoint holds the census of every site that can have one.
+    optional = method.rule.searchable and machine.checkpoint is None
+    optional = optional and not (method.counts or method.stability or method.tolerance)
+    evidence = []
+    for site in study.sites:
+        system, n = system_of(study, site), len(site.species)
+        found = Evidence(site, system, study.published, method.tolerance, machine.threads)
+        if n > method.most_species or (optional and n > QUICK_CENSUS):
+            searched = _search(found, system, method.rule)
+            if n > method.most_species or searched.settled:
+                found = searched
+        evidence.append(found)
+    return evidence
+
+
+def _search(found: Evidence, system: System, rule: Rule) -> Evidence:
+    searched = replace(found, standing=Standing.searched(system, found.threads))
+    return searched if rule.search is None else replace(searched, bounds=rule.search(searched))
+
+
+def _assessment(study: Study, evidence: list[Evidence], method: Method, threads: int) -> Assessment:
+    rule = method.rule
     roles = np.where(study.abundance > 0, TRANSIENT, ABSENT).astype(np.int8)
-    share, ties = np.zeros(roles.shape), {}
-    for site, system, found in zip(study.sites, systems, tallies, strict=True):
-        here = site.place, site.species
-        rivals = site.flags(np.array(found.rivals, dtype=np.uint64))
-        own = roles[here] = roles_from(
-            site.flags(found.pair), site.flags(found.multispecies), rivals, system.r, roles[here]
-        )
-        counted = rule.count(Evidence(site, system, found, own, study.published, threads))
-        if isinstance(counted, Ties):
-            ties[site.place], counted = counted, 1 - counted.neither.diagonal()
-        share[here] = counted
-    return Assessment(study, rule, systems, tallies, roles, Occupancy(share, ties))
+    roles[study.modelled() & (not evidence)] = UNDECIDED
+    share, undecided, ties = np.zeros(roles.shape), np.zeros(roles.shape), {}
+    for found in evidence:
+        here = found.site.place, found.site.species
+        roles[here] = found.known.roles(roles[here])
+        if found.bounds is not None:
+            share[here], undecided[here] = found.bounds[0], found.bounds[1] & ~found.bounds[0]
+        elif rule.count is not None:
+            counted = rule.count(found)
+            if isinstance(counted, Ties):
+                ties[found.site.place], counted = counted, 1 - counted.neither.diagonal()
+            share[here] = counted
+    if rule.simulation is None:
+        return Assessment(study, method, evidence, roles, Occupancy(share, ties), undecided)
+    runs = rule.simulation.run(study, method.dispersal, method.seed, threads)
+    counted = Occupancy(runs.alone.share, {}, averaged=True)
+    return Assessment(study, method, evidence, roles, counted, runs.alone.undecided, runs)

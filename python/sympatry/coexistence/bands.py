@@ -1,6 +1,7 @@
 """Bands, effect sizes and p-values from replicate curves."""
 
 from collections.abc import Mapping
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -8,18 +9,27 @@ import pandas as pd
 from sympatry._checks import Floats
 from sympatry.coexistence.replicates import NULLS, SEED_RATES, Reruns
 from sympatry.coexistence.roles import ROLES
-from sympatry.study.design import ALL
+from sympatry.study.design import ALL, Key
 from sympatry.study.study import Study
 
-_KEYS = ["year", "n_plots", "area"]
+_KEYS = ["treatment", "year", "n_plots", "area"]
 # Equal richness, summed in another order, differs by far less than this.
 _TIE = 1e-9
 
 
 def band(curves: Floats, interval: float, prefix: str) -> dict[str, Floats]:
-    """The mean of replicates (rows), and the central interval that holds that share of them."""
-    low, high = np.quantile(curves, [(1 - interval) / 2, (1 + interval) / 2], axis=0)
-    return {f"{prefix}mean": curves.mean(axis=0), f"{prefix}low": low, f"{prefix}high": high}
+    """The mean of replicates (rows), and the central interval that holds that share of them.
+
+    A replicate that is NaN at a point, having grown without bound, is left out there.
+    """
+    known, found = ~np.isnan(curves).all(axis=0), np.full((3, curves.shape[1]), np.nan)
+    whole = not np.isnan(curves).any()
+    quantile, mean = (np.quantile, np.mean) if whole else (np.nanquantile, np.nanmean)
+    if known.any():
+        kept = curves if whole else curves[:, known]
+        found[0, known] = mean(kept, axis=0)
+        found[1:, known] = quantile(kept, [(1 - interval) / 2, (1 + interval) / 2], axis=0)
+    return dict(zip((f"{prefix}{name}" for name in ("mean", "low", "high")), found, strict=True))
 
 
 def against_null(real: Floats, null: Floats, interval: float) -> dict[str, Floats]:
@@ -27,15 +37,17 @@ def against_null(real: Floats, null: Floats, interval: float) -> dict[str, Float
 
     `p_lower` is small when the real value is below the null's, and `p_upper` when it is above.
     """
-    n = len(null)
-    spread = null.std(axis=0, ddof=1) if n > 1 else np.full(real.shape, np.nan)
-    lower = (1 + (null <= real + _TIE).sum(axis=0)) / (1 + n)
-    upper = (1 + (null >= real - _TIE).sum(axis=0)) / (1 + n)
+    n, summary = (~np.isnan(null)).sum(axis=0), band(null, interval, "null_")
+    squares = np.nansum((null - summary["null_mean"]) ** 2, axis=0)
+    spread = np.sqrt(squares / np.where(n > 1, n - 1, np.nan))
+    trials = np.where((n > 0) & ~np.isnan(real), 1 + n, np.nan)
+    lower = (1 + (null <= real + _TIE).sum(axis=0)) / trials
+    upper = (1 + (null >= real - _TIE).sum(axis=0)) / trials
     return {
         "coexisting": real,
-        **band(null, interval, "null_"),
+        **summary,
         "null_sd": np.where(spread <= _TIE, 0, spread),
-        "effect_size": (real - null.mean(axis=0)) / np.where(spread > _TIE, spread, np.nan),
+        "effect_size": (real - summary["null_mean"]) / np.where(spread > _TIE, spread, np.nan),
         "p_lower": lower,
         "p_upper": upper,
         "p_two_sided": np.minimum(1, 2 * np.minimum(lower, upper)),
@@ -46,20 +58,38 @@ def null_tables(
     study: Study, curve: pd.DataFrame, reruns: Mapping[str, Reruns], interval: float
 ) -> dict[str, pd.DataFrame]:
     """The curve against each null: point by point, and in mean height by year and overall."""
-    real = curve["coexisting"].to_numpy()
-    spans = {str(year): rows for (_, year), rows in study.surveys().items()} | {ALL: slice(None)}
+    real, spans = curve["coexisting"].to_numpy(), _spans(study)
+    keys = pd.DataFrame(list(spans), columns=["treatment", "year"])[study.survey_columns()]
     points, tests = [], []
     for name in NULLS:
         null = reruns[name].curves
         points.append(_labelled(curve, "null", name).assign(**against_null(real, null, interval)))
         both = np.vstack([real, null])
-        heights = np.column_stack([both[:, rows].mean(axis=1) for rows in spans.values()])
+        heights = np.column_stack([_height(both[:, rows]) for rows in spans.values()])
         test = against_null(heights[0], heights[1:], interval)
-        tests.append(pd.DataFrame({"null": name, "year": list(spans), **test}))
+        tests.append(pd.DataFrame({"null": name, **dict(keys.items()), **test}))
     return {
         "nulls": pd.concat(points, ignore_index=True),
         "null_tests": pd.concat(tests, ignore_index=True),
     }
+
+
+def _spans(study: Study) -> dict[tuple[Key, str], slice]:
+    """The rows of the curve in each year of each treatment, and in all of its years."""
+    spans = {}
+    for treatment, group in groupby(study.surveys().items(), key=lambda item: item[0][0]):
+        years = {(treatment, str(year)): rows for (_, year), rows in group}
+        runs = list(years.values())
+        spans |= years | {(treatment, ALL): slice(runs[0].start, runs[-1].stop)}
+    return spans
+
+
+def _height(curves: Floats) -> Floats:
+    """The mean of each curve over the points that the first one has."""
+    known = ~np.isnan(curves[0])
+    if not known.any():
+        return np.full(len(curves), np.nan)
+    return np.asarray((curves if known.all() else curves[:, known]).mean(axis=1))
 
 
 def seed_rate_table(
@@ -78,8 +108,10 @@ def seed_rate_table(
 def role_probabilities(study: Study, posterior: Reruns) -> pd.DataFrame:
     """The share of draws in which each species has each role, in each place."""
     shares = posterior.role_shares.reshape(-1, len(ROLES)).T
-    return study.species_rows().assign(**dict(zip(ROLES, shares, strict=True)))
+    table = study.species_rows().assign(**dict(zip(ROLES, shares, strict=True)))
+    undecided = (1 - shares.sum(axis=0)).round(12)
+    return table.assign(undecided=undecided) if undecided.any() else table
 
 
 def _labelled(curve: pd.DataFrame, column: str, name: str) -> pd.DataFrame:
-    return curve.assign(**{column: name})[[column, *_KEYS]]
+    return curve.assign(**{column: name}).filter([column, *_KEYS])

@@ -1,85 +1,158 @@
 """What a user must know before relying on a coexistence–area curve."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
-from sympatry._wording import counted
-from sympatry.coexistence.assessment import Assessment
+from sympatry._checks import Floats
+from sympatry._wording import counted, some
+from sympatry.coexistence.assessment import OPEN, Assessment
 from sympatry.coexistence.communities import MOST_LISTED, MOST_WALKED, can_list_all
-from sympatry.coexistence.roles import ABSENT, DOMINANT, TRANSIENT
+from sympatry.coexistence.replicates import Reruns
+from sympatry.coexistence.roles import ABSENT, DOMINANT, TRANSIENT, UNDECIDED
+from sympatry.coexistence.rules import ANY, SATURATED
+from sympatry.models import model_named
+from sympatry.results.cautions import grave
 from sympatry.study.cautions import some_places
-from sympatry.study.study import Study
 
 
-def about_census(found: Assessment, summary: pd.DataFrame, rule: str) -> Iterator[str]:
+def about_unbounded(found: Assessment, unbounded: int) -> Iterator[str]:
+    """What it means for the curve that the model grows without bound in some places."""
+    places = f"{unbounded:,} of {counted(len(found.study.sites), found.study.places[0].noun)}"
+    if unbounded and found.simulated is None:
+        yield grave(
+            f"The model grows without bound in {places}, so the species that this rule counts "
+            "there are not shown to persist."
+        )
+    elif unbounded:
+        yield grave(
+            f"Runs grow without bound in {places}. Those have no richness, so the curve averages "
+            "only the combinations of plots that stay bounded; its column “unbounded” gives the "
+            "share left out."
+        )
+
+
+def about_census(found: Assessment, summary: pd.DataFrame) -> Iterator[str]:
     """Cautions about what the census found, or did not look for."""
-    study = found.study
-    occupied, noun = summary["species"] > 0, study.places[0].noun
-    if "saturated" in summary and (open_ := occupied & (summary["saturated"] == 0)).any():
-        diagonal = np.concatenate([system.A.diagonal() for system in found.systems])
-        unlimited = int((diagonal <= 0).sum())
-        yield (
-            f"No subset is saturated in {open_.sum():,} of the "
-            f"{counted(occupied.sum(), noun)} with species: no feasible set there is safe "
-            "from invasion"
-            + (", so they count as 0 under this rule." if rule == "saturated" else ".")
-            + (
-                f" In {unlimited:,} of {len(diagonal):,} cases a species does not limit itself "
-                "(its own α is negative, 0 or missing), which is the usual cause."
-                if unlimited
-                else ""
-            )
-        )
-    if "stable" in summary:
-        total, stable = summary["communities"].sum(), summary["stable_communities"].sum()
-        if rule != "stable" and 2 * stable < total:
-            verdict = (
-                f"Most communities are not locally stable ({total - stable:,} of {total:,})"
-                if stable
-                else f"No community is locally stable ({total:,} found)"
-            )
-            yield (
-                f"{verdict}. The rule “{rule}” counts species whether or not their "
-                "equilibrium would survive a disturbance; the rule “stable” does not."
-            )
-        if borderline := summary["borderline"].sum():
-            yield (
-                f"Stability is borderline for {counted(borderline, 'feasible set')} (in "
-                f"{some_places(study, summary['borderline'] > 0)}): the Jacobian's spectral "
-                "radius is within rounding error of 1. They are not counted as stable."
-            )
-        if study.published:
-            yield (
-                "The published growth rates give equilibria that are not those of the seed-bank "
-                "model with your λ. Stability refers to the model in which they are, where λ is "
-                "multiplied by ((1 − (1−g)s) / g)². Use the default rates to judge stability."
-            )
-    yield from _about_roles(found, rule)
+    yield from _about_fragility(found)
+    yield from _about_search(found)
+    if found.simulated is None:
+        yield from _about_saturation(found, summary)
+        if "stable" in summary:
+            yield from _about_stability(found, summary)
+        yield from _about_roles(found)
 
 
-def _about_roles(found: Assessment, rule: str) -> Iterator[str]:
+def _about_fragility(found: Assessment) -> Iterator[str]:
+    tallies, study = found.tallies(), found.study
+    resting = {
+        "Who counts": found.method.rule.fragile,
+        "Some species' role": lambda tally: tally.fragile_roles,
+        "The size of the largest community": lambda tally: tally.fragile_largest,
+        "The count of feasible subsets": lambda tally: tally.n_fragile,
+    }
+    for rank, (what, rests) in enumerate(resting.items()):
+        if places := [study.places[site.place] for site, tally in tallies if rests(tally)]:
+            text = (
+                f"{what} rests on fragile subsets in {some(places, 4)}: rounding errors in α or λ "
+                "could undo their verdicts, as when α is built from a few resources or traits. To "
+                "leave them out, use --tolerance 1e-12 (in Python, tolerance=), or the precision "
+                "of your numbers."
+            )
+            yield text if rank else grave(text)
+            return
+
+
+def _about_search(found: Assessment) -> Iterator[str]:
     study = found.study
-    modelled, counting = int(study.modelled().sum()), round(found.counted.share.sum())
-    if rule == "any" and len(study.places) > 1 and counting > 0.95 * modelled:
+    searched = [study.places[own.site.place] for own in found.evidence if own.tally is None]
+    if searched and found.method.counts:
         yield (
-            f"Species count as coexisting almost wherever they have a λ ({counting:,} of "
-            f"{modelled:,} cases), so the curve mostly shows where they were sampled. The other "
-            "rules are stricter."
+            f"A census of {some(searched, 4)} would take too long, so roles were proved by a "
+            "search. Counts of subsets are empty there, and communities are not listed; `sympatry "
+            "states` gives a plot's end states."
         )
-    declining = sum(
-        int(((found.roles[site.place, site.species] == DOMINANT) & (system.r <= 0)).sum())
-        for site, system in zip(study.sites, found.systems, strict=True)
+    if searched and found.method.tolerance:
+        yield f"The search in {some(searched, 4)} is exact: the tolerance does not apply to it."
+    if study.sites and not found.evidence:
+        label = model_named(study.model).label
+        yield f"The {label} model has no linear equilibrium, so there are no roles or communities."
+    elif roles := int((found.roles == UNDECIDED).sum()):
+        yield f"The search stopped before it settled {counted(roles, 'role')}, which are undecided."
+    if (gap := found.gap()) > OPEN:
+        why = "The runs were too close to call" if found.simulated else "The search left it open"
+        yield (
+            f"{why} whether some species count, by up to {gap:.2f} species on the curve. "
+            "“coexisting” and any bands leave them out, and “coexisting_upper” has them."
+        )
+
+
+def _about_saturation(found: Assessment, summary: pd.DataFrame) -> Iterator[str]:
+    occupied = summary["species"] > 0
+    if "saturated" not in summary or not (n := (occupied & (summary["saturated"] == 0)).sum()):
+        return
+    diagonal = np.concatenate([own.system.A.diagonal() for own in found.evidence])
+    text = (
+        f"No subset is saturated in {n:,} of the "
+        f"{counted(occupied.sum(), found.study.places[0].noun)} with species: no feasible set "
+        "there is safe from invasion"
     )
-    if declining and rule == "any" and not study.published:
-        yield (
-            f"In {counted(declining, 'case')} a dominant species counts as coexisting although its "
-            "growth rate is not above 0: it only declines more slowly than its rivals."
+    text += ", so they count as 0 under this rule." if found.method.rule is SATURATED else "."
+    if unlimited := int((diagonal <= 0).sum()):
+        text += (
+            f" In {unlimited:,} of {len(diagonal):,} cases a species does not limit itself (its "
+            "own α is negative, 0 or missing), which is the usual cause."
         )
-    alone = np.zeros(found.roles.shape, dtype=bool)
-    for site, tally in zip(study.sites, found.tallies, strict=True):
-        alone[site.place, site.species] = [not rivals for rivals in tally.rivals]
+    yield text
+
+
+def _about_stability(found: Assessment, summary: pd.DataFrame) -> Iterator[str]:
+    study, rule = found.study, found.method.rule
+    total, stable = summary["communities"].sum(), summary["stable_communities"].sum()
+    if not rule.stability and 2 * stable < total:
+        verdict = (
+            f"Most communities are not locally stable ({total - stable:,} of {total:,})"
+            if stable
+            else f"No community is locally stable ({total:,} found)"
+        )
+        yield (
+            f"{verdict}. The rule “{rule.name}” counts species whether or not their equilibrium "
+            "would survive a disturbance; the rules “stable” and “persistent” do not."
+        )
+    if borderline := summary["borderline"].sum():
+        places = some_places(study, summary["borderline"].fillna(0).to_numpy(dtype=bool))
+        yield (
+            f"Stability is borderline for {counted(borderline, 'feasible set')} (in {places}): the "
+            "Jacobian's spectral radius is within rounding error of 1. They are not counted as "
+            "stable."
+        )
+    if study.published:
+        yield (
+            "The published growth rates give equilibria that are not those of the seed-bank "
+            "model with your λ. Stability refers to the model in which they are, where λ is "
+            "multiplied by ((1 − (1−g)s) / g)². Use the default rates to judge stability."
+        )
+
+
+def _about_roles(found: Assessment) -> Iterator[str]:
+    study, by_any = found.study, found.method.rule is ANY
+    modelled, counting = int(study.modelled().sum()), round(found.counted.share.sum())
+    if by_any and len(study.places) > len(study.surveys()) and counting > 0.95 * modelled:
+        yield (
+            f"Species count almost wherever they have a λ ({counting:,} of {modelled:,} cases), "
+            "so the curve mostly shows where they were sampled. The other rules are stricter."
+        )
+    declining, alone = 0, np.zeros(found.roles.shape, dtype=bool)
+    for own in found.evidence:
+        here = own.site.place, own.site.species
+        declining += int(((found.roles[here] == DOMINANT) & (own.system.r <= 0)).sum())
+        alone[here] = ~own.known.contested
+    if declining and by_any and not study.published:
+        yield (
+            f"In {counted(declining, 'case')} a dominant species counts although its growth rate "
+            "is not above 0: it only declines more slowly than its rivals."
+        )
     if (alone := alone & np.isin(found.roles, (TRANSIENT, ABSENT))).any():
         yield (
             f"In {counted(alone.sum(), 'case')} a species has a λ but no rivals (in "
@@ -88,10 +161,28 @@ def _about_roles(found: Assessment, rule: str) -> Iterator[str]:
         )
 
 
+def about_reruns(reruns: Mapping[str, Reruns], real: Floats) -> Iterator[str]:
+    """Cautions if some draws or replicates are undecided, or lack points of the real curve."""
+    lacking = sum(
+        int(np.isnan(r.curves[:, ~np.isnan(real)]).any(axis=1).sum()) for r in reruns.values()
+    )
+    if unsure := sum(each.undecided for each in reruns.values()):
+        yield (
+            f"In {counted(unsure, 'draw or replicate', 'draws or replicates')} it is undecided "
+            "whether some species count. Bands and tests leave those species out."
+        )
+    if lacking:
+        total = sum(len(each.curves) for each in reruns.values())
+        yield (
+            f"In {lacking:,} of {total:,} draws or replicates, more plots grow without bound than "
+            "with the real parameters. Bands and tests use only what stayed bounded."
+        )
+
+
 def about_listing(found: Assessment, curve: pd.DataFrame, *, listed: bool) -> Iterator[str]:
     """Cautions about work that was cut short because it would not fit."""
     if listed and not can_list_all(found):
-        total = sum(tally.n_communities for tally in found.tallies)
+        total = sum(tally.n_communities for _, tally in found.tallies())
         yield (
             f"There are {total:,} communities, but their table has only each plot's largest. Roles "
             f"and curves use them all. A full list needs at most {MOST_LISTED:,} communities, "
@@ -104,8 +195,11 @@ def about_listing(found: Assessment, curve: pd.DataFrame, *, listed: bool) -> It
         )
 
 
-def about_comparison(first: Study, second: Study, rules: tuple[str, str]) -> Iterator[str]:
+def about_comparison(first: Assessment, second: Assessment) -> Iterator[str]:
     """Cautions about whatever differs between two analyses besides their parameters."""
+    rules = first.method.rule.name, second.method.rule.name
+    if (second.undecided > 0).any() or np.isnan(second.counted.share).any():
+        yield "The compared curve leaves out species that are undecided, and unbounded plots."
     if rules[0] != rules[1]:
         yield (
             f"The comparison is not like for like: it sets the rule “{rules[0]}” against the rule "
@@ -113,7 +207,7 @@ def about_comparison(first: Study, second: Study, rules: tuple[str, str]) -> Ite
         )
     ours, theirs = (
         {(site.place, study.species[i]) for site in study.sites for i in site.species}
-        for study in (first, second)
+        for study in (first.study, second.study)
     )
     if ours != theirs:
         yield (

@@ -8,9 +8,8 @@ from types import MappingProxyType
 import numpy as np
 
 from sympatry._checks import Floats
-from sympatry.coexistence.assessment import Machine, assess
+from sympatry.coexistence.assessment import OPEN, Machine, Method, assess
 from sympatry.coexistence.roles import ROLES
-from sympatry.coexistence.rules import Rule
 from sympatry.runs.pieces import piece_threads, run_pieces
 from sympatry.study.identity import as_given, as_released, sites_as_released
 from sympatry.study.study import Study
@@ -37,10 +36,12 @@ class Reruns:
     Attributes:
         curves: Replicates × rows of the curve table: mean coexisting richness.
         role_shares: Places × species × roles: the share of replicates with that role.
+        undecided: How many replicates left some point of their curve open by over `OPEN` species.
     """
 
     curves: Floats
     role_shares: Floats
+    undecided: int
 
 
 @dataclass(frozen=True)
@@ -98,14 +99,15 @@ def _shifted(rates: Floats, shift: str, rng: np.random.Generator) -> Floats:
     return shifted
 
 
-def _run(
-    study: Study, rule: Rule, seed: int, threads: int | None, piece: _Piece
-) -> dict[str, Floats]:
-    studies = piece.draws or [perturbed(study, piece.analysis, i, seed) for i in piece.replicates]
-    found = assess(studies, rule, Machine(threads))
+def _run(study: Study, method: Method, threads: int | None, piece: _Piece) -> dict[str, Floats]:
+    studies = piece.draws or [
+        perturbed(study, piece.analysis, i, method.seed) for i in piece.replicates
+    ]
+    found = assess(studies, method, Machine(threads))
     roles = np.array([assessment.roles for assessment in found])
     return {
         "curves": np.array([assessment.curve() for assessment in found]),
+        "undecided": np.array(sum(assessment.gap() > OPEN for assessment in found)),
         "roles": (roles[..., None] == np.arange(len(ROLES))).sum(axis=0, dtype=np.uint8),
     }
 
@@ -114,10 +116,8 @@ def rerun(
     study: Study,
     draws: Sequence[Study],
     plan: dict[str, int],
-    rule: Rule,
+    method: Method,
     machine: Machine,
-    *,
-    seed: int,
 ) -> dict[str, Reruns]:
     """Runs the replicates of each analysis in `plan`."""
     if not plan:
@@ -132,24 +132,30 @@ def rerun(
         for analysis, count in plan.items()
         for start in range(0, count, step)
     ]
+    later = method.beyond_release()
     done = run_pieces(
-        partial(_run, study, rule, seed, piece_threads(machine.threads, machine.executor)),
+        partial(_run, study, method, piece_threads(machine.threads, machine.executor)),
         pieces,
         label="Replicates",
         executor=machine.executor,
         checkpoint=machine.checkpoint,
-        fingerprint=[as_given(study, draws), plan, rule.name, seed],
+        fingerprint=[as_given(study, draws), plan, method.rule.name, method.seed, later],
         released=lambda: [
             as_released(study),
             [sites_as_released(draw.sites) for draw in draws],
             MappingProxyType(plan),
-            rule.name,
-            seed,
+            method.rule.name,
+            method.seed,
+            *later,
         ],
     )
     outcomes = {}
     for analysis, count in plan.items():
         own = [part for part, piece in zip(done, pieces, strict=True) if piece.analysis == analysis]
         roles = np.array([part["roles"] for part in own]).sum(axis=0)
-        outcomes[analysis] = Reruns(np.vstack([part["curves"] for part in own]), roles / count)
+        outcomes[analysis] = Reruns(
+            np.vstack([part["curves"] for part in own]),
+            roles / count,
+            sum(int(part.get("undecided", 0)) for part in own),
+        )
     return outcomes

@@ -1,20 +1,72 @@
-"""A species' role in a plot."""
+"""A species' role in a plot, from a census or, where the plot is too large, from a search."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
+from sympatry.community.kernel import System, Tally
+from sympatry.study.study import Site
 
 Codes = NDArray[np.int8]
 
 # In order of precedence, so a species' role over several plots is its smallest code.
 ROLES = ("pair", "multispecies", "dominant", "transient", "absent")
-PAIR, MULTISPECIES, DOMINANT, TRANSIENT, ABSENT = range(len(ROLES))
+PAIR, MULTISPECIES, DOMINANT, TRANSIENT, ABSENT, UNDECIDED = range(len(ROLES) + 1)
+ROLE_NAMES = (*ROLES, "undecided")
 
 
-def roles_from(pair: Flags, larger: Flags, rivals: Flags, rates: Floats, otherwise: Codes) -> Codes:
-    """The first role that applies to each species; `otherwise` for one without any rival."""
-    contested = rivals.any(axis=1)
-    outranked = (rivals & (rates > rates[:, None])).any(axis=1)
-    holds = np.array([pair, larger, contested & ~outranked, contested])
-    return np.where(holds.any(axis=0), holds.argmax(axis=0), otherwise).astype(np.int8)
+@dataclass(frozen=True)
+class Standing:
+    """What is proved of each of a site's species.
+
+    Attributes:
+        pair: It is in a community of two.
+        larger: It is in a larger one.
+        contested: It has rivals.
+        dominant: It has, and none has a higher growth rate.
+        open: It is in no community that was found, but may be in one.
+        may_dominate: It is dominant, or might be if every rivalry were settled.
+    """
+
+    pair: Flags
+    larger: Flags
+    contested: Flags
+    dominant: Flags
+    open: Flags
+    may_dominate: Flags
+
+    @classmethod
+    def counted(cls, site: Site, system: System, tally: Tally) -> "Standing":
+        """From a census, which leaves nothing open."""
+        rivals = site.flags(np.array(tally.rivals, dtype=np.uint64))
+        contested = rivals.any(axis=1)
+        dominant = contested & ~_outranked(rivals, system.r)
+        pair, larger = site.flags(tally.pair), site.flags(tally.multispecies)
+        return cls(pair, larger, contested, dominant, np.zeros_like(pair), dominant)
+
+    @classmethod
+    def searched(cls, system: System, threads: int | None) -> "Standing":
+        """From a search for one witness for each species."""
+        raise NotImplementedError
+
+    @property
+    def in_community(self) -> Flags:
+        """It is in some community."""
+        return self.pair | self.larger
+
+    @property
+    def undecided(self) -> Flags:
+        """Its role is not proved."""
+        return ~self.in_community & (self.open | (self.may_dominate & ~self.dominant))
+
+    def roles(self, otherwise: Codes) -> Codes:
+        """The first role that applies to each species; `otherwise` for one without any rival."""
+        holds = [self.pair, self.larger, self.undecided, self.dominant, self.contested]
+        codes = [PAIR, MULTISPECIES, UNDECIDED, DOMINANT, TRANSIENT]
+        return np.select(holds, codes, otherwise).astype(np.int8)
+
+
+def _outranked(rivals: Flags, rates: Floats) -> Flags:
+    return np.asarray((rivals & (rates > rates[:, None])).any(axis=1))

@@ -1,32 +1,85 @@
 """The rules that say which of a plot's species count. To add one, add a record to `RULES`."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats, one_of
-from sympatry.coexistence.curves import Ties
-from sympatry.coexistence.roles import DOMINANT, MULTISPECIES, Codes
+from sympatry.coexistence.curves.closed_form import Ties
+from sympatry.coexistence.roles import Standing
 from sympatry.community.kernel import System, Tally, list_subsets
-from sympatry.study.study import Site
+from sympatry.persistence import kernel, richness
+from sympatry.study.study import Site, Study
+
+# Who certainly counts, and who may.
+Bounds = tuple[Flags, Flags]
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """What is known of one site when a rule is asked about it."""
+    """What is known of one site. It has a `tally` after a census, and `bounds` after a search."""
 
     site: Site
     system: System
-    tally: Tally
-    roles: Codes
     published: bool
+    tolerance: float
     threads: int | None
+    standing: Standing | None = None
+    tally: Tally | None = None
+    bounds: Bounds | None = None
+
+    def counted(self, tally: Tally) -> "Evidence":
+        """The same, with its census."""
+        return replace(self, tally=tally, standing=Standing.counted(self.site, self.system, tally))
+
+    @property
+    def known(self) -> Standing:
+        """The standing of its species, which every rule is given."""
+        return cast(Standing, self.standing)
+
+    @property
+    def census(self) -> Tally:
+        """Its tally, which a rule's `count` is given."""
+        return cast(Tally, self.tally)
+
+    @property
+    def settled(self) -> bool:
+        """Whether every role is proved, and who counts."""
+        exact = self.bounds is None or np.array_equal(*self.bounds)
+        return exact and not self.known.undecided.any()
+
+    def subsets(self, kind: str) -> Iterator[NDArray[np.uint64]]:
+        """The masks of its subsets of one kind, in chunks."""
+        return list_subsets(self.system, kind, self.threads, tolerance=self.tolerance)
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """The runs of each place alone, and with dispersal those of the combinations of plots."""
+
+    alone: richness.Persistence
+    joint: richness.Persistence | None
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """How a rule runs a study's model. Both take the study and the dispersal.
+
+    Attributes:
+        run: Takes a seed and a number of threads too.
+        require_affordable: Takes a number of such analyses, and refuses too many.
+    """
+
+    run: Callable[[Study, float, int, int], Simulated]
+    require_affordable: Callable[[Study, float, int], None]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Rule:
-    """Whom a curve counts.
+    """Whom a curve counts. It has either `count` or `simulation`.
 
     Attributes:
         name: Its name in options and settings.
@@ -35,7 +88,11 @@ class Rule:
         label: The same in a figure's legend.
         counts: Whether it needs a whole census, rather than one that stops once roles are certain.
         stability: Whether it needs the stability of each feasible set.
-        count: A flag or a share for each species of a site, or tied sets to choose among.
+        ties: Whether it may choose among tied sets, so that its curve has a range.
+        count: From a census, a flag or share for each species, or tied sets to choose among.
+        search: The same without a census, for plots too large for one.
+        fragile: Whether who counts in a site rests on subsets that rounding could undo.
+        simulation: Runs the model instead.
     """
 
     name: str
@@ -44,44 +101,81 @@ class Rule:
     label: str
     counts: bool = True
     stability: bool = False
-    count: Callable[[Evidence], Flags | Floats | Ties]
+    ties: bool = False
+    count: Callable[[Evidence], Flags | Floats | Ties] | None = None
+    search: Callable[[Evidence], Bounds] | None = None
+    fragile: Callable[[Tally], object] = lambda tally: tally.n_fragile
+    simulation: Simulation | None = None
+
+    @property
+    def searchable(self) -> bool:
+        """Whether it works in plots too large for a census."""
+        return self.search is not None or self.simulation is not None
+
+    def __reduce__(self) -> tuple[object, tuple[str]]:
+        # A worker takes the record from its own table.
+        return rule_named, (self.name,)
 
 
-def _any(found: Evidence) -> Flags:
-    return found.roles <= (MULTISPECIES if found.published else DOMINANT)
+def any_bounds(found: Evidence) -> Bounds:
+    """Who is in a community or, but for the published tables, dominant."""
+    known, dominants = found.known, not found.published
+    sure = known.in_community | (known.dominant & dominants)
+    return sure, sure | known.open | (known.may_dominate & dominants)
 
 
 def _largest(found: Evidence) -> Flags | Ties:
-    if found.tally.n_largest > 1:
+    if found.census.n_largest > 1:
         return Ties.among(found.site.species, _largest_sets(found))
-    return found.site.flags(int(sum(found.tally.largest_sets)))
+    return found.site.flags(int(sum(found.census.largest_sets)))
 
 
 def _largest_sets(found: Evidence) -> Iterator[Flags]:
-    site, tally = found.site, found.tally
+    site, tally = found.site, found.census
     if len(tally.largest_sets) == tally.n_largest:
         yield site.flags(np.asarray(tally.largest_sets, dtype=np.uint64))
         return
     # There are more than there are pairs, so every feasible set of this size is a community.
-    for masks in list_subsets(found.system, "feasible", threads=found.threads):
+    for masks in found.subsets("feasible"):
         yield site.flags(masks[np.bitwise_count(masks) == tally.largest])
 
 
-def _stable(found: Evidence) -> Flags:
-    return found.site.flags(found.tally.stable)
+def _saturated_bounds(found: Evidence) -> Bounds:
+    raise NotImplementedError
 
 
-def _saturated(found: Evidence) -> Flags:
-    return found.tally.saturated_with > 0
+def _persist(study: Study, dispersal: float, seed: int, threads: int) -> Simulated:
+    alone = richness.persistence_by_place(study, seed=seed, threads=threads)
+    if not dispersal:
+        return Simulated(alone, None)
+    joint = richness.persistence_with_dispersal(study, dispersal, seed=seed, threads=threads)
+    return Simulated(alone, joint)
+
+
+def _require_affordable(study: Study, dispersal: float, runs: int) -> None:
+    remedy = "Use fewer replicates, draws, years or plots, or no dispersal."
+    seconds = richness.expected_seconds(study, dispersal) * runs
+    kernel.require_affordable(seconds, "The rule “persistent”", remedy)
 
 
 ANY = Rule(
     name="any",
     meaning="is in any community there, or is dominant",
-    shown="are in a feasible set, or dominant,",
+    shown="are in a feasible set or dominant",
     label="In a feasible set",
     counts=False,
-    count=_any,
+    count=lambda found: any_bounds(found)[0],
+    search=any_bounds,
+    fragile=lambda tally: tally.fragile_roles,
+)
+SATURATED = Rule(
+    name="saturated",
+    meaning="is in a feasible set that no other species can invade",
+    shown="are in a feasible set that cannot be invaded",
+    label="In a saturated set",
+    count=lambda found: found.census.saturated_with > 0,
+    search=_saturated_bounds,
+    fragile=lambda tally: tally.n_fragile_saturated,
 )
 RULES = {
     rule.name: rule
@@ -92,6 +186,7 @@ RULES = {
             meaning="is in the largest community there",
             shown="are in the largest feasible set",
             label="In the largest feasible set",
+            ties=True,
             count=_largest,
         ),
         Rule(
@@ -100,14 +195,19 @@ RULES = {
             shown="are in a feasible and locally stable set",
             label="In a stable set",
             stability=True,
-            count=_stable,
+            count=lambda found: found.site.flags(found.census.stable),
+            fragile=lambda tally: tally.fragile_stable,
         ),
+        SATURATED,
         Rule(
-            name="saturated",
-            meaning="is in a feasible set that no other species can invade",
-            shown="are in a feasible set that no other species can invade",
-            label="In a saturated set",
-            count=_saturated,
+            name="persistent",
+            meaning="persists with all of the plot's species started together, by the share of "
+            "random starts in which it does",
+            shown="persist when the model is run",
+            label="Persistent",
+            counts=False,
+            fragile=lambda tally: False,
+            simulation=Simulation(_persist, _require_affordable),
         ),
     )
 }

@@ -8,6 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from sympatry.coexistence.area_result import CoexistenceArea
+from sympatry.coexistence.assessment import OPEN
+from sympatry.coexistence.findings import about_rule
+from sympatry.coexistence.rules import ANY, RULES
 from sympatry.plots.coexistence_panels import (
     MOST_YEARS,
     Years,
@@ -15,6 +18,7 @@ from sympatry.plots.coexistence_panels import (
     chosen_years,
     finish_area,
     grid_size,
+    survey_of,
 )
 from sympatry.plots.coexistence_roles import draw_role_curve, draw_role_map, role_map_size
 from sympatry.results.drawing.style import GREY, PALETTE, Plate, plain, plates
@@ -31,23 +35,20 @@ _FEW_POINTS = 15
 @plates.register
 def _plates(result: CoexistenceArea) -> list[Plate]:
     size = grid_size(len(chosen_years(result, None)))
-    cut = f" The first {MOST_YEARS} years are shown." * (
-        result.curve["year"].nunique() > MOST_YEARS
+    cut = f" The first {MOST_YEARS} panels are shown." * (
+        survey_of(result.curve).nunique() > MOST_YEARS
     )
     rule = f"the rule “{result.settings['rule']}”"
     share = f"{100 * result.settings['interval']:g}%"
-    observed = "observed and " if result.curve["observed"].notna().any() else ""
-    ties = " Dotted lines bound the ways to break ties." * ("coexisting_min" in result.curve)
     figures = [
         Plate(
             "curves",
-            f"The number of species {observed}able to coexist under {rule}: means over all "
-            f"combinations of plots, with ± one standard deviation shaded.{ties}{cut}",
+            _about_curves(result) + cut,
             partial(_draw_curves, result),
             size,
         )
     ]
-    if len(result.roles):
+    if result.roles["growth_rate"].notna().any():
         figures += [
             Plate(
                 "roles",
@@ -68,12 +69,12 @@ def _plates(result: CoexistenceArea) -> list[Plate]:
     sources += ["replicates with α shuffled within each plot and year"] * (result.nulls is not None)
     if sources:
         caption = (
-            f"The coexistence curve under {rule}, with the mean and the central {share} of curves "
+            f"The curve under {rule}, with the mean and the central {share} of curves "
             f"from {', and from '.join(sources)}.{cut}"
         )
         figures.append(Plate("bands", caption, partial(_draw_bands, result), size))
     if result.comparison is not None:
-        caption = f"Coexistence curves for two sets of parameters, each with its rule.{cut}"
+        caption = f"Curves for two sets of parameters, each with its rule.{cut}"
         draw = partial(_draw_comparison, result, result.comparison)
         figures.append(Plate("comparison", caption, draw, size))
     if result.seed_rates is not None:
@@ -84,6 +85,26 @@ def _plates(result: CoexistenceArea) -> list[Plate]:
         )
         figures.append(Plate("seed_rates", caption, partial(_draw_seed_rates, result.seed_rates)))
     return figures
+
+
+def _about_curves(result: CoexistenceArea) -> str:
+    curve = result.curve
+    caption = (
+        f"Species against area: means over combinations of plots, with ± one standard deviation "
+        f"shaded. {about_rule(result.settings)}"
+    )
+    if "coexisting_min" in curve:
+        caption += " Dotted lines bound the ways to break ties."
+    if _is_open(curve):
+        caption += " The dotted line adds the species that are undecided."
+    if "unbounded" in curve and curve["unbounded"].any():
+        caption += " Combinations that grow without bound are left out."
+    return caption
+
+
+def _is_open(curve: pd.DataFrame) -> bool:
+    upper = curve.get("coexisting_upper", curve["coexisting"])
+    return bool((upper - curve["coexisting"] > OPEN).any())
 
 
 def _line(panel: Axes, rows: pd.DataFrame, column: str, marker: str, **style: Any) -> None:
@@ -102,16 +123,31 @@ def _draw_curves(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> N
     made = area_panels(ax, result, result.curve, years)
     looks: dict[str, dict[str, Any]] = {
         "observed": {"color": GREY, "marker": "s", "linestyle": "--", "markerfacecolor": "white"},
+        "feasible": {"color": _ORANGE, "marker": "^", "linestyle": "-."},
         "coexisting": {"color": _BLUE, "marker": "o"},
     }
+    rule = RULES[result.settings["rule"]]
+    labels = {"observed": "Observed", "feasible": ANY.label, "coexisting": rule.label}
+    dotted = {"color": _BLUE, "linestyle": ":", "linewidth": 1}
     for panel, rows in made:
         for name, look in looks.items():
-            if rows[name].notna().any():
-                mean, spread = rows[name], rows[f"{name}_sd"]
+            if name in rows and rows[name].notna().any():
+                mean, spread = rows[name], rows.get(f"{name}_sd", 0)
                 _shade(panel, rows["area"], mean - spread, mean + spread, look["color"])
-                _line(panel, rows, name, label=name.capitalize(), **look)
+                _line(panel, rows, name, label=labels[name], **look)
+        if rows["coexisting"].isna().all():
+            note = "Grows without\nbound"
+            panel.text(0.97, 0.03, note, ha="right", color=_BLUE, size=7, transform=panel.transAxes)
+        if _is_open(result.curve):
+            _line(
+                panel,
+                rows,
+                "coexisting_upper",
+                "_" * (len(rows) == 1),
+                label="With undecided",
+                **dotted,
+            )
         if "coexisting_min" in rows:
-            dotted = {"color": _BLUE, "linestyle": ":", "linewidth": 1}
             _line(panel, rows, "coexisting_min", "", label="Range over ties", **dotted)
             _line(panel, rows, "coexisting_max", "", **dotted)
     finish_area(made)
@@ -135,7 +171,7 @@ def _draw_bands(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> No
             )
         if result.nulls is None:
             continue
-        of_year = result.nulls[result.nulls["year"] == rows["year"].iloc[0]]
+        of_year = result.nulls[survey_of(result.nulls) == survey_of(rows).iloc[0]]
         for name, (label, colour, dashes, side) in _NULLS.items():
             null = of_year[of_year["null"] == name]
             if len(null) == 1:
@@ -171,4 +207,4 @@ def _draw_seed_rates(table: pd.DataFrame, ax: Axes) -> None:
     ax.plot(change["mean"], rows, "o", color=_BLUE)
     ax.set_yticks(rows, [f"{rates.capitalize()} {shifts[shift]}" for rates, shift in parts])
     ax.invert_yaxis()
-    ax.set_xlabel("Change in the number of coexisting species")
+    ax.set_xlabel("Change in the number of species that count")

@@ -1,8 +1,8 @@
-"""The grid of one panel for each year, which the coexistence figures share."""
+"""The grid of one panel for each year and treatment, which the coexistence figures share."""
 
 from collections.abc import Iterable, Sequence
 from math import ceil, floor
-from typing import Any, cast
+from typing import cast
 
 import pandas as pd
 from matplotlib.artist import Artist
@@ -13,25 +13,30 @@ from matplotlib.ticker import MaxNLocator
 from sympatry.coexistence.area_result import CoexistenceArea
 from sympatry.errors import InputError
 from sympatry.results.drawing.style import MEDIUM, PAGE_WIDTH, panels, plain
-from sympatry.study.design import ALL
+from sympatry.study.design import ALL, Place
 
 MOST_YEARS = 20
 
 Years = Iterable[int | str] | int | str | None
 
 
-def chosen_years(result: CoexistenceArea, years: Years) -> list[Any]:
-    """The years to draw: those asked for, or the first `MOST_YEARS`."""
-    known = {str(year): year for year in result.curve["year"].unique()}
+def survey_of(table: pd.DataFrame) -> "pd.Series[str]":
+    """Each row's year and treatment, as a panel's title."""
+    treatments = table["treatment"] if "treatment" in table else [ALL] * len(table)
+    pairs = zip(table["year"], treatments, strict=True)
+    return pd.Series([Place(year, ALL, level).survey for year, level in pairs], table.index)
+
+
+def chosen_years(result: CoexistenceArea, years: Years) -> list[str]:
+    """The surveys to draw: those of the years asked for, or the first `MOST_YEARS`."""
+    surveys, own = survey_of(result.curve), result.curve["year"].astype(str)
     if years is None:
-        return list(known.values())[:MOST_YEARS]
-    asked = [
-        str(y)
-        for y in (years if isinstance(years, Iterable) and not isinstance(years, str) else [years])
-    ]
-    if not asked or not set(asked) <= set(known):
-        raise InputError(f"years must be among {', '.join(known)}; got {years!r}.")
-    return [known[year] for year in asked]
+        return list(surveys.unique())[:MOST_YEARS]
+    several = isinstance(years, Iterable) and not isinstance(years, str)
+    asked = list(map(str, cast(Iterable[object], years) if several else [years]))
+    if not asked or not set(asked) <= set(own):
+        raise InputError(f"years must be among {', '.join(own.unique())}; got {years!r}.")
+    return [survey for year in asked for survey in surveys[own == year].unique()]
 
 
 def grid_shape(count: int) -> tuple[int, int]:
@@ -49,16 +54,16 @@ def grid_size(count: int) -> tuple[float, float]:
 
 
 def year_panels(
-    ax: Axes, table: pd.DataFrame, years: Sequence[Any], xlabel: str, ylabel: str
+    ax: Axes, table: pd.DataFrame, surveys: Sequence[str], xlabel: str, ylabel: str
 ) -> list[tuple[Axes, pd.DataFrame]]:
-    """A titled panel for each year, with that year's rows. Only outer panels are labelled."""
-    rows, columns = grid_shape(len(years))
-    axes = panels(ax, rows, columns, count=len(years), sharey=True)
-    for i, (panel, year) in enumerate(zip(axes, years, strict=True)):
-        panel.set_title("" if year == ALL else plain(year))
-        panel.set_xlabel(xlabel if i + columns >= len(years) else "")
+    """A titled panel for each survey, with its rows. Only outer panels are labelled."""
+    rows, columns = grid_shape(len(surveys))
+    axes, own = panels(ax, rows, columns, count=len(surveys), sharey=True), survey_of(table)
+    for i, (panel, survey) in enumerate(zip(axes, surveys, strict=True)):
+        panel.set_title(plain(survey))
+        panel.set_xlabel(xlabel if i + columns >= len(surveys) else "")
         panel.set_ylabel(ylabel if i % columns == 0 else "")
-    return [(panel, table[table["year"] == year]) for panel, year in zip(axes, years, strict=True)]
+    return [(panel, table[own == survey]) for panel, survey in zip(axes, surveys, strict=True)]
 
 
 def area_panels(

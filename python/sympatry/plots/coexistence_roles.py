@@ -9,7 +9,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from sympatry.coexistence.area_result import CoexistenceArea
-from sympatry.coexistence.roles import ABSENT, ROLES
+from sympatry.coexistence.roles import ROLE_NAMES, ROLES
 from sympatry.plots.coexistence_panels import (
     Years,
     add_legend,
@@ -23,7 +23,7 @@ from sympatry.plots.labels import short
 from sympatry.results.drawing.style import MEDIUM, PAGE_WIDTH, PALETTE
 from sympatry.study.design import ALL
 
-_COLOURS = (PALETTE[0], PALETTE[5], PALETTE[3], "#A8A8A8", "#F4F4F4")
+_COLOURS = (PALETTE[0], PALETTE[5], PALETTE[3], "#A8A8A8", "#F4F4F4", PALETTE[4])
 _MOST_NAMES = 60
 
 
@@ -32,7 +32,9 @@ def draw_role_curve(result: CoexistenceArea, ax: Axes, *, years: Years = None) -
     made = area_panels(ax, result, result.role_curve, years)
     for panel, rows in made:
         floor = np.zeros(len(rows))
-        for role, colour in zip(ROLES[:ABSENT], _COLOURS, strict=False):
+        for role, colour in zip(ROLE_NAMES, _COLOURS, strict=True):
+            if role not in rows:
+                continue
             top = floor + rows[role].to_numpy()
             style: dict[str, Any] = {"color": colour, "linewidth": 0, "label": role.capitalize()}
             if len(rows) == 1:
@@ -58,7 +60,7 @@ def role_map_size(result: CoexistenceArea) -> tuple[float, float]:
 def draw_role_map(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> None:
     """Species by plots, coloured by role; the species that coexist most often come first."""
     roles = result.roles
-    table = roles.assign(code=roles["role"].map({role: i for i, role in enumerate(ROLES)}))
+    table = roles.assign(code=roles["role"].map({role: i for i, role in enumerate(ROLE_NAMES)}))
     order = table.groupby("species", sort=False)["code"].mean().sort_values(kind="stable").index
     made = year_panels(ax, table, chosen_years(result, years), "Plot", "")
     across = grid_shape(len(made))[1]
@@ -70,7 +72,7 @@ def draw_role_map(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> 
             codes.to_numpy(),
             cmap=ListedColormap(_COLOURS),
             vmin=-0.5,
-            vmax=len(ROLES) - 0.5,
+            vmax=len(ROLE_NAMES) - 0.5,
             edgecolors="none" if crowded else "white",
             linewidth=0.4,
             rasterized=codes.size * len(made) > 5000,
@@ -91,6 +93,7 @@ def draw_role_map(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> 
         [panel for panel, _ in made],
         {
             role.capitalize(): Patch(facecolor=colour, edgecolor="#CCCCCC", linewidth=0.4)
-            for role, colour in zip(ROLES, _COLOURS, strict=True)
+            for role, colour in zip(ROLE_NAMES, _COLOURS, strict=True)
+            if role in ROLES or (roles["role"] == role).any()
         },
     )

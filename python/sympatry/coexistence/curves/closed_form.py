@@ -5,7 +5,7 @@ needs only each species' occupancy, and the variance each pair's.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,10 +51,12 @@ class Occupancy:
     Attributes:
         share: Plots × species: 0 or 1, or in a plot with ties the share of sets with the species.
         ties: The tied sets, by row of `share`.
+        averaged: Whether the shares are means over runs, whose spread is then not that of a draw.
     """
 
     share: Floats
     ties: dict[int, Ties]
+    averaged: bool = False
 
     @classmethod
     def certain(cls, present: Flags) -> "Occupancy":
@@ -65,7 +67,11 @@ class Occupancy:
         """The occupancy of a run of plots."""
         rows = range(len(self.share))[plots]
         ties = {row - rows.start: tied for row, tied in self.ties.items() if row in rows}
-        return Occupancy(self.share[plots], ties)
+        return Occupancy(self.share[plots], ties, self.averaged)
+
+    def bounded(self) -> "Occupancy":
+        """Without the plots whose shares are NaN, which have no richness and never have ties."""
+        return replace(self, share=self.share[~np.isnan(self.share).any(axis=1)])
 
 
 def _missed(occupied: NDArray[np.intp], n_plots: int) -> Floats:
@@ -103,7 +109,8 @@ def richness_sd(occupancy: Occupancy) -> Floats:
     """The standard deviation of richness over all combinations of k plots and choices of ties."""
     absent = 1 - occupancy.share
     alone = _mean_products(absent)
-    variance = (alone * (1 - alone)).sum(axis=0)
+    own = _mean_products(absent**2) - alone**2 if occupancy.averaged else alone * (1 - alone)
+    variance = own.sum(axis=0)
     varying = np.flatnonzero(absent.any(axis=0) & (absent < 1).any(axis=0))
     for place, first in enumerate(varying[:-1]):
         both = absent[:, [first]] * absent

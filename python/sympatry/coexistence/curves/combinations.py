@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from sympatry._checks import Flags, Floats
-from sympatry.coexistence.curves import Occupancy
+from sympatry.coexistence.curves.closed_form import Occupancy
 
 MOST_PLOTS = 12
 # Unions of tied sets to try in one year before settling for bounds.

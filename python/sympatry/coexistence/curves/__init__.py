@@ -1,0 +1,1 @@
+"""Richness against area, over all combinations of plots."""

@@ -1,0 +1,233 @@
+"""The stages of a coexistence–area analysis: plan, judge, tabulate, compare and rerun."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from sympatry._checks import thread_count
+from sympatry.coexistence import bands, cautions, communities
+from sympatry.coexistence.area_result import CoexistenceArea
+from sympatry.coexistence.assessment import Assessment, Machine, Method, assess
+from sympatry.coexistence.curves import tables as curves
+from sympatry.coexistence.replicates import POSTERIOR, planned, rerun
+from sympatry.coexistence.rules import Rule
+from sympatry.coexistence.transience import transience_table
+from sympatry.errors import InputError
+from sympatry.persistence.unbounded import about_unbounded, unbounded_places
+from sympatry.runs.checkpoint import resumed_seed
+from sympatry.study.identity import as_given
+from sympatry.study.loading import Inputs
+
+# Stability is judged unasked only if a second census and its eigenvalues take about a second.
+_CHEAP_SUBSETS, _CHEAP_FEASIBLE = 2**26, 50_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The checked options of `coexistence_area` that do not concern reading."""
+
+    rule: Rule
+    compare_rule: Rule | None
+    dispersal: float
+    tolerance: float
+    plot_area: float
+    area_unit: str
+    communities: bool
+    stability: bool | None
+    labels: tuple[str, str] | None
+    nulls: bool
+    seed_rates: bool
+    replicates: int
+    interval: float
+    seed: int | None
+
+    def __post_init__(self) -> None:
+        if self.dispersal and not self.simulates:
+            raise InputError(
+                f"Dispersal changes nothing under the rule “{self.rule.name}”, which tests each "
+                'plot\'s equilibria. Use --rule persistent (in Python, rule="persistent").'
+            )
+
+    @property
+    def simulates(self) -> bool:
+        """Whether either rule runs the model."""
+        return any(rule and rule.simulation for rule in (self.rule, self.compare_rule))
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """The method of each stage, once none is too large, and the seed if anything is random."""
+
+    main: Method
+    compared: Method | None
+    reruns: Method
+    counts: dict[str, int]
+    seed: int | None
+
+
+@dataclass
+class _Output:
+    """The result's fields and cautions so far."""
+
+    fields: dict[str, Any] = field(default_factory=dict)
+    cautions: list[str] = field(default_factory=list)
+
+
+def analyse(inputs: Inputs, request: Request, machine: Machine) -> CoexistenceArea:
+    """Runs every stage that the request calls for."""
+    plan = _plan(inputs, request, machine)
+    found = _judge(inputs, request, plan.main, machine)
+    output = _Output(cautions=[*inputs.cautions])
+    _add_dynamics(output, found, machine)
+    output.cautions += inputs.curve_cautions
+    _add_tables(output, found, request, counted="abundances" in inputs.origins)
+    if plan.compared is not None:
+        _add_comparison(output, found, inputs, plan.compared, request, machine)
+    _add_reruns(output, inputs, plan, request, machine)
+    return CoexistenceArea(
+        **output.fields,
+        settings=_settings(found, inputs, plan, request),
+        inputs=inputs.origins,
+        notes=inputs.notes,
+        cautions=tuple(output.cautions),
+    )
+
+
+def _plan(inputs: Inputs, request: Request, machine: Machine) -> _Plan:
+    """Chooses between census and search for each stage, and refuses what is too large for both."""
+    study, rule = inputs.study, request.rule
+    lean = Method(rule=rule, tolerance=request.tolerance, dispersal=request.dispersal)
+    stability = bool(request.stability) or rule.stability
+    full = replace(
+        lean, counts=request.communities or stability or rule.counts, stability=stability
+    )
+    main = full.fitted(study, machine)
+    counts = planned(
+        draws=len(inputs.draws),
+        nulls=request.nulls,
+        seed_rates=request.seed_rates,
+        replicates=request.replicates,
+    )
+    try:
+        reruns = lean.fitted(study, machine, sum(counts.values()))
+    except InputError as error:
+        raise InputError(f"{error} Fewer replicates or draws would also help.") from None
+    compared = None
+    if inputs.compared is not None or request.compare_rule is not None:
+        other = replace(lean, rule=request.compare_rule or rule)
+        compared = other.fitted(inputs.compared or study, machine)
+    seed = request.seed
+    if request.nulls or request.seed_rates or request.simulates:
+        seed = resumed_seed(seed, machine.checkpoint)
+    main, reruns = (replace(method, seed=seed or 0) for method in (main, reruns))
+    return _Plan(main, compared and replace(compared, seed=seed or 0), reruns, counts, seed)
+
+
+def _judge(inputs: Inputs, request: Request, method: Method, machine: Machine) -> Assessment:
+    study = inputs.study
+    identity = machine.checkpoint and as_given(study, inputs.draws)
+    (found,) = assess([study], method, machine.at("census"), identity)
+    if request.stability is not None or method.stability or not method.counts:
+        return found
+    feasible = sum(tally.n_feasible for _, tally in found.tallies())
+    if study.n_subsets() > _CHEAP_SUBSETS or feasible > _CHEAP_FEASIBLE or found.simulated:
+        return found
+    return assess([study], replace(method, stability=True), Machine(machine.threads))[0]
+
+
+def _add_dynamics(output: _Output, found: Assessment, machine: Machine) -> None:
+    """Says, under every rule, where the model grows without bound."""
+    study = found.study
+    if not study.sites:
+        return
+    if found.simulated is None:
+        escapes = unbounded_places(study, threads=thread_count(machine.threads))
+    else:
+        escapes = found.simulated.alone.escapes
+    output.fields["boundedness"] = about_unbounded(study, escapes)
+    if escapes:
+        output.fields["unbounded"] = communities.unbounded_table(study, escapes)
+    output.cautions += cautions.about_unbounded(found, len(escapes))
+
+
+def _add_tables(output: _Output, found: Assessment, request: Request, *, counted: bool) -> None:
+    listing = curves.combination_table(found)
+    curve = curves.curve_table(found, request.plot_area, listing)
+    summary = communities.plot_summary(found)
+    output.fields |= {
+        "curve": curve,
+        "fits": curves.power_laws(curve, ["observed", "coexisting"], found.study.survey_columns()),
+        "summary": summary,
+        "roles": curves.role_table(found),
+        "role_curve": curves.role_curve(found, request.plot_area),
+        "combinations": listing,
+    }
+    if request.communities:
+        output.fields["communities"] = communities.community_table(found)
+    if counted:
+        output.fields["transience"] = transience_table(found.study, found.roles)
+    output.cautions += cautions.about_census(found, summary)
+    output.cautions += cautions.about_listing(found, curve, listed=request.communities)
+
+
+def _add_comparison(
+    output: _Output,
+    found: Assessment,
+    inputs: Inputs,
+    method: Method,
+    request: Request,
+    machine: Machine,
+) -> None:
+    second = inputs.compared or found.study
+    draws = inputs.compared_draws if inputs.compared else inputs.draws
+    identity = machine.checkpoint and as_given(second, draws)
+    (other,) = assess([second], method, machine.at("compared"), identity)
+    table = output.fields["comparison"] = curves.comparison_table(found, other, request.plot_area)
+    fits = curves.power_laws(table, ["compared"], second.survey_columns())
+    if len(fits):
+        output.fields["fits"] = pd.concat([output.fields["fits"], fits], ignore_index=True)
+    output.cautions[:0] = cautions.about_comparison(found, other)
+
+
+def _add_reruns(
+    output: _Output, inputs: Inputs, plan: _Plan, request: Request, machine: Machine
+) -> None:
+    study, curve, interval = inputs.study, output.fields["curve"], request.interval
+    reruns = rerun(study, inputs.draws, plan.counts, plan.reruns, machine.at("replicates"))
+    if inputs.draws:
+        curve = curve.assign(**bands.band(reruns[POSTERIOR].curves, interval, "posterior_"))
+        output.fields["curve"] = curve
+        output.fields["role_probabilities"] = bands.role_probabilities(study, reruns[POSTERIOR])
+        output.cautions += cautions.about_sample(len(inputs.draws), "draw", interval)
+        output.cautions += cautions.about_posterior(curve, interval)
+    if request.nulls or request.seed_rates:
+        output.cautions += cautions.about_sample(request.replicates, "replicate", interval)
+    if request.nulls:
+        output.fields |= bands.null_tables(study, curve, reruns, interval)
+    if request.seed_rates:
+        output.fields["seed_rates"] = bands.seed_rate_table(curve, reruns, interval)
+    output.cautions += cautions.about_reruns(reruns, curve["coexisting"].to_numpy())
+
+
+def _settings(found: Assessment, inputs: Inputs, plan: _Plan, request: Request) -> dict[str, Any]:
+    return {
+        "rule": request.rule.name,
+        "dispersal": request.dispersal,
+        "published": found.study.published,
+        "model": found.study.model,
+        "tolerance": request.tolerance,
+        "plot_area": request.plot_area,
+        "area_unit": request.area_unit,
+        "communities": request.communities,
+        "stability": found.method.stability,
+        "searched": len(found.evidence) - len(found.tallies()),
+        "compare_rule": plan.compared and plan.compared.rule.name,
+        "labels": plan.compared and [*map(str, request.labels or inputs.labels)],
+        "draws": len(inputs.draws),
+        "nulls": request.nulls,
+        "seed_rates": request.seed_rates,
+        "replicates": request.replicates,
+        "interval": request.interval,
+        "seed": plan.seed,
+    }
