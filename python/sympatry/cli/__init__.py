@@ -69,7 +69,7 @@ def _guarded(name: str, command: Callable[..., None]) -> Callable[..., None]:
     """The command, with its output folder checked first and its failures put in plain words."""
 
     def run(**arguments: Any) -> None:
-        from sympatry.tables.formats.encoding import decoded_as
+        from sympatry.tables import decoded_as
 
         common.reporting.set(not arguments["no_report"])
         try:

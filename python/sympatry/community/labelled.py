@@ -110,6 +110,9 @@ def _in_order(growth: "pd.Series[Any]", species: list[Any], matrix: str, vector:
     if set(growth.index) != set(species):
         # A file's labels are text, whereas a frame's may be numbers.
         growth, species = growth.rename(str), [str(name) for name in species]
+    if set(species) == {f"V{name}" for name in growth.index}:
+        # R numbers the rows of a vector as it does the columns of a matrix, but without the V.
+        growth = growth.add_prefix("V")
     problems = []
     if lacking := [name for name in species if name not in growth.index]:
         problems.append(f"{vector} has no growth rate for {listed(lacking)}")

@@ -17,7 +17,7 @@ from sympatry.study.reader import Reader
 from sympatry.study.records import Records, keys_of, once_each, pairs_in, species_column
 from sympatry.tables import Source, Table, natural_key, square_labels
 from sympatry.tables.accounting import account
-from sympatry.tables.matrix import matrix_in, read_vector
+from sympatry.tables.matrix import matrix_in, vector_in
 from sympatry.tables.names import quoted
 from sympatry.tables.roles import best_headers, header_key, usual_role
 
@@ -34,7 +34,6 @@ class Opened:
     table: Table
     named: Mapping[str, str]
     stacked: bool
-    source: Source = ""
 
 
 def open_matrix(reader: Reader, source: Source) -> Opened:
@@ -59,7 +58,7 @@ def open_growth(reader: Reader, source: Source) -> Opened:
         *best_headers(table.rest(), "species", ()),
         *best_headers(table.rest(), "focal", ()),
     ]
-    return Opened(table, named, bool(keys) and len(table.levels(keys[0])) < len(table), source)
+    return Opened(table, named, bool(keys) and len(table.levels(keys[0])) < len(table))
 
 
 def plain_matrix(opened: Opened) -> tuple[pd.DataFrame, "pd.Series[float] | None"]:
@@ -79,7 +78,9 @@ def plain_matrix(opened: Opened) -> tuple[pd.DataFrame, "pd.Series[float] | None
 
 def plain_growth(opened: Opened) -> "pd.Series[float]":
     """One growth rate for each species."""
-    return read_vector(opened.source, what="the growth rates", columns=opened.named)[0]
+    growth = vector_in(opened.table, opened.named)
+    account(opened.table)
+    return growth
 
 
 def stacked_communities(

@@ -16,7 +16,6 @@ from sympatry.tables.accounting import (
     group_codes,
     varies_within,
 )
-from sympatry.tables.matrix import matrix_in
 from sympatry.tables.names import quoted
 from sympatry.tables.roles import best_headers, usual_role
 
@@ -139,11 +138,6 @@ def pairs_in(table: Table, named: Mapping[str, str], species: Collection[str]) -
     """A row for each focal species and neighbour, from a long table or from square blocks."""
     found, headers, rows = keys_of(table, draws=True)
     focal = None if "neighbour" in named else square_labels(table, named.get("focal"))
-    if focal is None and _lacks_row_names(table, species):
-        square = matrix_in(table, named, missing=True)
-        rows["focal"] = square.index.to_numpy(dtype=object)
-        columns = {str(name): square[name].to_numpy() for name in square}
-        return Records(stacked(table, rows, "neighbour", columns), table, found)
     if focal is None:
         neighbour, focal = table.find("neighbour"), table.find("focal")
         value = table.find("alpha")
@@ -160,10 +154,6 @@ def pairs_in(table: Table, named: Mapping[str, str], species: Collection[str]) -
     table.use(names)
     columns = {name: table.numbers(header, missing=True) for header, name in names.items()}
     return Records(stacked(table, rows, "neighbour", columns), table, found)
-
-
-def _lacks_row_names(table: Table, species: Collection[str]) -> bool:
-    return len(match_names(table.rest(), species)) == len(table.rest()) == len(table)
 
 
 def _may_be_neighbour(table: Table, header: str) -> bool:
