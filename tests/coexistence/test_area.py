@@ -87,8 +87,8 @@ def test_dominants_count_except_as_published():
 def test_one_species_and_none(rule):
     alpha, fecundity, traits = one_plot([[1]], [1])
     one = coexistence_area(alpha, fecundity, traits, rule=rule)
-    assert one.curve["coexisting"].item() == (rule in ("stable", "saturated"))
-    assert "has a λ but no rivals" in " ".join(one.cautions)
+    assert one.curve["coexisting"].item() == (rule in ("stable", "saturated", "persistent"))
+    assert ("has a λ but no rivals" in " ".join(one.cautions)) == (rule != "persistent")
     blank = fecundity.assign(**{"lambda": np.nan})
     none = coexistence_area(
         alpha, blank, traits, rule=rule, nulls=True, seed_rates=True, replicates=2

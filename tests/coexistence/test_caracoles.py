@@ -96,6 +96,10 @@ def test_the_user_is_told_what_is_missing(run):
     assert "No subset is saturated in 35 of the 41" in told
     assert "COSQ, FRPU, MEPO, RAPE" in told
     assert "No species has a λ in 4 plot-years" in told
+    assert "fragile" not in told
+    said = run("heterogeneous", published=False, communities=True).boundedness
+    assert "40 of 41 plot-years with species grow without bound" in said
+    assert "do not limit themselves" in said
 
 
 def test_stability_matches_finite_differences_of_the_seed_bank_map(run, data):

@@ -11,7 +11,7 @@ from scipy.stats import gmean
 from studies import assert_same_tables, simulated, with_draws
 from sympatry import InputError, coexistence_area
 from sympatry.coexistence import replicates
-from sympatry.coexistence.assessment import Machine, assess
+from sympatry.coexistence.assessment import Machine, Method, assess
 from sympatry.coexistence.bands import against_null
 from sympatry.coexistence.replicates import NULLS, perturbed
 from sympatry.coexistence.roles import ROLES
@@ -82,13 +82,18 @@ def test_p_values_add_one_and_count_ties_in_both_tails():
     assert (test["null_low"][0], test["null_high"][0]) == (1.75, 3.25)
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", [name for name, rule in RULES.items() if rule.count])
 def test_nulls_summarise_full_analyses(study, rule):
     result = coexistence_area(ALPHA, LAMBDA, TRAITS, rule=rule, nulls=True, replicates=5, seed=3)
     for null in NULLS:
         shuffled = [perturbed(study, null, i, 3) for i in range(5)]
         curves = np.array(
-            [found.curve() for found in assess(shuffled, RULES[rule], Machine(), counts=True)]
+            [
+                found.curve()
+                for found in assess(
+                    shuffled, Method(rule=RULES[rule], counts=True, seed=3), Machine()
+                )
+            ]
         )
         points, tests = (t[t["null"] == null] for t in (result.nulls, result.null_tests))
         np.testing.assert_allclose(points["null_mean"], curves.mean(axis=0))

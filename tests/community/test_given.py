@@ -105,7 +105,7 @@ def test_a_matrix_for_each_treatment(tmp_path):
         [long(A, treat="wet", growth=1), long([[1, 2], [2, 1]], treat="dry", growth=1)]
     )
     with pytest.raises(InputError, match="2 treatments: dry, wet"):
-        census(both)
+        invasion_graph(both)
     both.to_csv(tmp_path / "A.csv", index=False)
     done = invoke(
         "invasion",

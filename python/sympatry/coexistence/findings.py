@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from sympatry._wording import counted, span
-from sympatry.coexistence.curves.tables import FEWEST_POINTS, TOO_FEW_POINTS
+from sympatry.coexistence.curve_tables import FEWEST_POINTS, TOO_FEW_POINTS
 from sympatry.coexistence.roles import ABSENT, ROLE_NAMES, ROLES
 from sympatry.coexistence.rules import ANY, RULES
 from sympatry.models import model_named

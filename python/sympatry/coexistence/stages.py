@@ -7,9 +7,9 @@ import pandas as pd
 
 from sympatry._checks import thread_count
 from sympatry.coexistence import bands, cautions, communities
+from sympatry.coexistence import curve_tables as curves
 from sympatry.coexistence.area_result import CoexistenceArea
 from sympatry.coexistence.assessment import Assessment, Machine, Method, assess
-from sympatry.coexistence.curves import tables as curves
 from sympatry.coexistence.replicates import POSTERIOR, planned, rerun
 from sympatry.coexistence.rules import Rule
 from sympatry.coexistence.transience import transience_table

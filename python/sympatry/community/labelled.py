@@ -48,6 +48,8 @@ def communities_in(
 ) -> dict[Place, Labelled]:
     """The community of each year, plot and treatment that A and r hold; usually there is one."""
     matrix, growth, reader = labelled(A), labelled(r), Reader(columns, tables.ROLES)
+    if isinstance(growth, pd.Series) and growth.index.nlevels > 1:
+        growth = growth.rename("growth").reset_index()
     pairs = rates = None
     if isinstance(matrix, SOURCE_TYPES) and not _is_labelled_square(matrix):
         pairs = tables.open_matrix(reader, matrix)

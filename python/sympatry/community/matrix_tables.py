@@ -16,7 +16,7 @@ from sympatry.study.places import aligned, lay_out
 from sympatry.study.reader import Reader
 from sympatry.study.records import Records, keys_of, once_each, pairs_in, species_column
 from sympatry.tables import Source, Table, natural_key, square_labels
-from sympatry.tables.accounting import account
+from sympatry.tables.accounting import account, group_codes
 from sympatry.tables.matrix import matrix_in, vector_in
 from sympatry.tables.names import quoted
 from sympatry.tables.roles import best_headers, header_key, usual_role
@@ -41,23 +41,26 @@ def open_matrix(reader: Reader, source: Source) -> Opened:
     table, named = reader.open(source, "matrix", "the interaction matrix", "matrix")
     labels = None if "neighbour" in named else square_labels(table, named.get("focal"))
     species = set() if labels is None else set(table.labels(labels, missing=True))
-    if "growth" not in named and len(table.headers) != len(table):
+    if "growth" not in named:
         free = [h for h in table.rest() if usual_role(h) == "growth" or header_key(h) == "r"]
         table.take(best_headers([h for h in free if h not in species], "growth", ()), "growth")
     # One square's species may be called anything, even "plot".
     if len(species) == len(table) and len(table.rest()) <= len(table) + 1:
         return Opened(table, named, False)
-    return Opened(table, named, bool(keys_of(table, draws=True)[1]))
+    keys = [labels] if labels else [*_candidates(table, "focal"), *_candidates(table, "neighbour")]
+    repeated = bool(keys) and group_codes(table, keys).max(initial=-1) + 1 < len(table)
+    return Opened(table, named, bool(keys_of(table, draws=True)[1]) or repeated)
+
+
+def _candidates(table: Table, role: str) -> list[str]:
+    """The column that would take a role, if any, without taking it."""
+    return (table.headers_of(role) or best_headers(table.rest(), role, ()))[:1]
 
 
 def open_growth(reader: Reader, source: Source) -> Opened:
     """The table of growth rates. Only one with a repeated species is searched for a design."""
     table, named = reader.open(source, "growth", "the growth rates", "growth")
-    keys = [
-        *table.headers_of("species"),
-        *best_headers(table.rest(), "species", ()),
-        *best_headers(table.rest(), "focal", ()),
-    ]
+    keys = _candidates(table, "species") or _candidates(table, "focal")
     return Opened(table, named, bool(keys) and len(table.levels(keys[0])) < len(table))
 
 

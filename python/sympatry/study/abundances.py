@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from sympatry._checks import Floats
@@ -34,7 +35,9 @@ def counts_in(table: Table, species: Collection[str]) -> Records:
     if "plot" not in design.keys and _take_plots(table, [*headers, header]):
         design, headers, rows = keys_of(table)
     if header is None or value is None:
-        names = modelled | {other: other for other in _other_species(table, list(modelled))}
+        names = modelled | {
+            other: other for other in _other_species(table, list(modelled), headers)
+        }
         table.use(names)
         long = stacked(table, rows, "species", {n: _counts(table, h) for h, n in names.items()})
     else:
@@ -80,7 +83,7 @@ def _take_plots(table: Table, keys: Sequence[str | None]) -> bool:
     return True
 
 
-def _other_species(table: Table, modelled: list[str]) -> list[str]:
+def _other_species(table: Table, modelled: list[str], keys: list[str]) -> list[str]:
     """The columns of a wide table that seem to count species which the model lacks."""
     numeric = [
         header
@@ -90,8 +93,16 @@ def _other_species(table: Table, modelled: list[str]) -> list[str]:
         and table.levels(header)
         and all(is_number(cell) and not cell.startswith("-") for cell in table.levels(header))
         and not is_subdivision(table, header)
+        and not _numbers_repeats(table, header, keys)
     ]
     return [h for h in judge_counts(table, modelled + numeric).species if h in numeric]
+
+
+def _numbers_repeats(table: Table, header: str, keys: list[str]) -> bool:
+    """Whether a column gives the rows of each plot the same few numbers, as a treatment would."""
+    most = np.bincount(group_codes(table, keys)).max()
+    distinct = group_codes(table, [*keys, header]).max() + 1 == len(table)
+    return bool(distinct and 1 < len(table.levels(header)) <= most < len(table))
 
 
 def _counts(table: Table, header: str) -> Floats:
