@@ -90,7 +90,7 @@ def test_each_treatment_is_analysed_as_if_alone(rule):
     for level, tables in levels.items():
         alone = coexistence_area(*tables, rule=rule, nulls=True, replicates=2, seed=1)
         for name, table in vars(alone).items():
-            # Where growth is unbounded is found from random starts, which each place has its own of.
+            # Unbounded growth is found from random starts, and each place has its own.
             if isinstance(table, pd.DataFrame) and name != "unbounded":
                 own = getattr(both, name).query(f"treatment == {level!r}").drop(columns="treatment")
                 random = table.filter(regex="^(null_|effect|p_)").columns if "null" in name else []
