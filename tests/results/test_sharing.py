@@ -57,13 +57,20 @@ def test_runs_that_save_to_one_folder_take_turns(tmp_path, monkeypatch, refusal)
 
     if refusal:
         monkeypatch.setattr(fcntl, "flock", cannot_lock)
-    move = swap._move
-    monkeypatch.setattr(swap, "_move", lambda *names: time.sleep(0.01) or move(*names))
-    # Each run dawdles between seeing what the folder holds and replacing it.
+    # Each run dawdles between seeing what the folder holds and replacing it, and the first one
+    # dawdles again before its last file, so that without turns the other would overtake it.
+    move, delays = swap._move, [0.4]
+
+    def slow_move(name, *folders):
+        if name == "run.json" and delays:
+            time.sleep(delays.pop())
+        move(name, *folders)
+
+    monkeypatch.setattr(swap, "_move", slow_move)
     monkeypatch.setattr(destination, "swap", lambda *files: time.sleep(0.3) or swap.swap(*files))
-    results = [toy([name]) for name in "abc"]
+    results = [toy([name]) for name in "ab"]
     at_once(*(lambda result=result: result.save(tmp_path, report=False) for result in results))
-    assert sympatry.load(tmp_path).counts["species"][0] in "abc"
+    assert sympatry.load(tmp_path).counts["species"][0] in "ab"
     assert sorted(snapshot(tmp_path)) == ["counts.csv", "layout.json", "run.json", "sums.csv"]
 
 
