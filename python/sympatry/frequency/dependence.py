@@ -82,10 +82,10 @@ def frequency_dependence(
         InputError: An option is out of range, or no table could be read.
 
     Examples:
-        >>> import numpy as np, pandas as pd
+        >>> import numpy as np, pandas as pd, sympatry
         >>> simulated = np.random.default_rng(1).poisson([4, 12, 40, 110], (20, 4))
         >>> counts = pd.DataFrame(simulated, columns=list("abcd")).assign(year=range(2001, 2021))
-        >>> result = frequency_dependence(counts, shuffles=199, seed=1)
+        >>> result = sympatry.frequency_dependence(counts, shuffles=199, seed=1)
         >>> result.pattern < 0 and result.p_value > 0.05  # noise alone makes it negative
         True
     """

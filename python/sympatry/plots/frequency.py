@@ -13,7 +13,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from sympatry.frequency.dependence_result import LEVEL, FrequencyDependence
-from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plain, plates
+from sympatry.plots.labels import label_points, short
+from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plates
 from sympatry.tables import natural_key, safe_filename
 
 Colours = Mapping[str, Any]
@@ -22,8 +23,12 @@ _MOST_IN_LEGEND = 12
 _MOST_SITES = 6
 _MOST_OWN_FIGURES = 6
 _MOST_NAMED = 100
+_MOST_LABELLED = 6
 _MOST_VECTOR_POINTS = 2000
-_TEST_SIZE = (PAGE_WIDTH, 2.5)
+# On log frequency, an equilibrium can be too small for a double.
+_LEAST_DRAWN = 1e-100
+_TEST_SIZE = (PAGE_WIDTH, 2.6)
+_PANEL_INCHES = (1.8, 1.95)
 TEST_CAPTION = (
     "Left: growth against frequency, with the fitted line of each persistent species, from the "
     "rarest (purple) to the commonest (yellow-green). Middle: strength of self-limitation against "
@@ -45,7 +50,7 @@ def _(result: FrequencyDependence) -> list[Plate]:
             "at zeros and gaps."
         )
         if sites > _MOST_SITES:
-            caption += f" The first {_MOST_SITES} of {sites} sites are shown."
+            caption += f" Of {sites} sites, the {_MOST_SITES} with the most counts are shown."
         size = (PAGE_WIDTH, 4.4 if sites > 3 else 3.0)
         return [*test, Plate("abundances", caption, partial(_abundances, result), size)]
 
@@ -81,14 +86,8 @@ def colours_by_rank(names: Sequence[str], frequencies: Any) -> dict[str, Any]:
     return {names[i]: shade for i, shade in zip(order, shades, strict=True)}
 
 
-def _colours(result: FrequencyDependence) -> Colours:
-    seen = result.species[result.species["mean_frequency"] > 0]
-    return colours_by_rank(list(seen["species"]), seen["mean_frequency"])
-
-
-def _shortened(name: object, most: int) -> str:
-    text = str(name)
-    return plain(text if len(text) <= most else text[: most - 1] + "…")
+def _colours(species: pd.DataFrame) -> Colours:
+    return colours_by_rank(list(species["species"]), species["mean_frequency"])
 
 
 def add_key(ax: Axes, colours: Colours) -> None:
@@ -97,7 +96,7 @@ def add_key(ax: Axes, colours: Colours) -> None:
     shown = np.unique(np.linspace(0, len(names) - 1, _MOST_IN_LEGEND).round().astype(int))
     ax.legend(
         [Line2D([], [], color=colours[names[i]]) for i in shown],
-        [_shortened(names[i], 24) for i in shown],
+        [short(names[i], 26) for i in shown],
         title="Species" if len(shown) == len(names) else f"{len(shown)} of {len(names)} species",
         loc="upper left",
         bbox_to_anchor=(1, 1),
@@ -148,13 +147,17 @@ def draw_counts(ax: Axes, counts: pd.DataFrame, colours: Colours) -> None:
 
 def _abundances(result: FrequencyDependence, ax: Axes) -> None:
     sites = list(result.observations.groupby("site", sort=False))
-    sites = sorted(sites, key=lambda pair: natural_key(pair[0]))[:_MOST_SITES]
-    columns, colours = min(3, len(sites)), _colours(result)
-    axes = panels(ax, -(-len(sites) // 3), columns, count=len(sites), sharey=True)
+    sites = sorted(sites, key=lambda pair: -len(pair[1]))[:_MOST_SITES]
+    sites.sort(key=lambda pair: natural_key(pair[0]))
+    shown = {name for _, counts in sites for name in counts["species"]}
+    colours = _colours(result.species[result.species["species"].isin(shown)])
+    columns = min(3, len(sites))
+    axes = panels(ax, -(-len(sites) // 3), columns, count=len(sites), sharex=True, sharey=True)
     for i, (panel, (site, counts)) in enumerate(zip(axes, sites, strict=True)):
         draw_counts(panel, counts, colours)
-        title = f"Site {site}" if str(site).isdigit() else _shortened(site, 26)
-        panel.set(title=title, xlabel="Year", ylabel="" if i % 3 else "Abundance")
+        title = f"Site {site}" if str(site).isdigit() else short(site, 26)
+        lowest = i + columns >= len(sites)
+        panel.set(title=title, xlabel="Year" * lowest, ylabel="" if i % 3 else "Abundance")
     log_axis(axes[0], "y")
     add_key(axes[columns - 1], colours)
 
@@ -164,7 +167,23 @@ def _test_of(batch: FrequencyDependence, name: str, ax: Axes) -> None:
 
 
 def _test(result: FrequencyDependence, ax: Axes) -> None:
-    draw_test(panels(ax, 1, 3), result, _colours(result))
+    axes, persistent = panels(ax, 1, 3), result.species[result.species["persistent"]]
+    draw_test(axes, result, _colours(persistent))
+    _name_species(axes[1], persistent[persistent["equilibrium"] > _LEAST_DRAWN])
+
+
+def _name_species(ax: Axes, fits: pd.DataFrame) -> None:
+    """All of a few species; of many, those at the edges of the cloud."""
+    if fits.empty:
+        return
+    points = np.column_stack([fits["equilibrium"], -fits["slope"]])
+    edges = [*points.argmin(axis=0), *points.argmax(axis=0)]
+    order = list(dict.fromkeys([*edges, *range(len(fits))]))
+    named = order if len(fits) <= _MOST_LABELLED else order[: len(set(edges))]
+    ax.margins(0.15)
+    ax.autoscale_view()
+    names = [short(name, 22) for name in fits["species"].iloc[named]]
+    label_points(ax, points[order], names, _PANEL_INCHES)
 
 
 def draw_test(axes: Any, result: FrequencyDependence, colours: Colours) -> None:
@@ -204,8 +223,7 @@ def _lines(ax: Axes, result: FrequencyDependence, fits: pd.DataFrame, colours: C
 
 def _log_log(ax: Axes, result: FrequencyDependence, fits: pd.DataFrame, colours: Colours) -> None:
     ax.set(xlabel="Equilibrium frequency, f", ylabel="Self-limitation, −b")
-    # On log frequency, an equilibrium can be too small for a double.
-    fits = fits[fits["equilibrium"] > 1e-100]
+    fits = fits[fits["equilibrium"] > _LEAST_DRAWN]
     if fits.empty:
         say_nothing_to_draw(ax, "No persistent species")
         return
@@ -243,6 +261,7 @@ def _null(ax: Axes, result: FrequencyDependence) -> None:
     ax.stairs(heights, edges, fill=True, color="#BBBBBB")
     if (beyond := 1 - heights.sum() / len(null)) >= 0.01:
         ax.set_ylabel(f"Shuffles ({beyond:.0%} off the scale)")
+    ax.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     ax.axvline(row["pattern"], color=PALETTE[1])
     ax.set_title(f"Observed: p = {row['p']:.2g}")
     ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
@@ -273,7 +292,7 @@ def _communities(result: FrequencyDependence, ax: Axes) -> None:
         ax.xaxis.set_major_locator(FixedLocator([0, *ticks, *-ticks]))
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: _minus(f"{value:g}")))
     if len(table) <= _MOST_NAMED:
-        ax.set_yticks(table["y"], [_shortened(name, 40) for name in table["community"]], fontsize=7)
+        ax.set_yticks(table["y"], [short(name, 40) for name in table["community"]], fontsize=7)
     else:
         ax.set(yticks=[], ylabel="Communities")
     ax.tick_params(axis="y", length=0)

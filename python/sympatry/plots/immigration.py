@@ -76,38 +76,45 @@ def _rates(result: Immigration, against: str, ax: Axes) -> None:
             table[table["scenario"] == name] for table in (result.rates, result.extinctions)
         )
         rates, lost = (
-            table[table[held] == table[held].iloc[0]].sort_values(against)
+            table[table[held] == table[held].iloc[0]].sort_values(against, kind="stable")
             for table in (rates, lost)
         )
         x = lost[against].to_numpy(dtype=float)
-        observers = result.settings["observation"]
-        # Side by side, so that the bars do not hide each other.
-        step = 0.012 * (np.ptp(x) or 1)
-        for i, observer in enumerate(observers):
-            _with_bars(
-                left,
-                x + step * (i - (len(observers) - 1) / 2),
-                rates[rates["observation"] == observer],
-                color=PALETTE[i % len(PALETTE)],
-                marker=_MARKERS[i % len(_MARKERS)],
-                label=_observer(observer),
-            )
+        _by_observer(left, x, rates)
         left.axhline(result.settings["significance"], color=GREY, linestyle="--", linewidth=0.8)
         _with_bars(right, x, lost, color="black", marker="o")
-        for panel, label in (
-            (left, _MEASURES[rates["measure"].iloc[0]]),
-            (right, "Species extinct"),
-        ):
+        measure = _MEASURES[rates["measure"].iloc[0]]
+        for panel, label in ((left, measure), (right, "Species extinct")):
             panel.set(title=name, xlabel=_AXES[against], ylabel=label)
             panel.set_ylim(0, min(1, max(0.1, panel.get_ylim()[1])))
             panel.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
             panel.locator_params(axis="y", nbins=5, steps=[1, 2, 5, 10])
             if len(x) <= 2:
                 panel.set_xticks(x, [f"{value:g}" for value in x])
-    handles, labels = axes[0, 0].get_legend_handles_labels()
-    axes[0, 1].legend(
-        handles, labels, title="Observer", loc="upper left", bbox_to_anchor=(1, 1), alignment="left"
-    )
+                panel.margins(x=0.15)
+        if len(x) == 1:
+            names = [_observer(observer) for observer in rates["observation"]]
+            left.set_xticks(range(len(names)), names)
+            left.set_xlabel("Observer")
+    if len(x) > 1:
+        handles, labels = axes[0, 0].get_legend_handles_labels()
+        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "alignment": "left"}
+        axes[0, 1].legend(handles, labels, title="Observer", **place)
+
+
+def _by_observer(ax: Axes, x: Any, rates: pd.DataFrame) -> None:
+    """Side by side, so that the bars do not hide each other. With one x, along the axis."""
+    observers = rates.groupby("observation", sort=False)
+    for i, (observer, rows) in enumerate(observers):
+        shift = 0.025 * np.ptp(x) * (i - (observers.ngroups - 1) / 2)
+        _with_bars(
+            ax,
+            x + shift if len(x) > 1 else [i],
+            rows,
+            color=PALETTE[i % len(PALETTE)],
+            marker=_MARKERS[i % len(_MARKERS)],
+            label=_observer(str(observer)),
+        )
 
 
 def _noisy(result: Immigration) -> list[str]:

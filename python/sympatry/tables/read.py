@@ -41,6 +41,7 @@ def read_table(source: Source, *, what: str) -> Table:
 
     Examples:
         >>> import pandas as pd
+        >>> from sympatry.tables import read_table
         >>> table = read_table(pd.DataFrame({"Area (ha)": ["0,5", "12"]}), what="the islands")
         >>> table.numbers(table.find("area")).tolist()
         [0.5, 12.0]

@@ -109,6 +109,7 @@ def simulate_immigration(
         InputError: An option is out of range or does not apply, or the work is too large.
 
     Examples:
+        >>> from sympatry import simulate_immigration
         >>> result = simulate_immigration(observation="exact", replicates=20, shuffles=99, seed=1)
         >>> with_immigration, without = result.extinctions["extinct"]
         >>> with_immigration < without
