@@ -50,6 +50,10 @@ Trend trend(const Peaks& peaks, double block_years) {
     rises &= step > kLevel * block_years;
   }
   const bool steady = std::abs(drift) > kErrors * std::sqrt(scatter / (kSteps - 1) / kSteps);
+  // A species may also have turned late in the run, to climb in a straight line.
+  const double latest = last - peaks.blocks[kSteps - 1];
+  const double before = peaks.blocks[kSteps - 1] - peaks.blocks[kSteps - 2];
+  if (latest > kSteadyFall && std::abs(latest - before) < 0.05 * latest) return Trend::returning;
   if (steady && change < -kSteadyFall && last < peaks.highest - kRare) return Trend::lost;
   if (steady && change > std::numbers::ln2) return Trend::returning;
   if (rises && change <= std::numbers::ln2) return Trend::creeping_up;

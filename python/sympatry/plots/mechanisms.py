@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 
 from sympatry._wording import JOIN, some
 from sympatry.errors import InputError
-from sympatry.persistence.mechanisms.invasion import TERMS, UNDECIDED
+from sympatry.persistence.mechanisms.invasion import FEEBLE, MISSING, TERMS, UNBOUNDED, UNDECIDED
 from sympatry.persistence.mechanisms.result import TERM_LABELS, Mechanisms
 from sympatry.persistence.mechanisms.tables import COEXIST, EXCLUSION, PRIORITY
 from sympatry.plots.coexistence_panels import add_legend
@@ -28,7 +28,10 @@ _VERDICT_COLOURS = {
     EXCLUSION: "#F3D9A4",
     PRIORITY: _PURPLE,
     UNDECIDED: "#BBBBBB",
-    _NO_VERDICT: "#EEEEEE",
+    UNBOUNDED: "#E58F55",
+    FEEBLE: "#8FD0BC",
+    MISSING: "#EEEEEE",
+    _NO_VERDICT: "#999999",
 }
 _MOST_BARS, _MOST_PAIRED = 150, 40
 _ROW = 0.2  # inches
@@ -59,7 +62,7 @@ def _plates(result: Mechanisms) -> list[Plate]:
             )
         )
     pairs = _in_plot(result.pairs, plot)
-    if (n := len(_species(pairs))) > 2:
+    if (n := len(_species(pairs))) > 3:
         inside = (
             "Numbers are the posterior probability of coexistence."
             if "probability" in pairs
@@ -184,7 +187,7 @@ def _draw_pairs(result: Mechanisms, ax: Axes, plot: object = None) -> None:
     else:
         arrows = np.where(pairs["winner"] == pairs["first"], "↓", "←")
         marks = np.where(verdicts == EXCLUSION, arrows, "").tolist()
-    size = min(8, 120 / n)
+    size = min(8, 120 / n) if "probability" in pairs else min(12, 250 / n)
     for column, row, mark in zip(x, y, marks, strict=True):
         if mark:
             ax.text(column, row, mark, ha="center", va="center", fontsize=size)

@@ -34,7 +34,7 @@ def _plates(result: Projection) -> list[Plate]:
     figures = [
         Plate(
             "abundance",
-            f"Plants through the coming years: the median and the central "
+            f"Plants through the coming years: the median (line), the mean (dots) and the central "
             f"{100 * result.settings['interval']:g}% of the runs. Percentages are the chance of "
             f"remaining in the last year.{ends}{where}{cut}",
             partial(_draw_abundance, result),
@@ -92,6 +92,7 @@ def _draw_abundance(result: Projection, ax: Axes, plot: object = None) -> None:
         low, median, high = (path[key].clip(lower=floor / 10) for key in ("low", "median", "high"))
         panel.fill_between(path["year"], low, high, color=_BLUE, alpha=0.22, linewidth=0)
         panel.plot(path["year"], median, color=_BLUE, linewidth=1.2)
+        panel.plot(path["year"], path["mean"], color=_BLUE, linewidth=0.9, linestyle=":")
         panel.plot(path["year"].iloc[0], median.iloc[0], "o", color="black", markersize=3)
         if (ended := path.loc[path["median"].isna(), "year"]).size:
             panel.axvline(ended.iloc[0], color=_VERMILION, linestyle="--", linewidth=0.9)
@@ -109,7 +110,7 @@ def _draw_abundance(result: Projection, ax: Axes, plot: object = None) -> None:
     first.set_ylim(floor, top * 2)
     if top / floor > 30:
         first.yaxis.set_minor_locator(NullLocator())
-    first.xaxis.set_major_locator(MaxNLocator(3 if across > 3 else 5, integer=True))
+    first.xaxis.set_major_locator(MaxNLocator(3 if across > 3 else 6, integer=True, steps=[1, 2, 5, 10]))
     first.ticklabel_format(axis="x", useOffset=False)
 
 

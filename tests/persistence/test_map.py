@@ -1,0 +1,122 @@
+"""The kernel against its naive twin, and against closed forms."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from annuals import BH, one_plot
+from hypothesis import given
+from hypothesis import strategies as st
+
+from reference import persistence as twin
+from sympatry import InputError
+from sympatry.models import MODELS, PopulationModel
+from sympatry.persistence.kernel import Climate, Group, Schedule, simulate
+from sympatry.persistence.landscape import Landscape
+from sympatry.persistence.mechanisms.invasion import Trials, invade
+
+SHAPES = [*MODELS.values(), PopulationModel(name="hassell", label="Hassell", shape=2.5)]
+ALONE = [Group([0], 0)]
+
+
+def random_landscape(rng, model, shape, *, least=-0.004):
+    alpha = rng.uniform(least, 0.2, (*shape, shape[-1])) * (1 if model.linear else 5)
+    alpha[rng.random(alpha.shape) < 0.1] = np.nan
+    g = np.where(rng.random(shape) < 0.3, 1, rng.uniform(0.1, 1, shape))
+    return Landscape(model, alpha, rng.uniform(0.5, 30, shape), g, rng.uniform(0, 0.9, shape))
+
+
+@given(
+    seed=st.integers(0, 10**6),
+    model=st.sampled_from(SHAPES),
+    shape=st.tuples(st.integers(1, 3), st.integers(1, 3), st.sampled_from([1, 2, 5, 9, 26])),
+    dispersal=st.sampled_from([0.01, 0.3, 1]),
+    area=st.sampled_from([1, 40]),
+)
+def test_the_map_is_that_of_the_twin(simd, seed, model, shape, dispersal, area):
+    rng = np.random.default_rng(seed)
+    land = random_landscape(rng, model, shape)
+    land.fecundity[rng.random(shape) < 0.1] = 0
+    start = rng.uniform(0, 5, shape[1:]) * (rng.random(shape[1:]) < 0.8)
+    schedule = Schedule(runs=5, seed=seed, halvings=3, recorded=range(6))
+    climate = Climate([1 / shape[0]] * shape[0])
+    group = [Group(range(shape[1]), 0)]
+    runs = simulate(land, start, group, schedule, climate=climate, dispersal=dispersal, area=area)
+    run = seed % 5
+    seeds, years = runs.seeds[0, run], runs.environments[0, run]
+    expected = twin.trajectory(land, seeds[0] * land.germination[years[0]], years, dispersal, area)
+    floored = np.where(expected > -np.inf, np.maximum(np.exp(expected), 1e-300), 0)
+    np.testing.assert_allclose(seeds[: len(expected)], floored, rtol=1e-8)
+    assert np.isnan(seeds[len(expected) :]).all()
+    assert runs.unbounded[0, run] == (len(expected) < 6)
+
+
+@given(seed=st.integers(0, 10**6), model=st.sampled_from(SHAPES))
+def test_the_terms_are_those_of_the_twin(seed, model):
+    land = random_landscape(np.random.default_rng(seed), model, (3, 1, 2), least=0.05)
+    land = replace(land, alpha=np.nan_to_num(land.alpha, nan=0.3), fecundity=land.fecundity / 4 + 4)
+    order = [0, 2, 1, 2]
+    climate = Climate([0.25, 0.25, 0.5], order)
+    schedule = Schedule(runs=2, seed=1, tested=16, watched=8)
+    found = invade(land, climate, Trials.in_pairs(2), schedule, 1)
+    path = twin.trajectory(land, land.highest_starts() * [0, 1], order * 6)[16:]
+    expected = twin.terms(land, path, order * 2, 0) - twin.terms(land, path, order * 2, 1)
+    np.testing.assert_allclose(found.estimate[0], [expected.sum(), *expected], atol=1e-6)
+
+
+@pytest.mark.parametrize("plots", [1, 2])
+def test_a_species_comes_back_from_a_trough_that_no_double_holds(simd, plots):
+    alone = one_plot("ricker", [[1]], 3000, g=1)
+    land = Landscape(alone.model, *(np.repeat(x, plots, 1) for x in list(vars(alone).values())[1:]))
+    schedule, start = Schedule(runs=1, seed=1, recorded=range(142)), np.ones((plots, 1))
+    seeds = simulate(land, start, [Group(range(plots), 0)], schedule, dispersal=0.1).seeds[0, 0]
+    expected = twin.trajectory(land, start, [0] * 142, 0.1)
+    assert expected.min() < -1000 and expected[-4:].max() > 0
+    np.testing.assert_allclose(np.log(seeds), np.maximum(expected, math.log(1e-300)), atol=1e-6)
+
+
+@pytest.mark.parametrize("noise", [False, True])
+def test_a_chaotic_run_is_the_same_on_any_threads_path_and_batch(monkeypatch, simd, noise):
+    land = random_landscape(np.random.default_rng(3), MODELS["ricker"], (2, 2, 5), least=0.01)
+    land = replace(land, fecundity=land.fecundity * 20)
+
+    def run(runs, threads):
+        schedule = Schedule(runs=runs, seed=4, halvings=7, recorded=[300], tested=64, longest=256)
+        options = {"climate": Climate([0.3, 0.7]), "dispersal": 0.1, "noise": noise}
+        return simulate(land, np.ones((2, 5)), [Group([0, 1], 0)], schedule, threads=threads, **options)
+
+    many = run(50, 3)
+    monkeypatch.setenv("SYMPATRY_SIMD", "plain")
+    few = run(7, 1)
+    np.testing.assert_array_equal(many.seeds[:, :7], few.seeds)
+    np.testing.assert_array_equal(many.fates[:, :7], few.fates)
+    assert len(np.unique(few.seeds[0, :, 0].sum(axis=(1, 2)))) > 3
+
+
+def test_years_come_by_their_weights_and_plots_with_one_key_share_them():
+    land = random_landscape(np.random.default_rng(1), MODELS[BH], (3, 2, 1), least=0.1)
+    land = replace(land, alpha=np.nan_to_num(land.alpha, nan=0.1))
+    schedule = Schedule(runs=20, seed=1, recorded=range(500))
+    groups = [Group([0], 5), Group([1], 5), Group([1], 6)]
+    climate = Climate([0.1, 0.6, 0.3], first=2)
+    years = simulate(land, np.ones((2, 1)), groups, schedule, climate=climate).environments
+    assert (years[:, :, 0] == 2).all() and (years[0] == years[1]).all() and (years[1] != years[2]).any()
+    np.testing.assert_allclose(np.bincount(years[0].ravel()) / 1e4, climate.weights, atol=0.02)
+
+
+def test_noisy_seeds_die_out_as_a_poisson_branching_process_does():
+    schedule = Schedule(runs=20_000, seed=1, recorded=[1, 6])
+    land = one_plot("ricker", [[0]], 1.5, g=1)
+    seeds = simulate(land, np.ones((1, 1)), ALONE, schedule, noise=True).seeds[0, :, :, 0, 0]
+    gone = 0.0
+    for _ in range(6):
+        gone = math.exp(1.5 * (gone - 1))
+    assert (seeds == seeds.round()).all()
+    assert seeds[:, 0].var() == pytest.approx(1.5, abs=0.06)
+    assert (seeds[:, 1] == 0).mean() == pytest.approx(gone, abs=0.012)
+
+
+def test_parameters_past_the_range_of_the_kernel_are_refused():
+    with pytest.raises(InputError, match="Check their units"):
+        simulate(one_plot(BH, [[1]], 1e40), np.ones((1, 1)), ALONE, Schedule(runs=1, seed=1))

@@ -1,0 +1,81 @@
+"""The seed-bank map and the decomposition of growth, a year and a species at a time, in logs."""
+
+import math
+
+import numpy as np
+
+
+class Unbounded(Exception):
+    pass
+
+
+def crowding(land, e, plot, focal, log_seeds, area=1.0):
+    total = 0.0
+    for j, log_n in enumerate(log_seeds):
+        alpha = land.alpha[e, plot, focal, j]
+        if not math.isnan(alpha) and log_n > -math.inf:
+            log_plants = log_n + math.log(land.germination[e, plot, j] / area)
+            total += alpha * math.exp(log_plants) if land.model.linear else math.exp(alpha * log_plants)
+    return total
+
+
+def log_reduction(shape, C):
+    if math.isinf(shape):
+        return C
+    if 1 + C / shape <= 0:
+        raise Unbounded
+    return shape * math.log1p(C / shape)
+
+
+def log(x):
+    return math.log(x) if x > 0 else -math.inf
+
+
+def year(land, e, log_seeds, dispersal, area):
+    """Next year's log seeds, plots × species."""
+    plots, n = log_seeds.shape
+    banked, made = np.full((2, plots, n), -math.inf)
+    for p, i in zip(*np.nonzero(log_seeds > -math.inf), strict=True):
+        g, s, seeds = land.germination[e, p, i], land.survival[e, p, i], land.fecundity[e, p, i]
+        banked[p, i] = log_seeds[p, i] + log((1 - g) * s)
+        if seeds > 0:
+            C = crowding(land, e, p, i, log_seeds[p], area)
+            made[p, i] = log_seeds[p, i] + log(g * seeds) - log_reduction(land.model.shape, C)
+    arriving = np.logaddexp.reduce(made, axis=0) + log(dispersal / plots)
+    after = np.logaddexp(banked, np.logaddexp(made + log(1 - dispersal), arriving))
+    if (np.logaddexp.reduce(after, axis=0) > math.log(1e12)).any():
+        raise Unbounded
+    return after
+
+
+def trajectory(land, plants, environments, dispersal=0.0, area=1.0):
+    """Log seeds in each of the years; it stops short if the run becomes unbounded."""
+    path = [np.vectorize(log)(plants / land.germination[environments[0]])]
+    try:
+        for e in environments[:-1]:
+            path.append(year(land, e, path[-1], dispersal, area))
+    except Unbounded:
+        pass
+    return np.array(path)
+
+
+def terms(land, path, environments, focal):
+    """One species' five ε among the seeds of `path`, with independence by crossing all years."""
+    E = [
+        (land.fecundity[e, 0, focal], land.germination[e, 0, focal], land.survival[e, 0, focal])
+        for e in environments
+    ]
+    C = [crowding(land, e, 0, focal, N[0]) for e, N in zip(environments, path, strict=True)]
+
+    def r(rates, C):
+        seeds, g, s = rates
+        return np.logaddexp(log((1 - g) * s), log(g * seeds) - log_reduction(land.model.shape, C))
+
+    mean_E, mean_C = np.mean(E, axis=0), np.mean(C)
+    baseline = r(mean_E, mean_C)
+    environment = np.mean([r(each, mean_C) for each in E]) - baseline
+    competition = np.mean([r(mean_E, each) for each in C]) - baseline
+    independent = np.mean([r(one, other) for one in E for other in C])
+    together = np.mean([r(one, other) for one, other in zip(E, C, strict=True)])
+    interaction = independent - baseline - environment - competition
+    return np.array([baseline, environment, competition, interaction, together - independent])
