@@ -27,30 +27,43 @@ def landscape(model, species, *, environments=1, plots=1, overlap=0.5):
     return Landscape(MODELS[model], alpha, fecundity, g, s)
 
 
-def with_numpy(land, runs, years):
-    """A lean script: constants folded, runs vectorised, and each species' peak kept for a test.
-
-    Unlike ours, it neither guards against underflow nor looks for unbounded runs.
-    """
+def numpy_growth(land, runs):
+    """A start, and next year's seeds for each seed: constants folded, and vectorised across runs."""
     rng = np.random.default_rng(1)
     g = land.germination[:, 0]
     bank, seeds = (1 - g) * land.survival[:, 0], g * land.fecundity[:, 0]
     ricker = land.model.shape == np.inf
     effects = (land.alpha[:, 0] * g[:, None] * (-1 if ricker else 1)).transpose(0, 2, 1).copy()
-    N = rng.uniform(1, 10, (runs, g.shape[1]) if runs > 1 else g.shape[1])
-    peak = N.copy()
-    if len(g) == 1:
-        bank, seeds, effects = bank[0], seeds[0], effects[0]
-        for _ in range(years):
-            N *= bank + (seeds * np.exp(N @ effects) if ricker else seeds / (1 + N @ effects))
-            np.maximum(peak, N, out=peak)
-        return peak
-    for _ in range(years):
+    start = rng.uniform(1, 10, (runs, g.shape[1]) if runs > 1 else g.shape[1])
+    a, b, A, each = bank[0], seeds[0], effects[0], np.arange(runs)
+
+    def constant(N):
+        return a + (b * np.exp(N @ A) if ricker else b / (1 + N @ A))
+
+    def fluctuating(N):
         e = rng.integers(len(g), size=runs)
-        C = (N @ effects)[e, np.arange(runs)]
-        N *= bank[e] + (seeds[e] * np.exp(C) if ricker else seeds[e] / (1 + C))
-        np.maximum(peak, N, out=peak)
+        C = (N @ effects)[e, each]
+        return bank[e] + (seeds[e] * np.exp(C) if ricker else seeds[e] / (1 + C))
+
+    return start, constant if len(g) == 1 else fluctuating
+
+
+def with_numpy(land, runs, years):
+    """The same job as ours: in logs, so that no trough underflows, and keeping the peaks."""
+    start, growth = numpy_growth(land, runs)
+    logs, peak = np.log(start), np.log(start)
+    for _ in range(years):
+        logs += np.log(growth(np.exp(logs)))
+        np.maximum(peak, logs, out=peak)
     return peak
+
+
+def with_bare_numpy(land, runs, years):
+    """The map alone, in which a deep trough becomes a false extinction."""
+    N, growth = numpy_growth(land, runs)
+    for _ in range(years):
+        N *= growth(N)
+    return N
 
 
 def with_ours(land, runs, years):
@@ -64,12 +77,12 @@ def with_ours(land, runs, years):
 def against_numpy(model, species, runs, years, target, environments=1):
     # With little overlap no species dwindles, so NumPy is not slowed by subnormal numbers.
     land = landscape(model, species, environments=environments, overlap=1 / species)
-    ours, theirs = best_times(
-        partial(with_ours, land, runs, years), partial(with_numpy, land, runs, years), rounds=3
-    )
+    calls = (partial(call, land, runs, years) for call in (with_ours, with_numpy, with_bare_numpy))
+    ours, theirs, bare = best_times(*calls, rounds=3)
     among = f", {environments} environments" * (environments > 1)
     case = f"{land.model.label}, {species} species{among}, {runs:,} × {years:,} years"
-    return Row(case, ours, "NumPy", theirs, target, f"{ours / runs / years * 1e9:.0f} ns a year")
+    note = f"{ours / runs / years * 1e9:.0f} ns a year; {bare / ours:.3g}× the bare map in NumPy"
+    return Row(case, ours, "NumPy in logs", theirs, target, note)
 
 
 def study(model, plots=9, species=19):
@@ -105,9 +118,9 @@ def memory(years):
 def rows():
     for model in ("ricker", "beverton-holt"):
         for species in (2, 19):
-            yield against_numpy(model, species, 1000, 1000, 5)
-            yield against_numpy(model, species, 1, 50_000, 50)
-        yield against_numpy(model, 6, 1000, 1000, 5, environments=2)
+            yield against_numpy(model, species, 256, 1000, 5)
+            yield against_numpy(model, species, 1, 30_000, 50)
+        yield against_numpy(model, 6, 256, 1000, 5, environments=2)
     for model in ("ricker", "beverton-holt"):
         yield curve(model, "of 1,000 years", longest=0)
     yield curve("ricker", "until decided")

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from annuals import BH, one_plot
 from hypothesis import given
 from hypothesis import strategies as st
 
+from annuals import BH, one_plot
 from reference import persistence as twin
 from sympatry import InputError
 from sympatry.models import MODELS, PopulationModel
@@ -84,7 +84,9 @@ def test_a_chaotic_run_is_the_same_on_any_threads_path_and_batch(monkeypatch, si
     def run(runs, threads):
         schedule = Schedule(runs=runs, seed=4, halvings=7, recorded=[300], tested=64, longest=256)
         options = {"climate": Climate([0.3, 0.7]), "dispersal": 0.1, "noise": noise}
-        return simulate(land, np.ones((2, 5)), [Group([0, 1], 0)], schedule, threads=threads, **options)
+        return simulate(
+            land, np.ones((2, 5)), [Group([0, 1], 0)], schedule, threads=threads, **options
+        )
 
     many = run(50, 3)
     monkeypatch.setenv("SYMPATRY_SIMD", "plain")
@@ -101,7 +103,11 @@ def test_years_come_by_their_weights_and_plots_with_one_key_share_them():
     groups = [Group([0], 5), Group([1], 5), Group([1], 6)]
     climate = Climate([0.1, 0.6, 0.3], first=2)
     years = simulate(land, np.ones((2, 1)), groups, schedule, climate=climate).environments
-    assert (years[:, :, 0] == 2).all() and (years[0] == years[1]).all() and (years[1] != years[2]).any()
+    assert (
+        (years[:, :, 0] == 2).all()
+        and (years[0] == years[1]).all()
+        and (years[1] != years[2]).any()
+    )
     np.testing.assert_allclose(np.bincount(years[0].ravel()) / 1e4, climate.weights, atol=0.02)
 
 

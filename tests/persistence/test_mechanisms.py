@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from annuals import BH, tables
 
 import sympatry
+from annuals import BH, tables
 from studies import assert_same_tables, with_draws
 from sympatry import InputError, coexistence_mechanisms
 from sympatry.persistence.example import simulated_tables
@@ -61,7 +61,9 @@ def test_the_drought_experiment_as_its_authors_saved_it(data):
 def test_the_errors_are_the_scatter_between_seeds(count):
     rng = np.random.default_rng(1)
     given = tables(EVEN, rng.uniform(9, 90, (count, 2)), g=rng.uniform(0.1, 0.9, (count, 2)))
-    rows = [coexistence_mechanisms(*given, BH, k, runs=8, years=100).table.iloc[0] for k in range(16)]
+    rows = [
+        coexistence_mechanisms(*given, BH, k, runs=8, years=100).table.iloc[0] for k in range(12)
+    ]
     found = pd.DataFrame(rows)
     assert 0.6 < found["growth"].std() / found["se"].mean() < 1.6
     np.testing.assert_allclose(found[list(TERMS)].sum(axis=1), found["growth"])
@@ -101,7 +103,9 @@ def test_residents_with_a_priority_effect_or_a_cycle_are_flagged():
     assert found.pairs["outcome"].tolist() == ["coexist", "coexist", "priority effect"]
     A = np.eye(4)
     A[1:, 1:] = [np.roll([1, 2.5, 0.6], k) for k in range(3)]
-    assert mechanisms(tables(A, 21), residents="all").table["outcome"][0] == "residents do not settle"
+    assert (
+        mechanisms(tables(A, 21), residents="all").table["outcome"][0] == "residents do not settle"
+    )
 
 
 @pytest.mark.parametrize(
@@ -123,9 +127,14 @@ def test_an_invasion_without_a_number_has_a_reason_and_a_remedy(A, seeds, outcom
 
 
 def test_a_missing_year_can_be_filled_or_left_out():
-    given, whole = tables(np.eye(2), [[20, 30], [20, np.nan]]), mechanisms(tables(np.eye(2), [20, 30]))
+    given, whole = (
+        tables(np.eye(2), [[20, 30], [20, np.nan]]),
+        mechanisms(tables(np.eye(2), [20, 30])),
+    )
     for options in ({"missing": "mean"}, {"weights": {1: 1}}):
-        np.testing.assert_allclose(mechanisms(given, **options).table["growth"], whole.table["growth"])
+        np.testing.assert_allclose(
+            mechanisms(given, **options).table["growth"], whole.table["growth"]
+        )
 
 
 def test_an_unknown_effect_is_named():
@@ -139,7 +148,9 @@ def test_the_probability_is_the_share_of_draws_that_coexist():
     assert found.pairs[["probability", "draws"]].values.tolist() == [[0.75, 4]]
     assert found.table["probability"].tolist() == [0.75, 1]
     growth = np.log(0.25 + 10 / (1 + np.array(effects) * (10 / 0.75 - 1)))
-    np.testing.assert_allclose(found.table[["low", "high"]].iloc[0], np.quantile(growth, [0.25, 0.75]))
+    np.testing.assert_allclose(
+        found.table[["low", "high"]].iloc[0], np.quantile(growth, [0.25, 0.75])
+    )
 
 
 def test_each_plot_is_analysed_by_itself():

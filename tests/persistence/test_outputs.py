@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from annuals import BH, tables
 from typer.testing import CliRunner
 
 import sympatry
+from annuals import BH, tables
 from studies import with_draws
 from sympatry.cli import app
 from sympatry.persistence.example import simulated_tables
@@ -65,6 +65,8 @@ def test_the_figures_of_mechanisms_show_its_numbers(plots):
 def test_the_figures_of_a_projection_show_its_numbers(plots):
     found = sympatry.project(*plots, pd.Series(1, index=list("abcd")), model=BH, years=5, seed=1)
     rows = found.abundance.query("plot == 2 and species == 'a'")
-    np.testing.assert_allclose(found.plot(new_figure(), plot=2).lines[0].get_ydata(), rows["median"])
+    np.testing.assert_allclose(
+        found.plot(new_figure(), plot=2).lines[0].get_ydata(), rows["median"]
+    )
     cells = found.plot(new_figure(), which="remaining").collections[0].get_array()
     np.testing.assert_allclose(cells.T.ravel(), found.species["remaining"])

@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from annuals import BH, one_plot, tables
 
 import sympatry
+from annuals import BH, one_plot, tables
 from reference import persistence as twin
 from studies import assert_same_tables, with_draws
 from sympatry import InputError
@@ -41,7 +41,9 @@ def test_the_counted_plants_set_seed_in_their_own_year():
     given = tables([[0.1]], [[10], [40]], g=1)
     counts = pd.DataFrame({"year": [1, 2], "species": "a", "abundance": [10, 30]})
     assert medians(project(given, counts))["a"].loc[2:3].tolist() == pytest.approx([30, 300])
-    assert medians(project(given, counts, start=1))["a"].loc[1:2].tolist() == pytest.approx([10, 50])
+    assert medians(project(given, counts, start=1))["a"].loc[1:2].tolist() == pytest.approx(
+        [10, 50]
+    )
     later = project(given, counts.assign(year=[8, 9]), years=1, interval=0.99).abundance.iloc[-1]
     assert later[["year", "low", "high"]].tolist() == pytest.approx([10, 75, 300])
     ordered = project(given, counts, order=[1, 1, 2], years=3)
@@ -90,7 +92,9 @@ def test_parameters_without_plots_hold_in_each_counted_plot():
 
 def test_an_unbounded_model_has_no_numbers_from_then_on():
     found = project(tables([[0.1, 0], [0, -0.01]], 20), model="ricker")
-    assert set(found.species["outcome"]) == {"unbounded"} and found.species["remaining"].isna().all()
+    assert (
+        set(found.species["outcome"]) == {"unbounded"} and found.species["remaining"].isna().all()
+    )
     rows = found.abundance
     assert (rows["median"].isna() == (rows["unbounded"] == 1)).all() and rows["median"].count() >= 4
     assert "b does not limit itself" in found.cautions[0] and "--competitive" in found.cautions[0]

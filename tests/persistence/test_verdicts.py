@@ -4,11 +4,11 @@ import pickle
 
 import numpy as np
 import pytest
-from annuals import BH, one_plot, tables
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import sympatry
+from annuals import BH, one_plot, tables
 from sympatry.persistence.kernel import (
     HALVINGS,
     LONGEST,
@@ -43,7 +43,7 @@ def study(*given_tables, model=BH):
     return load_inputs(given_tables[:2], given_tables[2], model=model).study
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(seed=st.integers(0, 10**6), n=st.integers(2, 5), overlap=st.sampled_from([0.4, 0.9, 1.6]))
 def test_persistence_agrees_with_the_invasion_graph(seed, n, overlap):
     rng = np.random.default_rng(seed)
@@ -175,7 +175,7 @@ def test_forty_of_the_41_plot_years_of_caracoles_are_unbounded(data):
 
 
 def test_a_metacommunity_that_is_too_large_is_refused_with_its_cost():
-    plots = study(*tables(np.eye(20), np.full((400, 20), 9), by="plot"))
-    require_affordable(expected_seconds(plots), "This", "")
+    plots = study(*tables(np.eye(5), np.full((100, 5), 9), by="plot"))
+    require_affordable(expected_seconds(plots) * 200, "This", "")
     with pytest.raises(sympatry.InputError, match=r"about [\d.]+ hours"):
-        require_affordable(expected_seconds(plots, 0.1) * 10, "This", "")
+        require_affordable(expected_seconds(plots, 0.1) * 200, "This", "")

@@ -15,7 +15,9 @@ def crowding(land, e, plot, focal, log_seeds, area=1.0):
         alpha = land.alpha[e, plot, focal, j]
         if not math.isnan(alpha) and log_n > -math.inf:
             log_plants = log_n + math.log(land.germination[e, plot, j] / area)
-            total += alpha * math.exp(log_plants) if land.model.linear else math.exp(alpha * log_plants)
+            total += (
+                alpha * math.exp(log_plants) if land.model.linear else math.exp(alpha * log_plants)
+            )
     return total
 
 

@@ -41,19 +41,18 @@ Trend trend(const Peaks& peaks, double block_years) {
 
   constexpr std::size_t kSteps = kBlocks - 1;
   const double change = last - peaks.blocks.front(), drift = change / kSteps;
-  double scatter = 0;
+  double scatter = 0, before = 0;
   bool falls = true, rises = true;
   for (std::size_t k = 0; k < kSteps; ++k) {
     const double step = peaks.blocks[k + 1] - peaks.blocks[k];
     scatter += (step - drift) * (step - drift);
     falls &= step < -kLevel * block_years;
     rises &= step > kLevel * block_years;
+    // A species may also climb in a straight line for only part of the time.
+    if (step > kSteadyFall && std::abs(step - before) < 0.02 * step) return Trend::returning;
+    before = step;
   }
   const bool steady = std::abs(drift) > kErrors * std::sqrt(scatter / (kSteps - 1) / kSteps);
-  // A species may also have turned late in the run, to climb in a straight line.
-  const double latest = last - peaks.blocks[kSteps - 1];
-  const double before = peaks.blocks[kSteps - 1] - peaks.blocks[kSteps - 2];
-  if (latest > kSteadyFall && std::abs(latest - before) < 0.05 * latest) return Trend::returning;
   if (steady && change < -kSteadyFall && last < peaks.highest - kRare) return Trend::lost;
   if (steady && change > std::numbers::ln2) return Trend::returning;
   if (rises && change <= std::numbers::ln2) return Trend::creeping_up;

@@ -110,7 +110,9 @@ def _draw_abundance(result: Projection, ax: Axes, plot: object = None) -> None:
     first.set_ylim(floor, top * 2)
     if top / floor > 30:
         first.yaxis.set_minor_locator(NullLocator())
-    first.xaxis.set_major_locator(MaxNLocator(3 if across > 3 else 6, integer=True, steps=[1, 2, 5, 10]))
+    first.xaxis.set_major_locator(
+        MaxNLocator(3 if across > 3 else 6, integer=True, steps=[1, 2, 5, 10])
+    )
     first.ticklabel_format(axis="x", useOffset=False)
 
 
