@@ -28,7 +28,7 @@ def landscape(model, species, *, environments=1, plots=1, overlap=0.5):
 
 
 def numpy_growth(land, runs):
-    """A start, and next year's seeds for each seed: constants folded, and vectorised across runs."""
+    """A start, and next year's seeds for each seed: with constants folded, across all runs."""
     rng = np.random.default_rng(1)
     g = land.germination[:, 0]
     bank, seeds = (1 - g) * land.survival[:, 0], g * land.fecundity[:, 0]

@@ -1,6 +1,7 @@
 """Who persists, in one plot and with dispersal, and what grows without bound."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -179,3 +180,15 @@ def test_a_metacommunity_that_is_too_large_is_refused_with_its_cost():
     require_affordable(expected_seconds(plots) * 200, "This", "")
     with pytest.raises(sympatry.InputError, match=r"about [\d.]+ hours"):
         require_affordable(expected_seconds(plots, 0.1) * 200, "This", "")
+
+
+def test_plots_with_different_species_keep_their_names():
+    seeds = [[9, np.nan, np.nan], [np.nan, 9, 1], [np.nan, np.nan, 9], [np.nan] * 3]
+    alpha, fecundity, traits = tables(np.diag([1, 1, 0]), seeds, by="plot")
+    plots = study(alpha, fecundity, traits)
+    found = persistence_by_place(plots, seed=1)
+    np.testing.assert_array_equal(found.share, [[1, 0, 0], [0, 1, 0], [np.nan] * 3, [0, 0, 0]])
+    assert [each.blamed for each in (*found.escapes, *unbounded_places(plots))] == [("c",)] * 2
+    nobody = replace(plots, sites=())
+    assert not persistence_with_dispersal(nobody, 0.1, seed=1).richness.any()
+    assert unbounded_places(nobody) == ()

@@ -1,5 +1,6 @@
 """A study's parameters as the dense arrays that are simulated."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -102,21 +103,41 @@ class Landscape:
         return starts
 
 
-def landscape_of(study: Study, places: NDArray[np.intp] | None = None) -> Landscape:
-    """`places` is environments × plots; by default, each place is a plot of one environment."""
-    at = np.arange(len(study.places))[None] if places is None else places
-    n, rows = len(study.species), {place: row for row, place in enumerate(at.ravel().tolist())}
-    alpha, fecundity = np.full((at.size, n, n), np.nan), np.zeros((at.size, n))
+def landscape_of(study: Study, places: NDArray[np.intp]) -> Landscape:
+    """With every species of the study. `places` is environments × plots."""
+    every = np.arange(len(study.species))
+    return _landscape(study, places, np.broadcast_to(every, (places.shape[1], len(every))))
+
+
+def packed(study: Study, units: Iterable[slice]) -> tuple[Landscape, NDArray[np.intp]]:
+    """Each place as a plot of one environment, with only the species of its unit of places.
+
+    Also gives places × slots: the species of the study in each slot, or −1. A study may have
+    hundreds of species of which a plot holds ten.
+    """
+    modelled = study.modelled()
+    members = [(unit, np.flatnonzero(modelled[unit].any(axis=0))) for unit in units]
+    slots = np.full((len(modelled), max((len(each) for _, each in members), default=0)), -1)
+    for unit, species in members:
+        slots[unit, : len(species)] = species
+    return _landscape(study, np.arange(len(modelled))[None], slots), slots
+
+
+def _landscape(study: Study, places: NDArray[np.intp], slots: NDArray[np.intp]) -> Landscape:
+    n, rows = slots.shape[1], {place: row for row, place in enumerate(places.ravel().tolist())}
+    alpha, fecundity = np.full((places.size, n, n), np.nan), np.zeros((places.size, n))
+    ascending = np.where(slots < 0, len(study.species), slots)
     for site in study.sites:
         if (row := rows.get(site.place)) is not None:
-            alpha[row, site.species[:, None], site.species] = site.alpha
-            fecundity[row, site.species] = site.fecundity
+            own = ascending[row % len(slots)].searchsorted(site.species)
+            alpha[row, own[:, None], own] = site.alpha
+            fecundity[row, own] = site.fecundity
     return Landscape(
         model_named(study.model),
-        alpha.reshape(*at.shape, n, n),
-        fecundity.reshape(*at.shape, n),
-        _filled(study.germination, 1)[at],
-        _filled(study.survival, 0)[at],
+        alpha.reshape(*places.shape, n, n),
+        fecundity.reshape(*places.shape, n),
+        _filled(study.germination, 1)[places[..., None], slots],
+        _filled(study.survival, 0)[places[..., None], slots],
     )
 
 

@@ -19,7 +19,7 @@ from sympatry.persistence.kernel import (
     seconds_a_year,
     simulate,
 )
-from sympatry.persistence.landscape import landscape_of
+from sympatry.persistence.landscape import packed
 from sympatry.persistence.unbounded import Unbounded, find_unbounded
 from sympatry.runs.progress import progress
 from sympatry.study.study import Study
@@ -77,7 +77,8 @@ def persistence_by_place(
     """Runs each place alone, in its own constant environment. The groups are `Study.places`."""
     members = [(place,) for place in range(len(study.places))]
     schedule = Schedule(runs=starts, seed=seed, halvings=HALVINGS, tested=years, longest=LONGEST)
-    return _persistence(study, members, schedule, 0, threads)
+    units = [slice(at, at + 1) for (at,) in members]
+    return _persistence(study, units, members, schedule, 0, threads)
 
 
 def persistence_with_dispersal(
@@ -99,7 +100,9 @@ def persistence_with_dispersal(
         for plots in _combinations(range(run.start, run.stop), size, rng)
     ]
     schedule = Schedule(runs=starts, seed=seed, halvings=HALVINGS, tested=years, longest=longest)
-    return _persistence(study, members, schedule, dispersal, threads)
+    return _persistence(
+        study, list(study.surveys().values()), members, schedule, dispersal, threads
+    )
 
 
 def combinations_tried(plots: int, size: int) -> int:
@@ -136,9 +139,14 @@ def _combinations(places: range, size: int, rng: np.random.Generator) -> list[tu
 
 
 def _persistence(
-    study: Study, members: list[tuple[int, ...]], schedule: Schedule, dispersal: float, threads: int
+    study: Study,
+    units: list[slice],
+    members: list[tuple[int, ...]],
+    schedule: Schedule,
+    dispersal: float,
+    threads: int,
 ) -> Persistence:
-    land = landscape_of(study)
+    land, slots = packed(study, units)
     # A single plot has the same starts with dispersal as without.
     groups = [
         Group(plots, plots[0] if len(plots) == 1 else len(study.places) + at)
@@ -154,10 +162,11 @@ def _persistence(
             threads=threads,
             advance=advance,
         )
-    unbounded = runs.unbounded.any(axis=1, keepdims=True)
-    share, undecided = (
-        np.where(unbounded, np.nan, (runs.fates == fate).mean(axis=1))
-        for fate in (Fate.PERSISTS, Fate.UNDECIDED)
-    )
-    escapes = find_unbounded(land, study.species, groups, runs)
-    return Persistence(tuple(members), share, undecided, escapes, schedule.runs)
+    # One column more, for the empty slots.
+    shares = np.zeros((2, len(groups), len(study.species) + 1))
+    cells = np.arange(len(groups))[:, None], slots[[plots[0] for plots in members]]
+    for share, fate in zip(shares, (Fate.PERSISTS, Fate.UNDECIDED), strict=True):
+        share[cells] = (runs.fates == fate).mean(axis=1)
+    shares[:, runs.unbounded.any(axis=1)] = np.nan
+    escapes = find_unbounded(land, study.species, groups, runs, slots)
+    return Persistence(tuple(members), shares[0, :, :-1], shares[1, :, :-1], escapes, schedule.runs)

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sympatry._wording import counted, some
 from sympatry.persistence.kernel import HALVINGS, YEARS, Group, Runs, Schedule, simulate
-from sympatry.persistence.landscape import Landscape, landscape_of
+from sympatry.persistence.landscape import Landscape, packed
 from sympatry.study.study import Study
 
 REMEDY = (
@@ -57,9 +58,13 @@ class Unbounded:
 
 
 def find_unbounded(
-    land: Landscape, species: Sequence[str], groups: Sequence[Group], runs: Runs
+    land: Landscape,
+    species: Sequence[str],
+    groups: Sequence[Group],
+    runs: Runs,
+    slots: NDArray[np.intp] | None = None,
 ) -> tuple[Unbounded, ...]:
-    """Describes each group that has an unbounded run."""
+    """Describes each group that has an unbounded run. `slots` are those of a packed landscape."""
     unbounded = runs.unbounded
     if not unbounded.any():
         return ()
@@ -70,14 +75,15 @@ def find_unbounded(
         ended, plots = unbounded[at], list(groups[at].plots)
         escaped = [i for i, _ in Counter(runs.escaped[at, ended].tolist()).most_common()]
         suspects = unlimited[plots].any(axis=0) & (runs.fates[at, 0] > 0)
+        names = species if slots is None else [species[i] for i in slots[plots[0]]]
         years = np.sort(runs.escape_year[at, ended])
         found.append(
             Unbounded(
                 at,
                 len(years) / len(ended),
                 int(years[len(years) // 2]),
-                tuple(species[i] for i in escaped),
-                tuple(species[i] for i in np.flatnonzero(suspects)),
+                tuple(names[i] for i in escaped),
+                tuple(names[i] for i in np.flatnonzero(suspects)),
                 2 * int(runs.pole[at].sum()) > len(years),
                 bool(facilitated[plots][:, escaped].any()),
             )
@@ -87,11 +93,11 @@ def find_unbounded(
 
 def unbounded_places(study: Study, *, threads: int = 1) -> tuple[Unbounded, ...]:
     """The places that grow without bound, each in its own environment. Quick, and not random."""
-    land = landscape_of(study)
+    land, slots = packed(study, (slice(at, at + 1) for at in range(len(study.places))))
     groups = [Group([place], place) for place in range(len(study.places))]
     schedule = Schedule(runs=_STARTS, seed=_SEED, halvings=HALVINGS, tested=YEARS)
     runs = simulate(land, land.highest_starts(), groups, schedule, threads=threads)
-    return find_unbounded(land, study.species, groups, runs)
+    return find_unbounded(land, study.species, groups, runs, slots)
 
 
 def causes(found: Sequence[Unbounded]) -> str:

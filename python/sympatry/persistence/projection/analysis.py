@@ -32,7 +32,7 @@ from sympatry.study.reader import Fecundities
 from sympatry.study.study import Study
 from sympatry.tables import Source
 
-# The abundances that are held at once: 1 GB, and as much again while they are joined.
+# The abundances and α that are held at once: 1 GB, and as much again while they are joined.
 _MOST_VALUES = 125_000_000
 
 
@@ -190,9 +190,10 @@ def _require_feasible(study: Study, blocks: Sequence[Block], settings: Mapping[s
     require_affordable(
         runs * (years + (0 if noise else 4 * blocks[0].first_test)) * year, work, remedy
     )
-    if (values := runs * len(futures.reported_years(years)) * n) > _MOST_VALUES:
+    values = runs * len(futures.reported_years(years)) * n
+    if (values := values + sum(block.places.size for block in blocks) * n * n) > _MOST_VALUES:
         raise InputError(
-            f"{work} would hold {values * 8e-9:,.1f} GB of abundances, and the limit is "
+            f"{work} would hold {values * 8e-9:,.1f} GB of numbers, and the limit is "
             f"{_MOST_VALUES * 8e-9:g} GB. {remedy}"
         )
 
