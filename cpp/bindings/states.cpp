@@ -1,7 +1,108 @@
+#include "sympatry/states.hpp"
+
+#include <algorithm>
+#include <functional>
+
 #include "bindings.hpp"
+#include "sympatry/error.hpp"
 
 namespace sympatry::bindings {
+namespace {
 
-void bind_states(py::module_) {}
+using namespace states;
+
+std::span<const double> view(const Array<double>& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+// A row for each item, of `n` entries.
+template <class T>
+Array<T> stacked(const auto& items, py::ssize_t n, auto row) {
+  Array<T> array({std::ssize(items), n});
+  T* out = array.mutable_data();
+  for (const auto& item : items) out = std::ranges::copy(std::invoke(row, item), out).out;
+  return array;
+}
+
+template <class T>
+Array<T> listed(const auto& items, auto value) {
+  Array<T> array(std::ssize(items));
+  std::ranges::transform(items, array.mutable_data(), value);
+  return array;
+}
+
+py::dict run_search(const Array<double>& A, const Array<double>& r, std::vector<Path> subtrees,
+                    double tolerance, double seconds, std::uint64_t nodes, std::size_t most_states,
+                    unsigned threads, const py::object& advance) {
+  const System system{view(A), view(r)};
+  const Search found = run_released(advance, [&](Monitor& monitor) {
+    return search(system, std::move(subtrees), {threads, tolerance, seconds, nodes, most_states},
+                  monitor);
+  });
+  py::dict result;
+  result["members"] = stacked<bool>(found.states, r.size(), std::identity{});
+  result["open"] = found.open;
+  result["continuum"] = found.continuum;
+  result["nearly_singular"] = found.nearly_singular;
+  result["nodes"] = found.nodes;
+  return result;
+}
+
+py::object run_equilibria(const Array<double>& A, const Array<double>& r,
+                          const Array<bool>& members, double seconds, unsigned threads,
+                          const py::object& advance) {
+  if (members.ndim() != 2) throw InputError("The subsets must be rows of flags.");
+  std::vector<Flags> subsets;
+  for (py::ssize_t k = 0, n = members.shape(1); k < members.shape(0); ++k)
+    subsets.emplace_back(members.data() + k * n, members.data() + (k + 1) * n);
+  const System system{view(A), view(r)};
+  const auto found = run_released(advance, [&](Monitor& monitor) {
+    return equilibria(system, subsets, threads, seconds, monitor);
+  });
+  if (!found) return py::none();
+  py::dict result;
+  result["solvable"] = listed<bool>(*found, &Equilibrium::solvable);
+  result["values"] = stacked<double>(*found, r.size(), &Equilibrium::values);
+  result["signs"] = stacked<std::int8_t>(*found, r.size(), &Equilibrium::signs);
+  result["doubt"] = listed<double>(*found, &Equilibrium::doubt);
+  result["sensitivity"] = listed<double>(*found, &Equilibrium::sensitivity);
+  return result;
+}
+
+bool run_certifies(const Array<double>& A, const Array<double>& r, const Array<double>& left,
+                   const Array<double>& right, unsigned threads, const py::object& advance) {
+  const System system{view(A), view(r)};
+  const auto rows = view(left), columns = view(right);
+  return run_released(advance, [&](Monitor& monitor) {
+    return certifies(system, rows, columns, threads, monitor);
+  });
+}
+
+py::dict run_roles(const Array<double>& A, const Array<double>& r, std::uint64_t nodes,
+                   double tolerance, double fragility, const py::object& advance) {
+  const System system{view(A), view(r)};
+  const Roles found = run_released(advance, [&](Monitor& monitor) {
+    return roles(system, {nodes, tolerance, fragility}, monitor);
+  });
+  py::dict result;
+  const auto add = [&](const char* name, const Flags& flags) {
+    result[name] = listed<bool>(flags, std::identity{});
+  };
+  add("pair", found.pair), add("larger", found.larger), add("none", found.none);
+  add("fragile", found.fragile), add("contested", found.contested);
+  add("outranked", found.outranked), add("ranked", found.ranked);
+  return result;
+}
+
+}  // namespace
+
+void bind_states(py::module_ m) {
+  m.attr("WHOLE_SEARCH") = kWholeSearch;
+  m.def("share", share);
+  m.def("search", run_search);
+  m.def("equilibria", run_equilibria);
+  m.def("certifies", run_certifies);
+  m.def("roles", run_roles);
+}
 
 }  // namespace sympatry::bindings

@@ -1,0 +1,125 @@
+#include "brancher.hpp"
+
+#include <cmath>
+#include <limits>
+#include <numeric>
+
+namespace sympatry::states {
+namespace {
+
+// The tableau keeps members this far above 0, so that it notices when one cannot be positive.
+constexpr double kLeastAbundance = 1e-7;
+// Past this many exact pivots, branching further is likely to be cheaper.
+constexpr std::uint64_t kMostExactPivots = 24;
+
+}  // namespace
+
+Brancher::Brancher(const Problem& problem, Sought sought, double tolerance, Watch& watch)
+    : exact(problem, watch),
+      problem_(problem),
+      sought_(sought),
+      tolerance_(tolerance),
+      watch_(watch),
+      simplex_(problem, watch),
+      farkas_(problem, sought, watch) {}
+
+bool Brancher::start(Tableau& root) {
+  simplex_.origin(root);
+  if (sought_ == Sought::feasible) return true;
+  simplex_.begin(root);
+  const Vertex& vertex = simplex_.vertex;
+  for (;;) {
+    int lowest = -1;
+    for (int row = 0; row < problem_.n; ++row) {
+      const bool free = vertex.floors[row] < 0;
+      if (free && (lowest < 0 || vertex.values[row] < vertex.values[lowest])) lowest = row;
+    }
+    if (lowest < 0) break;
+    watch_.check();
+    if (!lift(lowest)) return false;
+  }
+  simplex_.write(root);
+  return true;
+}
+
+bool Brancher::decide(const Tableau& parent, int decision) {
+  if (watch_.nodes++ % 16 == 0 || problem_.n > 200) watch_.check();
+  const int species = species_of(decision);
+  simplex_.begin(parent);
+  simplex_.vertex.fates[species] = fate_of(decision);
+  if (fate_of(decision) == Fate::absent) return make_zero(species);
+  return make_positive(species) && make_zero(problem_.n + species);
+}
+
+// Brings a row up to 0 if it is below, and keeps it there.
+bool Brancher::lift(int row) {
+  const double& value = simplex_.vertex.values[row];
+  if (value < -Simplex::kNothing && !simplex_.drive(row) && value < -Simplex::kNothing &&
+      proved_empty(row)) {
+    return false;
+  }
+  simplex_.bound(row);
+  return true;
+}
+
+bool Brancher::make_positive(int species) {
+  Vertex& vertex = simplex_.vertex;
+  const int column = vertex.column_of(species);
+  if (column >= 0 && simplex_.raise(column, kLeastAbundance)) return true;
+  const int row = vertex.row_of(species);
+  vertex.values[row] -= kLeastAbundance;
+  return lift(row);
+}
+
+bool Brancher::make_zero(int variable) {
+  const Vertex& vertex = simplex_.vertex;
+  if (const int row = vertex.row_of(variable); row >= 0 && !simplex_.drive(row)) {
+    if (!(std::fabs(vertex.values[row]) <= Simplex::kNothing) && proved_empty(row)) return false;
+    if (!simplex_.expel(row)) {
+      const bool fragile = tolerance_ > 0 && variable >= problem_.n &&
+                           farkas_.nearly_dependent(vertex, row, tolerance_);
+      nearly_singular |= fragile;
+      return !fragile;
+    }
+  }
+  simplex_.drop(vertex.column_of(variable));
+  return true;
+}
+
+Indices Brancher::held_rows(const Fates& fates) const {
+  if (sought_ == Sought::feasible) return with(fates, Fate::member);
+  Indices rows(problem_.n);
+  std::iota(rows.begin(), rows.end(), 0);
+  return rows;
+}
+
+bool Brancher::proved_empty(int row) {
+  const Vertex& vertex = simplex_.vertex;
+  if (farkas_.refutes(vertex, row)) return true;
+  if (tolerance_ > 0 && vertex.basic[row] >= problem_.n &&
+      vertex.fates[vertex.basic[row] - problem_.n] == Fate::member &&
+      farkas_.nearly_dependent(vertex, row, tolerance_)) {
+    return nearly_singular = true;
+  }
+  Basis basis;
+  basis.read(vertex);
+  const auto empty_on = [&](Indices rows, std::uint64_t most_pivots) {
+    return content(*exact, {vertex.fates, std::move(rows)}, basis, vertex.basic[row],
+                   most_pivots) == Content::empty;
+  };
+  // The rows that the multipliers use are often few, and exact arithmetic costs the fourth power.
+  Indices rows = farkas_.support();
+  std::erase_if(
+      rows, [&](int i) { return sought_ == Sought::feasible && vertex.fates[i] != Fate::member; });
+  return (rows.size() < basis.rows.size() && empty_on(std::move(rows), 2)) ||
+         empty_on(held_rows(vertex.fates), kMostExactPivots);
+}
+
+bool Brancher::inhabited(const Vertex& vertex) {
+  Basis basis;
+  basis.read(vertex);
+  return content(*exact, {vertex.fates, held_rows(vertex.fates)}, basis, -1,
+                 std::numeric_limits<std::uint64_t>::max()) == Content::inhabited;
+}
+
+}  // namespace sympatry::states

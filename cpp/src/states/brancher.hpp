@@ -1,0 +1,45 @@
+// One step down the search: a decision on a species, and a proof if that leaves no solution.
+//
+// Where the simplex method finds no solution but that cannot be proved, the tableau is nudged into
+// having one and the search goes on. That costs time, never a state.
+#pragma once
+
+#include "polyhedron.hpp"
+
+namespace sympatry::states {
+
+// For one thread.
+class Brancher {
+ public:
+  Brancher(const Problem& problem, Sought sought, double tolerance, Watch& watch);
+
+  // The root of the search. False if it is proved empty.
+  bool start(Tableau& root);
+
+  // False if the child is proved empty. Otherwise it is `child()`, and `write` gives its tableau.
+  bool decide(const Tableau& parent, int decision);
+  const Vertex& child() const { return simplex_.vertex; }
+  void write(Tableau& tableau) { simplex_.write(tableau); }
+
+  // Whether a node holds any solution, exactly, however long that takes.
+  bool inhabited(const Vertex& vertex);
+
+  LazyExact exact;
+  bool nearly_singular = false;  // whether the tolerance has emptied a node
+
+ private:
+  bool lift(int row);
+  bool make_positive(int species);
+  bool make_zero(int variable);
+  bool proved_empty(int row);
+  Indices held_rows(const Fates& fates) const;
+
+  const Problem& problem_;
+  Sought sought_;
+  double tolerance_;
+  Watch& watch_;
+  Simplex simplex_;
+  Farkas farkas_;
+};
+
+}  // namespace sympatry::states

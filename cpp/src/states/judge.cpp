@@ -1,0 +1,229 @@
+#include "judge.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "sympatry/error.hpp"
+
+namespace sympatry::states {
+namespace {
+
+constexpr double kUnderflow = 0x1p-900;
+// Abundances that may be further out than this are found exactly, while that is cheap.
+constexpr double kMostDoubt = 1e-9;
+constexpr int kCheaplyExact = 40;
+
+double greatest(const Numbers& values) {
+  double most = 0;
+  for (const double value : values) most = value > most || std::isnan(value) ? value : most;
+  return most;
+}
+
+}  // namespace
+
+Judge::Judge(const Problem& problem, LazyExact& exact, Watch& watch, unsigned threads)
+    : problem_(problem),
+      exact_(exact),
+      watch_(watch),
+      threads_(threads),
+      deferred_(problem.fast, watch.monitor, threads) {}
+
+const Equilibrium& Judge::operator()(const Indices& members, Wanted wanted) {
+  size_ = static_cast<int>(members.size()), length_ = padded(size_);
+  watch_.nodes += std::uint64_t(size_) * size_ * size_ >> 15;
+  result_.values.assign(problem_.n, 0), result_.signs.assign(problem_.n, 0);
+  result_.solvable = true, result_.sensitivity = HUGE_VAL;
+  if (invert(members)) {
+    solve(members);
+    if (bound_errors(members) && take_bounded(members, wanted)) return result_;
+  }
+  take_exact(members, wanted);
+  return result_;
+}
+
+bool Judge::invert(const Indices& members) {
+  const std::size_t length = length_;
+  for (Matrix* matrix : {&rows_, &inverse_, &work_}) matrix->assign(size_ * length, 0);
+  for (int a = 0; a < size_; ++a) {
+    const double* const row = problem_.rows()[members[a]];
+    for (int b = 0; b < size_; ++b) work_[b * length + a] = rows_[a * length + b] = row[members[b]];
+  }
+  deferred_.begin(work_.data(), length_, size_);
+  row_of_.resize(size_);
+  spread_.assign(size_, 1);  // 0 once a row has been used
+  for (int b = 0; b < size_; ++b) {
+    const double* const column = deferred_.column(b);
+    double best = 0;
+    for (int a = 0; a < size_; ++a) {
+      const double candidate = std::fabs(column[a]) * spread_[a];
+      if (candidate > best) best = candidate, row_of_[b] = a;
+    }
+    if (best == 0) return false;
+    spread_[row_of_[b]] = 0;
+    deferred_.row(row_of_[b]);
+    deferred_.exchange(row_of_[b], b);
+  }
+  deferred_.write(work_.data());
+  for (int b = 0; b < size_; ++b) {
+    for (int a = 0; a < size_; ++a)
+      inverse_[row_of_[b] * length + a] = work_[b * length + row_of_[a]];
+  }
+  return true;
+}
+
+// out = R·vector, or |R|·vector.
+void Judge::apply(const Numbers& vector, Numbers& out, bool magnitudes) const {
+  out.assign(size_, 0);
+  for (int b = 0; b < size_; ++b) {
+    const double* const column = &inverse_[std::size_t(b) * length_];
+    const double weight = vector[b];
+    for (int a = 0; a < size_; ++a)
+      out[a] += (magnitudes ? std::fabs(column[a]) : column[a]) * weight;
+  }
+}
+
+// Leaves x_, its residuals_, the sizes of their terms_, and the sensitivity.
+void Judge::solve(const Indices& members) {
+  x_.assign(size_, 0), residuals_.resize(size_), terms_.resize(size_);
+  for (int round = 0;; ++round) {
+    for (int a = 0; a < size_; ++a) {
+      const double* const row = &rows_[std::size_t(a) * length_];
+      double residual = problem_.rows()[members[a]][problem_.n];
+      for (int b = 0; b < size_; ++b) residual -= row[b] * x_[b];
+      residuals_[a] = residual;
+    }
+    if (round == 2) break;
+    apply(residuals_, errors_, false);
+    for (int a = 0; a < size_; ++a) x_[a] += errors_[a];
+  }
+  for (int a = 0; a < size_; ++a) {
+    const double* const sizes = problem_.row_sizes()[members[a]];
+    terms_[a] = sizes[problem_.n];
+    for (int b = 0; b < size_; ++b) terms_[a] += sizes[members[b]] * std::fabs(x_[b]);
+  }
+  apply(terms_, spread_, true);
+  for (int a = 0; a < size_; ++a) spread_[a] /= std::fabs(x_[a]);
+  if (const double most = greatest(spread_); !std::isnan(most)) result_.sensitivity = most;
+}
+
+bool Judge::bound_errors(const Indices& members) {
+  const double error = rounding(size_);
+  const std::size_t length = length_;
+  std::fill(work_.begin(), work_.end(), 0.0);
+  for (int a = 0; a < size_; ++a) work_[a * length + a] = 1;
+  for (int b = 0; b < size_; b += 32) {
+    update(problem_.fast, work_.data(), {work_.data(), length_}, length_, size_,
+           {&inverse_[b * length], length_}, {&rows_[b * length], length_}, std::min(32, size_ - b),
+           threads_, watch_.monitor);
+  }
+  spread_.assign(size_, 0);
+  for (int a = 0; a < size_; ++a) {
+    for (const int j : members) spread_[a] += problem_.row_sizes()[members[a]][j];
+  }
+  apply(spread_, contraction_, true);
+  for (double& sum : contraction_) sum = error * (sum + 1);
+  for (int b = 0; b < size_; ++b) {
+    for (int a = 0; a < size_; ++a) contraction_[a] += std::fabs(work_[b * length + a]);
+  }
+  if (!(greatest(contraction_) < 0.5)) return false;
+
+  for (int a = 0; a < size_; ++a)
+    spread_[a] = std::fabs(residuals_[a]) + error * terms_[a] + kUnderflow;
+  apply(spread_, errors_, true);
+  const double most = greatest(errors_) + kUnderflow;
+  for (int a = 0; a < size_; ++a)
+    errors_[a] = (errors_[a] + 3 * contraction_[a] * most + kUnderflow) * (1 + error);
+  return true;
+}
+
+double Judge::abundance(int species, double scaled, int exponent) const {
+  const Indices& shift = problem_.column_shift;
+  return std::ldexp(scaled, exponent + shift[species] - shift[problem_.n]);
+}
+
+// False if a sign that is wanted is in doubt.
+bool Judge::take_bounded(const Indices& members, Wanted wanted) {
+  const int n = problem_.n;
+  bool sure = true;
+  result_.doubt = 0;
+  for (int a = 0; a < size_; ++a) {
+    const int sign = (x_[a] > errors_[a]) - (x_[a] < -errors_[a]);
+    result_.signs[members[a]] = static_cast<std::int8_t>(sign);
+    if (sign < 0 && wanted == Wanted::feasibility) return true;
+    result_.values[members[a]] = abundance(members[a], x_[a]);
+    result_.doubt = std::max(result_.doubt, errors_[a] / std::fabs(x_[a]));
+    sure &= sign != 0;
+  }
+  if (!sure || wanted == Wanted::feasibility) return sure;
+  if (result_.doubt > kMostDoubt && size_ <= kCheaplyExact) return false;
+  for (int i = 0; i < n; ++i) {
+    if (result_.signs[i] != 0) continue;
+    const double *const row = problem_.rows()[i], *const sizes = problem_.row_sizes()[i];
+    double rate = row[n], terms = sizes[n], inherited = 0, touched = sizes[n];
+    for (int a = 0; a < size_; ++a) {
+      const double size = sizes[members[a]];
+      rate -= row[members[a]] * x_[a];
+      terms += size * std::fabs(x_[a]), inherited += size * errors_[a], touched += size;
+    }
+    if (touched == 0) continue;
+    if (!(std::fabs(rate) > rounding(size_) * terms + 2 * inherited + kUnderflow)) return false;
+    result_.signs[i] = rate > 0 ? 1 : -1;
+    result_.values[i] = std::ldexp(rate, -problem_.row_shift[i] - problem_.column_shift[n]);
+  }
+  return true;
+}
+
+void Judge::take_exact(const Indices& members, Wanted wanted) {
+  const int n = problem_.n;
+  Fates fates(n, Fate::absent);
+  for (const int i : members) fates[i] = Fate::member;
+  const Indices others = wanted == Wanted::everything ? with(fates, Fate::absent) : Indices{};
+  // Column n is −r, so these are the negatives of the abundances and of the invasion rates.
+  const auto values = exact_->express({members, members}, Side::column, n, others);
+  result_.solvable = values.has_value(), result_.doubt = 0;
+  std::ranges::fill(result_.signs, 0), std::ranges::fill(result_.values, 0);
+  for (int k = 0; values && k < std::ssize(*values); ++k) {
+    const Rounded value = (*values)[k];
+    const int i = k < size_ ? members[k] : others[k - size_];
+    result_.signs[i] = static_cast<std::int8_t>(-value.sign());
+    result_.values[i] = 0 - (k < size_ ? abundance(i, value.fraction, value.exponent)
+                                       : exact_->as_given(value, i, n));
+  }
+}
+
+std::optional<std::vector<Equilibrium>> equilibria(const System& system,
+                                                   std::span<const Flags> subsets, unsigned threads,
+                                                   double seconds, Monitor& monitor) {
+  const auto deadline = Watch::after(seconds);
+  const Problem problem(system);
+  for (const Flags& subset : subsets) {
+    if (std::ssize(subset) != problem.n)
+      throw InputError("A subset needs a flag for each species.");
+  }
+  const unsigned workers = worker_count((subsets.size() + 15) / 16, threads);
+  std::vector<Equilibrium> found(subsets.size());
+  std::atomic<std::size_t> next{0};
+  std::atomic<bool> late{false};
+  parallel_for(workers, workers, monitor, [&](std::size_t, unsigned) {
+    Watch watch(monitor, deadline);
+    LazyExact exact(problem, watch);
+    Judge judge(problem, exact, watch, workers == 1 ? threads : 1);
+    try {
+      for (std::size_t k = next++; k < subsets.size(); k = next++) {
+        watch.check();
+        Indices members;
+        for (int i = 0; i < problem.n; ++i) {
+          if (subsets[k][i]) members.push_back(i);
+        }
+        found[k] = judge(members);
+        monitor.advance(1);
+      }
+    } catch (const OutOfTime&) {
+      late = true;
+    }
+  });
+  if (late) return std::nullopt;
+  return found;
+}
+
+}  // namespace sympatry::states
