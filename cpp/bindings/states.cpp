@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "bindings.hpp"
+#include "sympatry/census.hpp"
 #include "sympatry/error.hpp"
 
 namespace sympatry::bindings {
@@ -34,10 +35,9 @@ Array<T> listed(const auto& items, auto value) {
 py::dict run_search(const Array<double>& A, const Array<double>& r, std::vector<Path> subtrees,
                     double tolerance, double seconds, std::uint64_t nodes, std::size_t most_states,
                     unsigned threads, const py::object& advance) {
-  const System system{view(A), view(r)};
+  const System system{view(A), view(r), tolerance};
   const Search found = run_released(advance, [&](Monitor& monitor) {
-    return search(system, std::move(subtrees), {threads, tolerance, seconds, nodes, most_states},
-                  monitor);
+    return search(system, std::move(subtrees), {threads, seconds, nodes, most_states}, monitor);
   });
   py::dict result;
   result["members"] = stacked<bool>(found.states, r.size(), std::identity{});
@@ -49,13 +49,13 @@ py::dict run_search(const Array<double>& A, const Array<double>& r, std::vector<
 }
 
 py::object run_equilibria(const Array<double>& A, const Array<double>& r,
-                          const Array<bool>& members, double seconds, unsigned threads,
-                          const py::object& advance) {
+                          const Array<bool>& members, double tolerance, double seconds,
+                          unsigned threads, const py::object& advance) {
   if (members.ndim() != 2) throw InputError("The subsets must be rows of flags.");
   std::vector<Flags> subsets;
   for (py::ssize_t k = 0, n = members.shape(1); k < members.shape(0); ++k)
     subsets.emplace_back(members.data() + k * n, members.data() + (k + 1) * n);
-  const System system{view(A), view(r)};
+  const System system{view(A), view(r), tolerance};
   const auto found = run_released(advance, [&](Monitor& monitor) {
     return equilibria(system, subsets, threads, seconds, monitor);
   });
@@ -65,7 +65,8 @@ py::object run_equilibria(const Array<double>& A, const Array<double>& r,
   result["values"] = stacked<double>(*found, r.size(), &Equilibrium::values);
   result["signs"] = stacked<std::int8_t>(*found, r.size(), &Equilibrium::signs);
   result["doubt"] = listed<double>(*found, &Equilibrium::doubt);
-  result["sensitivity"] = listed<double>(*found, &Equilibrium::sensitivity);
+  result["fragile"] = listed<bool>(*found, &Equilibrium::fragile);
+  result["tied"] = listed<bool>(*found, &Equilibrium::tied);
   return result;
 }
 
@@ -79,11 +80,10 @@ bool run_certifies(const Array<double>& A, const Array<double>& r, const Array<d
 }
 
 py::dict run_roles(const Array<double>& A, const Array<double>& r, std::uint64_t nodes,
-                   double tolerance, double fragility, const py::object& advance) {
-  const System system{view(A), view(r)};
-  const Roles found = run_released(advance, [&](Monitor& monitor) {
-    return roles(system, {nodes, tolerance, fragility}, monitor);
-  });
+                   double tolerance, const py::object& advance) {
+  const System system{view(A), view(r), tolerance};
+  const Roles found =
+      run_released(advance, [&](Monitor& monitor) { return roles(system, nodes, monitor); });
   py::dict result;
   const auto add = [&](const char* name, const Flags& flags) {
     result[name] = listed<bool>(flags, std::identity{});
@@ -98,6 +98,7 @@ py::dict run_roles(const Array<double>& A, const Array<double>& r, std::uint64_t
 
 void bind_states(py::module_ m) {
   m.attr("WHOLE_SEARCH") = kWholeSearch;
+  m.attr("STABILITY_TOLERANCE") = census::kStabilityTolerance;
   m.def("share", share);
   m.def("search", run_search);
   m.def("equilibria", run_equilibria);

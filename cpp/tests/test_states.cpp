@@ -64,7 +64,7 @@ void the_searches_agree_with_exact_arithmetic(const Community& community) {
   CHECK(found.open.empty() && as_members(found.states) == as_members(saturated));
   const auto judged = equilibria(community, found.states, 2, HUGE_VAL, monitor).value();
   for (const Equilibrium& equilibrium : judged) CHECK(equilibrium.solvable);
-  const Roles held = roles(community, {.nodes = 1 << 20}, monitor);
+  const Roles held = roles(community, 1 << 20, monitor);
   for (int i = 0; i < n; ++i) {
     CHECK(held.pair[i] || (held.larger[i] == in_larger[i] && held.none[i] != in_larger[i]));
     CHECK(held.ranked[i] == held.none[i]);

@@ -20,6 +20,9 @@ namespace sympatry::states {
 // and every number finite.
 struct System {
   std::span<const double> A, r;
+  // As in the census: 0, or the share by which each number may be wrong. A fragile subset is then
+  // not feasible, and an invasion rate that could be 0 is 0.
+  double tolerance = 0;
 };
 
 // One flag for each species.
@@ -36,8 +39,6 @@ double share(const Path& path);
 
 struct Options {
   unsigned threads = 1;
-  // Above 0, subsets that are singular to within this relative change are passed over.
-  double tolerance = 0;
   // The search stops at the first of these limits. Only `nodes`, on one thread, is reproducible.
   double seconds = std::numeric_limits<double>::infinity();
   std::uint64_t nodes = std::numeric_limits<std::uint64_t>::max();
@@ -53,6 +54,11 @@ struct Search {
   std::uint64_t nodes = 0;       // slow steps count as the nodes that would take as long
 };
 
+// With a tolerance, how far an invasion rate could move is known only once its subset is. So among
+// more than kFewSpecies, the search allows it kLeeway tolerances of the sizes of its terms.
+inline constexpr int kFewSpecies = 14;
+inline constexpr double kLeeway = 100;
+
 // The saturated subsets in some subtrees. The empty path is the whole tree.
 Search search(const System& system, std::vector<Path> subtrees, const Options& options,
               Monitor& monitor);
@@ -63,8 +69,9 @@ struct Equilibrium {
   std::vector<double> values;
   std::vector<std::int8_t> signs;  // of those, exactly
   double doubt = 0;                // the greatest relative error that an abundance may have
-  // The greatest entry of |A⁻¹|(|r| + |A||x|) / |x|: see "fragile" in docs/census.md.
-  double sensitivity = 0;
+  // Whether a change within the tolerance, or within rounding if there is none, could take an
+  // abundance to 0; or, failing that, an invasion rate.
+  bool fragile = false, tied = false;
 };
 
 // The equilibrium of each subset, or nothing if that takes more than `seconds`.
@@ -88,12 +95,6 @@ struct Roles {
   Flags ranked;     // no more rivals could change those two
 };
 
-struct RoleOptions {
-  std::uint64_t nodes = 0;
-  double tolerance = 0;  // subsets that are fragile at this tolerance are not feasible
-  double fragility = 0;  // the tolerance at which `fragile` is judged
-};
-
-Roles roles(const System& system, const RoleOptions& options, Monitor& monitor);
+Roles roles(const System& system, std::uint64_t nodes, Monitor& monitor);
 
 }  // namespace sympatry::states

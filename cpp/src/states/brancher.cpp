@@ -12,13 +12,18 @@ constexpr double kLeastAbundance = 1e-7;
 // Past this many exact pivots, branching further is likely to be cheaper.
 constexpr std::uint64_t kMostExactPivots = 24;
 
+Indices every_row(int n) {
+  Indices rows(n);
+  std::iota(rows.begin(), rows.end(), 0);
+  return rows;
+}
+
 }  // namespace
 
-Brancher::Brancher(const Problem& problem, Sought sought, double tolerance, Watch& watch)
+Brancher::Brancher(const Problem& problem, Sought sought, Watch& watch)
     : exact(problem, watch),
       problem_(problem),
       sought_(sought),
-      tolerance_(tolerance),
       watch_(watch),
       simplex_(problem, watch),
       farkas_(problem, sought, watch) {}
@@ -75,50 +80,46 @@ bool Brancher::make_zero(int variable) {
   const Vertex& vertex = simplex_.vertex;
   if (const int row = vertex.row_of(variable); row >= 0 && !simplex_.drive(row)) {
     if (!(std::fabs(vertex.values[row]) <= Simplex::kNothing) && proved_empty(row)) return false;
-    if (!simplex_.expel(row)) {
-      const bool fragile = tolerance_ > 0 && variable >= problem_.n &&
-                           farkas_.nearly_dependent(vertex, row, tolerance_);
-      nearly_singular |= fragile;
-      return !fragile;
-    }
+    if (!simplex_.expel(row)) return !proved_fragile(row);
   }
   simplex_.drop(vertex.column_of(variable));
   return true;
 }
 
-Indices Brancher::held_rows(const Fates& fates) const {
-  if (sought_ == Sought::feasible) return with(fates, Fate::member);
-  Indices rows(problem_.n);
-  std::iota(rows.begin(), rows.end(), 0);
-  return rows;
+bool Brancher::proved_fragile(int row) {
+  const Vertex& vertex = simplex_.vertex;
+  const int species = vertex.basic[row] - problem_.n;
+  const bool fragile = problem_.source.tolerance > 0 && species >= 0 &&
+                       vertex.fates[species] == Fate::member &&
+                       farkas_.nearly_dependent(vertex, row);
+  nearly_singular |= fragile;
+  return fragile;
 }
 
 bool Brancher::proved_empty(int row) {
   const Vertex& vertex = simplex_.vertex;
   if (farkas_.refutes(vertex, row)) return true;
-  if (tolerance_ > 0 && vertex.basic[row] >= problem_.n &&
-      vertex.fates[vertex.basic[row] - problem_.n] == Fate::member &&
-      farkas_.nearly_dependent(vertex, row, tolerance_)) {
-    return nearly_singular = true;
+  Indices few = farkas_.support(), every = every_row(problem_.n);
+  if (proved_fragile(row)) return true;
+  // Exact arithmetic cannot allow invasion rates their leeway, so it must then leave them free.
+  if (sought_ == Sought::feasible || problem_.source.tolerance > 0) {
+    const auto is_free = [&](int i) { return vertex.fates[i] != Fate::member; };
+    std::erase_if(few, is_free), std::erase_if(every, is_free);
   }
   Basis basis;
   basis.read(vertex);
-  const auto empty_on = [&](Indices rows, std::uint64_t most_pivots) {
-    return content(*exact, {vertex.fates, std::move(rows)}, basis, vertex.basic[row],
-                   most_pivots) == Content::empty;
+  const auto empty_on = [&](const Indices& rows, std::uint64_t most_pivots) {
+    return content(*exact, {vertex.fates, rows}, basis, vertex.basic[row], most_pivots) ==
+           Content::empty;
   };
   // The rows that the multipliers use are often few, and exact arithmetic costs the fourth power.
-  Indices rows = farkas_.support();
-  std::erase_if(
-      rows, [&](int i) { return sought_ == Sought::feasible && vertex.fates[i] != Fate::member; });
-  return (rows.size() < basis.rows.size() && empty_on(std::move(rows), 2)) ||
-         empty_on(held_rows(vertex.fates), kMostExactPivots);
+  return (few.size() < basis.rows.size() && empty_on(few, 2)) || empty_on(every, kMostExactPivots);
 }
 
 bool Brancher::inhabited(const Vertex& vertex) {
   Basis basis;
   basis.read(vertex);
-  return content(*exact, {vertex.fates, held_rows(vertex.fates)}, basis, -1,
+  return content(*exact, {vertex.fates, every_row(problem_.n)}, basis, -1,
                  std::numeric_limits<std::uint64_t>::max()) == Content::inhabited;
 }
 

@@ -11,7 +11,7 @@ namespace sympatry::states {
 // For one thread.
 class Brancher {
  public:
-  Brancher(const Problem& problem, Sought sought, double tolerance, Watch& watch);
+  Brancher(const Problem& problem, Sought sought, Watch& watch);
 
   // The root of the search. False if it is proved empty.
   bool start(Tableau& root);
@@ -32,11 +32,10 @@ class Brancher {
   bool make_positive(int species);
   bool make_zero(int variable);
   bool proved_empty(int row);
-  Indices held_rows(const Fates& fates) const;
+  bool proved_fragile(int row);
 
   const Problem& problem_;
   Sought sought_;
-  double tolerance_;
   Watch& watch_;
   Simplex simplex_;
   Farkas farkas_;

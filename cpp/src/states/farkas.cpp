@@ -60,11 +60,13 @@ void Farkas::take_multipliers(const Fates& fates, double margin, double negligib
   for (int k = 0; k < size; ++k)
     y_[k] = solution[row_of_[k]] - margin * solution[padded(size) + row_of_[k]];
   magnitudes_.resize(count);
+  // The leeway of an invasion rate is charged as more rounding in its row.
+  const double widened = 1 + 1.01 * leeway() / rounding(count);
   for (int k = 0; k < count; ++k) {
     const bool allowed =
         fates[rows_[k]] == Fate::member || (sought_ == Sought::saturated && y_[k] > 0);
     if (!allowed || std::fabs(y_[k]) < negligible) y_[k] = 0;
-    magnitudes_[k] = std::fabs(y_[k]);
+    magnitudes_[k] = std::fabs(y_[k]) * (fates[rows_[k]] == Fate::member ? 1 : widened);
   }
   reserve(sums_, problem_.stride), reserve(sizes_, problem_.stride);
   problem_.fast.mix(sums_.data(), problem_.stride, problem_.rows(), rows_.data(), y_.data(), count);
@@ -103,16 +105,17 @@ bool Farkas::refutes(const Vertex& vertex, int row) {
   if (proved(0x1p-34, kSmallest) || proved(0x1p-24, kSmallest) || proved(0, 0x1p-44)) return true;
   // In a sparse matrix, a margin on a column that y does not touch would disturb rows that have
   // none to spare. Margins go only where they are needed, and that spreads.
+  const double margin = leeway() > 0 ? 4 * rounding(static_cast<int>(rows_.size())) : 0x1p-30;
   for (int round = 0; round < 4; ++round) {
     for (std::size_t c = 0; c < margins_.size(); ++c) margins_[c] = sizes_[basis_.columns[c]];
-    if (solve(vertex, row) && proved(0x1p-30, kSmallest)) return true;
+    if (solve(vertex, row) && proved(margin, kSmallest)) return true;
   }
   take_multipliers(vertex.fates, 0, 0x1p-44);
   return false;
 }
 
 // By the theorem of Oettli and Prager, applied to the transpose.
-bool Farkas::nearly_dependent(const Vertex& vertex, int row, double tolerance) {
+bool Farkas::nearly_dependent(const Vertex& vertex, int row) {
   basis_.read(vertex);
   margins_.assign(basis_.rows.size(), 0);
   if (!solve(vertex, row)) return false;
@@ -126,7 +129,7 @@ bool Farkas::nearly_dependent(const Vertex& vertex, int row, double tolerance) {
       least += magnitudes_[k] * std::fabs(problem_.rows()[rows_[k]][j]);
       most += magnitudes_[k] * problem_.row_sizes()[rows_[k]][j];
     }
-    const double allowed = tolerance * least * (1 - rounding(count));
+    const double allowed = problem_.source.tolerance * least * (1 - rounding(count));
     if (!(std::fabs(sums_[j]) + rounding(count) * most <= allowed && most < HUGE_VAL)) return false;
   }
   return true;

@@ -26,13 +26,16 @@ class Farkas {
   bool refutes(const Vertex& vertex, int row);
 
   // Whether a member's row is proved a combination of the other members', once each entry is
-  // changed by at most `tolerance` of itself. Every subset of the node is then fragile.
-  bool nearly_dependent(const Vertex& vertex, int row, double tolerance);
+  // changed by at most the tolerance of itself. Every subset of the node is then fragile.
+  bool nearly_dependent(const Vertex& vertex, int row);
 
   // The rows of A that the last attempt drew on.
   Indices support() const;
 
  private:
+  double leeway() const {
+    return sought_ == Sought::saturated ? kLeeway * problem_.source.tolerance : 0;
+  }
   bool solve(const Vertex& vertex, int row);
   void take_multipliers(const Fates& fates, double margin, double negligible);
   void combine_sizes();

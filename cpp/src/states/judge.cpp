@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "sympatry/census.hpp"
 #include "sympatry/error.hpp"
 
 namespace sympatry::states {
@@ -26,19 +27,52 @@ Judge::Judge(const Problem& problem, LazyExact& exact, Watch& watch, unsigned th
       exact_(exact),
       watch_(watch),
       threads_(threads),
+      tolerance_(std::max(problem.source.tolerance, census::kRoundingTolerance)),
       deferred_(problem.fast, watch.monitor, threads) {}
 
 const Equilibrium& Judge::operator()(const Indices& members, Wanted wanted) {
   size_ = static_cast<int>(members.size()), length_ = padded(size_);
   watch_.nodes += std::uint64_t(size_) * size_ * size_ >> 15;
   result_.values.assign(problem_.n, 0), result_.signs.assign(problem_.n, 0);
-  result_.solvable = true, result_.sensitivity = HUGE_VAL;
-  if (invert(members)) {
-    solve(members);
-    if (bound_errors(members) && take_bounded(members, wanted)) return result_;
-  }
-  take_exact(members, wanted);
+  result_.solvable = result_.fragile = true, result_.tied = false;
+  const bool inverted = invert(members);
+  if (inverted) solve(members);
+  if (!inverted || !bound_errors(members) || !take_bounded(members, wanted))
+    take_exact(members, wanted);
+  if (wanted == Wanted::everything && !result_.fragile && feasible(members)) find_ties(members);
   return result_;
+}
+
+bool Judge::feasible(const Indices& members) const {
+  if (!result_.solvable || (result_.fragile && problem_.source.tolerance > 0)) return false;
+  return std::ranges::all_of(members, [&](int i) { return result_.signs[i] > 0; });
+}
+
+// To first order, an invasion rate moves through its own row and through each member's equation.
+void Judge::find_ties(const Indices& members) {
+  const int n = problem_.n;
+  Flags present(n);
+  for (const int i : members) present[i] = true;
+  for (int i = 0; i < n; ++i) {
+    if (present[i]) continue;
+    const double* const row = problem_.rows()[i];
+    double rate = row[n], reach = std::fabs(rate), most = 0;
+    for (int a = 0; a < size_; ++a) {
+      const double effect = row[members[a]] * x_[a];
+      rate -= effect, reach += std::fabs(effect), most += std::fabs(row[members[a]]) * reaches_[a];
+    }
+    if (!(std::fabs(rate) < tolerance_ * (reach + most))) continue;
+    watch_.check();
+    for (int b = 0; b < size_; ++b) {
+      const double* const column = &inverse_[std::size_t(b) * length_];
+      double response = 0;
+      for (int a = 0; a < size_; ++a) response += row[members[a]] * column[a];
+      reach += std::fabs(response) * terms_[b];
+    }
+    if (std::fabs(rate) > tolerance_ * reach) continue;
+    result_.tied = true;
+    if (problem_.source.tolerance > 0) result_.signs[i] = 0, result_.values[i] = 0;
+  }
 }
 
 bool Judge::invert(const Indices& members) {
@@ -82,7 +116,8 @@ void Judge::apply(const Numbers& vector, Numbers& out, bool magnitudes) const {
   }
 }
 
-// Leaves x_, its residuals_, the sizes of their terms_, and the sensitivity.
+// Leaves x_, its residuals_, the sizes of their terms_, the reaches_ of x for each unit of
+// tolerance, and whether it is fragile.
 void Judge::solve(const Indices& members) {
   x_.assign(size_, 0), residuals_.resize(size_), terms_.resize(size_);
   for (int round = 0;; ++round) {
@@ -101,9 +136,9 @@ void Judge::solve(const Indices& members) {
     terms_[a] = sizes[problem_.n];
     for (int b = 0; b < size_; ++b) terms_[a] += sizes[members[b]] * std::fabs(x_[b]);
   }
-  apply(terms_, spread_, true);
-  for (int a = 0; a < size_; ++a) spread_[a] /= std::fabs(x_[a]);
-  if (const double most = greatest(spread_); !std::isnan(most)) result_.sensitivity = most;
+  apply(terms_, reaches_, true);
+  result_.fragile = false;
+  for (int a = 0; a < size_; ++a) result_.fragile |= !(std::fabs(x_[a]) > tolerance_ * reaches_[a]);
 }
 
 bool Judge::bound_errors(const Indices& members) {
@@ -166,7 +201,9 @@ bool Judge::take_bounded(const Indices& members, Wanted wanted) {
       terms += size * std::fabs(x_[a]), inherited += size * errors_[a], touched += size;
     }
     if (touched == 0) continue;
-    if (!(std::fabs(rate) > rounding(size_) * terms + 2 * inherited + kUnderflow)) return false;
+    const bool tied = problem_.source.tolerance > 0 && std::fabs(rate) < tolerance_ * terms;
+    if (!tied && !(std::fabs(rate) > rounding(size_) * terms + 2 * inherited + kUnderflow))
+      return false;
     result_.signs[i] = rate > 0 ? 1 : -1;
     result_.values[i] = std::ldexp(rate, -problem_.row_shift[i] - problem_.column_shift[n]);
   }

@@ -19,6 +19,8 @@ class Judge {
 
   // The result lasts until the next call.
   const Equilibrium& operator()(const Indices& members, Wanted wanted = Wanted::everything);
+  // Whether the subset last judged, which had these members, is feasible.
+  bool feasible(const Indices& members) const;
 
  private:
   bool invert(const Indices& members);
@@ -26,6 +28,7 @@ class Judge {
   bool bound_errors(const Indices& members);
   bool take_bounded(const Indices& members, Wanted wanted);
   void take_exact(const Indices& members, Wanted wanted);
+  void find_ties(const Indices& members);
   void apply(const Numbers& vector, Numbers& out, bool magnitudes) const;
   double abundance(int species, double scaled, int exponent = 0) const;
 
@@ -33,20 +36,13 @@ class Judge {
   LazyExact& exact_;
   Watch& watch_;
   unsigned threads_;
+  double tolerance_;  // never below that of rounding
   int size_ = 0, length_ = 0;
   Deferred deferred_;
   Matrix rows_, inverse_, work_;
-  Numbers x_, errors_, residuals_, terms_, spread_, contraction_;
+  Numbers x_, errors_, residuals_, terms_, reaches_, spread_, contraction_;
   Indices row_of_;
   Equilibrium result_;
 };
-
-inline bool is_feasible(const Equilibrium& equilibrium, const Indices& members) {
-  if (!equilibrium.solvable) return false;
-  for (const int i : members) {
-    if (equilibrium.signs[i] <= 0) return false;
-  }
-  return true;
-}
 
 }  // namespace sympatry::states

@@ -19,10 +19,9 @@ enum class Outcome { found, none, cut };
 
 class Witnesses {
  public:
-  Witnesses(const Problem& problem, const RoleOptions& options, Watch& watch, Roles& roles)
-      : brancher(problem, Sought::feasible, options.tolerance, watch),
+  Witnesses(const Problem& problem, Watch& watch, Roles& roles)
+      : brancher(problem, Sought::feasible, watch),
         problem_(problem),
-        options_(options),
         watch_(watch),
         roles_(roles),
         judge_(problem, brancher.exact, watch),
@@ -49,8 +48,8 @@ class Witnesses {
   }
 
   // Small subsets are the likeliest to be feasible, so they are tried for every species first.
-  void try_larger() {
-    const std::uint64_t end = watch_.nodes + options_.nodes;
+  void try_larger(std::uint64_t nodes) {
+    const std::uint64_t end = watch_.nodes + nodes;
     const int deepest = static_cast<int>(kMostBytes / (8 * problem_.entries.size() + 8)) + 3;
     brancher.start(root_);
     for (const int most : {3, 4, 6, deepest, deepest}) {
@@ -76,9 +75,8 @@ class Witnesses {
   // Records a subset if it is feasible. True if it is not even fragile.
   bool witness(const Indices& members) {
     const Equilibrium& equilibrium = judge_(members, Wanted::feasibility);
-    const auto fragile = [&](double t) { return t > 0 && !(t * equilibrium.sensitivity < 1); };
-    if (!is_feasible(equilibrium, members) || fragile(options_.tolerance)) return false;
-    const bool sturdy = !fragile(options_.fragility);
+    if (!judge_.feasible(members)) return false;
+    const bool sturdy = !equilibrium.fragile;
     for (const int i : members) {
       if (members.size() > 2 && roles_.pair[i]) continue;
       (members.size() > 2 ? roles_.larger : roles_.pair)[i] = true;
@@ -151,7 +149,6 @@ class Witnesses {
   }
 
   const Problem& problem_;
-  const RoleOptions& options_;
   Watch& watch_;
   Roles& roles_;
   Judge judge_;
@@ -164,15 +161,15 @@ class Witnesses {
 
 }  // namespace
 
-Roles roles(const System& system, const RoleOptions& options, Monitor& monitor) {
+Roles roles(const System& system, std::uint64_t nodes, Monitor& monitor) {
   const Problem problem(system);
   const Flags blank(problem.n);
   Roles found{blank, blank, blank, blank, blank, blank, blank};
   Watch watch(monitor);
-  Witnesses witnesses(problem, options, watch, found);
+  Witnesses witnesses(problem, watch, found);
   witnesses.try_pairs();
-  witnesses.try_larger();
-  find_rivals(problem, witnesses.brancher.exact, watch, options.nodes / 4, found);
+  witnesses.try_larger(nodes);
+  find_rivals(problem, witnesses.brancher.exact, watch, nodes / 4, found);
   return found;
 }
 

@@ -98,16 +98,20 @@ class Pool {
   Search found_;
 };
 
+Sought sought_in(const Problem& problem) {
+  const bool every_subset = problem.source.tolerance > 0 && problem.n <= kFewSpecies;
+  return every_subset ? Sought::feasible : Sought::saturated;
+}
+
 class Searcher {
  public:
-  Searcher(const Problem& problem, const Options& options, Pool& pool, Watch watch,
-           std::uint64_t most_nodes)
+  Searcher(const Problem& problem, Pool& pool, Watch watch, std::uint64_t most_nodes)
       : problem_(problem),
         pool_(pool),
         watch_(watch),
         most_nodes_(most_nodes),
         most_forks_(kMostBytes / (8 * problem.entries.size() + 8) + 1),
-        brancher_(problem, Sought::saturated, options.tolerance, watch_),
+        brancher_(problem, sought_in(problem), watch_),
         judge_(problem, brancher_.exact, watch_),
         distances_(2 * problem.n) {}
 
@@ -224,6 +228,7 @@ class Searcher {
       if (!pool_.follows_continuum(path_) && brancher_.inhabited(here_)) pool_.add_continuum(path_);
       return;
     }
+    if (!judge_.feasible(members)) return;
     Flags flags(problem_.n);
     for (int i = 0; i < problem_.n; ++i) {
       flags[i] = here_.fates[i] == Fate::member;
@@ -276,7 +281,7 @@ Search search(const System& system, std::vector<Path> subtrees, const Options& o
   Pool pool(std::move(subtrees), options);
   const unsigned workers = std::max(options.threads, 1u);
   parallel_for(workers, workers, monitor, [&](std::size_t, unsigned) {
-    Searcher(problem, options, pool, Watch(monitor, deadline), options.nodes / workers).run();
+    Searcher(problem, pool, Watch(monitor, deadline), options.nodes / workers).run();
   });
   return std::move(pool).result();
 }

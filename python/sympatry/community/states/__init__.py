@@ -1,0 +1,1 @@
+"""Every end state of one community, without a census of its subsets."""

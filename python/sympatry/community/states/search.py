@@ -1,0 +1,130 @@
+"""The search kernel as the analyses see it.
+
+A subtree is the list of decisions that lead to it: 2i makes species i a member, and 2i + 1 makes
+it absent. The empty list is the whole search.
+"""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sympatry._checks import Flags, Floats
+from sympatry._core import states as core
+from sympatry.community.kernel import System
+from sympatry.runs.progress import progress
+
+Subtree = list[int]
+
+UNLIMITED = 2**63
+
+
+@dataclass(frozen=True)
+class Limits:
+    """How a search is run, and when it stops.
+
+    Attributes:
+        tolerance: As for the census, already checked.
+        deadline: On the clock of `time.time`, which the workers of a cluster share.
+        nodes: The most work. This limit gives one result, if there is one thread.
+        states: The search stops once it has this many.
+    """
+
+    tolerance: float = 0
+    threads: int = 1
+    deadline: float = math.inf
+    nodes: int = UNLIMITED
+    states: int = UNLIMITED
+
+    def seconds(self) -> float:
+        """The time that is left."""
+        return max(0.0, self.deadline - time.time())
+
+
+@dataclass(frozen=True)
+class Found:
+    """What a search found.
+
+    Attributes:
+        members: A row of flags for each non-empty saturated subset.
+        open: The subtrees that were not searched.
+        continuum: The way to the first singular subset with an uninvadable, positive equilibrium.
+        nearly_singular: Whether subsets were passed over as singular within the tolerance.
+        certified: Whether the matrix was proved diagonally stable.
+    """
+
+    members: Flags
+    open: list[Subtree] = field(default_factory=list)
+    continuum: Subtree | None = None
+    nearly_singular: bool = False
+    certified: bool = False
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """What the searches of different subtrees found together."""
+        return cls(
+            np.concatenate([part.members for part in parts]),
+            sorted(subtree for part in parts for subtree in part.open),
+            min((part.continuum for part in parts if part.continuum), default=None),
+            any(part.nearly_singular for part in parts),
+        )
+
+
+@dataclass(frozen=True)
+class Equilibria:
+    """The equilibria of some subsets, with a row for each.
+
+    Attributes:
+        solvable: Whether the subset is not singular.
+        values: The abundance of each member, and the invasion rate of each other species.
+        signs: The signs of those, as exact arithmetic gives them.
+        doubt: The greatest relative error that an abundance may have.
+        fragile: Whether the tolerance, or else rounding, could take an abundance to 0.
+        tied: Whether it could take an invasion rate to 0.
+    """
+
+    solvable: Flags
+    values: Floats
+    signs: NDArray[np.int8]
+    doubt: Floats
+    fragile: Flags
+    tied: Flags
+
+    def saturated(self, members: Flags, tolerance: float) -> Flags:
+        """Whether each subset is saturated."""
+        firm = self.solvable & ~(self.fragile & (tolerance > 0))
+        return np.asarray(firm & ((self.signs > 0) == members).all(axis=1))
+
+
+def search(system: System, limits: Limits, subtrees: Sequence[Subtree] = ([],)) -> Found:
+    """The saturated subsets in some subtrees, by branch and prune."""
+    with progress("End states", core.WHOLE_SEARCH * sum(map(core.share, subtrees))) as advance:
+        stops = limits.seconds(), limits.nodes, limits.states
+        found = core.search(
+            system.A, system.r, subtrees, limits.tolerance, *stops, limits.threads, advance
+        )
+    return Found(found["members"], found["open"], found["continuum"], found["nearly_singular"])
+
+
+def equilibria(system: System, members: Flags, limits: Limits) -> Equilibria:
+    """Judges each row of flags.
+
+    Raises:
+        TimeoutError: The deadline came first.
+    """
+    with progress("Equilibria", len(members)) as advance:
+        found = core.equilibria(
+            system.A, system.r, members, limits.tolerance, limits.seconds(), limits.threads, advance
+        )
+    if found is None:
+        raise TimeoutError
+    return Equilibria(**found)
+
+
+def in_census_order(members: Flags) -> NDArray[np.intp]:
+    """The order of the rows in which a census would list them."""
+    return np.lexsort(members.T) if members.size else np.arange(len(members))
