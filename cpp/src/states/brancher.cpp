@@ -1,5 +1,6 @@
 #include "brancher.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
 #include <numeric>
@@ -9,7 +10,8 @@ namespace {
 
 // The tableau keeps members this far above 0, so that it notices when one cannot be positive.
 constexpr double kLeastAbundance = 1e-7;
-// Past this many exact pivots, branching further is likely to be cheaper.
+// Past this many exact pivots, branching further is likely to be cheaper. Near the leaves it is
+// so sooner.
 constexpr std::uint64_t kMostExactPivots = 24;
 
 Indices every_row(int n) {
@@ -113,7 +115,9 @@ bool Brancher::proved_empty(int row) {
            Content::empty;
   };
   // The rows that the multipliers use are often few, and exact arithmetic costs the fourth power.
-  return (few.size() < basis.rows.size() && empty_on(few, 2)) || empty_on(every, kMostExactPivots);
+  const auto n_open = std::ranges::count(vertex.fates, Fate::open);
+  return (few.size() < basis.rows.size() && empty_on(few, n_open > 8 ? 2 : 0)) ||
+         empty_on(every, n_open > 8 ? kMostExactPivots : n_open / 3);
 }
 
 bool Brancher::inhabited(const Vertex& vertex) {

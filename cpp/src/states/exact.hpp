@@ -6,6 +6,7 @@
 //   row n + j, for j up to n, is the unit row with its 1 in column j.
 #pragma once
 
+#include <cmath>
 #include <deque>
 #include <optional>
 
@@ -20,6 +21,7 @@ struct Rounded {
   int exponent = 0;
 
   int sign() const { return (fraction > 0) - (fraction < 0); }
+  double log_size() const { return std::log2(std::fabs(fraction)) + exponent; }
 };
 
 enum class Side { column, row };
@@ -44,6 +46,11 @@ class Exact {
 
   // An entry of column j in row i, in the units given, if it is `value` in the units of integers.
   double as_given(Rounded value, int i, int j) const;
+
+  // The base-2 logarithm of the magnitude of an entry of [A | r], as an integer.
+  double log_size(int i, int j) const {
+    return Rounded{static_cast<double>(integer(i, j).odd), integer(i, j).shift}.log_size();
+  }
 
   const census::Field& field() { return image(0).field; }
   census::Residue residue(int i, int j) { return entry(image(0), i, j); }

@@ -37,15 +37,63 @@ const Equilibrium& Judge::operator()(const Indices& members, Wanted wanted) {
   result_.solvable = result_.fragile = true, result_.tied = false;
   const bool inverted = invert(members);
   if (inverted) solve(members);
-  if (!inverted || !bound_errors(members) || !take_bounded(members, wanted))
-    take_exact(members, wanted);
-  if (wanted == Wanted::everything && !result_.fragile && feasible(members)) find_ties(members);
+  const bool bounded = inverted && bound_errors(members) && take_bounded(members, wanted);
+  if (!bounded) take_exact(members, wanted);
+  const auto positive = [&](int i) { return result_.signs[i] > 0; };
+  if (!std::ranges::all_of(members, positive)) return result_;
+  if (wanted == Wanted::everything && !result_.fragile) find_ties(members);
+  const bool suspect = !bounded || result_.fragile || result_.tied;
+  if (suspect && size_ <= kCheaplyExact && is_wide(members)) weigh_exactly(members, wanted);
   return result_;
 }
 
 bool Judge::feasible(const Indices& members) const {
   if (!result_.solvable || (result_.fragile && problem_.source.tolerance > 0)) return false;
   return std::ranges::all_of(members, [&](int i) { return result_.signs[i] > 0; });
+}
+
+// Whether the entries in the members' columns are too unequal for R to show what is fragile.
+bool Judge::is_wide(const Indices& members) const {
+  const auto extreme = [](double size) { return size != 0 && (size < 0x1p-30 || size > 0x1p30); };
+  for (int i = 0; i < problem_.n; ++i) {
+    const double* const sizes = problem_.row_sizes()[i];
+    if (extreme(sizes[problem_.n])) return true;
+    if (std::ranges::any_of(members, [&](int j) { return extreme(sizes[j]); })) return true;
+  }
+  return false;
+}
+
+// What `solve` and `find_ties` do, from exact inverses, and in logarithms so that nothing
+// overflows.
+void Judge::weigh_exactly(const Indices& members, Wanted wanted) {
+  const int n = problem_.n;
+  take_exact(members, wanted);
+  const Basis basis{members, members};
+  const std::vector<Rounded> x = exact_->express(basis, Side::column, n, {}).value();
+  const auto terms = [&](int i, double log_scale) {
+    double sum = std::exp2(exact_->log_size(i, n) + log_scale);
+    for (int a = 0; a < size_; ++a)
+      sum += std::exp2(exact_->log_size(i, members[a]) + x[a].log_size() + log_scale);
+    return sum;
+  };
+  const auto could_vanish = [&](int line) {
+    const std::vector<Rounded> responses = exact_->express(basis, Side::row, line, {n}).value();
+    if (responses.back().sign() == 0) return terms(line, 0) > 0;
+    const double log_value = responses.back().log_size();
+    double reach = line < n ? terms(line, -log_value) : 0;
+    for (int b = 0; b < size_; ++b) reach += terms(members[b], responses[b].log_size() - log_value);
+    return tolerance_ * reach >= 1;
+  };
+  result_.fragile = std::ranges::any_of(members, [&](int j) { return could_vanish(n + j); });
+  result_.tied = false;
+  for (int i = 0; i < n && wanted == Wanted::everything && !result_.fragile; ++i) {
+    if (std::ranges::find(members, i) == members.end() && could_vanish(i)) tie(i);
+  }
+}
+
+void Judge::tie(int species) {
+  result_.tied = true;
+  if (problem_.source.tolerance > 0) result_.signs[species] = 0, result_.values[species] = 0;
 }
 
 // To first order, an invasion rate moves through its own row and through each member's equation.
@@ -69,9 +117,7 @@ void Judge::find_ties(const Indices& members) {
       for (int a = 0; a < size_; ++a) response += row[members[a]] * column[a];
       reach += std::fabs(response) * terms_[b];
     }
-    if (std::fabs(rate) > tolerance_ * reach) continue;
-    result_.tied = true;
-    if (problem_.source.tolerance > 0) result_.signs[i] = 0, result_.values[i] = 0;
+    if (std::fabs(rate) <= tolerance_ * reach) tie(i);
   }
 }
 

@@ -29,6 +29,9 @@ class Judge {
   bool take_bounded(const Indices& members, Wanted wanted);
   void take_exact(const Indices& members, Wanted wanted);
   void find_ties(const Indices& members);
+  bool is_wide(const Indices& members) const;
+  void weigh_exactly(const Indices& members, Wanted wanted);
+  void tie(int species);
   void apply(const Numbers& vector, Numbers& out, bool magnitudes) const;
   double abundance(int species, double scaled, int exponent = 0) const;
 

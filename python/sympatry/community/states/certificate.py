@@ -109,7 +109,7 @@ def _improved(B: Floats, limits: Limits) -> Iterator[Floats]:
 
 
 def _newton(B: Floats, W: Floats, BW: Floats, pull: float) -> tuple[Floats, float]:
-    """The step that raises pull·t + log det(slack), whose inverse is W, and its first-order gain."""
+    """The step that raises pull·t + log det(slack), and its gain; W is slack⁻¹."""
     n = len(B)
     curvature = np.zeros((n + 2, n + 2))
     curvature[:n, :n] = 2 * (BW * BW.T + W * (BW @ B.T))
