@@ -40,15 +40,17 @@ py::tuple assemble(const std::vector<std::array<Doubles, 4>>& pool_arrays,
     return glv::assemble(pools, islands, {time, rtol, threshold, {}, false}, threads, monitor);
   });
   std::vector<double> abundance, ended;
-  std::vector<std::uint8_t> status;
+  std::vector<std::uint8_t> status, stability;
   for (const glv::Solution& solution : solutions) {
     abundance.insert(abundance.end(), solution.abundance.begin(), solution.abundance.end());
     status.push_back(static_cast<std::uint8_t>(solution.status));
+    stability.push_back(static_cast<std::uint8_t>(solution.stability));
     ended.push_back(solution.time);
   }
   const auto count = py::ssize_t(solutions.size());
   return py::make_tuple(Doubles(py::ssize_t(abundance.size()), abundance.data()),
-                        Array<std::uint8_t>(count, status.data()), Doubles(count, ended.data()));
+                        Array<std::uint8_t>(count, status.data()), Doubles(count, ended.data()),
+                        Array<std::uint8_t>(count, stability.data()));
 }
 
 }  // namespace
@@ -58,6 +60,7 @@ void bind_glv(py::module_ m) {
   using namespace py::literals;
   py::class_<Solution>(m, "Solution")
       .def_property_readonly("status", [](const Solution& s) { return int(s.status); })
+      .def_property_readonly("stability", [](const Solution& s) { return int(s.stability); })
       .def_readonly("time", &Solution::time)
       .def_property_readonly("abundance", field_view<&Solution::abundance>)
       .def_property_readonly("trajectory", field_view<&Solution::trajectory>)

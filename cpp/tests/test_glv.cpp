@@ -113,6 +113,18 @@ void paths_and_threads_change_no_bit() {
   CHECK(factorised > 0 && approximated > 0);
 }
 
+void small_oscillations_are_followed() {
+  const Solution cycle = run({1, -1}, {0, -1, 1, 0}, {1.0001, 1}, until(2000));
+  CHECK(close(std::hypot(cycle.abundance[0] - 1, cycle.abundance[1] - 1), 1e-4, 1e-3));
+  CHECK(cycle.status == Status::changing);
+
+  const Vector r{1, 1, 1}, matrix{-1, -1.6, -0.5, -0.5, -1, -1.6, -1.6, -0.5, -1};
+  const Solution spiral = run(r, matrix, {1.00001 / 3.1, 1 / 3.1, 1 / 3.1}, until(1280));
+  CHECK(close(spiral.abundance[0], 0.9933, 1e-4) && spiral.status == Status::changing);
+  const Solution balanced = run(r, matrix, Vector(3, 1 / 3.1), until(kForever));
+  CHECK(balanced.status == Status::equilibrium && balanced.stability == Stability::unstable);
+}
+
 template <class Error, class Action>
 bool throws(const Action& action) {
   try {
@@ -138,6 +150,7 @@ int main() {
   extinction_and_blow_up();
   the_direct_equilibrium_is_the_one_reached();
   paths_and_threads_change_no_bit();
+  small_oscillations_are_followed();
   an_endless_run_can_be_stopped();
   CHECK(throws<InputError>([] { run({1, 1}, {-1}, {1, 1}, until(1)); }));
 }

@@ -286,3 +286,21 @@ def test_a_direct_equilibrium_survives_saving(tmp_path):
 def test_bad_input_is_refused_by_name(change, message):
     with pytest.raises(InputError, match=message):
         integrate_glv(**{"r": [1, 1], "M": -np.eye(2), "x0": 1, "time": 10} | change)
+
+
+def test_masked_values_are_missing():
+    with pytest.raises(InputError, match=r"r\[1\] is masked"):
+        integrate_glv(np.ma.array([1, 1], mask=[0, 1]), -np.eye(2), 1, 10)
+    with pytest.raises(InputError, match=r"M\[0, 1\] is masked"):
+        integrate_glv([1, 1], np.ma.masked_equal(-np.eye(2), 0), 1, 10)
+
+
+def test_xarrays_are_matched_by_name():
+    xarray = pytest.importorskip("xarray")
+    M = xarray.DataArray([[0, -1], [-2, 0]], {"focal": ["a", "b"], "neighbour": ["b", "a"]})
+    r = xarray.DataArray([1, 3], {"species": ["b", "a"]})
+    assert integrate_glv(r, M, 1, 100).abundance.to_dict() == pytest.approx({"a": 3, "b": 0.5})
+
+
+def test_a_matrix_of_the_opposite_sign_is_pointed_out():
+    assert "M = -A" in integrate_glv([1, 1], [[1, 0.5], [0.5, 1]], 1, 10).cautions[1]

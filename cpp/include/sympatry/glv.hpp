@@ -19,6 +19,10 @@ inline constexpr double kCeiling = 1e100;
 
 enum class Status : std::uint8_t { equilibrium, changing, diverged };
 
+// Of an equilibrium, to small disturbances of the species present. It is undetermined away from
+// one, and in a large community that cannot be proved stable.
+enum class Stability : std::uint8_t { undetermined, stable, neutral, unstable };
+
 struct Options {
   double time = 1000;  // infinity: until equilibrium
   double rtol = 1e-6;
@@ -38,6 +42,7 @@ struct Solution {
   std::vector<double> trajectory;       // a row for each recorded time; NaN if never reached
   std::vector<double> extinction_time;  // last fall to the threshold; NaN for survivors
   Work work;
+  Stability stability = Stability::undetermined;
 };
 
 // `matrix` is M by rows. All values must be finite, and `start` and `immigration` not negative.

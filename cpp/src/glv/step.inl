@@ -47,6 +47,7 @@ class Step final : public Stepper {
   Attempt attempt(double h, bool exact, double accuracy) override {
     begin(h);
     const double goal = std::min(accuracy / newton_tolerance_, 1.0);
+    unfelt_ = 0.1 * (accuracy < kFinest ? accuracy : newton_tolerance_);
     Attempt result{};
     double previous = 0, before_that = 0;
     for (int k = 1; k <= kMostIterations; ++k) {
@@ -106,6 +107,7 @@ class Step final : public Stepper {
 
  private:
   static constexpr int kMostIterations = 24;
+  static constexpr double kFinest = 1e-13;   // an accuracy beyond which every effect counts
   static constexpr std::size_t kMiddle = 4;  // the stage whose Jacobian serves them all
 
   // Sizes of Newton's correction: against the tolerance, and against what rounding may cause.
@@ -170,7 +172,7 @@ class Step final : public Stepper {
       x_[i] = s.form == Form::linear ? (z_[i] + s.origin) * s.scale : exp(z_[i] + s.level);
     }
     for (const std::size_t i : split_) x_[i] = x_[i] + (v_[i] + 1.0) * species_[i].scale;
-    const double negligible = 0.1 * newton_tolerance_ / (h_ * static_cast<double>(n_));
+    const double negligible = unfelt_ / (h_ * static_cast<double>(n_));
     std::size_t count = 0;
     for (std::uint32_t i = 0; i < n_; ++i) {
       work_[i] = x_[i] - applied_[i];
@@ -322,6 +324,7 @@ class Step final : public Stepper {
   Monitor& monitor_;
   const double tolerance_, faint_tolerance_, newton_tolerance_;
   double h_ = 0, cost_ = 0;
+  double unfelt_ = 0;  // the sum of the effects on a species that a step may leave out
   State state_;
   std::vector<Species> species_;
   std::vector<Sensitivity> rows_;

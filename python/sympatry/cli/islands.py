@@ -105,6 +105,9 @@ def command(
         File, _option("FILE", "Your own B, square or long; competition is negative.")
     ] = None,
     areas: Annotated[File, _option("FILE", "Your own areas, in a column named area.")] = None,
+    negate: Annotated[
+        bool, typer.Option("--negate", help="In your --interactions, positive is competition.")
+    ] = False,
     column: Columns = None,
     rtol: Annotated[float, _option("X", "The integrator's relative tolerance.")] = 1e-6,
     seed: Seed = None,
@@ -117,7 +120,7 @@ def command(
 
     Runs Lotka-Volterra dynamics on a ladder of areas, and says whether the power law or the
     semi-log fits richness better (Vikrant & Nilsson Jacobi 2022). Column roles: species, growth,
-    capacity, focal, neighbour, interaction, area.
+    capacity, focal, neighbour, interaction, area, ignore.
     """
     given: dict[str, Any] = dict(locals(), time=None if time is None else _value(time))
 
@@ -133,6 +136,7 @@ def command(
             interactions=interactions,
             areas=areas,
             columns=parse_columns(column),
+            negate=negate,
             rtol=rtol,
             seed=seed,
             threads=threads,

@@ -82,7 +82,7 @@ class Job:
         return ((scenario, range(at, min(at + step, pools))) for at in range(0, pools, step))
 
     def __call__(self, piece: tuple[Scenario, range]) -> dict[str, NDArray[Any]]:
-        """Richness, status and end time by pool and area; and the abundances of pool 0."""
+        """Richness, status, stability and end time by pool and area; and pool 0's abundances."""
         scenario, replicates = piece
         draw = partial(draw_pool, scenario, self.own, self.seed)
         if self.threads == 1:
@@ -94,13 +94,14 @@ class Job:
         islands = scenario.islands(self.areas(scenario)).tolist()
         shape = (len(pools), len(islands))
         with progress("Assembling", shape[0] * shape[1]) as advance:
-            abundance, status, time = glv.assemble(
+            abundance, status, time, stability = glv.assemble(
                 pools, islands, scenario.time, self.rtol, scenario.threshold, self.threads, advance
             )
         by_island = abundance.reshape(*shape, scenario.n_species)
         return {
             "richness": np.count_nonzero(by_island > scenario.threshold, axis=2),
             "status": status.reshape(shape),
+            "stability": stability.reshape(shape),
             "time": time.reshape(shape),
             "abundance": by_island[: 1 if replicates.start == 0 else 0].copy(),
         }

@@ -1,24 +1,29 @@
 """The parts of a run that the user brings: species' traits, interactions and areas."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sympatry._checks import Floats, finite_array
+from sympatry._checks import Floats, finite_array, labelled
 from sympatry.errors import InputError
 from sympatry.lotka_volterra import limits
+from sympatry.results.cautions import grave
 from sympatry.tables import (
     SOURCE_TYPES,
     Source,
     Table,
     check_roles,
     natural_key,
-    read_matrix,
     read_table,
 )
-from sympatry.tables.names import listed
+from sympatry.tables.accounting import account, group_codes, varies_within
+from sympatry.tables.matrix import matrix_in
+from sympatry.tables.names import listed, quoted, split_names
+from sympatry.tables.roles import IGNORE
 
 _ROLES = ("species", "growth", "capacity", "focal", "neighbour", "interaction", "area")
 _LARGEST = 1e15
@@ -43,6 +48,7 @@ class Own:
     areas: Floats | None = None
     inputs: dict[str, dict[str, str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
 
     @property
     def count(self) -> int | None:
@@ -69,15 +75,35 @@ def _positive_column(table: Table, header: str, what: str, remedy: str) -> Float
     return values
 
 
-def _read_traits(source: Source, named: dict[str, str]) -> tuple[list[str] | None, Floats, Table]:
-    table = read_table(source, what="the table of traits")
+@contextmanager
+def _naming_the_rest(table: Table) -> Iterator[None]:
+    """Adds to a refusal the columns that may hold several pools, and so explain a repeated row."""
+    try:
+        yield
+    except InputError as error:
+        keys = [*table.headers_of("species"), *table.headers_of("focal")]
+        group = group_codes(table, [*keys, *table.headers_of("neighbour")])
+        free = [h for h in table.unaccounted() if table.is_single(h)]
+        apart = [h for h in free if varies_within(table, h, group)]
+        if not (keys and apart):
+            raise
+        apart.sort(key=lambda header: len(table.levels(header)))
+        raise InputError(
+            f"{error} Such rows differ in {listed(apart)}. A run takes one pool, so give each "
+            "site or treatment a table of its own."
+        ) from None
+
+
+def _read_traits(table: Table, named: dict[str, str]) -> tuple[list[str] | None, Floats]:
+    limits.refuse_too_many_species(len(table))
     growth = table.find("growth", named=named.get("growth"))
     capacity = table.find(
         "capacity", named=named.get("capacity"), synonyms=("K", "carrying capacity")
     )
     species = table.find("species", named=named.get("species"), required=False)
     if species is not None:
-        table.require_unique([species])
+        with _naming_the_rest(table):
+            table.require_unique([species])
     rates = _positive_column(
         table, growth, "the growth rate r", "Correct it; for consumers, use integrate_glv."
     )
@@ -85,39 +111,51 @@ def _read_traits(source: Source, named: dict[str, str]) -> tuple[list[str] | Non
         table, capacity, "the carrying capacity K", "Correct it, or remove the species."
     )
     names = None if species is None else list(table.labels(species))
-    return names, np.array([rates, capacities]), table
+    # Without names, the rows of several sites or treatments would pass for more species.
+    account(table, pooled=None if names else "taken as one pool", roles=())
+    return names, np.array([rates, capacities])
+
+
+def _matrix_of(table: Table, named: dict[str, str]) -> tuple[list[str], Floats]:
+    with _naming_the_rest(table):
+        frame = matrix_in(table, named, role="interaction", missing=True)
+    account(table)
+    names, matrix = list(frame.index), frame.to_numpy(dtype=np.float64, copy=True)
+    np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal()))
+    if np.isnan(matrix).any():
+        focal, neighbour = (names[i] for i in np.argwhere(np.isnan(matrix))[0])
+        problem = f"the effect of {neighbour!r} on {focal!r} is missing"
+        raise table.error(None, None, problem, "Add it, with 0 if the two do not interact.")
+    return names, matrix
 
 
 def _read_interactions(
-    source: Source | ArrayLike, named: dict[str, str]
-) -> tuple[list[str] | None, Floats, Table | None]:
-    if isinstance(source, SOURCE_TYPES):
-        frame, table = read_matrix(
-            source,
-            what="the table of interactions",
-            columns=named,
-            role="interaction",
-            missing=True,
-        )
-        names, matrix = list(frame.index), frame.to_numpy(dtype=np.float64, copy=True)
-        # The diagonal is not used, so it may be left empty.
-        np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal()))
-        if np.isnan(matrix).any():
-            focal, neighbour = (names[i] for i in np.argwhere(np.isnan(matrix))[0])
-            problem = f"the effect of {neighbour!r} on {focal!r} is missing"
-            raise table.error(None, None, problem, "Add it, with 0 if the two do not interact.")
-        return names, matrix, table
-    matrix = finite_array(source, "interactions", ndim=2)
+    source: Table | ArrayLike, named: dict[str, str]
+) -> tuple[list[str] | None, Floats]:
+    """The diagonal is not used, so it may be left empty or masked."""
+    names = None
+    if isinstance(source, Table):
+        names, matrix = _matrix_of(source, named)
+    else:
+        if isinstance(source, np.ma.MaskedArray) and source.ndim == 2:
+            source = source.copy()
+            np.fill_diagonal(source, source.diagonal().filled(0))
+        matrix = finite_array(source, "interactions", ndim=2)
     if matrix.shape[0] != matrix.shape[1] or not matrix.size:
         raise InputError(f"interactions has shape {matrix.shape}. Give a square matrix.")
-    return None, matrix, None
+    limits.refuse_too_many_species(len(matrix))
+    if np.abs(matrix).max() > _LARGEST:
+        raise InputError("interactions has a value beyond ±1e15. Change its units.")
+    return names, matrix
 
 
-def _read_areas(source: Source | ArrayLike, named: dict[str, str]) -> tuple[Floats, Table | None]:
-    if isinstance(source, SOURCE_TYPES):
-        table = read_table(source, what="the table of areas")
-        header = table.find("area", named=named.get("area"))
-        return _positive_column(table, header, "an area", "Correct it, or remove the row."), table
+def _read_areas(source: Table | ArrayLike, named: dict[str, str]) -> Floats:
+    if isinstance(source, Table):
+        header = source.find("area", named=named.get("area"))
+        areas = _positive_column(source, header, "an area", "Correct it, or remove the row.")
+        # Only the areas are wanted, and an island's other columns change nothing in the model.
+        account(source)
+        return areas
     areas = np.atleast_1d(finite_array(source, "areas"))
     if areas.ndim != 1 or not areas.size:
         raise InputError(f"areas has shape {areas.shape}. Give a list of one or more areas.")
@@ -126,7 +164,7 @@ def _read_areas(source: Source | ArrayLike, named: dict[str, str]) -> tuple[Floa
             f"areas[{areas.argmin()}] is {areas.min():g}, but an area must be above 0. "
             "Correct or remove it."
         )
-    return areas, None
+    return areas
 
 
 def _in_one_order(
@@ -158,36 +196,86 @@ def _in_one_order(
     return ordered, traits, matrix
 
 
+def _about_sign(matrix: Floats, *, negated: bool) -> Iterator[str]:
+    """A caution if B looks as though positive were competition."""
+    own = matrix.diagonal()
+    # Species limit themselves, so a diagonal that is filled in settles the matter.
+    cells, what = (own, "species' effect on itself") if own.all() else (matrix, "interaction")
+    positive, signed = np.count_nonzero(cells > 0), np.count_nonzero(cells)
+    if positive and positive >= 0.9 * signed:
+        remedy = (
+            "It was reversed as asked, so try without --negate (in Python, negate=True)."
+            if negated
+            else "If in yours it is positive, as in the tables of `census` and `interactions`, use "
+            "--negate (in Python, negate=True)."
+        )
+        yield grave(
+            f"{'Every' if positive == signed else 'Nearly every'} {what} is positive, so the sign "
+            f"may be reversed. On islands, competition is negative. {remedy}"
+        )
+
+
+def _about_interactions(matrix: Floats, *, negated: bool) -> Iterator[str]:
+    if negated:
+        yield "The sign of the interactions was reversed, as asked."
+    if matrix.diagonal().any():
+        yield "The diagonal of the interactions is not used: r and K take its place."
+
+
+def _leave_out(tables: Collection[Table], named: Mapping[str, str]) -> None:
+    """Takes the columns that the user left out, each from whichever tables have it."""
+    for header in split_names(
+        filter(None, [named.get(IGNORE)]), {h for t in tables for h in t.headers}
+    ):
+        holders = [table for table in tables if table.has(header)]
+        if not holders:
+            raise InputError(
+                f"No table has a column {quoted(header)} to leave out. Check its name."
+            )
+        for table in holders:
+            table.claim({IGNORE: header})
+
+
 def read_own(
     traits: Source | None,
     interactions: Source | ArrayLike | None,
     areas: Source | ArrayLike | None,
     columns: Mapping[str, str] | None,
+    *,
+    negate: bool = False,
 ) -> Own:
     """Reads and checks whichever inputs are given."""
     named = check_roles(columns, _ROLES)
-    tables: dict[str, Table | None] = {}
+    if negate and interactions is None:
+        raise InputError("negate reverses the sign of your own interactions. Give them too.")
+    given: dict[str, Any] = {"traits": labelled(traits), "interactions": labelled(interactions)}
+    given["areas"] = labelled(areas)
+    tables = {
+        name: read_table(source, what=f"the table of {name}")
+        for name, source in given.items()
+        if isinstance(source, SOURCE_TYPES) or (name == "traits" and source is not None)
+    }
+    _leave_out(tables.values(), named)
+    given |= tables
     names = heads = values = matrix = sizes = None
-    notes = []
+    notes: list[str] = []
+    cautions: list[str] = []
     if traits is not None:
-        names, values, tables["traits"] = _read_traits(traits, named)
-        limits.refuse_too_many_species(values.shape[1])
+        names, values = _read_traits(given["traits"], named)
     if interactions is not None:
-        heads, matrix, tables["interactions"] = _read_interactions(interactions, named)
-        limits.refuse_too_many_species(len(matrix))
-        if matrix.diagonal().any():
-            notes.append("The diagonal of the interactions is not used: r and K take its place.")
-        if np.abs(matrix).max() > _LARGEST:
-            raise InputError("interactions has a value beyond ±1e15. Change its units.")
+        heads, matrix = _read_interactions(given["interactions"], named)
+        matrix = 0.0 - matrix if negate else matrix
+        notes += _about_interactions(matrix, negated=negate)
+        cautions += _about_sign(matrix, negated=negate)
     if areas is not None:
-        given, tables["areas"] = _read_areas(areas, named)
-        sizes = np.unique(given)[::-1]
-        if len(sizes) < len(given):
+        every = _read_areas(given["areas"], named)
+        sizes = np.unique(every)[::-1]
+        if len(sizes) < len(every):
             notes.append("Islands of equal area are alike in this model, and were run once.")
-    read = {name: table for name, table in tables.items() if table is not None}
     return Own(
         *_in_one_order(names, values, heads, matrix),
         areas=sizes,
-        inputs={name: table.origin for name, table in read.items()},
-        notes=[note for table in read.values() for note in table.notes] + notes,
+        inputs={name: table.origin for name, table in tables.items()},
+        notes=[note for table in tables.values() for note in table.notes] + notes,
+        cautions=cautions + [caution for table in tables.values() for caution in table.cautions],
     )

@@ -6,8 +6,9 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from sympatry._wording import counted
+from sympatry._wording import counted, some
 from sympatry.islands.verdict import NO_FIT, POWER, SEMI_LOG, TIE
+from sympatry.lotka_volterra import limits
 from sympatry.results import Result
 
 _MOST_DESCRIBED = 8
@@ -26,6 +27,7 @@ class IslandAssembly(Result):
         curve: Mean richness at each area, how many islands were fitted, and the fitted values.
         richness: Every island's richness and status, and when its run ended.
         abundances: Every species' final abundance on the islands of the first pool.
+        equilibria: The stability of every island whose status is "equilibrium".
     """
 
     verdicts: pd.DataFrame = field(
@@ -39,19 +41,49 @@ class IslandAssembly(Result):
     abundances: pd.DataFrame = field(
         metadata={"about": "Final abundances in the first pool.", "report": False}
     )
+    equilibria: pd.DataFrame | None = field(
+        default=None, metadata={"about": "The stability of each island at equilibrium."}
+    )
 
     title: ClassVar[str] = "Simulated island assembly"
     references: ClassVar[tuple[str, ...]] = ("Vikrant & Nilsson Jacobi (2022)",)
     figures: ClassVar[str] = "islands"
 
     def findings(self) -> list[str]:
-        pools = self.settings["pools"]
-        found = [
+        few = len(self.verdicts) <= _MOST_DESCRIBED
+        found = map(self._finding, self.verdicts.to_dict("records")) if few else self._overview()
+        return [*found, self._extent()]
+
+    def methods(self) -> str:
+        settings = dict(self.settings)
+        pools, rtol, seed = (settings.pop(name) for name in ("pools", "rtol", "seed"))
+        stated = "; ".join(
+            f"{name} {some(value, 12) if isinstance(value, list) else value}"
+            for name, value in settings.items()
+            if value is not None
+        )
+        return (
+            f"Communities were assembled from {counted(pools, 'species pool')} on simulated "
+            f"islands, with the Lotka–Volterra model of Vikrant & Nilsson Jacobi (2022) ({stated}; "
+            f"seed {seed}). The equations were integrated by Radau IIA collocation with a relative "
+            f"tolerance of {rtol:g}. The power law and the semi-log were fitted by least squares "
+            "to the islands that lost at least one species, and compared by the ratio of their "
+            "residual sums of squares"
+        ) + (", with 95% intervals from resampling whole pools." if pools > 1 else ".")
+
+    def _extent(self) -> str:
+        pools = counted(self.settings["pools"], "species pool")
+        text = (
             f"{len(self.richness):,} simulated islands were assembled, from "
-            f"{counted(pools, 'species pool')}{' in each scenario' * (len(self.verdicts) > 1)}."
-        ]
-        if len(self.verdicts) <= _MOST_DESCRIBED:
-            return found + [self._finding(row) for row in self.verdicts.to_dict("records")]
+            f"{pools}{' in each scenario' * (len(self.verdicts) > 1)}."
+        )
+        if self.equilibria is None or self.equilibria.empty:
+            return text
+        stable = (self.equilibria["stability"] == limits.STABLE).sum()
+        return f"{text} Of them, {stable:,} ended at a stable equilibrium."
+
+    def _overview(self) -> list[str]:
+        found = []
         counts = self.verdicts["verdict"].value_counts()
         if counts.get(NO_FIT, 0) < len(self.verdicts):
             found.append(

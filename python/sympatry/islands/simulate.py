@@ -13,6 +13,7 @@ from sympatry._checks import chosen_seed, one_of, whole_number
 from sympatry.errors import InputError
 from sympatry.islands import summary
 from sympatry.islands.assembly import Job
+from sympatry.islands.identity import fingerprint, released_fingerprint
 from sympatry.islands.own import Own, read_own
 from sympatry.islands.presets import PRESETS
 from sympatry.islands.result import IslandAssembly
@@ -35,6 +36,7 @@ def simulate_islands(
     interactions: Source | ArrayLike | None = None,
     areas: Source | ArrayLike | None = None,
     columns: Mapping[str, str] | None = None,
+    negate: bool = False,
     rtol: float = 1e-6,
     seed: int | None = None,
     threads: int | None = None,
@@ -59,7 +61,8 @@ def simulate_islands(
         interactions: Your own B, negative for competition: a square or long table, or an array.
         areas: Your own areas: numbers, or a table with an area column.
         columns: Headers for any of the roles species, growth, capacity, focal, neighbour,
-            interaction and area.
+            interaction, area and ignore.
+        negate: Reverse the sign of your interactions, if in them positive is competition.
         rtol: The integrator's relative tolerance.
         seed: Seeds the pools. By default a new one, which the result records.
         threads: By default every core, or one for each piece on an executor. Changes no result.
@@ -84,27 +87,66 @@ def simulate_islands(
             time=1000: how long to run for, or "equilibrium".
             threshold=1e-5: species above this abundance count.
 
+    Returns:
+        Every island's richness and status, both fits, and which is better in each scenario.
+
     Raises:
         InputError: A parameter is unknown, out of range or without effect; a table is faulty; or
             the run is too large.
+
+    Examples:
+        >>> from sympatry import simulate_islands
+        >>> found = simulate_islands(n_species=12, sigma=6, pools=4, n_areas=3, seed=1)
+        >>> found.curve["area"].round().tolist()
+        [15000.0, 12750.0, 10837.0]
     """
-    cases = [{}] if preset is None else PRESETS[one_of(preset, "preset", PRESETS)]
-    fixed = {name: checked(name, value) for name, value in parameters.items()}
-    swept = checked_sweep(sweep)
-    own = read_own(traits, interactions, areas, columns)
-    own.refuse_replaced([*fixed, *swept])
-    replaced = own.replaced()
-    cases = [{k: v for k, v in case.items() if k not in replaced} for case in cases]
-    planned = scenarios(cases, fixed | ({"n_species": own.count} if own.count else {}), swept)
+    own = read_own(traits, interactions, areas, columns, negate=negate)
+    planned = _planned(preset, parameters, sweep, own)
     if pools is None:
         pools = 50 if own.traits is None or own.interactions is None else 1
     pools = whole_number(pools, "pools", at_least=1)
-    workers = piece_threads(threads, executor)
-    job = Job(own, chosen_seed(seed), limits.checked_rtol(rtol), workers)
+    job = Job(own, chosen_seed(seed), limits.checked_rtol(rtol), piece_threads(threads, executor))
     _refuse_if_unworkable(job, planned, pools, distributed=executor is not None)
     if checkpoint is not None:
         job = dataclasses.replace(job, seed=resumed_seed(seed, checkpoint))
 
+    made = summary.tables(job, planned, _assembled(job, planned, pools, executor, checkpoint))
+    return IslandAssembly(
+        **made,
+        settings={"preset": preset, "pools": pools}
+        | _stated_parameters(planned, own)
+        | ({"negate": True} if negate else {})
+        | {"rtol": job.rtol, "seed": job.seed},
+        inputs=own.inputs,
+        notes=tuple(own.notes),
+        cautions=(*own.cautions, *summary.cautions(made, planned)),
+    )
+
+
+def _planned(
+    preset: str | None,
+    parameters: Mapping[str, object],
+    sweep: Mapping[str, Iterable[object]] | None,
+    own: Own,
+) -> list[Scenario]:
+    """The scenarios that a preset, the user's parameters and the user's own inputs make."""
+    cases = [{}] if preset is None else PRESETS[one_of(preset, "preset", PRESETS)]
+    fixed = {name: checked(name, value) for name, value in parameters.items()}
+    swept = checked_sweep(sweep)
+    own.refuse_replaced([*fixed, *swept])
+    replaced = own.replaced()
+    cases = [{k: v for k, v in case.items() if k not in replaced} for case in cases]
+    return scenarios(cases, fixed | ({"n_species": own.count} if own.count else {}), swept)
+
+
+def _assembled(
+    job: Job,
+    planned: list[Scenario],
+    pools: int,
+    executor: Executor | None,
+    checkpoint: str | os.PathLike[str] | None,
+) -> list[summary.Outcome]:
+    """What became of each scenario's islands."""
     pieces = [piece for scenario in planned for piece in job.pieces(scenario, pools)]
     done = run_pieces(
         job,
@@ -112,22 +154,20 @@ def simulate_islands(
         label="Assembling islands",
         executor=executor,
         checkpoint=checkpoint,
-        fingerprint=[planned, pools, own.traits, own.interactions, own.areas, job.seed, job.rtol],
+        fingerprint=fingerprint(job, planned, pools),
+        released=lambda: released_fingerprint(job, planned, pools),
     )
     outcomes: list[summary.Outcome] = []
     for _, group in groupby(zip(pieces, done, strict=True), key=lambda pair: pair[0][0]):
-        parts = [arrays for _, arrays in group]
+        parts = [_with_stability(arrays) for _, arrays in group]
         outcomes.append({name: np.concatenate([p[name] for p in parts]) for name in parts[0]})
-    made = summary.tables(job, planned, outcomes)
-    return IslandAssembly(
-        **made,
-        settings={"preset": preset, "pools": pools}
-        | _stated_parameters(planned, own)
-        | {"rtol": job.rtol, "seed": job.seed},
-        inputs=own.inputs,
-        notes=tuple(own.notes),
-        cautions=summary.cautions(made, planned),
-    )
+    return outcomes
+
+
+def _with_stability(piece: summary.Outcome) -> summary.Outcome:
+    """Pieces in the oldest checkpoints have none. An equilibrium that was solved for is stable."""
+    stable, unknown = map(limits.STABILITIES.index, (limits.STABLE, limits.UNDETERMINED))
+    return {"stability": np.where(np.isinf(piece["time"]), stable, unknown), **piece}
 
 
 def _stated_parameters(planned: list[Scenario], own: Own) -> dict[str, Any]:

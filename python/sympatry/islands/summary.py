@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,19 @@ from sympatry.islands.assembly import Job
 from sympatry.islands.scenario import Scenario, describe, varying
 from sympatry.islands.verdict import FEWEST_AREAS, NO_FIT, compare
 from sympatry.lotka_volterra import limits
+from sympatry.results.cautions import grave
 
 Outcome = Mapping[str, NDArray[Any]]
 
 _MODEL_COLUMNS = ("model", "rss", "r2", "aic", "aicc", "bic", "weight", "c", "z", "n")
+_DOUBTFUL = {
+    limits.UNSTABLE: "are balanced on an unstable equilibrium. The least disturbance would change "
+    "them, and perhaps their richness.",
+    limits.NEUTRAL: "are at a neutral equilibrium, where a disturbance neither grows nor fades. "
+    "Their abundances depend on where they started.",
+    limits.UNDETERMINED: "are at an equilibrium whose stability is not known: "
+    f"{limits.WHY_UNDETERMINED}, and the oldest checkpoints did not keep it.",
+}
 
 
 def _columns(job: Job, scenario: Scenario, outcome: Outcome) -> dict[str, dict[str, Any]]:
@@ -31,6 +40,8 @@ def _columns(job: Job, scenario: Scenario, outcome: Outcome) -> dict[str, dict[s
         "n_diverged": np.count_nonzero(diverged),
     }
     names = job.own.names or np.arange(1, scenario.n_species + 1)
+    resting = status == limits.EQUILIBRIUM
+    replicate, at = np.nonzero(resting)
     return {
         "verdicts": {name: [value] for name, value in (comparison.verdict | counts).items()},
         "models": {name: [row[name] for row in comparison.models] for name in _MODEL_COLUMNS},
@@ -41,6 +52,11 @@ def _columns(job: Job, scenario: Scenario, outcome: Outcome) -> dict[str, dict[s
             "richness": richness.ravel(),
             "status": status.ravel(),
             "ended": outcome["time"].ravel(),
+        },
+        "equilibria": {
+            "replicate": replicate + 1,
+            "area": area[at],
+            "stability": np.array(limits.STABILITIES, dtype=object)[outcome["stability"][resting]],
         },
         "abundances": {
             "area": np.repeat(area, scenario.n_species),
@@ -76,36 +92,45 @@ def tables(job: Job, scenarios: list[Scenario], outcomes: list[Outcome]) -> dict
 
 def cautions(made: Mapping[str, pd.DataFrame], scenarios: list[Scenario]) -> tuple[str, ...]:
     """What the user must know before trusting the tables."""
+    return (*_about_islands(made, scenarios), *_about_fits(made["verdicts"], made["curve"]))
+
+
+def _about_islands(made: Mapping[str, pd.DataFrame], scenarios: list[Scenario]) -> Iterator[str]:
     verdicts, total = made["verdicts"], len(made["richness"])
-    found = []
     if diverged := verdicts["n_diverged"].sum():
-        found.append(
+        yield (
             f"{diverged:,} of {total:,} islands diverged: abundances grew without bound. They have "
             "no richness, and means and fits describe only the others, which are not a fair "
             "sample. Weaken the positive interactions, or use larger areas."
         )
+    for stability, doubt in _DOUBTFUL.items():
+        if count := (made["equilibria"]["stability"] == stability).sum():
+            caution = f"{count:,} of {total:,} islands {doubt}"
+            yield grave(caution) if stability == limits.UNSTABLE else caution
     endless = np.array([math.isinf(scenario.time) for scenario in scenarios])
     if changing := verdicts["n_changing"][~endless].sum():
-        found.append(
+        yield (
             f"{changing:,} of {total:,} islands were still changing when time ran out, and may "
             'yet lose or regain species. Set the time to "equilibrium" for the long run.'
         )
     if restless := verdicts["n_changing"][endless].sum():
-        found.append(
+        yield (
             f"{restless:,} of {total:,} islands reached no equilibrium, and probably cycle. Their "
             "richness is that at the moment the run was given up."
         )
-    several_areas = made["curve"].groupby("scenario", sort=False).size().to_numpy() > 1
+
+
+def _about_fits(verdicts: pd.DataFrame, curve: pd.DataFrame) -> Iterator[str]:
+    several_areas = curve.groupby("scenario", sort=False).size().to_numpy() > 1
     unfitted = (verdicts["verdict"] == NO_FIT).to_numpy()
     if count := np.count_nonzero(unfitted & several_areas):
         where = f" in {count} of {len(verdicts)} scenarios" if len(verdicts) > 1 else ""
-        found.append(
+        yield (
             f"No curve was fitted{where}: that needs richness to vary gradually over "
             f"{FEWEST_AREAS} or more areas that lose species. Add areas, or use smaller ones."
         )
     if (verdicts["ratio_low"].isna() & ~unfitted).any():
-        found.append(
+        yield (
             "Without pools that differ there are no intervals, and a tie means that the two forms "
             "are within 2 of each other in AIC."
         )
-    return tuple(found)

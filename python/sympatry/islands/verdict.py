@@ -109,6 +109,15 @@ def _model_rows(fits: list[Fit], floor: float) -> list[dict[str, Any]]:
     ]
 
 
+def _over_pools(richness: Floats) -> dict[str, NDArray[Any]]:
+    """The mean and spread of richness at each area, over the islands that did not diverge."""
+    pools = np.count_nonzero(~np.isnan(richness), axis=0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        mean = np.nansum(richness, axis=0) / pools
+        spread = np.nansum((richness - mean) ** 2, axis=0) / np.where(pools > 1, pools - 1, np.nan)
+    return {"mean": mean, "sd": np.sqrt(spread), "n_pools": pools}
+
+
 def compare(area: Floats, richness: Floats, species: int, seed: int) -> Comparison:
     """Fits both forms to a scenario's islands.
 
@@ -121,14 +130,10 @@ def compare(area: Floats, richness: Floats, species: int, seed: int) -> Comparis
     # This loads scipy.stats, for which users of `integrate_glv` should not have to wait.
     from sympatry.sar.inference import noise_floor
 
-    pools = np.count_nonzero(~np.isnan(richness), axis=0)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        mean = np.nansum(richness, axis=0) / pools
-        spread = np.nansum((richness - mean) ** 2, axis=0) / np.where(pools > 1, pools - 1, np.nan)
     # An island that keeps the whole pool shows only that the pool was too small.
     fitted = richness < species
     n_fitted = fitted.sum(axis=0)
-    curve = {"area": area, "mean": mean, "sd": np.sqrt(spread), "n_pools": pools}
+    curve = {"area": area} | _over_pools(richness)
     curve |= {"n_fitted": n_fitted} | {model: np.full(len(area), np.nan) for model in FORMS}
     verdict: dict[str, Any] = {"verdict": NO_FIT}
     verdict |= dict.fromkeys(["z", "z_low", "z_high", "ratio", "ratio_low", "ratio_high"], math.nan)
@@ -147,7 +152,7 @@ def compare(area: Floats, richness: Floats, species: int, seed: int) -> Comparis
     models = _model_rows(fits, floor)
     z, ratio = fits[0].parameters["z"], max(fits[0].rss, floor) / max(fits[1].rss, floor)
     verdict |= {"z": z, "ratio": ratio}
-    if np.nansum(spread[used]) > 0:
+    if np.nansum(curve["sd"][used]) > 0:
         verdict |= _intervals(
             area[used], np.where(fitted, richness, np.nan)[:, used], z, ratio, seed
         )

@@ -1,6 +1,7 @@
 """The course of one Lotka–Volterra community."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
@@ -8,15 +9,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sympatry._checks import Floats, finite_array, real_number
+from sympatry._checks import Floats, real_number
 from sympatry._core import glv
-from sympatry.errors import InputError
 from sympatry.lotka_volterra import limits
+from sympatry.lotka_volterra.system import System, checked_system, recorded_times
 from sympatry.results import Result
+from sympatry.results.cautions import grave
 from sympatry.runs.progress import progress
-from sympatry.tables.names import listed
 
-_MOST_RECORDED = 50_000_000
+_AT_REST = {
+    limits.STABLE: "at a stable equilibrium",
+    limits.NEUTRAL: "at a neutral equilibrium, where a small disturbance neither grows nor fades",
+    limits.UNSTABLE: "at an unstable equilibrium, which any disturbance would end",
+}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -32,6 +37,8 @@ class Dynamics(Result):
             after divergence are NaN.
         extinction_time: When each species last fell to the threshold, or None. It is NaN for
             survivors, and 0 for a species that was never above it.
+        stability: Of an equilibrium, to small disturbances of the species present: "stable",
+            "neutral", "unstable" or "undetermined". None with any other status.
     """
 
     abundance: "Floats | pd.Series[float]"
@@ -39,6 +46,7 @@ class Dynamics(Result):
     time: float
     trajectory: pd.DataFrame | None = None
     extinction_time: "Floats | pd.Series[float] | None" = None
+    stability: str | None = None
 
     title: ClassVar[str] = "Lotka–Volterra dynamics"
     figures: ClassVar[str] = "dynamics"
@@ -65,59 +73,47 @@ class Dynamics(Result):
             return [f"Abundances grew without bound, and the run ended at time {self.time:.6g}."]
         left = f"{self.richness:,} of {len(self.abundance):,} species remain"
         if math.isinf(self.time):
-            return [f"{left} at the equilibrium, which attracts every start with these species."]
-        state = "at equilibrium" if self.status == limits.EQUILIBRIUM else "still changing"
+            return [f"{left} at a stable equilibrium, which attracts every start with them all."]
+        state = "still changing"
+        if self.status == limits.EQUILIBRIUM:
+            state = _AT_REST.get(self.stability or "", "at an equilibrium of unknown stability")
         return [f"{left} at time {self.time:.6g}, and the community is {state}."]
 
-
-def _by_name(values: Any, name: str, species: pd.Index, axis: Literal[0, 1] = 0) -> Any:
-    """A Series or DataFrame with one axis put in the order of `species`."""
-    labels = values.axes[axis]
-    if labels.has_duplicates:
-        repeated = listed(list(labels[labels.duplicated()].unique()))
-        raise InputError(f"{name} names {repeated} more than once. Give each species once.")
-    if odd := [str(label) for label in labels.symmetric_difference(species, sort=False)]:
-        raise InputError(
-            f"{name} does not name the same species as the other inputs: it differs in "
-            f"{listed(odd)}. Use the same names, or plain arrays to match by position."
+    def methods(self) -> str:
+        how = (
+            "The Lotka–Volterra equations were integrated by eight-stage Radau IIA collocation on "
+            f"log abundance, with a relative tolerance of {self.settings['rtol']:g}, to time "
+            f"{self.time:.6g}."
         )
-    return values.take(labels.get_indexer(species), axis=axis)
+        if math.isinf(self.time):
+            how = (
+                "The symmetric part of −M was positive definite, so the globally stable "
+                "equilibrium of the Lotka–Volterra equations was found as a linear "
+                "complementarity problem."
+            )
+        return f"{how} Species above an abundance of {self.settings['threshold']:g} were counted."
 
 
-def _numbers(values: ArrayLike, name: str, *, ndim: int | None = None) -> Floats:
-    array = finite_array(values, name, ndim=ndim)
-    if array.size and max(array.max(), -array.min()) > limits.LARGEST:
-        raise InputError(f"{name} has a value beyond ±{limits.LARGEST:g}. Change its units.")
-    return array
-
-
-def _amounts(values: ArrayLike, name: str, count: int) -> Floats:
-    """One number that is not negative for each species, from as many or from one for all."""
-    array = _numbers(values, name)
-    if array.shape not in ((), (count,)):
-        raise InputError(
-            f"{name} has shape {array.shape}, but r has {count} species. "
-            "Give one value for each species, or one number for all."
+def _cautions(system: System, status: str, stability: str | None, end: float) -> Iterator[str]:
+    if status == limits.DIVERGED:
+        yield "The abundances are those at which the run was stopped, not an outcome."
+        if (system.matrix.diagonal() > 0).all():
+            yield grave(
+                "Every species' effect on itself is positive, so the sign may be reversed: in M, "
+                "competition is negative. For the A of `census` or of a fit, give M = -A."
+            )
+    elif status == limits.CHANGING and math.isinf(end):
+        yield "No equilibrium was reached; the community may cycle. Give a time instead."
+    elif stability == limits.UNSTABLE:
+        yield grave(
+            "The community is balanced exactly on an unstable equilibrium, and the least "
+            "disturbance would take it elsewhere. Change x0 a little to see where."
         )
-    if array.min() < 0:
-        place = f"{name}[{array.argmin()}]" if array.ndim else name
-        raise InputError(f"{place} is {array.min():g}, but cannot be negative. Use 0 for none.")
-    return np.full(count, array)
-
-
-def _recorded_times(record: ArrayLike | None, time: float, count: int) -> Floats:
-    if record is None:
-        return np.empty(0)
-    times = finite_array(record, "record", ndim=1)
-    if (np.diff(times) < 0).any() or (times < 0).any() or (times > min(time, 1e30)).any():
-        raise InputError(f"record must hold ascending times from 0 to time ({time:g}).")
-    if len(times) * count > _MOST_RECORDED:
-        raise InputError(
-            f"Recording {count:,} species at {len(times):,} times would take "
-            f"{8 * count * len(times) / 1e9:,.1f} GB; the limit is {_MOST_RECORDED:,} values. "
-            "Record fewer times."
+    elif stability == limits.UNDETERMINED:
+        yield (
+            f"The equilibrium could not be proved stable, and {limits.WHY_UNDETERMINED}. Run again "
+            "from slightly changed abundances, and see whether they return."
         )
-    return times
 
 
 def integrate_glv(
@@ -136,7 +132,8 @@ def integrate_glv(
 
     The error in each abundance is controlled relative to that abundance, however small, so a
     species returns from a deep trough at the right time. Abundances are never negative, and a
-    species at 0 without immigration stays there. Series and DataFrames are matched by name.
+    species at 0 without immigration stays there. Labelled inputs (pandas or xarray) are
+    matched by name.
 
     Args:
         r: Each species' growth rate when alone and rare.
@@ -152,59 +149,43 @@ def integrate_glv(
         record: Ascending times at which to keep the abundances, in `trajectory`.
         extinction_times: Whether to find when each lost species fell to the threshold.
 
-    Raises:
-        InputError: Shapes or names do not match, a value is not finite, or an abundance or
-            immigration rate is negative.
-    """
-    given: dict[str, Any] = {"M": M, "r": r, "x0": x0, "immigration": immigration}
-    limits.refuse_too_many_species(max(getattr(M, "shape", ()), default=0))
-    if hasattr(M, "toarray"):
-        given["M"] = M.toarray()
-    named = [name for name, values in given.items() if isinstance(values, pd.Series | pd.DataFrame)]
-    species = given[named[0]].index if named else None
-    if species is not None:
-        given |= {name: _by_name(given[name], name, species) for name in named}
-        if isinstance(M, pd.DataFrame):
-            given["M"] = _by_name(M, "The header of M", species, axis=1)
+    Returns:
+        The final abundances and the status, with the stability of an equilibrium.
 
-    growth, matrix = _numbers(given["r"], "r", ndim=1), _numbers(given["M"], "M", ndim=2)
-    count = len(growth)
-    limits.refuse_too_many_species(count)
-    if count == 0 or matrix.shape != (count, count):
-        raise InputError(
-            f"M has shape {matrix.shape}, and r has {count} species. "
-            "Give at least one species, and a row and a column of M for each."
-        )
-    start = _amounts(given["x0"], "x0", count)
-    arrivals = _amounts(given["immigration"], "immigration", count)
+    Raises:
+        InputError: Shapes or names do not match, a value is masked or not finite, or an abundance
+            or immigration rate is negative.
+
+    Examples:
+        >>> from sympatry import integrate_glv
+        >>> rivals = integrate_glv([1, 1], [[-1, -0.5], [-0.5, -1]], 0.1, 100)
+        >>> rivals.status, rivals.stability, rivals.abundance.round(3).tolist()
+        ('equilibrium', 'stable', [0.667, 0.667])
+    """
+    system, species = checked_system(r, M, x0, immigration)
     end, rtol = limits.checked_time(time), limits.checked_rtol(rtol)
     threshold = real_number(threshold, "threshold", above=0)
-    times = _recorded_times(record, end, count)
+    times = recorded_times(record, end, len(system.growth))
 
     with progress("Integrating", None) as advance:
-        solution = glv.integrate(
-            growth, matrix, start, arrivals, end, rtol, threshold, times, extinction_times, advance
-        )
+        solution = glv.integrate(*system, end, rtol, threshold, times, extinction_times, advance)
 
-    def labelled(values: Floats) -> "Floats | pd.Series[float]":
+    def named(values: Floats) -> "Floats | pd.Series[float]":
         return values.copy() if species is None else pd.Series(values, species)
 
     trajectory = None
     if record is not None:
-        rows = solution.trajectory.reshape(len(times), count)
+        rows = solution.trajectory.reshape(len(times), len(system.growth))
         trajectory = pd.DataFrame(rows, pd.Index(times, name="time"), species, copy=False)
     status = limits.STATUSES[solution.status]
-    cautions = []
-    if status == limits.DIVERGED:
-        cautions.append("The abundances are those at which the run was stopped, not an outcome.")
-    elif status == limits.CHANGING and math.isinf(end):
-        cautions.append("No equilibrium was reached; the community may cycle. Give a time instead.")
+    stability = limits.STABILITIES[solution.stability] if status == limits.EQUILIBRIUM else None
     return Dynamics(
-        abundance=labelled(solution.abundance),
+        abundance=named(solution.abundance),
         status=status,
+        stability=stability,
         time=solution.time,
         trajectory=trajectory,
-        extinction_time=labelled(solution.extinction_time) if extinction_times else None,
+        extinction_time=named(solution.extinction_time) if extinction_times else None,
         settings={"time": limits.stated_time(end), "rtol": rtol, "threshold": threshold},
-        cautions=tuple(cautions),
+        cautions=tuple(_cautions(system, status, stability, end)),
     )

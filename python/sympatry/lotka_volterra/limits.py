@@ -9,6 +9,9 @@ from sympatry.errors import InputError
 # In the order of the kernel's codes.
 STATUSES = ("equilibrium", "changing", "diverged")
 EQUILIBRIUM, CHANGING, DIVERGED = STATUSES
+STABILITIES = ("undetermined", "stable", "neutral", "unstable")
+UNDETERMINED, STABLE, NEUTRAL, UNSTABLE = STABILITIES
+WHY_UNDETERMINED = "eigenvalues are found for at most 300 surviving species"
 
 MOST_SPECIES = 5000
 # Products of two such numbers, and of these with a step's length, stay within a double.

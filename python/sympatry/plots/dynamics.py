@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from sympatry.islands import Dynamics
+from sympatry.lotka_volterra import Dynamics
 from sympatry.results.drawing.style import GREY, PALETTE, Plate, plain, plates
 
 
