@@ -72,6 +72,12 @@ def test_each_treatment_is_a_community(wide, layout, site, tmp_path):
     assert set(wet.species["treatment"]) == set(wet.observations["treatment"]) == {"wet"}
 
 
+@pytest.mark.parametrize("option", [{"exclude": "treatment"}, {"columns": {"site": "treatment"}}])
+def test_treatments_are_pooled_on_request(wide, option):
+    result = analyse(wide.assign(treatment=wide["site"]), **option)
+    assert (result.pattern, result.cautions) == (analyse(wide).pattern, analyse(wide).cautions)
+
+
 def test_one_treatment_is_one_community(wide):
     assert "treatment" not in analyse(wide).communities
     result = analyse(wide.assign(treatment="control"))

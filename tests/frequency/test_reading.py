@@ -69,6 +69,7 @@ FORMS = {
     ),
     "yyyymmdd": lambda t: t.assign(year=t["year"] * 10_000 + 603 + t.index),
     "yyyymm": lambda t: t.assign(year=t["year"] * 100 + 6),
+    "months": lambda t: t.assign(year=t["year"] + 197_000),
     "ddmmyyyy": lambda t: t.assign(year=t["year"] + 3_060_000),
     "a spreadsheet's day numbers": lambda t: t.assign(year=(t["year"] - 1900) * 365 + 200).rename(
         columns={"year": "Survey date"}

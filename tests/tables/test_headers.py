@@ -36,13 +36,15 @@ def assert_clean(table, clean=CLEAN):
         "year,,Species,,\n,site,Wren,Robin,Tit",
         "Birds of the wood\n\nyear,site,Count,,\n,,Small,Large,\n,,Wren,Robin,Tit",
         ",,count,count,count\nspecies,,Wren,Robin,Tit\nyear,site,,,",
+        ",,count,count,count\nspecies,,Wren,Robin,Tit\n\nyear,site,,,",
         "species,,Wren,Robin,Tit\nyear,site,,,",
         ",,Wren,Robin,Tit\n,,sum,sum,sum\nyear,site,,,",
         "Sum of count,,Column Labels,,\nyear,site,Wren,Robin,Tit",
     ],
 )
 def test_the_rows_of_a_header_are_joined(read, header):
-    assert_clean(read(f"{header}\n{BODY}"))
+    for separator in ",;\t":
+        assert_clean(read(f"{header}\n{BODY}".replace(",", separator)))
 
 
 @pytest.mark.parametrize("index", [["year", "site"], ["site", "year"], ["year"]])
@@ -120,6 +122,7 @@ def test_a_frame_read_without_its_header(cases):
     [
         "bird,1990,1995,2005",
         "wood,1,2,3",
+        "wood,11,12,13",
         "wood,4010,205,3110",
         "site,12,30,7",
         ",12,30,7",

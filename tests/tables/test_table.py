@@ -107,6 +107,12 @@ def test_one_name_typed_in_two_ways_is_pointed_out(read, other):
     assert "one site" in caution
 
 
+@pytest.mark.parametrize("error", ["#REF!", "#DIV/0!", "#N/A"])
+def test_a_failed_formula_is_not_a_name(read, error):
+    with pytest.raises(InputError, match=r'row 3, column "plot".*formula'):
+        read(f"n,plot\n1,1\n2,{error}\n").keys("plot")
+
+
 def test_origin(read):
     digest = hashlib.sha256(b"a,b\n1,2\n").hexdigest()
     assert read("a,b\n1,2\n").origin == {"name": "t.csv", "sha256": digest}
@@ -207,6 +213,14 @@ def test_faulty_matrices(save, text, message):
 )
 def test_vectors(save, text):
     assert read_vector(save(text), what="r")[0].to_dict() == {"A": 1, "B": 2}
+
+
+def test_a_matrix_without_row_names(cases):
+    path = cases / "r_no_rownames_matrix.csv"
+    matrix, table = read_matrix(path, what="α")
+    assert (matrix.loc["Herb", "Grass"], table.cautions) == (0.84, [])
+    _, table = read_matrix(pd.read_csv(path).iloc[:, ::-1], what="α")
+    assert "may not be in the order of the header" in table.cautions[0]
 
 
 def test_one_species_and_series(save):

@@ -66,6 +66,19 @@ Unsigned round_to_64_bits(Unsigned value) {
   return (value + under_half + odd) >> excess << excess;
 }
 
+// Small counts give the same few ratios again and again, so each thread remembers the latest.
+Signed growth_in_units(double ratio) {
+  struct Known {
+    double ratio;
+    Signed growth;
+  };
+  constexpr int kBits = 10;
+  thread_local std::array<Known, 1 << kBits> memory{};
+  Known& known = memory[std::bit_cast<std::uint64_t>(ratio) * 0x9E3779B97F4A7C15 >> (64 - kBits)];
+  if (known.ratio != ratio) known = {ratio, static_cast<Signed>(rounded_log(ratio) * 0x1p105)};
+  return known.growth;
+}
+
 }  // namespace
 
 double rounded_log(double x) {
@@ -85,7 +98,7 @@ double rounded_log(double x) {
 
 void GrowthSum::add(double now, double next) {
   if (overflowed_) return;
-  const Signed exact = sum_ + static_cast<Signed>(rounded_log(next / now) * 0x1p105);
+  const Signed exact = sum_ + growth_in_units(next / now);
   const auto size = static_cast<Signed>(round_to_64_bits(Unsigned(exact < 0 ? -exact : exact)));
   sum_ = exact < 0 ? -size : size;
   overflowed_ = size >> 125 != 0;

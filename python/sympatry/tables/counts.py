@@ -43,7 +43,7 @@ _HINTS = _words(
 )
 _QUALIFIERS = _words(
     "n no nr nb num number of per min max avg mean annual summer winter spring air soil water "
-    "sea start end day date speed sampling trapping person"
+    "sea start end day date speed sampling trapping person obs search mm cm km m c deg"
 )
 _GLUED = re.compile(f"({'|'.join(sorted(_QUALIFIERS, key=len, reverse=True))})(.{{4,}})")
 _FEWEST_ROWS = 6

@@ -89,7 +89,19 @@ def _in_order_of_header(table: Table) -> str | None:
     if not all(map(table.is_numeric, species)):
         return None
     table.note("The rows have no names, and were taken to be in the order of the header.")
+    _doubt_order(table, species)
     return table.name_rows(species)
+
+
+def _doubt_order(table: Table, species: list[str]) -> None:
+    """Rows or columns that were sorted on their own leave the diagonal scattered."""
+    values = np.column_stack([table.numbers(header, missing=True) for header in species])
+    largest = np.nan_to_num(np.abs(values)).argmax(axis=1).tolist()
+    if len(set(largest)) == len(species) > 2 and largest != sorted(largest):
+        table.caution(
+            "Each row has its largest value in a different column, but off the diagonal, so the "
+            "rows may not be in the order of the header. Add a first column that names them."
+        )
 
 
 def _square(table: Table, labels: str, missing: bool) -> pd.DataFrame:

@@ -33,6 +33,10 @@ _UNGROUPED = re.compile(r"[+-]?\d{4,}")
 _LARGE = re.compile(r"[+-]?[1-9](\d\d|\d?[.,' ]\d{3}[.,' ])")
 _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
 
+_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|ERROR)|Err:\d{3}|=\(not calculated\)")
+UNCALCULATED = "=(not calculated)"
+MEND_FORMULA = "Mend or recalculate the formula in the spreadsheet, and save it again."
+
 
 class BadCell(Exception):
     """A cell of a column cannot be read as a number. The table knows how to say where it is."""
@@ -44,6 +48,11 @@ class BadCell(Exception):
 def is_missing(cell: Cell) -> bool:
     """Whether `cell` is empty or a usual way to write "no value"."""
     return cell in _MISSING or cell != cell
+
+
+def is_error(cell: Cell) -> bool:
+    """Whether `cell` is what a spreadsheet shows when a formula fails."""
+    return isinstance(cell, str) and _ERROR.fullmatch(cell) is not None
 
 
 def is_number(cell: Cell) -> bool:
@@ -193,7 +202,7 @@ def _not_a_number(index: int, text: str) -> BadCell:
     if _INFINITE.fullmatch(text):
         return BadCell(index, f"{quoted(text)} is not a finite number", "Replace it with one.")
     if text.startswith(("#", "=")):
-        remedy = "Mend or recalculate the formula in the spreadsheet, and save it again."
+        remedy = MEND_FORMULA
     elif re.fullmatch(r"\d{4}-\d\d-\d\d.*|\d\d?-[A-Za-z]{3}", text):
         remedy = "A spreadsheet may have turned it into a date; type the number again."
     elif re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", text):

@@ -13,8 +13,17 @@ from sympatry._checks import Floats
 from sympatry.errors import InputError
 from sympatry.tables.grid import Column, as_text, refusal
 from sympatry.tables.layout import Layout
+from sympatry.tables.layout.naming import ROW_NAMES, NamedColumns, is_numbering
 from sympatry.tables.names import listed, quoted, split_names, tidy
-from sympatry.tables.numbers import BadCell, is_missing, is_number, marks_in, parse_numbers
+from sympatry.tables.numbers import (
+    MEND_FORMULA,
+    BadCell,
+    is_error,
+    is_missing,
+    is_number,
+    marks_in,
+    parse_numbers,
+)
 from sympatry.tables.roles import (
     IGNORE,
     SHARED_ROLES,
@@ -24,10 +33,6 @@ from sympatry.tables.roles import (
     split_unit,
 )
 
-_ROW_NAMES = "(row names)"
-# What pandas and readr call a column that had no header when they read it.
-_UNNAMED = re.compile(r"|Unnamed: \d+(\.\d+)?|\.\.\.\d+")
-_DATE = re.compile(r"\d{4}-\d\d(-\d\d([ T]\d.*)?)?")
 # Numbers that are codes: 007, or the plot 2E3.
 _CODE = re.compile(r"[+-]?0\d.*|\d+[eE]\d+|.*%")
 
@@ -44,10 +49,10 @@ class Table:
 
     def __init__(self, name: str, layout: Layout, origin: dict[str, str]) -> None:
         self.name, self.origin, self._layout = name, origin, layout
-        self.row_names: str | None = None
-        self._columns: dict[str, Column] = {}
-        self._repeated: dict[str, list[int]] = {}
-        self._unnamed: dict[int, Column] = {}
+        named = NamedColumns(layout)
+        self._columns, self._repeated, self._unnamed = named.columns, named.repeated, named.unnamed
+        self.row_names = ROW_NAMES if ROW_NAMES in self._columns else None
+        self.headers = [header for header in self._columns if header != ROW_NAMES]
         self._taken: dict[str, str] = {}
         self._numeric: dict[str, bool] = {}
         self._parsed: dict[str, tuple[Floats, str | None]] = {}
@@ -55,45 +60,10 @@ class Table:
         self._warnings = list(layout.cautions)
         self._read_as_names: set[str] = set()
         self._remarks = list(layout.notes)
-        self._name_columns()
-        self.headers = [header for header in self._columns if header != self.row_names]
-
-    def _name_columns(self) -> None:
-        layout, places = self._layout, dict[str, list[int]]()
-        leading = True
-        for header, column, at in zip(
-            layout.headers, layout.columns, layout.positions, strict=True
-        ):
-            dated = _UNNAMED.fullmatch(header) and leading and "date" not in layout.headers
-            if dated and all(_DATE.fullmatch(as_text(cell)) for cell in column.cells):
-                header = "date"
-            # R calls the row names X when it reads its own file back.
-            counter = leading and header in ("X", "X.1") and self._counts_rows(column)
-            if not (counter or _UNNAMED.fullmatch(header)):
-                leading = False
-                self._columns.setdefault(header, column)
-                places.setdefault(header, []).append(at)
-            elif all(map(is_missing, column.cells)):
-                continue
-            elif (self.row_names is None or self._are_numbered()) and (
-                leading or (at == layout.positions[-1] and self._names_rows(column))
-            ):
-                self.row_names, self._columns[_ROW_NAMES] = _ROW_NAMES, column
-            else:
-                self._unnamed[at] = column
-                self._remarks.append(f"Left out column {at}, which has no header.")
-        self._repeated = {header: at for header, at in places.items() if len(at) > 1}
-
-    def _counts_rows(self, column: Column) -> bool:
-        counted = all(as_text(cell) == str(i) for i, cell in enumerate(column.cells, 1))
-        return counted and len(column.cells) == len(self) and "Y" not in self._layout.headers
-
-    def _names_rows(self, column: Column) -> bool:
-        cells = column.cells
-        return len(cells) == len(self) and all(cell and not is_number(cell) for cell in cells)
+        self._remarks += [f"Left out column {at}, which has no header." for at in self._unnamed]
 
     def _are_numbered(self) -> bool:
-        return all(as_text(cell).isdigit() for cell in self._columns[_ROW_NAMES].cells)
+        return is_numbering(self._columns[ROW_NAMES])
 
     def __len__(self) -> int:
         return len(self._layout.lines)
@@ -173,11 +143,11 @@ class Table:
 
     def name_rows(self, names: Sequence[str]) -> str:
         """Gives the rows `names` in place of their numbers, and returns the header for these."""
-        self._columns[_ROW_NAMES] = Column(np.arange(len(self)), np.array(names, dtype=object))
-        self.row_names = _ROW_NAMES
+        self._columns[ROW_NAMES] = Column(np.arange(len(self)), np.array(names, dtype=object))
+        self.row_names = ROW_NAMES
         self._numeric.clear()
         self._parsed.clear()
-        return _ROW_NAMES
+        return ROW_NAMES
 
     def is_single(self, header: str) -> bool:
         """Whether only one column has this header."""
@@ -304,6 +274,9 @@ class Table:
             if self._layout.header_line is None:
                 remedy = "Fill it in. If it is the name NA, read with keep_default_na=False."
             raise self.error(column.first_row(empty), header, "the cell is empty", remedy)
+        if not missing and (failed := np.array(list(map(is_error, names)), bool)).any():
+            problem = f"{quoted(names[failed][0])} is a formula's error, not a name"
+            raise self.error(column.first_row(failed), header, problem, MEND_FORMULA)
         return names[column.codes]
 
     def keys(self, header: str) -> NDArray[Any]:

@@ -10,7 +10,7 @@ from sympatry.study.design import ALL, read_design
 from sympatry.tables import Table
 from sympatry.tables.counts import means_something_else
 from sympatry.tables.names import listed, quoted
-from sympatry.tables.roles import quantity_key
+from sympatry.tables.roles import IGNORE, quantity_key
 
 _PLACE = re.compile(
     r"(site|plot|subplot|quadrat|transect|station|location|locality|web|grid|route|block|"
@@ -33,6 +33,7 @@ def with_places(table: Table, keys: pd.DataFrame, second_is_site: bool) -> pd.Da
     chosen = [header for role in _LEVELS for header in table.headers_of(role)]
     if len(chosen) == 1 and _tells_apart(table, keys, chosen[0]):
         sites = table.keys(chosen[0])
+        table.take(filter(names_places, table.rest()), IGNORE)
     else:
         _take_places(table, keys, second_is_site)
         sites = read_design(table, ["plot"]).keys.get("plot", np.full(len(table), ""))

@@ -78,6 +78,8 @@ class _Reader:
     def read(self) -> list[Series]:
         table = self.table
         authors = roles.has_authors_layout(table, self.chosen)
+        excluded = set(split_names(self.choices.exclude, table.headers)).intersection(table.rest())
+        table.take(best_headers(sorted(excluded), "treatment", ()), IGNORE)
         free = table.rest()
         by_year = {h: int(match[1]) for h in free if (match := _YEAR_HEADER.fullmatch(h))}
         if len(by_year) >= 2 and "year" not in self.chosen and not best_headers(free, "year", ()):
@@ -133,8 +135,8 @@ class _Reader:
         if unknown := [name for name in keep or () if name not in names]:
             problem = f"there is no species {listed(unknown)} among {listed(names)}"
             raise self.table.error(None, None, problem, "Spell each as the table does.")
-        ignored = [name for name in drop if name in self.table.rest()]
-        self.table.take(ignored, IGNORE)
+        self.table.take([name for name in drop if name in self.table.rest()], IGNORE)
+        ignored = self.table.headers_of(IGNORE)
         if unknown := [name for name in drop if name not in names and name not in ignored]:
             self.table.caution(f"There is no {listed(unknown)} to exclude.")
         return [name for name in names if (keep is None or name in keep) and name not in drop]

@@ -79,8 +79,9 @@ _PACKINGS = (
 
 
 def _from_numbers(numbers: Years, header: str) -> Years:
-    # Only censuses can follow one another by 1 throughout.
-    if (np.diff(np.unique(numbers)) == 1).all():
+    # Numbered censuses, or months such as 199001, follow one another by 1.
+    in_a_row = np.diff(np.unique(numbers)) == 1
+    if in_a_row.all() or (numbers.max() < 10**6 and in_a_row.mean() > 0.8):
         return numbers
     for packing in _PACKINGS:
         if (_is_year(packing.year(numbers)) & packing.fits(numbers)).all():

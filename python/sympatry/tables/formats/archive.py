@@ -14,6 +14,7 @@ from functools import cache
 from xml.parsers import expat
 
 from sympatry.tables.grid import MAX_BYTES, TOO_LARGE, check_size, refusal
+from sympatry.tables.numbers import UNCALCULATED, is_error
 
 MAX_SHEET_CELLS = 10_000_000
 DAMAGED = (
@@ -22,8 +23,6 @@ DAMAGED = (
 )
 
 _REFERENCE = re.compile(r"([A-Z]+)(\d+)")
-_ODS_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])|Err:\d+")
-_UNCALCULATED = "=(not calculated)"
 
 Position = tuple[int, int]
 
@@ -132,7 +131,7 @@ class _XlsxWalk:
         if self.kind == "e":
             self.survey.faults[self.row, self.column] = self.value or "#ERROR"
         elif "f" in self.children and not calculated:
-            self.survey.faults[self.row, self.column] = _UNCALCULATED
+            self.survey.faults[self.row, self.column] = UNCALCULATED
 
 
 class _OdsWalk:
@@ -182,7 +181,7 @@ class _OdsWalk:
 
     def read(self, text: str) -> None:
         """Some programs store an error as 0, and show it only in the cell's text."""
-        if self.in_formula and _ODS_ERROR.fullmatch(text.strip()):
+        if self.in_formula and is_error(text.strip()):
             self.fault(text.strip())
 
     def fault(self, text: str) -> None:

@@ -45,9 +45,11 @@ def _are_labels(numbers: list[tuple[str, list[float]]]) -> bool:
     if len(set(labels)) < len(labels):
         return False
     years = all(1700 <= label <= 2200 for label in labels)
-    counted = labels[0] <= 1 and all(b - a == 1 for a, b in pairwise(labels))
+    steps = {b - a for a, b in pairwise(labels)}
+    counted = steps <= {1} and (labels[0] <= 1 or len(labels) > 2)
+    sorted_codes = len(labels) > 5 and min(steps) > 0
     far = sum(
         not min(values) / 3 - 3 <= label <= 3 * max(values) + 3
         for label, (_, values) in zip(labels, numbers, strict=True)
     )
-    return years or counted or 2 * far > len(labels) > 1
+    return years or counted or sorted_codes or 2 * far > len(labels) > 1

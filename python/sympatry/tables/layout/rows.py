@@ -13,14 +13,13 @@ from sympatry.tables.layout.headless import NO_HEADER, lacks_header
 from sympatry.tables.layout.ragged import align
 from sympatry.tables.layout.stacked import Stack
 from sympatry.tables.names import listed, quoted
-from sympatry.tables.numbers import BadCell, is_missing, is_number, parse_numbers
+from sympatry.tables.numbers import BadCell, is_error, is_missing, is_number, parse_numbers
 from sympatry.tables.roles import is_unit
 
 _TOTAL = re.compile(r"((grand |sub-?)?totals?|totale?s?|gesamt|summe|average):?", re.IGNORECASE)
 _STATISTIC = re.compile(r"(sum|suma|all|mean):?", re.IGNORECASE)
 _REMARK = re.compile(r"(notes?|sources?|credits?)\s?:|```", re.IGNORECASE)
 _STAMP = re.compile(r"(exported|generated|created|downloaded|printed)\b", re.IGNORECASE)
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|ERROR)")
 
 
 @dataclass
@@ -103,7 +102,7 @@ def _drop(grid: Grid, rows: Indices, unwanted: Mask, why: str) -> Indices:
 def _hashed(grid: Grid, rows: Indices) -> Mask:
     first = grid.column(rows, 0)
     flags = [
-        type(cell) is str and cell[:1] == "#" and not _SPREADSHEET_ERROR.fullmatch(cell)
+        type(cell) is str and cell[:1] == "#" and not is_error(cell)
         for cell in first.cells.tolist()
     ]
     hashed: Mask = np.array(flags)[first.codes] & ~grid.quoted[rows]

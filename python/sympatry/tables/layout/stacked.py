@@ -87,12 +87,13 @@ class Stack:
         grid = self._grid
         while len(self.rows) < _MOST_ROWS:
             above, below = self.rows[0] - 1, self.rows[-1] + 1
-            if below in usable[:-1] and self._names_index(grid.texts(below)):
+            later = usable[:-1][usable[:-1] >= below]
+            if len(later) and self._names_index(grid.texts(later[0])):
                 # What stands above these names is the name of a level, such as "species".
-                for j in np.flatnonzero(grid.codes[below]):
+                for j in np.flatnonzero(grid.codes[later[0]]):
                     for texts in self._texts:
                         texts[j] = ""
-                self._add(len(self.rows), below)
+                self._add(len(self.rows), int(later[0]))
             elif below in usable[:-1] and self._continues(grid.texts(below)):
                 self._add(len(self.rows), below)
             elif above in usable and self._completes(grid.texts(above)):
