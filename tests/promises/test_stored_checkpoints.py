@@ -98,6 +98,23 @@ def test_a_later_version_resumes_without_computing_again(name, tmp_path, monkeyp
         pd.testing.assert_frame_equal(getattr(resumed, table), getattr(expected, table), obj=table)
 
 
+@pytest.mark.parametrize("name", RUNS)
+def test_a_new_checkpoint_resumes_where_the_last_bit_of_a_logarithm_differs(
+    name, tmp_path, monkeypatch
+):
+    analysis = partial(RUNS[name][0](), checkpoint=tmp_path)
+    analysis()
+    # As on another processor, where NumPy takes another vector path.
+    for function in (np.log, np.log1p, np.exp, np.expm1):
+
+        def nudged(*arguments, exact=function, **options):
+            return exact(*arguments, **options) * (1 + 2**-52)
+
+        monkeypatch.setattr(np, function.__name__, nudged)
+    monkeypatch.setattr(_pieces._Task, "__call__", lambda _: pytest.fail("computed again"))
+    analysis()
+
+
 if __name__ == "__main__":
     for name, (prepare, _) in RUNS.items():
         if not (STORED / name).exists():

@@ -14,7 +14,7 @@ from sympatry import InputError
 from sympatry.runs.checkpoint import Checkpoint, resumed_seed
 from sympatry.runs.pieces import run_pieces
 from sympatry.runs.progress import progress
-from toy import assert_same, snapshot
+from toy import assert_same, snapshot, toy
 
 
 def square(piece):
@@ -196,6 +196,11 @@ def test_a_new_folder_never_asks_for_the_released_fingerprint(tmp_path):
     for _ in range(2):
         run(checkpoint=tmp_path, released=pytest.fail)
     assert json.loads((tmp_path / "checkpoint.json").read_text())["format"] == 2
+
+
+def test_a_dataclass_is_no_fingerprint(tmp_path):
+    with pytest.raises(TypeError, match="dataclass Toy"):
+        run(fingerprint=[{"job": toy()}], checkpoint=tmp_path)
 
 
 def test_a_file_is_not_a_checkpoint(tmp_path):

@@ -15,7 +15,7 @@ from sympatry.runs.progress import progress
 INPUTS = "inputs"
 
 # The examples that read files which another writes.
-_AFTER = {"coexistence": "fecundity", "persistence": "fecundity"}
+_AFTER = {"coexistence": "fecundity"}
 _PACKAGE = Path(__file__).parents[1]
 
 

@@ -34,7 +34,10 @@ def _describe(value: object, dicts: _DescribeDict) -> object:
         # As text, which does not change with the types that a version of pandas prefers.
         return _describe(value.to_csv(lineterminator="\n").encode(), dicts)
     if dataclasses.is_dataclass(value):
-        return {f.name: _describe(getattr(value, f.name), dicts) for f in dataclasses.fields(value)}
+        raise TypeError(
+            f"A fingerprint holds the dataclass {type(value).__name__}, so a new field of it would "
+            "orphan every checkpoint. Give the values that the user gave."
+        )
     return value
 
 
