@@ -21,7 +21,16 @@ def test_groups_with_and_without_small_islands(tmp_path):
     table = pd.DataFrame({"Chain": names, "km2": area, "S": np.round(9 * area**0.3)})
     table.to_csv(tmp_path / "t.csv", sep=";", decimal=",", index=False)
     options = "--group Chain --column area=km2 --model power,loga --min-area NA=0.2 --predict 7"
-    done = run(tmp_path / "t.csv", *options.split(), "--seed", 1, "--out", tmp_path / "out")
+    done = run(
+        tmp_path / "t.csv",
+        *options.split(),
+        "--family",
+        "poisson",
+        "--seed",
+        1,
+        "--out",
+        tmp_path / "out",
+    )
     assert done.returncode == 0, done.stderr
     models = pd.read_csv(tmp_path / "out" / "models.csv", keep_default_na=False)
     assert list(models)[:8] == ["group", "model", "rss", "r2", "aic", "aicc", "bic", "weight"]
@@ -29,6 +38,7 @@ def test_groups_with_and_without_small_islands(tmp_path):
     assert "$a_b$" in (tmp_path / "out" / "figures" / "classic.svg").read_text(encoding="utf-8")
     assert "<b>$a" not in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     loaded = sympatry.load(tmp_path / "out")
+    assert loaded.settings["family"] == "poisson"
     pd.testing.assert_frame_equal(loaded.predict(7), loaded.predictions)
 
 

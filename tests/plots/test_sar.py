@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sympatry import InputError
+from sympatry import InputError, fit_sar
 from sympatry.results.drawing.style import new_figure
 from sympatry.sar.example import example
 
@@ -27,6 +27,17 @@ def test_one_panel_draws_the_tabulated_curves(result):
     )
     with pytest.raises(InputError, match="panel must be"):
         result.plot(new_figure(), panel="polar")
+
+
+def test_counts_show_their_residuals_and_the_limits_for_a_new_island(result):
+    islands = result.islands
+    fit = fit_sar(islands["area"], islands["richness"], family="poisson", models="power", seed=0)
+    ax = fit.plot(new_figure(), panel="linear")
+    drawn = {line.get_label(): line.get_ydata() for line in ax.lines}
+    np.testing.assert_array_equal(drawn["One new island"], fit.curve["new_low"])
+    assert ax.get_ylim()[1] > fit.curve["new_high"].max()
+    points = fit.plot(new_figure(), which="residuals").lines[-1].get_ydata()
+    np.testing.assert_array_equal(points, fit.islands["quantile_residual"])
 
 
 def test_the_broken_line_drawn_has_the_tabulated_sum_of_squares(result):

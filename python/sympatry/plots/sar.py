@@ -52,14 +52,19 @@ def _area_label(unit: str | None) -> str:
     return f"Area ({plain(unit)})" if unit else "Area"
 
 
-def _islands(ax: Axes, tables: Tables, axes: str, unit: str | None) -> None:
-    """The data on one pair of axes, with limits that a wild curve cannot stretch."""
+def _top(tables: Tables, *limits: str) -> float:
+    """Room for the islands, the power law and some columns of the curve, unless one is wild."""
     islands, classic = tables["islands"], tables["classic"]
     with np.errstate(all="ignore"):
         reach = (classic["power_c"] * islands["area"].max() ** classic["power_z"]).max()
     peak = islands["richness"].max() or 1
-    highest = tables["curve"].filter(["high", "new_high"]).max(axis=None)
-    top = np.fmin(np.fmax.reduce([peak, reach, highest]), 1.6 * peak)
+    highest = tables["curve"].filter(limits).max()
+    return float(np.fmax.reduce([1.1 * peak, min(reach, 1.6 * peak), *highest.clip(0, 2.5 * peak)]))
+
+
+def _islands(ax: Axes, tables: Tables, axes: str, unit: str | None, *limits: str) -> None:
+    """The data on one pair of axes, with room for the columns of the curve named in `limits`."""
+    islands, top = tables["islands"], _top(tables, *limits)
     if axes == "log-log":
         islands = islands[islands["richness"] > 0]
     for used, part in islands.groupby("used"):
@@ -102,7 +107,7 @@ def _classic_lines(ax: Axes, tables: Tables, row: Any, label: str, **style: Any)
 
 def _average(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None:
     curve = tables["curve"]
-    _islands(ax, tables, axes, result.unit)
+    _islands(ax, tables, axes, result.unit, "high", "new_high")
     if curve["average"].notna().any():
         ax.plot(curve["area"], curve["average"], color=PALETTE[0], lw=1.8, label="Model average")
     if curve["low"].notna().any():
@@ -152,7 +157,8 @@ def _residuals(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None
     if len(islands):
         ax.set_xscale("log")
         _log_ticks(ax.xaxis, islands["area"].to_numpy())
-    ax.set(xlabel=_area_label(result.unit), ylabel="Quantile residual")
+    reach = 1.08 * islands["quantile_residual"].abs().to_numpy().max(initial=2.8)
+    ax.set(xlabel=_area_label(result.unit), ylabel="Quantile residual", ylim=(-reach, reach))
 
 
 def _weights(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None:
@@ -163,9 +169,14 @@ def _weights(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None:
         plain(name) + " *" * bool(flags)
         for name, flags in zip(table["model"], table["flags"], strict=True)
     ]
-    ax.barh(np.arange(len(table)), table["weight"], color=colours, height=0.7)
+    bars = ax.barh(np.arange(len(table)), table["weight"], color=colours, height=0.7)
+    # The classic forms are always listed, and may have no bar to see.
+    ax.bar_label(
+        bars, ["< 0.001" * (weight < 0.001) for weight in table["weight"]], fontsize=7, padding=2
+    )
     ax.set_yticks(np.arange(len(table)), names)
     ax.tick_params(axis="y", length=0)
+    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5]))
     ax.set_ylim(max(len(table), 4) - 0.4, -0.6)
     ax.set(xlabel=f"{CRITERIA[result.settings['criterion']]} weight", xlim=(0, None))
 
@@ -213,6 +224,8 @@ def _(result: SpeciesArea) -> list[Plate]:
     caption = "The islands, the model average with its bootstrap band, and the two classic forms."
     if "new_low" in result.curve:
         caption += " Dotted lines are the limits for one new island."
+    if set(result.curve) & set(result.islands) - {"group", "area"}:
+        caption += " Further columns are at their typical values for each area."
     found = [plate("fits", caption + zeros, _average, tuple(_AXES), 2.6)]
     if result.table["weight"].notna().any():
         caption = (

@@ -65,7 +65,7 @@ _OTHERS = (
         "maximum likelihood with Poisson errors",
         Counts(),
         simulation.poisson,
-        "Poisson scatter",
+        "scatter with the Poisson's variance",
         simulation.new_count,
         _is_count,
         "a whole number of species",
@@ -76,8 +76,8 @@ _OTHERS = (
         "maximum likelihood with negative-binomial errors, each model with its own size",
         Counts(10.0, free=True),
         simulation.negative_binomial,
-        "negative-binomial scatter, with the size drawn from its adjusted profile likelihood "
-        "(Cox & Reid 1987),",
+        "scatter with the negative binomial's variance, the size drawn from its adjusted profile "
+        "likelihood (Cox & Reid 1987),",
         simulation.new_count,
         _is_count,
         "a whole number of species",

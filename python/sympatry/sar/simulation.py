@@ -1,8 +1,13 @@
 """New surveys of the same islands, simulated from a fit.
 
-A small table says little about its own scatter, so each survey first draws how much scatter there
-is. That widens a band as Student's t widens a normal interval. Each simulator gives the surveys,
-one to a row, and the dispersion that each drew.
+Their refits are to show what the true curve may be, which takes two corrections. A small table
+says little about its own scatter, so each survey first draws how much there is; that widens a band
+as Student's t widens a normal interval. And where the variance V grows with the mean, a low count
+comes from a high mean more easily than the reverse. So an island's mean is raised by V′/2 times
+its leverage, and its scatter is more skewed than the data's. For one Poisson count y this gives
+Gamma(y + ½), which is Jeffreys' interval.
+
+Each simulator gives the surveys, one to a row, and the dispersion that each drew.
 """
 
 import math
@@ -18,8 +23,14 @@ from sympatry.sar.inference import tangents
 
 # The variance is a power of the mean, from 0 (even scatter) to 2 (proportional scatter).
 POWERS = np.linspace(0.0, 2.0, 21)
+# Richness is seldom as steady on rich islands as on poor ones, so higher powers are likelier.
+_PRIOR = np.log(POWERS + 0.1)
 # A least-squares curve can pass through zero where islands have species, and scatter.
 _LEAST_MEAN = 0.05
+# Counts that lie closer to their curve than this share of the Poisson's variance do so by luck.
+_LEAST_FACTOR = 0.25
+# An island's own scatter outweighs the curve's, so this many replicates are enough to mix.
+_MOST_MIXED = 100
 
 
 def _draw(log_odds: Floats, count: int, rng: Generator) -> np.ndarray:
@@ -52,14 +63,16 @@ def variance_powers(fit: Estimate, places: Places, richness: Floats) -> tuple[Fl
 def uneven(
     fit: Estimate, places: Places, richness: Floats, count: int, rng: Generator
 ) -> tuple[Floats, Floats]:
-    """Scatter whose variance is a power of the mean, skewed as in a Tweedie distribution."""
+    """Scatter whose variance is a power of the mean: normal if even, and otherwise skewed."""
     deviation, squares, likelihood = variance_powers(fit, places, richness)
-    mean, drawn = fit.mean(places), _draw(likelihood, count, rng)
-    factor = squares[drawn] / rng.chisquare(fit.freedom, count)
+    mean, drawn = fit.mean(places), _draw(likelihood + _PRIOR, count, rng)
+    factor, power = squares[drawn] / rng.chisquare(fit.freedom, count), POWERS[drawn, None]
     spread = deviation[drawn] * np.sqrt(factor)[:, None]
-    skew = np.clip(POWERS[drawn, None] * spread / np.maximum(mean, spread), 1e-3, 2)
-    shape = 4 / skew**2
-    return mean + spread * (rng.standard_gamma(shape) - shape) / np.sqrt(shape), factor
+    relative = spread / np.maximum(mean, 2 * spread)
+    rise = np.square(tangents(fit, places)).sum(axis=0) * power / 2 * relative
+    shape = 4 / np.clip(1.5 * power * relative, 1e-3, 2) ** 2
+    scatter = (rng.standard_gamma(shape) - shape) / np.sqrt(shape)
+    return mean + spread * (rise + scatter * (1 + rise * relative) ** (power / 2)), factor
 
 
 def log_normal(
@@ -71,39 +84,46 @@ def log_normal(
     return fit.mean(places) * np.exp(scatter), variance
 
 
+def _counts(
+    fit: Estimate, places: Places, inverse: Floats, factor: Floats, rng: Generator
+) -> Floats:
+    """A survey, not of whole numbers, with each variance factor·μ + inverse·μ²."""
+    mean, inverse, factor = np.maximum(fit.mean(places), 1e-6), inverse[:, None], factor[:, None]
+    weighted = tangents(fit, places) / np.sqrt(fit.noise.variance(mean))
+    leverage = np.square(np.linalg.qr(weighted.T)[0]).sum(axis=1)
+    variance = np.log1p(inverse)
+    patchiness = rng.normal(-variance / 2, np.sqrt(variance), (len(inverse), fit.n))
+    raised = mean + leverage * (factor / 2 + mean * np.minimum(inverse, 1))
+    return factor * rng.standard_gamma(raised * np.exp(patchiness) / factor)
+
+
 def poisson(
     fit: Estimate, places: Places, richness: Floats, count: int, rng: Generator
 ) -> tuple[Floats, Floats]:
-    """Poisson counts, which have no dispersion to draw."""
-    mean = np.maximum(fit.mean(places), 0)
-    return rng.poisson(mean, (count, fit.n)).astype(float), np.zeros(count)
-
-
-def _inverse_sizes(
-    fit: Estimate, places: Places, richness: Floats, count: int, rng: Generator
-) -> Floats:
-    """Draws of 1/size from its adjusted profile likelihood (Cox & Reid 1987).
-
-    The prior is flat in the logarithm of a typical island's variance.
-    """
-    mean, tangent = np.maximum(fit.mean(places), 1e-6), tangents(fit, places)
-    typical = richness.mean()
-    centre = math.log1p(typical * (fit.noise.variance(np.ones(1))[0] - 1))
-    logs = centre + np.linspace(-8, 8, 65) * math.sqrt(2 / fit.freedom)
-    inverse = np.expm1(np.r_[0, logs[logs > 0]]) / typical
-    likelihood = count_log_likelihoods(richness, mean, 1 / inverse)
-    likelihood -= _log_determinants(tangent, mean + inverse[:, None] * mean**2) / 2
-    return np.asarray(inverse[_draw(likelihood, count, rng)])
+    """The scatter of Poisson counts, which have no dispersion to draw."""
+    return _counts(fit, places, np.zeros(count), np.ones(count), rng), np.zeros(count)
 
 
 def negative_binomial(
     fit: Estimate, places: Places, richness: Floats, count: int, rng: Generator
 ) -> tuple[Floats, Floats]:
-    """Negative-binomial counts; the dispersion is 1/size."""
-    inverse = _inverse_sizes(fit, places, richness, count, rng)
-    size = 1 / np.maximum(inverse, 1e-12)[:, None]
-    mean = np.maximum(fit.mean(places), 0) * rng.standard_gamma(size, (count, fit.n)) / size
-    return rng.poisson(mean).astype(float), inverse
+    """The scatter of negative-binomial counts; the dispersion is 1/size.
+
+    What is drawn is a typical island's ratio of variance to mean, with a prior that is flat in its
+    logarithm. Above 1 it has the size's adjusted profile likelihood (Cox & Reid 1987). Below 1 it
+    has a quasi-likelihood: were it never less, the band of Poisson counts would be too wide.
+    """
+    mean, typical = np.maximum(fit.mean(places), 1e-6), richness.mean()
+    reach = np.linspace(-8, 8, 97) * math.sqrt(2 / fit.freedom)
+    ratio = (1 + typical / fit.size) * np.exp(reach)
+    inverse, factor = np.maximum(ratio - 1, 0) / typical, np.minimum(ratio, 1)
+    likelihood = count_log_likelihoods(richness, mean, 1 / inverse)
+    likelihood -= _log_determinants(tangents(fit, places), mean + inverse[:, None] * mean**2) / 2
+    pearson = np.sum((richness - mean) ** 2 / mean)
+    likelihood += (pearson * (1 - 1 / factor) - fit.freedom * np.log(factor)) / 2
+    drawn = _draw(likelihood, count, rng)
+    factor = np.maximum(factor, _LEAST_FACTOR)
+    return _counts(fit, places, inverse[drawn], factor[drawn], rng), inverse[drawn]
 
 
 def _known_mean(values: Floats) -> Floats:
@@ -112,17 +132,23 @@ def _known_mean(values: Floats) -> Floats:
 
 
 def new_count(centre: Floats, curves: Floats, dispersion: Floats, tails: Floats) -> Floats:
-    """Quantiles of a new island's count: a negative binomial with all the variance there is."""
-    from scipy import stats
+    """Quantiles of a new island's count: those of the mixture of the replicates' distributions."""
+    from scipy.special import betainc, pdtr
 
-    extra = _known_mean((curves - centre) ** 2 + dispersion[:, None] * curves**2)
-    mean = np.maximum(centre, 1e-9)
-    size = np.clip(mean**2 / extra, 1e-3, 1e9)
-    known = np.isfinite(size)
-    quantiles = np.full((len(tails), len(mean)), np.nan)
-    size, mean = size[known], mean[known]
-    quantiles[:, known] = stats.nbinom.ppf(tails[:, None], size, size / (size + mean))
-    return quantiles
+    every = slice(None, None, max(1, len(curves) // _MOST_MIXED))
+    mean, inverse = curves[every, None], dispersion[every, None, None]
+    size, plain = 1 / inverse, inverse.ravel() < 1e-9
+    # No more than the upper tail's share of a distribution lies above this (Cantelli).
+    far = mean + np.sqrt((mean + inverse * mean**2) / (1 - tails.max()))
+    top = np.ceil(np.fmax.reduce(far, axis=0, initial=0))
+    low, high = np.full((len(tails), len(centre)), -1.0), top.repeat(len(tails), axis=0)
+    for _ in range(math.ceil(math.log2(min(top.max(initial=0), 1e300) + 1))):
+        middle, below = np.ceil((low + high) / 2), np.empty((len(mean), *low.shape))
+        below[plain] = pdtr(middle, mean[plain])
+        below[~plain] = betainc(size[~plain], middle + 1, 1 / (1 + (inverse * mean)[~plain]))
+        reached = _known_mean(below) >= tails[:, None]
+        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+    return high
 
 
 def new_log_normal(centre: Floats, curves: Floats, dispersion: Floats, tails: Floats) -> Floats:

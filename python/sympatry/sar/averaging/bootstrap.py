@@ -23,7 +23,7 @@ def _refit(fit: Estimate, classes: Classes, surveys: Floats) -> Floats:
     target = classes.target(fit.noise.response(surveys))
     u = np.tile(fit.point[len(fit.model.linear) :], (len(target), 1))
     if u.size:
-        u = Search(goal).descend(u, target, 8, tolerance=1e-3)[0]
+        u = Search(goal).descend(u, target, 6, tolerance=1e-3)[0]
     return fit.form.values(goal.solve(u, target))
 
 
