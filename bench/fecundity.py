@@ -8,48 +8,73 @@ python bench/fecundity.py season                both fits of the real season, si
 
 import sys
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from harness import DATA, Row, best_times, show
 from sympatry import SympatryWarning, fit_fecundity
-from sympatry.fecundity.simulate import Survey
+from sympatry.fecundity.simulate import RAINS, Experiment, Survey
 
 SEASON = DATA / "fecundity" / "caracoles_neighbours.csv"
 
-# Each is a survey, and the options of the model that generated it.
+BEVERTON_HOLT, LAW_WATKINSON = {"model": "beverton-holt"}, {"model": "law-watkinson"}
+COMPETITIVE = {"competitive": True}
+GRADIENT = {"covariates": ["rain"], "at": {"rain": RAINS}}
+RICKER_EXPERIMENT = Experiment(model="ricker", alpha=(0.01, 0.15))
+
+# Each is a study, and the options of the model that generated it.
 SCENARIOS = {
     "heterogeneous": (Survey(), {}),
     "homogeneous": (Survey(plot_effects=False), {"parameters": "homogeneous"}),
     "2 plants per plot and year": (Survey(plants=2), {}),
     "few, erratic seeds": (Survey(seeds=4, phi=0.8), {}),
-    "Beverton–Holt": (Survey(model="beverton-holt", alpha=0.3), {"model": "beverton-holt"}),
+    "60 plots": (Survey(years=2, plots=60, plants=3), {}),
+    "Beverton–Holt": (Survey(alpha=0.3, **BEVERTON_HOLT), BEVERTON_HOLT),
+    "Law–Watkinson": (Survey(alpha=0.4, **LAW_WATKINSON), LAW_WATKINSON),
+    "competitive Ricker": (Survey(multiplied=True), COMPETITIVE),
+    "competitive Ricker, effects added": (Survey(**COMPETITIVE), COMPETITIVE),
+    "competitive Beverton–Holt": (Survey(alpha=0.3, **BEVERTON_HOLT), BEVERTON_HOLT | COMPETITIVE),
+    "treatments": (Experiment(treatments=2), BEVERTON_HOLT),
+    "treatments, competitive": (Experiment(treatments=2), BEVERTON_HOLT | COMPETITIVE),
+    "treatments, competitive Ricker": (replace(RICKER_EXPERIMENT, treatments=2), COMPETITIVE),
+    "treatments, Law–Watkinson": (
+        Experiment(treatments=2, alpha=(0.2, 1.3), **LAW_WATKINSON),
+        LAW_WATKINSON,
+    ),
+    "plot totals": (Experiment(totals=True), BEVERTON_HOLT),
+    "gradient": (replace(RICKER_EXPERIMENT, gradient=True, multiplied=False), GRADIENT),
+    "gradient, competitive": (Experiment(gradient=True), GRADIENT | BEVERTON_HOLT | COMPETITIVE),
+    **{
+        f"α = {alpha:g}{kind}": (
+            Experiment(species=1, replicates=6, alpha=(alpha, alpha)),
+            BEVERTON_HOLT | options,
+        )
+        for kind, options in (("", {}), (", competitive", COMPETITIVE))
+        for alpha in (0.01, 0.1, 1.5, 3)
+    },
 }
 
 
 def coverage(method, replicates, scenarios):
     """Prints the share of true values inside the 90% intervals, ± its standard error."""
-    print("| Scenario | Method | Data sets | λ | α |\n|---|---|---|---|---|")
+    print("| Scenario | Method | Data sets | λ | α | Contrasts |\n|---|---|---|---|---|---|")
     for name in scenarios:
-        survey, options = SCENARIOS[name]
+        study, options = SCENARIOS[name]
+        # A data set of one species has one α, so it takes more of them.
+        count = replicates * (10 if study.species == 1 else 1)
         shares = []
-        for seed in range(replicates):
-            simulated = survey.simulate(np.random.default_rng(seed))
+        for seed in range(count):
+            simulated = study.simulate(np.random.default_rng(seed))
             # Short chains: coverage gains more from further data sets than from further draws.
-            fit = fit_fecundity(
-                simulated.observations,
-                method=method,
-                chains=2,
-                iterations=600,
-                seed=seed,
-                **options,
-            )
-            shares.append(simulated.coverage(fit))
+            short = {"method": method, "chains": 2, "iterations": 600, "seed": seed}
+            fit = fit_fecundity(simulated.observations, **short, **options)
+            shares.append(list(simulated.coverage(fit).values()))
         # Values within a data set are correlated, so the error comes from whole data sets.
-        mean, error = np.mean(shares, axis=0), np.std(shares, axis=0, ddof=1) / replicates**0.5
+        mean, error = np.mean(shares, axis=0), np.std(shares, axis=0, ddof=1) / count**0.5
         cells = [f"{100 * m:.1f} ± {100 * e:.1f}%" for m, e in zip(mean, error, strict=True)]
-        print(f"| {name} | {method} | {replicates} | {' | '.join(cells)} |")
+        print(f"| {name} | {method} | {count} | {' | '.join([*cells, ''][:3])} |")
         sys.stdout.flush()
 
 

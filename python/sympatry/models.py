@@ -58,14 +58,14 @@ class PopulationModel:
         label: Its name in sentences.
         pressure: The terms that add up to C.
         shape: b, which is 1 for F = 1 + C, and infinite for F = exp(C).
-        priors: The default priors that differ from those in `fecundity/priors.py`.
+        priors: The default priors that differ from those in `fecundity/posterior/priors.py`.
     """
 
     name: str
     label: str
     pressure: Pressure = LINEAR
     shape: float
-    priors: Mapping[str, float] = field(default_factory=dict)
+    priors: Mapping[str, float] = field(default_factory=dict, hash=False)
 
     @property
     def key(self) -> str:
@@ -76,6 +76,11 @@ class PopulationModel:
     def linear(self) -> bool:
         """Whether its equilibria solve A·x = r."""
         return self.pressure is LINEAR
+
+    @property
+    def saturates(self) -> bool:
+        """Whether seeds fall as a power of α·N, so that data fix a large α only within a factor."""
+        return self.linear and math.isfinite(self.shape)
 
     def log_reduction(self, crowding: Floats, xp: ModuleType = np) -> Floats:
         """log F(C), made finite for every C; `xp` is NumPy or its JAX counterpart."""
@@ -138,8 +143,16 @@ MODELS = {
     model.name: model
     for model in (
         PopulationModel(name="ricker", label="Ricker", shape=math.inf),
-        PopulationModel(name="beverton-holt", label="Beverton–Holt", shape=1),
-        PopulationModel(name="law-watkinson", label="Law–Watkinson", pressure=POWER, shape=1),
+        PopulationModel(
+            name="beverton-holt", label="Beverton–Holt", shape=1, priors={"alpha_sd": 1.5}
+        ),
+        PopulationModel(
+            name="law-watkinson",
+            label="Law–Watkinson",
+            pressure=POWER,
+            shape=1,
+            priors={"alpha_mean": 0.5, "alpha_sd": 1.0},
+        ),
     )
 }
 DEFAULT_MODEL = "ricker"

@@ -44,7 +44,9 @@ def test_the_command_saves_the_fit_and_names_stay_text(observations, tmp_path):
         (["--prior", "alpha_sd"], "NAME=VALUE"),
         (["--prior", "alpha_sd=1", "--prior", "alpha_sd=2"], "twice"),
         (["--neighbour", "Poa"], 'no column "Poa"'),
-        (["--column", "area=plot"], "focal, seeds, year, plot"),
+        (["--column", "area=plot"], "focal, seeds, plants"),
+        (["--at", "rain"], "COVARIATE=VALUES"),
+        (["--at", "rain=1"], "not a covariate"),
     ],
 )
 def test_bad_options_exit_with_2_and_write_nothing(observations, tmp_path, arguments, message):

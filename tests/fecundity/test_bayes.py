@@ -1,5 +1,7 @@
-"""The sampler is compiled once here. `bench/fecundity.py season` checks it on the real season."""
+"""The sampler is compiled twice here. `bench/fecundity.py season` checks it on real data."""
 
+import os
+import subprocess
 import sys
 from dataclasses import replace
 
@@ -7,14 +9,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from reference.fecundity import log_posterior, quiet_fit
+from reference.fecundity import first_design, log_posterior, quiet_fit
 from sympatry import InputError, load
 from sympatry.fecundity.cautions import of_convergence
-from sympatry.fecundity.fit import design_of
-from sympatry.fecundity.laplace import approximate
-from sympatry.fecundity.observations import read_observations
-from sympatry.fecundity.priors import Priors
-from sympatry.fecundity.simulate import Survey
+from sympatry.fecundity.posterior.guide import Shape, pose
+from sympatry.fecundity.posterior.laplace import approximate
+from sympatry.fecundity.simulate import Experiment, Survey
+from sympatry.models import MODELS, PopulationModel
 
 SHORT = {"method": "bayes", "chains": 2, "iterations": 400, "acceptance": 0.8}
 
@@ -40,7 +41,7 @@ def sampled(extra, simulated):
 
 
 def test_intervals_cover_nine_true_values_in_ten(simulated, sampled):
-    lambdas, alphas = simulated.coverage(sampled)
+    lambdas, alphas = simulated.coverage(sampled).values()
     assert lambdas > 0.78
     assert 0.83 < alphas < 0.97
 
@@ -77,23 +78,25 @@ def test_a_sampled_fit_reloads(sampled, tmp_path):
     assert saved.settings == sampled.settings
 
 
-@pytest.mark.parametrize(("years", "plots"), [(2, 3), (1, 1)])
-def test_the_change_of_variables_leaves_the_posterior_as_it_is(extra, years, plots):
+@pytest.mark.parametrize(
+    ("size", "options"),
+    [(3, {"model": "law-watkinson", "competitive": True, "covariates": ["rain"]}), (1, {})],
+)
+def test_the_change_of_variables_leaves_the_posterior_as_it_is(extra, size, options):
     import jax
 
-    from sympatry.fecundity import nuts
+    from sympatry.fecundity.posterior import nuts
 
     rng = np.random.default_rng(3)
-    table = (
-        Survey(species=2, years=years, plots=plots, plants=18 // (years * plots))
-        .simulate(rng)
-        .observations
-    )
-    focal = read_observations(table, columns=None, neighbours=None).focals[0]
-    priors = Priors(alpha_mean=0.1, alpha_sd=0.3, alpha_spread=0.2, dispersion=0.7)
-    design = design_of(focal, "heterogeneous", "ricker", priors)
-    problem = nuts.pose(design, approximate(design), nuts.Shape.holding([design]))
-    both = jax.jit(lambda x: (nuts._potential(x, problem, "ricker"), nuts._unfold(x, problem)[:3]))
+    # All blocks are of one size, so that nothing is padded.
+    survey = Survey(species=3, years=size, plots=size, plants=27 // size**2)
+    table = survey.simulate(rng).observations
+    table = table.assign(rain=rng.random(len(table)), n_focal=rng.integers(1, 4, len(table)))
+    priors = {"alpha_mean": 0.1, "alpha_sd": 0.3, "alpha_spread": 0.02, "dispersion": 0.7}
+    design = first_design(table, priors=priors, **options)
+    problem = pose(design, approximate(design), Shape.holding([design]))
+    model = design.model, design.scale.link
+    both = jax.jit(lambda x: (nuts.potential(x, problem, *model), nuts.unfold(x, problem)[:3]))
 
     def natural(position):
         weights, spread, phi = jax.device_get(both(position)[1])
@@ -101,9 +104,7 @@ def test_the_change_of_variables_leaves_the_posterior_as_it_is(extra, years, plo
 
     constants = []
     with nuts.double_precision():
-        for position in rng.normal(
-            size=(4, design.shape[0] * (design.shape[1] + len(design.groupings)) + 1)
-        ):
+        for position in rng.normal(size=(4, problem.size)):
             potential, values = jax.device_get(both(position))
             steps = 1e-5 * np.eye(len(position))
             jacobian = [(natural(position + h) - natural(position - h)) / 2e-5 for h in steps]
@@ -113,8 +114,48 @@ def test_the_change_of_variables_leaves_the_posterior_as_it_is(extra, years, plo
     assert np.ptp(constants) < 1e-6
 
 
+def test_a_model_added_as_one_record_is_fitted_by_both_methods(extra, monkeypatch):
+    toy = PopulationModel(name="toy", label="Toy", shape=2, priors={"alpha_sd": 1.0})
+    monkeypatch.setitem(MODELS, "toy", toy)
+    experiment = Experiment(species=2, treatments=2, totals=True, phi=20, model="toy")
+    trial = experiment.simulate(np.random.default_rng(0))
+    fast = quiet_fit(trial.observations, model="toy", compare=True)
+    sampled = quiet_fit(trial.observations, model="toy", **SHORT)
+    assert fast.settings["priors"]["alpha_sd"] == 1
+    assert fast.comparison.filter(like="waic").sum().idxmin() == "waic_toy"
+    assert ((fast.alpha["alpha"] - sampled.alpha["alpha"]) / fast.alpha["se"]).abs().max() < 0.35
+    for fit in (fast, sampled):
+        np.testing.assert_allclose(fit.alpha["alpha"], trial.truth["alpha"]["true"], 0.15, 0.015)
+        assert set(fit.lambda_["model"]) == {"toy"}
+        assert "Toy model" in fit.methods()
+    np.testing.assert_allclose(fast.contrasts["se"], sampled.contrasts["se"], rtol=0.25)
+
+
+def test_the_sampler_loads_where_arviz_cannot_write_its_cache(extra, tmp_path):
+    blocked = tmp_path / "a file"
+    blocked.touch()
+    # The run stops where the sampler would be compiled, which is slow.
+    code = """if True:
+        import os, sys, sympatry, pandas
+        import numpyro.infer.hmc
+
+        def stop(*_, **__):
+            print(os.environ["XDG_CACHE_HOME"], flush=True)
+            os._exit(0)
+
+        sys.modules["numpyro.infer.hmc"].hmc = stop
+        plants = pandas.DataFrame({"focal": "a", "seeds": range(20), "a": [0, 1, 3, 7] * 5})
+        sympatry.fit_fecundity(plants, method="bayes", threads=1)
+    """
+    environment = os.environ | {"XDG_CACHE_HOME": str(blocked), "HOME": str(blocked)}
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=False
+    )
+    assert done.stdout.strip() == str(blocked), done.stderr
+
+
 def test_diagnostics_notice_each_fault(extra):
-    from sympatry.fecundity.bayes import diagnose
+    from sympatry.fecundity.posterior.bayes import diagnose
 
     good = np.random.default_rng(0).normal(size=(4, 500, 3))
     apart = good.copy()
@@ -130,7 +171,7 @@ def test_diagnostics_notice_each_fault(extra):
 def test_without_the_extra_the_sampler_says_what_to_install(monkeypatch, simulated):
     for name in ("arviz", "jax", "numpyro"):
         monkeypatch.setitem(sys.modules, name, None)
-    monkeypatch.delitem(sys.modules, "sympatry.fecundity.bayes", raising=False)
+    monkeypatch.delitem(sys.modules, "sympatry.fecundity.posterior.bayes", raising=False)
     table = simulated.observations.query("focal == 's5'")
     with pytest.raises(InputError, match=r'pip install "\.\[bayes\]"'):
         quiet_fit(table, method="bayes")

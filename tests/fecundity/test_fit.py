@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +8,7 @@ from pandas.testing import assert_frame_equal
 import sympatry
 from reference.fecundity import quiet_fit
 from sympatry import InputError, SympatryWarning
+from sympatry.fecundity.example import simulate_survey
 from sympatry.fecundity.simulate import Survey
 
 PAIR = ["year", "plot", "focal", "neighbour"]
@@ -86,11 +89,14 @@ def test_a_prior_that_does_not_suit_the_units_is_pointed_out():
     assert rescaled.cautions == ()
 
 
-@pytest.mark.parametrize(("truth", "alpha"), [("ricker", 0.25), ("beverton-holt", 0.6)])
+@pytest.mark.parametrize(
+    ("truth", "alpha"), [("ricker", 0.25), ("beverton-holt", 0.6), ("law-watkinson", 0.4)]
+)
 def test_the_comparison_finds_the_true_model(truth, alpha):
     survey = Survey(species=2, years=2, plots=2, plants=150, phi=30, alpha=alpha, model=truth)
     table = survey.simulate(np.random.default_rng(0)).observations
     fit = quiet_fit(table, compare=True)
+    assert set(fit.comparison["best"]) == {truth}
     assert truth in set(fit.comparison["preferred"]) <= {truth, "neither"}
     assert list(fit.comparison["waic_ricker"]) == list(fit.diagnostics["waic"])
 
@@ -124,6 +130,29 @@ def test_bad_options_are_refused(plants, options, message):
 
 def test_too_many_plots_are_refused_with_a_way_that_works():
     table = pd.DataFrame({"focal": "a", "plot": range(2100), "seeds": 5, "a": [0, 1] * 1050})
-    with pytest.raises(InputError, match=r"4,200 coefficients.*homogeneous"):
-        quiet_fit(table)
+    with pytest.raises(InputError, match=r"4,200 coefficients.*fast method or homogeneous"):
+        quiet_fit(table, method="bayes")
+    with pytest.raises(InputError, match=r"8,400 coefficients.*Use homogeneous"):
+        quiet_fit(table.assign(year=range(2100)))
     assert len(quiet_fit(table, parameters="homogeneous").lambda_) == 2100
+
+
+def test_memory_does_not_grow_by_kilobytes_a_plant():
+    def peak(plants):
+        survey = Survey(species=1, plants=plants // 20)
+        table = survey.simulate(np.random.default_rng(0)).observations
+        tracemalloc.start()
+        try:
+            quiet_fit(table)
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak(20_000) - peak(5_000) < 15_000 * 500
+
+
+def test_the_demo_keeps_the_values_of_the_first_release():
+    fit = quiet_fit(simulate_survey(1)["observations"].query("focal == 'Aster'"), draws=2)
+    found = [*fit.alpha.loc[0, ["alpha", "se", "lower"]], fit.alpha_draws["alpha"][0]]
+    released = [0.215601125397, 0.0341474363734, 0.16125512634, 0.194833843101, 805.463539866]
+    np.testing.assert_allclose([*found, fit.diagnostics["waic"][0]], released, rtol=1e-8)

@@ -5,16 +5,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from reference.fecundity import (
+    competitive_quantiles,
+    first_design,
+    jacobian,
     log_probability,
     posterior_by_quadrature,
     quiet_fit,
 )
-from sympatry.fecundity import laplace
-from sympatry.fecundity.fit import design_of
-from sympatry.fecundity.model import MODELS, log_likelihood
-from sympatry.fecundity.observations import read_observations
-from sympatry.fecundity.priors import Priors
-from sympatry.fecundity.simulate import Survey
+from sympatry.fecundity import specification
+from sympatry.fecundity.posterior import design as designs
+from sympatry.fecundity.posterior import laplace, precision
+from sympatry.fecundity.posterior.likelihood import log_likelihood
+from sympatry.fecundity.simulate import Experiment, Survey
+from sympatry.models import MODELS
 
 
 @given(st.integers(0, 10**5), st.floats(-5, 12), st.floats(0.05, 1e4))
@@ -23,19 +26,78 @@ def test_the_likelihood_is_scipys(seeds, log_mean, phi):
     assert log_likelihood(seeds, log_mean, phi) == pytest.approx(expected, rel=1e-7, abs=1e-7)
 
 
-@pytest.mark.parametrize("model", MODELS)
-def test_the_jacobian_matches_differences_even_past_a_zero_denominator(model):
-    rng = np.random.default_rng(0)
-    table = Survey(species=2, years=2, plots=3, plants=4).simulate(rng).observations
-    focal = read_observations(table, columns=None, neighbours=None).focals[0]
-    design = design_of(focal, "heterogeneous", model, Priors())
-    weights = rng.normal(0, 0.2, design.shape)
-    weights[2, 0] = -0.25
-    crowding = (design.basis[design.cell] @ weights[1:].T * design.counts).sum(axis=1)
+@settings(max_examples=20)
+@given(st.sampled_from([*MODELS]), st.booleans(), st.booleans(), st.booleans(), st.integers(0, 99))
+def test_the_arrow_is_the_dense_matrix(model, competitive, tail, slopes, seed):
+    rng = np.random.default_rng(seed)
+    table = Survey(species=3, years=2, plots=4, plants=5).simulate(rng).observations
+    table["rain"] = rng.integers(3, size=len(table))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(specification, "_MOST_CONTRASTED", 3 if tail else 30)
+        patch.setattr(designs, "PIECE", 1)
+        design = first_design(table, model, ["rain"], competitive=competitive, alpha_slopes=slopes)
+        free, sd = rng.normal(0, 0.2, design.shape), rng.uniform(0.5, 2, design.shape)
+        weight, (gradient, _) = rng.random(40), design.derivatives(design.mix(free))
+        arrow = precision.information(design, gradient, weight)
+        factor = precision.Factor(arrow, sd)
+        by_plant = np.vstack([v for _, v in precision.term_covariances(design, factor.covariance)])
+    assert len(arrow.tail) == 4 * tail
+    slope = jacobian(design, free)
+    dense = slope.T * weight @ slope
+    covariance = np.linalg.inv(dense + np.diag(sd.ravel() ** -2.0))
+    for ours, expected in (
+        (design.gather(gradient * weight[:, None]), weight @ slope),
+        (arrow.times(free), dense @ free.ravel()),
+        (factor.solve(free), covariance @ free.ravel()),
+        (factor.covariance.diagonal(), covariance.diagonal()),
+        (
+            np.einsum("pt,ptu,pu->p", gradient, by_plant, gradient),
+            (slope @ covariance * slope).sum(1),
+        ),
+    ):
+        np.testing.assert_allclose(ours.ravel(), expected, rtol=1e-4, atol=1e-5)
+
+
+def test_the_gradient_holds_past_a_zero_denominator():
+    table = Survey(species=2, years=1, plots=1, plants=30).simulate(np.random.default_rng(0))
+    design, free = first_design(table.observations, "beverton-holt"), np.array([[4], [0], [-4.0]])
+    crowding = design.plants.counts @ design.scale.alpha(free[1:, 0])
     assert crowding.min() < -1 < crowding.max()
-    steps = 1e-6 * np.eye(weights.size).reshape(-1, *design.shape)
-    slopes = [(design.log_mean(weights + h) - design.log_mean(weights - h)) / 2e-6 for h in steps]
-    np.testing.assert_allclose(design.jacobian(weights), np.transpose(slopes), atol=1e-6)
+    np.testing.assert_allclose(design.derivatives(free)[0], jacobian(design, free), atol=1e-6)
+
+
+def test_many_plots_give_the_posterior_that_contrasts_would(monkeypatch):
+    survey = Survey(species=2, years=2, plots=32, plants=2)
+    table = survey.simulate(np.random.default_rng(0)).observations
+    tail = quiet_fit(table, draws=1)
+    monkeypatch.setattr(specification, "_MOST_CONTRASTED", 99)
+    dense = quiet_fit(table)
+    for name in ("alpha", "alpha_average"):
+        ours, theirs = getattr(tail, name), getattr(dense, name)
+        assert ((ours["alpha"] - theirs["alpha"]) / theirs["se"]).abs().max() < 0.15
+        assert (ours["se"] / theirs["se"]).between(0.85, 1.15).all()
+    np.testing.assert_allclose(tail.spread["sd"], dense.spread["sd"], rtol=0.1)
+
+
+@pytest.mark.parametrize("alpha", [0.001, 0.04, 3])
+def test_a_competitive_interval_matches_quadrature(alpha):
+    experiment = Experiment(species=1, replicates=6, alpha=(alpha, alpha))
+    table = experiment.simulate(np.random.default_rng(1)).observations
+    exact = competitive_quantiles(table["seeds"], table["s0"], "beverton-holt", np.log(16))
+    fit = quiet_fit(table, model="beverton-holt", competitive=True).alpha.iloc[0]
+    np.testing.assert_allclose(
+        fit[["lower", "alpha", "upper"]].astype(float), exact, atol=0.3 * fit["se"]
+    )
+
+
+@pytest.mark.parametrize("alpha", [0.01, 1.5, 3])
+def test_the_priors_suit_beverton_holt_from_weak_to_strong_competition(alpha):
+    # Treatments are independent replicates, and are quicker than as many fits.
+    experiment = Experiment(species=1, replicates=6, alpha=(alpha, alpha), treatments=30)
+    trial = experiment.simulate(np.random.default_rng(0))
+    fit = quiet_fit(trial.observations, model="beverton-holt")
+    assert trial.coverage(fit)["alpha"] >= 0.8
+    assert fit.alpha["alpha"].median() == pytest.approx(alpha, rel=0.2, abs=0.005)
 
 
 def test_a_small_posterior_matches_quadrature():
@@ -57,14 +119,15 @@ def test_a_small_posterior_matches_quadrature():
         (Survey(), {}),
         (Survey(plot_effects=False), {"parameters": "homogeneous"}),
         (Survey(model="beverton-holt", alpha=0.3), {"model": "beverton-holt"}),
+        (Survey(multiplied=True, species=3), {"competitive": True}),
     ],
-    ids=["heterogeneous", "homogeneous", "beverton-holt"],
+    ids=["heterogeneous", "homogeneous", "beverton-holt", "competitive"],
 )
 def test_intervals_cover_nine_true_values_in_ten(survey, options):
     simulated = [survey.simulate(np.random.default_rng(seed)) for seed in range(8)]
     shares = [each.coverage(quiet_fit(each.observations, **options)) for each in simulated]
     # The standard errors over eight data sets are about 0.025 for λ and 0.015 for α.
-    lambdas, alphas = np.mean(shares, axis=0)
+    lambdas, alphas = pd.DataFrame(shares).mean()
     assert 0.83 < lambdas < 0.97
     assert 0.85 < alphas < 0.95
 
@@ -109,14 +172,16 @@ def test_the_real_season_agrees_with_the_paper_and_rare_species_stay_vague(data)
         min_size=1,
         max_size=10,
     ),
-    st.sampled_from(MODELS),
+    st.sampled_from([*MODELS]),
+    st.booleans(),
 )
-def test_hostile_samples_give_finite_estimates(rows, model):
+def test_hostile_samples_give_finite_estimates(rows, model, competitive):
     table = pd.DataFrame(rows, columns=["plot", "seeds", "a", "b"]).assign(focal="a")
-    fit = quiet_fit(table, model=model, draws=20)
+    fit = quiet_fit(table, model=model, competitive=competitive, draws=20, neighbours=["a", "b"])
     for values in (fit.lambda_["lambda"], fit.lambda_draws["lambda"]):
         assert (np.isfinite(values) & (values > 0)).all()
-    assert (fit.alpha_average["alpha"].notna() == table[["a", "b"]].any().to_numpy()).all()
+    known = table[["a", "b"]].any().to_numpy() | [competitive, False]
+    assert (np.isfinite(fit.alpha_average["alpha"]) == known).all()
     assert any("Too few plants" in caution for caution in fit.cautions)
 
 

@@ -3,12 +3,8 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from reference.fecundity import quiet_fit
+from reference.fecundity import quiet_fit, said
 from sympatry import InputError
-
-
-def said(fit, words):
-    return any(words in caution for caution in fit.cautions)
 
 
 def test_order_case_and_dialect_change_nothing(plants, tmp_path):
@@ -27,7 +23,9 @@ def test_other_columns_are_not_taken_for_neighbours(plants):
     fit = quiet_fit(wide)
     assert fit.settings["neighbours"] == ["s0", "s1", "s9"]
     assert said(fit, 'never a focal one: "s9"')
-    assert 'Not taken for neighbours: "subplot", "fruits", "remarks", "all".' in fit.notes
+    assert all(
+        f'"{name}"' in " ".join(fit.notes) for name in ("subplot", "fruits", "remarks", "all")
+    )
 
 
 def test_the_user_can_name_the_columns(plants):
@@ -88,7 +86,7 @@ def test_blanks_are_zeros_only_where_zero_is_never_written(plants):
         (lambda t: t.assign(S0=1), 'both count "s0"'),
         (lambda t: t.drop(columns="seeds"), "no seeds column"),
         (lambda t: t.drop(columns=["s0", "s1"]), "no columns of neighbour counts"),
-        (lambda t: t.iloc[:, :4].assign(neighbour="s0", count=2), "a column of counts for each"),
+        (lambda t: t.iloc[:, :4].assign(neighbour="s0"), "no column seems to count the neighbour"),
     ],
 )
 def test_bad_tables_are_refused(plants, spoil, message):
@@ -110,4 +108,5 @@ def test_commas_separate_neighbours(plants):
 
 def test_every_doubtful_neighbour_is_named(plants):
     extra = {f"weed{i}": (plants.index + i) % 3 for i in range(15)}
-    assert said(quiet_fit(plants.assign(**extra)), ", ".join(f'"{name}"' for name in extra))
+    (caution,) = (c for c in quiet_fit(plants.assign(**extra)).cautions if "never a focal" in c)
+    assert all(f'"{name}"' in caution for name in extra)

@@ -1,10 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 
 from reference.fecundity import quiet_fit
 from sympatry import InputError
-from sympatry.fecundity.simulate import Survey
-from sympatry.results.drawing.style import new_figure
+from sympatry.fecundity.simulate import Experiment, Survey
+from sympatry.results.drawing.style import new_figure, plates_of
 
 
 @pytest.fixture(scope="module")
@@ -31,8 +34,9 @@ def test_the_band_holds_most_plants(fit):
 
 
 def test_the_comparison_shows_each_difference(fit):
-    points = fit.plot(new_figure(), which="comparison").collections[-1]
-    np.testing.assert_array_equal(points.get_offsets()[:, 0], fit.comparison["difference"])
+    ricker, beverton_holt, _ = fit.plot(new_figure(), which="comparison").containers
+    gap = beverton_holt[0].get_xdata() - ricker[0].get_xdata()
+    np.testing.assert_allclose(gap.astype(float), fit.comparison["difference"], atol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -46,3 +50,38 @@ def test_the_comparison_shows_each_difference(fit):
 def test_unknown_choices_are_refused(fit, options, message):
     with pytest.raises(InputError, match=message):
         fit.plot(new_figure(), **options)
+
+
+def test_each_species_effect_on_itself_is_set_against_that_on_others(fit):
+    points = fit.plot(new_figure(), which="self_limitation").collections[-1].get_offsets()
+    alpha = fit.alpha_average.pivot(index="focal", columns="neighbour", values="alpha").to_numpy()
+    others = np.nanmean(np.where(np.eye(3), np.nan, alpha), axis=0)
+    np.testing.assert_allclose(points, np.column_stack([alpha.diagonal(), others]))
+
+
+def test_treatments_and_gradients_are_drawn():
+    table = Experiment(species=2, treatments=2, gradient=True).simulate(np.random.default_rng(0))
+    fit = quiet_fit(table.observations, covariates=["rain"], model="beverton-holt")
+    cells = fit.plot(new_figure(), treatment=2).collections[0].get_array()
+    np.testing.assert_array_equal(cells.ravel(), fit.alpha_average["alpha"][4:])
+    points = fit.plot(new_figure(), which="contrasts").collections[-1].get_offsets()
+    assert list(points[:, 0]) == list(fit.contrasts.query("term == 'log_lambda'")["difference"])
+    lines = fit.plot(new_figure(), which="lambda_gradient", species="s1").lines
+    along = fit.lambda_gradient.query("species == 's1'")["lambda"]
+    assert [y for line in lines for y in line.get_ydata()] == list(along)
+
+
+def test_a_wide_heat_map_keeps_its_titles_and_its_colour_bar(fit):
+    names = [f"Neighbour species {i}" for i in range(20)]
+    wide = pd.concat(
+        fit.alpha_average.assign(neighbour=name + fit.alpha_average["neighbour"]) for name in names
+    )
+    plate = plates_of(replace(fit, alpha_average=wide.sort_values("focal", kind="stable")))[0]
+    ax = new_figure(plate.size)
+    plate.draw(ax)
+    figure = ax.figure
+    figure.draw_without_rendering()
+    bar = figure.axes[-1]
+    assert (bar.bbox.size / figure.dpi > [0.08, 0.9]).all()
+    for text in (ax.xaxis.label, ax.yaxis.label, bar.yaxis.label):
+        assert figure.bbox.count_contains(text.get_window_extent().get_points()) == 2

@@ -3,9 +3,35 @@
 import warnings
 
 import numpy as np
-from scipy import stats
+from scipy import linalg, special, stats
 
 from sympatry import SympatryWarning, fit_fecundity
+from sympatry.fecundity.reading.observations import read_observations
+from sympatry.fecundity.specification import Specification
+from sympatry.models import MODELS
+
+MEANS = {
+    "ricker": lambda alpha, n: np.exp(-(alpha * n).sum(axis=-1)),
+    "beverton-holt": lambda alpha, n: 1 / (1 + (alpha * n).sum(axis=-1)),
+    "law-watkinson": lambda alpha, n: 1 / (1 + ((n + (n == 0)) ** alpha * (n > 0)).sum(axis=-1)),
+}
+
+
+def said(fit, words):
+    return any(words in caution for caution in fit.cautions)
+
+
+def first_design(table, model="ricker", covariates=(), priors=None, **options):
+    """The model of a table's first species."""
+    focal = read_observations(table, covariates=covariates).focals[0]
+    return Specification(model=MODELS[model], priors=priors or {}, **options).design(focal)
+
+
+def jacobian(design, free):
+    """The derivatives of each plant's log mean by the flattened free weights, by differences."""
+    steps = 1e-6 * np.eye(free.size).reshape(-1, *free.shape)
+    log_mean = lambda at: design.log_mean(design.mix(at))  # noqa: E731
+    return np.transpose([(log_mean(free + h) - log_mean(free - h)) / 2e-6 for h in steps])
 
 
 def quiet_fit(observations, **options):
@@ -18,22 +44,55 @@ def log_probability(seeds, mean, phi):
     return stats.nbinom.logpmf(seeds, phi, phi / (phi + mean))
 
 
-def log_posterior(design, weights, spread, phi):
-    """The density of the weights, σ and 1/√φ under the Ricker model, up to a constant."""
-    priors = design.priors
+def log_posterior(design, free, spread, phi):
+    """The density of the free weights, σ and 1/√φ, up to a constant, with one covariate or none."""
+    priors, plants, scale, sigmas = design.priors, design.plants, design.scale, iter(spread)
     total = stats.halfnorm.logpdf(phi**-0.5, scale=priors.dispersion)
-    for term, row in enumerate(weights):
+    for term, row in enumerate(free):
         if term == 0:
-            total += stats.norm.logpdf(row[0], np.log(design.seeds.mean()), priors.log_lambda_sd)
+            centre = np.log(plants.seeds.sum() / np.exp(plants.offset).sum())
+            total += stats.norm.logpdf(row[0], centre, priors.log_lambda_sd)
         else:
-            total += stats.norm.logpdf(row[0], priors.alpha_mean, priors.alpha_sd)
-        scale = priors.alpha_spread if term else priors.log_lambda_spread
-        for sd, columns in zip(spread[term], design.groupings.values(), strict=True):
-            total += stats.halfnorm.logpdf(sd, scale=scale)
+            total += stats.norm.logpdf(row[0], scale.mean, scale.sd)
+        for columns, sd in zip(design.groupings.values(), sigmas, strict=False):
+            total += stats.halfnorm.logpdf(
+                sd, 0, scale.spread if term else priors.log_lambda_spread
+            )
             total += stats.norm.logpdf(row[columns], 0, sd).sum()
-    terms = np.array([weights @ design.basis[cell] for cell in design.cell])
-    mean = np.exp(terms[:, 0]) * np.exp(-(terms[:, 1:] * design.counts).sum(axis=1))
-    return total + log_probability(design.seeds, mean, phi).sum()
+    weights = free.copy()
+    if design.n_covariates:
+        of_lambda, shared, *own = free[:, 1]
+        sd = next(sigmas)
+        total += stats.norm.logpdf(
+            [of_lambda, shared], 0, [priors.log_lambda_spread, scale.spread]
+        ).sum()
+        total += stats.halfnorm.logpdf(sd, 0, scale.spread) + stats.norm.logpdf(own, 0, sd).sum()
+        weights[1:, 1] = shared + own @ linalg.helmert(len(own) + 1)
+    terms = np.array([weights @ plants.cells.basis[cell] for cell in plants.cell])
+    mean = MEANS[design.model.name](scale.alpha(terms[:, 1:]), plants.counts)
+    return (
+        total + log_probability(plants.seeds, np.exp(terms[:, 0] + plants.offset) * mean, phi).sum()
+    )
+
+
+def competitive_quantiles(seeds, counts, model, prior_sd):
+    """The 5%, 50% and 95% points of α by quadrature: one neighbour, one plot, a lognormal prior."""
+    centre, logs = np.log(seeds.mean()), np.linspace(-14, 3, 170)
+    log_alpha, log_lambda, dispersion = np.meshgrid(
+        logs, centre + np.linspace(-1, 3, 60), np.linspace(0.4, 1.4, 12), indexing="ij"
+    )
+    log_mass = (
+        stats.norm.logpdf(log_lambda, centre, 2)
+        + stats.norm.logpdf(log_alpha, np.log(0.1), prior_sd)
+        + stats.halfnorm.logpdf(dispersion)
+    )
+    phi = dispersion[:1, :1] ** -2
+    for y, n in zip(seeds, counts, strict=True):
+        mean = np.exp(log_lambda) * MEANS[model](np.exp(log_alpha[:, :1, :1, None]), np.array([n]))
+        ways = special.gammaln(y + phi) - special.gammaln(phi)
+        log_mass += ways + phi * np.log(phi) + y * np.log(mean) - (y + phi) * np.log(phi + mean)
+    mass = np.exp(log_mass - log_mass.max()).sum(axis=(1, 2))
+    return np.exp(np.interp([0.05, 0.5, 0.95], (mass.cumsum() - mass / 2) / mass.sum(), logs))
 
 
 def posterior_by_quadrature(seeds, counts):

@@ -11,11 +11,12 @@ from sympatry.errors import InputError
 
 def command(
     observations: Annotated[
-        Path,
+        list[Path],
         typer.Argument(
-            metavar="OBSERVATIONS",
-            help="A row for each focal plant: focal, seeds, optionally year and plot, and a column "
-            "of counts for each neighbour species.",
+            metavar="OBSERVATIONS...",
+            help="A row for each focal plant: focal, seeds, optionally treatment, year and plot, "
+            "and its neighbours. Or a row for each plot, with each species' seeds sown and "
+            "harvested.",
         ),
     ],
     parameters: Annotated[
@@ -25,7 +26,32 @@ def command(
             help="heterogeneous: λ and α vary by year and plot. homogeneous: by year only.",
         ),
     ] = "heterogeneous",
-    model: Annotated[str, typer.Option(metavar="NAME", help="ricker or beverton-holt.")] = "ricker",
+    model: Annotated[
+        str, typer.Option(metavar="NAME", help="ricker, beverton-holt or law-watkinson.")
+    ] = "ricker",
+    competitive: Annotated[
+        bool,
+        typer.Option(
+            "--competitive", help="Keep every α positive, so that each species limits itself."
+        ),
+    ] = False,
+    covariate: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="HEADER",
+            help="Columns on which λ and α depend, such as salinity: A,B or repeated.",
+        ),
+    ] = None,
+    alpha_slopes: Annotated[
+        bool, typer.Option(help="Whether α depends on the covariates, as well as λ.")
+    ] = True,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COVARIATE=VALUES",
+            help="Where to give λ and α, as in salinity=0,5,10. By default, over each range.",
+        ),
+    ] = None,
     method: Annotated[
         str,
         typer.Option(
@@ -34,7 +60,7 @@ def command(
         ),
     ] = "fast",
     compare: Annotated[
-        bool, typer.Option("--compare", help="Fit the other model too, and compare by WAIC.")
+        bool, typer.Option("--compare", help="Fit every model, and compare them by WAIC.")
     ] = False,
     draws: Annotated[
         int,
@@ -50,7 +76,7 @@ def command(
         typer.Option(
             metavar="NAME=VALUE",
             help="Change a prior: log_lambda_mean, log_lambda_sd, log_lambda_spread, alpha_mean, "
-            "alpha_sd, alpha_spread or dispersion. May be repeated.",
+            "alpha_sd, alpha_spread, alpha_scale or dispersion. May be repeated.",
         ),
     ] = None,
     neighbour: Annotated[
@@ -58,7 +84,7 @@ def command(
         typer.Option(
             metavar="HEADER",
             help="The columns of neighbour counts: A,B or repeated. By default, every column of "
-            "numbers that has no other meaning.",
+            "numbers that looks like counts.",
         ),
     ] = None,
     column: Columns = None,
@@ -84,6 +110,10 @@ def command(
         observations,
         parameters=parameters,
         model=model,
+        competitive=competitive,
+        covariates=covariate,
+        alpha_slopes=alpha_slopes,
+        at=_parse_values(at or []),
         method=method,
         compare=compare,
         draws=draws,
@@ -113,3 +143,16 @@ def _parse_priors(pairs: list[str]) -> dict[str, float]:
                 f"--prior takes NAME=VALUE, as in alpha_sd=0.2; got {pair!r}."
             ) from None
     return priors
+
+
+def _parse_values(pairs: list[str]) -> dict[str, list[float]]:
+    values: dict[str, list[float]] = {}
+    for pair in pairs:
+        name, _, numbers = pair.rpartition("=")
+        try:
+            values.setdefault(name.strip(), []).extend(map(float, numbers.split(",")))
+        except ValueError:
+            name = ""
+        if not name:
+            raise InputError(f"--at takes COVARIATE=VALUES, as in salinity=0,2.5,5; got {pair!r}.")
+    return values

@@ -1,127 +1,180 @@
 """One species' posterior as rows of the result's tables."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sympatry._checks import Floats
-from sympatry.fecundity.model import Design, Posterior
-from sympatry.fecundity.observations import Focal
+from sympatry.fecundity.posterior.design import PIECE, Cells, Design, Posterior
+from sympatry.fecundity.reading.observations import Focal, Observations
 
 # Columns by name. A scalar stands for a whole column.
 Rows = dict[str, Any]
 
 
-def _describe(values: Floats, level: float) -> Floats:
+def describe(values: Floats, level: float) -> Floats:
     """The mean, standard deviation and central interval of draws along the first axis."""
-    limits = np.quantile(values, [(1 - level) / 2, (1 + level) / 2], axis=0)
-    return np.array([values.mean(axis=0), values.std(axis=0), *limits])
+    # Sorting is vectorised, and so is several times faster than the selection in np.quantile.
+    ordered = np.moveaxis(values, 0, -1).copy()
+    ordered.sort()
+    below, share = np.divmod((len(values) - 1) * np.array([1 - level, 1 + level]) / 2, 1)
+    low, high = ordered[..., below.astype(int)], ordered[..., below.astype(int) + 1]
+    limits = np.moveaxis(low + share * (high - low), -1, 0)
+    return np.array([ordered.mean(axis=-1), ordered.std(axis=-1), *limits])
 
 
-def _all_neighbours(values: Floats, focal: Focal, fill: float = np.nan) -> Floats:
-    """Widens the last axis from the neighbours seen beside this species to all of them."""
-    whole = np.full((*values.shape[:-1], len(focal.seen)), fill)
-    whole[..., focal.seen] = values
-    return whole
-
-
-def _cross(**axes: pd.DataFrame) -> Rows:
+def cross(*axes: pd.DataFrame) -> Rows:
     """The keys of every combination of rows, the last table's changing fastest."""
-    positions = np.indices([len(table) for table in axes.values()]).reshape(len(axes), -1)
+    positions = np.indices([len(table) for table in axes]).reshape(len(axes), -1)
     return {
         str(name): column.to_numpy()[at]
-        for table, at in zip(axes.values(), positions, strict=True)
+        for table, at in zip(axes, positions, strict=True)
         for name, column in table.items()
     }
 
 
-def tabulate(
-    focal: Focal, neighbours: list[str], design: Design, posterior: Posterior, level: float
-) -> dict[str, Rows]:
-    """This species' rows of each table, by the name of the result's field."""
-    sample, cells = posterior.sample, focal.cells
-    # Term by term, since all draws of all terms in all cells can be large.
-    by_term = [_describe(w @ design.basis.T, level) for w in sample.weights.transpose(1, 0, 2)]
-    terms = np.stack(by_term, axis=2)  # [statistic, cell, term]
-    drawn = design.basis @ posterior.draws.transpose(0, 2, 1)  # [draw, cell, term]
-    together = np.zeros((len(cells), design.counts.shape[1]))
-    np.add.at(together, design.cell, design.counts > 0)
+@dataclass(frozen=True, kw_only=True)
+class Fitted:
+    """One species under one treatment, with its posterior."""
 
-    pairs = pd.DataFrame({"focal": focal.name, "neighbour": neighbours})
-    species = pd.DataFrame({"species": [focal.name]})
-    draws = pd.DataFrame({"draw": np.arange(1, len(drawn) + 1)})
+    data: Observations
+    focal: Focal
+    design: Design
+    posterior: Posterior
+    level: float
 
-    def alpha(statistics: Floats, plants: Floats) -> Rows:
-        values = _all_neighbours(statistics[..., 1:], focal).reshape(4, -1)
-        columns = dict(zip(("alpha", "se", "lower", "upper"), values, strict=True))
-        return columns | {"together": _all_neighbours(plants, focal, 0).astype(int).ravel()}
+    @property
+    def seen(self) -> list[str]:
+        """The neighbours that have an α."""
+        return [n for n, seen in zip(self.data.neighbours, self.focal.seen, strict=True) if seen]
 
-    log_lambda, _, lower, upper = terms[:, :, 0]
-    return {
-        "alpha": _cross(cells=cells, pairs=pairs) | alpha(terms, together),
-        "lambda_": _cross(cells=cells, species=species)
-        | {
-            "lambda": np.exp(log_lambda),
-            "lower": np.exp(lower),
-            "upper": np.exp(upper),
-            "plants": np.bincount(design.cell),
-            "model": design.model,
-        },
-        "alpha_average": _cross(pairs=pairs)
-        | alpha(_describe(sample.weights[:, :, 0], level), together.sum(axis=0)),
-        "alpha_draws": _cross(draws=draws, cells=cells, pairs=pairs)
-        | {"alpha": _all_neighbours(drawn[..., 1:], focal).ravel()},
-        "lambda_draws": _cross(draws=draws, cells=cells, species=species)
-        | {"lambda": np.exp(drawn[..., 0]).ravel(), "model": design.model},
-        "spread": _spread(focal, neighbours, design, sample.spread, level),
-        "fitted": {str(name): column.to_numpy()[design.cell] for name, column in cells.items()}
-        | {
-            "focal": focal.name,
-            "seeds": design.seeds.astype(np.int64),
-            "expected": np.exp(design.log_mean(sample.weights.mean(axis=0))),
-        },
-        "diagnostics": {
-            "species": [focal.name],
-            "plants": len(design.seeds),
-            "neighbours": design.counts.shape[1],
-            "phi": np.median(sample.phi),
-            "waic": posterior.waic.sum(),
-            **posterior.diagnostics,
-        },
-    }
+    @property
+    def terms(self) -> pd.DataFrame:
+        """The keys of each term."""
+        return pd.DataFrame(
+            {
+                **self.focal.treatment,
+                "focal": self.focal.name,
+                "term": ["log_lambda"] + ["alpha"] * len(self.seen),
+                "neighbour": [None, *self.seen],
+            }
+        )
 
+    @cached_property
+    def log_mean(self) -> Floats:
+        """The log of each plant's expected seeds, at the estimates."""
+        return self.design.log_mean(self.design.scale.estimate(self.posterior.sample.weights))
 
-def _spread(
-    focal: Focal, neighbours: list[str], design: Design, spread: Floats, level: float
-) -> Rows:
-    seen = np.array(neighbours, dtype=object)[focal.seen]
-    terms = pd.DataFrame(
-        {
-            "focal": focal.name,
-            "term": ["log_lambda"] + ["alpha"] * len(seen),
-            "neighbour": [None, *seen],
+    def natural(self, terms: Floats) -> Floats:
+        """Log λ and each α, from the terms along the last axis."""
+        if self.design.scale.link.linear:
+            return terms
+        return np.concatenate([terms[..., :1], self.design.scale.alpha(terms[..., 1:])], axis=-1)
+
+    def summary(self, terms: Floats) -> Floats:
+        """As `describe`, for log λ and each α. The estimate is that at the terms' centre."""
+        summary = describe(self.natural(terms), self.level)
+        summary[0] = self.natural(self.design.scale.estimate(terms))
+        return summary
+
+    def at(self, keys: pd.DataFrame, cells: Cells) -> dict[str, Rows]:
+        """The `alpha` and `lambda` rows, and their draws, for cells that `keys` describes."""
+        weights, name = self.posterior.sample.weights, self.focal.name
+        # Under homogeneous parameters, all the plots of a year are one cell.
+        rows = np.column_stack([cells.basis, *([] if cells.level is None else [cells.level])])
+        _, first, which = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+        runs = np.array_split(
+            first, min(len(first), 1 + len(first) * weights[..., 0].size // PIECE)
+        )
+        summaries = [self.summary(cells[run].terms(weights)) for run in runs]
+        summary = np.concatenate(summaries, axis=1)[:, which.ravel()]  # [statistic, cell, term]
+        drawn = self.natural(cells.terms(self.posterior.draws))  # [draw, cell, term]
+
+        pairs = pd.DataFrame({"focal": name, "neighbour": self.data.neighbours})
+        species = pd.DataFrame({"species": [name]})
+        draws = pd.DataFrame({"draw": np.arange(1, len(drawn) + 1)})
+        value, lower, upper = np.exp(summary[[0, 2, 3], :, 0])
+        model = {"model": self.design.model.name}
+        return {
+            "alpha": cross(keys, pairs) | self.alpha_columns(summary),
+            "lambda": cross(keys, species) | {"lambda": value, "lower": lower, "upper": upper},
+            "alpha_draws": cross(draws, keys, pairs) | {"alpha": self.widen(drawn[..., 1:])},
+            "lambda_draws": cross(draws, keys, species)
+            | {"lambda": np.exp(drawn[..., 0]).ravel(), **model},
         }
-    )
-    among = pd.DataFrame({"among": np.array(list(design.groupings), dtype=object)})
-    mean, _, lower, upper = _describe(spread.reshape(len(spread), -1), level)
-    return _cross(terms=terms, among=among) | {"sd": mean, "lower": lower, "upper": upper}
+
+    def alpha_columns(self, summary: Floats) -> Rows:
+        """The columns of an α table, from a `summary`."""
+        values = (self.widen(statistic[..., 1:]) for statistic in summary)
+        return dict(zip(("alpha", "se", "lower", "upper"), values, strict=True))
+
+    def widen(self, values: Floats, fill: float = np.nan) -> Floats:
+        """A column, with the last axis widened from the neighbours seen to all of them."""
+        whole = np.full((*values.shape[:-1], len(self.focal.seen)), fill)
+        whole[..., self.focal.seen] = values
+        return whole.ravel()
 
 
-def compare(name: str, waic: dict[str, Floats]) -> Rows:
-    """One species' row of the comparison, from each model's pointwise WAIC."""
-    gap = waic["beverton-holt"] - waic["ricker"]
-    # The usual standard error of a sum over plants is too small to trust in a small sample.
-    error = np.sqrt(len(gap) * gap.var(ddof=1)) if len(gap) >= 20 else np.nan
-    clear = abs(gap.sum()) > max(2 * error, 4) and not np.isnan(error)
+def tabulate(fitted: Fitted, places: Cells) -> dict[str, Rows]:
+    """This species' rows of each table that every fit has, by the name of the result's field."""
+    focal, design, sample = fitted.focal, fitted.design, fitted.posterior.sample
+    rows = fitted.at(focal.places, places)
+    starts = np.flatnonzero(np.diff(focal.place, prepend=-1))
+    together = np.add.reduceat((focal.counts > 0).astype(float), starts, axis=0)
+    pairs = {**focal.treatment, "focal": focal.name, "neighbour": fitted.data.neighbours}
     return {
-        "species": [name],
-        "waic_ricker": waic["ricker"].sum(),
-        "waic_beverton_holt": waic["beverton-holt"].sum(),
-        "difference": gap.sum(),
-        "se": error,
-        "preferred": ("ricker" if gap.sum() > 0 else "beverton-holt") if clear else "neither",
+        "alpha": rows["alpha"] | {"together": fitted.widen(together, 0).astype(int)},
+        "lambda_": rows["lambda"]
+        | {"plants": np.bincount(focal.place), "model": design.model.name},
+        "alpha_average": pairs
+        | fitted.alpha_columns(fitted.summary(sample.weights[:, :, 0]))
+        | {"together": fitted.widen(together.sum(axis=0), 0).astype(int)},
+        "alpha_draws": rows["alpha_draws"],
+        "lambda_draws": rows["lambda_draws"],
+        "spread": _spread(fitted),
+        "fitted": {str(key): column.to_numpy()[focal.place] for key, column in focal.places.items()}
+        | {
+            "focal": focal.name,
+            "seeds": focal.seeds.astype(np.int64),
+            "expected": np.exp(fitted.log_mean),
+        }
+        | ({"plants": focal.plants} if fitted.data.totals else {}),
+        "diagnostics": {
+            **focal.treatment,
+            "species": [focal.name],
+            "plants": len(focal.seeds),
+            "neighbours": int(focal.counts.any(axis=0).sum()),
+            "phi": np.median(sample.phi),
+            "waic": fitted.posterior.waic.sum(),
+            **fitted.posterior.diagnostics,
+        },
     }
+
+
+def rate_of_change(fitted: Fitted) -> Floats:
+    """The change in log λ and each α for a unit of its term, at the average, as [draw, term]."""
+    scale, average = fitted.design.scale, fitted.posterior.sample.weights[:, :, 0]
+    rate = scale.unit * scale.link.slope(average)
+    rate[:, 0] = 1
+    return rate
+
+
+def spread_draws(fitted: Fitted) -> Floats:
+    """The σ of each grouping, as [draw, term, grouping]."""
+    spread, terms = fitted.posterior.sample.spread, fitted.design.shape[0]
+    groupings = len(fitted.design.groupings)
+    return spread[:, : terms * groupings].reshape(len(spread), terms, groupings)
+
+
+def _spread(fitted: Fitted) -> Rows:
+    among = pd.DataFrame({"among": np.array(list(fitted.design.groupings), dtype=object)})
+    typical = np.median(rate_of_change(fitted), axis=0)
+    spread = spread_draws(fitted) * typical[:, None]
+    mean, _, lower, upper = describe(spread.reshape(len(spread), -1), fitted.level)
+    return cross(fitted.terms, among) | {"sd": mean, "lower": lower, "upper": upper}
 
 
 def stack(parts: list[Rows], order: dict[str, list[Any]]) -> pd.DataFrame:

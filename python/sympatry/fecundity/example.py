@@ -1,6 +1,5 @@
 """The demo's simulated field survey: eight annual plants along a gradient of six plots."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +9,7 @@ from sympatry.errors import SympatryWarning
 from sympatry.fecundity.fit import fit_fecundity
 from sympatry.fecundity.simulate import crossed_effects, observe
 from sympatry.results import Result
+from sympatry.runs.quiet import ignoring
 from sympatry.tables import write_csv
 
 _SEED = 1  # gives a survey in which every role of the coexistence analysis appears
@@ -69,8 +69,7 @@ def example(inputs: Path) -> dict[str, Result]:
     """Writes the simulated survey into `inputs`, fits it, and writes the fitted λ and α there."""
     for name, table in simulate_survey(_SEED).items():
         write_csv(table, inputs / f"simulated_{name}.csv")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SympatryWarning)
+    with ignoring(SympatryWarning):
         fit = fit_fecundity(inputs / "simulated_observations.csv", draws=20, seed=_SEED)
     fitted = {
         "alpha": fit.alpha[["year", "plot", "focal", "neighbour", "alpha"]],

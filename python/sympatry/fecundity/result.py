@@ -5,18 +5,17 @@ from typing import ClassVar
 
 import pandas as pd
 
-from sympatry._wording import counted
+from sympatry.fecundity import wording
 from sympatry.results import Result
-
-MODEL_NAMES = {"ricker": "Ricker", "beverton-holt": "Beverton–Holt"}
+from sympatry.results.contents import described
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class FecundityFit(Result):
     """λ and α fitted to field observations.
 
-    Tables have `year` and `plot` columns only if the observations had them. `lower` and `upper`
-    bound the central posterior interval at `settings["level"]`.
+    Tables have `treatment`, `year` and `plot` columns only if the observations had them. `lower`
+    and `upper` bound the central posterior interval at `settings["level"]`.
 
     Attributes:
         diagnostics: For each species: plants, neighbours, the negative binomial's size `phi`,
@@ -30,9 +29,18 @@ class FecundityFit(Result):
         alpha_average: α averaged over years and plots.
         spread: The standard deviation of log λ and of each α among years and among plots.
         fitted: Each plant's seeds, and those expected at the estimates.
-        comparison: WAIC of the two models for each species, if they were compared.
+        comparison: WAIC of each model for each species, if they were compared.
         alpha_draws: Posterior draws of α, if any were asked for.
         lambda_draws: The draws of λ that go with them.
+        contrasts: With treatments: log λ and each α under `treatment`, less that under `reference`.
+        constraint: For a competitive fit: each species' WAIC with and without the constraint, and
+            how many of its α are clearly `negative` without it.
+        slopes: With covariates: the change in log λ and each α for one standard deviation of each.
+        gradient: The covariates' values at each point of the gradient, which `treatment` names.
+        alpha_gradient: α at each of those points, averaged over years and plots.
+        lambda_gradient: λ there.
+        alpha_gradient_draws: Posterior draws of α there, if any were asked for.
+        lambda_gradient_draws: The draws of λ that go with them.
     """
 
     diagnostics: pd.DataFrame = field(
@@ -49,46 +57,49 @@ class FecundityFit(Result):
     fitted: pd.DataFrame = field(metadata={"about": "Each plant's observed and expected seeds."})
     comparison: pd.DataFrame | None = field(
         default=None,
-        metadata={"about": "WAIC of each model; a positive difference favours Ricker."},
+        metadata={"about": "WAIC of each model; lower is better."},
     )
     alpha_draws: pd.DataFrame | None = field(default=None, metadata={"about": "Draws of α."})
     lambda_draws: pd.DataFrame | None = field(default=None, metadata={"about": "Draws of λ."})
+    contrasts: pd.DataFrame | None = field(
+        default=None, metadata=described("Log λ and α under each treatment, less the reference's.")
+    )
+    constraint: pd.DataFrame | None = field(
+        default=None, metadata=described("What it costs in WAIC that no α may be negative.")
+    )
+    slopes: pd.DataFrame | None = field(
+        default=None, metadata=described("Change for one standard deviation of each covariate.")
+    )
+    gradient: pd.DataFrame | None = field(
+        default=None, metadata=described("The covariates at each point of the gradient.")
+    )
+    alpha_gradient: pd.DataFrame | None = field(
+        default=None, metadata=described("α at each point of the gradient.")
+    )
+    lambda_gradient: pd.DataFrame | None = field(
+        default=None, metadata=described("λ at each point of the gradient.")
+    )
+    alpha_gradient_draws: pd.DataFrame | None = field(
+        default=None, metadata=described("Draws of α along the gradient.")
+    )
+    lambda_gradient_draws: pd.DataFrame | None = field(
+        default=None, metadata=described("Draws of λ along the gradient.")
+    )
 
     title: ClassVar[str] = "Fecundity model"
     figures: ClassVar[str] = "fecundity"
     references: ClassVar[tuple[str, ...]] = (
         "García-Callejas, Bartomeus & Godoy 2021, Nature Communications (the model, Eq. 1).",
+        "Watanabe 2010, Journal of Machine Learning Research (WAIC).",
     )
 
     def findings(self) -> list[str]:
         """What was found, in plain sentences."""
-        settings = self.settings
-        how = "Markov chain sampling" if settings["method"] == "bayes" else "the fast approximation"
-        among = " and ".join(f"{name}s" for name in sorted(set(self.spread["among"]))[::-1])
-        found = [
-            f"A {MODEL_NAMES[settings['model']]} model was fitted by {how} to "
-            f"{counted(len(self.fitted), 'plant')} of {len(self.diagnostics)} species. "
-            + (f"λ and α vary among {among}." if among else "Each has one λ and one set of α.")
-        ]
-        pairs = self.alpha_average.dropna(subset="alpha")
-        if len(pairs):
-            found.append(
-                f"Of {counted(len(pairs), 'pair')} seen together, the neighbour clearly lowers "
-                f"seed set in {(pairs['lower'] > 0).sum()} and raises it in "
-                f"{(pairs['upper'] < 0).sum()} (the {100 * settings['level']:g}% interval of the "
-                "average α excludes 0)."
-            )
-        own = pairs[pairs["focal"] == pairs["neighbour"]]
-        if len(own):
-            found.append(
-                f"{(own['alpha'] > 0).sum()} of the {len(own)} species seen beside their own kind "
-                f"are estimated to limit themselves, {(own['lower'] > 0).sum()} of them clearly."
-            )
-        if self.comparison is not None:
-            votes = self.comparison["preferred"].value_counts()
-            found.append(
-                f"By WAIC, Ricker predicts clearly better for {votes.get('ricker', 0)} species and "
-                f"Beverton–Holt for {votes.get('beverton-holt', 0)}; for "
-                f"{votes.get('neither', 0)} the data cannot tell them apart."
-            )
-        return found
+        return wording.findings(self.settings, self._tables())
+
+    def methods(self) -> str:
+        """A paragraph on how the fit was made, to adapt for a paper."""
+        return wording.methods(self.settings, self._tables())
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {name: each for name, each in vars(self).items() if isinstance(each, pd.DataFrame)}

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from sympatry._checks import Floats
-from sympatry.fecundity.model import log_reduction
 from sympatry.fecundity.result import FecundityFit
+from sympatry.models import model_named
 
 
 def crossed_effects(
@@ -17,6 +18,13 @@ def crossed_effects(
     """A year effect plus a plot effect, as [year, plot, …], with those standard deviations."""
     year = by_year * rng.standard_normal((years, 1, *by_year.shape))
     return year + by_plot * rng.standard_normal((1, plots, *by_plot.shape))
+
+
+def expected_seeds(log_lambda: Floats, alpha: Floats, counts: ArrayLike, model: str) -> Floats:
+    """Each plant's mean seeds, from its own log λ, and its α and counts as [plant, neighbour]."""
+    record = model_named(model)
+    crowding = record.pressure.value(alpha, np.asarray(counts, dtype=float), np).sum(axis=1)
+    return np.exp(log_lambda - record.log_reduction(crowding))
 
 
 def observe(
@@ -39,8 +47,7 @@ def observe(
     year, plot, focal = np.unravel_index(sampled, plants.shape)
     # Plants grow in clumps, so the counts vary more than Poisson ones.
     counts = rng.poisson(rng.gamma(1.5, density[year, plot] / 1.5))
-    crowding = (alpha[year, plot, focal] * counts).sum(axis=1)
-    mean = np.exp(log_lambda[year, plot, focal] - log_reduction(crowding, model))
+    mean = expected_seeds(log_lambda[year, plot, focal], alpha[year, plot, focal], counts, model)
     columns = {
         "year": year + 1,
         "plot": plot + 1,
@@ -66,11 +73,17 @@ class Simulated:
         """The true value for each row of a fitted α table."""
         return _look_up(self.alpha, table, ["focal", "neighbour"])
 
-    def coverage(self, fit: FecundityFit) -> list[float]:
+    def coverage(self, fit: FecundityFit) -> dict[str, float]:
         """The shares of the true λ, and of the true α, that lie in the fit's intervals."""
         lambdas, alphas = fit.lambda_, fit.alpha.dropna(subset="alpha")
-        pairs = (lambdas, self.true_lambda(lambdas)), (alphas, self.true_alpha(alphas))
-        return [float(true.between(table["lower"], table["upper"]).mean()) for table, true in pairs]
+        return {
+            "lambda_": _inside(lambdas, self.true_lambda(lambdas)),
+            "alpha": _inside(alphas, self.true_alpha(alphas)),
+        }
+
+
+def _inside(table: pd.DataFrame, true: "pd.Series[float]") -> float:
+    return float(true.between(table["lower"], table["upper"]).mean())
 
 
 def _look_up(values: Floats, table: pd.DataFrame, names: list[str]) -> "pd.Series[float]":
@@ -94,6 +107,8 @@ class Survey:
     alpha: float = 0.06
     phi: float = 3.0
     plot_effects: bool = True
+    competitive: bool = False
+    multiplied: bool = False  # whether years and plots multiply α, rather than add to it
     model: str = "ricker"
 
     def simulate(self, rng: np.random.Generator) -> Simulated:
@@ -105,9 +120,12 @@ class Survey:
             return average + crossed_effects(rng, *cells, by_year, by_plot * self.plot_effects)
 
         log_lambda = varied(rng.normal(np.log(self.seeds), 0.7, n), 0.1, 0.7)
-        alpha = varied(rng.normal(self.alpha, self.alpha, (n, n)), 0.01, 0.1)
-        if self.model != "ricker":
-            # Facilitation could make the denominator negative.
+        if self.multiplied:
+            alpha = np.exp(varied(rng.normal(np.log(self.alpha), 0.8, (n, n)), 0.1, 0.7))
+        else:
+            alpha = varied(rng.normal(self.alpha, self.alpha, (n, n)), 0.01, 0.1)
+        if self.competitive or model_named(self.model).saturates:
+            # Facilitation could make a denominator negative.
             alpha = np.abs(alpha)
         observations = observe(
             rng,
@@ -120,3 +138,116 @@ class Survey:
             model=self.model,
         )
         return Simulated(observations, log_lambda, alpha)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Observations from an `Experiment`, and for each table of a fit, its keys and `true` value."""
+
+    observations: pd.DataFrame
+    truth: dict[str, pd.DataFrame]
+
+    def coverage(self, fit: FecundityFit) -> dict[str, float]:
+        """For each table that the fit has, the share of true values that lie in its intervals."""
+        shares = {}
+        for name, true in self.truth.items():
+            if (table := getattr(fit, name)) is not None:
+                rows = table.merge(true, on=[key for key in true if key in table])
+                shares[name] = _inside(rows, rows["true"])
+        return shares
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experiment:
+    """A competition experiment, in which each row has one neighbour species at a set density.
+
+    Attributes:
+        treatments: How many. Each has its own λ and α.
+        alpha: The range from which each α is drawn, evenly in its logarithm.
+        gradient: Whether λ and α depend on a covariate, `rain`, that runs from −2 to 2.
+        totals: Whether a row's seeds are those of several `plants`.
+        multiplied: Whether the covariate multiplies α, rather than adding to it.
+    """
+
+    species: int = 3
+    treatments: int = 1
+    densities: tuple[int, ...] = (0, 0, 1, 2, 4, 8, 16, 32)
+    replicates: int = 3
+    seeds: float = 1000.0
+    alpha: tuple[float, float] = (0.02, 1.0)
+    phi: float = 1.5
+    gradient: bool = False
+    totals: bool = False
+    multiplied: bool = True
+    model: str = "beverton-holt"
+
+    def simulate(self, rng: np.random.Generator) -> Trial:
+        """One data set."""
+        n, shape = self.species, (self.treatments, self.species)
+        names = np.array([f"s{i}" for i in range(n)])
+        log_lambda = rng.normal(np.log(self.seeds), 0.5, shape)
+        alpha = np.exp(rng.uniform(*np.log(self.alpha), (*shape, n)))
+        rise = rng.normal(0, 0.3, shape) * self.gradient
+        tilt = (rng.normal(0, 0.15, (*shape, 1)) + rng.normal(0, 0.1, (*shape, n))) * self.gradient
+
+        def alpha_at(rain: Floats) -> Floats:
+            change = np.multiply.outer(rain, tilt)
+            return alpha * np.exp(change) if self.multiplied else alpha + alpha.mean() * change
+
+        sizes = (*shape, n, len(self.densities), self.replicates)
+        level, focal, neighbour, density, _ = np.indices(sizes).reshape(len(sizes), -1)
+        counts = np.eye(n)[neighbour] * np.array(self.densities)[density, None]
+        rain = rng.uniform(-2, 2, len(focal))
+        plants = rng.integers(1, 21, len(focal)) if self.totals else np.ones(len(focal))
+        mean = plants * expected_seeds(
+            log_lambda[level, focal] + rise[level, focal] * rain,
+            alpha_at(rain)[np.arange(len(rain)), level, focal],
+            counts,
+            self.model,
+        )
+        columns = {
+            **({"treatment": level + 1} if self.treatments > 1 else {}),
+            "focal": names[focal],
+            "seeds": rng.negative_binomial(self.phi, self.phi / (self.phi + mean)),
+            **({"focal_plants": plants} if self.totals else {}),
+            **({"rain": rain} if self.gradient else {}),
+            **dict(zip(names, counts.T, strict=True)),
+        }
+        rains = np.array(RAINS)
+        truth = _of_treatments(names, log_lambda, alpha)
+        if self.gradient:
+            truth = _of_gradient(names, log_lambda[0] + np.outer(rains, rise[0]), alpha_at(rains))
+        return Trial(pd.DataFrame(columns), truth)
+
+
+# Where an `Experiment` knows the truth along its gradient, under its first treatment.
+RAINS = (-1.5, 0.0, 1.5)
+
+
+def _keyed(values: Floats, **keys: ArrayLike) -> pd.DataFrame:
+    index = pd.MultiIndex.from_product(
+        [np.asarray(k).tolist() for k in keys.values()], names=[*keys]
+    )
+    return pd.DataFrame({"true": values.ravel()}, index=index).reset_index()
+
+
+def _of_treatments(names: ArrayLike, log_lambda: Floats, alpha: Floats) -> dict[str, pd.DataFrame]:
+    levels = np.arange(1, len(alpha) + 1)
+    later = {"treatment": levels[1:], "reference": levels[:1], "focal": names}
+    contrasts = [
+        _keyed(log_lambda[1:] - log_lambda[0], **later),
+        _keyed(alpha[1:] - alpha[0], **later, neighbour=names),
+    ]
+    return {
+        "lambda_": _keyed(np.exp(log_lambda), treatment=levels, species=names),
+        "alpha": _keyed(alpha, treatment=levels, focal=names, neighbour=names),
+        "contrasts": pd.concat(contrasts),
+    }
+
+
+def _of_gradient(names: ArrayLike, log_lambda: Floats, alpha: Floats) -> dict[str, pd.DataFrame]:
+    points = [f"rain={rain:g}" for rain in RAINS]
+    return {
+        "lambda_gradient": _keyed(np.exp(log_lambda), treatment=points, species=names),
+        "alpha_gradient": _keyed(alpha[:, 0], treatment=points, focal=names, neighbour=names),
+    }

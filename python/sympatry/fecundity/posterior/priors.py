@@ -5,14 +5,17 @@ from dataclasses import dataclass, fields
 
 from sympatry._checks import one_of, real_number
 from sympatry.errors import InputError
+from sympatry.models import PopulationModel
 
 
 @dataclass(frozen=True, kw_only=True)
 class Priors:
     """Normal priors on a species' average log λ and α; half-normal priors on the rest.
 
-    The spreads are the scales for the standard deviations among years and among plots, and
-    `dispersion` is the scale for 1/√φ. No `log_lambda_mean` means the log of the mean seed count.
+    The spreads are the scales for the standard deviations among years and among plots, and for the
+    slopes on a standardised covariate. `dispersion` is the scale for 1/√φ. No `log_lambda_mean`
+    means the log of the mean seed count. `links.py` says how the priors on α are read where α is
+    fitted on a logarithmic scale, which alone uses `alpha_scale`.
     """
 
     log_lambda_mean: float | None = None
@@ -21,13 +24,14 @@ class Priors:
     alpha_mean: float = 0.0
     alpha_sd: float = 0.5
     alpha_spread: float = 0.1
+    alpha_scale: float = 0.1
     dispersion: float = 1.0
 
 
-def chosen_priors(changes: Mapping[str, float | None] | None) -> Priors:
-    """The default priors with the user's changes."""
+def checked_changes(changes: Mapping[str, float | None] | None) -> dict[str, float]:
+    """The user's changes to the priors, if they are sound."""
     if changes is None:
-        return Priors()
+        return {}
     if not isinstance(changes, Mapping):
         raise InputError(
             f"priors must map names to numbers, such as {{'alpha_sd': 0.2}}; got {changes!r}."
@@ -40,4 +44,9 @@ def chosen_priors(changes: Mapping[str, float | None] | None) -> Priors:
             continue
         low, high = (-50, 50) if name.endswith("_mean") else (1e-6, 1e3)
         checked[name] = real_number(value, f"The prior {name}", at_least=low, at_most=high)
-    return Priors(**checked)
+    return checked
+
+
+def priors_for(model: PopulationModel, changes: Mapping[str, float]) -> Priors:
+    """A model's default priors, with the user's changes."""
+    return Priors(**{**model.priors, **changes})

@@ -1,25 +1,53 @@
 """The Bayesian fit: chains on threads, and their diagnostics. It needs the `bayes` extra."""
 
+import os
+import tempfile
 import threading
-import warnings
 from collections.abc import Callable
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from dataclasses import replace
+from importlib import import_module
+from types import ModuleType
 
 import numpy as np
 
 from sympatry._checks import Floats
 from sympatry.errors import InputError
-from sympatry.fecundity.cautions import mixed
-from sympatry.fecundity.laplace import approximate
-from sympatry.fecundity.model import Design, Posterior, Sample, pointwise_waic
+from sympatry.fecundity.posterior.design import Design, Posterior, Sample, mixed
+from sympatry.fecundity.posterior.guide import Shape, pose
+from sympatry.fecundity.posterior.laplace import approximate
+from sympatry.fecundity.posterior.likelihood import pointwise_waic
+from sympatry.runs.quiet import ignoring
+
+_CACHE = "XDG_CACHE_HOME"
+
+
+def _import_arviz() -> ModuleType:
+    """ArviZ announces its next version when imported, and dates that in the user's cache folder.
+
+    A cluster's home folder is often read-only, and then the date goes to a temporary one.
+    """
+    with ignoring(FutureWarning):
+        try:
+            return import_module("arviz")
+        except OSError:
+            before = os.environ.get(_CACHE)
+        try:
+            with tempfile.TemporaryDirectory() as os.environ[_CACHE]:
+                return import_module("arviz")
+        except OSError as error:
+            raise InputError(
+                f"ArviZ, which checks the chains, cannot write to its cache ({error}). Make that "
+                "folder writable, or use the default method, fast."
+            ) from None
+        finally:
+            os.environ.pop(_CACHE, None)
+            os.environ.update({} if before is None else {_CACHE: before})
+
 
 try:
-    with warnings.catch_warnings():
-        # ArviZ announces its next major version when it is imported.
-        warnings.simplefilter("ignore", FutureWarning)
-        import arviz
-
-    from sympatry.fecundity import nuts
+    arviz = _import_arviz()
+    from sympatry.fecundity.posterior import nuts
 except ImportError as error:
     raise InputError(
         f"The Bayesian fit needs NumPyro and ArviZ ({error}). Install sympatry's bayes extra: in "
@@ -41,7 +69,7 @@ class Sampler:
         acceptance: float,
         threads: int,
     ) -> None:
-        self.shape = nuts.Shape.holding(designs)
+        self.shape = Shape.holding(designs)
         self.chains, self.iterations = chains, iterations
         self.acceptance, self.threads = acceptance, threads
 
@@ -53,23 +81,19 @@ class Sampler:
         advance: Callable[[float], None],
     ) -> Posterior:
         """Samples one species' posterior; the calls of `advance` add up to 1."""
-        weights, spread, phi, diverging = self._run(design, rng, advance)
-        terms, columns = design.shape
-        weights = weights[:, :, :terms, :columns]
-        spread = spread[:, :, :terms, : len(design.groupings)]
-        kept = phi.size
+        free, spread, phi, diverging = self._run(design, rng, advance)
+        (terms, columns), kept = design.shape, phi.size
+        free, spread = free[:, :, :terms, :columns], spread[:, :, : len(design.blocks)]
+        flat = [part.reshape(*phi.shape, -1) for part in (free, spread, phi)]
         sample = Sample(
-            weights=weights.reshape(kept, terms, columns),
-            spread=spread.reshape(kept, terms, len(design.groupings)),
+            weights=design.weights(free.reshape(kept, terms, columns)),
+            spread=spread.reshape(kept, len(design.blocks)),
             phi=phi.ravel(),
         )
-        scored = slice(None, None, max(1, kept // _SCORED))
-        log_mean = np.array([design.log_mean(w) for w in sample.weights[scored]])
-        flat = [part.reshape(*phi.shape, -1) for part in (weights, spread, phi)]
         return Posterior(
             sample=sample,
             draws=sample.weights[rng.choice(kept, draws, replace=False)],
-            waic=pointwise_waic(design.seeds, log_mean, sample.phi[scored]),
+            waic=_waic(design, sample),
             diagnostics=diagnose(np.concatenate(flat, axis=2), int(diverging.sum())),
         )
 
@@ -77,7 +101,7 @@ class Sampler:
         self, design: Design, rng: np.random.Generator, advance: Callable[[float], None]
     ) -> list[Floats]:
         """What `nuts.run_chain` gives, with the chains along a new first axis."""
-        problem = nuts.pose(design, approximate(design), self.shape)
+        problem = pose(design, approximate(design), self.shape)
         share = 1 / (self.chains * -(-self.iterations // nuts.STRIDE))
         stopped = threading.Event()
 
@@ -88,7 +112,13 @@ class Sampler:
 
         def chain(stream: np.random.Generator) -> list[Floats]:
             return nuts.run_chain(
-                problem, design.model, self.iterations, self.acceptance, stream, on_stride
+                problem,
+                design.model,
+                design.scale.link,
+                self.iterations,
+                self.acceptance,
+                stream,
+                on_stride,
             )
 
         pool = ThreadPoolExecutor(self.threads)
@@ -98,6 +128,16 @@ class Sampler:
             stopped.set()
             pool.shutdown(wait=False, cancel_futures=True)
         return [np.array(part) for part in zip(*chains, strict=True)]
+
+
+def _waic(design: Design, sample: Sample) -> Floats:
+    scored = slice(None, None, max(1, len(sample.phi) // _SCORED))
+    weights, phi, waic = sample.weights[scored], sample.phi[scored], np.empty(len(design.plants))
+    for run, plants in design.plants.pieces(len(phi)):
+        piece = replace(design, plants=plants)
+        log_mean = np.array([piece.log_mean(each) for each in weights])
+        waic[run] = pointwise_waic(plants.seeds, log_mean, phi)
+    return waic
 
 
 def diagnose(values: Floats, divergences: int) -> dict[str, float | int | bool]:

@@ -1,0 +1,135 @@
+"""Differences between treatments, between models, and between free and competitive fits."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sympatry._checks import Floats
+from sympatry.fecundity.estimates import Fitted, Rows, describe, spread_draws
+from sympatry.fecundity.posterior.design import Posterior
+from sympatry.fecundity.posterior.links import Scale
+from sympatry.models import MODELS
+
+_MOST_PAIRED = 8  # treatments; more are each compared with the first only
+_DIFFERENCES = 4000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Averages:
+    """What a contrast needs of one species under one treatment."""
+
+    keys: pd.DataFrame  # [term]
+    terms: Floats  # [draw, term]
+    spread: Floats  # [draw, term, grouping]
+    levels: dict[str, set[Any]]  # the years or plots of each grouping
+    scale: Scale
+
+    @classmethod
+    def of(cls, fitted: Fitted) -> "Averages":
+        """Copies them, so that the whole sample can be let go."""
+        return cls(
+            keys=fitted.terms,
+            terms=fitted.posterior.sample.weights[:, :, 0].copy(),
+            spread=spread_draws(fitted),
+            levels={name: set(fitted.focal.places[name]) for name in fitted.design.groupings},
+            scale=fitted.design.scale,
+        )
+
+    def against(self, other: "Averages", rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """The estimates of log λ and each α, and draws of them to set against `other`'s.
+
+        An average is that of the plots in hand. Plots that the other treatment lacks are a sample,
+        and might have differed with no treatment at all, so their chance variation is added.
+        """
+        # The fast fit uses the same points for every posterior, so they are paired off at random.
+        chosen = rng.permutation(_DIFFERENCES) % len(self.terms)
+        terms = self.terms[chosen]
+        for g, (name, levels) in enumerate(self.levels.items()):
+            chance = len(levels - other.levels.get(name, set())) ** 0.5 / len(levels)
+            terms += chance * self.spread[chosen, :, g] * rng.standard_normal(terms.shape)
+        values = np.vstack([self.scale.estimate(self.terms), terms])
+        values[:, 1:] = self.scale.alpha(values[:, 1:])
+        return values[0], values[1:]
+
+
+def contrasts(averages: list[Averages], level: float) -> Iterator[Rows]:
+    """One species' differences in log λ and in each α, between each two of its treatments."""
+    pairs = combinations(averages, 2)
+    for first, second in pairs if len(averages) <= _MOST_PAIRED else _with_first(averages):
+        rule = np.random.default_rng(0)
+        (before, drawn_before), (after, drawn) = (
+            first.against(second, rule),
+            second.against(first, rule),
+        )
+        names = [pd.Index(each.keys["neighbour"].iloc[1:]) for each in (first, second)]
+        ours = np.append(0, 1 + np.flatnonzero(names[1].isin(names[0])))
+        theirs = np.append(0, 1 + np.flatnonzero(names[0].isin(names[1])))
+        difference = drawn[:, ours] - drawn_before[:, theirs]
+        _, error, lower, upper = describe(difference, level)
+        keys = second.keys.iloc[ours]
+        yield {
+            "treatment": keys["treatment"].to_numpy(),
+            "reference": first.keys["treatment"].iloc[0],
+            **{name: keys[name].to_numpy() for name in ("focal", "term", "neighbour")},
+            "difference": after[ours] - before[theirs],
+            "se": error,
+            "lower": lower,
+            "upper": upper,
+            "p_greater": (difference > 0).mean(axis=0),
+        }
+
+
+def _with_first(averages: list[Averages]) -> list[tuple[Averages, Averages]]:
+    return [(averages[0], other) for other in averages[1:]]
+
+
+def _gap(worse: Floats, better: Floats) -> tuple[float, float, bool]:
+    """A difference in WAIC, its standard error, and whether it is clearly above 0."""
+    gap = worse - better
+    # The usual standard error of a sum over plants is too small to trust in a small sample.
+    error = float(np.sqrt(len(gap) * gap.var(ddof=1))) if len(gap) >= 20 else np.nan
+    return float(gap.sum()), error, bool(gap.sum() > 4 and gap.sum() > 2 * error)
+
+
+def of_models(fitted: Fitted, waic: Mapping[str, Floats]) -> Rows:
+    """One species' row of the comparison, from each model's pointwise WAIC.
+
+    `difference` and `se` set the second model against the first.
+    """
+    first, second, *others = MODELS.values()
+    best = min(MODELS, key=lambda name: waic[name].sum())
+    gaps = {name: _gap(waic[name], waic[best]) for name in MODELS}
+    difference, error, _ = _gap(waic[second.name], waic[first.name])
+    clear = all(gaps[name][2] for name in MODELS if name != best)
+    return {
+        **fitted.focal.treatment,
+        "species": [fitted.focal.name],
+        **{f"waic_{model.key}": waic[model.name].sum() for model in (first, second)},
+        "difference": difference,
+        "se": error,
+        "preferred": best if clear else "neither",
+        **{f"waic_{model.key}": waic[model.name].sum() for model in others},
+        "best": best,
+        **{f"se_{model.key}": gaps[name][1] for name, model in MODELS.items()},
+    }
+
+
+def of_constraint(fitted: Fitted, free: Posterior) -> Rows:
+    """What it costs one species that no α may be negative, given its posterior without that."""
+    cost, error, clear = _gap(fitted.posterior.waic, free.waic)
+    # Every link that allows a negative α gives it for a negative term.
+    upper = describe(free.sample.weights[:, 1:, 0], fitted.level)[3]
+    return {
+        **fitted.focal.treatment,
+        "species": [fitted.focal.name],
+        "waic_competitive": fitted.posterior.waic.sum(),
+        "waic_free": free.waic.sum(),
+        "cost": cost,
+        "se": error,
+        "clear": clear,
+        "negative": int((upper < 0).sum()),
+    }

@@ -1,0 +1,1 @@
+"""From tables of seeds and neighbours, in any usual layout, to arrays for each species."""

@@ -1,0 +1,138 @@
+"""Tables in which one column names the neighbour and another counts it."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from sympatry._checks import Flags, Floats
+from sympatry.fecundity.posterior.design import Indices
+from sympatry.fecundity.reading import headers as naming
+from sympatry.fecundity.reading.neighbours import candidates
+from sympatry.fecundity.reading.sheet import Names, Sheet, read_counts
+from sympatry.tables import Table
+from sympatry.tables.accounting import group_codes
+from sympatry.tables.counts import judge_counts
+from sympatry.tables.names import listed, quoted
+from sympatry.tables.numbers import is_missing
+from sympatry.tables.roles import best_headers, header_key
+
+_NAMING = ("background", "backgroundspecies", "backgroundsp", "bg", "competitorspecies", "resident")
+_PLANT = re.compile(r"focalid|(?:plant|individual|indiv|ind|tag)(?:id|no|nr|num|number)?|id")
+
+
+def naming_columns(table: Table, species: Names, focals: list[str]) -> list[str]:
+    """The columns that may name a plant's neighbour, by their headers or by holding species."""
+    text = [header for header in table.rest() if table.is_single(header)]
+    text = [header for header in text if not table.is_numeric(header)]
+
+    def holds_species(header: str) -> bool:
+        levels = table.levels(header)
+        known = naming.species_named(levels, focals) if len(levels) <= 4 * len(focals) + 4 else {}
+        if 2 * len(known) < max(len(levels), 1):
+            return False
+        cells = pd.Series(table.labels(header, missing=True)).map(known)
+        return bool((cells.to_numpy() != species).any())
+
+    by_header = best_headers(text, "neighbour", _NAMING)
+    return table.headers_of("neighbour") or by_header or list(filter(holds_species, text))
+
+
+def take_columns(table: Table, naming_ones: list[str]) -> tuple[str, str]:
+    """Takes the column that names the neighbour, and the one that counts it."""
+    if len(naming_ones) > 1:
+        problem = f"the columns {listed(naming_ones)} could each name the neighbour"
+        remedy = "Choose one with --column neighbour=HEADER, or give each species a column."
+        raise table.error(None, None, problem, remedy)
+    table.take(naming_ones, "neighbour")
+    numbers = [h for h in table.rest() if table.is_single(h) and table.is_numeric(h)]
+    found = (
+        table.headers_of("count")
+        or best_headers(numbers, "count", ())
+        or list(filter(naming.means_count, numbers))
+        or judge_counts(table, candidates(table)).species
+    )
+    if len(found) != 1:
+        which = f"the columns {listed(found)} could each" if found else "no column seems to"
+        problem = f"{which} count the neighbour that {quoted(naming_ones[0])} names"
+        remedy = 'Choose it with --column count=HEADER (in Python, columns={"count": "HEADER"}).'
+        raise table.error(None, None, problem, remedy)
+    table.take(found, "count")
+    return naming_ones[0], found[0]
+
+
+def read_backgrounds(
+    table: Table, headers: tuple[str, str], species: Names, usable: Flags, focals: list[str]
+) -> dict[str, Floats]:
+    """Each row's count, under the species that the row names."""
+    name, count = headers
+    cells, numbers = table.labels(name, missing=True), table.numbers(count, missing=True)
+    known = naming.species_named(set(cells), focals)
+    # A plant grown alone has "none", "control" or nothing here, and no count above 0.
+    alone = {cell for cell in set(cells) - set(known) if not (numbers[cells == cell] > 0).any()}
+    counts = read_counts(table, [count], usable & ~np.isin(cells, list(alone)))[:, 0]
+    nameless = [cell for cell in set(cells) - set(known) if is_missing(cell)]
+    table.require(
+        ~np.isin(cells, nameless) | (counts == 0),
+        name,
+        "the row counts neighbours but does not name them",
+        "Name their species, or write a count of 0.",
+    )
+    own = [cell for cell in set(cells) - set(known) if naming.means_own(cell)]
+    whose = np.where(np.isin(cells, own), species, [known.get(cell, cell) for cell in cells])
+    names = set(whose[~np.isin(cells, [*alone, *nameless])])
+    if strangers := sorted(names - set(focals)):
+        table.caution(
+            f"Taken for neighbour species, though never a focal one: {listed(strangers, 40)}, in "
+            f"the column {quoted(name)}. If one is a focal species, spell it alike."
+        )
+    return {str(each): np.where(whose == each, counts, 0) for each in names}
+
+
+def join_rows_of_one_plant(table: Table, headers: tuple[str, str], sheet: Sheet) -> Sheet:
+    """Where a plant has a row for each of its neighbour species, makes those rows one."""
+    others = [h for h in table.headers if h not in headers and table.is_single(h)]
+    alike = pd.factorize(group_codes(table, others)[sheet.row])[0]
+    neighbour = table.codes(headers[0])[sheet.row]
+    rows = pd.DataFrame({"alike": alike, "neighbour": neighbour})
+    turn = rows.groupby(["alike", "neighbour"]).cumcount().to_numpy()
+    kinds = rows.groupby("alike")["neighbour"].transform("nunique").to_numpy()
+    repeats = _repeats(sheet.seeds, alike, neighbour)
+    if turn.any():
+        # Plants that are alike can be paired off only if each lists every neighbour.
+        times = rows.value_counts().groupby("alike").nunique()
+        joins = (kinds == max(2, len(set(neighbour)))).all() and (times == 1).all()
+    else:
+        numbered = any(_PLANT.fullmatch(header_key(header)) for header in others)
+        joins = repeats.any() or (kinds > 1).mean() > (0 if numbered else 0.5)
+    if not joins:
+        table.require(
+            ~np.isin(np.arange(len(table)), sheet.row[1:][repeats]),
+            headers[0],
+            "this row repeats the one above with another neighbour, as if they were one plant, "
+            "but some plants cannot be told apart",
+            "Add a column that numbers the plants.",
+        )
+        return sheet
+    plants = alike * (turn.max() + 1) + turn
+    _, first, plant = np.unique(plants, return_index=True, return_inverse=True)
+    say = table.caution if turn.any() else table.note
+    say(
+        f"Rows that differ only in {listed(headers)} were taken for one plant with several "
+        f"neighbours, which makes {len(first):,} plants of {len(plant):,} rows. A column that "
+        "numbers the plants would tell apart any that are alike."
+    )
+    joined = sheet.only(first)
+    joined.counts.update({name: np.bincount(plant, each) for name, each in sheet.counts.items()})
+    return joined
+
+
+def _repeats(seeds: Floats, alike: Indices, neighbour: Indices) -> Flags:
+    """The rows that repeat the last with another neighbour, if far more do than chance explains."""
+    changes = (np.diff(neighbour) != 0) & (seeds[1:] > 0)
+    repeats = changes & (np.diff(alike) == 0)
+    chance = ((np.unique(seeds[seeds > 0], return_counts=True)[1] / len(seeds)) ** 2).sum()
+    # In a table sorted by seeds, equal counts follow each other anyway.
+    is_sorted = min((np.diff(seeds) < 0).sum(), (np.diff(seeds) > 0).sum()) < 0.1 * len(seeds)
+    telling = repeats.sum() >= max(8, (0.1 + 4 * chance) * changes.sum()) and not is_sorted
+    return np.asarray(repeats & telling)

@@ -1,0 +1,182 @@
+"""Opens one table of observations, finds its layout, and accounts for all its columns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sympatry._checks import Flags, Floats
+from sympatry.fecundity.reading import backgrounds, neighbours, totals
+from sympatry.fecundity.reading.headers import species_named
+from sympatry.fecundity.reading.sheet import Names, Sheet, read_seeds, remark_on
+from sympatry.study.design import Design, read_design
+from sympatry.tables import Table
+from sympatry.tables.accounting import FITTED, account, varies_within
+from sympatry.tables.names import listed, split_names
+from sympatry.tables.roles import quantity_key
+
+ROLES = ("focal", "seeds", "plants", "own", "neighbour", "count", "pot")
+
+_SEEDS = ("numseeds", "noseeds", "numberofseeds", "totalseeds", "seedsout", "seedout", "harvested")
+_SEEDS += ("seedsharvested", "seedsproduced", "seedoutput", "seednum", "seedno", "seedtotal")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Opened:
+    """A table of which all is known but the neighbours, for which all focal species are needed.
+
+    Attributes:
+        covariates: As [row, covariate], with NaN where one is missing.
+        pairs: The columns of each species, if it has a pair of them.
+        species: Each row's focal species otherwise.
+    """
+
+    table: Table
+    design: Design
+    covariates: Floats
+    pairs: dict[str, dict[str, str]]
+    species: Names
+
+    @property
+    def focals(self) -> set[str]:
+        """Its focal species."""
+        return set(self.pairs["seeds"] if self.pairs else self.species)
+
+
+def open_table(
+    table: Table, named: Mapping[str, str], covariates: Sequence[str], name: str, *, is_focal: bool
+) -> Opened:
+    """Takes the design, the covariates and the focal species.
+
+    Args:
+        table: The table.
+        named: The user's choices of header for each role.
+        covariates: The headers of the covariates.
+        name: The file's name, which stands for the focal species if no column does.
+        is_focal: Whether the user said that it does.
+    """
+    words = {r: h for r, h in named.items() if r in ("plants", "seeds") and not table.has(h)}
+    pairs = totals.paired_columns(table, words) if words else {}
+    table.claim({role: h for role, h in named.items() if not (pairs and role in words)})
+    chosen = [table.find("covariate", named=h) for h in split_names(covariates, table.headers)]
+    if not pairs and not table.find("seeds", synonyms=_SEEDS, required=False):
+        pairs = totals.paired_columns(table, words)
+    species = np.empty(0, dtype=object)
+    if not pairs:
+        species = _species(table, name, is_focal=is_focal)
+        table.find("seeds")
+    return Opened(
+        table=table,
+        design=read_design(table),
+        covariates=np.array([_covariate(table, h) for h in chosen]).reshape(-1, len(table)).T,
+        pairs=pairs,
+        species=species,
+    )
+
+
+def _species(table: Table, name: str, *, is_focal: bool) -> Names:
+    if not is_focal:
+        # A file for each species has no such column, but is named after one of its neighbours.
+        named_after = species_named([name], table.rest())
+        if header := table.find("focal", required=not named_after):
+            return table.labels(header)
+    name = species_named([name], table.rest()).get(name, name)
+    table.note(f"The focal species is {listed([name])}, from the file's name.")
+    return np.full(len(table), name, dtype=object)
+
+
+def _covariate(table: Table, header: str) -> Floats:
+    if not table.is_numeric(header):
+        remedy = "For groups, such as wet and dry, use --column treatment=HEADER instead."
+        raise table.error(None, header, "a covariate must hold numbers", remedy)
+    return table.numbers(header, missing=True)
+
+
+def read_sheet(opened: Opened, focals: list[str], chosen: Sequence[str] | None) -> Sheet:
+    """The table's usable rows. All its columns are then in its notes or cautions."""
+    table = opened.table
+    sheet = (
+        totals.read_pairs(table, opened.pairs) if opened.pairs else _rows(opened, focals, chosen)
+    )
+    sheet = sheet.only(~np.isnan(sheet.seeds))
+    unknown = np.isnan(opened.covariates).any(axis=1)
+    species = np.empty(len(table), dtype=object)
+    species[sheet.row] = sheet.species
+    lost = unknown & np.isin(np.arange(len(table)), sheet.row)
+    remark_on(table, species, lost, "no value of a covariate", "Left out.")
+    _account(opened, sheet)
+    return sheet.only(~unknown[sheet.row])
+
+
+def _rows(opened: Opened, focals: list[str], chosen: Sequence[str] | None) -> Sheet:
+    """Reads a table with a row for each focal plant, or for each species in each pot."""
+    table, species = opened.table, opened.species
+    totals.take_plants(table, sure=True)
+    naming = backgrounds.naming_columns(table, species, focals)
+    is_wide = chosen is not None or neighbours.columns_of_species(table, focals)
+    background = None
+    if naming and (not is_wide or table.headers_of("neighbour")):
+        background = backgrounds.take_columns(table, naming)
+    else:
+        neighbours.leave_out(table, naming, "each neighbour species has its own column")
+    plants = totals.read_plants(table, totals.take_plants(table, sure=False))
+    seeds = read_seeds(table, table.find("seeds"), species, plants)
+    usable = ~np.isnan(seeds)
+    counts = (
+        backgrounds.read_backgrounds(table, background, species, usable, focals)
+        if background
+        else _columns(opened, plants, usable, focals, chosen)
+    )
+    sheet = Sheet(
+        row=np.arange(len(table)), species=species, seeds=seeds, plants=plants, counts=counts
+    )
+    if background and usable.any():
+        return backgrounds.join_rows_of_one_plant(table, background, sheet.only(usable))
+    return sheet
+
+
+def _columns(
+    opened: Opened, plants: Floats, usable: Flags, focals: list[str], chosen: Sequence[str] | None
+) -> dict[str, Floats]:
+    table, species, design = opened.table, opened.species, opened.design
+    counted = chosen or neighbours.names_own(table) or neighbours.columns_of_species(table, focals)
+    if table.headers_of("plants") and not counted:
+        grown = totals.count_companions(table, species, plants, design.columns())
+        return dict(zip(np.unique(species), grown.T, strict=True))
+    plots = design.keys.get("plot")
+    if counts := neighbours.read_neighbours(
+        table, species, usable, focals=focals, chosen=chosen, plots=plots
+    ):
+        return counts
+    raise table.error(
+        None,
+        None,
+        "there are no columns of neighbour counts",
+        "Give a column of counts for each neighbour species; or one that names the neighbour and "
+        "one that counts it (--column neighbour=HEADER --column count=HEADER); or one that counts "
+        "the focal's own species (--column own=HEADER).",
+    )
+
+
+def _account(opened: Opened, sheet: Sheet) -> None:
+    table = opened.table
+    free = [header for header in table.unaccounted() if table.is_single(header)]
+    measures = [header for header in free if quantity_key(header) in neighbours.MEASURES]
+    neighbours.leave_out(table, measures, "measures that the model does not use")
+    # An experiment repeats a few mixtures, and may have a label for their density or proportions.
+    mixture = np.full(len(table), -1)
+    if sheet.counts and len(free) > len(measures):
+        mixture[sheet.row] = pd.DataFrame(sheet.counts).groupby(list(sheet.counts)).ngroup()
+    if 2 <= mixture.max() + 1 <= len(table) / 4:
+        mixture[mixture < 0] = mixture.max() + 1 + np.arange((mixture < 0).sum())
+        labels = [
+            header
+            for header in free
+            if header not in measures
+            and len(table.levels(header)) > 1
+            and not varies_within(table, header, mixture)
+        ]
+        neighbours.leave_out(table, labels, "the counts of neighbours already say as much")
+    apart = [*table.headers_of("focal"), *opened.design.columns("treatment")]
+    account(table, apart, pooled=FITTED)

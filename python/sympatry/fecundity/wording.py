@@ -1,0 +1,170 @@
+"""A fit's findings and methods, in sentences. Stored fits lack the newer settings and tables."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from sympatry._wording import counted, some
+from sympatry.fecundity.posterior.links import link_for
+from sympatry.models import MODELS, model_named
+
+Tables = Mapping[str, pd.DataFrame]
+Settings = Mapping[str, Any]
+
+
+def _clear(table: pd.DataFrame) -> int:
+    return int(((table["lower"] > 0) | (table["upper"] < 0)).sum())
+
+
+def _among(tables: Tables) -> str:
+    return " and ".join(f"{name}s" for name in sorted(set(tables["spread"]["among"]))[::-1])
+
+
+def _sample(tables: Tables) -> str:
+    rows, species = tables["fitted"], tables["diagnostics"]["species"].nunique()
+    what = counted(len(rows), "total of seeds", "totals of seeds") if "plants" in rows else None
+    return f"{what or counted(len(rows), 'plant')} of {species} species"
+
+
+def findings(settings: Settings, tables: Tables) -> list[str]:
+    """What was found, with the question that the design asks first."""
+    interval = f"the {100 * settings['level']:g}% interval"
+    return [
+        *_of_design(tables, interval),
+        *_of_pairs(settings, tables["alpha_average"], interval),
+        *_of_rivals(tables),
+        _of_model(settings, tables),
+    ]
+
+
+def _of_design(tables: Tables, interval: str) -> Iterator[str]:
+    for name, what in (("contrasts", "differs between treatments"), ("slopes", "changes")):
+        if name not in tables:
+            continue
+        table = tables[name]
+        groups = table.groupby("covariate", sort=False) if "covariate" in table else [(None, table)]
+        for covariate, rows in groups:
+            lambdas, alphas = (rows[rows["term"] == term] for term in ("log_lambda", "alpha"))
+            yield (
+                f"λ clearly {what}{f' with {covariate}' * (covariate is not None)} in "
+                f"{_clear(lambdas)} of {counted(len(lambdas), 'case')}"
+                + f", and α in {_clear(alphas)} of {len(alphas)}" * bool(len(alphas))
+                + f" ({interval} excludes 0)."
+            )
+
+
+def _of_pairs(settings: Settings, average: pd.DataFrame, interval: str) -> Iterator[str]:
+    pairs = average[average["together"] > 0]
+    each = " (each treatment counts apart)" * ("treatment" in pairs)
+    is_own = pairs["focal"] == pairs["neighbour"]
+    signed = has_signs(settings)
+    if len(pairs) and signed:
+        yield (
+            f"Of {counted(len(pairs), 'pair')} seen together{each}, the neighbour clearly lowers "
+            f"seed set in {(pairs['lower'] > 0).sum()} and raises it in "
+            f"{(pairs['upper'] < 0).sum()} ({interval} of the average α excludes 0)."
+        )
+    if len(own := pairs[is_own]) and signed:
+        yield (
+            f"{(own['alpha'] > 0).sum()} of the {len(own)} species seen beside their own kind"
+            f"{each} are estimated to limit themselves, {(own['lower'] > 0).sum()} of them clearly."
+        )
+    if len(effects := own_and_others(average)):
+        yield (
+            f"{(effects['own'] > effects['others']).sum()} of {len(effects)} species{each} are "
+            "estimated to have a larger α on themselves than on the other species, on average."
+        )
+
+
+def has_signs(settings: Settings) -> bool:
+    """Whether α's sign says if seeds fall. That of a constrained α, or of an exponent, does not."""
+    return model_named(settings["model"]).linear and not settings.get("competitive")
+
+
+def own_and_others(average: pd.DataFrame) -> pd.DataFrame:
+    """For each neighbour that has both: its `own` α with its interval, and its mean on `others`."""
+    pairs = average[average["together"] > 0]
+    keys = [*pairs.columns.intersection(["treatment"]), "neighbour"]
+    is_own = pairs["focal"] == pairs["neighbour"]
+    others = pairs[~is_own].groupby(keys)["alpha"].agg(others="mean", least="min", most="max")
+    own = pairs.loc[is_own, [*keys, "alpha", "lower", "upper"]].rename(columns={"alpha": "own"})
+    return own.join(others, on=keys, how="inner")
+
+
+def _of_rivals(tables: Tables) -> Iterator[str]:
+    if "constraint" in tables:
+        table = tables["constraint"]
+        cost = table["cost"].sum()
+        yield (
+            f"Keeping every α positive {'raises' if cost > 0 else 'lowers'} WAIC by "
+            f"{abs(cost):,.1f} in all (lower is better), and clearly worsens "
+            f"{table['clear'].sum()} of {counted(len(table), 'fit')}. Without the constraint, "
+            f"{counted(int(table['negative'].sum()), 'α is', 'α are')} clearly negative."
+        )
+    if "comparison" in tables:
+        table = tables["comparison"]
+        votes = table["preferred"].value_counts()
+        fitted = [model for model in MODELS.values() if f"waic_{model.key}" in table]
+        wins = ", ".join(f"{model.label} in {votes.get(model.name, 0)}" for model in fitted)
+        totals = ", ".join(f"{m.label} {table[f'waic_{m.key}'].sum():,.1f}" for m in fitted)
+        yield (
+            f"Of {counted(len(table), 'comparison')} by WAIC, the clearly best model is {wins}; in "
+            f"{votes.get('neither', 0)} the data single out none. Summed, with lower better: "
+            f"{totals}."
+        )
+
+
+def _of_model(settings: Settings, tables: Tables) -> str:
+    how = "Markov chain sampling" if settings["method"] == "bayes" else "the fast approximation"
+    kind = "competitive " * bool(settings.get("competitive")) + model_named(settings["model"]).label
+    differ = [
+        *["between treatments"] * ("treatment" in tables["fitted"]),
+        *(f"with {name}" for name in settings.get("covariates", ())),
+        *[f"among {_among(tables)}"] * bool(len(tables["spread"])),
+    ]
+    return f"A {kind} model was fitted by {how} to {_sample(tables)}. " + (
+        f"Its parameters vary {', and '.join(differ)}."
+        if differ
+        else "Each has one λ and one set of α."
+    )
+
+
+def methods(settings: Settings, tables: Tables) -> str:
+    """How the fit was made."""
+    model, priors = model_named(settings["model"]), settings["priors"]
+    competitive = bool(settings.get("competitive"))
+    link = link_for(model, competitive=competitive)
+    said = [
+        f"We fitted a {model.label} model of fecundity with negative-binomial errors to "
+        f"{_sample(tables)}, each by itself (after García-Callejas, Bartomeus & Godoy 2021)."
+    ]
+    if "plants" in tables["fitted"]:
+        said.append("The expected seeds of a row were multiplied by its number of plants.")
+    if "treatment" in tables["fitted"]:
+        names = some(tables["fitted"]["treatment"].unique(), 12)
+        said.append(f"Each treatment ({names}) had its own parameters.")
+    if among := _among(tables):
+        said.append(f"Log λ and every α had random effects of {among}.")
+    if covariates := settings.get("covariates"):
+        said.append(f"Log λ was linear in standardised {' and '.join(covariates)}.")
+        if settings["alpha_slopes"]:
+            said.append(
+                "So was each α, on the scale of its prior, with slopes shrunk to a shared one."
+            )
+    if competitive:
+        said.append("Every α was constrained to be positive.")
+    values = ", ".join(f"{name} {x:g}" for name, x in priors.items() if x is not None)
+    # Fits stored before there were other scales were all on the plain one.
+    prior = link.prior if "alpha_scale" in priors else "a normal prior"
+    said.append(f"Log λ had a normal prior, and α {prior} (settings: {values}).")
+    said.append(
+        f"We sampled the posterior with NumPyro's No-U-Turn sampler, in {settings['chains']} "
+        f"chains of {settings['iterations']:,} iterations, of which half were warm-up."
+        if settings["method"] == "bayes"
+        else "We approximated the posterior by a nested Laplace approximation."
+    )
+    said.append(f"Intervals hold the central {100 * settings['level']:g}% of the posterior.")
+    if "comparison" in tables or competitive:
+        said.append("Fits were compared by WAIC (Watanabe 2010).")
+    return " ".join(said)

@@ -1,0 +1,157 @@
+"""Who affects whom."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.colors import Normalize
+
+from sympatry._checks import Floats
+from sympatry.errors import InputError
+from sympatry.fecundity import FecundityFit
+from sympatry.fecundity.wording import has_signs
+from sympatry.plots.fecundity.grids import grid
+from sympatry.plots.labels import label_points, short
+from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, panels, plain
+
+_MOST_TREATMENTS = 12
+_CELL = 0.24  # inches
+
+
+def by_treatment(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The rows of each panel, by its title."""
+    if "treatment" not in table:
+        return {"": table}
+    groups = list(table.groupby("treatment", sort=False))
+    more = f" (first {_MOST_TREATMENTS} treatments)" * (len(groups) > _MOST_TREATMENTS)
+    return {f"{level}{more}": rows for level, rows in groups[:_MOST_TREATMENTS]}
+
+
+def _arrangement(maps: int, neighbours: int) -> tuple[int, int]:
+    rows = math.ceil(maps / max(1, int((PAGE_WIDTH - 2) / (_CELL * neighbours + 0.7))))
+    return rows, math.ceil(maps / rows)
+
+
+def size_of_heat_maps(fit: FecundityFit) -> tuple[float, float]:
+    """Inches for the cells, for the names beside them, and for the axis titles and colour bar."""
+    table = fit.alpha_average
+    focals, neighbours = table["focal"].unique(), table["neighbour"].unique()
+    rows, columns = _arrangement(len(by_treatment(table)), len(neighbours))
+    left, below = (0.07 * max(len(short(name)) for name in names) for names in (focals, neighbours))
+    width = 1.7 + columns * (left + max(_CELL * len(neighbours), 1.2) + 0.1)
+    height = 0.3 + rows * (below + max(_CELL * len(focals), 1.3) + 0.45)
+    return min(width, 14), min(height, 14)
+
+
+def _alpha_at(fit: FecundityFit, place: dict[str, object]) -> pd.DataFrame:
+    """The α of one year and plot, or else the average; under one treatment, or all."""
+    table = fit.alpha_average if place["year"] is None and place["plot"] is None else fit.alpha
+    for key, value in place.items():
+        if key not in table:
+            if value is not None:
+                raise InputError(f"The observations had no {key} column. Leave out {key}=.")
+            continue
+        levels = table[key].astype(str)
+        if value is None and (levels.nunique() == 1 or key == "treatment"):
+            continue
+        if not (levels == str(value)).any():
+            choices = ", ".join(levels.unique())
+            raise InputError(f"{key} must be one of {choices}; got {value!r}.")
+        table = table[levels == str(value)]
+    return table
+
+
+def heat_maps(
+    fit: FecundityFit,
+    ax: Axes,
+    *,
+    year: object = None,
+    plot: object = None,
+    treatment: object = None,
+) -> None:
+    """α, with a panel for each treatment and one scale of colours."""
+    table = _alpha_at(fit, {"treatment": treatment, "year": year, "plot": plot})
+    chosen = [f"{key} {at}" for key, at in (("year", year), ("plot", plot)) if at is not None]
+    # A few ill-determined pairs would otherwise wash out all the rest.
+    known = table["alpha"].dropna().abs()
+    limit = float(f"{known.quantile(0.95):.2g}") if known.any() else 1.0
+    signed = has_signs(fit.settings)
+    negative = signed or bool((table["alpha"] < 0).any())
+    style = {
+        "cmap": colormaps["RdBu_r" if negative else "Reds"].with_extremes(bad="#BDBDBD"),
+        "norm": Normalize(-limit * negative, limit),
+    }
+    maps = by_treatment(table)
+    rows, columns = _arrangement(len(maps), table["neighbour"].nunique())
+    made = list(panels(ax, rows, columns, count=len(maps)))
+    for number, (panel, (title, pairs)) in enumerate(zip(made, maps.items(), strict=True)):
+        mesh = _heat_map(panel, pairs, style, dots=signed)
+        panel.set_title(plain(", ".join(filter(None, [title, ", ".join(chosen).capitalize()]))))
+        panel.set_ylabel("Focal species" * (number % columns == 0))
+        panel.set_xlabel("Neighbour" * (number + columns >= len(made)))
+    # The bar's thickness and gap are in inches, whatever the shape of the map.
+    figure = made[0].get_figure(root=True)
+    width, height = figure.get_size_inches()
+    length = min(1.0, 3.5 / height)
+    bar = figure.colorbar(
+        mesh,
+        ax=made,
+        extend="both" if negative else "max",
+        shrink=length,
+        aspect=max(8, length * (height - 1.2) / 0.15),
+        pad=0.15 / width,
+        label="α",
+    )
+    bar.outline.set_linewidth(0.5)
+
+
+def _heat_map(ax: Axes, table: pd.DataFrame, style: dict[str, Any], *, dots: bool) -> QuadMesh:
+    focals, neighbours = table["focal"].unique(), table["neighbour"].unique()
+    alpha, lower, upper = (
+        table[name].to_numpy().reshape(len(focals), -1) for name in ("alpha", "lower", "upper")
+    )
+    mesh = ax.pcolormesh(alpha, edgecolors="white", linewidth=0.6, **style)
+    if dots:
+        rows, columns = np.nonzero((lower > 0) | (upper < 0))
+        ink = np.where(np.abs(alpha[rows, columns]) > 0.6 * style["norm"].vmax, "white", "black")
+        ax.scatter(columns + 0.5, rows + 0.5, s=9, c=list(ink), linewidths=0)
+    ax.set_xticks(np.arange(len(neighbours)) + 0.5, map(short, neighbours), rotation=90)
+    ax.set_yticks(np.arange(len(focals)) + 0.5, map(short, focals))
+    ax.set_ylim(len(focals), 0)
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
+    return mesh
+
+
+def self_limitation(table: pd.DataFrame, ax: Axes) -> None:
+    """Each species' α on itself against its α on others, from `own_and_others`."""
+    maps = by_treatment(table)
+    titles = [plain(title) for title in maps]
+    made = grid(ax, titles, "Effect on itself (α)", "Effect on others (α)", most_columns=2)
+    # The points set the limits. A vague interval may run off the panel.
+    points = table[["own", "others"]].to_numpy()
+    is_log = bool((table[["lower", "least"]] > 0).all(axis=None) and np.ptp(np.log(points)) > 2.5)
+    low, high = (np.log(points).min(), np.log(points).max()) if is_log else _span(points)
+    limits = np.array([low, high]) + 0.18 * (high - low) * np.array([-1, 1])
+    limits = np.exp(limits) if is_log else limits
+    for panel, rows in zip(made, maps.values(), strict=True):
+        if is_log:
+            panel.set(xscale="log", yscale="log")
+        panel.set(xlim=limits, ylim=limits)
+        panel.plot(limits, limits, color=GREY, linewidth=0.8)
+        lines: dict[str, Any] = {"colors": PALETTE[0], "linewidth": 0.7, "alpha": 0.35}
+        panel.hlines(rows["others"], rows["lower"], rows["upper"], **lines)
+        panel.vlines(rows["own"], rows["least"], rows["most"], **lines)
+        panel.scatter(rows["own"], rows["others"], s=16, color=PALETTE[0], zorder=3)
+        # Until the figure is laid out, a panel is somewhat smaller than it will be.
+        inches = panel.bbox.size / panel.figure.dpi
+        names = list(map(short, rows["neighbour"]))
+        label_points(panel, rows[["own", "others"]].to_numpy(), names, inches)
+
+
+def _span(points: Floats) -> tuple[float, float]:
+    return min(points.min(), 0), max(points.max(), 1e-9)
