@@ -158,7 +158,7 @@ class _Batch:
         """A row of null patterns for each community."""
         gaps = any(series and series.unsurveyed.any() for series in self._as_read)
         if (self.method["published"] or gaps) and began_in_format_1(compute):
-            earlier = [series and self._as_in_format_1(series) for series in self._as_read]
+            earlier = [self._as_in_format_1(series) if series else None for series in self._as_read]
             compute, caution = beside_outdated(compute, earlier, shuffles, seed)
             self.cautions.append(caution)
         designs = [

@@ -63,8 +63,8 @@ def read_table(source: Source, *, what: str) -> Table:
     if inner is not None and not kind.has_parts:
         raise refusal(name, f"this is {kind.noun}, which has no sheets", f"Leave out #{part}.")
     layout, chosen = kind.read(data, name, inner)
-    if chosen := chosen or part:
-        origin["sheet"] = chosen
+    if sheet := chosen or part:
+        origin["sheet"] = sheet
     return Table(_printable(name), layout, origin)
 
 

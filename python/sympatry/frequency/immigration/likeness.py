@@ -27,7 +27,7 @@ class Likeness:
         [given] = reading.communities
         notes = [f"{given.name}: {note}" for note in remarks(given, published=False)[0]]
         series = given.surveyed().in_order()
-        seen = series.filled.any(axis=0)
+        seen = series.filled.sum(axis=0) > 0
         if seen.sum() < 2 or series.paired().sum() < 2:
             raise InputError(
                 f"{series.name} has {seen.sum()} species and "

@@ -162,7 +162,7 @@ def _result(
     threads: int,
 ) -> Immigration:
     own, f = plan.own, plan.parameters.frequencies
-    yours = own and _own_test(own, test.method, test.shuffles, record["seed"], threads)
+    yours = _own_test(own, test.method, test.shuffles, record["seed"], threads) if own else None
     labels = list(own.series.species) if own else [str(i + 1) for i in range(len(f))]
     firsts = [setting for setting, _ in done[:: len(done) // len(plan.scenarios)]]
     runs = [tables.example_run(Replicates(s, 0, 1, threads), labels, f) for s in firsts]

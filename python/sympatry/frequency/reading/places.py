@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sympatry.study.design import ALL, read_design
 from sympatry.tables import Table
@@ -68,7 +70,7 @@ def _resolving(table: Table, keys: pd.DataFrame) -> Iterator[str]:
             yield header
 
 
-def _guessed_sites(table: Table, keys: pd.DataFrame) -> object:
+def _guessed_sites(table: Table, keys: pd.DataFrame) -> NDArray[Any] | str:
     """Only text is guessed at: the counts of any species might tell rows apart too."""
     for header in _resolving(table, keys):
         if not table.is_numeric(header) and not means_something_else(header):

@@ -163,7 +163,7 @@ class _Object:
             named = self._attribute("levels")
             levels = [None, *named] if "factor" in classes else ["FALSE", "TRUE"]
             codes = np.where(absent, -1, numbers).astype(int)
-            return np.array([*levels, None], dtype=object)[codes]
+            return np.take(np.array([*levels, None], dtype=object), codes)
         if "Date" in classes or "POSIXct" in classes:
             times = pd.to_datetime(numbers, unit="D" if "Date" in classes else "s", utc=True)
             zone = next(filter(None, self._attribute("tzone")), "UTC")

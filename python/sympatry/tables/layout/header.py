@@ -93,7 +93,7 @@ def _may_head(profile: Profile, i: int) -> bool:
     if named < columns and profile.follows_gap(i + 1) and i + 1 == profile.first_data:
         return False
     # A header of several rows names every column between them.
-    together = profile.filled[max(0, i - 2) : profile.first_data].any(axis=0)[profile.core].all()
+    together = profile.filled[max(0, i - 2) : profile.first_data, profile.core].any(axis=0).all()
     return profile.fits(i) or bool(named > max(1, columns / 2) or together)
 
 
