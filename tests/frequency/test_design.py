@@ -101,6 +101,19 @@ def test_like_says_that_it_pools_treatments(wide):
     assert result.rates.equals(like(wide).rates)
 
 
+def test_like_copies_a_chosen_treatment(wide):
+    table = wide.rename(columns={"site": "treatment"})
+    expected = like(wide.tail(12)).rates.assign(treatment="south")
+    assert like(table, treatment="south").rates.equals(expected)
+    with pytest.raises(InputError, match=r'no treatment "east". It has "north", "south"'):
+        like(table, treatment="east")
+
+
+def test_a_row_of_zeros_among_large_totals_is_doubted(cases):
+    result = analyse(pd.read_csv(cases / "unsurveyed_years.csv").fillna(0))
+    assert "Nothing was found in" in result.cautions[0]
+
+
 @settings(max_examples=25)
 @given(
     header=st.from_regex(r"[qxz][aeiou][qxz][aeiou]{1,3}", fullmatch=True),

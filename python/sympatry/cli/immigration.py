@@ -80,6 +80,9 @@ def command(
     column: common.Columns = None,
     species: Species = None,
     exclude: Exclude = None,
+    treatment: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The treatment of --like to copy.")
+    ] = None,
     seed: common.Seed = None,
     threads: common.Threads = None,
     scheduler: common.Scheduler = None,
@@ -116,6 +119,7 @@ def command(
             columns=common.parse_columns(column),
             species=species or None,
             exclude=exclude,
+            treatment=treatment,
             seed=seed,
             threads=threads,
             executor=executor,

@@ -107,7 +107,11 @@ def remarks(given: Series, published: bool) -> tuple[list[str], list[str]]:
         )
         notes.append(f"No count is known in {counted(blank, 'row')}; {done}.")
     if empty := int((~given.unsurveyed & ~given.filled.any(axis=1)).sum()):
-        notes.append(
+        # Zeros are plausible where other surveys found next to nothing too.
+        totals = given.filled.sum(axis=1)
+        found = totals[totals > 0]
+        apart = len(found) > 0 and found.min() > max(10, 0.2 * np.median(found))
+        (cautions if apart else notes).append(
             f"Nothing was found in {counted(empty, 'row')}, whose zeros the null shuffles. If a "
             "year was not surveyed, write NA or delete its row."
         )

@@ -9,7 +9,9 @@ from sympatry._wording import counted
 from sympatry.errors import InputError
 from sympatry.frequency.reading import Choices, Reading, name_of, read_series
 from sympatry.frequency.series import Series, remarks
+from sympatry.study.design import ALL
 from sympatry.tables import Source
+from sympatry.tables.names import listed, quoted, tidy
 
 
 @dataclass(frozen=True)
@@ -20,12 +22,12 @@ class Likeness:
     reading: Reading
 
     @classmethod
-    def of(cls, source: Source, choices: Choices) -> "Likeness":
+    def of(cls, source: Source, choices: Choices, treatment: str | int | None) -> "Likeness":
         if "community" in choices.columns:
             raise InputError("like takes one community. Give a table that holds only that one.")
-        reading = read_series(source, choices, name_of(source), whole=True)
-        [given] = reading.communities
-        notes = [f"{given.name}: {note}" for note in remarks(given, published=False)[0]]
+        reading = read_series(source, choices, name_of(source), whole=treatment is None)
+        given = reading.communities[0] if treatment is None else _under(treatment, reading)
+        notes, cautions = ([f"{given.name}: {x}" for x in said] for said in remarks(given, False))
         series = given.surveyed().in_order()
         seen = series.filled.sum(axis=0) > 0
         if seen.sum() < 2 or series.paired().sum() < 2:
@@ -34,7 +36,10 @@ class Likeness:
                 f"{counted(int(series.paired().sum()), 'pair')} of consecutive years. A community "
                 "like it needs two of each; or give frequencies and steps instead of like."
             )
-        return cls(series.of_species(seen), replace(reading, notes=[*reading.notes, *notes]))
+        return cls(
+            series.of_species(seen),
+            replace(reading, notes=reading.notes + notes, cautions=reading.cautions + cautions),
+        )
 
     def given(self) -> dict[str, object]:
         """The table as it was read, to know a checkpoint by."""
@@ -57,3 +62,14 @@ class Likeness:
         totals = counts.sum(axis=1)
         whole = (counts == np.round(counts)).all()
         return float(np.median(totals[totals > 0])) if whole else None
+
+
+def _under(treatment: str | int, reading: Reading) -> Series:
+    known = {str(s.treatment): s for s in reading.communities if s.treatment != ALL}
+    if (wanted := tidy(str(treatment))) not in known:
+        has = f"It has {listed(list(known))}" if known else "It has no treatment column"
+        raise InputError(
+            f"The table in like has no treatment {quoted(wanted)}. {has}; name another column "
+            'with --column treatment=HEADER (in Python, columns={"treatment": "HEADER"}).'
+        )
+    return known[wanted]

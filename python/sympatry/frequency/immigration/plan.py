@@ -3,10 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from sympatry._checks import Floats, one_of, real_number, whole_number
 from sympatry.errors import InputError
@@ -23,17 +22,8 @@ from sympatry.frequency.immigration.scenarios import (
 )
 from sympatry.frequency.reading import MOST_CELLS
 
-
-class Given(NamedTuple):
-    """The community's parameters as the user gave them; None where they gave none."""
-
-    frequencies: ArrayLike | None
-    individuals: float | None
-    exponent: float | None
-    slopes: ArrayLike | None
-    growth: ArrayLike | None
-    alpha: ArrayLike | None
-    second_community: str | None
+# The fields of `Parameters` as the user gave them; None where they gave none.
+Given = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -62,7 +52,7 @@ class Plan:
         """What the user gave, to know a checkpoint by. None of it is computed."""
         given = {
             name: value if isinstance(value, str) else np.asarray(value, float).ravel().tolist()
-            for name, value in self.given._asdict().items()
+            for name, value in self.given.items()
             if value is not None
         }
         return given | {
@@ -106,7 +96,7 @@ def plan_study(
     parameters = _parameters(own, given)
     if scenario is None:
         usual = ["stabilized", "asymmetric"] if own else ["stabilized"]
-        scenario = usual if given.slopes is None else "custom"
+        scenario = usual if given["slopes"] is None else "custom"
     if immigration is None:
         immigration = 0.1 if own else (0.1, 0.0)
     names = _each(scenario, "scenario", lambda name: one_of(name, "scenario", SCENARIOS))
@@ -120,16 +110,16 @@ def plan_study(
 
 
 def _parameters(own: Likeness | None, given: Given) -> Parameters:
-    frequencies, individuals, second = given.frequencies, given.individuals, given.second_community
+    frequencies, individuals = given["frequencies"], given["individuals"]
+    second = given["second_community"]
     if own is not None:
         frequencies, second = own.frequencies, second or "same"
         individuals = own.individuals if individuals is None else individuals
     f = checked_frequencies(FREQUENCIES if frequencies is None else frequencies)
     if individuals is not None:
         individuals = real_number(individuals, "individuals", at_least=1, at_most=1e10)
-    return Parameters(
-        f, individuals, given.exponent, given.slopes, given.growth, given.alpha, second
-    )
+    settled: Given = {"frequencies": f, "individuals": individuals, "second_community": second}
+    return Parameters(**{**given, **settled})
 
 
 def _each(given: Any, name: str, check: Any) -> list[Any]:

@@ -14,7 +14,7 @@ from sympatry.errors import InputError
 from sympatry.frequency.estimate import Estimate
 from sympatry.frequency.immigration import tables
 from sympatry.frequency.immigration.likeness import Likeness
-from sympatry.frequency.immigration.plan import Given, Plan, plan_study
+from sympatry.frequency.immigration.plan import Plan, plan_study
 from sympatry.frequency.immigration.replicates import Replicates, Setting, run_replicates
 from sympatry.frequency.immigration.result import Immigration, cautions_on
 from sympatry.frequency.inference import p_values
@@ -22,6 +22,7 @@ from sympatry.frequency.null import Compute, null_patterns
 from sympatry.frequency.reading import Choices, choices_of
 from sympatry.runs.checkpoint import resumed_seed
 from sympatry.runs.pieces import Executor, run_pieces
+from sympatry.study.design import ALL
 from sympatry.tables import Source
 
 _MOST_ROWS = 10_000_000
@@ -49,6 +50,7 @@ def simulate_immigration(
     columns: Mapping[str, str] | None = None,
     species: Iterable[str] | None = None,
     exclude: Iterable[str] | None = None,
+    treatment: str | int | None = None,
     seed: int | None = None,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -96,6 +98,8 @@ def simulate_immigration(
         columns: Headers of `like` by role, as for `frequency_dependence`.
         species: The only species of `like` to copy.
         exclude: Species or columns of `like` to leave out.
+        treatment: The treatment of `like` to copy. By default all are taken as sites of one
+            community, with a caution.
         seed: Fixes every draw. By default a new one, recorded in `settings`.
         threads: How many to use; by default every core, or one for each piece on an executor.
         executor: A `concurrent.futures` executor or a Dask client to run the replicates on.
@@ -123,8 +127,16 @@ def simulate_immigration(
     )
     compute = Compute.of(threads, executor, checkpoint)
     choices = choices_of(columns, species, exclude)
-    own = _likeness(like, choices, frequencies)
-    given = Given(frequencies, individuals, exponent, slopes, growth, alpha, second_community)
+    own = _likeness(like, choices, treatment, frequencies)
+    given = {
+        "frequencies": frequencies,
+        "individuals": individuals,
+        "exponent": exponent,
+        "slopes": slopes,
+        "growth": growth,
+        "alpha": alpha,
+        "second_community": second_community,
+    }
     plan = plan_study(own, given, scenario, immigration, steps, observation)
 
     seed = resumed_seed(seed, checkpoint)
@@ -133,6 +145,8 @@ def simulate_immigration(
     outcomes = _replicate(settings, test.replicates, compute, identity)
     record = plan.record(test.replicates, test.shuffles, test.significance)
     record |= {**test.method, **choices.settings(), "seed": seed}
+    if treatment is not None:
+        record["treatment"] = treatment
     return _result(plan, test, list(zip(settings, outcomes, strict=True)), record, compute.threads)
 
 
@@ -144,14 +158,16 @@ class _Test:
     method: Mapping[str, bool]
 
 
-def _likeness(like: Source | None, choices: Choices, frequencies: object) -> Likeness | None:
-    if like is None and choices.settings():
+def _likeness(
+    like: Source | None, choices: Choices, treatment: str | int | None, frequencies: object
+) -> Likeness | None:
+    if like is None and (choices.settings() or treatment is not None):
         raise InputError(
-            "columns, species and exclude describe the table in like. Give that table."
+            "columns, treatment, species and exclude describe the table in like. Give that table."
         )
     if like is not None and frequencies is not None:
         raise InputError("like already sets the frequencies. Give one or the other.")
-    return None if like is None else Likeness.of(like, choices)
+    return None if like is None else Likeness.of(like, choices, treatment)
 
 
 def _result(
@@ -173,10 +189,12 @@ def _result(
     extinctions = pd.DataFrame([tables.extinction_row(s, o) for s, o in done])
     assumed_size = own is not None and plan.parameters.individuals is None
     doubts = cautions_on(rates, extinctions, test.shuffles, test.significance, yours, assumed_size)
+    replicates = pd.concat([tables.replicate_table(s, o) for s, o in done], ignore_index=True)
+    under = {"treatment": own.series.treatment} if own and own.series.treatment != ALL else {}
     return Immigration(
-        rates=rates,
-        extinctions=extinctions,
-        replicates=pd.concat([tables.replicate_table(s, o) for s, o in done], ignore_index=True),
+        rates=rates.assign(**under),
+        extinctions=extinctions.assign(**under),
+        replicates=replicates.assign(**under),
         trajectories=pd.concat([run[0] for run in runs], ignore_index=True),
         parameters=pd.concat([run[1] for run in runs], ignore_index=True),
         examples={s.scenario.name: run[2] for s, run in zip(firsts, runs, strict=True)},

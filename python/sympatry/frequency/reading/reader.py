@@ -119,7 +119,8 @@ class _Reader:
         if self.whole and frame["treatment"].nunique() > 1:
             table.caution(
                 f"The treatments of {listed(table.headers_of('treatment'))} were taken as sites of "
-                "one community. To copy one of them, give a table of only its rows."
+                "one community. To copy one of them, name it with --treatment (in Python, "
+                "treatment=)."
             )
             sites = joined([frame[key].to_numpy() for key in ("treatment", "site")], WITHIN)
             return frame.assign(site=sites, treatment=ALL)
