@@ -5,15 +5,16 @@ empty one included, and Lotka–Volterra dynamics reach it from every positive s
 Adachi 1980). D and the subset are guessed here, in floating point. The kernel proves both.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from sympatry._checks import Flags, Floats
+from sympatry._checks import Floats
 from sympatry._core import states as core
 from sympatry.community.kernel import System
+from sympatry.community.states.pivoting import corrected, guessed
 from sympatry.community.states.search import Found, Limits, equilibria
 from sympatry.runs.progress import progress
 
@@ -122,42 +123,13 @@ def _newton(B: Floats, W: Floats, BW: Floats, pull: float) -> tuple[Floats, floa
 
 
 def _only_state(system: System, left: Floats, right: Floats, limits: Limits) -> Found | None:
-    B, r = left[:, None] * system.A * right, left * system.r
-    exactly = replace(limits, tolerance=0)
-
-    def rounded(members: Flags) -> Flags:
-        if not limits.seconds():
-            raise TimeoutError
-        x = np.zeros(len(r))
-        x[members] = np.linalg.solve(B[np.ix_(members, members)], r[members])
-        return np.asarray(np.where(members, x, r - B @ x) > 0)
-
-    def exact(members: Flags) -> Flags:
-        return np.asarray(equilibria(system, members[None], exactly).signs[0] > 0)
-
-    members = _pivoted(exact, _pivoted(rounded, r > 0, most=30), most=100)
-    states = members[None][: int(members.any())]
-    judged = equilibria(system, members[None], limits)
+    guess = guessed(left[:, None] * system.A * right, left * system.r, system.r > 0, limits)
+    row = guess[None]
+    if not (judged := equilibria(system, row, limits)).saturated(row, 0)[0]:
+        row = corrected(system, guess, replace(limits, tolerance=0))[None]
+        judged = equilibria(system, row, limits)
     # Within a tolerance, a state that is nearly tied may be another, or several.
     doubtful = limits.tolerance > 0 and (judged.fragile[0] or judged.tied[0])
-    if doubtful or not judged.saturated(members[None], limits.tolerance)[0]:
+    if doubtful or not judged.saturated(row, 0)[0]:
         return None
-    return Found(states, certified=True)
-
-
-def _pivoted(positive: Callable[[Flags], Flags], members: Flags, most: int) -> Flags:
-    """Moves species in and out until the members are those with a positive abundance or rate.
-
-    Moving all at once is quick but may cycle. Moving only the first cannot (Murty's rule), and is
-    done while the number of misplaced species fails to fall.
-    """
-    fewest, patience = len(members) + 1, 3
-    for _ in range(most):
-        misplaced = positive(members) != members
-        if not (count := int(misplaced.sum())):
-            break
-        fewest, patience = (count, 3) if count < fewest else (fewest, patience - 1)
-        if patience < 0:
-            misplaced[misplaced.argmax() + 1 :] = False
-        members = members ^ misplaced
-    return members
+    return Found(row[row.any(axis=1)], certified=True)

@@ -63,6 +63,10 @@ class Found:
     nearly_singular: bool = False
     certified: bool = False
 
+    def continuum_members(self) -> list[int]:
+        """The species of the continuum, if there is one."""
+        return sorted(step // 2 for step in self.continuum or () if step % 2 == 0)
+
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
         """What the searches of different subtrees found together."""

@@ -1,0 +1,61 @@
+"""The probability of each state, from draws of A and r."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sympatry._checks import Flags, Floats
+from sympatry._wording import JOIN
+from sympatry.community.species_set import SpeciesSet
+from sympatry.community.states.search import Limits
+from sympatry.community.states.stability import STABLE
+from sympatry.community.states.survey import survey
+from sympatry.runs.progress import progress
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """What the draws that were searched to the end have in them.
+
+    Attributes:
+        subsets: The probability that each subset is saturated, and that it is also stable.
+        draws: How many saturated and stable states each draw has.
+        species: For each species, the share of draws in which some stable state holds it.
+        states: Those two probabilities, for each state of the mean parameters.
+    """
+
+    subsets: pd.DataFrame
+    draws: pd.DataFrame
+    species: Floats
+    states: Floats
+
+
+def over_draws(chosen: SpeciesSet, members: Flags, limits: Limits) -> Drawn | None:
+    """Searches each draw in turn, up to the first that cannot be finished. None if that is all."""
+    saturated, stable = Counter[bytes](), Counter[bytes]()
+    counts, held = [], np.zeros(len(chosen.species))
+    with progress("Draws", len(chosen.draws)) as advance:
+        for system in chosen.draws:
+            if not limits.seconds() or (one := survey(system, limits)).found.open:
+                break
+            lasting = one.members[one.stability == STABLE]
+            saturated.update(row.tobytes() for row in one.members)
+            stable.update(row.tobytes() for row in lasting)
+            counts.append((len(counts) + 1, len(one.members), len(lasting)))
+            held += lasting.any(axis=0)
+            advance(1)
+    if not (n := len(counts)):
+        return None
+    rows = [
+        (key.count(1), JOIN.join(map(str, chosen.names(key))), saturated[key] / n, stable[key] / n)
+        for key in sorted(saturated, key=lambda k: (stable[k], saturated[k], k), reverse=True)
+    ]
+    own = [[tally[row.tobytes()] / n for tally in (saturated, stable)] for row in members]
+    return Drawn(
+        pd.DataFrame(rows, columns=["size", "species", "p_saturated", "p_stable"]),
+        pd.DataFrame(counts, columns=["draw", "saturated", "stable"]),
+        held / n,
+        np.reshape(own, (len(members), 2)),
+    )

@@ -1,0 +1,97 @@
+"""The search in pieces, for an executor or a checkpoint.
+
+Nobody knows how large a subtree is until it has been searched. So a piece does a limited amount of
+work and hands back the subtrees that are left, which are shared out again in the next round. A
+piece that meets the time limit is then as fit to keep as any other.
+"""
+
+import hashlib
+import heapq
+import json
+import os
+from dataclasses import replace
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sympatry._core import states as core
+from sympatry.community.kernel import System
+from sympatry.community.states.search import Found, Limits, Subtree, search
+from sympatry.runs.checkpoint import Arrays
+from sympatry.runs.pieces import Executor, run_pieces
+from sympatry.runs.progress import hidden
+
+_PIECES = 256
+# A search that is over in this many nodes is not worth cutting up.
+_FIRST_NODES = 5_000
+# Some seconds of work.
+_PIECE_NODES = 1_000_000
+
+
+class Rounds:
+    """One search's executor and checkpoint. Making it refuses those that cannot serve."""
+
+    def __init__(
+        self,
+        executor: Executor | None,
+        checkpoint: str | os.PathLike[str] | None,
+        fingerprint: object,
+    ) -> None:
+        self._run = partial(
+            run_pieces, label="End states", executor=executor, fingerprint=fingerprint
+        )
+        self._folder = None if checkpoint is None else Path(checkpoint).expanduser()
+        self._run(dict, [], checkpoint=self._folder)
+
+    def search(self, system: System, limits: Limits) -> Found:
+        """The saturated subsets, or as many as the limits and the earlier runs allow."""
+        found, nodes = Found(np.empty((0, len(system.r)), bool), [[]]), _FIRST_NODES
+        for number in count():
+            pieces = [found.open[k::_PIECES] for k in range(min(_PIECES, len(found.open)))]
+            folder = self._round_folder(number, pieces)
+            is_stored = folder is not None and folder.exists()
+            if not (limits.seconds() or is_stored):
+                break
+            each = replace(limits, nodes=nodes, states=limits.states // len(pieces) + 1)
+            results = self._run(partial(_piece, system, each), pieces, checkpoint=folder)
+            found = Found.joined([replace(found, open=[]), *map(_unpacked, results)])
+            found, nodes = _spread(system, found, limits.tolerance), _PIECE_NODES
+            if not found.open or len(found.members) >= limits.states:
+                break
+        return found
+
+    def _round_folder(self, number: int, pieces: list[list[Subtree]]) -> Path | None:
+        """Named for its pieces, which change if a torn piece of an earlier round is run again."""
+        digest = hashlib.sha256(json.dumps(pieces).encode()).hexdigest()[:16]
+        return None if self._folder is None else self._folder / f"round-{number:04d}-{digest}"
+
+
+def _spread(system: System, found: Found, tolerance: float) -> Found:
+    """Splits the subtrees that look largest, one node at a time, until there are enough."""
+    heap = sorted((-core.share(subtree), subtree) for subtree in found.open)
+    fair = sum(share for share, _ in heap) / _PIECES
+    parts = [found]
+    with hidden():
+        # Each split reads the whole matrix.
+        for _ in range(min(2 * _PIECES, 20_000_000 // (system.A.size + 1))):
+            if not heap or heap[0][0] >= fair:
+                break
+            parts.append(search(system, Limits(tolerance, nodes=1), [heapq.heappop(heap)[1]]))
+            for subtree in parts[-1].open:
+                heapq.heappush(heap, (-core.share(subtree), subtree))
+    return replace(Found.joined(parts), open=[subtree for _, subtree in sorted(heap)])
+
+
+def _piece(system: System, limits: Limits, subtrees: list[Subtree]) -> dict[str, Any]:
+    found = Found(np.empty((0, len(system.r)), bool), subtrees)
+    if limits.seconds():
+        found = search(system, limits, subtrees)
+    rest = json.dumps([found.open, found.continuum, found.nearly_singular])
+    return {"members": found.members, "rest": np.frombuffer(rest.encode(), np.uint8)}
+
+
+def _unpacked(arrays: Arrays) -> Found:
+    return Found(arrays["members"], *json.loads(arrays["rest"].tobytes()))

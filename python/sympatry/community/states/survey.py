@@ -1,0 +1,70 @@
+"""From one system to its states, each judged and with its stability."""
+
+import math
+import time
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sympatry._checks import Flags, Floats
+from sympatry.community.kernel import System
+from sympatry.community.states.basins import survivors
+from sympatry.community.states.certificate import certified_state
+from sympatry.community.states.pivoting import guessed
+from sympatry.community.states.rounds import Rounds
+from sympatry.community.states.search import Equilibria, Found, Limits, equilibria, search
+from sympatry.community.states.stability import local_stability
+
+# Guesses follow a search that ran out of time, for this share of its time or for these seconds.
+_GUESSING_SHARE, _LEAST_GUESSING = 0.1, 0.3
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The states of one system: stable ones first, and then the larger before the smaller."""
+
+    found: Found
+    equilibria: Equilibria
+    stability: NDArray[np.int8]
+    recovery: Floats
+
+    @property
+    def members(self) -> Flags:
+        """A row of flags for each state."""
+        return self.found.members
+
+
+def survey(
+    system: System, limits: Limits, rounds: Rounds | None = None, starts: int = 0, seed: int = 0
+) -> Survey:
+    """Tries the certificate, and then searches. `limits.threads` is for each piece of `rounds`."""
+    began = time.time()
+    found = certified_state(system, limits)
+    found = found or (rounds.search(system, limits) if rounds else search(system, limits))
+    if found.open and starts and len(found.members) < limits.states:
+        deadline = time.time() + max(_GUESSING_SHARE * (time.time() - began), _LEAST_GUESSING)
+        found = _with_guesses(system, found, replace(limits, deadline=deadline), starts, seed)
+    judged = equilibria(system, found.members, replace(limits, deadline=math.inf))
+    stability, recovery = local_stability(system, found.members, judged, certified=found.certified)
+    order = np.lexsort([*~found.members.T[::-1], -found.members.sum(axis=1), stability])
+    return Survey(
+        replace(found, members=found.members[order]),
+        Equilibria(*(getattr(judged, field.name)[order] for field in fields(judged))),
+        stability[order],
+        recovery[order],
+    )
+
+
+def _with_guesses(system: System, found: Found, limits: Limits, starts: int, seed: int) -> Found:
+    """Adds the states that the dynamics suggest, which a search may come to only at its end."""
+    known, rows = {row.tobytes() for row in found.members}, [found.members]
+    with suppress(TimeoutError):
+        for start in chain([system.r > 0], survivors(system, limits, starts, seed)):
+            row = guessed(system.A, system.r, start, limits, most=12)[None]
+            if row.any() and row.tobytes() not in known:
+                known.add(row.tobytes())
+                rows.append(row[equilibria(system, row, limits).saturated(row, limits.tolerance)])
+    return replace(found, members=np.concatenate(rows))
