@@ -1,0 +1,219 @@
+"""What a user of `end_states` and `sympatry states` sees."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+from typer.testing import CliRunner
+
+import sympatry
+from sympatry import InputError
+from sympatry.cli import app
+from sympatry.community.states import basins, rounds
+from sympatry.community.states.example import example
+
+PRIORITY = [[1, 2], [2, 1]], [1, 1]
+
+
+def mixed(n, seed=1):
+    rng = np.random.default_rng(seed)
+    A = rng.normal(0.3, 0.4, (n, n))
+    np.fill_diagonal(A, 1)
+    return A, rng.uniform(0.5, 1.5, n)
+
+
+def shares(result):
+    return dict(zip(result.outcomes["outcome"], result.outcomes["share"], strict=True))
+
+
+def test_a_priority_effect_has_two_basins_and_a_saddle():
+    found = sympatry.end_states(*PRIORITY, starts=200)
+    table = found.states
+    assert table["species"].tolist() == ["0", "1", "0 + 1"]
+    assert table["stability"].tolist() == ["stable", "stable", "unstable"]
+    assert table["recovery_rate"].tolist() == pytest.approx([1, 1, -1 / 3])
+    assert table["highest_invasion_rate"].tolist()[:2] == [-1, -1]
+    # By symmetry, whichever species starts ahead wins.
+    ahead = [np.random.default_rng([0, k]).random(2).argmin() for k in range(200)]
+    assert table["basin"].tolist() == pytest.approx([1 - np.mean(ahead), np.mean(ahead), 0])
+    assert found.abundances["abundance"].tolist() == pytest.approx([1, 0, 0, 1, 1 / 3, 1 / 3])
+
+
+def test_basins_do_not_depend_on_units():
+    A, r = np.array([[1, 3], [1.5, 1]]), np.ones(2)
+    plain, scaled = (sympatry.end_states(*x) for x in [(A, r), (A * [1e9, 1e-7] * 50, r * 50)])
+    assert 0.5 < shares(plain)["state 2"] < 0.9 and shares(plain) == shares(scaled)
+
+
+@pytest.mark.parametrize(
+    ("A", "r", "outcome"),
+    [
+        ([[1, 1.8, 0.5], [0.5, 1, 1.8], [1.8, 0.5, 1]], [1, 1, 1], "still changing"),
+        ([[1, -2], [-2, 1]], [1, 1], "unbounded growth"),
+        ([[1, 2], [2, 1]], [-1, -1], "all die out"),
+        ([[1, 0.5], [0.5, 1]], [-1, -1], "all die out"),
+    ],
+)
+def test_starts_that_reach_no_state_are_told_apart(A, r, outcome):
+    found = sympatry.end_states(A, r, starts=10)
+    assert found.n_stable == 0 and shares(found) == {outcome: 1}
+
+
+def test_starts_on_a_continuum_reach_no_state():
+    assert shares(sympatry.end_states(np.ones((3, 3)), [1, 1, 1], starts=10)) == {
+        "another equilibrium": 1
+    }
+
+
+def test_basins_wait_until_they_are_wanted_and_are_then_stored(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.delattr(basins, "integrate_glv")
+        found = sympatry.end_states(*PRIORITY, starts=20, seed=None)
+        assert found.n_stable == 2
+    found.save(tmp_path, report=False)
+    monkeypatch.delattr(basins, "integrate_glv")
+    loaded = sympatry.load(tmp_path)
+    pd.testing.assert_frame_equal(loaded.states, found.states)
+    assert loaded.findings() == found.findings() and loaded.methods() == found.methods()
+
+
+def test_a_time_limit_gives_true_states_and_says_that_there_may_be_more():
+    A, r = mixed(120)
+    found = sympatry.end_states(A, r, 2, time_limit=0.1, starts=2)
+    assert not found.complete and not found.summary["complete"][0]
+    assert "did not finish" in found.findings()[0] and "stopped early" in found.methods()
+    assert found.cautions[0].startswith("Serious: The list is incomplete")
+
+
+def test_an_unfinished_search_still_finds_the_attractor():
+    rng = np.random.default_rng(1)
+    A, r = np.eye(150) + rng.normal(0.03, 0.07, (150, 150)), rng.uniform(0.5, 1.5, 150)
+    found = sympatry.end_states(A, r, 1, time_limit=0.2, starts=3)
+    assert not found.complete and not found.certified and found.n_stable == 1
+    x = found.abundances["abundance"].to_numpy()[:150]
+    assert (r - A @ x).max() < 1e-12 and np.abs(x * (r - A @ x)).max() < 1e-12
+
+
+def test_too_many_states_stop_the_search():
+    A = 3 - 2 * np.eye(40)  # every subset is saturated
+    found = sympatry.end_states(A, np.ones(40), max_states=50)
+    assert not found.complete and found.n_saturated >= 50 and "--max-states" in found.cautions[0]
+    assert sympatry.end_states(A[:4, :4], np.ones(4), max_states=15).complete
+
+
+@pytest.fixture
+def _small_pieces(monkeypatch):
+    for name, value in {"_PIECES": 6, "_FIRST_NODES": 50, "_PIECE_NODES": 400}.items():
+        monkeypatch.setattr(rounds, name, value)
+
+
+@pytest.mark.usefixtures("_small_pieces")
+def test_pieces_give_the_same_states_and_resume(tmp_path, monkeypatch):
+    A, r = mixed(32, 5)
+    whole = sympatry.end_states(A, r, starts=0)
+    with ThreadPoolExecutor(2) as pool:
+        shared = sympatry.end_states(A, r, starts=0, executor=pool, checkpoint=tmp_path)
+    assert whole.n_saturated > 1 and shared.complete
+    pd.testing.assert_frame_equal(shared.abundances, whole.abundances)
+
+    pieces = sorted(tmp_path.glob("round-*/piece-*.npz"))
+    assert len(pieces) > 7
+    with monkeypatch.context() as patch:
+        patch.setattr(rounds, "_piece", lambda *_: pytest.fail("a piece was run again"))
+        assert sympatry.end_states(A, r, checkpoint=tmp_path, time_limit=1e-9).complete
+    pieces[2].write_bytes(b"torn")
+    assert (sympatry.end_states(A, r, 3, checkpoint=tmp_path).members == whole.members).all()
+    with pytest.raises(InputError, match="other inputs"):
+        sympatry.end_states(A, r + 1, checkpoint=tmp_path)
+
+
+@pytest.mark.usefixtures("_small_pieces")
+def test_a_checkpoint_keeps_what_a_time_limit_cut_short(tmp_path):
+    A, r = mixed(32, 5)
+    assert not sympatry.end_states(A, r, checkpoint=tmp_path, time_limit=0.003, starts=0).complete
+    resumed = sympatry.end_states(A, r, checkpoint=tmp_path)
+    assert resumed.complete and (resumed.members == sympatry.end_states(A, r).members).all()
+
+
+def drawn_pair(effects):
+    rows = [
+        (draw, i, j, 1 if i == j else effect, 1)
+        for draw, effect in enumerate(effects)
+        for i in "ab"
+        for j in "ab"
+    ]
+    return pd.DataFrame(rows, columns=["draw", "focal", "neighbour", "alpha", "growth"])
+
+
+def test_draws_give_each_state_a_probability():
+    found = sympatry.end_states(drawn_pair([0.2, 0.4, 0.6, 1.5]))
+    assert found.probabilities[["species", "p_saturated", "p_stable"]].to_numpy().tolist() == [
+        ["a + b", 1, 0.75],
+        ["a", 0.25, 0.25],
+        ["b", 0.25, 0.25],
+    ]
+    assert found.states["p_stable"].tolist() == [0.75]
+    assert found.species["p_stable"].tolist() == [1, 1]
+    assert "75% have one stable state, 25% several" in found.findings()[1]
+
+
+def test_draws_that_were_not_finished_are_not_counted():
+    found = sympatry.end_states(drawn_pair([0.2, 0.4, 1.5, 0.1]), max_states=1)
+    assert len(found.draws) == 2 and found.cautions[0].startswith("Serious: Only 2 of 4 draws")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"A": [[1, math.nan], [0, 1]]}, "NaN"),
+        ({"r": [1, 1, 1]}, "square"),
+        ({"r": None}, "growth rates"),
+        ({"time_limit": 0}, "time_limit"),
+        ({"tolerance": -1}, "tolerance"),
+        ({"threads": 0}, "threads"),
+        ({"starts": 1.5}, "starts"),
+        ({"max_states": 0}, "max_states"),
+        ({"species": ["x"]}, "no species"),
+        ({"executor": "cluster"}, "executor"),
+    ],
+)
+def test_bad_input_is_refused(arguments, message):
+    with pytest.raises(InputError, match=message):
+        sympatry.end_states(**{"A": np.eye(2), "r": [1, 1]} | arguments)
+
+
+@pytest.mark.parametrize(("A", "r"), [(np.empty((0, 0)), []), ([[0]], [0]), ([[1e-300]], [1e300])])
+def test_degenerate_communities_can_be_shown_and_saved(A, r, tmp_path):
+    found = sympatry.end_states(A, r, time_limit=math.inf, starts=2)
+    assert found.complete and found.n_saturated == sympatry.census(A, r).n_saturated
+    assert repr(sympatry.load(found.save(tmp_path, report=False))) == repr(found)
+
+
+def test_the_command_takes_a_matrix_or_a_plot(cases, tmp_path):
+    def run(*arguments):
+        words = ["states", *map(str, arguments), "--no-report", "--out", str(tmp_path / "out")]
+        done = CliRunner().invoke(app, words)
+        assert done.exit_code == 0, done.output
+        return sympatry.load(tmp_path / "out")
+
+    saddle = [cases / "saddle.csv", "--growth", cases / "saddle_growth.csv"]
+    assert list(run(*saddle, "--species", "A,B").subsets("stable")) == [("A",), ("B",)]
+    assert pd.read_csv(tmp_path / "out" / "states.csv")["basin"].sum() == pytest.approx(1)
+
+    # A Ricker population this fecund overshoots, though the flow would be stable.
+    (tmp_path / "alpha.csv").write_text("focal,neighbour,alpha\na,a,0.1\n")
+    (tmp_path / "lambda.csv").write_text("species,lambda\na,20\n")
+    yearly = run("--alpha", tmp_path / "alpha.csv", "--lambda", tmp_path / "lambda.csv")
+    assert yearly.states["recovery_rate"].tolist() == pytest.approx([2 - math.log(20)])
+    assert yearly.n_stable == 0 and "every start" not in " ".join(yearly.findings())
+
+
+def test_the_figure_has_a_cell_for_each_member_of_each_state(tmp_path):
+    found = example(tmp_path)["states"]
+    ax = found.plot()
+    assert found.n_stable > 1 and len(ax.collections[0].get_paths()) == found.members.sum()
+    assert len(ax.get_yticklabels()) == found.members.any(axis=0).sum()
+    pyplot.close(ax.figure)
