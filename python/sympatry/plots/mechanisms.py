@@ -10,14 +10,16 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from numpy.typing import NDArray
 
-from sympatry._wording import JOIN, some
+from sympatry._wording import some
 from sympatry.errors import InputError
 from sympatry.persistence.mechanisms.invasion import FEEBLE, MISSING, TERMS, UNBOUNDED, UNDECIDED
 from sympatry.persistence.mechanisms.result import TERM_LABELS, Mechanisms
 from sympatry.persistence.mechanisms.tables import COEXIST, EXCLUSION, PRIORITY
 from sympatry.plots.coexistence_panels import add_legend
-from sympatry.plots.labels import short
+from sympatry.plots.labels import in_lines, short
+from sympatry.tables import natural_key
 from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plates
 
 _BLUE, _VERMILION, _GREEN, _ORANGE, _PURPLE, _SKY = PALETTE[:6]
@@ -34,7 +36,7 @@ _VERDICT_COLOURS = {
     _NO_VERDICT: "#999999",
 }
 _MOST_BARS, _MOST_PAIRED = 150, 40
-_ROW = 0.2  # inches
+_ROW = 0.19  # inches
 
 
 @plates.register
@@ -58,13 +60,13 @@ def _plates(result: Mechanisms) -> list[Plate]:
                 f"up to it. Terms to the right help it invade. Whiskers span {whiskers}."
                 f"{where}{cut}",
                 partial(_draw_terms, result),
-                (PAGE_WIDTH, 1 + grid[0] * (0.35 + _ROW * max(tallest + 1, 4))),
+                (PAGE_WIDTH, 1 + grid[0] * (0.35 + (_ROW if len(rows) > 8 else 0.3) * max(tallest, 3))),
             )
         )
     pairs = _in_plot(result.pairs, plot)
     if (n := len(_species(pairs))) > 3:
         inside = (
-            "Numbers are the posterior probability of coexistence."
+            "Colours are for the mean parameters, and numbers are the probability of coexistence."
             if "probability" in pairs
             else "An arrow points to the species that excludes the other."
         )
@@ -112,12 +114,12 @@ def _by_invader(result: Mechanisms, rows: pd.DataFrame) -> bool:
 
 
 def _grid(result: Mechanisms, rows: pd.DataFrame) -> tuple[tuple[int, int], int]:
-    """The rows and columns of panels, and the most bars in one."""
+    """The rows and columns of panels, and the rows of bars in each."""
     if not _by_invader(result, rows):
         return (1, 1), len(rows)
     count = rows["invader"].nunique()
     columns = 2 if count == 4 else min(count, 3)
-    return (math.ceil(count / columns), columns), int(rows["invader"].value_counts().max())
+    return (math.ceil(count / columns), columns), rows["resident"].nunique()
 
 
 def _draw_terms(result: Mechanisms, ax: Axes, plot: object = None) -> None:
@@ -128,25 +130,37 @@ def _draw_terms(result: Mechanisms, ax: Axes, plot: object = None) -> None:
     label = "Mean log growth when rare"
     if _by_invader(result, rows):
         groups = rows.groupby("invader", sort=False)
-        axes = panels(ax, down, across, count=len(groups), sharex=True)
+        axes = panels(ax, down, across, count=len(groups), sharex=True, sharey=True)
+        residents = pd.Index(sorted(rows["resident"].unique(), key=natural_key))
         for at, (panel, (invader, own)) in enumerate(zip(axes, groups, strict=True)):
-            _bars(panel, own, [short(name, 16) for name in own["resident"]], tallest)
-            panel.set_title(f"{short(invader, 18)} invades", loc="left")
+            _bars(panel, own, residents.get_indexer(pd.Index(own["resident"])))
+            panel.set_title(in_lines(f"{invader} invades", 22), loc="left", fontsize=8.5)
             panel.set_xlabel(label if at >= len(axes) - across else "")
             panel.set_ylabel("Resident" if at % across == 0 else "")
+        names = [short(name) for name in residents]
     else:
         axes = panels(ax, 1, 1)
-        residents = ["the others" if JOIN in name else short(name) for name in rows["resident"]]
-        names = [f"{short(i)} among {r}" for i, r in zip(rows["invader"], residents, strict=True)]
-        _bars(ax, rows, names, tallest)
+        _bars(ax, rows, np.arange(len(rows)))
         ax.set_xlabel(label)
+        names = [short(name, 36) for name in rows["invader"]]
+        if result.settings["residents"] == "all":
+            ax.set_ylabel("Invader of all the others")
+        else:
+            among = " among " if max(map(len, names)) < 16 else "\namong "
+            names = [f"{i}{among}{short(r)}" for i, r in zip(names, rows["resident"], strict=True)]
+    axes[0].set_yticks(range(tallest), names)
+    axes[0].set_ylim(tallest - 0.4, -0.6)
+    if rows[list(TERMS)].abs().to_numpy().max() < 0.01:
+        # Rounding errors must not be blown up into bars.
+        axes[0].update_datalim([(-0.01, 0), (0.01, 0)])
+        axes[0].autoscale_view(scaley=False)
     entries: dict[str, Artist] = {TERM_LABELS[t]: Patch(color=_TERM_COLOURS[t]) for t in TERMS}
     entries["Growth"] = Line2D([], [], color="black", marker="D", markersize=3.5, linewidth=0.9)
     add_legend(list(axes), entries)
 
 
-def _bars(ax: Axes, rows: pd.DataFrame, names: list[str], slots: int) -> None:
-    y, terms = np.arange(len(rows)), rows[list(TERMS)].to_numpy()
+def _bars(ax: Axes, rows: pd.DataFrame, y: NDArray[np.intp]) -> None:
+    terms = rows[list(TERMS)].to_numpy()
     right, left = np.maximum(terms, 0), np.minimum(terms, 0)
     starts = np.where(terms >= 0, right.cumsum(axis=1), left.cumsum(axis=1)) - terms
     ax.use_sticky_edges = False
@@ -157,12 +171,6 @@ def _bars(ax: Axes, rows: pd.DataFrame, names: list[str], slots: int) -> None:
     ax.hlines(y, *ends, color="black", linewidth=0.9)
     ax.plot(growth, y, "D", color="black", markersize=3.8, markeredgecolor="white", mew=0.4)
     ax.axvline(0, color=GREY, linewidth=0.7)
-    if np.abs(terms).max() < 0.01 and len(rows) == slots:
-        # Rounding errors must not be blown up into bars.
-        ax.update_datalim([(-0.01, 0), (0.01, 0)])
-        ax.autoscale_view()
-    ax.set_yticks(y, names)
-    ax.set_ylim(slots - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
 

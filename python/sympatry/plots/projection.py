@@ -12,7 +12,7 @@ from sympatry._wording import some
 from sympatry.errors import InputError
 from sympatry.persistence.projection.futures import ABSENT, UNBOUNDED
 from sympatry.persistence.projection.result import Projection
-from sympatry.plots.labels import short
+from sympatry.plots.labels import in_lines, short
 from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plates
 
 _BLUE, _VERMILION = PALETTE[:2]
@@ -38,7 +38,7 @@ def _plates(result: Projection) -> list[Plate]:
             f"{100 * result.settings['interval']:g}% of the runs. Percentages are the chance of "
             f"remaining in the last year.{ends}{where}{cut}",
             partial(_draw_abundance, result),
-            (PAGE_WIDTH if across > 1 else 4.5, 0.8 + (1.9 if down == 1 else 1.3) * down),
+            (PAGE_WIDTH if across > 1 else 4.5, 0.8 + (1.9 if down == 1 else 1.45) * down),
         )
     ]
     if plots > 1 and result.species.loc[result.species["outcome"] != ABSENT, "remaining"].count():
@@ -97,7 +97,7 @@ def _draw_abundance(result: Projection, ax: Axes, plot: object = None) -> None:
         if (ended := path.loc[path["median"].isna(), "year"]).size:
             panel.axvline(ended.iloc[0], color=_VERMILION, linestyle="--", linewidth=0.9)
         chance = chances[str(name)]
-        panel.set_title(short(name, 60 // across), loc="left", fontsize=8.5)
+        panel.set_title(in_lines(name, 68 // across), loc="left", fontsize=8.5)
         panel.set_title(
             "" if np.isnan(chance) else f"{chance:.0%}", loc="right", color=GREY, size=8
         )
@@ -129,7 +129,7 @@ def _draw_remaining(result: Projection, ax: Axes) -> None:
     mesh = ax.pcolormesh(*edges, cells, vmin=0, vmax=1, edgecolors="white", linewidth=1)
     unbounded = (rows["outcome"] == UNBOUNDED).to_numpy()
     ax.plot(x[unbounded], y[unbounded], "x", color=_VERMILION)
-    ax.set_xticks(range(len(plots)), [short(plot, 12) for plot in plots])
+    ax.set_xticks(range(len(plots)), [short(plot, 20) for plot in plots])
     ax.set_yticks(range(len(species)), [short(name) for name in species])
     ax.set_ylim(len(species) - 0.5, -0.5)
     ax.set_xlabel("Plot")

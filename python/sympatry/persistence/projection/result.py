@@ -87,10 +87,11 @@ class Projection(Result):
         s = self.settings
         start = "the given plants" if s["start"] is None else f"the plants counted in {s['start']}"
         draws = f", shared among {counted(s['draws'], 'posterior draw')}" if s["draws"] else ""
+        area = "the size of" if s["area"] == 1 else f"{s['area']:,g} times"
         sentences = [
             f"We projected a {model_named(s['model']).label} model of annual plants with a seed "
             f"bank (as in García-Callejas et al. 2021) for {counted(s['years'], 'year')} from "
-            f"{start}, in an area of {s['area']:,g} times the neighbourhood of a focal plant.",
+            f"{start}, in an area {area} the neighbourhood of a focal plant.",
             about_years(s),
             f"We made {counted(s['runs'], 'run')}{draws}, and bands hold the central "
             f"{100 * s['interval']:g}% of them.",
