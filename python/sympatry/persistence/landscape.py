@@ -44,8 +44,7 @@ class Landscape:
     @property
     def gaps(self) -> Flags:
         """Plots × species: whether the species has a λ in some environments but not in all."""
-        gaps: Flags = self.modelled.any(axis=0) & ~self.modelled.all(axis=0)
-        return gaps
+        return np.asarray(self.modelled.any(axis=0) & ~self.modelled.all(axis=0))
 
     def with_gaps_filled(self) -> "Landscape":
         """Where a species lacks a λ, it takes its mean λ and α from the plot's other years."""
@@ -92,7 +91,7 @@ class Landscape:
         """
         fitted = self.modelled.any(axis=0)
         if not self.model.linear:
-            return _FEW * fitted
+            return np.where(fitted, _FEW, 0.0)
         capacity = self.capacity()
         strongest = np.fmax.reduce(np.abs(self.alpha), axis=(0, 2), initial=1 / _FEW)
         facilitation = np.abs(np.fmin.reduce(self.alpha, axis=(0, 2), initial=0))

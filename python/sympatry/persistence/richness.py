@@ -1,6 +1,7 @@
 """Who persists in each plot, and in combinations of plots that exchange seeds."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -141,7 +142,7 @@ def _combinations(places: range, size: int, rng: np.random.Generator) -> list[tu
 def _persistence(
     study: Study,
     units: list[slice],
-    members: list[tuple[int, ...]],
+    members: Sequence[tuple[int, ...]],
     schedule: Schedule,
     dispersal: float,
     threads: int,

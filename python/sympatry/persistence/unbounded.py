@@ -68,13 +68,13 @@ def find_unbounded(
     unbounded = runs.unbounded
     if not unbounded.any():
         return ()
-    unlimited = ((land.self_limitation <= 0) & (land.growth_when_alone() > 0)).any(axis=0)
-    facilitated = (land.alpha < 0).any(axis=(0, 3))
+    unlimited = (land.self_limitation <= 0) & (land.growth_when_alone() > 0)
+    facilitated = np.asarray((land.alpha < 0).any(axis=(0, 3)))
     found = []
     for at in np.flatnonzero(unbounded.any(axis=1)).tolist():
         ended, plots = unbounded[at], list(groups[at].plots)
         escaped = [i for i, _ in Counter(runs.escaped[at, ended].tolist()).most_common()]
-        suspects = unlimited[plots].any(axis=0) & (runs.fates[at, 0] > 0)
+        suspects = unlimited[:, plots].any(axis=(0, 1)) & (runs.fates[at, 0] > 0)
         names = species if slots is None else [species[i] for i in slots[plots[0]]]
         years = np.sort(runs.escape_year[at, ended])
         found.append(
@@ -83,7 +83,7 @@ def find_unbounded(
                 len(years) / len(ended),
                 int(years[len(years) // 2]),
                 tuple(names[i] for i in escaped),
-                tuple(names[i] for i in np.flatnonzero(suspects)),
+                tuple(names[i] for i in np.flatnonzero(suspects).tolist()),
                 2 * int(runs.pole[at].sum()) > len(years),
                 bool(facilitated[plots][:, escaped].any()),
             )

@@ -1,5 +1,6 @@
 """Labels beside points, placed so that they cover neither the points nor one another."""
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,6 +18,11 @@ def short(name: object, longest: int = 28) -> str:
     """A user's name, cut to length and safe to draw. Subspecies differ only at the end."""
     text, half = str(name), longest // 2
     return plain(text if len(text) <= longest else f"{text[:half]}…{text[1 - half :]}")
+
+
+def in_lines(name: object, width: int) -> str:
+    """A user's name for the title of a narrow panel: in up to three lines, and safe to draw."""
+    return "\n".join(map(plain, textwrap.wrap(str(name), width, max_lines=3, placeholder="…")))
 
 
 def label_points(ax: Axes, points: Floats, labels: Sequence[str], inches: Sequence[float]) -> None:

@@ -19,8 +19,8 @@ from sympatry.persistence.mechanisms.result import TERM_LABELS, Mechanisms
 from sympatry.persistence.mechanisms.tables import COEXIST, EXCLUSION, PRIORITY
 from sympatry.plots.coexistence_panels import add_legend
 from sympatry.plots.labels import in_lines, short
-from sympatry.tables import natural_key
 from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plates
+from sympatry.tables import natural_key
 
 _BLUE, _VERMILION, _GREEN, _ORANGE, _PURPLE, _SKY = PALETTE[:6]
 _TERM_COLOURS = dict(zip(TERMS, ("#BBBBBB", _GREEN, _ORANGE, _PURPLE, _BLUE), strict=True))
@@ -53,6 +53,7 @@ def _plates(result: Mechanisms) -> list[Plate]:
         known = _in_plot(result.table, plot)["growth"].notna().sum()
         cut = f" Only the first {len(rows)} of {known:,} invasions fit." * bool(known > len(rows))
         grid, tallest = _grid(result, rows)
+        height = 0.35 + (_ROW if len(rows) > 8 else 0.3) * max(tallest, 3)
         figures.append(
             Plate(
                 "terms",
@@ -60,7 +61,7 @@ def _plates(result: Mechanisms) -> list[Plate]:
                 f"up to it. Terms to the right help it invade. Whiskers span {whiskers}."
                 f"{where}{cut}",
                 partial(_draw_terms, result),
-                (PAGE_WIDTH, 1 + grid[0] * (0.35 + (_ROW if len(rows) > 8 else 0.3) * max(tallest, 3))),
+                (PAGE_WIDTH, 1 + grid[0] * height),
             )
         )
     pairs = _in_plot(result.pairs, plot)
@@ -196,7 +197,7 @@ def _draw_pairs(result: Mechanisms, ax: Axes, plot: object = None) -> None:
         arrows = np.where(pairs["winner"] == pairs["first"], "↓", "←")
         marks = np.where(verdicts == EXCLUSION, arrows, "").tolist()
     size = min(8, 120 / n) if "probability" in pairs else min(12, 250 / n)
-    for column, row, mark in zip(x, y, marks, strict=True):
+    for column, row, mark in zip(x.tolist(), y.tolist(), marks, strict=True):
         if mark:
             ax.text(column, row, mark, ha="center", va="center", fontsize=size)
     labels = [short(name) for name in names]

@@ -48,10 +48,10 @@ class Troubles:
         self, plot: Key, names: Sequence[str], land: Landscape, trials: Trials, found: Invasions
     ) -> None:
         """Takes one plot's landscape, before its gaps were filled, and its invasions."""
-        self._gaps |= dict.fromkeys(names[i] for i in np.flatnonzero(land.gaps[0]))
+        self._gaps |= dict.fromkeys(names[i] for i in np.flatnonzero(land.gaps[0]).tolist())
         self._unbounded += find_unbounded(land, names, trials.groups(land), found.runs)
         both = land.modelled[..., None] & land.modelled[..., None, :]
-        unknown = (np.isnan(land.alpha) & both).any(axis=(0, 1))
+        unknown = np.asarray((np.isnan(land.alpha) & both).any(axis=(0, 1)))
         used = unknown[trials.invader] & found.residents & ~np.isnan(found.estimate[:, :1])
         where = "" if plot == ALL else f" in plot {plot}"
         self._unknown += [

@@ -99,8 +99,8 @@ def invade(
     steady = (runs.fates == Fate.PERSISTS).any(axis=(1, 2)) | (residents.sum(axis=1) == 1)
     margin = _ERRORS * error[:, 0] + _ROUNDING
     reasons = {
-        MISSING: land.gaps[0, invader] | ~(trials.sown & ~land.gaps).any(axis=1)[group],
-        UNBOUNDED: runs.unbounded.any(axis=1)[group],
+        MISSING: land.gaps[0, invader] | ~(trials.sown[group] & ~land.gaps).any(axis=1),
+        UNBOUNDED: runs.unbounded[group].any(axis=1),
         FEEBLE: ~np.where(residents.sum(axis=1) > 1, True, (residents & grows).any(axis=1))[group],
         UNSETTLED: ~steady[group] | (count[:, 0] < 2),
         FACILITATED: ~np.isfinite(estimate).all(axis=1),
@@ -115,7 +115,7 @@ def invade(
 
 def _none(residents: Flags) -> Flags:
     """Where no resident is left, so that a mean over them is not empty; it is never reported."""
-    return ~residents.any(axis=1)[:, None, None, None]
+    return ~np.asarray(residents.any(axis=1))[:, None, None, None]
 
 
 def _end_states(runs: Runs) -> tuple[Flags, Flags]:
@@ -136,7 +136,8 @@ def _terms(land: Landscape, weights: Floats, averages: Floats) -> Floats:
     reduction = crowding if math.isinf(shape) else shape * np.log1p(crowding / shape)
 
     def growth(fecundity: Floats, g: Floats, s: Floats) -> Floats:
-        return np.logaddexp(np.log((1 - g) * s), np.log(g * fecundity) - reduction)
+        rate: Floats = np.logaddexp(np.log((1 - g) * s), np.log(g * fecundity) - reduction)
+        return rate
 
     rates = land.fecundity[:, 0], land.germination[:, 0], land.survival[:, 0]
     baseline = growth(*(weights @ rate for rate in rates))
