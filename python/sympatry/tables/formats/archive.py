@@ -22,6 +22,9 @@ DAMAGED = (
     "Open it in a spreadsheet and save it again, as .xlsx or CSV."
 )
 
+_FILLED = re.compile(rb'<c r="([A-Z]+)(\d+)"[^<>]*+(?<!/)>')
+_UNUSUAL = re.compile(rb'<(?:f\b|c\b(?! r="[A-Z]+\d+"))')
+_PREFIXED = re.compile(rb":[cf]\b")
 _REFERENCE = re.compile(r"([A-Z]+)(\d+)")
 
 Position = tuple[int, int]
@@ -78,8 +81,22 @@ def _inspect_xlsx(archive: zipfile.ZipFile, name: str) -> dict[str, Survey]:
         target = targets.get(sheet["id"], "")
         path = posixpath.normpath(posixpath.join("/xl", target))[1:]
         if part := parts.get(path, parts.get(target)):
-            surveys[sheet["name"]] = _XlsxWalk(name).run(archive.read(part))
+            surveys[sheet["name"]] = _survey_xlsx(archive.read(part), name)
     return surveys
+
+
+def _survey_xlsx(xml: bytes, name: str) -> Survey:
+    """Most sheets place every cell and have no formula or error, so only their size is needed."""
+    usual = b"<sheetData>" in xml and not any(mark in xml for mark in (b'"e"', b"'e'", b"&#"))
+    if not usual or _UNUSUAL.search(xml) or _PREFIXED.search(xml):
+        return _XlsxWalk(name).run(xml)
+    letters, rows = {b"A"}, {b"1"}
+    for cell in _FILLED.finditer(xml):
+        letters.add(cell[1])
+        rows.add(cell[2])
+    width = max(_column(column.decode()) for column in letters) + 1
+    check_size(name, max(map(int, rows)), width, MAX_SHEET_CELLS)
+    return Survey()
 
 
 @cache
