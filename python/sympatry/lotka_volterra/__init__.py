@@ -1,5 +1,24 @@
 """Lotka–Volterra dynamics: the integrator, and fits to time series and endpoints."""
 
-from sympatry.lotka_volterra.dynamics import Dynamics, integrate_glv
+from typing import TYPE_CHECKING
 
-__all__ = ["Dynamics", "integrate_glv"]
+from sympatry._lazy import lazily
+
+__all__ = ["Dynamics", "InteractionFit", "fit_endpoints", "fit_time_series", "integrate_glv"]
+
+if TYPE_CHECKING:
+    from sympatry.lotka_volterra.dynamics import Dynamics, integrate_glv
+    from sympatry.lotka_volterra.fitting.endpoints import fit_endpoints
+    from sympatry.lotka_volterra.fitting.result import InteractionFit
+    from sympatry.lotka_volterra.fitting.time_series import fit_time_series
+else:
+    __getattr__ = lazily(
+        __name__,
+        {
+            "Dynamics": "lotka_volterra.dynamics",
+            "InteractionFit": "lotka_volterra.fitting.result",
+            "fit_endpoints": "lotka_volterra.fitting.endpoints",
+            "fit_time_series": "lotka_volterra.fitting.time_series",
+            "integrate_glv": "lotka_volterra.dynamics",
+        },
+    )

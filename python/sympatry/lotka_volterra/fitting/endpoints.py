@@ -1,0 +1,209 @@
+"""B from the final abundances of communities of different species."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from sympatry._checks import Flags, Floats, chosen_seed, labelled
+from sympatry._wording import JOIN, counted, some
+from sympatry.errors import InputError
+from sympatry.lotka_volterra.fitting.columns import refuse_too_many
+from sympatry.lotka_volterra.fitting.endpoint_table import read_endpoints
+from sympatry.lotka_volterra.fitting.equilibria import Equilibria, Grown, abundances
+from sympatry.lotka_volterra.fitting.estimate import Estimate, draw_count, interval
+from sympatry.lotka_volterra.fitting.result import ENDPOINTS, InteractionFit, gathered
+from sympatry.results.cautions import grave
+from sympatry.runs.progress import progress
+from sympatry.study.design import ALL, Key
+from sympatry.tables import Source
+from sympatry.tables.names import listed, quoted
+
+_MOST_SPECIES = 20
+_MOST_COMBINATIONS = 4095
+# Communities are left out one at a time, or in ten groups if that would take longer than this many
+# communities times coefficients.
+_WORK, _FOLDS = 2500, 10
+
+
+def _names(species: list[str], members: Flags) -> list[str]:
+    return [JOIN.join(species[i] for i in np.flatnonzero(row)) for row in members]
+
+
+def _left_out(species: list[str], grown: Grown) -> pd.DataFrame | None:
+    """Each community's mean abundances, beside what both models predict without it."""
+    count, n = grown.members.shape
+    folds = np.arange(count) % (count if count * n**2 <= _WORK else _FOLDS)
+    predicted, baseline = np.full((2, count, n), np.nan)
+    for k in range(folds.max() + 1):
+        rest = grown.only(folds != k)
+        # Nothing can be said of a species that is in none of the other communities.
+        judged = (folds == k) & ~grown.members[:, ~rest.members.any(axis=0)].any(axis=1)
+        if judged.any():
+            model = Equilibria(rest)
+            predicted[judged] = abundances(model.matrix(model.fit()), grown.members[judged])
+            weights = rest.members * rest.copies[:, None]
+            means = (weights * rest.logs).sum(axis=0) / np.maximum(weights.sum(axis=0), 1)
+            baseline[judged] = np.exp(means)
+    row, i = np.nonzero(grown.members & ~np.isnan(predicted))
+    if not len(row):
+        return None
+    return pd.DataFrame(
+        {
+            "left_out": np.array(_names(species, grown.members), dtype=object)[row],
+            "species": np.array(species, dtype=object)[i],
+            "observed": np.exp(grown.logs[row, i]),
+            "predicted": predicted[row, i],
+            "baseline": baseline[row, i],
+        }
+    )
+
+
+def _largest_listed(n: int) -> int:
+    """The size up to which every combination is predicted."""
+    counts = np.cumsum([math.comb(n, size) for size in range(1, n + 1)])
+    return int(np.count_nonzero(counts <= _MOST_COMBINATIONS))
+
+
+def _combinations(species: list[str], grown: Grown, B: Floats, draws: Floats) -> pd.DataFrame:
+    """Every combination's equilibrium, and the share of the draws in which it is feasible."""
+    n, parts = len(species), []
+    seen = dict(zip(_names(species, grown.members), grown.copies, strict=True))
+    for size in range(1, _largest_listed(n) + 1):
+        for members in map(list, combinations(range(n), size)):
+            blocks = np.concatenate([B[None], draws])[:, members][:, :, members]
+            x = np.linalg.solve(blocks, np.ones(size))
+            name = JOIN.join(species[i] for i in members)
+            common = name, size, seen.get(name, 0), (x[1:] > 0).all(axis=1).mean()
+            ends = zip(members, x[0], *interval(x[1:]), strict=True)
+            parts += [(*common, species[i], *values) for i, *values in ends]
+    headers = [
+        "community",
+        "size",
+        "replicates",
+        "p_feasible",
+        "species",
+        "abundance",
+        "low",
+        "high",
+    ]
+    return pd.DataFrame(parts, columns=headers)
+
+
+def _about_design(species: list[str], grown: Grown, model: Equilibria) -> Iterator[str]:
+    together = grown.members.T.astype(int) @ grown.members
+    if len(apart := np.argwhere(np.triu(together == 0))):
+        pairs = some(f"{quoted(species[i])} and {quoted(species[j])}" for i, j in apart)
+        yield (
+            f"These pairs were never found together: {pairs}. If one excluded the other, the fit "
+            "does not know it, since it reads only the species that were left."
+        )
+    if model.freedom < 3:
+        values = counted(int(grown.copies @ grown.members.sum(axis=1)), "abundance")
+        yield grave(
+            f"There are too few rows: {values} for {len(species) ** 2} coefficients leave next to "
+            "nothing to show how noisy the data are, so the intervals are a guess. Add replicates "
+            "or other combinations."
+        )
+    alone = grown.members[grown.members.sum(axis=1) == 1].any(axis=0)
+    if alone.any() and not alone.all():
+        yield (
+            f"Never found alone: {listed([species[i] for i in np.flatnonzero(~alone)])}. "
+            "If a species cannot grow alone, as a consumer cannot, its r is "
+            "negative, and verdicts on whether it can invade are the wrong way round."
+        )
+
+
+def _about_fit(species: list[str], grown: Grown, B: Floats) -> Iterator[str]:
+    lost = ((abundances(B, grown.members) <= 0) & grown.members).any(axis=1)
+    if lost.any():
+        yield grave(
+            f"As fitted, {listed(_names(species, grown.members[lost]), 4)} would not be feasible, "
+            "though found. The communities may not be at equilibrium, or the model may not "
+            "suit them."
+        )
+
+
+def _estimate(
+    every: list[str], values: Floats, treatment: Key, draws: int | None, seed: int, check: bool
+) -> Estimate:
+    found = (values > 0).any(axis=0)
+    species = [name for name, kept in zip(every, found, strict=True) if kept]
+    refuse_too_many(n := len(species), _MOST_SPECIES, "endpoints")
+    if len(np.unique(values > 0, axis=0)) < 2:
+        raise InputError(
+            f"There are too few rows{'' if treatment == ALL else f' under {treatment}'}: endpoints "
+            "need communities of different species, with 0 for those that are absent. For "
+            "abundances through time, give a column of time and fit a time series."
+        )
+    grown = Grown.of(values[:, found])
+    model = Equilibria(grown)
+    parameters = model.fit()
+    B = model.matrix(parameters)
+    drawn = model.draw(parameters, draw_count(draws, n, 200), np.random.default_rng(seed))
+    notes = [f"Left out {listed(sorted(set(every) - set(species)))}, never found."] * (
+        n < len(every)
+    )
+    if _largest_listed(n) < n:
+        notes.append(
+            f"Combinations of up to {_largest_listed(n)} species are listed. For larger ones, give "
+            "draws.csv to `sympatry census`."
+        )
+    return Estimate(
+        ENDPOINTS,
+        species,
+        [],
+        np.insert(B, 0, 1, axis=1),
+        np.insert(drawn, 0, 1, axis=2),
+        np.insert(model.undetermined(parameters), 0, False, axis=1),
+        _left_out(species, grown) if check else None,
+        notes,
+        [*_about_design(species, grown, model), *_about_fit(species, grown, B)],
+        _combinations(species, grown, B, drawn),
+    )
+
+
+def fit_endpoints(
+    table: Source,
+    seed: int | None = None,
+    *,
+    species: Iterable[str] | None = None,
+    draws: int | None = None,
+    check: bool = True,
+    columns: Mapping[str, str] | None = None,
+) -> InteractionFit:
+    """Fits interactions to the final abundances of communities (Maynard, Miller & Allesina 2020).
+
+    The species present satisfy B·x = 1, where B is A with each row divided by its r. So the matrix
+    is B and every growth rate is 1. Feasibility and invasion follow from them; stability does not.
+
+    Args:
+        table: A path or a DataFrame: a row for each community and a column for each species, with
+            0 where it is absent; or long, with species and abundance. Treatments are fitted apart.
+        seed: Seeds the draws. By default a new one, which the result records.
+        species: The species to fit; by default all.
+        draws: How many draws to make; by default 200.
+        check: Whether to predict each community without it, beside a model without interactions.
+        columns: Headers for any of the roles replicate, treatment, site, block, plot, species,
+            abundance and ignore.
+
+    Returns:
+        The matrix with 90% intervals, draws, the check, and every combination's predicted
+        abundances and probability of being feasible.
+
+    Raises:
+        InputError: The table is faulty, has too few rows, or holds relative abundances.
+
+    Examples:
+        >>> import pandas as pd, sympatry
+        >>> pots = pd.DataFrame({"oat": [9.9, 10.1, 0, 0, 8, 8], "pea": [0, 0, 5, 5, 3.9, 4.1]})
+        >>> sympatry.fit_endpoints(pots, seed=1, draws=20).matrix.round(2).loc["oat"].to_dict()
+        {'oat': 0.1, 'pea': 0.05}
+    """
+    seed = chosen_seed(seed)
+    names, every, source = read_endpoints(labelled(table), species, columns)
+    with progress("Fitting", None):
+        fits = {key: _estimate(names, rows, key, draws, seed, check) for key, rows in every.items()}
+    return gathered(fits, source, seed)

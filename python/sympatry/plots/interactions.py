@@ -1,0 +1,191 @@
+"""Figures of fitted interactions."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullLocator
+
+from sympatry._wording import JOIN
+from sympatry.errors import InputError
+from sympatry.lotka_volterra import InteractionFit
+from sympatry.plots.labels import short
+from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plates
+from sympatry.tables import natural_key
+
+_MOST_COLOURED, _MOST_PANELS, _MOST_BARS, _MOST_NAMED = 7, 6, 24, 40
+
+
+def _under(table: Any, treatment: object) -> pd.DataFrame:
+    """The rows of one treatment: the one named, or the first."""
+    if "treatment" not in table:
+        return pd.DataFrame(table)
+    names = table["treatment"].astype(str)
+    chosen = names == (names.iloc[0] if treatment is None else str(treatment))
+    if not chosen.any():
+        raise InputError(
+            f"treatment must be one of {', '.join(names.unique())}; got {treatment!r}."
+        )
+    return pd.DataFrame(table[chosen])
+
+
+def _colours(rows: pd.DataFrame) -> dict[str, str]:
+    """A colour for each of the commonest species, in order of name; the rest are grey."""
+    common = rows.groupby("species")["observed"].mean().nlargest(_MOST_COLOURED).index
+    return dict(zip(sorted(common, key=natural_key), PALETTE, strict=False))
+
+
+def _with_key(ax: Axes, rows: pd.DataFrame, *shape: int, count: int | None = None) -> Any:
+    """Panels that share their axes, with the key to the species below them."""
+    colours = _colours(rows)
+    entries = {short(name, 34): colour for name, colour in colours.items()}
+    if rows["species"].nunique() > len(colours):
+        entries["Rarer species"] = GREY
+    across = min(len(entries), 95 // (max(map(len, entries)) + 7))
+    heights = [14 * shape[0] ** 0.6, math.ceil(len(entries) / across) + 0.3]
+    above, key = panels(ax, 2, 1, height_ratios=heights)
+    place = key.get_subplotspec()
+    key.remove()
+    axes = panels(above, *shape, count=count, sharex=True, sharey=True)
+    key = axes[0].figure.add_subplot(place)
+    key.set_axis_off()
+    handles = [Line2D([], [], color=c, marker="o", ls="", label=s) for s, c in entries.items()]
+    key.legend(handles=handles, loc="center", ncols=across, handletextpad=0.1, borderpad=0)
+    return axes
+
+
+def _log_scale(ax: Axes, which: str, observed: "pd.Series[float]") -> tuple[float, float]:
+    """A logarithmic axis with room around what was observed, and its limits."""
+    room = max((observed.max() / observed.min()) ** 0.12, 1.5)
+    limits = observed.min() / room, observed.max() * room
+    ax.set(**{f"{which}scale": "log", f"{which}lim": limits})
+    axis = getattr(ax, f"{which}axis")
+    axis.set_minor_locator(NullLocator())
+    if limits[1] < 300 * limits[0] and limits[0] > 1e-4 and limits[1] < 1e5:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if limits[1] < 30 * limits[0] else (1, 3)))
+        axis.set_major_formatter("{x:,g}")
+    return limits
+
+
+def _predicted(fit: InteractionFit, ax: Axes, treatment: object = None) -> None:
+    rows = _under(fit.predictions, treatment)
+    colours = rows["species"].map(_colours(rows)).fillna(GREY).to_numpy()
+    titles = {"predicted": "With interactions", "baseline": "Without"}
+    size = 16 if len(rows) < 200 else 7
+    for panel, (column, title) in zip(_with_key(ax, rows, 1, 2), titles.items(), strict=True):
+        low, high = _log_scale(panel, "x", rows["observed"])
+        _log_scale(panel, "y", rows["observed"])
+        panel.plot([low, high], [low, high], color=GREY, linewidth=0.8, zorder=0)
+        values = rows[column]
+        for marker, shown in (
+            ("o", values.between(low, high)),
+            ("v", values < low),
+            ("^", values > high),
+        ):
+            x, y = rows["observed"][shown], values[shown].clip(low, high)
+            if shown.any():
+                panel.scatter(
+                    x, y, size, colours[shown], marker=marker, lw=0, alpha=0.8, clip_on=False
+                )
+        panel.set(title=title, xlabel="Observed")
+        if column == "predicted":
+            panel.set_ylabel("Predicted when left out")
+
+
+def _series(fit: InteractionFit, ax: Axes, treatment: object = None) -> None:
+    rows = _under(fit.predictions, treatment)
+    colours, names = _colours(rows), rows["replicate"].unique()[:_MOST_PANELS]
+    rows = rows[rows["species"].isin(colours) & rows["replicate"].isin(names)]
+    down = 1 + (len(names) > 3)
+    across = math.ceil(len(names) / down)
+    axes = _with_key(ax, rows, down, across, count=len(names))
+    for k, (panel, name) in enumerate(zip(axes, names, strict=True)):
+        own = rows[rows["replicate"] == name]
+        lines = own.pivot(index="time", columns="species", values="predicted")
+        for species, values in lines.items():
+            panel.plot(lines.index, values, color=colours[str(species)], linewidth=0.9)
+        panel.scatter(own["time"], own["observed"], 9, own["species"].map(colours), linewidths=0)
+        _log_scale(panel, "y", rows["observed"])
+        panel.set_title(f"Replicate {short(name, 20)}" if len(names) > 1 else "")
+        panel.set_xlabel("Time" if k >= len(names) - across else "")
+        panel.set_ylabel("" if k % across else "Abundance")
+
+
+def _matrix(fit: InteractionFit, ax: Axes, treatment: object = None) -> None:
+    rows = _under(fit.coefficients, treatment).query("term == 'alpha'")
+    names = rows["focal"].unique()
+    n = len(names)
+    values = rows["estimate"].where(rows["determined"]).to_numpy().reshape(n, n)
+    # A few large effects, of the rarest species, would leave every other cell white.
+    reach = np.quantile(rows["estimate"].abs(), 0.97 if n > 5 else 1) or 1
+    ax.set_facecolor("#8c8c8c")
+    mesh = ax.pcolormesh(
+        values, cmap="RdBu_r", norm=CenteredNorm(0, reach), edgecolors="white", linewidth=5 / n
+    )
+    clear = np.flatnonzero(((rows["low"] > 0) | (rows["high"] < 0)) & rows["determined"])
+    ax.scatter(clear % n + 0.5, clear // n + 0.5, min(22, 250 / n), "black", ec="white", lw=0.5)
+    places, labels = np.arange(n) + 0.5, [short(name, 22) for name in names]
+    if n <= _MOST_NAMED:
+        turned = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+        crowded = n * max(map(len, labels)) > 45
+        ax.set_xticks(places, labels, size=min(8, 200 / n), **(turned if crowded else {}))
+        ax.set_yticks(places, labels, size=min(8, 200 / n))
+    ax.set(xlabel="Effect of", ylabel="On", ylim=(n, 0))
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
+    extend: Any = "both" if n > 5 else "neither"
+    ax.figure.colorbar(mesh, ax=ax, extend=extend, label="A (positive is competition)")
+
+
+def _others(fit: InteractionFit, treatment: object = None) -> pd.DataFrame:
+    """The combinations that were not grown, the likeliest first."""
+    rows = _under(fit.combinations, treatment).drop_duplicates("community")
+    others = rows[rows["replicates"] == 0].sort_values(["p_feasible", "size"], ascending=False)
+    return others.head(_MOST_BARS)
+
+
+def _brief(community: str) -> str:
+    """Every member's name is cut, since cutting the whole would hide some members."""
+    members = community.split(JOIN)
+    return JOIN.join(short(name, max(6, 48 // len(members) - 2)) for name in members)
+
+
+def _combinations(fit: InteractionFit, ax: Axes, treatment: object = None) -> None:
+    rows = _others(fit, treatment)
+    ax.barh(np.arange(len(rows)), rows["p_feasible"], 0.7, color=PALETTE[0])
+    ax.set_yticks(np.arange(len(rows)), list(map(_brief, rows["community"])))
+    ax.set(xlim=(0, 1), ylim=(len(rows) - 0.4, -0.6), xlabel="Probability of being feasible")
+
+
+@plates.register
+def _(fit: InteractionFit) -> list[Plate]:
+    table, found = fit.coefficients, []
+    first = f" Treatment {table['treatment'].iloc[0]}." if "treatment" in table else ""
+    if fit.predictions is not None:
+        caption = (
+            "Abundances that were left out of the fit, and what was predicted for them. Triangles "
+            "are predictions beyond the axes, or of infeasible communities."
+        )
+        found.append(Plate("predicted", caption + first, partial(_predicted, fit), (6.4, 3.7)))
+    caption = (
+        "The fitted interactions. A dot marks a 90% interval that excludes 0, and grey a "
+        "coefficient that the data do not determine."
+    )
+    size = (4.8, 3.6) if table["focal"].nunique() <= 6 else (PAGE_WIDTH, 5.8)
+    found.append(Plate("matrix", caption + first, partial(_matrix, fit), size))
+    if fit.predictions is not None and "time" in fit.predictions:
+        count = _under(fit.predictions, None)["replicate"].nunique()
+        caption = "Samples (points), and their predictions from earlier ones when left out (lines)."
+        caption += f" {_MOST_PANELS} of {count} replicates are shown." * (count > _MOST_PANELS)
+        size = (PAGE_WIDTH, 3.3 if count <= 3 else 5.0)
+        found.append(Plate("series", caption + first, partial(_series, fit), size))
+    if fit.combinations is not None and (count := len(_others(fit))):
+        caption = "The likeliest of the combinations that were not found in the experiment."
+        size = (PAGE_WIDTH, 1.0 + 0.18 * count)
+        found.append(Plate("combinations", caption + first, partial(_combinations, fit), size))
+    return found
