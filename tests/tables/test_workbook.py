@@ -193,7 +193,7 @@ def merged(path, *ranges):
 
 def test_a_merged_range_holds_its_value_in_every_cell(cases):
     table = read_table(cases / "merged_alpha.xlsx", what="α")
-    filled = pd.read_excel(cases / "merged_alpha.xlsx").ffill()
+    filled = pd.read_excel(cases / "merged_alpha.xlsx", engine="openpyxl").ffill()
     for header in ("year", "plot", "focal"):
         assert table.keys(header).tolist() == filled[header].tolist()
 
