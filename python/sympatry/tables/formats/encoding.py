@@ -158,10 +158,10 @@ def _as_guessed(data: bytes, name: str, first_bad: int) -> Text:
     if page is CODE_PAGES[0] and not oddity:
         return Text(text, notes=(said,))
     word = max(words, key=page.oddity)
-    readings = {word.decode(other.codec): other.codec for _, other in reversed(others[:2])}
+    otherwise = {word.decode(other.codec): other.codec for _, other in reversed(others[:2])}
     rivals = "".join(
         f" In {codec} the first is {quoted(reading)}."
-        for reading, codec in readings.items()
+        for reading, codec in otherwise.items()
         if reading != shown[0]
     )
     return Text(text, cautions=(f"{said}{rivals} If that is wrong, name it with {_NAME_IT}.",))
