@@ -4,8 +4,10 @@ python bench/fecundity.py                       times
 python bench/fecundity.py coverage fast 100     coverage over 100 data sets of each scenario
 python bench/fecundity.py coverage bayes 20 heterogeneous
 python bench/fecundity.py season                both fits of the real season, side by side
+python bench/fecundity.py memory                the peak for 150,000 plants
 """
 
+import resource
 import sys
 import warnings
 from dataclasses import replace
@@ -108,6 +110,14 @@ def season():
         sys.stdout.flush()
 
 
+def memory():
+    """Prints the most memory that this process holds while it fits 150,000 plants."""
+    observations = Survey(years=5, plots=9, plants=834).simulate(np.random.default_rng(1))
+    _fit(observations.observations)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    print(f"{peak / (1e6 if sys.platform == 'darwin' else 1e3):.0f} MB")
+
+
 def _fit(observations, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SympatryWarning)
@@ -122,11 +132,15 @@ def rows():
     yield Row("Fast fecundity fit, 287 plants in 9 plots", fast, "our NumPyro model", bayes)
     (whole,) = best_times(lambda: _fit(plants), rounds=2)
     yield Row("Fast fecundity fit, 17 species and 2,330 plants", whole)
+    drought = pd.read_csv(DATA / "drought" / "seeds.csv")
+    (time,) = best_times(lambda: _fit(drought, **BEVERTON_HOLT, **COMPETITIVE), rounds=1)
+    yield Row("Competitive fecundity fit, 6 species, 2 treatments and 1,677 plants", time)
 
 
 def scaling():
     """The fast fit against plots, years and plants."""
-    for years, plots, plants in ((5, 9, 6), (5, 9, 60), (50, 9, 6), (5, 90, 6)):
+    sizes = (5, 9, 6), (5, 9, 60), (5, 9, 834), (50, 9, 6), (5, 90, 6), (5, 900, 6)
+    for years, plots, plants in sizes:
         survey = Survey(years=years, plots=plots, plants=plants)
         observations = survey.simulate(np.random.default_rng(1)).observations
         (time,) = best_times(lambda table=observations: _fit(table), rounds=1)
@@ -143,5 +157,7 @@ if __name__ == "__main__":
             coverage(method, int(replicates), scenarios or SCENARIOS)
         case ["season"]:
             season()
+        case ["memory"]:
+            memory()
         case _:
             sys.exit(__doc__)

@@ -16,6 +16,7 @@ from sympatry.fecundity import specification
 from sympatry.fecundity.posterior import design as designs
 from sympatry.fecundity.posterior import laplace, precision
 from sympatry.fecundity.posterior.likelihood import log_likelihood
+from sympatry.fecundity.posterior.spreads import Grid, dispersion_posterior
 from sympatry.fecundity.simulate import Experiment, Survey
 from sympatry.models import MODELS
 
@@ -191,3 +192,12 @@ def test_a_fit_that_does_not_settle_says_so(monkeypatch):
     assert not fit.diagnostics["converged"][0]
     assert "did not settle for s0" in fit.cautions[0]
     assert "comparison did not converge for s0" in fit.cautions[-1]
+
+
+def test_the_dispersion_is_found_again_when_it_leaves_its_grid():
+    survey = Survey(species=1, years=1, plots=1, plants=3000, alpha=0)
+    design = first_design(survey.simulate(np.random.default_rng(0)).observations)
+    mode = laplace.approximate(design).mode
+    far_off = Grid(np.array([0.4, 0.401]), np.array([0.5, 0.5]))
+    found = dispersion_posterior(design, mode.log_mean, mode.leverage, far_off)
+    assert found.typical() ** -2 == pytest.approx(survey.phi, rel=0.2)

@@ -259,3 +259,15 @@ def test_files_that_do_not_match(plants):
         read([first, second.drop(columns="year")])
     with pytest.raises(InputError, match="count twice"):
         read([first, first])
+
+
+def test_a_column_of_species_beside_the_counts_is_doubted_unless_it_repeats_them(long, wide):
+    assert not read(wide.assign(background=long["background"])).cautions
+    assert said(read(wide.assign(soil=["A", "B"] * 16)), 'across the column "soil"')
+    assert said(read(wide.assign(size=[1, 1, 5, 5][::-1] * 4 + [1, 1, 5, 5] * 4)), '"size"')
+
+
+def test_totals_of_one_species_alone_or_among_others():
+    table = pd.DataFrame({"focal": "a", "sown": [1, 5, 20] * 4, "seeds": range(12)})
+    assert read(table).focals[0].counts[:, 0].tolist() == [1, 5, 20] * 4
+    assert read(table.assign(grass=[0, 3, 1, 0, 9, 2] * 2)).neighbours == ["grass"]

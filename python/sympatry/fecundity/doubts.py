@@ -101,7 +101,7 @@ def _against_prior(fitted: Fitted) -> tuple[Flags, Flags]:
     vague = theta.std(axis=0) > 0.7 * scale.sd
     if scale.link.positive:
         # A vague logarithm of a small α is only an α known to be near 0.
-        return moved > 3, vague & (moved > -0.5)
+        return (moved > 3) | (moved < -4), vague & (moved > -0.5)
     return np.abs(moved) > 3, vague
 
 

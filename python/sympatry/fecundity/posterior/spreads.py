@@ -10,6 +10,8 @@ from sympatry.fecundity.posterior.likelihood import curvature, log_likelihood
 from sympatry.fecundity.posterior.precision import Arrow
 
 _STEPS = np.linspace(0, 1, 120)
+# Of 1/√φ. At e⁻⁸ counts are Poisson in effect, and beyond it log Γ loses its digits.
+_LEAST_LOG, _MOST_LOG = -8.0, 4.0
 
 
 @dataclass(frozen=True)
@@ -94,9 +96,18 @@ def spread_posterior(design: Design, evidence: list[Evidence]) -> Grid:
 def dispersion_posterior(design: Design, log_mean: Floats, leverage: Floats, last: Grid) -> Grid:
     """The posterior of 1/√φ, on a grid that follows the last one's mass."""
     centre, width = map(float, last.log_moments())
-    # At 1/√φ = e⁻⁸ counts are Poisson in effect, and beyond it log Γ loses its digits.
-    low = max(centre - 6 * width, -8.0)
-    logs = np.linspace(low, np.clip(centre + 6 * width, low + 0.01, 4.0), 32)
+    while True:
+        low = max(centre - 6 * width, _LEAST_LOG)
+        logs = np.linspace(low, np.clip(centre + 6 * width, low + 0.01, _MOST_LOG), 32)
+        grid = _dispersion_on(logs, design, log_mean, leverage)
+        # With very many plants the mass can leave the grid, which would then shrink onto its end.
+        lost_low = grid.mass[0] > 0.9 and logs[0] > _LEAST_LOG
+        if not (lost_low or (grid.mass[-1] > 0.9 and logs[-1] < _MOST_LOG)):
+            return grid
+        width *= 4
+
+
+def _dispersion_on(logs: Floats, design: Design, log_mean: Floats, leverage: Floats) -> Grid:
     phi, log_evidence = np.exp(-2 * logs)[:, None], np.zeros(len(logs))
     for run, plants in design.plants.pieces(8 * len(logs)):
         log_evidence += log_likelihood(plants.seeds, log_mean[run], phi).sum(axis=1)

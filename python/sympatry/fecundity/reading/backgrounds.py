@@ -38,6 +38,15 @@ def naming_columns(table: Table, species: Names, focals: list[str]) -> list[str]
     return table.headers_of("neighbour") or by_header or list(filter(holds_species, text))
 
 
+def is_implied(table: Table, header: str, counts: dict[str, Floats]) -> bool:
+    """Whether a column only names a species that the row counts anyway, if it counts any."""
+    cells = table.labels(header, missing=True)
+    implied = ~np.any(list(counts.values()), axis=0)
+    for cell, name in naming.species_named(set(cells), counts).items():
+        implied |= (cells == cell) & (counts[name] > 0)
+    return bool(implied.all())
+
+
 def take_columns(table: Table, naming_ones: list[str]) -> tuple[str, str]:
     """Takes the column that names the neighbour, and the one that counts it."""
     if len(naming_ones) > 1:
@@ -81,6 +90,8 @@ def read_backgrounds(
     own = [cell for cell in set(cells) - set(known) if naming.means_own(cell)]
     whose = np.where(np.isin(cells, own), species, [known.get(cell, cell) for cell in cells])
     names = set(whose[~np.isin(cells, [*alone, *nameless])])
+    if not names:
+        raise table.error(None, count, "no plant has a neighbour", "Give counts above 0.")
     if strangers := sorted(names - set(focals)):
         table.caution(
             f"Taken for neighbour species, though never a focal one: {listed(strangers, 40)}, in "

@@ -14,7 +14,6 @@ from sympatry.study.design import Design, read_design
 from sympatry.tables import Table
 from sympatry.tables.accounting import FITTED, account, varies_within
 from sympatry.tables.names import listed, split_names
-from sympatry.tables.roles import quantity_key
 
 ROLES = ("focal", "seeds", "plants", "own", "neighbour", "count", "pot")
 
@@ -60,6 +59,7 @@ def open_table(
     pairs = totals.paired_columns(table, words) if words else {}
     table.claim({role: h for role, h in named.items() if not (pairs and role in words)})
     chosen = [table.find("covariate", named=h) for h in split_names(covariates, table.headers)]
+    chosen = list(dict.fromkeys(chosen))
     if not pairs and not table.find("seeds", synonyms=_SEEDS, required=False):
         pairs = totals.paired_columns(table, words)
     species = np.empty(0, dtype=object)
@@ -118,8 +118,6 @@ def _rows(opened: Opened, focals: list[str], chosen: Sequence[str] | None) -> Sh
     background = None
     if naming and (not is_wide or table.headers_of("neighbour")):
         background = backgrounds.take_columns(table, naming)
-    else:
-        neighbours.leave_out(table, naming, "each neighbour species has its own column")
     plants = totals.read_plants(table, totals.take_plants(table, sure=False))
     seeds = read_seeds(table, table.find("seeds"), species, plants)
     usable = ~np.isnan(seeds)
@@ -133,6 +131,8 @@ def _rows(opened: Opened, focals: list[str], chosen: Sequence[str] | None) -> Sh
     )
     if background and usable.any():
         return backgrounds.join_rows_of_one_plant(table, background, sheet.only(usable))
+    implied = [h for h in naming if not background and backgrounds.is_implied(table, h, counts)]
+    neighbours.leave_out(table, implied, "the counts of neighbours already say as much")
     return sheet
 
 
@@ -142,8 +142,11 @@ def _columns(
     table, species, design = opened.table, opened.species, opened.design
     counted = chosen or neighbours.names_own(table) or neighbours.columns_of_species(table, focals)
     if table.headers_of("plants") and not counted:
-        grown = totals.count_companions(table, species, plants, design.columns())
-        return dict(zip(np.unique(species), grown.T, strict=True))
+        needed = not neighbours.candidates(table)
+        if grown := totals.count_companions(
+            table, species, plants, design.columns(), needed=needed
+        ):
+            return grown
     plots = design.keys.get("plot")
     if counts := neighbours.read_neighbours(
         table, species, usable, focals=focals, chosen=chosen, plots=plots
@@ -162,7 +165,7 @@ def _columns(
 def _account(opened: Opened, sheet: Sheet) -> None:
     table = opened.table
     free = [header for header in table.unaccounted() if table.is_single(header)]
-    measures = [header for header in free if quantity_key(header) in neighbours.MEASURES]
+    measures = [header for header in free if neighbours.is_measure(table, header)]
     neighbours.leave_out(table, measures, "measures that the model does not use")
     # An experiment repeats a few mixtures, and may have a label for their density or proportions.
     mixture = np.full(len(table), -1)

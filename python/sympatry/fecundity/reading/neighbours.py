@@ -21,7 +21,7 @@ _LABELS = frozenset(
     subplot quadrat block transect site location plot pot treatment year season month day date time
     density note notes comment comments observer""".split()  # noqa: SIM905
 )
-MEASURES = frozenset(
+_MEASURES = frozenset(
     """x y lat latitude lon long longitude fruit fruits flower flowers seed seeds fitness fecundity
     biomass mass weight height size total sum neighbours neighbors totalneighbours totalneighbors
     richness""".split()  # noqa: SIM905
@@ -39,7 +39,7 @@ def candidates(table: Table) -> list[str]:
         header
         for header in table.rest()
         if header in free
-        and quantity_key(header) not in _LABELS | MEASURES
+        and quantity_key(header) not in _LABELS | _MEASURES
         and table.is_numeric(header)
         and table.levels(header)
     ]
@@ -136,17 +136,20 @@ def _guess(
 
     totals = [header for header in headers if header not in named and is_total(header)]
     leave_out(table, totals, "a total of the neighbours")
-    doubts = {
-        header: "it has few values, as a treatment has"
-        for header, column in values.items()
-        if len(np.unique(column)) <= 4 and len(column) >= 16 and _is_balanced(column)
-    }
+    doubts = {h: "it has few values, as a treatment has" for h in headers if _is_factor(table, h)}
     return [header for header in headers if header not in totals], doubts | judged.suspects
 
 
-def _is_balanced(column: Floats) -> bool:
-    times = np.unique(column, return_counts=True)[1]
-    return bool(times.min() >= 0.8 * times.max())
+def _is_factor(table: Table, header: str) -> bool:
+    """Whether a column has a few values, each about as often, as a designed experiment has."""
+    times = np.bincount(table.codes(header))
+    return bool(len(times) <= 4 and len(table) >= 16 and times.min() >= 0.8 * times.max())
+
+
+def is_measure(table: Table, header: str) -> bool:
+    """Whether a column measures each plant, as its fruits or its height do."""
+    known = quantity_key(header) in _MEASURES
+    return known and table.is_numeric(header) and not _is_factor(table, header)
 
 
 def leave_out(table: Table, headers: list[str], reason: str) -> None:

@@ -69,38 +69,40 @@ def _per_seed_sown(table: Table) -> None:
     )
 
 
-def count_companions(table: Table, species: Names, plants: Floats, design: list[str]) -> Floats:
-    """For a row for each species in each pot: the plants in each row's pot, as [row, species].
+def count_companions(
+    table: Table, species: Names, plants: Floats, design: list[str], *, needed: bool
+) -> dict[str, Floats]:
+    """Where each species in a pot has a row: the plants of each species in each row's pot.
 
-    The species are in sorted order.
+    Empty if the table is not of that kind, unless the counts are `needed` for want of others.
     """
-    labels = [
+    labels = table.headers_of("pot") or [
         header
         for header in table.unaccounted()
         if table.is_single(header)
         and len(table.levels(header)) < len(table)
         and (is_subdivision(table, header) or header_key(header).startswith(("pot", "tray")))
     ]
-    headers = [*design, *(table.headers_of("pot") or labels)]
-    table.take(headers[len(design) :], "pot")
-    pot, (_, kind) = group_codes(table, headers), np.unique(species, return_inverse=True)
+    names, kind = np.unique(species, return_inverse=True)
+    pot = np.arange(len(table)) if len(names) == 1 else group_codes(table, [*design, *labels])
+    once = np.bincount(pot * len(names) + kind)[pot * len(names) + kind] == 1
+    if not (needed or table.headers_of("pot") or (once.all() and np.bincount(pot).max() > 1)):
+        return {}
+    header = table.headers_of("plants")[0]
     table.require(
-        np.bincount(pot * (kind.max() + 1) + kind)[pot * (kind.max() + 1) + kind] == 1,
-        table.headers_of("plants")[0],
+        once,
+        header,
         "there are no columns of neighbour counts, and the rows of one pot cannot be told from "
         "those of another",
         "Name the column that the species of one pot share with --column pot=HEADER.",
     )
-    table.require(
-        ~np.isnan(plants),
-        table.headers_of("plants")[0],
-        "the number of plants is missing",
-        "Write 0 if there were none, or delete the rows of that pot.",
-    )
-    table.note(f"The neighbours are the plants of all rows that agree in {listed(headers)}.")
-    grown = np.zeros((pot.max() + 1, kind.max() + 1))
-    grown[pot, kind] = plants
-    return grown[pot]
+    remedy = "Write 0 if there were none, or delete the rows of that pot."
+    table.require(~np.isnan(plants), header, "the number of plants is missing", remedy)
+    table.take(labels, "pot")
+    table.note(f"The neighbours are the plants that {quoted(header)} counts in the same pot.")
+    grown = np.zeros((len(names), pot.max() + 1))
+    grown[kind, pot] = plants
+    return dict(zip(names, grown[:, pot], strict=True))
 
 
 def paired_columns(table: Table, words: Mapping[str, str]) -> dict[str, dict[str, str]]:
