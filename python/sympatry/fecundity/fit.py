@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -192,8 +193,9 @@ def _result(run: Run, method: dict[str, object]) -> FecundityFit:
         "covariates": {each.name: {"mean": each.mean, "sd": each.sd} for each in data.covariates},
         "alpha_slopes": specification.alpha_slopes,
     }
+    fields: dict[str, Any] = tables
     return FecundityFit(
-        **tables,
+        **fields,
         settings={
             "parameters": specification.parameters,
             "model": specification.model.name,

@@ -1,10 +1,10 @@
 """Slopes on covariates, and λ and α at chosen values of them."""
 
 import math
-import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -72,9 +72,7 @@ def _steps(covariate: Covariate) -> list[float]:
     return [float(step) + 0.0 for step in steps.clip(covariate.low, covariate.high)]
 
 
-def _checked(
-    covariates: list[Covariate], at: Mapping[str, float | Iterable[float]]
-) -> dict[str, list[float]]:
+def _checked(covariates: list[Covariate], at: Mapping[str, Any]) -> dict[str, list[float]]:
     if not isinstance(at, Mapping):
         raise InputError(f"at must map covariates to values, as in {{'rain': [1, 2]}}; got {at!r}.")
     names = {header_key(each.name): each.name for each in covariates}
@@ -86,8 +84,8 @@ def _checked(
                 f"{quoted(given)} is given values but is not a covariate; {known}. Add it with "
                 "--covariate (in Python, covariates=)."
             )
-        each = [values] if isinstance(values, numbers.Real | str) else values
-        if not isinstance(each, Iterable) or not (each := list(each)):
+        several = isinstance(values, Iterable) and not isinstance(values, str)
+        if not (each := list(values) if several else [values]):
             raise InputError(f"Give one value of {quoted(given)} or more; got {values!r}.")
         numbers_given = (real_number(value, f"A value of {given}") for value in each)
         chosen[names[header_key(str(given))]] = list(dict.fromkeys(numbers_given))

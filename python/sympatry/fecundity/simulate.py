@@ -186,13 +186,14 @@ class Experiment:
         n, shape = self.species, (self.treatments, self.species)
         names = np.array([f"s{i}" for i in range(n)])
         log_lambda = rng.normal(np.log(self.seeds), 0.5, shape)
-        alpha = np.exp(rng.uniform(*np.log(self.alpha), (*shape, n)))
+        alpha = np.exp(rng.uniform(np.log(self.alpha[0]), np.log(self.alpha[1]), (*shape, n)))
         rise = rng.normal(0, 0.3, shape) * self.gradient
         tilt = (rng.normal(0, 0.15, (*shape, 1)) + rng.normal(0, 0.1, (*shape, n))) * self.gradient
 
         def alpha_at(rain: Floats) -> Floats:
             change = np.multiply.outer(rain, tilt)
-            return alpha * np.exp(change) if self.multiplied else alpha + alpha.mean() * change
+            added = alpha + alpha.mean() * change
+            return np.asarray(alpha * np.exp(change) if self.multiplied else added)
 
         sizes = (*shape, n, len(self.densities), self.replicates)
         level, focal, neighbour, density, _ = np.indices(sizes).reshape(len(sizes), -1)

@@ -39,19 +39,17 @@ def findings(settings: Settings, tables: Tables) -> list[str]:
 
 
 def _of_design(tables: Tables, interval: str) -> Iterator[str]:
-    for name, what in (("contrasts", "differs between treatments"), ("slopes", "changes")):
-        if name not in tables:
-            continue
-        table = tables[name]
-        groups = table.groupby("covariate", sort=False) if "covariate" in table else [(None, table)]
-        for covariate, rows in groups:
-            lambdas, alphas = (rows[rows["term"] == term] for term in ("log_lambda", "alpha"))
-            yield (
-                f"λ clearly {what}{f' with {covariate}' * (covariate is not None)} in "
-                f"{_clear(lambdas)} of {counted(len(lambdas), 'case')}"
-                + f", and α in {_clear(alphas)} of {len(alphas)}" * bool(len(alphas))
-                + f" ({interval} excludes 0)."
-            )
+    changes = {"differs between treatments": tables["contrasts"]} if "contrasts" in tables else {}
+    if "slopes" in tables:
+        for name, rows in tables["slopes"].groupby("covariate", sort=False):
+            changes[f"changes with {name!s}"] = rows
+    for change, rows in changes.items():
+        lambdas, alphas = (rows[rows["term"] == term] for term in ("log_lambda", "alpha"))
+        yield (
+            f"λ clearly {change} in {_clear(lambdas)} of {counted(len(lambdas), 'case')}"
+            + f", and α in {_clear(alphas)} of {len(alphas)}" * bool(len(alphas))
+            + f" ({interval} excludes 0, as it sometimes will by chance)."
+        )
 
 
 def _of_pairs(settings: Settings, average: pd.DataFrame, interval: str) -> Iterator[str]:

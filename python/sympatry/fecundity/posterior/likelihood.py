@@ -22,7 +22,7 @@ def log_likelihood(seeds: Floats, log_mean: Floats, phi: Floats | float) -> Floa
 def curvature(seeds: Floats, log_mean: Floats, phi: Floats | float) -> Floats:
     """Minus the second derivative of the log likelihood by the log mean."""
     odds = np.exp(-np.abs(log_mean - np.log(phi)))
-    return np.maximum((seeds + phi) * odds / (1 + odds) ** 2, 1e-300)
+    return np.asarray(np.maximum((seeds + phi) * odds / (1 + odds) ** 2, 1e-300))
 
 
 def pointwise_waic(seeds: Floats, log_mean: Floats, phi: Floats) -> Floats:

@@ -27,7 +27,7 @@ def fit_fast(design: Design, draws: int, rng: np.random.Generator) -> Posterior:
 
     component = rng.integers(_COMPONENTS, size=draws)
     drawn = rng.standard_normal((draws, *design.shape))
-    points = np.empty((2, pairs, _COMPONENTS, *design.shape))
+    points: Floats = np.empty((2, pairs, _COMPONENTS, *design.shape))
     for m, trust in enumerate(_trust(design, near.mode, phi)):
         sd = design.prior_sd(spread[m])
         factor = Factor(near.mode.information, sd, trust)

@@ -1,6 +1,7 @@
 """Tables in which one column names the neighbour and another counts it."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -88,7 +89,8 @@ def read_backgrounds(
         "Name their species, or write a count of 0.",
     )
     own = [cell for cell in set(cells) - set(known) if naming.means_own(cell)]
-    whose = np.where(np.isin(cells, own), species, [known.get(cell, cell) for cell in cells])
+    whose = np.array([known.get(cell, cell) for cell in cells], dtype=object)
+    whose = np.where(np.isin(cells, own), species, whose)
     names = set(whose[~np.isin(cells, [*alone, *nameless])])
     if not names:
         raise table.error(None, count, "no plant has a neighbour", "Give counts above 0.")
@@ -133,9 +135,8 @@ def join_rows_of_one_plant(table: Table, headers: tuple[str, str], sheet: Sheet)
         f"neighbours, which makes {len(first):,} plants of {len(plant):,} rows. A column that "
         "numbers the plants would tell apart any that are alike."
     )
-    joined = sheet.only(first)
-    joined.counts.update({name: np.bincount(plant, each) for name, each in sheet.counts.items()})
-    return joined
+    sums = {name: np.bincount(plant, each).astype(float) for name, each in sheet.counts.items()}
+    return replace(sheet.only(first), counts=sums)
 
 
 def _repeats(seeds: Floats, alike: Indices, neighbour: Indices) -> Flags:

@@ -26,6 +26,7 @@ _FILE = "file"
 
 def read_tables(sources: Sources) -> dict[str, Table]:
     """Each table, by a name that tells it from the others."""
+    every: list[Any]
     if isinstance(sources, Mapping):
         names, every = list(map(str, sources)), list(sources.values())
     else:

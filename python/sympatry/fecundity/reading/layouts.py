@@ -17,8 +17,8 @@ from sympatry.tables.names import listed, split_names
 
 ROLES = ("focal", "seeds", "plants", "own", "neighbour", "count", "pot")
 
-_SEEDS = ("numseeds", "noseeds", "numberofseeds", "totalseeds", "seedsout", "seedout", "harvested")
-_SEEDS += ("seedsharvested", "seedsproduced", "seedoutput", "seednum", "seedno", "seedtotal")
+_SEEDS = """numseeds noseeds numberofseeds totalseeds seedsout seedout harvested seedsharvested
+    seedsproduced seedoutput seednum seedno seedtotal""".split()  # noqa: SIM905
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,7 +100,7 @@ def read_sheet(opened: Opened, focals: list[str], chosen: Sequence[str] | None) 
         totals.read_pairs(table, opened.pairs) if opened.pairs else _rows(opened, focals, chosen)
     )
     sheet = sheet.only(~np.isnan(sheet.seeds))
-    unknown = np.isnan(opened.covariates).any(axis=1)
+    unknown = np.isnan(opened.covariates.sum(axis=1))
     species = np.empty(len(table), dtype=object)
     species[sheet.row] = sheet.species
     lost = unknown & np.isin(np.arange(len(table)), sheet.row)

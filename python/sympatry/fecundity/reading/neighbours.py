@@ -127,7 +127,7 @@ def _guess(
     values = {h: np.nan_to_num(table.numbers(h, missing=True)[usable]) for h in headers}
     whole = sum(values.values())
     # Of two columns that are equal, neither is more the total than the other.
-    several = sum(column.any() for column in values.values()) > 2
+    several = sum(bool(column.any()) for column in values.values()) > 2
 
     def is_total(header: str) -> bool:
         if naming.means_others(header):

@@ -41,8 +41,8 @@ def _against_data(ax: Axes, plants: pd.DataFrame, phi: float, tail: float) -> No
     low, high = min(x.min(), y.min()) - 0.2, max(x.max(), y.max()) + 0.2
     line = np.linspace(max(low, 1e-3), high, 80)
     success = phi / (phi + np.expm1(line))
-    band = (np.log1p(np.ceil(nbdtrik(p, phi, success))) for p in (tail, 1 - tail))
-    ax.fill_between(line, *band, color=GREY, alpha=0.2, linewidth=0)
+    lower, upper = (np.log1p(np.ceil(nbdtrik(p, phi, success))) for p in (tail, 1 - tail))
+    ax.fill_between(line, lower, upper, color=GREY, alpha=0.2, linewidth=0)
     ax.plot(line, line, color=GREY, linewidth=0.8)
     ax.scatter(x, y, s=7, color=PALETTE[0], alpha=0.6, linewidths=0, rasterized=len(x) > 2000)
     ax.set(xlim=(low, high), ylim=(low, high))

@@ -148,7 +148,7 @@ def self_limitation(table: pd.DataFrame, ax: Axes) -> None:
         panel.vlines(rows["own"], rows["least"], rows["most"], **lines)
         panel.scatter(rows["own"], rows["others"], s=16, color=PALETTE[0], zorder=3)
         # Until the figure is laid out, a panel is somewhat smaller than it will be.
-        inches = panel.bbox.size / panel.figure.dpi
+        inches = [pixels / panel.figure.dpi for pixels in panel.bbox.size]
         names = list(map(short, rows["neighbour"]))
         label_points(panel, rows[["own", "others"]].to_numpy(), names, inches)
 
