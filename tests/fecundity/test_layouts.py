@@ -76,6 +76,7 @@ def test_other_forms_of_columns_for_species(wide, reshape, doubted):
 def test_own_counts_that_disagree_or_are_absent(wide):
     with pytest.raises(InputError, match=r'row 2, column "intra".*differs from that in its own'):
         read(wide.assign(intra=2 * own_column(wide, "x")["x"]))
+    assert said(read(own_column(wide, "intra").drop(columns="B")), 'Only "intra" counts "B"')
     unnamed = own_column(wide, "p").assign(q=np.arange(32) % 5)
     assert said(read(unnamed), "No species was ever seen beside its own kind")
     named = read(unnamed, columns={"own": "p", "ignore": "q"})

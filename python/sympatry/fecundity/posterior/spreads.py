@@ -101,8 +101,8 @@ def dispersion_posterior(design: Design, log_mean: Floats, leverage: Floats, las
         logs = np.linspace(low, np.clip(centre + 6 * width, low + 0.01, _MOST_LOG), 32)
         grid = _dispersion_on(logs, design, log_mean, leverage)
         # With very many plants the mass can leave the grid, which would then shrink onto its end.
-        lost_low = grid.mass[0] > 0.9 and logs[0] > _LEAST_LOG
-        if not (lost_low or (grid.mass[-1] > 0.9 and logs[-1] < _MOST_LOG)):
+        lost_low = grid.mass.argmax() == 0 and logs[0] > _LEAST_LOG
+        if not (lost_low or (grid.mass.argmax() == len(logs) - 1 and logs[-1] < _MOST_LOG)):
             return grid
         width *= 4
 

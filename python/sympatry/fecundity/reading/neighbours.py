@@ -87,6 +87,11 @@ def read_neighbours(
     columns = dict(zip(headers + roles, read_counts(table, headers + roles, needed).T, strict=True))
     counts = {name: columns[header] for name, header in _by_name(table, headers, named).items()}
     if own:
+        if not others and len(focals) > 1 and (lacking := sorted(set(species) - set(counts))):
+            table.caution(
+                f"Only {quoted(own)} counts {listed(lacking)}, so nothing shows the effect on "
+                "other species. Give each species a column of its own."
+            )
         _share_out(table, own, columns[own], species, counts)
     if others:
         other = np.where(species == focals[0], focals[1], focals[0]).astype(object)
