@@ -1,10 +1,12 @@
 #include <algorithm>
+#include <iterator>
 #include <vector>
 
-#include "../src/census/judge.hpp"
+#include "../src/census/stability.hpp"
 #include "check.hpp"
 #include "communities.hpp"
 #include "sympatry/error.hpp"
+#include "sympatry/sized.hpp"
 
 using namespace sympatry;
 using namespace sympatry::census;
@@ -32,6 +34,63 @@ void the_walk_agrees_with_exact_arithmetic(const Job& job) {
   }
 }
 
+// Of low rank but for rounding.
+Job consumers(int n, int resources) {
+  const Eigen::MatrixXd uses = simulated(kRecipes[1], n, 3).A.rightCols(resources);
+  return {{uses * uses.transpose(), uses.rowwise().sum(), {}}, {}};
+}
+
+void a_tolerance_leaves_out_the_fragile(const Job& job) {
+  Monitor monitor;
+  std::vector<Set> firm;
+  std::ranges::set_difference(list(job, Kind::feasible, 2, monitor),
+                              list(job, Kind::fragile, 2, monitor), std::back_inserter(firm));
+  CHECK(list(job, Kind::feasible, 2, monitor, kRoundingTolerance) == firm);
+}
+
+void the_proofs_agree_with_the_eigenvalues(const Job& job) {
+  Monitor monitor;
+  const Prepared prepared(job.system, Simd::plain);
+  Tableau tableau;
+  std::vector<Set> stable, borderline;
+  for (const Set set : list(job, Kind::feasible, 1, monitor)) {
+    const Stability verdict = stability(prepared, set, tableau);
+    if (verdict == Stability::stable) stable.push_back(set);
+    if (verdict == Stability::borderline) borderline.push_back(set);
+  }
+  for (const Simd path : supported_simd()) {
+    setenv("SYMPATRY_SIMD", name(path).c_str(), 1);
+    CHECK(list(job, Kind::stable, 2, monitor) == stable);
+    CHECK(list(job, Kind::borderline, 2, monitor) == borderline);
+  }
+}
+
+void the_sizes_add_up_to_the_whole(const Job& job) {
+  Monitor monitor;
+  const Options options{2, true, true};
+  const Tally whole = tally({&job, 1}, options, monitor)[0];
+  const int n = static_cast<int>(job.system.r.size());
+  std::uint64_t count = 1, stable = 0;
+  for (int size = 1; size <= n; ++size) {
+    count = count * (n - size + 1) / size;
+    const Stretch all{size, 0, count};
+    const Counts counts = tally(job.system, all, options, monitor);
+    CHECK(counts[static_cast<int>(Kind::feasible)].back() == whole.feasible_by_size[size]);
+    CHECK(list(job.system, all, Kind::saturated, 2, monitor).size() ==
+          size * whole.saturated_by_size[size]);
+    stable += counts[static_cast<int>(Kind::stable)].back();
+  }
+  CHECK(stable == whole.n_stable);
+}
+
+void threads_share_a_large_pool() {
+  Monitor monitor;
+  const System pool = simulated(kRecipes[4], 200, 1);
+  const Stretch pairs{2, 0, 19900};
+  CHECK(tally(pool, pairs, {1, true, true}, monitor) ==
+        tally(pool, pairs, {3, true, true}, monitor));
+}
+
 void threads_change_nothing(const std::vector<Job>& jobs, bool counts, bool stability) {
   Monitor monitor;
   CHECK(tally(jobs, {1, counts, stability}, monitor) ==
@@ -49,6 +108,8 @@ void the_widest_system_is_walked_in_part() {
   Monitor monitor;
   const Job job{simulated(kRecipes[0], kMaxSpecies, 1), {first(kMaxSpecies) & ~first(8), 0}};
   CHECK(tally({&job, 1}, {}, monitor)[0].n_solvable == 256);
+  const Job weak{simulated({"", 1, 0, 0.002}, kMaxSpecies, 1), job.family};
+  CHECK(tally({&weak, 1}, {1, true, true}, monitor)[0].n_stable == 256);
 }
 
 void a_mismatched_system_is_refused() {
@@ -71,7 +132,16 @@ int main() {
     for (const int n : {0, 1, 2, 3, 5, 8, 11}) small.push_back({simulated(recipe, n, n), {}});
     large.push_back({simulated(recipe, 16, 7), {}});
   }
-  for (const Job& job : small) the_walk_agrees_with_exact_arithmetic(job);
+  small.push_back(consumers(11, 3));
+  for (Job job : small) {
+    the_walk_agrees_with_exact_arithmetic(job);
+    a_tolerance_leaves_out_the_fragile(job);
+    the_sizes_add_up_to_the_whole(job);
+    the_proofs_agree_with_the_eigenvalues(job);
+    job.system.renewal.setLinSpaced(job.system.r.size(), 0.3, 2);
+    the_proofs_agree_with_the_eigenvalues(job);
+  }
+  threads_share_a_large_pool();
   // The fewest species at which blocks have their full depth.
   the_walk_agrees_with_exact_arithmetic({simulated(kRecipes[4], kBlockSpecies + 3, 1), {}});
   threads_change_nothing(small, true, true);

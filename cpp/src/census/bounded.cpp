@@ -16,6 +16,7 @@ namespace plain {
 #include "node.inl"
 #include "invasion.inl"
 #include "leaf.inl"
+#include "usual.inl"
 #include "lanes.inl"
 }  // namespace plain
 
@@ -27,6 +28,7 @@ namespace avx2 {
 #include "node.inl"
 #include "invasion.inl"
 #include "leaf.inl"
+#include "usual.inl"
 #include "lanes.inl"
 }  // namespace avx2
 SYMPATRY_END_TARGET
@@ -38,6 +40,7 @@ namespace avx512 {
 #include "node.inl"
 #include "invasion.inl"
 #include "leaf.inl"
+#include "usual.inl"
 #include "lanes.inl"
 }  // namespace avx512
 SYMPATRY_END_TARGET

@@ -4,15 +4,16 @@
 // With u = 2^-53 the relative error of one operation, kUnit is 20u.
 //   - `eliminate` adds each rounding error to the size as it arises.
 //   - The walk adds none. Instead a size includes the magnitude of every term that made the value,
-//     which pays ahead for 20 roundings. A term meets at most 16: two in its quotient, one in its
-//     product, one in its row's scaling, eight in updates and four in a leaf.
-//   - What is spare, a quarter at least, absorbs the rounding of the sizes themselves.
+//     which pays ahead for 20 roundings. A term meets at most 18: two in its quotient, one in its
+//     product, one in its row's scaling, eight in updates and six in a leaf.
+//   - What is spare, a tenth at least, absorbs the rounding of the sizes themselves.
 //   - A size is infinite or NaN if its value is, and then proves no sign.
 // Sizes are at least kTiny, which covers underflow. Hence nothing here proves that a number is 0.
 //
-// The walk starts each input with an error of twice the tolerance. Its bounds exceed the
-// first-order effect of such errors on a numerator and its determinant, so a verdict it is sure of
-// is not fragile.
+// The walk starts each input with an error, its `slack`, and so its bounds exceed the first-order
+// effect of such errors on a numerator and on its determinant. It calls a subset feasible, invaded
+// or saturated only with `firmness` times the bound to spare. The two multiply to twice the
+// tolerance, so none of those verdicts is fragile.
 //
 // A row (q, t₁ … tₘ) stands for q − Σ tⱼ·xⱼ over the undecided species j. For a member that is its
 // abundance; for any other species, its invasion rate.
@@ -89,7 +90,7 @@ struct Kernels {
   // Loads the lane of the batch's last block. columns[b] is the tableau's column of its species[b].
   void (*load)(const Tableau& tableau, int n, std::span<const int> columns, Batch& batch);
   // Fills in the bitmaps of every block.
-  void (*walk)(int n, Batch& batch, Doubles& scratch);
+  void (*walk)(int n, double firmness, Batch& batch, Doubles& scratch);
 };
 
 const Kernels& kernels(Simd path);

@@ -16,6 +16,8 @@ namespace {
 
 // A job has up to 2 to this power tasks, each at least a full batch of blocks.
 constexpr int kMaxTaskSpecies = 12;
+// Tasks grow beyond that only once there are 2 to this power of them.
+constexpr int kFewestTaskSpecies = 3;
 
 // The species of feasible pairs, which a few small solves find.
 struct Paired {
@@ -64,7 +66,10 @@ struct Plan {
     undecided = everyone & ~members & ~job.family.absent;
     order = branching_order(prepared, undecided, roles_only ? wanted.load() : 0);
     const int m = std::popcount(undecided);
-    n_fixed = std::clamp(m - block_species(m) - kLaneSpecies, 0, kMaxTaskSpecies);
+    // Larger tasks fill their batches better, but there must be enough of them to share.
+    const int outside = m - block_species(m);
+    const int varied = std::clamp(outside - kFewestTaskSpecies, kLaneSpecies, kSortedSpecies);
+    n_fixed = std::clamp(outside - varied, 0, kMaxTaskSpecies);
   }
 
   std::size_t n_tasks() const { return only(n_fixed); }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <utility>
 
 namespace sympatry::census {
 namespace {
@@ -9,12 +10,24 @@ namespace {
 // What a subset carries through the queue for stability.
 constexpr unsigned kSaturated = 1, kFragile = 2;
 
-// The bits of a word whose subsets, on top of `base`, have three species or more.
-Word three_or_more(Set base) {
-  Word small = 0;
-  for (int k = 0; k < 3 - std::popcount(base); ++k) small |= kOfSize[k];
-  return ~small;
+// kAtLeast[k] has the bits of a word whose position has k bits set, or more.
+constexpr auto kAtLeast = [] {
+  std::array<Word, kWordSpecies + 2> words{};
+  for (int k = kWordSpecies; k >= 0; --k) words[k] = words[k + 1] | kOfSize[k];
+  return words;
+}();
+
+// Whether the processor counts bits in one instruction. That is no part of the vector paths.
+bool counts_bits() {
+#if SYMPATRY_X86
+  return __builtin_cpu_supports("popcnt");
+#else
+  return true;
+#endif
 }
+
+// The bits of a word whose subsets, on top of `base`, have three species or more.
+Word three_or_more(Set base) { return kAtLeast[std::max(3 - std::popcount(base), 0)]; }
 
 // Every species of the subsets in one word, whose first subset is `base`.
 Set species_in(const Block& block, Word subsets, Set base) {
@@ -27,21 +40,37 @@ Set species_in(const Block& block, Word subsets, Set base) {
 // Adds up one of a block's bitmaps, by size of subset and by species.
 void count(const Block& block, const Bitmap& bitmap, std::vector<std::uint64_t>& by_size,
            std::vector<std::uint64_t>& with) {
+  Word any = 0;
+  for (int word = 0; word < block.n_words(); ++word) any |= bitmap[word];
+  if (any == 0) return;
   std::array<int, kBlockSpecies + 1> sizes{};
   std::array<int, kBlockSpecies> species{};
-  int total = 0;
-  for (int word = 0; word < block.n_words(); ++word) {
-    const Word subsets = bitmap[word];
-    if (subsets == 0) continue;
-    const int here = std::popcount(subsets), size = std::popcount<Word>(word);
-    total += here;
-    for (int k = 0; k <= kWordSpecies; ++k) sizes[size + k] += std::popcount(subsets & kOfSize[k]);
-    for (int b = 0; b < kWordSpecies; ++b) species[b] += std::popcount(subsets & kWith[b]);
-    for (int b = kWordSpecies; b < kBlockSpecies; ++b) {
-      species[b] += has(word, b - kWordSpecies) * here;
+  std::array<int, std::tuple_size_v<Bitmap>> totals;
+  // Words with the same number of species are added bit by bit, in binary, and counted together.
+  constexpr int kWordBits = kBlockSpecies - kWordSpecies, kDigits = 4;
+  static_assert(kWordBits <= 5, "at most ten words have the same number of species");
+  for (int size = 0; size <= kWordBits; ++size) {
+    std::array<Word, kDigits> digits{};
+    for (const int word : Bits{kOfSize[size] & first(block.n_words())}) {
+      Word carry = bitmap[word];
+      totals[word] = std::popcount(carry);
+      for (Word& digit : digits) carry &= std::exchange(digit, digit ^ carry);
+    }
+    for (int d = 0; d < kDigits; ++d) {
+      if (digits[d] == 0) continue;
+      for (int k = 0; k <= kWordSpecies; ++k)
+        sizes[size + k] += std::popcount(digits[d] & kOfSize[k]) << d;
+      for (int b = 0; b < kWordSpecies; ++b) species[b] += std::popcount(digits[d] & kWith[b]) << d;
     }
   }
-  if (total == 0) return;
+  for (int b = block.n_species - 1; b >= kWordSpecies; --b) {
+    const int half = 1 << (b - kWordSpecies);
+    for (int word = 0; word < half; ++word) {
+      species[b] += totals[half + word];
+      totals[word] += totals[half + word];
+    }
+  }
+  const int total = totals[0];
   for (int k = 0; k <= block.n_species; ++k) by_size[std::popcount(block.members) + k] += sizes[k];
   for (int b = 0; b < block.n_species; ++b) with[block.species[b]] += species[b];
   for (const int member : Bits{block.members}) with[member] += total;
@@ -104,11 +133,7 @@ Counter::Counter(const Prepared& prepared, const Dynamics* dynamics, Monitor& mo
 }
 
 void Counter::add(const Block& block) {
-  if (prepared_.simd == Simd::plain) {
-    add_counts(block);
-  } else {
-    add_counts_with_popcnt(block);
-  }
+  counts_bits() ? add_counts_with_popcnt(block) : add_counts(block);
   if (queue_) queue_for_stability(block);
 }
 
@@ -128,9 +153,7 @@ void Counter::add_counts(const Block& block) {
   for (int word = 0; word < block.n_words(); ++word) {
     tally_.n_solvable += std::popcount(block.solvable[word]);
     const int size = std::popcount(block.members) + std::popcount<Word>(word);
-    Word larger = 0;
-    for (int k = std::max(tally_.firm_largest - size, 0); k <= kWordSpecies; ++k)
-      larger |= kOfSize[k];
+    const Word larger = kAtLeast[std::clamp(tally_.firm_largest - size, 0, kWordSpecies + 1)];
     const Word feasible = block.feasible[word];
     if (feasible != 0 &&
         (size <= 2 || (feasible & larger) != 0 || (span & ~tally_.firm_multispecies) != 0)) {

@@ -19,7 +19,7 @@
   const auto survives = [&](const auto& entry, Vec magnitude, Vec size) {
     Vec rate = entry(0) * solution.scale;
     for (int b = 0; b < m; ++b) rate = sub_product(rate, entry(b + 1), x[b]);
-    const Vec error = add_product(size * reach * all(kUnit), magnitude, errors);
+    const Vec error = add_product(size * reach * all(kUnit), magnitude, errors) * walk.firmness;
     repelled = above(repelled, -rate, error);
     open = not_above(open, rate, error);
     return any(open);

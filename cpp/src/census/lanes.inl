@@ -9,13 +9,50 @@ struct Layout {
   Vec *members, *absent;
 
   Layout(Batch& batch, int n, int m) {
-    batch.numbers.reserve((2 + 2 * n * (m + 1)) * kLanes);
+    batch.numbers.reserve((2 + (2 * n + 1) * (m + 1)) * kLanes);
     sizes = reinterpret_cast<Vec*>(batch.numbers.data());
     core = reinterpret_cast<Bounded*>(sizes + 2);
     members = sizes + 2 + 2 * m * (m + 1);
-    absent = members + (n - m) * (m + 1);
+    absent = members + (n - m + 1) * (m + 1);
   }
 };
+
+// The largest magnitude in an aligned row, and the sum of its sizes.
+inline std::pair<double, double> measure(const double* values, const double* sizes, int count) {
+  Vec largest = all(0), sum = all(0);
+  int j = 0;
+  for (; j + kLanes <= count; j += kLanes) {
+    largest = max(abs(*reinterpret_cast<const Vec*>(values + j)), largest);
+    sum += *reinterpret_cast<const Vec*>(sizes + j);
+  }
+  double magnitude = largest[0], size = sum[0];
+  for (int lane = 1; lane < kLanes; ++lane) {
+    magnitude = std::max(magnitude, largest[lane]), size += sum[lane];
+  }
+  for (; j < count; ++j) magnitude = std::max(magnitude, std::fabs(values[j])), size += sizes[j];
+  return {magnitude, size};
+}
+
+// The sum of the rows of `species`, scaled to come within the bound that the members' rows share.
+inline void load_total(const Tableau& tableau, Set species, std::span<const int> column,
+                       const Layout& root, int lane) {
+  constexpr int kVectors = kBlockSpecies / kLanes + 1;
+  const int n_columns = static_cast<int>(column.size());
+  Vec values[kVectors] = {}, sizes[kVectors] = {};
+  for (const int i : Bits{species}) {
+    for (int k = 0; k * kLanes < n_columns; ++k) {
+      values[k] += reinterpret_cast<const Vec*>(tableau.value(i))[k];
+      sizes[k] += reinterpret_cast<const Vec*>(tableau.size(i))[k];
+    }
+  }
+  const double* const total = reinterpret_cast<const double*>(values);
+  auto [magnitude, size] = measure(total, reinterpret_cast<const double*>(sizes), n_columns);
+  size *= 1 + kMaxSpecies / 16.0;  // for the rounding of the sums
+  const bool finite = size < 0x1p1000 && root.sizes[0][lane] < 0x1p1000;
+  const double scale = 1 / std::max(magnitude, size / root.sizes[0][lane]);
+  if (!finite || !(scale < 0x1p1000)) return;  // the row stays 0, and proves nothing
+  for (int j = 0; j < n_columns; ++j) root.members[j][lane] = total[column[j]] * scale;
+}
 
 void load(const Tableau& tableau, int n, std::span<const int> columns, Batch& batch) {
   const int lane = batch.n_blocks - 1;
@@ -26,10 +63,11 @@ void load(const Tableau& tableau, int n, std::span<const int> columns, Batch& ba
     // Lanes with fewer rows than others keep these, which change no verdict.
     for (int i = 0; i < n - m; ++i) {
       for (int j = 0; j <= m; ++j) {
-        root.members[i * (m + 1) + j] = all(j == 0 ? 1 : 0);
+        root.members[(i + 1) * (m + 1) + j] = all(j == 0 ? 1 : 0);
         root.absent[i * (m + 1) + j] = all(j == 0 ? -1 : 0);
       }
     }
+    std::fill_n(root.members, m + 1, all(0));
     root.sizes[0] = root.sizes[1] = all(1);
     batch.n_members = batch.n_absent = 0;
   }
@@ -49,11 +87,7 @@ void load(const Tableau& tableau, int n, std::span<const int> columns, Batch& ba
   const auto load_rows = [&](Set set, Vec* row, Vec& bound) {
     for (const int species : Bits{set}) {
       const double* value = tableau.value(species);
-      double magnitude = 0, size = 0;
-      for (int j = 0; j <= m; ++j) {
-        magnitude = std::max(magnitude, std::fabs(value[j]));
-        size += tableau.size(species)[j];
-      }
+      const auto [magnitude, size] = measure(value, tableau.size(species), m + 1);
       // A row that is all rounding error must not loosen the bound that it shares.
       const double scale = 1 / (magnitude + floor * size);
       for (int j = 0; j <= m; ++j) row[j][lane] = value[column[j]] * scale;
@@ -63,10 +97,16 @@ void load(const Tableau& tableau, int n, std::span<const int> columns, Batch& ba
     }
     return std::popcount(set);
   };
-  const int n_members = load_rows(block.members, root.members, root.sizes[0]);
+  const int n_members = 1 + load_rows(block.members, root.members + m + 1, root.sizes[0]);
   const int n_absent = load_rows(decided ^ block.members, root.absent, root.sizes[1]);
+  load_total(tableau, first(n) ^ block.members, std::span(column, m + 1), root, lane);
   batch.n_members = std::max(batch.n_members, n_members);
   batch.n_absent = std::max(batch.n_absent, n_absent);
+}
+
+// The larger of a bound and a number's magnitude.
+inline Vec widened(Vec bound, Vec x) {
+  return kLanes == 8 ? max_abs(bound, x) : max(bound, abs(x));
 }
 
 // Leaves come in the order of their positions in the block's bitmaps.
@@ -75,8 +115,6 @@ void descend(const Node& node, Walk& walk) {
   if constexpr (M == kLeafSpecies) {
     judge_leaf(node, walk);
   } else {
-    descend<M - 1>(node, walk);
-
     const int stride = node.stride, n_members = node.members.count;
     const Bounded* const last = node.core + (M - 1) * stride;
     Node& with = walk.children[M - 1];
@@ -87,7 +125,7 @@ void descend(const Node& node, Walk& walk) {
     Bounded factor[M], bound{all(0), all(0)};
     for (int j = 0; j < M; ++j) {
       factor[j] = pivot.into(last[j]);
-      bound = {max_abs(bound.value, factor[j].value), bound.size + factor[j].size};
+      bound = {widened(bound.value, factor[j].value), bound.size + factor[j].size};
       out[n_members * M + j] = factor[j].value;
     }
     for (int i = 0; i < M - 1; ++i) {
@@ -95,6 +133,8 @@ void descend(const Node& node, Walk& walk) {
       const Bounded multiple = row[M];
       for (int j = 0; j < M; ++j) core[i * M + j] = minus_product(row[j], multiple, factor[j]);
     }
+    // The last pivot is half of them all, and has no later one to compound a looser bound.
+    constexpr bool kMeasures = M > kLeafSpecies + 1 || !kDivides;
     Vec magnitude = max(bound.value, all(1));
     const Vec* row = node.members.entries;
     for (int i = n_members; i > 0; --i, row += stride, out += M) {
@@ -102,16 +142,25 @@ void descend(const Node& node, Walk& walk) {
       Vec largest = all(0);
       for (int j = 0; j < M; ++j) {
         const Vec entry = out[j] = sub_product(row[j], multiple, factor[j].value);
-        largest = j == 0 ? entry : max_abs(largest, entry);
+        largest = j == 0 ? entry : j == 1 ? max_abs(largest, entry) : widened(largest, entry);
       }
-      magnitude = max(magnitude, largest);
+      if constexpr (kMeasures) magnitude = max(magnitude, largest);
+    }
+    if constexpr (!kMeasures) {
+      magnitude = add_product(node.members.magnitude, node.members.magnitude, bound.value);
     }
     // This size covers the new member's row too, since the old magnitude is at least 1.
     const Bounded old{node.members.magnitude, node.members.size};
     with.members.size = minus_product(old, old, bound).size;
     with.members.magnitude = magnitude;
     with.members.count = n_members + 1;
-    descend<M - 1>(with, walk);
+
+    if constexpr (M == kLeafSpecies + 1) {
+      judge_leaves(node, with, walk);
+    } else {
+      descend<M - 1>(node, walk);
+      descend<M - 1>(with, walk);
+    }
   }
 }
 
@@ -121,10 +170,11 @@ void descend_from(int m, Walk& walk) {
   if constexpr (M > kLeafSpecies) descend_from<M - 1>(m, walk);
 }
 
-void walk(int n, Batch& batch, Doubles& scratch) {
+void walk(int n, double firmness, Batch& batch, Doubles& scratch) {
   const int m = batch.blocks[0].n_species, n_words = batch.blocks[0].n_words();
   const Layout root(batch, n, m);
   Walk state;
+  state.firmness = all(firmness);
   state.root = {m + 1, root.core, {root.members, batch.n_members, all(1), root.sizes[0]}};
   state.absent = {root.absent, batch.n_absent, all(1), root.sizes[1]};
   for (int b = 0; b < m; ++b) {
@@ -134,7 +184,7 @@ void walk(int n, Batch& batch, Doubles& scratch) {
     }
   }
   // Packed tightly, with the busiest nodes first, to stay in the fastest cache.
-  scratch.reserve(m * (m + 1) * (n + m) * kLanes);
+  scratch.reserve(m * (m + 1) * (n + m + 1) * kLanes);
   Vec* memory = reinterpret_cast<Vec*>(scratch.data());
   for (int level = kLeafSpecies; level < m; ++level) {
     Node& child = state.children[level];

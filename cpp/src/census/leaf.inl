@@ -1,5 +1,9 @@
-// The eight subsets of a node's last three species, by Cramer's rule. With no division, a singular
+// The eight subsets of a node's last three species, by Cramer's rule. With no pivot, a singular
 // subset does not spoil its supersets.
+
+// Dividing out the determinants shortens the work on every row. The widest vectors divide too
+// slowly.
+constexpr bool kDivides = kLanes < 8;
 
 // Values and sizes take the same steps, in two passes. Most leaves need only the first.
 struct Value {
@@ -53,18 +57,21 @@ template <class Number>
 
 // One error for all eight solutions, from the core's largest entry. Each entry is in three of a
 // subset's four determinants, with a cofactor of at most twice that entry squared.
-inline Vec loose_error(const Node& node) {
-  Vec largest = all(1), sizes = all(1);
+inline void bound_loosely(const Node& node, Leaf& leaf) {
+  Vec largest[3], sizes[3];
 #pragma GCC unroll 3
   for (int i = 0; i < 3; ++i) {
     const Bounded* row = node.core + i * node.stride;
-    largest =
-        max(largest, max(max_abs(row[0].value, row[1].value), max_abs(row[2].value, row[3].value)));
-    sizes += (row[0].size + row[1].size) + (row[2].size + row[3].size);
+    largest[i] = max(max_abs(row[0].value, row[1].value), max_abs(row[2].value, row[3].value));
+    sizes[i] = (row[0].size + row[1].size) + (row[2].size + row[3].size);
   }
-  largest = add_product(largest, sizes, all(kUnit));
-  const Vec size = add_product(node.members.size * largest * all(4), node.members.magnitude, sizes);
-  return size * all(6) * (largest * largest) * all(kUnit);
+  const Vec size = (sizes[0] + sizes[1]) + (sizes[2] + all(1));
+  const Vec reach =
+      add_product(max(max(largest[0], largest[1]), max(largest[2], all(1))), size, all(kUnit));
+  leaf.size = size, leaf.reach = reach;
+  leaf.loose = add_product(node.members.magnitude * all(6 * kUnit) * size,
+                           node.members.size * all(24 * kUnit), reach) *
+               (reach * reach);
 }
 
 // Gives each solution an error of its own, and marks those that are surely solvable.
@@ -86,19 +93,23 @@ inline Vec loose_error(const Node& node) {
         for (int j = 0; j < 3; ++j) {
           if (has(f, j)) reach += abs(solution.x[j]);
         }
-        solution.error = add_product(node.members.size * reach, per_size, size) * all(kUnit);
+        const Vec error = add_product(node.members.size * reach, per_size, size) * all(kUnit);
+        // With a larger error, the abundances that `judge_leaf` divides out may have overflowed.
+        solution.error = choose(above(every_lane(), all(0x1p400), error), error, all(HUGE_VAL));
         mark(solvable, above(reached, solution.scale, d.size * all(kUnit)), first_bit << f);
       });
   marks.solvable = solvable;
 }
 
-[[gnu::noinline]] inline void judge_leaf(const Node& node, Walk& walk) {
+// Settles any leaf. It needs the leaf's `loose`, and its `least` if kDivides.
+[[gnu::noinline]] inline void judge_closely(const Node& node, const Leaf& leaf, Walk& walk) {
+  const unsigned position = std::exchange(walk.position, walk.position + 8);
+  const Vec loose = leaf.loose;
   Solution* const solutions = walk.solutions;
   Vec minors[6], determinant[8], least[8];
   determinant[0] = all(1);
   least[0] = all(HUGE_VAL);
   Vec smallest = all(1);
-  const Vec loose = loose_error(node);
   cramer<Value>(
       node, [&](int k, Value minor) { return Value{minors[k] = minor.value}; },
       [&](int f, Value d, std::initializer_list<Value> numerators) {
@@ -113,18 +124,25 @@ inline Vec loose_error(const Node& node) {
           least[f] = numerator++ == numerators.begin() ? x : min(least[f], x);
         }
       });
-  const Vec* row = node.members.entries;
-  for (int i = node.members.count; i > 0; --i, row += node.stride) {
+  const Vec* const total = node.members.entries;
+  if constexpr (kDivides) {
+    std::copy_n(leaf.least, 8, least);
+  } else {
+    const Vec* row = total + node.stride;
+    for (int i = node.members.count; i > 1; --i, row += node.stride) {
 #pragma GCC unroll 8
-    for (int f = 0; f < 8; ++f) least[f] = min(least[f], solutions[f].evaluate(f, row));
+      for (int f = 0; f < 8; ++f) least[f] = min(least[f], solutions[f].evaluate(f, row));
+    }
   }
 
-  const unsigned position = std::exchange(walk.position, walk.position + 8);
   Marks& marks = walk.marks[position / 64];
   const Words first_bit = Words{} + only(position % 64);
+  Vec firm[8];  // what a feasible subset has to spare
+  const Vec share = all(1) / walk.firmness;
 #pragma GCC unroll 8
   for (int f = 0; f < 8; ++f) {
-    smallest = min(smallest, abs(least[f]));
+    firm[f] = min(solutions[f].scale, least[f]) * share;
+    smallest = min(max(firm[f], -least[f]), smallest);  // passing over a singular subset's NaN
     solutions[f].error = loose;
   }
   if (any(not_above(every_lane(), smallest, loose))) {
@@ -138,12 +156,20 @@ inline Vec loose_error(const Node& node) {
   Flags open[8], some = Flags{};
 #pragma GCC unroll 8
   for (int f = 0; f < 8; ++f) {
-    open[f] = above(every_lane(), least[f], solutions[f].error);
+    open[f] = above(every_lane(), firm[f], solutions[f].error);
     mark(feasible, open[f], first_bit << f);
     mark(possible, not_above(every_lane(), -least[f], solutions[f].error), first_bit << f);
     some |= open[f];
   }
   marks.possible = possible, marks.feasible = feasible;
+  if (!any(some)) return;
+
+  some = Flags{};
+#pragma GCC unroll 8
+  for (int f = 0; f < 8; ++f) {
+    open[f] = not_above(open[f], solutions[f].evaluate(f, total) * share, solutions[f].error);
+    some |= open[f];
+  }
   if (!any(some)) return;
 
 #pragma GCC unroll 8
@@ -155,7 +181,7 @@ inline Vec loose_error(const Node& node) {
       const int joined = f | 1 << j;
       const Vec rate =
           times_sign(times_sign(solutions[joined].x[j], determinant[joined]), determinant[f]);
-      open[f] = not_above(open[f], rate, solutions[joined].error);
+      open[f] = not_above(open[f], rate * share, solutions[joined].error);
     }
     if (any(open[f])) judge_invasion(node, solutions[f], position + f, open[f], walk);
   }

@@ -12,6 +12,8 @@ struct Rows {
 struct Node {
   int stride;
   Bounded* core;
+  // The first is not a member's. It is a sum of every species' invasion rate, a member's being 0.
+  // Where that is positive some species can invade, which spares most subsets a search for one.
   Rows members;
 };
 
@@ -35,13 +37,23 @@ struct Solution {
   }
 };
 
+// The eight solutions of a leaf, with their determinants divided out.
+struct Leaf {
+  Reals minus_x[8][3], scale[8];  // the second is the determinant's magnitude
+  Reals least[8];                 // the least of 1 and the members' abundances, times the scale
+  Reals size, reach;              // of the core: the sum of its sizes, and its largest entry
+  Reals loose;                    // one error for all eight
+};
+
 // What the leaves of a walk share.
 struct Walk {
   Node root;
+  Vec firmness;
   Rows absent;  // species outside the block, which the pivots leave as they were at the root
   Bounded core_bound[kBlockSpecies];  // the magnitude and size of each row of the root's core
   Node children[kBlockSpecies];       // by the number of undecided species
-  Solution solutions[8];              // of the current leaf
+  Leaf leaves[2];
+  Solution solutions[8];  // of the current leaf
   Marks marks[std::tuple_size_v<Bitmap>];
   unsigned position = 0;  // of the next leaf's first subset
 };

@@ -9,7 +9,12 @@ struct Square {
   int k, stride;
 
   Vec* operator[](int i) const { return entries + i * stride; }
-  void clear() const { std::fill_n(entries, stride * stride, all(0)); }
+
+  void pad() const {
+    for (int extra = k; extra < stride; ++extra) {
+      for (int i = 0; i < stride; ++i) (*this)[i][extra] = (*this)[extra][i] = all(0);
+    }
+  }
 
   Vec norm() const {
     Vec total = all(0);
@@ -166,6 +171,7 @@ inline void combine(const Square& to, Vec factor, const Square& from, Vec shift)
 // Gives a bound on its error.
 inline Vec cayley(const Damping& damping, Vec sigma) {
   const Square inverse = damping.spare[0], shifted = damping.spare[1], residual = damping.z;
+  shifted.pad();
   combine(shifted, all(1), damping.z, sigma);
   combine(inverse, all(1), damping.z, sigma);
   invert(inverse);
@@ -186,7 +192,7 @@ Proofs square(const Dynamics& dynamics, const Lot& lot, Doubles& scratch) {
   if (!any(damping.known)) return {};
   const int k = lot.size;
   Square power = damping.spare[0], next = damping.spare[1];
-  power.clear(), next.clear();
+  power.pad();
   Vec error = damping.error + all(0x1p-48), gap = all(0.1);
   if (dynamics.is_yearly()) {
     combine(power, all(-1), damping.z, all(1));
@@ -205,7 +211,8 @@ Proofs square(const Dynamics& dynamics, const Lot& lot, Doubles& scratch) {
     stable |= inside, unstable |= outside;
     open ^= inside | outside;
     if (!any(open)) return {lane_bits(stable), lane_bits(unstable)};
-    if (any(inside)) {  // or they would shrink to subnormal numbers, which are slow
+    // Finished lanes would shrink to subnormal numbers, which are slow.
+    if (any(above(above(every_lane(), norm, all(0)), all(0x1p-64), norm))) {
       for (int i = 0; i < k * power.stride; ++i) power.entries[i] = keep(open, power.entries[i]);
     }
     error = add_product(error * (norm + norm + error), norm * norm, all(0x1p-46));

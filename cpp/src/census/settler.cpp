@@ -8,7 +8,7 @@ namespace {
 // Singular subsets go a family at a time, which no lot can match. So lots are tried only after this
 // many solvable subsets, or one that took exact arithmetic, and given up after two that settle
 // none.
-constexpr int kEffortBeforeLots = 8;
+constexpr int kEffortBeforeLots = 4;
 constexpr int kMostIdleLots = 2;
 
 // Marks the subsets of a singular family, which holds at least one of the block's.
@@ -65,6 +65,9 @@ void Settler::settle(Block& block) {
       keep_only(block, word, small);
     }
   }
+  Word any_unsure = 0;
+  for (const Word unsure : std::span(block.unsure).first(block.n_words())) any_unsure |= unsure;
+  if (any_unsure == 0) return;
   effort_ = 0;
   bool tried_lots = false;
   for (int word = 0; word < block.n_words(); ++word) {
@@ -106,6 +109,7 @@ void Settler::settle_in_lots(Block& block, bool precisely) {
   for (int size = fewest; size <= fewest + block.n_species; ++size) {
     int idle = 0;
     for (int word = 0; word < block.n_words() && idle < kMostIdleLots; ++word) {
+      if (block.unsure[word] == 0) continue;
       for (const int bit : Bits{block.unsure[word] & block.of_size(word, size)}) {
         lot_.add(Listed(block.subset(word, bit)), word << kWordSpecies | bit);
         if (lot_.count < kernels_.lanes) continue;

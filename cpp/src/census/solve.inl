@@ -115,7 +115,19 @@ inline Flags solve(Number* rows, int k, Number* x) {
     if (!any(solvable)) return solvable;
     const auto divisor = Arithmetic::divisor(top[c]);
     for (int j = c + 1; j <= k; ++j) top[j] = Arithmetic::quotient(top[j], divisor);
-    for (Number* row = top + stride; row < rows + k * stride; row += stride) {
+    // Two rows at a time share the loads of the pivot's row.
+    int i = c + 1;
+    for (; i + 1 < k; i += 2) {
+      Number *const one = rows + i * stride, *const other = one + stride;
+      const Number first_multiple = one[c], second_multiple = other[c];
+      for (int j = c + 1; j <= k; ++j) {
+        const Number factor = top[j];
+        one[j] = Arithmetic::update(one[j], first_multiple, factor);
+        other[j] = Arithmetic::update(other[j], second_multiple, factor);
+      }
+    }
+    if (i < k) {
+      Number* const row = rows + i * stride;
       const Number multiple = row[c];
       for (int j = c + 1; j <= k; ++j) row[j] = Arithmetic::update(row[j], multiple, top[j]);
     }

@@ -50,6 +50,12 @@ StabilityQueue::StabilityQueue(const Dynamics& dynamics, Monitor& monitor, Sink 
       monitor_(monitor),
       sink_(std::move(sink)) {}
 
+// A subset that fails the first proof is solved twice, so where most do, only a sample tries it.
+void StabilityQueue::add(Members feasible, unsigned marks) {
+  const bool sampled = ++n_added_ % 32 == 0;
+  push(credit_[feasible.size()] >= 0 || sampled ? 0 : 1, feasible, marks);
+}
+
 void StabilityQueue::push(std::size_t stage, Members members, unsigned marks) {
   std::vector<Lot>& lots = waiting_[stage];
   if (lots.size() <= members.size()) lots.resize(members.size() + 1);
@@ -61,6 +67,11 @@ void StabilityQueue::push(std::size_t stage, Members members, unsigned marks) {
 void StabilityQueue::run(std::size_t stage, Lot& lot) {
   if (++n_runs_ % 16 == 0) monitor_.check();
   const Proofs proofs = (stage == 0 ? kernels_.certify : kernels_.square)(dynamics_, lot, scratch_);
+  if (stage == 0) {
+    const int failed = lot.count - std::popcount(proofs.stable & first(lot.count));
+    const int gain = lot.count - failed * (dynamics_.is_yearly() ? 3 : 2);
+    credit_[lot.size] = std::clamp(credit_[lot.size] + gain, -16, 128);
+  }
   for (int lane = 0; lane < lot.count; ++lane) {
     const Members members = lot.members(lane);
     if (has(proofs.stable | proofs.unstable, lane)) {

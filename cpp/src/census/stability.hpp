@@ -25,7 +25,7 @@ class StabilityQueue {
   StabilityQueue(const Dynamics& dynamics, Monitor& monitor, Sink sink);
 
   // `marks` go to the sink as they are.
-  void add(Members feasible, unsigned marks = 0) { push(0, feasible, marks); }
+  void add(Members feasible, unsigned marks = 0);
   void flush();
 
  private:
@@ -39,7 +39,8 @@ class StabilityQueue {
   std::array<std::vector<Lot>, 2> waiting_;  // for each proof, by size
   Doubles scratch_;
   Tableau tableau_;
-  unsigned n_runs_ = 0;
+  std::array<int, kMaxSpecies + 1> credit_{};  // by size: whether the first proof has lately paid
+  unsigned n_added_ = 0, n_runs_ = 0;
 };
 
 }  // namespace sympatry::census

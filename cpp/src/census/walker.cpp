@@ -48,8 +48,11 @@ Walker::Walker(const Prepared& prepared, std::span<const int> order, const std::
       monitor_(monitor),
       sink_(std::move(sink)),
       judge_(prepared, monitor),
-      settler_(prepared, judge_, monitor) {
-  workspace_.tableau.slack = 2 * std::max(prepared.tolerance, kRoundingTolerance) / kUnit;
+      settler_(prepared, judge_, monitor),
+      // Without a tolerance, only feasible subsets need the wider margin. They are often few.
+      firmness_(prepared.tolerance == 0 ? 256 : 1) {
+  const double tolerance = std::max(prepared.tolerance, kRoundingTolerance);
+  workspace_.tableau.slack = 2 * tolerance / (firmness_ * kUnit);
 }
 
 void Walker::run(Set members, Set undecided) {
@@ -63,6 +66,22 @@ void Walker::split(Set members, Set undecided, Set candidates) {
   visit(members | next, undecided ^ next);
 }
 
+// A batch works on as many rows as its fullest lane has, so blocks of like size should come
+// together.
+void Walker::split_by_size(Set members, Set undecided, int count) {
+  std::array<Set, only(kSortedSpecies)> choices{};
+  auto next = order_.begin();
+  for (int k = 0; k < count; ++k) {
+    next = std::find_if(next, order_.end(), [&](int i) { return has(undecided, i); });
+    undecided ^= only(*next);
+    for (Set c = 0; c < only(k); ++c) choices[only(k) + c] = choices[c] | only(*next);
+  }
+  for (int size = 0; size <= count; ++size) {
+    for (const int c : Bits{kOfSize[size] & first(1 << count)})
+      visit(members | choices[c], undecided);
+  }
+}
+
 void Walker::visit(Set members, Set undecided) {
   const int m = std::popcount(undecided);
   if (((members | undecided) & wanted_.load(std::memory_order_relaxed)) == 0 ||
@@ -73,7 +92,9 @@ void Walker::visit(Set members, Set undecided) {
   } else if (m > block_species(static_cast<int>(order_.size()))) {
     const std::optional<Family> singular = judge_.plainly_singular(members);
     if (singular && (singular->absent & undecided) == 0) return monitor_.advance(only(m));
-    split(members, undecided, undecided);
+    const int spare = m - block_species(static_cast<int>(order_.size()));
+    spare > kSortedSpecies ? split(members, undecided, undecided)
+                           : split_by_size(members, undecided, spare);
   } else {
     try_block(members, undecided);
   }
@@ -147,7 +168,7 @@ bool Walker::is_singular(Set set) {
 void Walker::flush(Batch& batch) {
   if (batch.n_blocks == 0) return;
   monitor_.check();
-  prepared_.fast.walk(prepared_.balanced.n, batch, workspace_.scratch);
+  prepared_.fast.walk(prepared_.balanced.n, firmness_, batch, workspace_.scratch);
   for (int lane = 0; lane < batch.n_blocks; ++lane) settle(batch.blocks[lane]);
   batch.n_blocks = 0;
 }

@@ -15,8 +15,13 @@ std::vector<int> branching_order(const Prepared& prepared, Set undecided, Set ea
 // How many of this many undecided species the blocks should vary.
 int block_species(int n_undecided);
 
+// The last species to be fixed, up to this many, are taken in order of how many are present.
+inline constexpr int kSortedSpecies = 5;
+
 // Memory that one thread reuses from system to system.
 struct Workspace {
+  Workspace() {}  // leaves the bitmaps unset: clearing them would take longer than a small census
+
   Tableau tableau;
   Doubles scratch;
   std::array<Batch, kBlockSpecies + 1> batches;  // by number of species
@@ -36,6 +41,7 @@ class Walker {
  private:
   void visit(Set members, Set undecided);
   void split(Set members, Set undecided, Set candidates);
+  void split_by_size(Set members, Set undecided, int count);
   void try_block(Set members, Set undecided);
   bool is_singular(Set set);
   void settle_afresh(Set members, Set undecided);
@@ -50,6 +56,7 @@ class Walker {
   Sink sink_;
   Judge judge_;
   Settler settler_;
+  double firmness_;
 };
 
 }  // namespace sympatry::census
