@@ -80,7 +80,7 @@ def test_weights_and_order_choose_the_years():
     only = mechanisms(by_treatment, weights={1: 3})
     assert only.pairs["winner"].tolist() == ["a"] and only.table["storage"].abs().max() < 1e-9
     mostly = mechanisms(by_treatment, weights={1: 9, "2": 1})
-    assert mostly.settings["environments"] == {"1": 0.9, "2": 0.1}
+    assert mostly.settings["weights"] == [0.9, 0.1]
     assert only.table["growth"][1] < mostly.table["growth"][1] < 0.3
     alternating = mechanisms(STORING, order=[1, 2])
     assert alternating.table["se"].max() < 1e-9
@@ -157,6 +157,31 @@ def test_each_plot_is_analysed_by_itself():
     given = tables([[[1, 0.5], [0.5, 1]], [[1, 2], [2, 1]]], 20, by="plot")
     assert mechanisms(given).pairs["outcome"].tolist() == ["coexist", "priority effect"]
     assert mechanisms(given, plot="2").pairs["plot"].tolist() == [2]
+
+
+def test_plots_that_each_had_one_treatment_are_pooled():
+    given = tables([EVEN * 0.5, EVEN * 1.5] * 2, [[25] * 2, [100] * 2] * 2, by="plot")
+    alpha, seeds = (t.assign(treatment=(t["plot"] + 1) // 2) for t in given[:2])
+    traits = STORING[2].rename(columns={"year": "treatment"})
+    found = mechanisms((alpha, seeds, traits))
+    np.testing.assert_allclose(found.table[NUMBERS], mechanisms(STORING).table[NUMBERS], atol=1e-9)
+    assert "geometric mean λ of its plots" in found.findings()[-1]
+    apart = mechanisms((alpha, seeds, traits), pool_plots=False)
+    assert apart.pairs["plot"].tolist() == [1, 2, 3, 4] and not apart.table["storage"].any()
+    assert "Each plot stayed in its one environment" in apart.findings()[-1]
+    future = sympatry.project(alpha, seeds, traits, pd.Series({"a": 9, "b": 9}), model=BH, runs=9)
+    assert future.species["persists"].tolist() == [1, 1]
+
+
+@pytest.mark.filterwarnings("ignore::sympatry.SympatryWarning")
+def test_the_drought_experiment_from_our_own_draws(data):
+    options = {"model": BH, "competitive": True, "draws": 20, "seed": 1}
+    fit = sympatry.fit_fecundity(data / "drought/seeds.csv", parameters="homogeneous", **options)
+    found = mechanisms((fit.alpha_draws, fit.lambda_draws, data / "drought/seed_rates.csv"), None)
+    assert found.settings["weights"] == [0.5, 0.5] and found.pairs["draws"].tolist() == [20] * 15
+    published = pd.read_csv(data / "drought/mechanisms_reference.csv")
+    assert found.table["growth"].corr(published["growth"]) > 0.9
+    assert found.pairs["probability"].between(0.1, 0.9).any()
 
 
 def test_threads_row_order_and_sign_change_nothing(tmp_path):

@@ -49,6 +49,14 @@ Order = Annotated[
         "--order", metavar="NAMES", help="Years or treatments to repeat, as in wet,dry,dry."
     ),
 ]
+PoolPlots = Annotated[
+    bool | None,
+    typer.Option(
+        "--pool-plots/--no-pool-plots",
+        help="Average each year's or treatment's parameters over its plots. By default, only if "
+        "no plot has more than one of them.",
+    ),
+]
 
 
 def parse_weights(pairs: Iterable[str] | None) -> dict[str, float] | None:

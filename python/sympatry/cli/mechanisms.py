@@ -11,6 +11,7 @@ from sympatry.cli.dynamics import (
     Lambda,
     Model,
     Order,
+    PoolPlots,
     Traits,
     Weights,
     parse_order,
@@ -32,6 +33,7 @@ def command(
     ] = "each",
     weights: Weights = None,
     order: Order = None,
+    pool_plots: PoolPlots = None,
     plot: Annotated[
         str | None, typer.Option(metavar="NAME", help="The one plot to analyse. By default, each.")
     ] = None,
@@ -76,6 +78,7 @@ def command(
         weights=parse_weights(weights),
         order=parse_order(order),
         plot=plot,
+        pool_plots=pool_plots,
         missing=missing,
         runs=runs,
         years=years,

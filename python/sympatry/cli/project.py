@@ -11,6 +11,7 @@ from sympatry.cli.dynamics import (
     Lambda,
     Model,
     Order,
+    PoolPlots,
     Traits,
     Weights,
     parse_order,
@@ -53,6 +54,7 @@ def command(
     ] = False,
     weights: Weights = None,
     order: Order = None,
+    pool_plots: PoolPlots = None,
     missing: Annotated[
         str,
         typer.Option(
@@ -93,6 +95,7 @@ def command(
         noise=noise,
         weights=parse_weights(weights),
         order=parse_order(order),
+        pool_plots=pool_plots,
         missing=missing,
         runs=runs,
         interval=interval,

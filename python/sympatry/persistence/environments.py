@@ -134,13 +134,15 @@ def _environment(study: Study, place: int) -> Environment:
     return Environment(study.places[place].treatment, study.places[place].year)
 
 
-def shares(blocks: Sequence[Block]) -> dict[str, float]:
-    """Each environment's share of the years, on average over the plots that have it."""
-    found: dict[str, list[float]] = {}
-    for block in blocks:
-        for environment, weight in zip(block.environments, block.climate.weights, strict=True):
-            found.setdefault(str(environment), []).extend([weight] * len(block.plots))
-    return {name: round(sum(weights) / len(weights), 12) for name, weights in found.items()}
+def recorded(blocks: Sequence[Block]) -> dict[str, object]:
+    """The settings that say which environments there were, and their shares if the plots agree."""
+    first = blocks[0]
+    weights = [round(weight, 12) for weight in first.climate.weights]
+    return {
+        "environments": list(dict.fromkeys(str(e) for block in blocks for e in block.environments)),
+        "weights": weights if len(blocks) == 1 else None,
+        "constant": all(len(block.environments) == 1 for block in blocks),
+    }
 
 
 def about_model(settings: Mapping[str, Any]) -> str:
@@ -149,13 +151,22 @@ def about_model(settings: Mapping[str, Any]) -> str:
 
 
 def about_years(settings: Mapping[str, Any]) -> str:
-    """How the years were chosen, as a sentence, from a result's settings."""
-    weights = settings["environments"]
-    if len(weights) == 1:
-        return "The environment was constant."
+    """How the years were chosen, in a sentence or two, from a result's settings."""
+    pooling = " The parameters of an environment were the mean α and geometric mean λ of its plots."
+    return _sequence(settings) + pooling * settings["pool_plots"]
+
+
+def _sequence(settings: Mapping[str, Any]) -> str:
+    names, weights = settings["environments"], settings["weights"]
+    if settings["constant"]:
+        several = f"Each plot stayed in its one environment ({some(names, 12)})."
+        return several if len(names) > 1 else "The environment was constant."
     if settings["order"]:
         return f"The environments followed the order {some(settings['order'], 12)}, repeatedly."
     drawn = "Each year was drawn independently from the environments"
-    if len(set(weights.values())) == 1:
-        return f"{drawn} {some(weights, 12)}, with equal chances."
-    return f"{drawn} {some((f'{name} ({share:.0%})' for name, share in weights.items()), 12)}."
+    if weights is None:
+        return f"{drawn} that its plot has, among {some(names, 12)}."
+    if len(set(weights)) == 1:
+        return f"{drawn} {some(names, 12)}, with equal chances."
+    shares = (f"{name} ({share:.0%})" for name, share in zip(names, weights, strict=True))
+    return f"{drawn} {some(shares, 12)}."

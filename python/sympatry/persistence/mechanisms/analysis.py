@@ -12,7 +12,7 @@ from sympatry._checks import chosen_seed, one_of, real_number, thread_count, who
 from sympatry._wording import counted, some
 from sympatry.errors import InputError
 from sympatry.models import model_named
-from sympatry.persistence.environments import Block, Years, shares
+from sympatry.persistence.environments import Block, Years, recorded
 from sympatry.persistence.kernel import (
     HALVINGS,
     LONGEST,
@@ -25,6 +25,7 @@ from sympatry.persistence.mechanisms.cautions import Troubles
 from sympatry.persistence.mechanisms.invasion import Invasions, Trials, invade
 from sympatry.persistence.mechanisms.result import Mechanisms
 from sympatry.persistence.mechanisms.tables import Draws, growth_tables, pair_table
+from sympatry.persistence.pooling import needs_pooling, pooled
 from sympatry.runs.progress import Advance, progress
 from sympatry.study.design import ALL, Key
 from sympatry.study.loading import Inputs, load_inputs
@@ -39,6 +40,7 @@ MISSING: dict[str, Callable[[Landscape], Landscape]] = {
 }
 # Draws differ by far more than the error of this much simulation.
 _RUNS_A_DRAW, _YEARS_A_DRAW = 4, 1000
+_SECONDS_A_CALL = 2e-3
 
 
 def coexistence_mechanisms(
@@ -52,6 +54,7 @@ def coexistence_mechanisms(
     weights: Mapping[Any, float] | None = None,
     order: Iterable[Key] | None = None,
     plot: Key | None = None,
+    pool_plots: bool | None = None,
     missing: str = "skip",
     runs: int = 32,
     years: int = 4000,
@@ -78,6 +81,8 @@ def coexistence_mechanisms(
             all equally.
         order: Years or treatments to follow over and over, in place of chance.
         plot: The one plot to analyse. By default, each.
+        pool_plots: Average each environment's parameters over its plots. By default, only if no
+            plot has more than one environment, as in an experiment with wet and dry plots.
         missing: For a species with no λ in some years: "skip" it, or give it the "mean" of its
             parameters in the others.
         runs: Independent runs, whose scatter gives the standard errors.
@@ -119,9 +124,13 @@ def coexistence_mechanisms(
     }
     threads = thread_count(threads)
     inputs = load_inputs((alpha, lambda_), traits, model=model, negate=negate, columns=columns)
+    if pool_plots is None:
+        pool_plots = plot is None and needs_pooling(inputs.study)
+    if pool_plots:
+        inputs = pooled(inputs, [ALL])
     blocks = chosen.blocks(inputs.study, _chosen_plots(inputs.study, plot))
-    settings |= {"model": inputs.study.model, "environments": shares(blocks)}
-    settings["draws"] = len(inputs.draws)
+    settings |= {"model": inputs.study.model, "draws": len(inputs.draws)}
+    settings |= {"pool_plots": bool(pool_plots), **recorded(blocks)}
     analyses = list(_analyses(inputs, blocks, settings, threads))
     _require_feasible(analyses)
     troubles = Troubles(settings)
@@ -168,7 +177,7 @@ class _Analysis:
         for kind in self.kinds():
             year = seconds_a_year(RESIDENTS[kind](n).sown[0].sum(), linear=linear)
             total += n * watched * tried * (year + 1.2e-9 * (n + 4) * (count + 2))
-            total += self.units() * 4 * self.block.first_test * year
+            total += self.units() * 4 * self.block.first_test * year + draws * _SECONDS_A_CALL
         return total
 
     def tables(
@@ -212,7 +221,11 @@ def _chosen_plots(study: Study, plot: Key | None) -> list[Key] | None:
         return None
     plots = {str(place.plot): place.plot for place in study.places}
     if str(plot) not in plots:
-        remedy = "The tables have no plots." if ALL in plots else f"Choose from {some(plots, 12)}."
+        remedy = (
+            "The tables have no plots, or they were pooled."
+            if ALL in plots
+            else f"Choose from {some(plots, 12)}."
+        )
         raise InputError(f"There is no plot {plot!r}. {remedy}")
     return [plots[str(plot)]]
 

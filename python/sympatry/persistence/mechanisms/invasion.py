@@ -109,6 +109,8 @@ def invade(
     outcome = np.select([*reasons.values(), *signs.values()], [*reasons, *signs], UNDECIDED)
     without = np.any(list(reasons.values()), axis=0)
     estimate[without] = error[without] = np.nan
+    # Terms that are 0 but for rounding are shown as 0.
+    estimate, error = estimate.round(11) + 0.0, error.round(11)
     share = alike.mean(axis=1)[group]
     return Invasions(estimate, error, outcome.astype(object), residents[group], share, runs)
 

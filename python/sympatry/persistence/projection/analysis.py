@@ -11,8 +11,9 @@ from sympatry._checks import chosen_seed, one_of, real_number, thread_count, who
 from sympatry._wording import counted, some
 from sympatry.errors import InputError
 from sympatry.models import model_named
-from sympatry.persistence.environments import Block, Years, shares
+from sympatry.persistence.environments import Block, Years, recorded
 from sympatry.persistence.kernel import require_affordable, seconds_a_year
+from sympatry.persistence.pooling import needs_pooling, pooled
 from sympatry.persistence.projection import futures
 from sympatry.persistence.projection.futures import (
     MISSING,
@@ -29,6 +30,7 @@ from sympatry.runs.progress import progress
 from sympatry.study.design import ALL, Key
 from sympatry.study.loading import Inputs, load_inputs
 from sympatry.study.reader import Fecundities
+from sympatry.study.records import Records
 from sympatry.study.study import Study
 from sympatry.tables import Source
 
@@ -49,6 +51,7 @@ def project(
     noise: bool = False,
     weights: Mapping[Any, float] | None = None,
     order: Iterable[Key] | None = None,
+    pool_plots: bool | None = None,
     missing: str = "mean",
     runs: int = 500,
     interval: float = 0.9,
@@ -78,6 +81,8 @@ def project(
         weights: How often each year or treatment comes; those not named never do. By default,
             all equally.
         order: Years or treatments to follow over and over, from the year of the count on.
+        pool_plots: Average each environment's parameters over its plots. By default, only if the
+            counts have no plots and no plot has more than one environment.
         missing: In a year in which it has no λ, a species takes the "mean" of its parameters in
             the others, or is "sterile".
         runs: The runs of each plot, shared among the draws.
@@ -126,10 +131,12 @@ def project(
         negate=negate,
         columns=columns,
     )
-    assert inputs.start is not None
-    count = read_start(inputs.start, inputs.study, start)
+    counts = inputs.start
+    assert counts is not None
+    inputs, settings["pool_plots"] = _pooled_as_asked(inputs, counts, pool_plots)
+    count = read_start(counts, inputs.study, start)
     blocks = _blocks(inputs.study, chosen, count, joined=dispersal > 0)
-    settings |= {"model": inputs.study.model, "environments": shares(blocks)}
+    settings |= {"model": inputs.study.model, **recorded(blocks)}
     settings |= {"draws": len(inputs.draws), "start": None if count.year == ALL else count.year}
     _require_feasible(inputs.study, blocks, settings)
     found = _run(inputs, blocks, count, settings, threads)
@@ -154,6 +161,16 @@ def _counts(abundances: Fecundities) -> Source:
     return abundances
 
 
+def _pooled_as_asked(inputs: Inputs, counts: Records, asked: bool | None) -> tuple[Inputs, bool]:
+    by_plot = counts.has("plot")
+    if asked is None:
+        asked = not by_plot and needs_pooling(inputs.study)
+    if not asked:
+        return inputs, False
+    plots = dict.fromkeys(place.plot for place in inputs.study.places)
+    return pooled(inputs, list(plots) if by_plot else [ALL]), True
+
+
 def _blocks(study: Study, years: Years, count: Start, *, joined: bool) -> list[Block]:
     """The plots to project. Those that were not counted take part only if seeds can reach them."""
     blocks = years.blocks(study, None if joined else list(count.plants))
@@ -161,8 +178,9 @@ def _blocks(study: Study, years: Years, count: Start, *, joined: bool) -> list[B
         one, other = (f"plot {b.plots[0]} has {some(b.environments, 4)}" for b in blocks[:2])
         raise InputError(
             f"Plots that exchange seeds must share their environments, but {one} and {other}. "
-            "Choose environments that they share with --weight (in Python, weights=), or drop the "
-            "treatment column if each plot keeps its treatment."
+            "Choose environments that they share with --weight (in Python, weights=), give every "
+            "plot all of them with --pool-plots (pool_plots=True), or drop the treatment column if "
+            "each plot keeps its treatment."
         )
     return [_from_its_year(block, count) for block in blocks]
 
