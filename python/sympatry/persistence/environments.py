@@ -153,7 +153,7 @@ def about_model(settings: Mapping[str, Any]) -> str:
 def about_years(settings: Mapping[str, Any]) -> str:
     """How the years were chosen, in a sentence or two, from a result's settings."""
     pooling = " The parameters of an environment were the mean α and geometric mean λ of its plots."
-    return _sequence(settings) + pooling * settings["pool_plots"]
+    return _sequence(settings) + (pooling if settings["pool_plots"] else "")
 
 
 def _sequence(settings: Mapping[str, Any]) -> str:

@@ -71,7 +71,8 @@ class Mechanisms(Result):
         if judged:
             names = self._pair_names(pairs[pairs["outcome"] == COEXIST])
             listed = f": {some(names)}" if len(names) else ""
-            yield f"Each species can invade the other in {len(names):,} of {total}{over}{listed}."
+            each = "With the mean parameters, each" if self.settings["draws"] else "Each"
+            yield f"{each} species can invade the other in {len(names):,} of {total}{over}{listed}."
         else:
             yield f"Mutual invasibility could be judged in 0 of {total}{over}."
         if others := [f"{name} ({count:,})" for name, count in counts.items() if name != COEXIST]:
