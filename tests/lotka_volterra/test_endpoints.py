@@ -52,6 +52,13 @@ def test_a_pair_never_grown_together_is_undetermined():
     assert 0.2 < found.combinations.query("community == 'oat + rye'")["p_feasible"].iloc[0] < 0.9
 
 
+def test_only_communities_that_the_others_determine_are_checked():
+    assert "could not be checked" in said(fit(harvests(0.1), check=True))
+    checks = fit(harvests(sizes=(1, 2, 3)), check=True).checks
+    assert checks["n_left_out"][0] == 7
+    assert checks["median_error"][0] < 1e-3 < 0.1 < checks["median_error"][1]
+
+
 def test_too_few_rows_are_cautioned():
     assert "too few rows" in fit(harvests(0.1, copies=1)).cautions[0]
 
@@ -61,12 +68,21 @@ def test_too_few_rows_are_cautioned():
     [
         lambda t: t.assign(pot=range(len(t))).melt("pot", var_name="species").query("value > 0"),
         lambda t: t.replace(0, np.nan),
+        lambda t: t.assign(remarks=np.nan),
         lambda t: t.assign(rep=np.arange(len(t)) % 3, richness=(t > 0).sum(axis=1)),
         lambda t: t.assign(treatment=(t > 0).dot(t.columns)),
         lambda t: t.assign(sown=(t > 0).dot(t.columns), all=t.sum(axis=1)),
         lambda t: t.set_axis([f"pot {i}" for i in t.index]),
     ],
-    ids=["long", "blanks", "design", "mixtures as treatments", "label and total", "row names"],
+    ids=[
+        "long",
+        "blanks",
+        "empty column",
+        "design",
+        "mixtures as treatments",
+        "label and total",
+        "row names",
+    ],
 )
 def test_layouts_give_one_result_and_no_caution(reshape):
     table = harvests(0.1)
@@ -148,9 +164,10 @@ def test_a_missing_value_is_not_an_absence():
 
 # The error, and the communities wrongly called infeasible, of an untuned fit on the log scale.
 @pytest.mark.parametrize(
-    ("name", "error", "wrong"), [("native_plants", 0.13, 0), ("algae", 0.41, 5)]
+    ("name", "error", "wrong", "count"), [("native_plants", 0.13, 0, 14), ("algae", 0.41, 5, 16)]
 )
-def test_real_communities_are_predicted_when_left_out(data, name, error, wrong):
+def test_real_communities_are_predicted_when_left_out(data, name, error, wrong, count):
     checks = fit(data / f"endpoints/{name}.csv", check=True).checks
     assert checks["median_error"][0] <= error < checks["median_error"][1]
+    assert checks["n_left_out"][0] == count
     assert checks["n_infeasible"][0] <= wrong

@@ -9,10 +9,11 @@ from sympatry.results.drawing.style import new_figure, plates_of
 
 def test_endpoints_draw_what_was_predicted():
     fit = sympatry.fit_endpoints(harvests(0.05).rename(columns={"oat": "$\\x$"}), 1, draws=20)
-    assert [plate.name for plate in plates_of(fit)] == ["predicted", "matrix", "combinations"]
+    assert [plate.name for plate in plates_of(fit)] == ["matrix", "combinations"]
     ax = fit.plot(new_figure(), which="combinations")
     ax.figure.draw_without_rendering()
     assert [bar.get_width() for bar in ax.patches] == [1]
+    fit = sympatry.fit_endpoints(harvests(0.05, sizes=(1, 2, 3)), 1, draws=20)
     drawn = np.concatenate(
         [dots.get_offsets()[:, 0] for dots in fit.plot(new_figure()).collections]
     )

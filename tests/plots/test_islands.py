@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from sympatry import InputError, integrate_glv, simulate_islands
@@ -39,3 +40,11 @@ def test_trajectories_are_drawn():
     ax = result.plot(new_figure())
     assert np.array_equal(ax.lines[1].get_ydata(), result.trajectory[1])
     assert ax.get_ylim()[0] > 1e-8
+
+
+def test_a_small_cycle_has_a_linear_axis_and_ranks_have_names():
+    r = pd.Series([1, -1], ["hare", "lynx"])
+    result = integrate_glv(r, [[0, -1], [1, 0]], [1, 1.0001], 0.1, record=[0, 0.1])
+    assert result.plot(new_figure()).get_yscale() == "linear"
+    ticks = result.plot(new_figure(), which="ranks").get_xticklabels()
+    assert [tick.get_text() for tick in ticks] == ["lynx", "hare"]

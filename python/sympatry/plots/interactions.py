@@ -165,7 +165,7 @@ def _combinations(fit: InteractionFit, ax: Axes, treatment: object = None) -> No
 @plates.register
 def _(fit: InteractionFit) -> list[Plate]:
     table, found = fit.coefficients, []
-    first = f" Treatment {table['treatment'].iloc[0]}." if "treatment" in table else ""
+    first = " The first treatment is shown." * ("treatment" in table)
     if fit.predictions is not None:
         caption = (
             "Abundances that were left out of the fit, and what was predicted for them. Triangles "

@@ -19,6 +19,8 @@ from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, pan
 
 _COLOURS = PALETTE[:7]
 _SHOWN = 5
+_WIDE = (PAGE_WIDTH, 3.2)
+_ROUND = [1, 2, 5, 10]
 _SYMBOLS = {"immigration": "λ", "gamma": "γ", "sigma": "σ", "beta": "β", "reference_area": "A₀"}
 _MARKERS = "osD^vPX"
 _LINES: dict[str, tuple[Any, str]] = {
@@ -38,7 +40,7 @@ def _log_axis(ax: Axes, which: str, values: "pd.Series[float]") -> None:
         logarithmic = ticker.LogLocator(
             subs=(1, 2, 5) if span < 30 else (1, 3) if span < 300 else (1,)
         )
-        axis.set_major_locator(ticker.MaxNLocator(6) if span < 6 else logarithmic)
+        axis.set_major_locator(ticker.MaxNLocator(4, steps=_ROUND) if span < 6 else logarithmic)
         axis.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
         axis.set_minor_locator(ticker.NullLocator())
 
@@ -47,6 +49,10 @@ def _parameter_axis(ax: Axes, name: str, values: "pd.Series[float]") -> None:
     ax.set_xlabel(LABELS.get(name, "Area, A"))
     if values.min() > 0 and (name == "area" or values.max() > 50 * values.min()):
         _log_axis(ax, "x", values)
+
+
+def _whole_species(ax: Axes) -> None:
+    ax.yaxis.set_major_locator(ticker.MaxNLocator(6, steps=_ROUND, integer=True))
 
 
 def _typeset(scenario: str) -> str:
@@ -70,13 +76,25 @@ def _chosen(result: IslandAssembly, scenarios: list[str] | str | None) -> list[s
     return named
 
 
+def _curve(curve: pd.DataFrame, dots: dict[str, Any], ax: Axes) -> None:
+    """One scenario's mean richness, its spread, and both fits."""
+    area, mean, sd = (curve[column].to_numpy() for column in ("area", "mean", "sd"))
+    fitted, colour = curve["n_fitted"].to_numpy() > 0, dots["color"]
+    ax.fill_between(area, mean - sd, mean + sd, color=colour, alpha=0.15, linewidth=0)
+    ax.plot(area[fitted], mean[fitted], **dots)
+    ax.plot(area[~fitted], mean[~fitted], markerfacecolor="white", **dots)
+    for model, (style, _) in _LINES.items():
+        ax.plot(area, curve[model], color=colour, linestyle=style, linewidth=0.9)
+
+
 def _species_area(
     result: IslandAssembly, ax: Axes, scenarios: list[str] | str | None = None
 ) -> None:
     names = _chosen(result, scenarios)
     shown = result.curve[result.curve["scenario"].isin(names)]
     verdicts = result.verdicts.set_index("scenario")["verdict"]
-    above, key = panels(ax, 2, 1, height_ratios=[14, len(names) // 2 + 2])
+    columns = 2 if max(map(len, names)) < 45 else 1
+    above, key = panels(ax, 2, 1, height_ratios=[14, -(-len(names) // columns) + 1])
     axes = panels(above, 1, 2)
     # The key goes last among the axes, since `Result.plot` returns the first.
     place = key.get_subplotspec()
@@ -84,26 +102,15 @@ def _species_area(
     key = axes[0].figure.add_subplot(place)
     handles = []
     for name, colour, marker in zip(names, _COLOURS, _MARKERS, strict=False):
-        curve = shown[shown["scenario"] == name]
-        area, mean, sd = (curve[column].to_numpy() for column in ("area", "mean", "sd"))
-        fitted = curve["n_fitted"].to_numpy() > 0
-        dots: dict[str, Any] = {
-            "color": colour,
-            "marker": marker,
-            "linestyle": "",
-            "markersize": 3.2,
-        }
+        dots: dict[str, Any] = {"color": colour, "marker": marker, "ls": "", "markersize": 3.2}
         for panel in axes:
-            panel.fill_between(area, mean - sd, mean + sd, color=colour, alpha=0.15, linewidth=0)
-            panel.plot(area[fitted], mean[fitted], **dots)
-            panel.plot(area[~fitted], mean[~fitted], markerfacecolor="white", **dots)
-            for model, (style, _) in _LINES.items():
-                panel.plot(area, curve[model], color=colour, linestyle=style, linewidth=0.9)
+            _curve(shown[shown["scenario"] == name], dots, panel)
         label = f"{_typeset(name) if len(verdicts) > 1 else 'Better fit'}: {verdicts[name]}"
         handles.append(Line2D([], [], label=label, **dots))
     for panel, title in zip(axes, ("Log–log axes", "Semi-log axes"), strict=True):
         panel.set(title=title, ylabel="Species richness")
         _parameter_axis(panel, "area", shown["area"])
+    _whole_species(axes[1])
     if (shown["mean"] > 0).any():
         _log_axis(axes[0], "y", shown["mean"])
     axes[0].legend(
@@ -113,7 +120,6 @@ def _species_area(
         loc="lower right",
     )
     key.set_axis_off()
-    columns = 2 if max(map(len, names)) < 45 else 1
     key.legend(handles=handles, loc="center", ncols=columns, handletextpad=0.1, borderpad=0)
 
 
@@ -172,6 +178,7 @@ def _abundances(result: IslandAssembly, name: str, ax: Axes) -> None:
     right.fill_between(curve[name], mean - sd, mean + sd, color=PALETTE[0], alpha=0.2, linewidth=0)
     right.plot(curve[name], mean, color=PALETTE[0])
     right.set(ylabel="Species richness", title="All pools")
+    _whole_species(right)
     for panel in (left, right):
         _parameter_axis(panel, name, curve[name])
         panel.autoscale_view()
@@ -182,30 +189,33 @@ def _is_axis(column: "pd.Series[Any]") -> bool:
     return pd.api.types.is_numeric_dtype(column) and bool(np.isfinite(column).all())
 
 
+def _comparisons(result: IslandAssembly, varied: list[str], swept: str | None) -> list[Plate]:
+    """The figures that compare the fits of several scenarios."""
+    verdicts, found = result.verdicts, []
+    if len(varied) == 2 and len(verdicts) == verdicts[varied].nunique().prod():
+        caption = (
+            "The better form in each scenario, and the power law's squared error over the "
+            "semi-log's. A tie is a ratio that could be 1."
+        )
+        found.append(Plate("map", caption, partial(_map, result, varied[1], varied[0]), (5.6, 4.0)))
+    if swept and len(verdicts) > 2:
+        caption = (
+            "The power law's exponent, and its squared error over the semi-log's, with 95% "
+            "intervals over simulated pools. Below the dotted line the power law fits better."
+        )
+        found.append(Plate("exponent", caption, partial(_against, result, swept), _WIDE))
+    return found
+
+
 @plates.register
 def _(result: IslandAssembly) -> list[Plate]:
-    verdicts, wide = result.verdicts, (PAGE_WIDTH, 3.2)
+    verdicts = result.verdicts
     varied = [name for name in verdicts.columns if name in LABELS]
     swept = varied[0] if len(varied) == 1 and _is_axis(verdicts[varied[0]]) else None
     ladders = len(result.curve) > len(verdicts)
     if result.curve["mean"].isna().all():
         return []
-    found = []
-    if (verdicts["verdict"] != NO_FIT).any():
-        if len(varied) == 2 and len(verdicts) == verdicts[varied].nunique().prod():
-            caption = (
-                "The better form in each scenario, and the power law's squared error over the "
-                "semi-log's. A tie is a ratio that could be 1."
-            )
-            found.append(
-                Plate("map", caption, partial(_map, result, varied[1], varied[0]), (5.6, 4.0))
-            )
-        if swept and len(verdicts) > 2:
-            caption = (
-                "The power law's exponent, and its squared error over the semi-log's, with 95% "
-                "intervals over simulated pools. Below the dotted line the power law fits better."
-            )
-            found.append(Plate("exponent", caption, partial(_against, result, swept), wide))
+    found = _comparisons(result, varied, swept) if (verdicts["verdict"] != NO_FIT).any() else []
     if ladders:
         caption = (
             "Mean richness of simulated islands, with one standard deviation among pools, and both "
@@ -227,5 +237,5 @@ def _(result: IslandAssembly) -> list[Plate]:
             "with one standard deviation among pools"
         )
         caption += f", with {first}." if ladders and len(verdicts) > 1 else "."
-        found.append(Plate("abundances", caption, partial(_abundances, result, along), wide))
+        found.append(Plate("abundances", caption, partial(_abundances, result, along), _WIDE))
     return found

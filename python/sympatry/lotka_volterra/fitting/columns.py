@@ -124,6 +124,7 @@ def wide_abundances(
         headers = _chosen(species, free, table)
     else:
         free = [h for h in free if h in table.unaccounted() and h not in spared]
+        free = [h for h in free if table.levels(h)]
         numeric = [h for h in free if table.is_numeric(h) and not is_subdivision(table, h)]
         totals = _totals(table, numeric)
         judged = judge_counts(table, [h for h in numeric if h not in totals], places=places)

@@ -33,20 +33,21 @@ def _names(species: list[str], members: Flags) -> list[str]:
 
 
 def _left_out(species: list[str], grown: Grown) -> pd.DataFrame | None:
-    """Each community's mean abundances, beside what both models predict without it."""
+    """Each community that the others determine, and what both models predict without it."""
     count, n = grown.members.shape
     folds = np.arange(count) % (count if count * n**2 <= _WORK else _FOLDS)
     predicted, baseline = np.full((2, count, n), np.nan)
     for k in range(folds.max() + 1):
         rest = grown.only(folds != k)
-        # Nothing can be said of a species that is in none of the other communities.
-        judged = (folds == k) & ~grown.members[:, ~rest.members.any(axis=0)].any(axis=1)
-        if judged.any():
-            model = Equilibria(rest)
-            predicted[judged] = abundances(model.matrix(model.fit()), grown.members[judged])
-            weights = rest.members * rest.copies[:, None]
-            means = (weights * rest.logs).sum(axis=0) / np.maximum(weights.sum(axis=0), 1)
-            baseline[judged] = np.exp(means)
+        model = Equilibria(rest)
+        parameters = model.fit()
+        # A prediction that rests on the prior alone would say nothing of the model.
+        unknown = model.undetermined(parameters)
+        judged = (folds == k) & ~((grown.members @ unknown) & grown.members).any(axis=1)
+        predicted[judged] = abundances(model.matrix(parameters), grown.members[judged])
+        weights = rest.members * rest.copies[:, None]
+        means = (weights * rest.logs).sum(axis=0) / np.maximum(weights.sum(axis=0), 1)
+        baseline[judged] = np.exp(means)
     row, i = np.nonzero(grown.members & ~np.isnan(predicted))
     if not len(row):
         return None
@@ -108,7 +109,7 @@ def _about_design(species: list[str], grown: Grown, model: Equilibria) -> Iterat
             "or other combinations."
         )
     alone = grown.members[grown.members.sum(axis=1) == 1].any(axis=0)
-    if alone.any() and not alone.all():
+    if 0.6 < alone.mean() < 1:
         yield (
             f"Never found alone: {listed([species[i] for i in np.flatnonzero(~alone)])}. "
             "If a species cannot grow alone, as a consumer cannot, its r is "
@@ -123,6 +124,16 @@ def _about_fit(species: list[str], grown: Grown, B: Floats) -> Iterator[str]:
             f"As fitted, {listed(_names(species, grown.members[lost]), 4)} would not be feasible, "
             "though found. The communities may not be at equilibrium, or the model may not "
             "suit them."
+        )
+
+
+def _notes(every: list[str], species: list[str]) -> Iterator[str]:
+    if absent := [name for name in every if name not in species]:
+        yield f"Left out {listed(absent)}, never found."
+    if (largest := _largest_listed(len(species))) < len(species):
+        yield (
+            f"Combinations of up to {largest} species are listed. For larger ones, give draws.csv "
+            "to `sympatry census`."
         )
 
 
@@ -143,13 +154,13 @@ def _estimate(
     parameters = model.fit()
     B = model.matrix(parameters)
     drawn = model.draw(parameters, draw_count(draws, n, 200), np.random.default_rng(seed))
-    notes = [f"Left out {listed(sorted(set(every) - set(species)))}, never found."] * (
-        n < len(every)
-    )
-    if _largest_listed(n) < n:
-        notes.append(
-            f"Combinations of up to {_largest_listed(n)} species are listed. For larger ones, give "
-            "draws.csv to `sympatry census`."
+    notes = list(_notes(every, species))
+    cautions = [*_about_design(species, grown, model), *_about_fit(species, grown, B)]
+    left_out = _left_out(species, grown) if check else None
+    if check and left_out is None:
+        cautions.append(
+            "The fit could not be checked: without any one community, the others do not determine "
+            "it. Nothing tests the model but communities of three species or more."
         )
     return Estimate(
         ENDPOINTS,
@@ -158,9 +169,9 @@ def _estimate(
         np.insert(B, 0, 1, axis=1),
         np.insert(drawn, 0, 1, axis=2),
         np.insert(model.undetermined(parameters), 0, False, axis=1),
-        _left_out(species, grown) if check else None,
+        left_out,
         notes,
-        [*_about_design(species, grown, model), *_about_fit(species, grown, B)],
+        cautions,
         _combinations(species, grown, B, drawn),
     )
 

@@ -167,7 +167,8 @@ class Equilibria:
 
     def undetermined(self, parameters: Floats) -> Flags:
         """The coefficients that the design cannot fix, however exact its measurements were."""
-        _, strengths, directions = np.linalg.svd(self._slopes(parameters) * self._noise[:, None])
+        slopes = self._slopes(parameters) * self._noise[:, None]
+        _, strengths, directions = np.linalg.svd(slopes, full_matrices=len(slopes) < self.n**2)
         free = directions[np.count_nonzero(strengths > 1e-9 * strengths[0]) :]
         return np.asarray((np.linalg.norm(free, axis=0) > 1e-3).reshape(self.n, self.n))
 

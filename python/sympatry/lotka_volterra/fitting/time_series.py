@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -123,24 +124,27 @@ def _automatic(series: Series, steps: Steps, count: int, rng: np.random.Generato
     )
 
 
-def _usable(series: Series, treatment: Key) -> tuple[Series, list[str]]:
-    """The series without the species that were hardly ever found, and those species."""
-    recorded = np.zeros(len(series.species))
-    for course in series.courses:
-        recorded += ((course.abundance[1:] > 0) & (course.abundance[:-1] > 0)).sum(axis=0)
-    kept = recorded >= _FEWEST_STEPS
-    names = np.array(series.species, dtype=object)
+def _only(series: Series, kept: Flags) -> Series:
     courses = [replace(course, abundance=course.abundance[:, kept]) for course in series.courses]
-    usable = replace(series, species=list(names[kept]), courses=courses)
-    if not kept.any() or Steps.of(usable).known.sum(axis=0).min() < 2:
+    return replace(series, species=list(compress(series.species, kept)), courses=courses)
+
+
+def _usable(series: Series, treatment: Key) -> tuple[Series, list[str]]:
+    """The series without the species that were seldom found or counted, and those species."""
+    none = np.empty((0, len(series.species)))
+    values = np.concatenate([none, *(course.abundance for course in series.courses)])
+    found = (values > 0).any(axis=0)
+    kept = found & (2 * np.isnan(values).sum(axis=0) < len(values))
+    if kept.any():
+        kept[kept.copy()] = Steps.of(_only(series, kept)).known.sum(axis=0) >= _FEWEST_STEPS
+    if not kept.any():
         raise InputError(
             f"There are too few rows{'' if treatment == ALL else f' under {treatment}'}: a species "
             f"needs {_FEWEST_STEPS} steps from one sample to the next at which it is above 0 and "
             "no abundance is missing. Give longer series, or choose species with --species."
         )
     refuse_too_many(int(kept.sum()), _MOST_SPECIES, "a time series")
-    found = np.concatenate([course.abundance > 0 for course in series.courses]).any(axis=0)
-    return usable, list(names[found & ~kept])
+    return _only(series, kept), list(compress(series.species, found & ~kept))
 
 
 def _about_amount(series: Series, steps: Steps, rare: list[str]) -> Iterator[str]:
@@ -153,8 +157,8 @@ def _about_amount(series: Series, steps: Steps, rare: list[str]) -> Iterator[str
         )
     if rare:
         yield (
-            f"Left out {listed(rare, 20)}: a species must be above 0 at both ends of "
-            f"{_FEWEST_STEPS} steps. Their effects on the others are not in the fit."
+            f"Left out {listed(rare, 20)}: a species must be counted in most samples, and above 0 "
+            f"at both ends of {_FEWEST_STEPS} steps. Their effects on the others are not in the fit."
         )
     values = [(course.abundance[:-1], course.abundance[1:]) for course in series.courses]
     before, after = (np.concatenate(side) for side in zip(*values, strict=True))
