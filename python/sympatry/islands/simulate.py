@@ -110,7 +110,9 @@ def simulate_islands(
     if checkpoint is not None:
         job = dataclasses.replace(job, seed=resumed_seed(seed, checkpoint))
 
-    made = summary.tables(job, planned, _assembled(job, planned, pools, executor, checkpoint))
+    made: dict[str, Any] = summary.tables(
+        job, planned, _assembled(job, planned, pools, executor, checkpoint)
+    )
     return IslandAssembly(
         **made,
         settings={"preset": preset, "pools": pools}

@@ -131,7 +131,7 @@ def _matrix(fit: InteractionFit, ax: Axes, treatment: object = None) -> None:
     ax.scatter(clear % n + 0.5, clear // n + 0.5, min(22, 250 / n), "black", ec="white", lw=0.5)
     places, labels = np.arange(n) + 0.5, [short(name, 22) for name in names]
     if n <= _MOST_NAMED:
-        turned = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+        turned: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
         crowded = n * max(map(len, labels)) > 45
         ax.set_xticks(places, labels, size=min(8, 200 / n), **(turned if crowded else {}))
         ax.set_yticks(places, labels, size=min(8, 200 / n))

@@ -108,5 +108,6 @@ def read_endpoints(
         )
     if empty := (whole & ~alive).sum():
         table.note(f"Left out {counted(empty, 'community', 'communities')} with no species.")
-    usable = {key: found.values[rows[(whole & alive)[rows]]] for key, rows in groups.items()}
+    kept = np.flatnonzero(whole & alive)
+    usable = {key: found.values[np.intersect1d(rows, kept)] for key, rows in groups.items()}
     return found.species, usable, table

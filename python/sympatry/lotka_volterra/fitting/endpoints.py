@@ -141,7 +141,7 @@ def _estimate(
     every: list[str], values: Floats, treatment: Key, draws: int | None, seed: int, check: bool
 ) -> Estimate:
     found = (values > 0).any(axis=0)
-    species = [name for name, kept in zip(every, found, strict=True) if kept]
+    species = [every[i] for i in np.flatnonzero(found)]
     refuse_too_many(n := len(species), _MOST_SPECIES, "endpoints")
     if len(np.unique(values > 0, axis=0)) < 2:
         raise InputError(

@@ -79,12 +79,14 @@ class Equilibria:
 
     def matrix(self, parameters: Floats) -> Floats:
         """B, for one row of parameters or for several."""
-        return self._centre + self._spread * parameters.reshape(*parameters.shape[:-1], self.n, -1)
+        return np.asarray(
+            self._centre + self._spread * parameters.reshape(*parameters.shape[:-1], self.n, -1)
+        )
 
     def _replicate_noise(self) -> Floats:
         """Each species' variance among replicates, taken partly from the others'; or else 0."""
         scatter, spare = self.grown.scatter, self.grown.spare
-        return (scatter + 4 * scatter.sum() / max(spare.sum(), 1)) / (spare + 4)
+        return np.asarray((scatter + 4 * scatter.sum() / max(spare.sum(), 1)) / (spare + 4))
 
     def _sampling(self, variances: Floats) -> Floats:
         return variances[self._cells[1]] / self.grown.copies[self._cells[0]]
@@ -107,15 +109,14 @@ class Equilibria:
         """The best parameters, and their cost. `jitter` moves the data and the prior's centre."""
         from scipy.optimize import least_squares
 
-        eye = np.eye(len(start))
+        def residuals(parameters: Floats) -> Floats:
+            return np.concatenate([self._errors(parameters) / self._noise, parameters]) + jitter
+
+        def jacobian(parameters: Floats) -> Floats:
+            return np.vstack([self._slopes(parameters), np.eye(len(start))])
+
         best = least_squares(
-            lambda p: np.concatenate([self._errors(p) / self._noise, p]) + jitter,
-            start,
-            lambda p: np.vstack([self._slopes(p), eye]),
-            method="lm",
-            x_scale=1.0,
-            ftol=1e-4,
-            max_nfev=200,
+            residuals, start, jacobian, method="lm", x_scale=1.0, ftol=1e-4, max_nfev=200
         )
         return best.x, best.cost
 

@@ -202,7 +202,7 @@ def _levels(table: Table, header: str) -> Floats:
         table.note(f"Growth rates are those with {quoted(header)} at 0.")
         return values
     table.note(f"Growth rates are those with {quoted(header)} at its mean, {values.mean():.4g}.")
-    return values - values.mean()
+    return np.asarray(values - values.mean())
 
 
 def _units(

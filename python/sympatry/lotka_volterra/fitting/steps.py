@@ -50,20 +50,20 @@ class Steps:
 
     @property
     def n(self) -> int:
-        return self.rates.shape[1]
+        return int(self.rates.shape[1])
 
     @cached_property
     def sizes(self) -> Floats:
         """Each predictor's root mean square where it is not 0."""
         count = np.count_nonzero(self.predictors, axis=0)
         squares = (self.predictors**2).sum(axis=0)
-        return np.sqrt(np.where(count > 0, squares, 1) / np.maximum(count, 1))
+        return np.asarray(np.sqrt(np.where(count > 0, squares, 1) / np.maximum(count, 1)))
 
     @cached_property
     def speeds(self) -> Floats:
         """Each species' root mean square rate of change."""
         squares = (self.rates**2).sum(axis=0) / np.maximum(self.known.sum(axis=0), 1)
-        return np.maximum(np.sqrt(squares), 1e-6 / np.median(self.lengths))
+        return np.asarray(np.maximum(np.sqrt(squares), 1e-6 / np.median(self.lengths)))
 
     @cached_property
     def prior(self) -> Floats:
@@ -71,7 +71,7 @@ class Steps:
         speeds = np.maximum(self.speeds, 1 / np.median(self.lengths))
         spread = 3 * speeds[:, None] / self.sizes
         spread[:, 0] *= np.sqrt(self.n + 1)
-        return spread
+        return np.asarray(spread)
 
     def without_interactions(self) -> Flags:
         """The coefficients of a model in which each species feels only itself and the drivers."""

@@ -158,18 +158,18 @@ def _about_amount(series: Series, steps: Steps, rare: list[str]) -> Iterator[str
     if rare:
         yield (
             f"Left out {listed(rare, 20)}: a species must be counted in most samples, and above 0 "
-            f"at both ends of {_FEWEST_STEPS} steps. Their effects on the others are not in the fit."
+            f"at both ends of {_FEWEST_STEPS} steps. Their effects are not in the fit."
         )
     values = [(course.abundance[:-1], course.abundance[1:]) for course in series.courses]
     before, after = (np.concatenate(side) for side in zip(*values, strict=True))
-    lost = np.count_nonzero((before > 0) & (after == 0))
+    lost = int(((before > 0) & (after == 0)).sum())
     if lost > 0.03 * counts.sum():
         yield (
             f"A species fell to 0 in {counted(lost, 'step')}, against {counts.sum():,} that were "
             "fitted. A 0 has no logarithm, so the steepest declines are left out, and the growth "
             "of rare species is overstated."
         )
-    if gaps := np.count_nonzero(np.isnan(before).any(axis=1)):
+    if gaps := int(np.isnan(before).any(axis=1).sum()):
         yield (
             f"{counted(gaps, 'sample')} had an empty cell, which was taken as not counted. If it "
             "means that the species was absent, write 0."

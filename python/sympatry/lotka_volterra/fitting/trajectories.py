@@ -181,7 +181,7 @@ class Trajectories:
         close = min(0.1 / max(used.sum(), 1), 1e-3)
         first = start[self.free] / prior
         best = least_squares(residuals, first, jacobian, ftol=close, xtol=1e-6, max_nfev=25)
-        return *spelt(best.x), best.jac
+        return *spelt(best.x), np.asarray(best.jac)
 
     def _fit(self, start: Floats, noise: Floats, share: float, correction: Floats) -> Fitted:
         """Alternates between the coefficients and the noise, with the gains that follow from it."""
@@ -216,7 +216,7 @@ class Trajectories:
     def _starts(self) -> tuple[list[Floats], Floats]:
         """The regression on steps, and species that grow alone; and the noise about the first."""
         steps, own = self.steps, np.arange(self.n)
-        lines = [Unpenalised.of(steps, i) for i in own]
+        lines = [Unpenalised.of(steps, i) for i in range(self.n)]
         alone = np.zeros(steps.prior.shape)
         alone[:, 0], alone[own, own + 1] = steps.speeds, steps.speeds / steps.sizes[own + 1]
         noise = np.array([line.noise for line in lines]) * np.median(steps.lengths)
@@ -250,7 +250,7 @@ class Trajectories:
         for k in range(folds.max() + 1):
             run = self._solve(fit.coefficients, fit.gains, self.seen & (folds != k)[..., None])[1]
             predicted[folds == k] = run.predicted[folds == k]
-        return predicted[:, 1:][self.real]
+        return np.asarray(predicted[:, 1:][self.real])
 
 
 @dataclass(frozen=True)
