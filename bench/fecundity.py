@@ -54,7 +54,7 @@ SCENARIOS = {
             BEVERTON_HOLT | options,
         )
         for kind, options in (("", {}), (", competitive", COMPETITIVE))
-        for alpha in (0.01, 0.1, 1.5, 3)
+        for alpha in (0.01, 1.5, 3)
     },
 }
 
