@@ -9,6 +9,11 @@ namespace sympatry::census {
 namespace plain {
 using namespace vectors::plain;
 using Vec = double __attribute__((vector_size(kBytes), may_alias));
+#if SYMPATRY_X86
+// GCC does not find these instructions when one side is a constant.
+inline Vec min(Vec a, Vec b) { return _mm_min_pd(a, b); }
+inline Vec max(Vec a, Vec b) { return _mm_max_pd(a, b); }
+#endif
 inline Vec add_product(Vec c, Vec a, Vec b) { return c + a * b; }
 inline Vec sub_product(Vec c, Vec a, Vec b) { return c - a * b; }
 // a·b less its rounded value, exactly. Dekker's halves have products that need no rounding.

@@ -104,63 +104,18 @@ void load(const Tableau& tableau, int n, std::span<const int> columns, Batch& ba
   batch.n_absent = std::max(batch.n_absent, n_absent);
 }
 
-// The larger of a bound and a number's magnitude.
-inline Vec widened(Vec bound, Vec x) {
-  return kLanes == 8 ? max_abs(bound, x) : max(bound, abs(x));
-}
-
 // Leaves come in the order of their positions in the block's bitmaps.
 template <int M>
 void descend(const Node& node, Walk& walk) {
   if constexpr (M == kLeafSpecies) {
     judge_leaf(node, walk);
+  } else if constexpr (M == kLeafSpecies + 1 && kDivides) {
+    judge_leaves(node, walk);
   } else {
-    const int stride = node.stride, n_members = node.members.count;
-    const Bounded* const last = node.core + (M - 1) * stride;
     Node& with = walk.children[M - 1];
-    Bounded* const core = with.core;
-    Vec* out = with.members.entries;
-
-    const Divisor pivot(last[M]);
-    Bounded factor[M], bound{all(0), all(0)};
-    for (int j = 0; j < M; ++j) {
-      factor[j] = pivot.into(last[j]);
-      bound = {widened(bound.value, factor[j].value), bound.size + factor[j].size};
-      out[n_members * M + j] = factor[j].value;
-    }
-    for (int i = 0; i < M - 1; ++i) {
-      const Bounded* row = node.core + i * stride;
-      const Bounded multiple = row[M];
-      for (int j = 0; j < M; ++j) core[i * M + j] = minus_product(row[j], multiple, factor[j]);
-    }
-    // The last pivot is half of them all, and has no later one to compound a looser bound.
-    constexpr bool kMeasures = M > kLeafSpecies + 1 || !kDivides;
-    Vec magnitude = max(bound.value, all(1));
-    const Vec* row = node.members.entries;
-    for (int i = n_members; i > 0; --i, row += stride, out += M) {
-      const Vec multiple = row[M];
-      Vec largest = all(0);
-      for (int j = 0; j < M; ++j) {
-        const Vec entry = out[j] = sub_product(row[j], multiple, factor[j].value);
-        largest = j == 0 ? entry : j == 1 ? max_abs(largest, entry) : widened(largest, entry);
-      }
-      if constexpr (kMeasures) magnitude = max(magnitude, largest);
-    }
-    if constexpr (!kMeasures) {
-      magnitude = add_product(node.members.magnitude, node.members.magnitude, bound.value);
-    }
-    // This size covers the new member's row too, since the old magnitude is at least 1.
-    const Bounded old{node.members.magnitude, node.members.size};
-    with.members.size = minus_product(old, old, bound).size;
-    with.members.magnitude = magnitude;
-    with.members.count = n_members + 1;
-
-    if constexpr (M == kLeafSpecies + 1) {
-      judge_leaves(node, with, walk);
-    } else {
-      descend<M - 1>(node, walk);
-      descend<M - 1>(with, walk);
-    }
+    descend<M - 1>(node, walk);
+    join<M>(node, with);
+    descend<M - 1>(with, walk);
   }
 }
 

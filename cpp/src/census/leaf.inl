@@ -55,17 +55,26 @@ template <class Number>
        (c[q] * m01).minus(c[1], m0q).minus(c[0], mq1)});
 }
 
+// One more than the sum of the sizes in a leaf's core.
+inline Vec core_size(const Node& node) {
+  Vec sizes[3];
+#pragma GCC unroll 3
+  for (int i = 0; i < 3; ++i) {
+    const Bounded* row = node.core + i * node.stride;
+    sizes[i] = (row[0].size + row[1].size) + (row[2].size + row[3].size);
+  }
+  return (sizes[0] + sizes[1]) + (sizes[2] + all(1));
+}
+
 // One error for all eight solutions, from the core's largest entry. Each entry is in three of a
 // subset's four determinants, with a cofactor of at most twice that entry squared.
-inline void bound_loosely(const Node& node, Leaf& leaf) {
-  Vec largest[3], sizes[3];
+inline void bound_loosely(const Node& node, Vec size, Leaf& leaf) {
+  Vec largest[3];
 #pragma GCC unroll 3
   for (int i = 0; i < 3; ++i) {
     const Bounded* row = node.core + i * node.stride;
     largest[i] = max(max_abs(row[0].value, row[1].value), max_abs(row[2].value, row[3].value));
-    sizes[i] = (row[0].size + row[1].size) + (row[2].size + row[3].size);
   }
-  const Vec size = (sizes[0] + sizes[1]) + (sizes[2] + all(1));
   const Vec reach =
       add_product(max(max(largest[0], largest[1]), max(largest[2], all(1))), size, all(kUnit));
   leaf.size = size, leaf.reach = reach;

@@ -57,3 +57,60 @@ struct Walk {
   Marks marks[std::tuple_size_v<Bitmap>];
   unsigned position = 0;  // of the next leaf's first subset
 };
+
+// The larger of a bound and a number's magnitude.
+inline Vec widened(Vec bound, Vec x) {
+  return kLanes == 8 ? max_abs(bound, x) : max(bound, abs(x));
+}
+
+// The row of the last of a node's M undecided species, once it is a member.
+template <int M>
+struct Pivoted {
+  Bounded factor[M];
+  Bounded bound{all(0), all(0)};  // the largest value, and the sum of the sizes
+
+  [[gnu::always_inline]] explicit Pivoted(const Node& node) {
+    const Bounded* const last = node.core + (M - 1) * node.stride;
+    const Divisor pivot(last[M]);
+    for (int j = 0; j < M; ++j) {
+      factor[j] = pivot.into(last[j]);
+      bound = {widened(bound.value, factor[j].value), bound.size + factor[j].size};
+    }
+  }
+
+  // It covers the new member's row too, since the old magnitude is at least 1.
+  Vec size_after(const Rows& members) const {
+    const Bounded old{members.magnitude, members.size};
+    return minus_product(old, old, bound).size;
+  }
+};
+
+// Makes `with` the node where the last of M undecided species is a member.
+template <int M>
+[[gnu::always_inline]] inline void join(const Node& node, Node& with) {
+  const int stride = node.stride, n_members = node.members.count;
+  Bounded* const core = with.core;
+  Vec* out = with.members.entries;
+  const Pivoted<M> pivoted(node);
+  const Bounded* const factor = pivoted.factor;
+  for (int j = 0; j < M; ++j) out[n_members * M + j] = factor[j].value;
+  for (int i = 0; i < M - 1; ++i) {
+    const Bounded* row = node.core + i * stride;
+    const Bounded multiple = row[M];
+    for (int j = 0; j < M; ++j) core[i * M + j] = minus_product(row[j], multiple, factor[j]);
+  }
+  Vec magnitude = max(pivoted.bound.value, all(1));
+  const Vec* row = node.members.entries;
+  for (int i = n_members; i > 0; --i, row += stride, out += M) {
+    const Vec multiple = row[M];
+    Vec largest = all(0);
+    for (int j = 0; j < M; ++j) {
+      const Vec entry = out[j] = sub_product(row[j], multiple, factor[j].value);
+      largest = j == 0 ? entry : j == 1 ? max_abs(largest, entry) : widened(largest, entry);
+    }
+    magnitude = max(magnitude, largest);
+  }
+  with.members.size = pivoted.size_after(node.members);
+  with.members.magnitude = magnitude;
+  with.members.count = n_members + 1;
+}

@@ -11,7 +11,7 @@ from sympatry.errors import InputError
 
 # On one core, for a dense matrix; see docs/performance.md. Stability is paid for each subset that
 # is feasible, and the estimate supposes that one in ten is.
-_SECONDS_PER_SUBSET = 1.2e-8
+_SECONDS_PER_SUBSET = 1e-8
 _SECONDS_WITH_STABILITY = 2e-7
 # Up to a size, each subset is solved afresh: a fixed cost, and one for each entry of its matrix.
 _SECONDS_TO_SOLVE = 2e-8
