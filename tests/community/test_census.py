@@ -89,6 +89,11 @@ def test_bad_input_is_named(A, r, message):
         sympatry.census(A, r, threads=2)
 
 
+def test_a_wide_tolerance_is_priced():
+    with pytest.raises(InputError, match="would take about"):
+        sympatry.census(np.eye(36), np.ones(36), 1, tolerance=0.01)
+
+
 def test_an_unknown_kind_is_refused_at_once():
     with pytest.raises(InputError, match="feasible"):
         sympatry.census(CYCLE, np.ones(3)).subsets("viable")

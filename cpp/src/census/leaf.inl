@@ -5,6 +5,11 @@
 // slowly.
 constexpr bool kDivides = kLanes < 8;
 
+// For words below 2^52. They are tested as doubles, since not every path compares 64-bit integers.
+inline bool any_bit(Words words) {
+  return any(above(every_lane(), Reals(words | Words(all(1))), all(1)));
+}
+
 // Values and sizes take the same steps, in two passes. Most leaves need only the first.
 struct Value {
   Vec value;
@@ -110,7 +115,8 @@ inline void bound_loosely(const Node& node, Vec size, Leaf& leaf) {
   marks.solvable = solvable;
 }
 
-// Settles any leaf. It needs the leaf's `loose`, and its `least` if kDivides.
+// Settles any leaf. It needs the leaf's `loose`, and takes its `least` too if that is known.
+template <bool kLeastKnown>
 [[gnu::noinline]] inline void judge_closely(const Node& node, const Leaf& leaf, Walk& walk) {
   const unsigned position = std::exchange(walk.position, walk.position + 8);
   const Vec loose = leaf.loose;
@@ -134,7 +140,7 @@ inline void bound_loosely(const Node& node, Vec size, Leaf& leaf) {
         }
       });
   const Vec* const total = node.members.entries;
-  if constexpr (kDivides) {
+  if constexpr (kLeastKnown) {
     std::copy_n(leaf.least, 8, least);
   } else {
     const Vec* row = total + node.stride;
@@ -156,7 +162,9 @@ inline void bound_loosely(const Node& node, Vec size, Leaf& leaf) {
   }
   if (any(not_above(every_lane(), smallest, loose))) {
     tighten(node, minors, solutions, position, marks);
+    if constexpr (kDivides) walk.met_singular = any_bit(~marks.solvable >> position % 64 & 0xFF);
   } else {
+    walk.met_singular = false;
     marks.solvable |= Word{0xFF} << position % 64;
   }
 

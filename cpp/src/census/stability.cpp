@@ -80,13 +80,21 @@ void StabilityQueue::run(std::size_t stage, Lot& lot) {
     } else if (stage == 0) {
       push(1, members, lot.marks[lane]);
     } else {
-      const System part = restricted(dynamics_.system, members);
-      const Stability verdict =
-          stability(Prepared(part, dynamics_.simd), first(lot.size), tableau_);
-      sink_(members, lot.marks[lane], verdict);
+      sink_(members, lot.marks[lane], from_eigenvalues(members));
     }
   }
   lot.count = 0;
+}
+
+// The bound on x, and so the edge of borderline, depends a little on how the system was balanced.
+// A pool that a full census could take is therefore kept whole.
+Stability StabilityQueue::from_eigenvalues(Members members) {
+  if (dynamics_.balanced.n > kMaxSpecies) {
+    const System part = restricted(dynamics_.system, members);
+    return stability(Prepared(part, dynamics_.simd), first(std::ssize(members)), tableau_);
+  }
+  if (!whole_) whole_.emplace(dynamics_.system, dynamics_.simd);
+  return stability(*whole_, as_set(members), tableau_);
 }
 
 void StabilityQueue::flush() {

@@ -31,6 +31,7 @@ class StabilityQueue {
  private:
   void push(std::size_t stage, Members members, unsigned marks);
   void run(std::size_t stage, Lot& lot);
+  Stability from_eigenvalues(Members members);
 
   const Dynamics& dynamics_;
   const LotKernels& kernels_;
@@ -39,6 +40,7 @@ class StabilityQueue {
   std::array<std::vector<Lot>, 2> waiting_;  // for each proof, by size
   Doubles scratch_;
   Tableau tableau_;
+  std::optional<Prepared> whole_;
   std::array<int, kMaxSpecies + 1> credit_{};  // by size: whether the first proof has lately paid
   unsigned n_added_ = 0, n_runs_ = 0;
 };

@@ -5,9 +5,9 @@ A set of species is an int whose bit i is species i.
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import partial
-from itertools import islice, pairwise
+from itertools import accumulate, islice, pairwise, repeat
 from typing import Any
 
 import numpy as np
@@ -80,7 +80,8 @@ class System:
         return self.A, self.r, renewal, index << varied, fixed & ~(index << varied)
 
 
-@dataclass(frozen=True, eq=False)
+# Not frozen, which would make building one take as long as a small census.
+@dataclass(slots=True, eq=False)
 class Tally:
     """What a census of one system found.
 
@@ -145,21 +146,19 @@ class Tally:
 
 
 def _unpacked(arrays: Mapping[str, Any], sizes: Sequence[int]) -> Iterator[Tally]:
-    scalars = {name: array.tolist() for name, array in arrays.items() if array.ndim == 1}
-    sets = scalars.pop("largest_sets")
-    listed = np.minimum(arrays["n_largest"], core.MAX_LARGEST_SETS)
-    for k, (start, end) in enumerate(pairwise([0, *np.cumsum(listed).tolist()])):
-        n = sizes[k]
-        yield Tally(
-            rivals=tuple(arrays["rivals"][k, :n].tolist()),
-            feasible_by_size=arrays["feasible_by_size"][k, : n + 1],
-            saturated_by_size=arrays["saturated_by_size"][k, : n + 1],
-            feasible_with=arrays["feasible_with"][k, :n],
-            saturated_with=arrays["saturated_with"][k, :n],
-            saturated_stable_with=arrays["saturated_stable_with"][k, :n],
-            largest_sets=tuple(sets[start:end]),
-            **{name: values[k] for name, values in scalars.items()},
-        )
+    columns: dict[str, Any] = {}
+    for name, array in arrays.items():
+        if array.ndim == 1:
+            columns[name] = array.tolist()
+        else:
+            from_zero = name.endswith("_by_size")
+            rows = map(tuple, array.tolist()) if name == "rivals" else array
+            columns[name] = [row[: n + from_zero] for row, n in zip(rows, sizes, strict=True)]
+    sets = tuple(columns["largest_sets"])
+    ends = accumulate((min(n, core.MAX_LARGEST_SETS) for n in columns["n_largest"]), initial=0)
+    columns["largest_sets"] = [sets[start:end] for start, end in pairwise(ends)]
+    columns["checked"] = repeat(True)
+    return map(Tally, *(columns[field.name] for field in fields(Tally)))
 
 
 def _rows(arrays: Mapping[str, Any]) -> Iterator[dict[str, Counts]]:

@@ -14,9 +14,13 @@ from sympatry.errors import InputError
 _SECONDS_PER_SUBSET = 1e-8
 _SECONDS_WITH_STABILITY = 2e-7
 # Up to a size, each subset is solved afresh: a fixed cost, and one for each entry of its matrix.
-_SECONDS_TO_SOLVE = 2e-8
+_SECONDS_TO_SOLVE = 5e-8
 _SECONDS_PER_ENTRY = 2e-9
 _SOLVES_WITH_STABILITY = 2
+# A wide tolerance leaves every subset to a slow test. The share that needs it goes roughly with the
+# square root of the tolerance.
+_WIDE_TOLERANCE = 1e-3
+_SECONDS_WITH_WIDE_TOLERANCE = 2e-6
 
 # The largest size that a refusal suggests takes no longer than this.
 _SUGGESTED_SECONDS = 60.0
@@ -75,6 +79,7 @@ def refuse_if_too_large(
     *,
     max_size: int | None = None,
     stability: bool = False,
+    tolerance: float = 0,
     threads: int | None = None,
     distributed: bool = False,
 ) -> None:
@@ -86,6 +91,7 @@ def refuse_if_too_large(
     most = max(pools, default=0)
     max_size = most if max_size is None else min(max_size, most)
     subsets, seconds = _cost(pools, max_size, stability)
+    seconds += subsets * _SECONDS_WITH_WIDE_TOLERANCE * min(tolerance / _WIDE_TOLERANCE, 1) ** 0.5
     cores = thread_count(threads)
     possible = seconds <= _LIMIT_DISTRIBUTED and max_size <= core.MAX_SPECIES
     if possible and (distributed or seconds <= _LIMIT_PER_THREAD * cores):

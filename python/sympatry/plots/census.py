@@ -1,5 +1,6 @@
 """Figures of a census."""
 
+import textwrap
 from functools import partial
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
+from sympatry._wording import JOIN
 from sympatry.community.subsets import Census
 from sympatry.plots.labels import short
 from sympatry.results.drawing.style import GREY, PALETTE, Plate, plates
@@ -60,14 +62,21 @@ def _species(result: Census, ax: Axes) -> None:
     counts.set_major_formatter(_whole())
 
 
+def _members(joined: str) -> str:
+    """A subset's species on up to three lines, each name shortened by itself."""
+    names = [short(name, 18).replace(" ", "\N{NO-BREAK SPACE}") for name in joined.split(JOIN)]
+    return textwrap.fill(JOIN.join(names), 60, max_lines=3, placeholder=f" … ({len(names)} in all)")
+
+
 def _probabilities(table: pd.DataFrame, ax: Axes) -> None:
     columns = [name for name in _CHANCES if name in table]
     for k, column in enumerate(columns):
         label, colour, marker = _CHANCES[column]
         rows = np.arange(len(table)) + 0.2 * (k - (len(columns) - 1) / 2)
         ax.plot(table[column], rows, marker, color=colour, label=label, clip_on=False)
-    ax.set_yticks(range(len(table)), [short(name, 48) for name in table["species"]])
+    ax.set_yticks(range(len(table)), list(map(_members, table["species"])), fontsize="small")
     ax.set(xlabel="Share of posterior draws", xlim=(0, 1), ylim=(len(table) - 0.4, -0.6))
+    ax.grid(axis="y", color=GREY, alpha=0.25, linewidth=0.5)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=len(columns))
 
 
@@ -98,7 +107,7 @@ def _(result: Census) -> list[Plate]:
                 "The subsets that are most often saturated, and the share of posterior draws in "
                 "which each is of each kind.",
                 partial(_probabilities, likeliest),
-                size=(6.5, 1.3 + 0.26 * len(likeliest)),
+                size=(7.0, 1.3 + 0.4 * len(likeliest)),
             )
         )
     return found

@@ -82,6 +82,7 @@ def census(
         [scope.n] * len(systems),
         max_size=scope.max_size,
         stability=scope.stability,
+        tolerance=scope.tolerance,
         threads=threads,
         distributed=executor is not None or checkpoint is not None,
     )
