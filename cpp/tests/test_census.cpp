@@ -2,7 +2,7 @@
 #include <iterator>
 #include <vector>
 
-#include "../src/census/stability.hpp"
+#include "../src/census/lots/stability.hpp"
 #include "check.hpp"
 #include "communities.hpp"
 #include "sympatry/error.hpp"

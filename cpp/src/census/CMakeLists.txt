@@ -1,5 +1,6 @@
 target_sources(
-  sympatry PRIVATE bounded.cpp census.cpp counter.cpp exact.cpp judge.cpp lots.cpp modular.cpp
-                   pattern.cpp sensitivity.cpp settler.cpp sized.cpp stability.cpp walker.cpp)
+  sympatry PRIVATE census.cpp exact.cpp judge.cpp modular.cpp pattern.cpp sensitivity.cpp
+                   lots/lots.cpp lots/sized.cpp lots/stability.cpp
+                   walk/bounded.cpp walk/counter.cpp walk/settler.cpp walk/walker.cpp)
 sympatry_test(census)
 sympatry_bench(census)

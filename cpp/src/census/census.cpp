@@ -6,10 +6,10 @@
 #include <memory>
 #include <mutex>
 
-#include "counter.hpp"
-#include "stability.hpp"
+#include "lots/stability.hpp"
 #include "sympatry/error.hpp"
-#include "walker.hpp"
+#include "walk/counter.hpp"
+#include "walk/walker.hpp"
 
 namespace sympatry::census {
 namespace {

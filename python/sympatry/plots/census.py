@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from sympatry._wording import JOIN
@@ -51,7 +52,7 @@ def _species(result: Census, ax: Axes) -> None:
     if len(table) > _MOST_NAMED:
         ax.bar(range(1, len(table) + 1), table["feasible"][::-1], width=1, color=PALETTE[0])
         ax.set(xlabel="Species, by rank", ylabel=_HOLDING, xlim=(0.5, len(table) + 0.5))
-        counts = ax.yaxis
+        counts: Axis = ax.yaxis
     else:
         ax.barh(range(len(table)), table["feasible"], color=PALETTE[0])
         ax.set_yticks(range(len(table)), [short(name, 40) for name in table["species"]])

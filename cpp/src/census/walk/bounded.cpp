@@ -1,17 +1,17 @@
-#include "bounded.hpp"
+#include "../bounded.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <initializer_list>
 #include <utility>
 
-#include "fused.hpp"
+#include "../fused.hpp"
 
 namespace sympatry::census {
 
 // clang-format off
 namespace plain {
-#include "arithmetic.inl"
+#include "../arithmetic.inl"
 #include "eliminate.inl"
 #include "node.inl"
 #include "invasion.inl"
@@ -23,7 +23,7 @@ namespace plain {
 #if SYMPATRY_X86
 SYMPATRY_BEGIN_AVX2
 namespace avx2 {
-#include "arithmetic.inl"
+#include "../arithmetic.inl"
 #include "eliminate.inl"
 #include "node.inl"
 #include "invasion.inl"
@@ -35,7 +35,7 @@ SYMPATRY_END_TARGET
 
 SYMPATRY_BEGIN_AVX512
 namespace avx512 {
-#include "arithmetic.inl"
+#include "../arithmetic.inl"
 #include "eliminate.inl"
 #include "node.inl"
 #include "invasion.inl"

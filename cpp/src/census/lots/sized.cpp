@@ -4,7 +4,7 @@
 #include <deque>
 #include <functional>
 
-#include "sensitivity.hpp"
+#include "../sensitivity.hpp"
 #include "stability.hpp"
 #include "sympatry/error.hpp"
 

@@ -8,7 +8,7 @@
 #include <array>
 #include <vector>
 
-#include "bounded.hpp"
+#include "../bounded.hpp"
 
 namespace sympatry::census {
 

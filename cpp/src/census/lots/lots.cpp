@@ -3,13 +3,13 @@
 #include <cmath>
 #include <utility>
 
-#include "fused.hpp"
+#include "../fused.hpp"
 
 namespace sympatry::census {
 
 // clang-format off
 namespace plain {
-#include "arithmetic.inl"
+#include "../arithmetic.inl"
 #include "precise.inl"
 #include "solve.inl"
 #include "screen.inl"
@@ -18,7 +18,7 @@ namespace plain {
 #if SYMPATRY_X86
 SYMPATRY_BEGIN_AVX2
 namespace avx2 {
-#include "arithmetic.inl"
+#include "../arithmetic.inl"
 #include "precise.inl"
 #include "solve.inl"
 #include "screen.inl"
@@ -27,7 +27,7 @@ SYMPATRY_END_TARGET
 
 SYMPATRY_BEGIN_AVX512
 namespace avx512 {
-#include "arithmetic.inl"
+#include "../arithmetic.inl"
 #include "precise.inl"
 #include "solve.inl"
 #include "screen.inl"

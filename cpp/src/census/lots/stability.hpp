@@ -7,7 +7,7 @@
 
 #include <functional>
 
-#include "judge.hpp"
+#include "../judge.hpp"
 #include "lots.hpp"
 
 namespace sympatry::census {

@@ -1,9 +1,9 @@
 // Settles the subsets of a block that the walk left unsure, and finds the fragile among them.
 #pragma once
 
-#include "judge.hpp"
-#include "lots.hpp"
-#include "sensitivity.hpp"
+#include "../judge.hpp"
+#include "../lots/lots.hpp"
+#include "../sensitivity.hpp"
 
 namespace sympatry::census {
 

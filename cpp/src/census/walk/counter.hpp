@@ -1,7 +1,7 @@
 // Reduces blocks of verdicts to a tally, 64 subsets at a time.
 #pragma once
 
-#include "stability.hpp"
+#include "../lots/stability.hpp"
 
 namespace sympatry::census {
 
