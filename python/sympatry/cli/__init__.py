@@ -6,37 +6,20 @@ import sys
 import warnings
 from collections.abc import Callable
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
 
 from sympatry import __version__
 from sympatry.cli import common, options
+from sympatry.cli.catalogue import COMMANDS as COMMANDS
+from sympatry.cli.catalogue import Grouped
 from sympatry.errors import InputError, SympatryWarning
-
-# Each command, which has a module of its name here, and the stored name of its result.
-COMMANDS = {
-    "demo": "demo",
-    "coexist": "coexistence.CoexistenceArea",
-    "census": "coexistence.Census",
-    "states": "community.EndStates",
-    "project": "persistence.Projection",
-    "mechanisms": "persistence.Mechanisms",
-    "interactions": "lotka_volterra.InteractionFit",
-    "domain": "coexistence.FeasibilityDomain",
-    "invasion": "coexistence.InvasionGraph",
-    "fecundity": "fecundity.FecundityFit",
-    "islands": "islands.IslandAssembly",
-    "frequency": "frequency.FrequencyDependence",
-    "immigration": "frequency.Immigration",
-    "sar": "sar.SpeciesArea",
-}
-COMMANDS = {name: kind for name, kind in COMMANDS.items() if find_spec(f"{__name__}.{name}")}
 
 # Without markup, brackets in help and in the user's own words are printed as they are.
 app = typer.Typer(
     name="sympatry",
+    cls=Grouped,
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
@@ -60,7 +43,8 @@ def _overview(
 ) -> None:
     """How many species can live together in an area, and why?
 
-    Start with `sympatry demo`. Each command writes tables, figures and report.html to a folder.
+    What do you have, and what do you want to know? Find the first among the headings below, and
+    the second beneath it. Each command writes tables, figures and report.html to a folder, and
     `sympatry COMMAND --help` lists its options.
     """
 

@@ -1,4 +1,4 @@
-"""The demo's coexistence–area analysis, on the parameters fitted to its simulated counts."""
+"""The demo's coexistence–area analyses, on the parameters fitted to its simulated counts."""
 
 from pathlib import Path
 
@@ -19,4 +19,11 @@ def example(inputs: Path) -> dict[str, Result]:
         interval=0.9,
         seed=1,
     )
-    return {"coexist": result}
+    tables = [
+        inputs / f"simulated_{name}.csv" for name in ("alpha", "lambda", "traits", "abundances")
+    ]
+    alpha, lambda_, traits, abundances = tables
+    persistent = coexistence_area(
+        alpha, lambda_, traits, abundances, rule="persistent", dispersal=0.05, plot_area=25, seed=1
+    )
+    return {"coexist": result, "coexist-persistent": persistent}

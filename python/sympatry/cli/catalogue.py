@@ -1,0 +1,49 @@
+"""The commands, grouped by what the user has. Each has a module of its name in this folder."""
+
+from typing import Any
+
+from typer.core import TyperGroup
+
+# What the user has, and for each command that takes it, the stored name of its result.
+GROUPS = {
+    "Nothing yet": {"demo": "demo"},
+    "Seed counts of plants among their neighbours": {"fecundity": "fecundity.FecundityFit"},
+    "λ and α, by plot, year or treatment": {
+        "coexist": "coexistence.CoexistenceArea",
+        "mechanisms": "persistence.Mechanisms",
+        "project": "persistence.Projection",
+    },
+    "Abundances through time, or at the end of an experiment": {
+        "interactions": "lotka_volterra.InteractionFit",
+        "frequency": "frequency.FrequencyDependence",
+    },
+    "One interaction matrix": {
+        "census": "coexistence.Census",
+        "states": "community.EndStates",
+        "domain": "coexistence.FeasibilityDomain",
+        "invasion": "coexistence.InvasionGraph",
+    },
+    "The areas and richness of islands": {"sar": "sar.SpeciesArea"},
+    "A question of theory": {
+        "islands": "islands.IslandAssembly",
+        "immigration": "frequency.Immigration",
+    },
+}
+COMMANDS = {name: kind for group in GROUPS.values() for name, kind in group.items()}
+
+
+class Grouped(TyperGroup):
+    """Lists the commands under their groups."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, COMMANDS))
+        for have, names in GROUPS.items():
+            with formatter.section(have):
+                helps = [(name, self.commands[name].help or "") for name in names]
+                formatter.write_dl([(n.ljust(width), h.partition("\n")[0]) for n, h in helps])
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        self.format_commands(ctx, formatter)
+        records = filter(None, (option.get_help_record(ctx) for option in self.get_params(ctx)))
+        with formatter.section("Options"):
+            formatter.write_dl(list(records))
