@@ -9,9 +9,9 @@ import numpy as np
 
 from sympatry._checks import Flags, Floats, thread_count
 from sympatry.coexistence.curves.closed_form import Occupancy, Ties, mean_richness
-from sympatry.coexistence.roles import ABSENT, TRANSIENT, UNDECIDED, Codes, Standing
+from sympatry.coexistence.roles import ABSENT, TRANSIENT, UNDECIDED, Codes
 from sympatry.coexistence.rules import Evidence, Rule, Simulated
-from sympatry.community.kernel import System, Tally, tally
+from sympatry.community.kernel import Tally, tally
 from sympatry.community.limits import refuse_if_too_large
 from sympatry.community.one_plot import system_of
 from sympatry.errors import InputError
@@ -191,22 +191,19 @@ def _searched(study: Study, method: Method, machine: Machine) -> list[Evidence]:
         return []
     # A checkpoint holds the census of every site that can have one.
     optional = method.rule.searchable and machine.checkpoint is None
-    optional = optional and not (method.counts or method.stability or method.tolerance)
+    optional = optional and not (method.counts or method.stability)
     evidence = []
     for site in study.sites:
         system, n = system_of(study, site), len(site.species)
         found = Evidence(site, system, study.published, method.tolerance, machine.threads)
         if n > method.most_species or (optional and n > QUICK_CENSUS):
-            searched = _search(found, system, method.rule)
+            searched = found.searched()
+            if method.rule.search is not None:
+                searched = method.rule.search(searched)
             if n > method.most_species or searched.settled:
                 found = searched
         evidence.append(found)
     return evidence
-
-
-def _search(found: Evidence, system: System, rule: Rule) -> Evidence:
-    searched = replace(found, standing=Standing.searched(system, found.threads))
-    return searched if rule.search is None else replace(searched, bounds=rule.search(searched))
 
 
 def _assessment(study: Study, evidence: list[Evidence], method: Method, threads: int) -> Assessment:

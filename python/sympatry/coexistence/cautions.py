@@ -53,7 +53,9 @@ def _about_fragility(found: Assessment) -> Iterator[str]:
         "The count of feasible subsets": lambda tally: tally.n_fragile,
     }
     for rank, (what, rests) in enumerate(resting.items()):
-        if places := [study.places[site.place] for site, tally in tallies if rests(tally)]:
+        sites = [site for site, tally in tallies if rests(tally)]
+        sites += [own.site for own in found.evidence if own.fragile and not rank]
+        if places := [study.places[site.place] for site in sites]:
             text = (
                 f"{what} rests on fragile subsets in {some(places, 4)}: rounding errors in α or λ "
                 "could undo their verdicts, as when α is built from a few resources or traits. To "
@@ -73,8 +75,6 @@ def _about_search(found: Assessment) -> Iterator[str]:
             "search. Counts of subsets are empty there, and communities are not listed; `sympatry "
             "states` gives a plot's end states."
         )
-    if searched and found.method.tolerance:
-        yield f"The search in {some(searched, 4)} is exact: the tolerance does not apply to it."
     if study.sites and not found.evidence:
         label = model_named(study.model).label
         yield f"The {label} model has no linear equilibrium, so there are no roles or communities."

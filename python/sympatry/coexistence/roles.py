@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
 from sympatry.community.kernel import System, Tally
+from sympatry.community.states.budgeted import Roles
 from sympatry.study.study import Site
 
 Codes = NDArray[np.int8]
@@ -47,9 +48,13 @@ class Standing:
         return cls(pair, larger, contested, dominant, np.zeros_like(pair), dominant)
 
     @classmethod
-    def searched(cls, system: System, threads: int | None) -> "Standing":
+    def searched(cls, found: Roles) -> "Standing":
         """From a search for one witness for each species."""
-        raise NotImplementedError
+        unbeaten = ~found.outranked
+        dominant = unbeaten & found.contested & found.ranked
+        possible = unbeaten & (found.contested | ~found.ranked)
+        contested = found.contested | found.pair | found.larger
+        return cls(found.pair, found.larger, contested, dominant, found.undecided, possible)
 
     @property
     def in_community(self) -> Flags:

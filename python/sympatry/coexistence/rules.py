@@ -11,6 +11,7 @@ from sympatry._checks import Flags, Floats, one_of
 from sympatry.coexistence.curves.closed_form import Ties
 from sympatry.coexistence.roles import Standing
 from sympatry.community.kernel import System, Tally, list_subsets
+from sympatry.community.states.budgeted import roles_within, saturated_within
 from sympatry.persistence import kernel, richness
 from sympatry.study.study import Site, Study
 
@@ -20,7 +21,11 @@ Bounds = tuple[Flags, Flags]
 
 @dataclass(frozen=True)
 class Evidence:
-    """What is known of one site. It has a `tally` after a census, and `bounds` after a search."""
+    """What is known of one site.
+
+    After a census it has a `tally`. After a search it has `bounds` instead, and `fragile` says
+    whether anything found rests on rounding.
+    """
 
     site: Site
     system: System
@@ -30,6 +35,12 @@ class Evidence:
     standing: Standing | None = None
     tally: Tally | None = None
     bounds: Bounds | None = None
+    fragile: bool = False
+
+    def searched(self) -> "Evidence":
+        """The same, with the roles that a search can prove."""
+        roles = roles_within(self.system, tolerance=self.tolerance)
+        return replace(self, standing=Standing.searched(roles), fragile=bool(roles.fragile.any()))
 
     def counted(self, tally: Tally) -> "Evidence":
         """The same, with its census."""
@@ -90,7 +101,7 @@ class Rule:
         stability: Whether it needs the stability of each feasible set.
         ties: Whether it may choose among tied sets, so that its curve has a range.
         count: From a census, a flag or share for each species, or tied sets to choose among.
-        search: The same without a census, for plots too large for one.
+        search: Adds `bounds` to the evidence of a plot too large for a census.
         fragile: Whether who counts in a site rests on subsets that rounding could undo.
         simulation: Runs the model instead.
     """
@@ -103,7 +114,7 @@ class Rule:
     stability: bool = False
     ties: bool = False
     count: Callable[[Evidence], Flags | Floats | Ties] | None = None
-    search: Callable[[Evidence], Bounds] | None = None
+    search: Callable[[Evidence], Evidence] | None = None
     fragile: Callable[[Tally], object] = lambda tally: tally.n_fragile
     simulation: Simulation | None = None
 
@@ -140,8 +151,15 @@ def _largest_sets(found: Evidence) -> Iterator[Flags]:
         yield site.flags(masks[np.bitwise_count(masks) == tally.largest])
 
 
-def _saturated_bounds(found: Evidence) -> Bounds:
-    raise NotImplementedError
+def _search_any(found: Evidence) -> Evidence:
+    return replace(found, bounds=any_bounds(found))
+
+
+def _search_saturated(found: Evidence) -> Evidence:
+    states = saturated_within(found.system, tolerance=found.tolerance)
+    sure = states.members.any(axis=0)
+    fragile = found.fragile or bool(states.fragile.any())
+    return replace(found, bounds=(sure, sure | (not states.complete)), fragile=fragile)
 
 
 def _persist(study: Study, dispersal: float, seed: int, threads: int) -> Simulated:
@@ -165,7 +183,7 @@ ANY = Rule(
     label="In a feasible set",
     counts=False,
     count=lambda found: any_bounds(found)[0],
-    search=any_bounds,
+    search=_search_any,
     fragile=lambda tally: tally.fragile_roles,
 )
 SATURATED = Rule(
@@ -174,7 +192,7 @@ SATURATED = Rule(
     shown="are in a feasible set that cannot be invaded",
     label="In a saturated set",
     count=lambda found: found.census.saturated_with > 0,
-    search=_saturated_bounds,
+    search=_search_saturated,
     fragile=lambda tally: tally.n_fragile_saturated,
 )
 RULES = {
