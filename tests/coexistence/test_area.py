@@ -192,3 +192,11 @@ def test_a_saved_result_comes_back(tmp_path):
 def test_bad_options(options, message):
     with pytest.raises(InputError, match=message):
         coexistence_area(*one_plot([[1]], [1]), **options)
+
+
+def test_a_hopeless_census_is_refused():
+    with pytest.raises(InputError, match="50 species"):
+        coexistence_area(*one_plot(np.eye(50), np.ones(50)), rule="largest")
+    many = {"nulls": True, "replicates": 9000, "threads": 1}
+    with pytest.raises(InputError, match="Fewer replicates"):
+        coexistence_area(*one_plot(np.eye(36), np.ones(36)), rule="largest", **many)
