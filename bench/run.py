@@ -13,7 +13,18 @@ from importlib.metadata import version
 from harness import DATA, show
 from sympatry import _core
 
-TOPICS = ("census", "nulls", "glv", "frequency", "sar", "interrupt")
+TOPICS = (
+    "census",
+    "states",
+    "nulls",
+    "persistence",
+    "glv",
+    "frequency",
+    "fecundity",
+    "interactions",
+    "sar",
+    "interrupt",
+)
 
 
 def main():

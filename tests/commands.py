@@ -14,6 +14,12 @@ RUNS = {
     "census": "census {matrix} --growth {growth}",
     "domain": "domain {matrix} --growth {growth} --rtol 0.1 --seed 1",
     "invasion": "invasion {matrix} --growth {growth}",
+    "states": "states {matrix} --growth {growth} --seed 1",
+    "project": "project --alpha {alpha} --lambda {lambda} --traits {traits} --abundances {counts} "
+    "--years 5 --seed 1",
+    "mechanisms": "mechanisms --alpha {alpha} --lambda {lambda} --traits {traits} --runs 8 "
+    "--years 100 --seed 1",
+    "interactions": "interactions {series} --draws 20 --seed 1",
     "fecundity": "fecundity {plants} --parameters homogeneous --draws 2 --seed 1",
     "frequency": "frequency {series} --shuffles 20 --seed 1",
     "immigration": "immigration --like {series} --replicates 2 --shuffles 20 --seed 1",

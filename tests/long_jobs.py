@@ -75,6 +75,12 @@ JOBS = {
     "null replicates": lambda: partial(
         sympatry.coexistence_area, *plot_tables(18, 4), rule="largest", nulls=True, replicates=9999
     ),
+    "projection": lambda: partial(
+        sympatry.project, *plot_tables(5, 2), pd.Series({"s0": 1}), years=10**10, threads=2
+    ),
+    "mechanisms": lambda: partial(
+        sympatry.coexistence_mechanisms, *plot_tables(5, 1), years=10**8, threads=2
+    ),
     "one integration": _cycles,
     "island assembly": lambda: partial(sympatry.simulate_islands, n_species=400, pools=100),
     "shuffle null": _shuffles,

@@ -38,6 +38,17 @@ MAKE = {
     ),
     "coexistence.FeasibilityDomain": lambda: sympatry.feasibility_domain(A, R, seed=1),
     "coexistence.InvasionGraph": lambda: sympatry.invasion_graph(A, R),
+    "community.EndStates": lambda: sympatry.end_states(A, R, seed=1),
+    "community.SubsetDomains": lambda: sympatry.subset_domains(A, R, size=2),
+    "persistence.Mechanisms": lambda: sympatry.coexistence_mechanisms(
+        *plot_tables(2, 1), runs=8, years=100, seed=1
+    ),
+    "persistence.Projection": lambda: sympatry.project(
+        *plot_tables(2, 1), pd.Series({"s0": 3, "s1": 5}), years=3, seed=1
+    ),
+    "lotka_volterra.InteractionFit": lambda: sympatry.fit_time_series(
+        simulated_counts(15).assign(year=range(2001, 2016)), seed=1, draws=2
+    ),
     "fecundity.FecundityFit": lambda: sympatry.fit_fecundity(
         simulated_counts(20).assign(focal="NA", seeds=range(10, 50, 2)),
         neighbours=NAMES,
@@ -102,8 +113,8 @@ def test_a_new_process_finds_the_class_by_itself(tmp_path):
 
 def test_an_unknown_kind_is_not_blamed_on_a_missing_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "arviz", None)
-    monkeypatch.delitem(sys.modules, "sympatry.fecundity.bayes", raising=False)
-    monkeypatch.setitem(sys.modules, "sympatry.fecundity.nuts", None)
+    monkeypatch.delitem(sys.modules, "sympatry.fecundity.posterior.bayes", raising=False)
+    monkeypatch.setitem(sys.modules, "sympatry.fecundity.posterior.nuts", None)
     assert kinds.find("fecundity.FromALaterRelease") is None
 
 

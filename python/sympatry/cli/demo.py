@@ -15,7 +15,7 @@ def _curves(table: Path) -> str:
     import pandas as pd
 
     means = pd.read_csv(table).groupby("area")[["observed", "coexisting"]].mean()
-    curves = {"observed": list(means["observed"]), "able to coexist": list(means["coexisting"])}
+    curves = {"observed": list(means["observed"]), "in a feasible set": list(means["coexisting"])}
     return chart(list(means.index), curves, "area (m²)")
 
 
@@ -27,7 +27,9 @@ def _fill(folder: Path, report: bool) -> list["Card"]:
     from sympatry.results.storage import REPORT
 
     found = run_examples(folder, report=report)
-    cards = [found[name] for name in COMMANDS if name in found]
+    # A second example of a command is named like "coexist-persistent".
+    order = sorted(found, key=lambda name: (list(COMMANDS).index(name.partition("-")[0]), name))
+    cards = [found[name] for name in order]
     if report:
         from sympatry.results.drawing.pages import render
 
@@ -61,7 +63,7 @@ def command(out: Out = Path("sympatry-demo")) -> None:
     say(_curves(out / "coexist" / "curve.csv"))
     say(f"\n{'Figures (PNG and SVG)' if report else 'Tables'} are in {out}:")
     for card in cards:
-        say(f"  {Path(card.command, FIGURES if report else '')!s:22}{card.title}")
+        say(f"  {Path(card.command, FIGURES if report else '')!s:29}{card.title}")
     say(f"\nInput files, to copy as templates: {out / INPUTS}")
     if report:
         say(f"Open this in a browser: {out / REPORT}")

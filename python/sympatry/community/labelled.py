@@ -11,18 +11,20 @@ from numpy.typing import ArrayLike
 
 from sympatry._checks import finite_array, labelled
 from sympatry.community import matrix_tables as tables
-from sympatry.community.given import Labelled, only, selected
+from sympatry.community.given import Communities, Labelled, only, selected
 from sympatry.community.kernel import System
 from sympatry.errors import InputError
 from sympatry.study.cautions import NEGATED, about_sign
 from sympatry.study.design import ALL, Place
 from sympatry.study.loading import sentences
 from sympatry.study.reader import Reader
-from sympatry.tables import SOURCE_TYPES
+from sympatry.tables import SOURCE_TYPES, Table
 from sympatry.tables.names import listed
 
 Matrix: TypeAlias = "ArrayLike | pd.DataFrame | str | os.PathLike[str] | Labelled"
 Vector: TypeAlias = "ArrayLike | pd.Series[Any] | pd.DataFrame | str | os.PathLike[str]"
+
+_ANYWHERE = Place(ALL, ALL)
 
 
 def as_system(
@@ -40,6 +42,10 @@ def as_system(
     """
     if isinstance(A, Labelled):
         return A
+    if columns is None and all(isinstance(each, np.ndarray | list | None) for each in (A, r)):
+        # A census of a few species takes less time than setting up to read tables.
+        found = {_ANYWHERE: _matched(A, r, ("A", "r"), negate=negate)}
+        return _recorded(found, "A", {}, negate=negate)[_ANYWHERE]
     return only(selected(communities_in(A, r, columns, negate=negate), {}), choosable=False)
 
 
@@ -66,15 +72,22 @@ def communities_in(
             growth = beside if growth is None else growth
         growth = tables.plain_growth(rates) if rates else growth
         names = pairs.table.name if pairs else "A", rates.table.name if rates else "r"
-        found = {Place(ALL, ALL): _matched(matrix, growth, names, negate=negate)}
+        found = {_ANYWHERE: _matched(matrix, growth, names, negate=negate)}
     if reader.tables:
         reader.require_all_used()
-    notes = [note for table in reader.tables.values() for note in table.notes]
     name = pairs.table.short_name if pairs else "A"
+    return _recorded(found, name, reader.tables, negate=negate)
+
+
+def _recorded(
+    found: Communities, name: str, read: Mapping[str, Table], *, negate: bool
+) -> dict[Place, Labelled]:
+    """The communities with what their results should say of the input. `name` is the matrix's."""
+    notes = [note for table in read.values() for note in table.notes]
     cautions = list(about_sign([one.system.A for one in found.values()], name, negated=negate))
-    cautions += [caution for table in reader.tables.values() for caution in table.cautions]
+    cautions += [caution for table in read.values() for caution in table.cautions]
     shared: dict[str, Any] = {
-        "inputs": {role: table.origin for role, table in reader.tables.items()},
+        "inputs": {role: table.origin for role, table in read.items()},
         "notes": (*notes, *[NEGATED] * bool(negate)),
         "cautions": sentences(cautions),
         "settings": {"negate": True} if negate else {},

@@ -100,6 +100,8 @@ def stacked_communities(
     found = {}
     for i, (place, rows) in enumerate(zip(places, pairs.rows_at(places), strict=True)):
         own = pairs.rows.iloc[rows]
+        # Square blocks have an empty column for a species that only other places hold.
+        own = own[own["value"].notna() | own["neighbour"].isin(own["focal"])]
         names = sorted({*own["focal"], *own["neighbour"]}, key=natural_key)
         A = _filled(pairs, own, ["focal", "neighbour"], names, draws, place)
         A, r = 0.0 - A if negate else A, np.zeros((1, len(names)))
