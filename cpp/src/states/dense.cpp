@@ -92,6 +92,7 @@ const double* Deferred::exchange(int i, int j) {
 }
 
 void Deferred::write(double* out) {
+  if (count_ == 0 && out == base_) return;
   update(dense_, out, {base_, length_}, length_, columns_, {left_.data(), length_},
          {right_.data(), width_}, count_, threads_, monitor_);
   base_ = out, count_ = 0;

@@ -65,11 +65,12 @@ struct Dense {
                const double* floor);
   // The largest of sign·a∘b.
   Largest (*steepest)(const double* a, const double* b, double sign, int length, double* scratch);
-  // The largest of −direction / (values − floor + slack).
+  // The largest of −(direction + slack) / (values − floor + slack).
   Largest (*blocking)(const double* direction, const double* values, const double* floor,
                       double slack, int length, double* scratch);
-  // scales[j] = 1 / √(1 + |column j|²), and falls[i] = Σ (scales[j]·min(column j[i], 0))².
-  void (*measure)(Strided matrix, int length, int columns, double* scales, double* falls);
+  // scales[j] = 1 / √(1 + |column j|²). Each of `heights` is divided by how steeply its row can
+  // fall: the length of the row's negative entries, each times its column's scale.
+  void (*measure)(Strided matrix, int length, int columns, double* scales, double* heights);
   // Gauss–Jordan on the first `size` columns. Unknown j is then in row row_of[j] of the others.
   bool (*solve)(double* matrix, int size, int columns, int* row_of, Monitor& monitor);
 };

@@ -139,7 +139,8 @@ Largest blocking(const double* direction, const double* values, const double* fl
   Reals best[kGroup] = {};
   for (int start = 0; start < length; start += kPadding) {
     for (int v = 0, i = start; v < kGroup; ++v, i += kLanes) {
-      const Reals rate = load(direction + i) / (load(floor + i) - load(values + i) - slack);
+      const Reals rate =
+          (load(direction + i) + slack) / (load(floor + i) - load(values + i) - slack);
       store(rate, scratch + i);
       best[v] = max(rate, best[v]);
     }
@@ -147,7 +148,7 @@ Largest blocking(const double* direction, const double* values, const double* fl
   return located(best, scratch, length);
 }
 
-void measure(Strided matrix, int length, int columns, double* scales, double* falls) {
+void measure(Strided matrix, int length, int columns, double* scales, double* heights) {
   for (int j = 0; j < columns; ++j) {
     Reals sums[kGroup] = {};
     for (int i = 0; i < length; i += kPadding) {
@@ -170,7 +171,10 @@ void measure(Strided matrix, int length, int columns, double* scales, double* fa
         sums[v] += fall * fall;
       }
     }
-    for (int v = 0; v < kGroup; ++v) store(sums[v], falls + i + v * kLanes);
+    for (int v = 0; v < kGroup; ++v) {
+      double* const height = heights + i + v * kLanes;
+      store(load(height) / root(sums[v] + 1e-30), height);
+    }
   }
 }
 

@@ -6,6 +6,9 @@
 
 namespace sympatry::states {
 
+// A multiplier this small beside the largest is likely to be a 0 blurred by rounding.
+constexpr double kBlur = 0x1p-43;
+
 void Basis::read(const Vertex& vertex) {
   const int n = static_cast<int>(vertex.basic.size());
   rows.assign(n + 1, 1), columns.resize(n + 1);
@@ -54,11 +57,14 @@ bool Farkas::solve(const Vertex& vertex, int row) {
 }
 
 // Makes y from the solutions, with the signs that a proof needs, and then sums_.
-void Farkas::take_multipliers(const Fates& fates, double margin, double negligible) {
+void Farkas::take_multipliers(const Fates& fates, double margin, double blur) {
   const int size = static_cast<int>(basis_.rows.size()), count = static_cast<int>(rows_.size());
   const double* const solution = work_.data() + std::size_t(size) * padded(size);
-  for (int k = 0; k < size; ++k)
+  double negligible = 0x1p-300;  // no product with a smaller y may underflow
+  for (int k = 0; k < size; ++k) {
     y_[k] = solution[row_of_[k]] - margin * solution[padded(size) + row_of_[k]];
+    negligible = std::max(negligible, blur * std::fabs(y_[k]));
+  }
   magnitudes_.resize(count);
   // The leeway of an invasion rate is charged as more rounding in its row.
   const double widened = 1 + 1.01 * leeway() / rounding(count);
@@ -93,24 +99,23 @@ bool Farkas::holds(const Fates& fates) const {
 }
 
 bool Farkas::refutes(const Vertex& vertex, int row) {
-  constexpr double kSmallest = 0x1p-300;  // no product with a smaller y may underflow
-  const auto proved = [&](double margin, double negligible) {
-    take_multipliers(vertex.fates, margin, negligible);
+  const auto proved = [&](double margin, double blur) {
+    take_multipliers(vertex.fates, margin, blur);
     combine_sizes();
     return holds(vertex.fates);
   };
   basis_.read(vertex);
   margins_.assign(basis_.rows.size(), 1);
   if (!solve(vertex, row)) return false;
-  if (proved(0x1p-34, kSmallest) || proved(0x1p-24, kSmallest) || proved(0, 0x1p-44)) return true;
+  if (proved(0x1p-34, 0) || proved(0x1p-24, 0) || proved(0, kBlur)) return true;
   // In a sparse matrix, a margin on a column that y does not touch would disturb rows that have
   // none to spare. Margins go only where they are needed, and that spreads.
   const double margin = leeway() > 0 ? 4 * rounding(static_cast<int>(rows_.size())) : 0x1p-30;
   for (int round = 0; round < 4; ++round) {
     for (std::size_t c = 0; c < margins_.size(); ++c) margins_[c] = sizes_[basis_.columns[c]];
-    if (solve(vertex, row) && proved(margin, kSmallest)) return true;
+    if (solve(vertex, row) && proved(margin, kBlur)) return true;
   }
-  take_multipliers(vertex.fates, 0, 0x1p-44);
+  take_multipliers(vertex.fates, 0, kBlur);
   return false;
 }
 
@@ -120,8 +125,9 @@ bool Farkas::nearly_dependent(const Vertex& vertex, int row) {
   margins_.assign(basis_.rows.size(), 0);
   if (!solve(vertex, row)) return false;
   const Sought sought = std::exchange(sought_, Sought::feasible);
-  take_multipliers(vertex.fates, 0, 0x1p-44);
+  take_multipliers(vertex.fates, 0, kBlur);
   sought_ = sought;
+  if (std::ranges::count(y_, 0.0) == std::ssize(y_)) return false;
   const int count = static_cast<int>(rows_.size());
   for (const int j : without(vertex.fates, Fate::absent)) {
     double least = 0, most = 0;

@@ -37,7 +37,7 @@ class Farkas {
     return sought_ == Sought::saturated ? kLeeway * problem_.source.tolerance : 0;
   }
   bool solve(const Vertex& vertex, int row);
-  void take_multipliers(const Fates& fates, double margin, double negligible);
+  void take_multipliers(const Fates& fates, double margin, double blur);
   void combine_sizes();
   bool holds(const Fates& fates) const;
 

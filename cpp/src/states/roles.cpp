@@ -140,8 +140,8 @@ class Witnesses {
     double most = 0;
     for (int row = 0; row < problem_.n; ++row) {
       const int j = node.basic[row];
-      if (j < problem_.n && node.fates[j] == Fate::open && node.distance(row) > most)
-        best = j, most = node.distance(row);
+      if (j < problem_.n && node.fates[j] == Fate::open && node.distances[row] > most)
+        best = j, most = node.distances[row];
     }
     const auto first = std::ranges::find(node.fates, Fate::open);
     return best >= 0 || first == node.fates.end() ? best

@@ -207,14 +207,14 @@ class Searcher {
   // The species whose x and w are both far from 0, so that both children shrink. The weight on w
   // and the allowance were tuned on random competitive and mixed matrices.
   int choose() {
-    constexpr double kAllowance = 0.01;
+    constexpr double kAllowance = 0.1;
     const int n = problem_.n;
     std::ranges::fill(distances_, kAllowance);
-    for (int row = 0; row < n; ++row) distances_[here_.basic[row]] += here_.distance(row);
+    for (int row = 0; row < n; ++row) distances_[here_.basic[row]] += here_.distances[row];
     int best = -1;
     double most = 0;
     for (int i = 0; i < n; ++i) {
-      const double x = distances_[i], w = distances_[n + i], score = x * x * w * w * w;
+      const double x = distances_[i], w = distances_[n + i], score = x * w * w * w;
       if (here_.fates[i] == Fate::open && (best < 0 || score > most)) best = i, most = score;
     }
     return best;

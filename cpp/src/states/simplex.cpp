@@ -7,9 +7,10 @@
 namespace sympatry::states {
 namespace {
 
-// The ratio test lets a row fall this far below its floor, and so prefers large pivots in a tie.
-constexpr double kSlack = 1e-11;
-constexpr double kFlat = 1e-12;
+// The ratio test lets a row fall this far below its floor, and so prefers large pivots in a tie. It
+// also passes over entries this small, which in a sparse matrix are zeros blurred by rounding.
+constexpr double kSlack = 1e-10;
+constexpr double kFlat = 1e-10;
 
 int position(const Indices& variables, int variable) {
   const auto found = std::ranges::find(variables, variable);
@@ -23,10 +24,6 @@ double floor_of(int variable) { return 1e-13 * (1 + (variable * 40503u % 65536) 
 
 int Vertex::row_of(int variable) const { return position(basic, variable); }
 int Vertex::column_of(int variable) const { return position(nonbasic, variable); }
-
-double Tableau::distance(int row) const {
-  return std::max(values[row] - Simplex::kNothing, 0.0) / std::sqrt(falls[row] + 1e-30);
-}
 
 Simplex::Simplex(const Problem& problem, Watch& watch)
     : problem_(problem),
@@ -56,9 +53,11 @@ void Simplex::origin(Tableau& tableau) const {
 void Simplex::measure(Tableau& tableau) const {
   const int columns = static_cast<int>(tableau.nonbasic.size());
   tableau.scales.assign(padded(columns), 0);
-  tableau.falls.resize(length_);
+  tableau.distances.resize(length_);
+  for (int i = 0; i < length_; ++i)
+    tableau.distances[i] = std::max(tableau.values[i] - kNothing, 0.0);
   fast_.measure({tableau.matrix.data(), length_}, length_, columns, tableau.scales.data(),
-                tableau.falls.data());
+                tableau.distances.data());
 }
 
 void Simplex::begin(const Tableau& from) {

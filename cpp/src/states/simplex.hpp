@@ -22,10 +22,7 @@ struct Vertex {
 
 struct Tableau : Vertex {
   Matrix matrix;
-  Numbers falls;  // by row, the square of how steeply it can fall
-
-  // How far the vertex lies from where a row's variable is 0.
-  double distance(int row) const;
+  Numbers distances;  // by row, how far the vertex lies from where its variable is 0
 };
 
 // Pivots away from a tableau, which stays as it was until `write`.
