@@ -4,12 +4,15 @@
 #include <cmath>
 #include <limits>
 #include <numeric>
+#include <utility>
 
 namespace sympatry::states {
 namespace {
 
 // The tableau keeps members this far above 0, so that it notices when one cannot be positive.
 constexpr double kLeastAbundance = 1e-7;
+// A smaller pivot may be a 0 blurred by rounding, and would spoil the tableau of every node below.
+constexpr double kSafePivot = 1e-6;
 // Past this many exact pivots, branching further is likely to be cheaper. Near the leaves it is
 // so sooner.
 constexpr std::uint64_t kMostExactPivots = 24;
@@ -31,20 +34,7 @@ Brancher::Brancher(const Problem& problem, Sought sought, Watch& watch)
       farkas_(problem, sought, watch) {}
 
 bool Brancher::start(Tableau& root) {
-  simplex_.origin(root);
-  if (sought_ == Sought::feasible) return true;
-  simplex_.begin(root);
-  const Vertex& vertex = simplex_.vertex;
-  for (;;) {
-    int lowest = -1;
-    for (int row = 0; row < problem_.n; ++row) {
-      const bool free = vertex.floors[row] < 0;
-      if (free && (lowest < 0 || vertex.values[row] < vertex.values[lowest])) lowest = row;
-    }
-    if (lowest < 0) break;
-    watch_.check();
-    if (!lift(lowest)) return false;
-  }
+  if (!rebuild(Fates(problem_.n, Fate::open))) return false;
   simplex_.write(root);
   return true;
 }
@@ -52,17 +42,65 @@ bool Brancher::start(Tableau& root) {
 bool Brancher::decide(const Tableau& parent, int decision) {
   if (watch_.nodes++ % 16 == 0 || problem_.n > 200) watch_.check();
   const int species = species_of(decision);
+  fresh_ = stale_ = tried_exactly_ = false;
   simplex_.begin(parent);
   simplex_.vertex.fates[species] = fate_of(decision);
-  if (fate_of(decision) == Fate::absent) return make_zero(species);
-  return make_positive(species) && make_zero(problem_.n + species);
+  const bool alive = fate_of(decision) == Fate::absent
+                         ? make_zero(species)
+                         : make_positive(species) && make_zero(problem_.n + species);
+  stale_ |= alive && !tried_exactly_ && simplex_.least_pivot < kSafePivot;
+  return stale_ ? rebuild(simplex_.vertex.fates) : alive;
+}
+
+bool Brancher::rebuild(Fates fates) {
+  fresh_ = true, stale_ = tried_exactly_ = false;
+  if (origin_.fates.empty()) simplex_.origin(origin_);
+  simplex_.begin(origin_);
+  Vertex& vertex = simplex_.vertex;
+  vertex.fates = std::move(fates);
+  const Indices members = with(vertex.fates, Fate::member);
+  watch_.nodes += members.size() / 2;
+  for (const int j : with(vertex.fates, Fate::absent)) simplex_.drop(j);
+  for (const int j : members) simplex_.raise(j, kLeastAbundance);
+  for (const int i : members) {
+    watch_.check();
+    if (simplex_.expel(i)) {
+      simplex_.drop(vertex.column_of(problem_.n + i));
+    } else if (std::fabs(vertex.values[i]) <= Simplex::kNothing ? proved_fragile(i)
+                                                                : must_stop(i)) {
+      return false;
+    }
+  }
+  return lift_all();
+}
+
+// Lifts the free rows that must not be negative, the lowest first.
+bool Brancher::lift_all() {
+  const Vertex& vertex = simplex_.vertex;
+  for (const int n = problem_.n;;) {
+    int lowest = -1;
+    for (int row = 0; row < n; ++row) {
+      const int variable = vertex.basic[row];
+      const bool held = variable < n || (sought_ == Sought::saturated &&
+                                         vertex.fates[variable - n] != Fate::member);
+      if (!held || vertex.floors[row] > 0) continue;
+      if (vertex.values[row] >= 0) {
+        simplex_.bound(row);
+      } else if (lowest < 0 || vertex.values[row] < vertex.values[lowest]) {
+        lowest = row;
+      }
+    }
+    if (lowest < 0) return true;
+    watch_.check();
+    if (!lift(lowest)) return false;
+  }
 }
 
 // Brings a row up to 0 if it is below, and keeps it there.
 bool Brancher::lift(int row) {
   const double& value = simplex_.vertex.values[row];
   if (value < -Simplex::kNothing && !simplex_.drive(row) && value < -Simplex::kNothing &&
-      proved_empty(row)) {
+      must_stop(row)) {
     return false;
   }
   simplex_.bound(row);
@@ -79,10 +117,12 @@ bool Brancher::make_positive(int species) {
 }
 
 bool Brancher::make_zero(int variable) {
-  const Vertex& vertex = simplex_.vertex;
+  Vertex& vertex = simplex_.vertex;
   if (const int row = vertex.row_of(variable); row >= 0 && !simplex_.drive(row)) {
-    if (!(std::fabs(vertex.values[row]) <= Simplex::kNothing) && proved_empty(row)) return false;
+    if (!(std::fabs(vertex.values[row]) <= Simplex::kNothing) && must_stop(row)) return false;
+    vertex.values[row] = 0;
     if (!simplex_.expel(row)) return !proved_fragile(row);
+    simplex_.bound(row);
   }
   simplex_.drop(vertex.column_of(variable));
   return true;
@@ -98,9 +138,15 @@ bool Brancher::proved_fragile(int row) {
   return fragile;
 }
 
-bool Brancher::proved_empty(int row) {
+// For a row that cannot be brought to 0.
+bool Brancher::must_stop(int row) {
+  if (farkas_.refutes(simplex_.vertex, row)) return true;
+  if (farkas_.drifted() && !fresh_ && !tried_exactly_) return stale_ = true;
+  return !std::exchange(tried_exactly_, true) && proved_exactly(row);
+}
+
+bool Brancher::proved_exactly(int row) {
   const Vertex& vertex = simplex_.vertex;
-  if (farkas_.refutes(vertex, row)) return true;
   Indices few = farkas_.support(), every = every_row(problem_.n);
   if (proved_fragile(row)) return true;
   // Exact arithmetic cannot allow invasion rates their leeway, so it must then leave them free.

@@ -1,7 +1,8 @@
 // One step down the search: a decision on a species, and a proof if that leaves no solution.
 //
-// Where the simplex method finds no solution but that cannot be proved, the tableau is nudged into
-// having one and the search goes on. That costs time, never a state.
+// Where the simplex method finds no solution but that cannot be proved, a tableau that has drifted
+// is made afresh. Otherwise it is nudged into having a solution, and the search goes on. That costs
+// time, never a state.
 #pragma once
 
 #include "polyhedron.hpp"
@@ -28,10 +29,15 @@ class Brancher {
   bool nearly_singular = false;  // whether the tolerance has emptied a node
 
  private:
+  // Each is false if the child is proved empty, or if the tableau must be made afresh.
+  bool rebuild(Fates fates);
+  bool lift_all();
   bool lift(int row);
   bool make_positive(int species);
   bool make_zero(int variable);
-  bool proved_empty(int row);
+
+  bool must_stop(int row);
+  bool proved_exactly(int row);
   bool proved_fragile(int row);
 
   const Problem& problem_;
@@ -39,6 +45,8 @@ class Brancher {
   Watch& watch_;
   Simplex simplex_;
   Farkas farkas_;
+  Tableau origin_;
+  bool fresh_ = false, stale_ = false, tried_exactly_ = false;  // of the decision in hand
 };
 
 }  // namespace sympatry::states

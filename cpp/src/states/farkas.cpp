@@ -106,8 +106,11 @@ bool Farkas::refutes(const Vertex& vertex, int row) {
   };
   basis_.read(vertex);
   margins_.assign(basis_.rows.size(), 1);
-  if (!solve(vertex, row)) return false;
+  drifted_ = !solve(vertex, row);
+  if (drifted_) return false;
   if (proved(0x1p-34, 0) || proved(0x1p-24, 0) || proved(0, kBlur)) return true;
+  const double value = std::fabs(vertex.values[row]);
+  drifted_ = !(std::fabs(sums_[problem_.n] - value) < 1e-3 * (1 + value));
   // In a sparse matrix, a margin on a column that y does not touch would disturb rows that have
   // none to spare. Margins go only where they are needed, and that spreads.
   const double margin = leeway() > 0 ? 4 * rounding(static_cast<int>(rows_.size())) : 0x1p-30;

@@ -29,6 +29,9 @@ class Farkas {
   // changed by at most the tolerance of itself. Every subset of the node is then fragile.
   bool nearly_dependent(const Vertex& vertex, int row);
 
+  // Whether the last attempt failed because the tableau has drifted from A and r.
+  bool drifted() const { return drifted_; }
+
   // The rows of A that the last attempt drew on.
   Indices support() const;
 
@@ -44,6 +47,7 @@ class Farkas {
   const Problem& problem_;
   Sought sought_;
   Watch& watch_;
+  bool drifted_ = false;
   Basis basis_;
   Indices rows_, row_of_;  // the basis's rows, and then the stuck one if it is a w
   Numbers y_, magnitudes_, margins_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numeric>
 
 namespace sympatry::states {
@@ -62,7 +63,7 @@ void Simplex::measure(Tableau& tableau) const {
 
 void Simplex::begin(const Tableau& from) {
   vertex = from;
-  dropped_ = -1;
+  dropped_.clear(), least_pivot = 1;
   matrix_.begin(from.matrix.data(), length_, static_cast<int>(from.nonbasic.size()));
 }
 
@@ -71,10 +72,12 @@ void Simplex::write(Tableau& to) {
   reserve(to.matrix, columns * length_);
   matrix_.write(to.matrix.data());
   watch_.nodes += columns * length_ >> 14;
-  if (dropped_ >= 0) {
-    if (const std::size_t column = dropped_; column != columns - 1)
-      std::copy_n(&to.matrix[(columns - 1) * length_], length_, &to.matrix[column * length_]);
-    vertex.nonbasic[dropped_] = vertex.nonbasic.back();
+  std::ranges::sort(dropped_, std::greater{});
+  for (const std::size_t column : dropped_) {
+    const std::size_t last = vertex.nonbasic.size() - 1;
+    if (column != last)
+      std::copy_n(&to.matrix[last * length_], length_, &to.matrix[column * length_]);
+    vertex.nonbasic[column] = vertex.nonbasic[last];
     vertex.nonbasic.pop_back();
   }
   std::swap(static_cast<Vertex&>(to), vertex);
@@ -92,8 +95,8 @@ const double* Simplex::pivot(int row, int column, const double* direction) {
   fast_.move(vertex.values.data(), length_, direction, step, vertex.floors.data());
   vertex.values[row] = step;
   vertex.scales[column] *= std::fabs(direction[row]);
+  least_pivot = std::min(least_pivot, std::fabs(direction[row]));
   std::swap(vertex.basic[row], vertex.nonbasic[column]);
-  bound(row);
   return matrix_.exchange(row, column);
 }
 
@@ -119,9 +122,11 @@ bool Simplex::drive(int row) {
                                          kSlack, length_, scratch_.data());
     if (!(block.value * sign * vertex.values[row] > -sign * slope)) {
       pivot(row, edge.index, direction);
+      bound(row);
       return true;
     }
     const double* const subtracted = pivot(block.index, edge.index, direction);
+    bound(block.index);
     fast_.combine(slopes_.data(), slopes_.data(), width, {subtracted, 0}, {&slope, 0}, 1);
   }
   return false;
@@ -133,7 +138,7 @@ bool Simplex::expel(int row) {
   const Largest up = fast_.steepest(slopes, vertex.scales.data(), 1, width, scratch_.data());
   const Largest down = fast_.steepest(slopes, vertex.scales.data(), -1, width, scratch_.data());
   const Largest edge = up.value > down.value ? up : down;
-  vertex.values[row] = 0, vertex.floors[row] = -HUGE_VAL;
+  vertex.floors[row] = -HUGE_VAL;
   if (!(edge.value > kNothing)) return false;
   pivot(row, edge.index, matrix_.column(edge.index));
   return true;
@@ -145,6 +150,7 @@ bool Simplex::raise(int column, double by) {
                                        kSlack, length_, scratch_.data());
   if (block.value * by > 1) {
     pivot(block.index, column, direction);
+    bound(block.index);
     return false;
   }
   fast_.move(vertex.values.data(), length_, direction, by, vertex.floors.data());

@@ -42,16 +42,18 @@ class Simplex {
   // Moves a row's variable to 0 and out of the basis, keeping the others above their floors.
   // False if it comes to a stop first, or to 0 by other means. The row is then left free.
   bool drive(int row);
-  // Takes a row's value for 0, and its variable out of the basis, unless the row is all zeros.
+  // Takes a row's variable out of the basis by the largest pivot, whatever that does to the others,
+  // and leaves the row free. False if the row is all zeros.
   bool expel(int row);
   // Puts a non-basic variable's 0 this much higher. False if it had to become basic instead.
   bool raise(int column, double by);
   // Keeps a row at or above 0 from now on.
   void bound(int row);
-  // Holds a non-basic variable at 0. It must be the last step before `write`.
-  void drop(int column) { dropped_ = column; }
+  // Holds a non-basic variable at 0. Its edge is no longer priced, and `write` leaves it out.
+  void drop(int column) { vertex.scales[column] = 0, dropped_.push_back(column); }
 
   Vertex vertex;
+  double least_pivot = 1;  // since `begin`
 
  private:
   const double* pivot(int row, int column, const double* direction);
@@ -60,7 +62,8 @@ class Simplex {
   const Problem& problem_;
   const Dense& fast_;
   Watch& watch_;
-  int length_, dropped_ = -1;
+  int length_;
+  Indices dropped_;
   Deferred matrix_;
   Matrix slopes_, scratch_;
 };

@@ -133,6 +133,14 @@ def test_the_certificate_is_found_where_no_simple_weights_serve():
     assert found.certified and found.complete and found.states["basin"].tolist() == [1]
 
 
+def test_closely_packed_niches_are_settled_though_nearly_singular():
+    places = np.arange(60)
+    A = np.exp(-(((places[:, None] - places) / 3) ** 2))
+    found = sympatry.end_states(A, np.ones(60), time_limit=20)
+    [members] = found.members
+    assert found.certified and (members == members[::-1]).all()
+
+
 def test_a_large_stable_system_is_settled_by_the_certificate(simd):
     rng = np.random.default_rng(1)
     A, r = np.eye(600) + rng.normal(0.003, 0.02, (600, 600)), rng.uniform(0.5, 1.5, 600)

@@ -5,16 +5,16 @@ empty one included, and Lotka–Volterra dynamics reach it from every positive s
 Adachi 1980). D and the subset are guessed here, in floating point. The kernel proves both.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from sympatry._checks import Floats
+from sympatry._checks import Flags, Floats
 from sympatry._core import states as core
 from sympatry.community.kernel import System
-from sympatry.community.states.pivoting import corrected, guessed
+from sympatry.community.states.pivoting import corrected, followed, guessed
 from sympatry.community.states.search import Found, Limits, equilibria
 from sympatry.runs.progress import progress
 
@@ -123,13 +123,20 @@ def _newton(B: Floats, W: Floats, BW: Floats, pull: float) -> tuple[Floats, floa
 
 
 def _only_state(system: System, left: Floats, right: Floats, limits: Limits) -> Found | None:
-    guess = guessed(left[:, None] * system.A * right, left * system.r, system.r > 0, limits)
-    row = guess[None]
-    if not (judged := equilibria(system, row, limits)).saturated(row, 0)[0]:
-        row = corrected(system, guess, replace(limits, tolerance=0))[None]
-        judged = equilibria(system, row, limits)
+    B, r = left[:, None] * system.A * right, left * system.r
+    ways: list[Callable[[Flags], Flags]] = [
+        lambda start: guessed(B, r, start, limits),
+        lambda _: followed(B, r, limits),
+        lambda start: corrected(system, start, replace(limits, tolerance=0)),
+    ]
+    row = r[None] > 0
+    for way in ways:
+        row = way(row[0])[None]
+        if (judged := equilibria(system, row, limits)).saturated(row, 0)[0]:
+            break
+    else:
+        return None
     # Within a tolerance, a state that is nearly tied may be another, or several.
-    doubtful = limits.tolerance > 0 and (judged.fragile[0] or judged.tied[0])
-    if doubtful or not judged.saturated(row, 0)[0]:
+    if limits.tolerance > 0 and (judged.fragile[0] or judged.tied[0]):
         return None
     return Found(row[row.any(axis=1)], certified=True)

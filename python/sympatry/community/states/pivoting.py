@@ -19,6 +19,30 @@ def guessed(A: Floats, r: Floats, start: Flags, limits: Limits, most: int = 30) 
     return _pivoted(partial(_positive, A, r, limits), start, most)
 
 
+def followed(A: Floats, r: Floats, limits: Limits) -> Flags:
+    """The same by a slower way, which copes with a nearly singular A.
+
+    It begins with a mortality so high that nobody lives, and lowers it to 0, moving one species in
+    or out at a time. Unequal mortalities keep two from moving at once.
+    """
+    n = len(r)
+    tableau = np.column_stack([A, -r, np.random.default_rng(0).uniform(1, 2, n)])
+    members = np.zeros(n, bool)
+    for _ in range(20 * n):
+        if not limits.seconds():
+            raise TimeoutError
+        value, slope = tableau[:, n:].T
+        crossing = np.divide(-value, slope, out=np.zeros(n), where=slope > 0)
+        i = crossing.argmax()
+        if not (crossing[i] > 0 and tableau[i, i] > 0):
+            break
+        row, column = tableau[i] / -tableau[i, i], tableau[:, i].copy()
+        row[i], tableau[:, i] = 1 / column[i], 0
+        tableau += np.outer(column, row)
+        tableau[i], members[i] = row, not members[i]
+    return members
+
+
 def corrected(system: System, guess: Flags, limits: Limits) -> Flags:
     """The same from exact signs, which differ where a species is nearly tied."""
     return _pivoted(lambda row: equilibria(system, row[None], limits).signs[0] > 0, guess, 100)

@@ -2,9 +2,9 @@
 
 import math
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
-from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from sympatry._checks import Flags, Floats
 from sympatry.community.kernel import System
 from sympatry.community.states.basins import survivors
 from sympatry.community.states.certificate import certified_state
-from sympatry.community.states.pivoting import guessed
+from sympatry.community.states.pivoting import followed, guessed
 from sympatry.community.states.rounds import Rounds
 from sympatry.community.states.search import Equilibria, Found, Limits, equilibria, search
 from sympatry.community.states.stability import local_stability
@@ -61,10 +61,16 @@ def survey(
 def _with_guesses(system: System, found: Found, limits: Limits, starts: int, seed: int) -> Found:
     """Adds the states that the dynamics suggest, which a search may come to only at its end."""
     known, rows = {row.tobytes() for row in found.members}, [found.members]
-    with suppress(TimeoutError):
-        for start in chain([system.r > 0], survivors(system, limits, starts, seed)):
+    with suppress(TimeoutError), np.errstate(all="ignore"):
+        for start in _starting_sets(system, limits, starts, seed):
             row = guessed(system.A, system.r, start, limits, most=12)[None]
             if row.any() and row.tobytes() not in known:
                 known.add(row.tobytes())
                 rows.append(row[equilibria(system, row, limits).saturated(row, limits.tolerance)])
     return replace(found, members=np.concatenate(rows))
+
+
+def _starting_sets(system: System, limits: Limits, starts: int, seed: int) -> Iterator[Flags]:
+    yield system.r > 0
+    yield followed(system.A, system.r, limits)
+    yield from survivors(system, limits, starts, seed)
