@@ -10,7 +10,7 @@
 namespace sympatry::states {
 namespace {
 
-constexpr std::size_t kMostBytes = 64 << 20;
+constexpr std::size_t kMostStackBytes = 64 << 20;
 
 // The sign of a·d − b·c, or 0 if that is in doubt. Rounding never reverses an order.
 int sure_sign(double a, double b, double c, double d) { return (a * d > b * c) - (a * d < b * c); }
@@ -50,7 +50,7 @@ class Witnesses {
   // Small subsets are the likeliest to be feasible, so they are tried for every species first.
   void try_larger(std::uint64_t nodes) {
     const std::uint64_t end = watch_.nodes + nodes;
-    const int deepest = static_cast<int>(kMostBytes / (8 * problem_.entries.size() + 8)) + 3;
+    const int deepest = static_cast<int>(kMostStackBytes / (8 * problem_.entries.size() + 8)) + 3;
     brancher.start(root_);
     for (const int most : {3, 4, 6, deepest, deepest}) {
       most_members_ = std::min(most, deepest);
