@@ -1,6 +1,7 @@
 """The figure of a community's end states."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -24,7 +25,7 @@ def _shown(result: EndStates) -> NDArray[np.intp]:
     return np.sort(np.argsort(-basins, kind="stable")[:_MOST_STATES])
 
 
-def _boxes(rows: NDArray[np.intp], lefts: Floats, widths: Floats, height: float) -> Floats:
+def _boxes(rows: NDArray[np.intp], lefts: NDArray[Any], widths: Floats, height: float) -> Floats:
     x = lefts[:, None] + widths[:, None] * [0, 1, 1, 0]
     return np.stack([x, rows[:, None] + height * np.array([-0.5, -0.5, 0.5, 0.5])], axis=2)
 
@@ -38,13 +39,18 @@ def _members(result: EndStates, ax: Axes) -> None:
     # Species go by the first state that holds them, and then by their abundance there.
     first, every = members.argmax(axis=0), np.arange(x.shape[1])
     order = np.lexsort([-lengths[first, every], first])
-    order = order[members.any(axis=0)[order]]
+    order = order[members[:, order].any(axis=0)]
     named = len(order) <= _MOST_NAMED
     columns, rows = np.nonzero(members[:, order])
     colours = table["stability"].map(_COLOURS).to_numpy()[columns]
     for widths, alpha in ((np.ones(len(rows)), 0.22), (lengths[:, order][columns, rows], 1)):
         boxes = _boxes(rows, columns - 0.44, 0.88 * widths, 0.8 if named else 1)
-        style = {"facecolors": colours, "alpha": alpha, "linewidths": 0, "antialiaseds": named}
+        style: dict[str, Any] = {
+            "facecolors": colours,
+            "alpha": alpha,
+            "linewidths": 0,
+            "antialiaseds": named,
+        }
         ax.add_collection(PolyCollection(list(boxes), **style))
     ax.set(xlim=(-0.5, len(shown) - 0.5), ylim=(len(order) - 0.5, -0.5))
     if named:

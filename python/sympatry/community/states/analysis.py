@@ -82,7 +82,7 @@ def end_states(
         (True, [(0,), (1,), (0, 1)], [(0,), (1,)])
     """
     in_pieces = executor is not None or checkpoint is not None
-    settings = {
+    settings: dict[str, Any] = {
         "threads": None if threads is None else thread_count(threads),
         "time_limit": _seconds(time_limit, None if in_pieces else _TIME_LIMIT),
         "tolerance": checked_tolerance(tolerance),
@@ -141,7 +141,7 @@ def _result(
     settings: dict[str, Any],
 ) -> EndStates:
     found, judged = states.found, states.equilibria
-    by_state = {"stability": states.stability, "recovery": states.recovery}
+    by_state: dict[str, Any] = {"stability": states.stability, "recovery": states.recovery}
     by_state["fragile"] = judged.fragile | (judged.tied & (limits.tolerance == 0))
     if drawn:
         by_state |= dict(zip(["p_saturated", "p_stable"], drawn.states.T, strict=True))

@@ -89,7 +89,7 @@ def _improved(B: Floats, limits: Limits) -> Iterator[Floats]:
     least = np.linalg.eigvalsh(B + B.T)[0]
     point, pull = np.append(np.ones(n), least - 0.1 * abs(least) - 1e-3), 0.0
     for _ in range(_MOST_STEPS):
-        W = np.linalg.inv(slack(point))
+        W = np.asarray(np.linalg.inv(slack(point)), dtype=np.float64)
         BW = B @ W
         # For any D, the least eigenvalue is at most Σ dᵢ·2(BW)ᵢᵢ / trace(W).
         if not BW.diagonal().max() > 1e-12 * W.trace() or not limits.seconds():
@@ -118,7 +118,7 @@ def _newton(B: Floats, W: Floats, BW: Floats, pull: float) -> tuple[Floats, floa
     curvature[n, n] = (W * W).sum()
     curvature[n + 1, :n] = curvature[:n, n + 1] = 1
     slope = np.append(2 * BW.diagonal(), [pull - W.trace(), 0])
-    step = np.linalg.solve(curvature, slope)
+    step = np.asarray(np.linalg.solve(curvature, slope), dtype=np.float64)
     return step[: n + 1], float(slope @ step)
 
 

@@ -35,7 +35,8 @@ class Drawn:
 def over_draws(chosen: SpeciesSet, members: Flags, limits: Limits) -> Drawn | None:
     """Searches each draw in turn, up to the first that cannot be finished. None if that is all."""
     saturated, stable = Counter[bytes](), Counter[bytes]()
-    counts, held = [], np.zeros(len(chosen.species))
+    counts: list[tuple[int, int, int]] = []
+    held = np.zeros(len(chosen.species))
     with progress("Draws", len(chosen.draws)) as advance:
         for system in chosen.draws:
             if not limits.seconds() or (one := survey(system, limits)).found.open:
