@@ -75,6 +75,13 @@ JOBS = {
     "null replicates": lambda: partial(
         sympatry.coexistence_area, *plot_tables(18, 4), rule="largest", nulls=True, replicates=9999
     ),
+    "census up to a size": lambda: partial(sympatry.census, *competitors(300), 2, max_size=4),
+    "end states": lambda: partial(
+        sympatry.end_states,
+        np.eye(120) + np.random.default_rng(1).normal(0.3, 0.4, (120, 120)),
+        np.ones(120),
+        2,
+    ),
     "projection": lambda: partial(
         sympatry.project, *plot_tables(5, 2), pd.Series({"s0": 1}), years=10**10, threads=2
     ),

@@ -8,7 +8,7 @@ from sympatry.cli import COMMANDS, examples
 from sympatry.cli.chart import chart
 from toy import snapshot
 
-ANALYSES = [name for name in COMMANDS if name != "demo"]
+ANALYSES = [name for name in COMMANDS if name != "demo"] + ["coexist-persistent"]
 
 
 def test_the_demo_shows_the_curves_and_says_where_things_are(tmp_path_factory):
@@ -32,7 +32,10 @@ def test_the_front_page_links_every_report_and_template(tmp_path_factory):
 @pytest.mark.parametrize("name", ANALYSES)
 def test_each_analysis_has_figures_and_is_labelled_simulated(tmp_path_factory, name):
     folder = demo(tmp_path_factory)[0] / name
-    assert json.loads((folder / "run.json").read_bytes())["analysis"] == COMMANDS[name]
+    assert (
+        json.loads((folder / "run.json").read_bytes())["analysis"]
+        == COMMANDS[name.partition("-")[0]]
+    )
     assert "<b>Simulated data.</b>" in (folder / "report.html").read_text("utf-8")
     pictures = list(folder.glob("figures/*.png"))
     assert pictures
