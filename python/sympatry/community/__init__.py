@@ -6,10 +6,12 @@ from sympatry._lazy import lazily
 
 __all__ = [
     "Census",
+    "EndStates",
     "FeasibilityDomain",
     "InvasionGraph",
     "SubsetDomains",
     "census",
+    "end_states",
     "feasibility_domain",
     "invasion_graph",
     "plot_parameters",
@@ -23,17 +25,20 @@ if TYPE_CHECKING:
     from sympatry.community.invasion.graph import invasion_graph
     from sympatry.community.invasion.result import InvasionGraph
     from sympatry.community.one_plot import plot_parameters
+    from sympatry.community.states import EndStates, end_states
     from sympatry.community.subsets import Census, census
 else:
     __getattr__ = lazily(
         __name__,
         {
             "Census": "community.subsets",
+            "EndStates": "community.states",
             "FeasibilityDomain": "community.domain.result",
             "InvasionGraph": "community.invasion.result",
             "SubsetDomains": "community.domain.by_size",
             "subset_domains": "community.domain.by_size",
             "census": "community.subsets",
+            "end_states": "community.states",
             "feasibility_domain": "community.domain.analysis",
             "invasion_graph": "community.invasion.graph",
             "plot_parameters": "community.one_plot",
