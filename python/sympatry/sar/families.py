@@ -45,8 +45,7 @@ class Family:
 
 
 def _is_count(richness: Floats) -> Flags:
-    # Poisson draws fail near 2⁶³, and no count comes near this.
-    return (richness == np.round(richness)) & (richness >= 0) & (richness <= 1e12)
+    return np.asarray((richness == np.round(richness)) & (richness >= 0))
 
 
 _QUANTILE = "Randomised quantile residuals (Dunn & Smyth 1996)"

@@ -14,6 +14,7 @@ import math
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from sympatry._checks import Floats
 from sympatry.sar.fitting.estimate import Estimate
@@ -33,7 +34,7 @@ _LEAST_FACTOR = 0.25
 _MOST_MIXED = 100
 
 
-def _draw(log_odds: Floats, count: int, rng: Generator) -> np.ndarray:
+def _draw(log_odds: Floats, count: int, rng: Generator) -> NDArray[np.int64]:
     """Indices drawn in proportion to the exponentials of `log_odds`."""
     odds = np.nan_to_num(np.exp(log_odds - np.nanmax(log_odds)))
     return rng.choice(len(odds), count, p=odds / odds.sum())
@@ -94,7 +95,7 @@ def _counts(
     variance = np.log1p(inverse)
     patchiness = rng.normal(-variance / 2, np.sqrt(variance), (len(inverse), fit.n))
     raised = mean + leverage * (factor / 2 + mean * np.minimum(inverse, 1))
-    return factor * rng.standard_gamma(raised * np.exp(patchiness) / factor)
+    return np.asarray(factor * rng.standard_gamma(raised * np.exp(patchiness) / factor))
 
 
 def poisson(
@@ -148,7 +149,7 @@ def new_count(centre: Floats, curves: Floats, dispersion: Floats, tails: Floats)
         below[~plain] = betainc(size[~plain], middle + 1, 1 / (1 + (inverse * mean)[~plain]))
         reached = _known_mean(below) >= tails[:, None]
         low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-    return high
+    return np.asarray(high)
 
 
 def new_log_normal(centre: Floats, curves: Floats, dispersion: Floats, tails: Floats) -> Floats:

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -160,7 +161,7 @@ class Counts(Skewed):
         from scipy import special, stats
 
         mean, share = np.maximum(mean, _TINY), np.random.default_rng(0).random(len(richness))
-        law = stats.poisson(mean)
+        law: Any = stats.poisson(mean)
         if math.isfinite(self.size):
             law = stats.nbinom(self.size, self.size / (self.size + mean))
         own = law.pmf(richness)

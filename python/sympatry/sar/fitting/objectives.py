@@ -107,7 +107,8 @@ class Deviance(Objective):
             q, r = self._basis(u)
             q = q.swapaxes(0, 1) / weight
             mean = _combined(self._coefficients(q, r, observed), q)
-        return np.copysign(weight * np.sqrt(self.noise.deviance(observed, mean)), observed - mean)
+        size = weight * np.sqrt(self.noise.deviance(observed, mean))
+        return np.asarray(np.copysign(size, observed - mean))
 
     def solve(self, u: Floats, target: Floats) -> Floats:
         observed, weight = self._observed(target), self.classes.weight

@@ -238,7 +238,7 @@ def rough_shape(objective: Objective, response: Floats) -> Floats:
     search = Search(replace(objective, classes=objective.classes.coarse()))
     target = search.objective.classes.target(response)
     node = search.rss(search.nodes, target).argmin()
-    return search.ranked(search.nodes[node, None], target, 4)[0]
+    return search.ranked(search.nodes[node, None], target, 4).ravel()
 
 
 def best_shape(objective: Objective, response: Floats) -> Optimum | None:
