@@ -117,7 +117,7 @@ def fit_sar(
         as_family(family),
     )
     survey = read_survey(area, richness, group, columns, given, plan)
-    options.refuse_if_too_large(survey.islands, plan.bootstrap)
+    options.refuse_if_too_large(survey.islands, plan)
     groups, found = survey.groups(), {}
     least = options.minimum_areas(min_area, groups)
     with progress("Fitting species–area models", len(groups)) as advance, np.errstate(all="ignore"):

@@ -144,7 +144,7 @@ def new_count(centre: Floats, curves: Floats, dispersion: Floats, tails: Floats)
     top = np.ceil(np.fmax.reduce(far, axis=0, initial=0))
     low, high = np.full((len(tails), len(centre)), -1.0), top.repeat(len(tails), axis=0)
     for _ in range(math.ceil(math.log2(min(top.max(initial=0), 1e300) + 1))):
-        middle, below = np.ceil((low + high) / 2), np.empty((len(mean), *low.shape))
+        middle, below = np.floor((low + high + 1) / 2), np.empty((len(mean), *low.shape))
         below[plain] = pdtr(middle, mean[plain])
         below[~plain] = betainc(size[~plain], middle + 1, 1 / (1 + (inverse * mean)[~plain]))
         reached = _known_mean(below) >= tails[:, None]

@@ -11,7 +11,7 @@ from sympatry._checks import Floats, finite_array, real_number
 from sympatry.errors import InputError
 from sympatry.sar.averaging.ensemble import CURVE_COLUMNS, NEW_ISLAND_COLUMNS
 from sympatry.sar.catalogue import BUILT_IN, MODELS, as_model
-from sympatry.sar.families import Family
+from sympatry.sar.families import NORMAL, Family
 from sympatry.sar.model import Model
 
 _MOST_ISLANDS = 100_000
@@ -92,9 +92,11 @@ def lost_shares(area_lost: ArrayLike) -> Floats:
     return shares
 
 
-def refuse_if_too_large(islands: pd.DataFrame, bootstrap: int) -> None:
+def refuse_if_too_large(islands: pd.DataFrame, plan: Plan) -> None:
     """Refuses work past the stated limits, with its cost."""
-    groups = islands["group"].nunique()
+    groups, bootstrap = islands["group"].nunique(), plan.bootstrap
+    # Any other family needs Newton's method where least squares has a formula.
+    slower = 1 if plan.family is NORMAL else 5
     limits = (
         (
             len(islands),
@@ -109,8 +111,8 @@ def refuse_if_too_large(islands: pd.DataFrame, bootstrap: int) -> None:
     for count, most, what, seconds, remedy in limits:
         if count > most:
             raise InputError(
-                f"{count:,} {what} would take about {count * seconds / 60:,.1f} minutes, and the "
-                f"limit is {most:,}. {remedy}"
+                f"{count:,} {what} would take about {slower * count * seconds / 60:,.1f} minutes, "
+                f"and the limit is {most:,}. {remedy}"
             )
 
 
