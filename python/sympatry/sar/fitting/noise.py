@@ -167,7 +167,7 @@ class Counts(Skewed):
         own = law.pmf(richness)
         below, above = law.cdf(richness - 1) + share * own, law.sf(richness) + (1 - share) * own
         tail = special.ndtri(np.maximum(np.minimum(below, above), _RAREST))
-        return np.where(below < above, tail, -tail)
+        return np.asarray(np.where(below < above, tail, -tail))
 
     def summary(self, richness: Floats, mean: Floats, freedom: int) -> dict[str, float]:
         from scipy import special
