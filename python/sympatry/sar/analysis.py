@@ -75,8 +75,8 @@ def fit_sar(
         group: Fits each group on its own. A label for each island or, with a table, headers.
         columns: A table's header for any of the roles area, richness, island, group, habitats,
             age, your own covariates and ignore.
-        models: Names of built-in models, and any `Model` of your own. By default, the twenty of area
-            alone, and those that use any covariate named in `covariates` or `columns`.
+        models: Names of built-in models, and any `Model` of your own. By default, the twenty
+            of area alone, and those that use any covariate named in `covariates` or `columns`.
         min_area: Leaves out islands smaller than this: one number, or one by name of group.
             The power law and the semi-log are then fitted with and without them.
         criterion: What ranks and weighs the models: "aicc", "aic" or "bic".
