@@ -47,7 +47,7 @@ MAKE = {
         *plot_tables(2, 1), pd.Series({"s0": 3, "s1": 5}), years=3, seed=1
     ),
     "lotka_volterra.InteractionFit": lambda: sympatry.fit_time_series(
-        simulated_counts(15).assign(year=range(2001, 2016)), seed=1, draws=2
+        simulated_counts(15).assign(year=range(2001, 2016)), seed=1, draws=20
     ),
     "fecundity.FecundityFit": lambda: sympatry.fit_fecundity(
         simulated_counts(20).assign(focal="NA", seeds=range(10, 50, 2)),
