@@ -8,7 +8,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+DATA = Path(os.environ.get("SYMPATRY_DATA") or Path(__file__).resolve().parents[2] / "shared/data")
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,8 @@ def unmasked(values: Any) -> Any:
     if isinstance(values, list | tuple) and any(map(np.ma.isMaskedArray, values)):
         return [unmasked(row) for row in values]
     if np.ma.isMaskedArray(values):
-        return values.astype(np.float64 if values.dtype.kind in "biuf" else object).filled(np.nan)
+        kind = np.float64 if values.dtype.kind in "biuf" else object
+        return np.ma.filled(values.astype(kind), np.nan)
     return values
 
 

@@ -27,7 +27,7 @@ def test_three_tables_are_enough_and_a_failed_run_leaves_the_results(files, tmp_
     out = tmp_path / "out"
     done = run(files, out)
     assert done.exit_code == 0, done.output
-    assert "can coexist in one plot" in done.output
+    assert "species are in a feasible set or dominant" in done.output
     for name, first in {
         "curve": ["year", "n_plots", "area", "observed", "coexisting"],
         "roles": ["year", "plot", "species", "role"],
