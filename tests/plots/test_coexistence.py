@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from studies import one_plot, simulated, with_draws
@@ -43,3 +44,26 @@ def test_every_figure_draws_odd_names_and_a_single_plot(result):
             ax = analysis.plot(new_figure(plate.size), which=plate.name)
             ax.figure.draw_without_rendering()
             assert ax.has_data()
+
+
+@pytest.mark.parametrize(("published", "more"), [(False, ", or dominant"), (True, "")])
+def test_the_legend_says_whether_dominant_species_count(published, more):
+    area = coexistence_area(*one_plot([[1, 0.5], [0.5, 1]], [1, 1]), published=published)
+    assert area.plot(new_figure()).lines[-1].get_label() == f"In a feasible set{more}"
+    assert "shaded" not in plates_of(area)[0].caption
+
+
+def test_means_that_leave_out_unbounded_plots_are_marked():
+    calm, wild = (one_plot([[own, 0], [0, 1]], [1, 1]) for own in (1, -1))
+    alpha, seeds = (pd.concat([calm[k].assign(plot=1), wild[k].assign(plot=2)]) for k in (0, 1))
+    ax = coexistence_area(alpha, seeds, calm[2], rule="persistent", seed=1).plot(new_figure())
+    assert ax.get_title().endswith("50% unbounded")
+    assert ax.lines[-1].get_label() == "Some left out"
+    assert ax.lines[-1].get_xydata().tolist() == [[1, 2]]
+
+
+def test_a_long_title_without_spaces_breaks_at_its_joints():
+    name = "Monks.Wood.National.Nature.Reserve.Compartment_seventeen"
+    tables = [table.assign(treatment=name) for table in one_plot([[1]], [1])[:2]]
+    title = coexistence_area(*tables).plot(new_figure((3, 3))).get_title()
+    assert "\n" in title and name in title.replace("\n", "")

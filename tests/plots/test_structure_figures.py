@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from sympatry import InputError, feasibility_domain, invasion_graph
+from sympatry.plots.labels import distinct
 from sympatry.results.drawing.style import new_figure, plates_of
 
 NAMES = ["$a_b$", "<b>x</b>", "_\\frac", "Sédum à fleurs"]
@@ -64,8 +65,8 @@ def test_a_cycle_is_marked():
 def test_a_large_graph_shows_a_route_to_its_named_end_state():
     graph = invasion_graph(np.eye(7), np.ones(7))
     ax, _ = drawn(graph)
-    assert [text.get_text() for text in ax.texts] == ["A"]
-    assert ax.get_legend().get_texts()[-1].get_text() == "A  0 + 1 + 2 + 3 + 4 + 5 + 6"
+    assert sorted(text.get_text() for text in ax.texts) == [*(f"+{i}" for i in range(7)), "A"]
+    assert ax.child_axes[0].collections[0].get_offsets().tolist() == [[0, i] for i in range(7)]
     assert len(ax.patches) == 7
     assert len(graph.plot(edges="single").collections[0].get_segments()) == 7 * 2**6
 
@@ -74,3 +75,32 @@ def test_fifteen_pairs_are_all_named():
     A = np.eye(6) + np.random.default_rng(1).uniform(0.1, 0.9, (6, 6))
     ax = feasibility_domain(A, np.ones(6), rtol=0.1).plot(which="niche_fitness")
     assert len({text.get_text() for text in ax.texts}) == 15
+
+
+def test_long_names_of_an_end_state_are_whole_and_inside_the_figure():
+    names = [f"undefined_genus_{i}_of_Enterobacteriaceae" for i in range(7)]
+    graph = invasion_graph(pd.DataFrame(np.eye(7), names, names), pd.Series(1.0, names))
+    ax = graph.plot(new_figure(plates_of(graph)[0].size))
+    ax.figure.draw_without_rendering()
+    labels = ax.child_axes[0].get_yticklabels()
+    assert [label.get_text().split()[1] for label in labels] == names
+    assert max(label.get_window_extent().x1 for label in labels) <= ax.figure.bbox.x1
+
+
+def test_a_large_graph_without_an_end_state_marks_where_assembly_stops():
+    # The last species always invades, and then grows without bound.
+    ax = invasion_graph(np.diag([1.0] * 6 + [-1.0]), np.ones(7)).plot(new_figure())
+    assert "leads to no node" in ax.get_legend().get_texts()[-1].get_text()
+    assert ax.child_axes[0].collections[0].get_offsets()[:, 1].tolist() == list(range(6))
+
+
+def test_of_many_pairs_the_isolated_are_named():
+    A = np.eye(9) + np.random.default_rng(1).uniform(0.1, 0.2, (9, 9))
+    A[7, 8] = A[8, 7] = 2
+    ax = feasibility_domain(A, np.ones(9), rtol=0.3).plot(new_figure(), which="niche_fitness")
+    assert len(ax.texts) == 12 and ax.texts[0].get_text() == "7/8"
+
+
+def test_names_that_differ_only_in_the_middle_stay_distinct():
+    names = [f"{'a' * 30}{k}{'z' * 30}" for k in range(2)]
+    assert len(set(distinct(names))) == 2 and len(distinct(names[:1])[0]) == 44

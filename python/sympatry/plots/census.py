@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from sympatry._wording import JOIN
 from sympatry.community.subsets import Census
-from sympatry.plots.labels import short
+from sympatry.plots.labels import distinct, short, size_of_bars
 from sympatry.results.drawing.style import GREY, PALETTE, Plate, plates
 
 _MOST_NAMED = 60
@@ -55,11 +55,11 @@ def _species(result: Census, ax: Axes) -> None:
         counts: Axis = ax.yaxis
     else:
         ax.barh(range(len(table)), table["feasible"], color=PALETTE[0])
-        ax.set_yticks(range(len(table)), [short(name, 40) for name in table["species"]])
+        ax.set_yticks(range(len(table)), distinct(table["species"]))
         ax.set(xlabel=_HOLDING, ylim=(-0.6, len(table) - 0.4))
         ax.set_xlim(0, 1.05 * max(1, table["feasible"].max()))
         counts = ax.xaxis
-    counts.set_major_locator(MaxNLocator(5, integer=True))
+    counts.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     counts.set_major_formatter(_whole())
 
 
@@ -85,28 +85,30 @@ def _probabilities(table: pd.DataFrame, ax: Axes) -> None:
 def _(result: Census) -> list[Plate]:
     if not result.labels:
         return []
-    n = len(result.labels)
+    n, most = len(result.labels), result.settings.get("max_size")
+    cut = f" Only subsets of up to {most} species were examined." if most and most < n else ""
     found = [
         Plate(
             "sizes",
             "Subsets of each size: all of them, the feasible ones, and the feasible ones that no "
-            "other species can invade. Counts of zero are not drawn.",
+            f"other species can invade. Counts of zero are not drawn.{cut}",
             partial(_sizes, result),
         ),
         Plate(
             "species",
-            "How many feasible subsets hold each species, counting the species alone.",
+            f"How many feasible subsets hold each species, counting the species alone.{cut}",
             partial(_species, result),
-            size=(5.0, 3.2 if n > _MOST_NAMED else 1.0 + 0.18 * n),
+            size=(5.0, 3.2) if n > _MOST_NAMED else size_of_bars(result.labels),
         ),
     ]
     if result.probabilities is not None and len(result.probabilities):
-        likeliest = result.probabilities.head(_MOST_SUBSETS)
+        ranked = result.probabilities.sort_values(["p_saturated", "p_feasible"], ascending=False)
+        likeliest = ranked.head(_MOST_SUBSETS)
         found.append(
             Plate(
                 "probabilities",
-                "The subsets that are most often saturated, and the share of posterior draws in "
-                "which each is of each kind.",
+                "The subsets that are most often saturated, then those most often feasible, and "
+                "the share of posterior draws in which each is of each kind.",
                 partial(_probabilities, likeliest),
                 size=(7.0, 1.3 + 0.4 * len(likeliest)),
             )

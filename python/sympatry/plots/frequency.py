@@ -155,7 +155,7 @@ def _abundances(result: FrequencyDependence, ax: Axes) -> None:
     axes = panels(ax, -(-len(sites) // 3), columns, count=len(sites), sharex=True, sharey=True)
     for i, (panel, (site, counts)) in enumerate(zip(axes, sites, strict=True)):
         draw_counts(panel, counts, colours)
-        title = f"Site {site}" if str(site).isdigit() else short(site, 26)
+        title = f"Site {site}" if str(site).isdigit() else short(site, 44)
         lowest = i + columns >= len(sites)
         panel.set(title=title, xlabel="Year" * lowest, ylabel="" if i % 3 else "Abundance")
     log_axis(axes[0], "y")

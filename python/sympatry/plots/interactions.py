@@ -14,7 +14,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 from sympatry._wording import JOIN
 from sympatry.errors import InputError
 from sympatry.lotka_volterra import InteractionFit
-from sympatry.plots.labels import short
+from sympatry.plots.labels import distinct, short
 from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plates
 from sympatry.tables import natural_key
 
@@ -43,7 +43,7 @@ def _colours(rows: pd.DataFrame) -> dict[str, str]:
 def _with_key(ax: Axes, rows: pd.DataFrame, *shape: int, count: int | None = None) -> Any:
     """Panels that share their axes, with the key to the species below them."""
     colours = _colours(rows)
-    entries = {short(name, 34): colour for name, colour in colours.items()}
+    entries = dict(zip(distinct(colours, 34), colours.values(), strict=True))
     if rows["species"].nunique() > len(colours):
         entries["Rarer species"] = GREY
     across = min(len(entries), 95 // (max(map(len, entries)) + 7))
@@ -129,7 +129,7 @@ def _matrix(fit: InteractionFit, ax: Axes, treatment: object = None) -> None:
     )
     clear = np.flatnonzero(((rows["low"] > 0) | (rows["high"] < 0)) & rows["determined"])
     ax.scatter(clear % n + 0.5, clear // n + 0.5, min(22, 250 / n), "black", ec="white", lw=0.5)
-    places, labels = np.arange(n) + 0.5, [short(name, 22) for name in names]
+    places, labels = np.arange(n) + 0.5, distinct(names, 28)
     if n <= _MOST_NAMED:
         turned: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
         crowded = n * max(map(len, labels)) > 45
@@ -173,14 +173,16 @@ def _(fit: InteractionFit) -> list[Plate]:
         )
         found.append(Plate("predicted", caption + first, partial(_predicted, fit), (6.4, 3.7)))
     caption = (
-        "The fitted interactions. A dot marks a 90% interval that excludes 0, and grey a "
-        "coefficient that the data do not determine."
+        "The fitted interactions, per unit of abundance. A dot marks a 90% interval that excludes "
+        "0, and grey a coefficient that the data do not determine."
     )
     size = (4.8, 3.6) if table["focal"].nunique() <= 6 else (PAGE_WIDTH, 5.8)
     found.append(Plate("matrix", caption + first, partial(_matrix, fit), size))
     if fit.predictions is not None and "time" in fit.predictions:
         count = _under(fit.predictions, None)["replicate"].nunique()
         caption = "Samples (points), and their predictions from earlier ones when left out (lines)."
+        if fit.predictions["species"].nunique() > _MOST_COLOURED:
+            caption += f" Only the {_MOST_COLOURED} commonest species are drawn."
         caption += f" {_MOST_PANELS} of {count} replicates are shown." * (count > _MOST_PANELS)
         size = (PAGE_WIDTH, 3.3 if count <= 3 else 5.0)
         found.append(Plate("series", caption + first, partial(_series, fit), size))

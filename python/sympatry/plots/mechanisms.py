@@ -17,8 +17,7 @@ from sympatry.errors import InputError
 from sympatry.persistence.mechanisms.invasion import FEEBLE, MISSING, TERMS, UNBOUNDED, UNDECIDED
 from sympatry.persistence.mechanisms.result import TERM_LABELS, Mechanisms
 from sympatry.persistence.mechanisms.tables import COEXIST, EXCLUSION, PRIORITY
-from sympatry.plots.coexistence_panels import add_legend
-from sympatry.plots.labels import in_lines, short
+from sympatry.plots.labels import add_legend, in_lines, short
 from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plates
 from sympatry.tables import natural_key
 

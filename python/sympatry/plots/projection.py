@@ -31,11 +31,16 @@ def _plates(result: Projection) -> list[Plate]:
     ends = " A dashed line marks where most runs have become unbounded." * bool(
         rows["median"].isna().any()
     )
+    lines = (
+        "the median (line), the mean (dots) and the central "
+        f"{100 * result.settings['interval']:g}% of the runs"
+        if (rows["high"] > rows["low"]).any()
+        else "the median (line) and the mean (dots) of runs that have no spread"
+    )
     figures = [
         Plate(
             "abundance",
-            f"Plants through the coming years: the median (line), the mean (dots) and the central "
-            f"{100 * result.settings['interval']:g}% of the runs. Percentages are the chance of "
+            f"Plants through the coming years: {lines}. Percentages are the chance of "
             f"remaining in the last year.{ends}{where}{cut}",
             partial(_draw_abundance, result),
             (PAGE_WIDTH if across > 1 else 4.5, 0.8 + (1.9 if down == 1 else 1.45) * down),

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sympatry._checks import Floats
 from sympatry.community.states.result import EndStates
-from sympatry.plots.labels import short
+from sympatry.plots.labels import distinct, inches_for
 from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, plates
 
 _MOST_STATES = 16
@@ -54,7 +54,7 @@ def _members(result: EndStates, ax: Axes) -> None:
         ax.add_collection(PolyCollection(list(boxes), **style))
     ax.set(xlim=(-0.5, len(shown) - 0.5), ylim=(len(order) - 0.5, -0.5))
     if named:
-        ax.set_yticks(range(len(order)), [short(result.labels[i]) for i in order])
+        ax.set_yticks(range(len(order)), distinct(result.labels[i] for i in order))
         ax.tick_params(axis="y", length=0, labelsize=7)
         ax.grid(axis="y", color="0.92", linewidth=0.5)
         ax.set_axisbelow(True)
@@ -81,12 +81,15 @@ def _(result: EndStates) -> list[Plate]:
     held = int(result.members[shown].any(axis=0).sum())
     caption = (
         "The species that each end state holds (shaded). A bar is a species' abundance, relative "
-        "to the greatest in that state. A basin is the share of random starts that reach the state."
+        "to the greatest in that state."
     )
+    if result.states["basin"].notna().all() and result.states["stable"].any():
+        caption += " A basin is the share of random starts that reach the state."
     if len(shown) < result.n_saturated:
         caption += f" Only {len(shown)} of the {result.n_saturated:,} states are drawn."
     if left := len(result.labels) - held:
         caption += f" Species in none of these are left out: {left:,}."
-    width = min(PAGE_WIDTH, max(4.0, 2.0 + 0.4 * len(shown)))
+    names = inches_for(distinct(result.labels), 7)
+    width = min(PAGE_WIDTH, names + max(3.4, 1.2 + 0.4 * len(shown)))
     height = max(2.2, 1.2 + 0.135 * held) if held <= _MOST_NAMED else 5.0
     return [Plate("states", caption, partial(_members, result), size=(width, height))]

@@ -15,7 +15,7 @@ from sympatry.errors import InputError
 from sympatry.fecundity import FecundityFit
 from sympatry.fecundity.wording import has_signs
 from sympatry.plots.fecundity.grids import grid
-from sympatry.plots.labels import label_points, short
+from sympatry.plots.labels import distinct, label_points
 from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, panels, plain
 
 _MOST_TREATMENTS = 12
@@ -41,7 +41,7 @@ def size_of_heat_maps(fit: FecundityFit) -> tuple[float, float]:
     table = fit.alpha_average
     focals, neighbours = table["focal"].unique(), table["neighbour"].unique()
     rows, columns = _arrangement(len(by_treatment(table)), len(neighbours))
-    left, below = (0.07 * max(len(short(name)) for name in names) for names in (focals, neighbours))
+    left, below = (0.07 * max(map(len, distinct(names, 28))) for names in (focals, neighbours))
     width = 1.7 + columns * (left + max(_CELL * len(neighbours), 1.2) + 0.1)
     height = 0.3 + rows * (below + max(_CELL * len(focals), 1.3) + 0.45)
     return min(width, 14), min(height, 14)
@@ -119,8 +119,8 @@ def _heat_map(ax: Axes, table: pd.DataFrame, style: dict[str, Any], *, dots: boo
         rows, columns = np.nonzero((lower > 0) | (upper < 0))
         ink = np.where(np.abs(alpha[rows, columns]) > 0.6 * style["norm"].vmax, "white", "black")
         ax.scatter(columns + 0.5, rows + 0.5, s=9, c=list(ink), linewidths=0)
-    ax.set_xticks(np.arange(len(neighbours)) + 0.5, map(short, neighbours), rotation=90)
-    ax.set_yticks(np.arange(len(focals)) + 0.5, map(short, focals))
+    ax.set_xticks(np.arange(len(neighbours)) + 0.5, distinct(neighbours, 28), rotation=90)
+    ax.set_yticks(np.arange(len(focals)) + 0.5, distinct(focals, 28))
     ax.set_ylim(len(focals), 0)
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
@@ -149,8 +149,8 @@ def self_limitation(table: pd.DataFrame, ax: Axes) -> None:
         panel.scatter(rows["own"], rows["others"], s=16, color=PALETTE[0], zorder=3)
         # Until the figure is laid out, a panel is somewhat smaller than it will be.
         inches = [pixels / panel.figure.dpi for pixels in panel.bbox.size]
-        names = list(map(short, rows["neighbour"]))
-        label_points(panel, rows[["own", "others"]].to_numpy(), names, inches)
+        names = distinct(rows["neighbour"], 28)
+        label_points(panel, rows[["own", "others"]].to_numpy(), names, inches, aslant=True)
 
 
 def _span(points: Floats) -> tuple[float, float]:

@@ -38,6 +38,8 @@ _GROWTH = 1.1
 _Unbroken = dict[Text, str]
 
 _MATHS = re.compile(r"(?<!\\)\$.*?(?<!\\)\$")
+# Where a name without spaces may break, as in Monks.Wood, Poa_annua or springDry.
+_JOINT = re.compile(r"(?<=[._/-])(?=[^\W\d])|(?<=[a-z])(?=[A-Z])")
 _NUMBER = re.compile(r"[-−+]?[\d.,]+(e[-−+]?\d+)?\s?%?|\$\\mathdefault.*\$")
 
 
@@ -48,14 +50,23 @@ def _pixels(points: float, artist: Any) -> float:
 def _wrapped(line: str, width: int) -> list[str]:
     """As few lines as `width` allows, of even length. Mathematics stays in one piece."""
     whole = _MATHS.sub(lambda maths: maths[0].replace(" ", "\0"), line)
+    # A tab marks a break that leaves no space.
+    whole = " ".join(
+        _JOINT.sub("\t", word) if len(word) > width and not _MATHS.search(word) else word
+        for word in whole.split(" ")
+    )
+    wrapper = textwrap.TextWrapper(
+        break_long_words=False, break_on_hyphens=False, expand_tabs=False, replace_whitespace=False
+    )
 
     def at(width: int) -> list[str]:
-        return textwrap.wrap(whole, width, break_long_words=False, break_on_hyphens=False)
+        wrapper.width = width
+        return wrapper.wrap(whole)
 
     count = len(at(width))
     while width > _SHORTEST_LINE and len(at(width - 1)) == count:
         width -= 1
-    return [part.replace("\0", " ") for part in at(width)]
+    return [part.replace("\0", " ").replace("\t", "") for part in at(width)]
 
 
 def _wrap(text: Text, room: float, unbroken: _Unbroken, *, upright: bool = False) -> bool:

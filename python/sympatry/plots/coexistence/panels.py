@@ -7,11 +7,11 @@ from typing import cast
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sympatry.coexistence.area_result import CoexistenceArea
 from sympatry.errors import InputError
+from sympatry.plots.labels import add_legend
 from sympatry.results.drawing.style import MEDIUM, PAGE_WIDTH, panels, plain
 from sympatry.study.design import ALL, Place
 
@@ -92,22 +92,3 @@ def finish_area(made: Sequence[tuple[Axes, pd.DataFrame]], *, from_zero: bool = 
         handles, labels = panel.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     add_legend([panel for panel, _ in made], entries)
-
-
-def add_legend(axes: Sequence[Axes], entries: dict[str, Artist]) -> None:
-    """Above the panels if the figure is theirs alone, and otherwise inside the first."""
-    figure = cast(Figure, axes[0].figure)
-    if len(figure.axes) > len(axes) or figure.get_layout_engine() is None:
-        axes[0].legend(entries.values(), entries)
-        return
-    inches = sum(0.45 + 0.06 * len(label) for label in entries)
-    columns = ceil(len(entries) / ceil(inches / figure.bbox.width * figure.dpi))
-    figure.legend(
-        entries.values(),
-        entries,
-        loc="outside upper center",
-        ncols=columns,
-        columnspacing=1.2,
-        handlelength=1.6,
-        handletextpad=0.5,
-    )

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from sympatry.coexistence.area_result import CoexistenceArea
 from sympatry.coexistence.assessment import OPEN
 from sympatry.coexistence.findings import about_rule
-from sympatry.coexistence.rules import ANY, RULES
-from sympatry.plots.coexistence_panels import (
+from sympatry.coexistence.rules import ANY, RULES, Rule
+from sympatry.plots.coexistence.panels import (
     MOST_YEARS,
     Years,
     area_panels,
@@ -20,7 +20,12 @@ from sympatry.plots.coexistence_panels import (
     grid_size,
     survey_of,
 )
-from sympatry.plots.coexistence_roles import draw_role_curve, draw_role_map, role_map_size
+from sympatry.plots.coexistence.roles import (
+    MOST_NAMES,
+    draw_role_curve,
+    draw_role_map,
+    role_map_size,
+)
 from sympatry.results.drawing.style import GREY, PALETTE, Plate, plain, plates
 
 _BLUE, _VERMILION, _GREEN, _ORANGE = PALETTE[:4]
@@ -49,18 +54,28 @@ def _plates(result: CoexistenceArea) -> list[Plate]:
         )
     ]
     if result.roles["growth_rate"].notna().any():
+        basis = " Roles rest on feasibility and growth rates, not on the rule." * (
+            RULES[result.settings["rule"]] is not ANY
+        )
+        basis += " An undecided role is one that the search did not settle." * bool(
+            (result.roles["role"] == "undecided").any()
+        )
+        unnamed = " There are too many species to name; the table of roles has them." * (
+            result.roles["species"].nunique() > MOST_NAMES
+        )
         figures += [
             Plate(
                 "roles",
                 "The mean number of species in each role. Over several plots, a species takes the "
-                f"first role in the legend that it has in any of them.{cut}",
+                f"first role in the legend that it has in any of them.{basis}{cut}",
                 partial(draw_role_curve, result),
                 size,
             ),
             Plate(
                 "role_map",
                 "The role of each species in each plot: in a feasible pair, only in larger "
-                f"communities, dominant over its rivals, transient or absent.{cut}",
+                f"communities, dominant over its rivals, transient or absent.{basis}"
+                f"{unnamed}{cut}",
                 partial(draw_role_map, result),
                 role_map_size(result),
             ),
@@ -89,17 +104,35 @@ def _plates(result: CoexistenceArea) -> list[Plate]:
 
 def _about_curves(result: CoexistenceArea) -> str:
     curve = result.curve
-    caption = (
-        f"Species against area: means over combinations of plots, with ± one standard deviation "
-        f"shaded. {about_rule(result.settings)}"
-    )
+    caption = "Species against area: means over combinations of plots"
+    if curve.filter(like="_sd").gt(0).any(axis=None):
+        caption += ", with ± one standard deviation shaded"
+        caption += " (but not for the feasible curve)" * ("feasible" in curve)
+    caption += f". {about_rule(result.settings)}"
     if "coexisting_min" in curve:
         caption += " Dotted lines bound the ways to break ties."
     if _is_open(curve):
         caption += " The dotted line adds the species that are undecided."
     if "unbounded" in curve and curve["unbounded"].any():
-        caption += " Combinations that grow without bound are left out."
+        caption += (
+            " Combinations that grow without bound are left out, and titles give their share of "
+            "single plots. A cross is a mean of the rest, which may be only plots with no species."
+        )
     return caption
+
+
+def _label(rule: Rule, result: CoexistenceArea) -> str:
+    """Whom a curve counts. The published tables leave the dominant species out."""
+    return rule.label + ", or dominant" * (rule is ANY and not result.settings["published"])
+
+
+def _mark_unbounded(panel: Axes, rows: pd.DataFrame) -> None:
+    """Sets apart the means that leave some combinations out."""
+    panel.set_title(f"{panel.get_title()}\n{rows['unbounded'].iloc[0]:.0%} unbounded".strip())
+    partly = rows[(rows["unbounded"] > 0) & rows["coexisting"].notna()]
+    if len(partly):
+        look: dict[str, Any] = {"color": _VERMILION, "markersize": 6, "clip_on": False}
+        panel.plot(partly["area"], partly["coexisting"], "x", label="Some left out", **look)
 
 
 def _is_open(curve: pd.DataFrame) -> bool:
@@ -127,7 +160,11 @@ def _draw_curves(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> N
         "coexisting": {"color": _BLUE, "marker": "o"},
     }
     rule = RULES[result.settings["rule"]]
-    labels = {"observed": "Observed", "feasible": ANY.label, "coexisting": rule.label}
+    labels = {
+        "observed": "Observed",
+        "feasible": _label(ANY, result),
+        "coexisting": _label(rule, result),
+    }
     dotted = {"color": _BLUE, "linestyle": ":", "linewidth": 1}
     for panel, rows in made:
         for name, look in looks.items():
@@ -135,9 +172,8 @@ def _draw_curves(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> N
                 mean, spread = rows[name], rows.get(f"{name}_sd", 0)
                 _shade(panel, rows["area"], mean - spread, mean + spread, look["color"])
                 _line(panel, rows, name, label=labels[name], **look)
-        if rows["coexisting"].isna().all():
-            note = "Grows without\nbound"
-            panel.text(0.97, 0.03, note, ha="right", color=_BLUE, size=7, transform=panel.transAxes)
+        if "unbounded" in rows and result.curve["unbounded"].any():
+            _mark_unbounded(panel, rows)
         if _is_open(result.curve):
             _line(
                 panel,

@@ -10,21 +10,22 @@ from matplotlib.patches import Patch
 
 from sympatry.coexistence.area_result import CoexistenceArea
 from sympatry.coexistence.roles import ROLE_NAMES, ROLES
-from sympatry.plots.coexistence_panels import (
+from sympatry.plots.coexistence.panels import (
     Years,
-    add_legend,
     area_panels,
     chosen_years,
     finish_area,
     grid_shape,
     year_panels,
 )
-from sympatry.plots.labels import short
+from sympatry.plots.labels import add_legend, distinct, short
 from sympatry.results.drawing.style import MEDIUM, PAGE_WIDTH, PALETTE
 from sympatry.study.design import ALL
 
 _COLOURS = (PALETTE[0], PALETTE[5], PALETTE[3], "#A8A8A8", "#F4F4F4", PALETTE[4])
-_MOST_NAMES = 60
+MOST_NAMES = 110
+# More rows than this share the height of a page.
+_MOST_ROWS = 60
 
 
 def draw_role_curve(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> None:
@@ -50,7 +51,7 @@ def draw_role_curve(result: CoexistenceArea, ax: Axes, *, years: Years = None) -
 def role_map_size(result: CoexistenceArea) -> tuple[float, float]:
     """Tall enough for a line of text for each species."""
     rows, columns = grid_shape(len(chosen_years(result, None)))
-    species = min(result.roles["species"].nunique(), _MOST_NAMES)
+    species = min(result.roles["species"].nunique(), _MOST_ROWS)
     narrow = columns == 1 and result.roles["plot"].nunique() <= 15
     names = 0.05 * max(len(short(plot)) for plot in result.roles["plot"].unique())
     height = 0.7 + rows * (0.5 + names + max(0.15 * species, 0.9))
@@ -67,7 +68,7 @@ def draw_role_map(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> 
     for panel, rows in made:
         plots = rows["plot"].unique()
         codes = rows.pivot(index="species", columns="plot", values="code").loc[order, plots]
-        crowded = len(plots) * across > 100 or len(order) > _MOST_NAMES
+        crowded = len(plots) * across > 100 or len(order) > MOST_NAMES
         panel.pcolormesh(
             codes.to_numpy(),
             cmap=ListedColormap(_COLOURS),
@@ -85,9 +86,11 @@ def draw_role_map(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> 
         )
         panel.tick_params(length=0)
         panel.spines[:].set_visible(False)
-    step = ceil(len(order) / _MOST_NAMES)
     first = made[0][0]
-    first.set_yticks(np.arange(len(order))[::step] + 0.5, [short(name) for name in order[::step]])
+    if len(order) <= MOST_NAMES:
+        first.set_yticks(np.arange(len(order)) + 0.5, distinct(order, 28))
+    else:
+        first.set(yticks=[], ylabel=f"{len(order):,} species")
     first.set_ylim(len(order), 0)
     add_legend(
         [panel for panel, _ in made],
