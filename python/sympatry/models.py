@@ -125,17 +125,17 @@ class PopulationModel:
 
     def require_equilibrium(self, *, published: bool = False) -> None:
         """Refuses a census under a model, or a convention, that has no A·x = r."""
-        if not self.linear:
-            raise InputError(
-                f"The {self.label} model has no linear equilibrium, so its subsets cannot be "
-                "judged feasible or not. Simulate it, with `sympatry project`, `sympatry "
-                "mechanisms` or the rule “persistent”, or fit another model."
-            )
         if published and not math.isinf(self.shape):
             raise InputError(
                 "The published growth rates are defined for the Ricker model only, and these "
                 f"parameters are for {self.label}. Leave out --published (in Python, "
                 "published=True)."
+            )
+        if not self.linear:
+            raise InputError(
+                f"The {self.label} model has no linear equilibrium, so its subsets cannot be "
+                "judged feasible or not. Simulate it, with `sympatry project`, `sympatry "
+                "mechanisms` or the rule “persistent”, or fit another model."
             )
 
 

@@ -87,3 +87,17 @@ def test_a_role_that_is_not_proved_is_undecided(monkeypatch):
 def test_what_needs_a_census_is_refused_with_a_way_on(options):
     with pytest.raises(InputError, match="“any”, “saturated” and “persistent” also work"):
         coexistence_area(*one_plot(*competitors(70)), **options)
+
+
+@pytest.mark.parametrize("communities", [True, False])
+def test_a_long_census_is_announced_before_it_starts(communities, caplog, monkeypatch):
+    monkeypatch.setattr("sympatry.coexistence.stages.assess", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        coexistence_area(*one_plot(np.eye(33), np.ones(33)), communities=communities)
+    assert ("--no-communities" in caplog.text) == communities
+
+
+def test_too_many_searches_are_refused_with_their_cost():
+    tables = one_plot(np.eye(150), np.ones(150), [f"s{i}" for i in range(150)])
+    with pytest.raises(InputError, match=r"2,000 searches of up to 150 species .* hours"):
+        coexistence_area(*tables, rule="saturated", nulls=True, replicates=1000)

@@ -107,3 +107,34 @@ def test_roles_that_rest_on_rounding_draw_a_caution_and_a_tolerance_removes_them
     assert tolerant.summary[["feasible", "largest"]].to_numpy().tolist() == [[84, 3]]
     assert tolerant.communities["size"].max() == 3
     assert "fragile" not in " ".join(tolerant.cautions)
+
+
+@pytest.mark.parametrize("dispersal", [0, 0.01])
+def test_plots_without_species_do_not_give_an_unbounded_year_a_richness_of_0(dispersal):
+    alpha, fecundity, traits = plots(RUNAWAY, RUNAWAY, BOTH)
+    fecundity.loc[fecundity["plot"] == 3, "lambda"] = np.nan
+    result = persistent(alpha, fecundity, traits, dispersal=dispersal)
+    assert result.curve[["coexisting", "coexisting_sd"]].isna().all(axis=None)
+    assert "no persistent richness" in result.findings()[0]
+
+
+def test_the_few_plots_that_stay_bounded_give_no_headline_and_no_power_law():
+    result = persistent(*plots(*[BOTH] * 3, *[RUNAWAY] * 4))
+    assert "4 of 7 plots with species grow without bound" in result.findings()[0]
+    assert result.findings()[1].startswith("In one plot that stays bounded, 2.0 species persist")
+    assert result.fits["flags"].tolist() == ["most plots are unbounded"]
+
+
+def test_options_that_can_change_nothing_are_named():
+    tables = one_plot(BOTH, [1, 1])
+    result = persistent(*tables, dispersal=0.1, published=True, seed_rates=True, replicates=1)
+    for words in ("Dispersal changes nothing", "apply only to the roles", "test nothing"):
+        assert words in " ".join(result.cautions)
+    with pytest.raises(InputError, match="no census for --stability"):
+        persistent(*tables, model="law-watkinson", stability=True)
+
+
+def test_two_rules_on_one_set_are_named_by_their_rules():
+    result = coexistence_area(*one_plot(EITHER, [1, 1]), compare_rule="persistent", seed=1)
+    assert "2.0 species count under “any” and 1.0 under “persistent”" in " ".join(result.findings())
+    assert "the rule alone" in result.cautions[0] and "20 starts" in result.methods()

@@ -216,3 +216,13 @@ def test_the_demo_pair_coexists_only_through_storage():
     row = found.table.query("invader == 'Pectocarya' and resident == 'Eschscholzia'").iloc[0]
     assert row["growth"] - row["storage"] < 0 < row["growth"]
     assert found.pairs["outcome"][0] == "coexist"
+
+
+@pytest.mark.parametrize(("effect", "outcome"), [(-0.2, "unbounded together"), (-0.02, "coexist")])
+def test_a_pair_that_grows_without_bound_together_does_not_coexist(effect, outcome):
+    alpha, *rest = tables([[0.1, effect], [effect, 0.1]], 3)
+    draws = pd.concat([alpha.assign(draw=k) for k in (1, 2)])
+    found = mechanisms((draws, *rest), "ricker")
+    assert set(found.table["outcome"]) == {"invades"}
+    assert found.pairs[["outcome", "draws"]].values.tolist() == [[outcome, 2 * (effect > -0.1)]]
+    assert ("not coexistence" in " ".join(found.cautions)) == (outcome != "coexist")

@@ -149,3 +149,9 @@ def test_threads_row_order_and_sign_change_nothing(tmp_path):
 def test_bad_input_is_refused(plants, options, message):
     with pytest.raises(InputError, match=message):
         project(tables(A, [[20, 15], [9, 30]]), plants, **options)
+
+
+def test_growth_without_bound_after_the_last_year_is_no_verdict_of_0():
+    found = project(tables([[0, 0], [0, 0.1]], [2, 4]), years=5)
+    assert found.species["persists"].isna().all() and (found.species["unbounded_later"] == 1).all()
+    assert "no verdict on the long run" in " ".join(found.findings())

@@ -172,4 +172,4 @@ def test_no_stable_community_is_not_called_most():
 
 def test_a_flat_curve_has_no_negative_zero(clean):
     flat = replace(clean, fits=clean.fits.assign(z=-1e-17))
-    assert any("z is 0.00 for that" in finding for finding in flat.findings())
+    assert any("z is 0.00 for the species that the rule" in finding for finding in flat.findings())

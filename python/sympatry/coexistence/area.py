@@ -119,6 +119,7 @@ def coexistence_area(
         one persists.
 
         >>> import pandas as pd
+        >>> from sympatry import coexistence_area
         >>> alpha = pd.DataFrame([[0.1, 0.2], [0.2, 0.1]], ["a", "b"], ["a", "b"])
         >>> seeds = pd.Series({"a": 4, "b": 4})
         >>> curve = coexistence_area(alpha, seeds, rule="persistent", seed=1).curve

@@ -85,7 +85,8 @@ class CoexistenceArea(Result):
     def findings(self) -> list[str]:
         """What was found, in plain sentences."""
         found = [*said.about_richness(self.curve, self.settings), said.about_rule(self.settings)]
-        found += filter(None, [self.boundedness])
+        if self.boundedness:
+            found.insert(0 if self._mostly_unbounded() else len(found), self.boundedness)
         if self.comparison is not None:
             found += said.about_comparison(self.comparison, self.settings)
         if self.role_probabilities is not None:
@@ -100,6 +101,11 @@ class CoexistenceArea(Result):
         if self.seed_rates is not None:
             found += said.about_seed_rates(self.seed_rates)
         return found
+
+    def _mostly_unbounded(self) -> bool:
+        """Whether the curve leaves out most of the plots with species, but has some."""
+        richness = self.summary.loc[self.summary["species"] > 0, "coexisting"]
+        return bool(0.5 < richness.isna().mean() < 1)
 
     def methods(self) -> str:
         """A paragraph to adapt for a paper."""

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from sympatry._checks import Flags, Floats, thread_count
+from sympatry._wording import counted
 from sympatry.coexistence.curves.closed_form import Occupancy, Ties, mean_richness
 from sympatry.coexistence.roles import ABSENT, TRANSIENT, UNDECIDED, Codes
 from sympatry.coexistence.rules import Evidence, Rule, Simulated
@@ -16,6 +17,7 @@ from sympatry.community.limits import refuse_if_too_large
 from sympatry.community.one_plot import system_of
 from sympatry.errors import InputError
 from sympatry.models import model_named
+from sympatry.persistence.richness import Persistence
 from sympatry.runs.pieces import Executor
 from sympatry.study.study import Site, Study
 
@@ -23,6 +25,8 @@ from sympatry.study.study import Site, Study
 QUICK_CENSUS = 26
 # A curve's bounds that are closer than this many species print alike, and need no caution.
 OPEN = 0.05
+# As for a census.
+_SEARCH_HOURS = 2
 
 
 @dataclass(frozen=True)
@@ -37,12 +41,30 @@ class Machine:
         """The same, with a checkpoint folder of its own for one stage."""
         return replace(self, checkpoint=self.checkpoint and self.checkpoint / stage)
 
-    def refuse(self, sizes: list[int], *, stability: bool) -> None:
+    @property
+    def distributed(self) -> bool:
+        """Whether the user has shown, by a cluster or a checkpoint, that they mean a long run."""
+        return self.executor is not None or self.checkpoint is not None
+
+    def refuse(self, sizes: list[int], *, stability: bool, tolerance: float) -> None:
         """Refuses censuses of these sizes if they would take too long here."""
-        distributed = self.executor is not None or self.checkpoint is not None
         refuse_if_too_large(
-            sizes, stability=stability, threads=self.threads, distributed=distributed
+            sizes,
+            stability=stability,
+            tolerance=tolerance,
+            threads=self.threads,
+            distributed=self.distributed,
         )
+
+    def refuse_searches(self, sizes: list[int], rule: Rule) -> None:
+        """Likewise for searches, which take one thread each."""
+        hours = sum(map(rule.search_seconds, sizes)) / 3600
+        if hours > _SEARCH_HOURS and not self.distributed:
+            raise InputError(
+                f"{counted(len(sizes), 'search', 'searches')} of up to {max(sizes):,} species "
+                f"would take about {hours:,.0f} hours, and the limit is {_SEARCH_HOURS}. To run "
+                "them all the same, use --checkpoint FOLDER (in Python, checkpoint=)."
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,20 +96,23 @@ class Method:
             InputError: The work is too much even so.
         """
         if self.rule.simulation is not None:
-            self.rule.simulation.require_affordable(study, self.dispersal, runs)
+            at_once = min(runs, 1) if machine.distributed else runs
+            self.rule.simulation.require_affordable(study, self.dispersal, at_once)
             if not model_named(study.model).linear:
                 return self
         stability = self.stability or self.rule.stability
         sizes = [len(site.species) for site in study.sites] * runs
         try:
-            machine.refuse(sizes, stability=stability)
+            machine.refuse(sizes, stability=stability, tolerance=self.tolerance)
         except InputError as error:
             if stability or not self.rule.searchable:
                 raise InputError(
                     f"{error} Without stability, the rules “any”, “saturated” and “persistent” "
                     "also work in plots of 100 species."
                 ) from None
-            machine.refuse([n for n in sizes if n <= QUICK_CENSUS], stability=False)
+            small = [n for n in sizes if n <= QUICK_CENSUS]
+            machine.refuse(small, stability=False, tolerance=self.tolerance)
+            machine.refuse_searches([n for n in sizes if n > QUICK_CENSUS], self.rule)
             return replace(self, most_species=min(self.most_species, QUICK_CENSUS))
         return self
 
@@ -125,19 +150,35 @@ class Assessment:
         return [(found.site, found.tally) for found in self.evidence if found.tally is not None]
 
     def curve(self, *, upper: bool = False) -> Floats:
-        """Mean richness in the order of `Study.curve_rows`; with `upper`, of the undecided too."""
-        if self.simulated is not None and (joint := self.simulated.joint) is not None:
-            richness = (joint.share + upper * joint.undecided).sum(axis=1)
-            bounded, rows = ~np.isnan(richness), joint.curve_rows(self.study)
-            n = np.bincount(rows, bounded)
-            return np.bincount(rows, np.where(bounded, richness, 0)) / np.where(n > 0, n, np.nan)
-        return survey_curves(self.study, self.counted.share + upper * self.undecided)
+        """Mean richness in the order of `Study.curve_rows`; with `upper`, of the undecided too.
+
+        A point is NaN if all that stays bounded there is plots without species: their 0 says
+        nothing of the others.
+        """
+        if self.simulated is not None and self.simulated.joint is not None:
+            return _joint_curve(self.study, self.simulated.joint, upper=upper)
+        share, occupied = self.counted.share + upper * self.undecided, self.study.modelled()
+        for plots in self.study.surveys().values():
+            unbounded = np.isnan(share[plots]).any(axis=1)
+            if unbounded.any() and not occupied[plots][~unbounded].any():
+                share[plots] = np.nan
+        return survey_curves(self.study, share)
 
     def gap(self) -> float:
         """The most species by which a point of the curve is undecided."""
         if self.simulated is None and not self.undecided.any():
             return 0.0
         return float(np.nan_to_num(self.curve(upper=True) - self.curve()).max())
+
+
+def _joint_curve(study: Study, joint: Persistence, *, upper: bool) -> Floats:
+    richness = (joint.share + upper * joint.undecided).sum(axis=1)
+    bounded, rows = ~np.isnan(richness), joint.curve_rows(study)
+    has_species = study.modelled().sum(axis=1).tolist()
+    occupied = np.array([any(has_species[at] for at in plots) for plots in joint.members])
+    known = (np.bincount(rows, bounded & occupied) > 0) | (np.bincount(rows, ~bounded) == 0)
+    n = np.where(known, np.bincount(rows, bounded), np.nan)
+    return np.bincount(rows, np.where(bounded, richness, 0)) / n
 
 
 def survey_curves(study: Study, share: Floats | Flags) -> Floats:
@@ -217,12 +258,12 @@ def _assessment(study: Study, evidence: list[Evidence], method: Method, threads:
         if found.bounds is not None:
             share[here], undecided[here] = found.bounds[0], found.bounds[1] & ~found.bounds[0]
         elif rule.count is not None:
-            counted = rule.count(found)
-            if isinstance(counted, Ties):
-                ties[found.site.place], counted = counted, 1 - counted.neither.diagonal()
-            share[here] = counted
+            who = rule.count(found)
+            if isinstance(who, Ties):
+                ties[found.site.place], who = who, 1 - who.neither.diagonal()
+            share[here] = who
     if rule.simulation is None:
         return Assessment(study, method, evidence, roles, Occupancy(share, ties), undecided)
     runs = rule.simulation.run(study, method.dispersal, method.seed, threads)
-    counted = Occupancy(runs.alone.share, {}, averaged=True)
-    return Assessment(study, method, evidence, roles, counted, runs.alone.undecided, runs)
+    persisting = Occupancy(runs.alone.share, {}, averaged=True)
+    return Assessment(study, method, evidence, roles, persisting, runs.alone.undecided, runs)

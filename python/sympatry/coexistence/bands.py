@@ -67,7 +67,7 @@ def null_tables(
         both = np.vstack([real, null])
         heights = np.column_stack([_height(both[:, rows]) for rows in spans.values()])
         test = against_null(heights[0], heights[1:], interval)
-        tests.append(pd.DataFrame({"null": name, **dict(keys.items()), **test}))
+        tests.append(keys.assign(null=name).filter(["null", *keys]).assign(**test))
     return {
         "nulls": pd.concat(points, ignore_index=True),
         "null_tests": pd.concat(tests, ignore_index=True),
@@ -76,7 +76,7 @@ def null_tables(
 
 def _spans(study: Study) -> dict[tuple[Key, str], slice]:
     """The rows of the curve in each year of each treatment, and in all of its years."""
-    spans = {}
+    spans: dict[tuple[Key, str], slice] = {}
     for treatment, group in groupby(study.surveys().items(), key=lambda item: item[0][0]):
         years = {(treatment, str(year)): rows for (_, year), rows in group}
         runs = list(years.values())

@@ -1,6 +1,6 @@
 """What a user must know before relying on a coexistence–area curve."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from sympatry.coexistence.communities import MOST_LISTED, MOST_WALKED, can_list_
 from sympatry.coexistence.replicates import Reruns
 from sympatry.coexistence.roles import ABSENT, DOMINANT, TRANSIENT, UNDECIDED
 from sympatry.coexistence.rules import ANY, SATURATED
+from sympatry.community.kernel import Tally
 from sympatry.models import model_named
 from sympatry.results.cautions import grave
 from sympatry.study.cautions import some_places
@@ -33,6 +34,30 @@ def about_unbounded(found: Assessment, unbounded: int) -> Iterator[str]:
         )
 
 
+def about_options(found: Assessment, *, seed_rates: bool, dispersal: float) -> Iterator[str]:
+    """Cautions about options that do less here than their names suggest."""
+    study = found.study
+    if dispersal and len(study.places) == len(study.surveys()):
+        yield "Dispersal changes nothing, since there is no second plot to exchange seeds with."
+    if study.published and found.simulated is not None:
+        yield (
+            "The published growth rates apply only to the roles, the communities and the feasible "
+            "curve. Persistence is that of the seed-bank model with your λ."
+        )
+    rates = {"germination": study.germination, "seed survival": study.survival}
+    same = [name for name, values in rates.items() if not _varies(values)]
+    if seed_rates and same and study.sites:
+        yield (
+            f"Seed rates are shifted by their spread across species, but every species has the "
+            f"same {' and '.join(same)}. Those scenarios therefore test nothing."
+        )
+
+
+def _varies(rates: Floats) -> bool:
+    most = np.fmax.reduce(rates, axis=1, initial=-np.inf)
+    return bool((most > np.fmin.reduce(rates, axis=1, initial=np.inf)).any())
+
+
 def about_census(found: Assessment, summary: pd.DataFrame) -> Iterator[str]:
     """Cautions about what the census found, or did not look for."""
     yield from _about_fragility(found)
@@ -46,7 +71,7 @@ def about_census(found: Assessment, summary: pd.DataFrame) -> Iterator[str]:
 
 def _about_fragility(found: Assessment) -> Iterator[str]:
     tallies, study = found.tallies(), found.study
-    resting = {
+    resting: dict[str, Callable[[Tally], object]] = {
         "Who counts": found.method.rule.fragile,
         "Some species' role": lambda tally: tally.fragile_roles,
         "The size of the largest community": lambda tally: tally.fragile_largest,
@@ -198,12 +223,22 @@ def about_listing(found: Assessment, curve: pd.DataFrame, *, listed: bool) -> It
 def about_comparison(first: Assessment, second: Assessment) -> Iterator[str]:
     """Cautions about whatever differs between two analyses besides their parameters."""
     rules = first.method.rule.name, second.method.rule.name
-    if (second.undecided > 0).any() or np.isnan(second.counted.share).any():
-        yield "The compared curve leaves out species that are undecided, and unbounded plots."
     if rules[0] != rules[1]:
+        gain = "mixes the effect of the rule with that of the parameters"
+        if second.study is first.study:
+            gain = "is the effect of the rule alone"
         yield (
             f"The comparison is not like for like: it sets the rule “{rules[0]}” against the rule "
-            f"“{rules[1]}”, so the gain mixes the effect of the rule with that of the parameters."
+            f"“{rules[1]}”, so the gain {gain}."
+        )
+    if (gap := second.gap()) > OPEN:
+        yield f"The compared curve leaves out up to {gap:.2f} species that are undecided."
+    ended = [np.isnan(each.counted.share).any(axis=1) for each in (first, second)]
+    if n := int(np.sum(ended[0] != ended[1])):
+        yield (
+            "The two curves do not average the same plots: one leaves out "
+            f"{counted(n, first.study.places[0].noun)} for growing without bound, and the other "
+            "does not."
         )
     ours, theirs = (
         {(site.place, study.species[i]) for site in study.sites for i in site.species}

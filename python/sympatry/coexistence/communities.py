@@ -46,7 +46,7 @@ def plot_summary(found: Assessment) -> pd.DataFrame:
     tallies = found.tallies()
     if method.counts and any(tally.n_fragile for _, tally in tallies):
         wanted["fragile"] = "n_fragile"
-    uncounted = study.modelled().any(axis=1)
+    uncounted = np.asarray(study.modelled().any(axis=1))
     uncounted[[site.place for site, _ in tallies]] = False
     for column, attribute in wanted.items():
         values = np.zeros(len(summary), dtype=np.int64)

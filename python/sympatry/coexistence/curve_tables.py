@@ -19,6 +19,8 @@ from sympatry.study.study import Study
 # Two points fix a power law, and say nothing of whether it fits.
 FEWEST_POINTS = 3
 TOO_FEW_POINTS = "too few points"
+# The curve of the few plots that are left says nothing of the area.
+MOSTLY_UNBOUNDED = "most plots are unbounded"
 
 
 def role_table(found: Assessment) -> pd.DataFrame:
@@ -74,7 +76,7 @@ def curve_table(found: Assessment, plot_area: float, listing: pd.DataFrame | Non
         rows = joint.curve_rows(study)
         curve["coexisting_sd"] = pd.Series(joint.richness).groupby(rows).std(ddof=0)
         curve["unbounded"] = pd.Series(joint.unbounded).groupby(rows).mean()
-    return curve
+    return curve.assign(coexisting_sd=curve["coexisting_sd"].where(curve["coexisting"].notna()))
 
 
 def _spread(study: Study, occupancy: Occupancy) -> Floats:
@@ -148,7 +150,9 @@ def power_laws(curve: pd.DataFrame, names: list[str], keys: list[str]) -> pd.Dat
     for name in names:
         for survey, points in curve[curve[name].notna()].groupby(keys, sort=False):
             row = {"curve": name, **dict(zip(keys, survey, strict=True)), "flags": TOO_FEW_POINTS}
-            if len(points) >= FEWEST_POINTS:
+            if name == "coexisting" and "unbounded" in points and points["unbounded"].iloc[0] > 0.5:
+                row["flags"] = MOSTLY_UNBOUNDED
+            elif len(points) >= FEWEST_POINTS:
                 fit = fit_model("power", points["area"].to_numpy(), points[name].to_numpy())
                 row |= {**fit.parameters, "r2": fit.r2, "flags": "; ".join(fit.flags)}
             rows.append(row)

@@ -11,11 +11,13 @@ from sympatry.coexistence.roles import ABSENT, ROLE_NAMES, ROLES
 from sympatry.coexistence.rules import ANY, RULES
 from sympatry.models import model_named
 from sympatry.persistence.kernel import TEST
+from sympatry.persistence.richness import STARTS
 from sympatry.study.design import ALL, Place
 
 Settings = Mapping[str, Any]
 
 _NULLS = {"shuffle_all": "all α", "shuffle_interspecific": "interspecific α"}
+_CURVES = {"coexisting": "the species that the rule counts", "observed": "the species observed"}
 _MOST_TREATMENTS = 8
 _BOUNDS = ("coexisting", "coexisting_upper")
 
@@ -46,6 +48,8 @@ def about_richness(curve: pd.DataFrame, settings: Settings) -> Iterator[str]:
         return " to ".join(dict.fromkeys([f"{low:.1f}", f"{high:.1f}"]))
 
     def beside(rows: pd.DataFrame) -> str:
+        if "unbounded" in rows and rows["unbounded"].any():
+            return ""  # The other curves are means over other plots.
         means = rows.filter(["observed", "feasible"]).mean().dropna()
         return f" ({', '.join(f'{n:.1f} {name}' for name, n in means.items())})" * bool(len(means))
 
@@ -53,12 +57,19 @@ def about_richness(curve: pd.DataFrame, settings: Settings) -> Iterator[str]:
         years = rows[rows["coexisting"].notna()].groupby("year", sort=False)
         one, every = years.head(1), years.tail(1)
         if one.empty:
-            yield f"{opening}Every plot grows without bound, so there is no persistent richness."
+            yield (
+                f"{opening}Every plot with species grows without bound, so there is no persistent "
+                "richness."
+            )
             continue
-        text = f"{opening}In one plot, {richness(one)} species {_shown(settings)}{beside(one)}"
+        partial = "unbounded" in rows and bool(rows["unbounded"].any())
+        text = f"{opening}In one plot{' that stays bounded' * partial}, {richness(one)} species "
+        text += f"{_shown(settings)}{beside(one)}"
         if (sizes := every["n_plots"]).max() > 1:
-            which = "all " * rows["coexisting"].notna().all().item()
-            text += f"; in {which}{span(sizes, 'd')} plots, {richness(every)}{beside(every)}"
+            which = "both plots" if (sizes == 2).all() else f"all {span(sizes, 'd')} plots"
+            if partial:
+                which = f"as many as stay bounded ({span(sizes, 'd')})"
+            text += f"; in {which}, {richness(every)}{beside(every)}"
         yield text + (f". These are means of {len(one)} years." if len(one) > 1 else ".")
     if "treatment" in curve and (n := curve["treatment"].nunique()) > _MOST_TREATMENTS:
         yield f"The tables have all {n:,} treatments."
@@ -71,7 +82,8 @@ def about_rule(settings: Settings) -> str:
         meaning = meaning.removesuffix(", or is dominant") + ", by the published growth rates"
     text = f"Under the rule “{settings['rule']}”, a species counts in a plot when it {meaning}."
     if dispersal := settings.get("dispersal"):
-        text += f" The plots of a combination share {100 * dispersal:g}% of their new seeds."
+        share = f"{100 * dispersal:g}%"
+        text += f" When the model is run, the plots of a combination share {share} of new seeds."
     return text
 
 
@@ -79,11 +91,11 @@ def about_fits(fits: pd.DataFrame) -> Iterator[str]:
     """The power laws' exponents, or why there are none."""
     known = fits[fits["z"].notna()]
     if slopes := [
-        f"{span(z)} for {words} richness"
-        for name, words in {"coexisting": "that", "observed": "observed"}.items()
+        f"{span(z)} for {words}"
+        for name, words in _CURVES.items()
         if len(z := known["z"][known["curve"] == name])
     ]:
-        yield f"The power law's exponent z is {' and '.join(slopes)}."
+        yield f"The power law's exponent z is {', and '.join(slopes)}."
     elif (fits["flags"] == TOO_FEW_POINTS).any():
         yield f"No power law was fitted, since that needs a curve of {FEWEST_POINTS} plots or more."
 
@@ -92,15 +104,18 @@ def about_comparison(table: pd.DataFrame, settings: Settings) -> Iterator[str]:
     """The mean heights of two curves."""
     first, second = settings["labels"]
     rule, other = table["rule"].iloc[0], table["compared_rule"].iloc[0]
-    rules = f"both under “{rule}”" if rule == other else f"under “{rule}” and “{other}”"
+    rules = f" (both under “{rule}”)" if rule == other else f" (under “{rule}” and “{other}”)"
+    first, second = f"with {first}", f"with {second}{rules}"
+    if not settings.get("two_sets", True):
+        first, second = f"under “{rule}”", f"under “{other}”"
     for opening, rows in by_treatment(table.dropna(subset="difference")):
         if rows.empty:
             continue
         ours, theirs = rows["coexisting"].mean(), rows["compared"].mean()
         gain = f", a difference of {ours / theirs - 1:+.1%}".replace("-", "−") if theirs else ""
         yield (
-            f"{opening}Averaged over the curves, {ours:.1f} species count with {first} and "
-            f"{theirs:.1f} with {second} ({rules}){gain}."
+            f"{opening}Averaged over the curves, {ours:.1f} species count {first} and "
+            f"{theirs:.1f} {second}{gain}."
         )
 
 
@@ -190,7 +205,7 @@ def about_seed_rates(table: pd.DataFrame) -> Iterator[str]:
 
 def methods_of(settings: Settings, n_species: int, *, searched: bool) -> str:
     """A paragraph on what was done, for a paper."""
-    rule, model = RULES.get(settings["rule"], ANY), model_named(settings["model"])
+    model, other = model_named(settings["model"]), settings.get("compare_rule")
     parts = [
         f"We modelled {n_species} species with a {model.label} seed-bank model, following "
         "García-Callejas et al. (2021)."
@@ -204,7 +219,11 @@ def methods_of(settings: Settings, n_species: int, *, searched: bool) -> str:
         )
     parts += ["Large plots were searched for a witness of each species' role."] * searched
     parts.append(about_rule(settings))
-    parts += [TEST] * (rule.simulation is not None)
+    if other:
+        what = "a second set of parameters" if settings.get("two_sets", True) else "the same set"
+        parts.append(f"We compared that with {what} under the rule “{other}”.")
+    if any(RULES.get(name or "", ANY).simulation for name in (settings["rule"], other)):
+        parts.append(f"Each plot was run in a constant environment from {STARTS} starts. {TEST}")
     parts.append("Richness was averaged over combinations of plots (Scheiner's type III-B curve).")
     share = f"{100 * settings['interval']:g}%"
     if settings["draws"]:

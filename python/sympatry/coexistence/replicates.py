@@ -123,6 +123,8 @@ def rerun(
     if not plan:
         return {}
     step = max(1, min(_MOST_IN_A_PIECE, _SUBSETS_IN_A_PIECE // max(study.n_subsets(), 1)))
+    # With dispersal, one replicate runs hundreds of combinations of plots.
+    step = 1 if method.dispersal and method.rule.simulation else step
     pieces = [
         _Piece(
             analysis,

@@ -42,7 +42,7 @@ class Standing:
     def counted(cls, site: Site, system: System, tally: Tally) -> "Standing":
         """From a census, which leaves nothing open."""
         rivals = site.flags(np.array(tally.rivals, dtype=np.uint64))
-        contested = rivals.any(axis=1)
+        contested = np.asarray(rivals.any(axis=1))
         dominant = contested & ~_outranked(rivals, system.r)
         pair, larger = site.flags(tally.pair), site.flags(tally.multispecies)
         return cls(pair, larger, contested, dominant, np.zeros_like(pair), dominant)

@@ -102,6 +102,7 @@ class Rule:
         ties: Whether it may choose among tied sets, so that its curve has a range.
         count: From a census, a flag or share for each species, or tied sets to choose among.
         search: Adds `bounds` to the evidence of a plot too large for a census.
+        search_seconds: Roughly the processor time of that, given the plot's number of species.
         fragile: Whether who counts in a site rests on subsets that rounding could undo.
         simulation: Runs the model instead.
     """
@@ -115,6 +116,7 @@ class Rule:
     ties: bool = False
     count: Callable[[Evidence], Flags | Floats | Ties] | None = None
     search: Callable[[Evidence], Evidence] | None = None
+    search_seconds: Callable[[int], float] = lambda n: 1e-3 + 5e-8 * n**2
     fragile: Callable[[Tally], object] = lambda tally: tally.n_fragile
     simulation: Simulation | None = None
 
@@ -124,7 +126,7 @@ class Rule:
         return self.search is not None or self.simulation is not None
 
     def __reduce__(self) -> tuple[object, tuple[str]]:
-        # A worker takes the record from its own table.
+        # A record may hold lambdas, which cannot be pickled, so a worker takes its own copy.
         return rule_named, (self.name,)
 
 
@@ -157,7 +159,7 @@ def _search_any(found: Evidence) -> Evidence:
 
 def _search_saturated(found: Evidence) -> Evidence:
     states = saturated_within(found.system, tolerance=found.tolerance)
-    sure = states.members.any(axis=0)
+    sure = np.asarray(states.members.any(axis=0))
     fragile = found.fragile or bool(states.fragile.any())
     return replace(found, bounds=(sure, sure | (not states.complete)), fragile=fragile)
 
@@ -171,7 +173,9 @@ def _persist(study: Study, dispersal: float, seed: int, threads: int) -> Simulat
 
 
 def _require_affordable(study: Study, dispersal: float, runs: int) -> None:
-    remedy = "Use fewer replicates, draws, years or plots, or no dispersal."
+    remedy = f"Use fewer years or plots{', or no dispersal' * bool(dispersal)}."
+    if runs > 1:
+        remedy += " With --checkpoint or --scheduler, the limit is for each replicate."
     seconds = richness.expected_seconds(study, dispersal) * runs
     kernel.require_affordable(seconds, "The rule “persistent”", remedy)
 
@@ -193,6 +197,8 @@ SATURATED = Rule(
     label="In a saturated set",
     count=lambda found: found.census.saturated_with > 0,
     search=_search_saturated,
+    # Among competitors it doubles with every eight species or so, until its budget is spent.
+    search_seconds=lambda n: 1e-3 * 2 ** (min(n, 160) / 8 - 5),
     fragile=lambda tally: tally.n_fragile_saturated,
 )
 RULES = {

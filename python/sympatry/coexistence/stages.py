@@ -1,5 +1,6 @@
 """The stages of a coexistence–area analysis: plan, judge, tabulate, compare and rerun."""
 
+import logging
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,6 +15,7 @@ from sympatry.coexistence.replicates import POSTERIOR, planned, rerun
 from sympatry.coexistence.rules import Rule
 from sympatry.coexistence.transience import transience_table
 from sympatry.errors import InputError
+from sympatry.models import model_named
 from sympatry.persistence.unbounded import about_unbounded, unbounded_places
 from sympatry.runs.checkpoint import resumed_seed
 from sympatry.study.identity import as_given
@@ -21,6 +23,8 @@ from sympatry.study.loading import Inputs
 
 # Stability is judged unasked only if a second census and its eigenvalues take about a second.
 _CHEAP_SUBSETS, _CHEAP_FEASIBLE = 2**26, 50_000
+# A census of this many species takes over ten seconds, and each one more doubles that.
+_SLOW_CENSUS = 30
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,10 +81,14 @@ class _Output:
 def analyse(inputs: Inputs, request: Request, machine: Machine) -> CoexistenceArea:
     """Runs every stage that the request calls for."""
     plan = _plan(inputs, request, machine)
+    _tell_of_shortcut(inputs, plan.main)
     found = _judge(inputs, request, plan.main, machine)
     output = _Output(cautions=[*inputs.cautions])
     _add_dynamics(output, found, machine)
     output.cautions += inputs.curve_cautions
+    output.cautions += cautions.about_options(
+        found, seed_rates=request.seed_rates, dispersal=request.dispersal
+    )
     _add_tables(output, found, request, counted="abundances" in inputs.origins)
     if plan.compared is not None:
         _add_comparison(output, found, inputs, plan.compared, request, machine)
@@ -97,6 +105,8 @@ def analyse(inputs: Inputs, request: Request, machine: Machine) -> CoexistenceAr
 def _plan(inputs: Inputs, request: Request, machine: Machine) -> _Plan:
     """Chooses between census and search for each stage, and refuses what is too large for both."""
     study, rule = inputs.study, request.rule
+    if request.stability or request.tolerance:
+        _require_census(study.model)
     lean = Method(rule=rule, tolerance=request.tolerance, dispersal=request.dispersal)
     stability = bool(request.stability) or rule.stability
     full = replace(
@@ -122,6 +132,29 @@ def _plan(inputs: Inputs, request: Request, machine: Machine) -> _Plan:
         seed = resumed_seed(seed, machine.checkpoint)
     main, reruns = (replace(method, seed=seed or 0) for method in (main, reruns))
     return _Plan(main, compared and replace(compared, seed=seed or 0), reruns, counts, seed)
+
+
+def _require_census(model: str) -> None:
+    if not (record := model_named(model)).linear:
+        raise InputError(
+            f"The {record.label} model has no linear equilibrium, so there is no census for "
+            "--stability or --tolerance to change. Leave them out."
+        )
+
+
+def _tell_of_shortcut(inputs: Inputs, method: Method) -> None:
+    """Says at once, not after hours, that a long census serves only to count the communities."""
+    sizes = (len(site.species) for site in inputs.study.sites)
+    most = max((n for n in sizes if n <= method.most_species), default=0)
+    optional = method.counts and not (method.stability or method.rule.counts)
+    if optional and most >= _SLOW_CENSUS and model_named(inputs.study.model).linear:
+        logging.getLogger("sympatry").warning(
+            "Counting the communities of %d species means trying %.2g subsets, which can take "
+            "minutes or hours. With --no-communities (in Python, communities=False), the curves "
+            "and roles usually take a second.",
+            most,
+            2.0**most,
+        )
 
 
 def _judge(inputs: Inputs, request: Request, method: Method, machine: Machine) -> Assessment:
@@ -223,6 +256,7 @@ def _settings(found: Assessment, inputs: Inputs, plan: _Plan, request: Request) 
         "stability": found.method.stability,
         "searched": len(found.evidence) - len(found.tallies()),
         "compare_rule": plan.compared and plan.compared.rule.name,
+        "two_sets": inputs.compared is not None,
         "labels": plan.compared and [*map(str, request.labels or inputs.labels)],
         "draws": len(inputs.draws),
         "nulls": request.nulls,

@@ -26,7 +26,7 @@ TEST = (
     "A species was taken to persist if its peaks of abundance, in eight blocks that made up the "
     "second half of a run, were level, and to be lost if they fell steadily to under a millionth "
     "of its highest. Runs with a species that did neither were doubled in length, and it was "
-    "called undecided if they reached their limit"
+    "called undecided if they reached their limit."
 )
 
 

@@ -114,9 +114,9 @@ def causes(found: Sequence[Unbounded]) -> str:
     if tally:
         where = f"in {len(found) - len(others):,} of them " if others else ""
         worst = some([name for name, _ in tally.most_common()], 5)
+        worst += "; commonest first" * (len(tally) > 1)
         reasons.append(
-            f"{where}some species do not limit themselves, or even facilitate themselves "
-            f"({worst}; commonest first)"
+            f"{where}some species do not limit themselves, or even facilitate themselves ({worst})"
         )
     if others:
         reasons.append(f"in {len(others):,} of them, self-limitation is too weak: {others[0].why}")
@@ -126,6 +126,8 @@ def causes(found: Sequence[Unbounded]) -> str:
 def about_unbounded(study: Study, found: Sequence[Unbounded]) -> str:
     """A sentence on how many places grow without bound and why, with the remedy if any do."""
     total = counted(len(study.sites), study.places[0].noun)
+    if not found and len(study.sites) == 1:
+        return "When the model is run, it does not grow without bound."
     if not found:
         return f"When the model is run, 0 of {total} with species grow without bound."
     verb = "grows" if len(found) == 1 else "grow"

@@ -112,6 +112,7 @@ def feasibility_domain(
         InputError: The input is not valid, or has too many species.
 
     Examples:
+        >>> from sympatry import feasibility_domain
         >>> found = feasibility_domain([[1, 0.5], [0.5, 1]], [1, 1])
         >>> found.feasible, round(found.omega, 4)
         (True, 0.1024)

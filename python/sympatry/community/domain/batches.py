@@ -45,7 +45,7 @@ class Batch:
         # Unit columns have a condition number below 2 / |det| (Guggenheimer et al. 1995).
         rounding = 200 * size**2 * math.ulp(1.0) / np.maximum(self._volume, _THIN)
         unsure = self.thin | (np.abs(x).min(axis=1) <= rounding * np.abs(x).max(axis=1))
-        singular, feasible = np.zeros(len(x), dtype=bool), (x > 0).all(axis=1)
+        singular, feasible = np.zeros(len(x), dtype=bool), np.asarray((x > 0).all(axis=1))
         for i in np.flatnonzero(unsure):
             solution = angles.equilibrium(self.matrices[i], self._rates[i])
             singular[i] = solution is None

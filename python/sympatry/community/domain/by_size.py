@@ -49,7 +49,17 @@ class SubsetDomains(Result):
     references: ClassVar[tuple[str, ...]] = (SAAVEDRA,)
 
     def by_place(self) -> Iterator[tuple[str, pd.DataFrame]]:
-        """The rows of each treatment, year and plot, with its name; "" if there is only one."""
+        """Splits the table by treatment, year and plot.
+
+        Yields:
+            The name of each, which is "" if there is only one, and its rows.
+
+        Examples:
+            >>> from sympatry.community import subset_domains
+            >>> found = subset_domains([[1, 0.5], [0.5, 1]], size=[1, 2])
+            >>> [(name, len(rows)) for name, rows in found.by_place()]
+            [('', 3)]
+        """
         if keys := list(self.subsets.filter(Place._fields)):
             for levels, rows in self.subsets.groupby(keys, sort=False):
                 named = zip(keys, levels, strict=True)
@@ -60,8 +70,10 @@ class SubsetDomains(Result):
     def findings(self) -> list[str]:
         """How many subsets of each size are feasible, and how large their domains are."""
         places = list(self.by_place())
+        if len(places) > 6:
+            places = [(f"{len(places):,} communities together", self.subsets)]
         found = []
-        for name, rows in places if len(places) <= 6 else [(f"all {len(places)}", self.subsets)]:
+        for name, rows in places:
             sizes = [self._of_size(own) for _, own in rows.groupby("size")]
             where = f" ({name})" if name else ""
             found.append(f"Subsets by their number of species{where}. {' '.join(sizes)}")
@@ -122,6 +134,7 @@ def subset_domains(
         InputError: The input is not valid, or there are too many subsets.
 
     Examples:
+        >>> from sympatry.community import subset_domains
         >>> A = [[1, 0.5, 0.5], [0.5, 1, 0.5], [2, 0.5, 1]]
         >>> subset_domains(A, [1, 1, 1], size=2).subsets["feasible"].tolist()
         [True, False, True]

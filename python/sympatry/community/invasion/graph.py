@@ -159,6 +159,7 @@ def invasion_graph(
             of up to 12 species fits.
 
     Examples:
+        >>> from sympatry import invasion_graph
         >>> invasion_graph([[1, 0.5], [0.5, 1]], [1, 1]).verdict
         'permanent'
     """

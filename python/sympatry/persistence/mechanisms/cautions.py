@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sympatry._wording import counted, some
+from sympatry._wording import JOIN, counted, some
 from sympatry.persistence.landscape import Landscape
 from sympatry.persistence.mechanisms import invasion
 from sympatry.persistence.mechanisms.invasion import Invasions, Trials
+from sympatry.persistence.mechanisms.tables import RUNAWAY
 from sympatry.persistence.unbounded import REMEDY, Unbounded, causes, find_unbounded
 from sympatry.results.cautions import grave
 from sympatry.study.design import ALL, Key
@@ -88,6 +89,12 @@ class Troubles:
         yield from self._doubts(table, pairs)
 
     def _doubts(self, table: pd.DataFrame, pairs: pd.DataFrame) -> Iterator[str]:
+        if len(runaway := pairs[pairs["outcome"] == RUNAWAY]):
+            names = some((runaway["first"] + JOIN + runaway["second"]).unique(), 4)
+            yield (
+                f"In {counted(len(runaway), 'pair')} ({names}) each species can invade the other, "
+                f"but together they grow without bound, which is not coexistence. {REMEDY}"
+            )
         if self._unknown:
             yield (
                 f"The effect of the resident on the invader is unknown in some years, in "

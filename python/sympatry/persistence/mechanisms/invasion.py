@@ -1,7 +1,7 @@
 """Invasion growth rates, split into five terms after Ellner, Snyder, Adler & Hooker (2019)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +35,7 @@ class Invasions:
         residents: Invasions × species: those that were not lost, in the commonest end state.
         share: The share of runs that reached that state.
         runs: The runs behind them, with a group for each set of residents.
+        runaway: Whether the invader and its one resident grow without bound together.
     """
 
     estimate: Floats
@@ -43,6 +44,7 @@ class Invasions:
     residents: Flags
     share: Floats
     runs: Runs
+    runaway: Flags
 
 
 @dataclass(frozen=True)
@@ -86,13 +88,7 @@ def invade(
     group, invader = trials.group, trials.invader
     with np.errstate(all="ignore"):
         terms = _terms(land, np.array(climate.weights), runs.averages)
-        theirs = np.mean(terms, axis=2, where=residents[:, None, :, None] | _none(residents))
-        gaps = terms[group, :, invader] - theirs[group]
-        gaps = np.concatenate([gaps.sum(axis=2, keepdims=True), gaps], axis=2)
-        used, count = alike[group, :, None], alike.sum(axis=1)[group, None]
-        estimate = np.mean(gaps, axis=1, where=used)
-        squares = np.sum((gaps - estimate[:, None]) ** 2, axis=1, where=used)
-        error = np.sqrt(squares / (count * (count - 1)))
+        estimate, error = _differences(terms, trials, residents, alike)
 
     # One species persists alone exactly if it grows when rare, however slow the test is to say so.
     grows = np.average(land.growth_when_alone()[:, 0], axis=0, weights=climate.weights) > 0
@@ -102,7 +98,7 @@ def invade(
         MISSING: land.gaps[0, invader] | ~(trials.sown[group] & ~land.gaps).any(axis=1),
         UNBOUNDED: runs.unbounded[group].any(axis=1),
         FEEBLE: ~np.where(residents.sum(axis=1) > 1, True, (residents & grows).any(axis=1))[group],
-        UNSETTLED: ~steady[group] | (count[:, 0] < 2),
+        UNSETTLED: ~steady[group] | (alike.sum(axis=1)[group] < 2),
         FACILITATED: ~np.isfinite(estimate).all(axis=1),
     }
     signs = {INVADES: estimate[:, 0] > margin, FAILS: estimate[:, 0] < -margin}
@@ -112,7 +108,47 @@ def invade(
     # Terms that are 0 but for rounding are shown as 0.
     estimate, error = estimate.round(11) + 0.0, error.round(11)
     share = alike.mean(axis=1)[group]
-    return Invasions(estimate, error, outcome.astype(object), residents[group], share, runs)
+    runaway = _runaways(land, climate, trials, estimate[:, 0] > 0, schedule, threads)
+    return Invasions(
+        estimate, error, outcome.astype(object), residents[group], share, runs, runaway
+    )
+
+
+def _differences(
+    terms: Floats, trials: Trials, residents: Flags, alike: Flags
+) -> tuple[Floats, Floats]:
+    """Each invader's terms less its residents' mean, after their sum, and the errors of those."""
+    group = trials.group
+    theirs = np.mean(terms, axis=2, where=residents[:, None, :, None] | _none(residents))
+    gaps = terms[group, :, trials.invader] - theirs[group]
+    gaps = np.concatenate([gaps.sum(axis=2, keepdims=True), gaps], axis=2)
+    used, count = alike[group, :, None], alike.sum(axis=1)[group, None]
+    estimate = np.mean(gaps, axis=1, where=used)
+    squares = np.sum((gaps - estimate[:, None]) ** 2, axis=1, where=used)
+    return estimate, np.sqrt(squares / (count * (count - 1)))
+
+
+def _runaways(
+    land: Landscape, climate: Climate, trials: Trials, grows: Flags, like: Schedule, threads: int
+) -> Flags:
+    """Runs together each pair that can invade each other, if facilitation could unbound it.
+
+    Mutual invasibility shows coexistence only where growth is bounded.
+    """
+    if (trials.sown.sum(axis=1) > 1).any():
+        return np.zeros(len(grows), dtype=bool)
+    n, cells = trials.sown.shape[1], (trials.invader, trials.sown[trials.group].argmax(axis=1))
+    invades, runaway = np.zeros((2, n, n), dtype=bool)
+    invades[cells] = grows
+    helped = np.asarray((land.alpha[:, 0] < 0).any(axis=0))
+    pairs = np.argwhere(np.triu(invades & invades.T & (helped | helped.T)))
+    if len(pairs):
+        groups = [Group([0], 0, np.isin(np.arange(n), pair).tolist()) for pair in pairs]
+        schedule = replace(like, longest=0, watched=0)
+        start = land.highest_starts()
+        runs = simulate(land, start, groups, schedule, climate=climate, threads=threads)
+        runaway[pairs[:, 0], pairs[:, 1]] = runs.unbounded.any(axis=1)
+    return np.asarray((runaway | runaway.T)[cells])
 
 
 def _none(residents: Flags) -> Flags:

@@ -10,7 +10,7 @@ from sympatry._wording import JOIN, counted, some
 from sympatry.models import model_named
 from sympatry.persistence.environments import about_model, about_years
 from sympatry.persistence.mechanisms.invasion import INVADES, TERMS, UNDECIDED
-from sympatry.persistence.mechanisms.tables import COEXIST, EXCLUSION, PRIORITY
+from sympatry.persistence.mechanisms.tables import COEXIST, EXCLUSION, PRIORITY, RUNAWAY
 from sympatry.results import Result
 from sympatry.results.contents import described
 
@@ -64,7 +64,7 @@ class Mechanisms(Result):
 
     def _verdicts(self) -> Iterator[str]:
         pairs, counts = self.pairs, self.pairs["outcome"].value_counts()
-        judged = int(pairs["outcome"].isin([COEXIST, EXCLUSION, PRIORITY]).sum())
+        judged = int(pairs["outcome"].isin([COEXIST, EXCLUSION, PRIORITY, RUNAWAY]).sum())
         plots = pairs["plot"].nunique() if "plot" in pairs else 1
         over = f", counted in each of {plots} plots" if plots > 1 else ""
         total = counted(len(pairs), "pair")
@@ -72,7 +72,11 @@ class Mechanisms(Result):
             names = self._pair_names(pairs[pairs["outcome"] == COEXIST])
             listed = f": {some(names)}" if len(names) else ""
             each = "With the mean parameters, each" if self.settings["draws"] else "Each"
-            yield f"{each} species can invade the other in {len(names):,} of {total}{over}{listed}."
+            if (tried := judged + counts.get(UNDECIDED, 0)) < len(pairs):
+                total = f"the {counted(tried, 'pair')} that could be judged (of {len(pairs):,})"
+            found = f"{each} species can invade the other"
+            found += ", and the two stay bounded," * (RUNAWAY in counts)
+            yield f"{found} in {len(names):,} of {total}{over}{listed}."
         else:
             yield f"Mutual invasibility could be judged in 0 of {total}{over}."
         if others := [f"{name} ({count:,})" for name, count in counts.items() if name != COEXIST]:
@@ -87,10 +91,16 @@ class Mechanisms(Result):
         if self.settings["residents"] == "all":
             able = self.table[self.table["outcome"] == INVADES]
             listed = f": {some(able['invader'] + self._where(able))}" if len(able) else ""
-            yield (
-                f"{len(able):,} of {len(self.table):,} species{over} can invade the community that "
-                f"all the others form{listed}."
-            )
+            if known := int(self.table["growth"].notna().sum()):
+                yield (
+                    f"{len(able):,} of {known:,} species{over} can invade the community that all "
+                    f"the others form{listed}."
+                )
+            if unknown := len(self.table) - known:
+                yield (
+                    f"Invasion of all the others together could not be judged for {unknown:,} of "
+                    f"{len(self.table):,} species{over}."
+                )
 
     def _causes(self) -> Iterator[str]:
         known = self.table[self.table["growth"].notna()]
@@ -132,7 +142,7 @@ class Mechanisms(Result):
             "was split into a baseline, the effects of variation in the environment and in "
             "competition, their interaction, and their covariance, the storage effect (Ellner et "
             "al. 2019). A pair was taken to coexist if each growth rate was over three standard "
-            "errors above 0."
+            "errors above 0, and the two did not grow without bound together."
         )
         if s["missing"] == "mean":
             text += " A species with no λ in a year took its mean parameters from the other years."

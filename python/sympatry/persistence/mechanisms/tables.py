@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sympatry._checks import Floats
+from sympatry._checks import Flags, Floats
 from sympatry._wording import JOIN
 from sympatry.persistence.mechanisms.invasion import (
     FACILITATED,
@@ -22,6 +22,7 @@ from sympatry.persistence.mechanisms.invasion import (
 )
 
 COEXIST, EXCLUSION, PRIORITY = "coexist", "exclusion", "priority effect"
+RUNAWAY = "unbounded together"
 _BY_SIGNS = {
     (INVADES, INVADES): COEXIST,
     (INVADES, FAILS): EXCLUSION,
@@ -38,11 +39,13 @@ class Draws:
     def __init__(self) -> None:
         self.estimates: list[Floats] = []
         self.outcomes: list[Sequence[str]] = []
+        self.runaways: list[Flags] = []
 
     def add(self, found: Invasions) -> None:
         """Keeps one draw."""
         self.estimates.append(found.estimate)
         self.outcomes.append(found.outcome.tolist())
+        self.runaways.append(found.runaway)
 
     def bands(self, interval: float) -> Floats:
         """(low, high) × invasions × terms, over the draws that give a number."""
@@ -108,6 +111,7 @@ def pair_table(
         _BY_SIGNS.get(both) or next(reason for reason in _REASONS if reason in both)
         for both in zip(found.outcome[there], found.outcome[back], strict=True)
     ]
+    outcomes = np.where(found.runaway[there], RUNAWAY, outcomes).tolist()
     winner = np.where(found.outcome[there] == INVADES, names[first], names[second])
     table = pd.DataFrame(
         {
@@ -122,6 +126,7 @@ def pair_table(
     if draws.estimates:
         invading, feeble = draws.invading(), np.array(draws.outcomes) == FEEBLE
         both = invading[:, there] * invading[:, back]
+        both[np.array(draws.runaways)[:, there]] = np.nan
         both[feeble[:, there] | feeble[:, back]] = 0
         table = table.assign(probability=_share(both), draws=(~np.isnan(both)).sum(axis=0))
     return table

@@ -272,6 +272,8 @@ def _cautions(
             "refer to the neighbourhood in which α was measured. If they are for a larger area, "
             "give it in neighbourhoods with --area (in Python, area=)."
         )
+    if settings["dispersal"] and len(found[0].start) == 1:
+        yield "Dispersal changes nothing, since there is no second plot to exchange seeds with."
     named = species.groupby("outcome")["species"].unique()
     if futures.GAPS in named:
         effect = {

@@ -135,16 +135,26 @@ def summarise(
         }
     )
     fates, last = futures.fates[plot, bounded[:, -1]], seeded[bounded[:, -1], -1]
-    chances = {"remaining": last | (fates == Fate.PERSISTS)}
+    values = {"remaining": (last | (fates == Fate.PERSISTS)).sum(axis=0) / max(len(last), 1)}
     if not settings["noise"]:
-        chances |= {"persists": fates == Fate.PERSISTS, "undecided": fates == Fate.UNDECIDED}
-    values = {name: flags.sum(axis=0) / max(len(flags), 1) for name, flags in chances.items()}
+        values |= _long_run(fates, futures.later[plot, bounded[:, -1]])
     values |= dict(zip(columns[:3], numbers[:3, -1], strict=True))
     known = np.isin(outcome, [PROJECTED, GAPS, ABSENT])
     table = pd.DataFrame({"species": names, "start": futures.start[plot], "outcome": outcome})
     table = table.assign(**{name: np.where(known, v, np.nan) for name, v in values.items()})
     listed = shown | (futures.start[plot] > 0) | futures.land.modelled[:, plot].any(axis=0)
     return table[listed], abundance
+
+
+def _long_run(fates: NDArray[np.uint8], later: Flags) -> dict[str, Floats]:
+    """The verdicts of the runs that stay bounded when they are continued, if most do."""
+    share, kept = later.sum() / max(len(later), 1), fates[~later]
+    runs = len(kept) if share < 0.5 and len(kept) else np.nan
+    return {
+        "persists": (kept == Fate.PERSISTS).sum(axis=0) / runs,
+        "undecided": (kept == Fate.UNDECIDED).sum(axis=0) / runs,
+        "unbounded_later": np.full(fates.shape[1], share),
+    }
 
 
 def _outcomes(futures: Futures, plot: int, unbounded: bool) -> NDArray[np.object_]:

@@ -66,9 +66,8 @@ class Projection(Result):
         kept = rows["plot"].nunique()
         before, after = (rows["start"] > 0).sum() / kept, rows["remaining"].sum() / kept
         each = f" in a plot, on average over {counted(kept, 'plot')}" if plots > 1 else ""
-        yield (
-            f"From {before:.3g} species at the start, {after:.1f} are expected after {years}{each}."
-        )
+        start = f"{before:.1f}".removesuffix(".0")
+        yield f"From {start} species at the start, {after:.1f} are expected after {years}{each}."
         if 0 < 2 * lost <= plots:
             yield unbounded
         best = rows.groupby("species", sort=False)["remaining"].max()
@@ -77,24 +76,36 @@ class Projection(Result):
             where = " in every plot" * (kept > 1)
             yield f"The chance of remaining is under half{where} for {names}."
         if "persists" in rows:
-            persisting, undecided = rows[["persists", "undecided"]].sum() / kept
+            yield from self._long_run(rows, several=plots > 1)
+
+    @staticmethod
+    def _long_run(rows: pd.DataFrame, *, several: bool) -> Iterator[str]:
+        known = rows.dropna(subset="persists")
+        if judged := known["plot"].nunique():
+            persisting, undecided = known[["persists", "undecided"]].sum() / judged
             rest = f", and {undecided:.1f} are undecided" if undecided >= 0.05 else ""
-            where = " in a plot" * (plots > 1)
+            where = " in a plot" * several
             yield f"In the long run, {persisting:.1f} species persist{where}{rest}."
+        if ended := rows["plot"].nunique() - judged:
+            where = f" in {counted(ended, 'plot')}" * several
+            yield (
+                f"After the last year the model grows without bound{where}, so there is no verdict "
+                f"on the long run{' there' * several}."
+            )
 
     def methods(self) -> str:
         """How it was found: a paragraph, with this run's settings, to adapt for a paper."""
         s = self.settings
         start = "the given plants" if s["start"] is None else f"the plants counted in {s['start']}"
         draws = f", shared among {counted(s['draws'], 'posterior draw')}" if s["draws"] else ""
+        bands = f", and bands held the central {100 * s['interval']:g}% of them" * (s["runs"] > 1)
         area = "the size of" if s["area"] == 1 else f"{s['area']:,g} times"
         sentences = [
             f"We projected a {model_named(s['model']).label} model of annual plants with a seed "
             f"bank (as in García-Callejas et al. 2021) for {counted(s['years'], 'year')} from "
             f"{start}, in an area {area} the neighbourhood of a focal plant.",
             about_years(s),
-            f"We made {counted(s['runs'], 'run')}{draws}, and bands hold the central "
-            f"{100 * s['interval']:g}% of them.",
+            f"We made {counted(s['runs'], 'run')}{draws}{bands}.",
         ]
         if s["dispersal"]:
             sentences.append(
@@ -111,6 +122,6 @@ class Projection(Result):
         else:
             sentences.append(
                 "A species remained if it had at least one seed in the last year, or had fewer but "
-                f"persisted when the run was continued for 1,000 to 16,000 years. {TEST}."
+                f"persisted when the run was continued for 1,000 to 16,000 years. {TEST}"
             )
         return " ".join(sentences)
