@@ -258,3 +258,11 @@ def test_a_folder_is_refused_once(tmp_path):
     with pytest.raises(InputError, match="this is a folder") as refused:
         read_table(tmp_path, what="r")
     assert "cannot be opened" not in str(refused.value)
+
+
+@pytest.mark.parametrize("header", ["a,b,", "a,,b"])
+def test_row_numbers_may_stand_anywhere(tmp_path, header):
+    rows = [header.replace("a", "5").replace("b", "7").split(",") for _ in range(20)]
+    lines = [",".join(cell or str(20 - i) for cell in row) for i, row in enumerate(rows)]
+    (tmp_path / "t.csv").write_text("\n".join([header, *lines]))
+    assert read_table(tmp_path / "t.csv", what="it").rest() == ["a", "b"]

@@ -59,7 +59,7 @@ def selected(found: Communities, wanted: Mapping[str, Key | None]) -> dict[Place
     surveys: dict[Place, list[Place]] = {}
     for place in places:
         surveys.setdefault(place._replace(plot=ALL), []).append(place)
-    kept = {}
+    kept: dict[Place, Labelled] = {}
     for survey, plots in surveys.items():
         one = _merged([found[place] for place in plots]) if len(plots) > 1 else None
         kept |= {place: found[place] for place in plots} if one is None else {survey: one}

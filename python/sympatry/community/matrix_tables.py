@@ -44,12 +44,28 @@ def open_matrix(reader: Reader, source: Source) -> Opened:
     if "growth" not in named:
         free = [h for h in table.rest() if usual_role(h) == "growth" or header_key(h) == "r"]
         table.take(best_headers([h for h in free if h not in species], "growth", ()), "growth")
+    _leave_out_capacities(table, species)
     # One square's species may be called anything, even "plot".
     if len(species) == len(table) and len(table.rest()) <= len(table) + 1:
         return Opened(table, named, False)
     keys = [labels] if labels else [*_candidates(table, "focal"), *_candidates(table, "neighbour")]
     repeated = bool(keys) and group_codes(table, keys).max(initial=-1) + 1 < len(table)
     return Opened(table, named, bool(keys_of(table, draws=True)[1]) or repeated)
+
+
+def _leave_out_capacities(table: Table, species: set[str]) -> None:
+    """Beside r and K, a matrix usually holds the textbook's coefficients, which are not A."""
+    free = [header for header in table.rest() if header not in species]
+    rates = table.headers_of("growth") or best_headers(free, "growth", ())
+    found = best_headers(free, "capacity", ("K", "carrying capacity"))
+    if rates and found and table.is_single(found[0]) and table.is_numeric(found[0]):
+        table.take(found, "carrying capacity, which is not used")
+        table.caution(
+            f"The carrying capacities in {quoted(found[0])} were not used: here growth is "
+            "r − Σ A N. If your model is r (1 − Σ α N / K), multiply each row of α by its r / K. "
+            f"For equilibria and invasion alone, --column {quoted(f'growth={found[0]}')} --column "
+            f"{quoted(f'ignore={rates[0]}')} gives the same verdicts."
+        )
 
 
 def _candidates(table: Table, role: str) -> list[str]:
@@ -60,6 +76,8 @@ def _candidates(table: Table, role: str) -> list[str]:
 def open_growth(reader: Reader, source: Source) -> Opened:
     """The table of growth rates. Only one with a repeated species is searched for a design."""
     table, named = reader.open(source, "growth", "the growth rates", "growth")
+    if len(table) > 1:
+        _leave_out_capacities(table, set())
     keys = _candidates(table, "species") or _candidates(table, "focal")
     return Opened(table, named, bool(keys) and len(table.levels(keys[0])) < len(table))
 
@@ -103,6 +121,9 @@ def stacked_communities(
         # Square blocks have an empty column for a species that only other places hold.
         own = own[own["value"].notna() | own["neighbour"].isin(own["focal"])]
         names = sorted({*own["focal"], *own["neighbour"]}, key=natural_key)
+        if spare := sorted(set(names).difference(own["focal"]).intersection(pairs.table.headers)):
+            remedy = f"Add its row, or leave it out with --column {quoted(f'ignore={spare[0]}')}."
+            raise pairs.table.error(None, spare[0], f"this column has no row in {place}", remedy)
         A = _filled(pairs, own, ["focal", "neighbour"], names, draws, place)
         A, r = 0.0 - A if negate else A, np.zeros((1, len(names)))
         if rates is not None:

@@ -1,16 +1,14 @@
-"""Counts of individuals, long or with a column for each species."""
+"""Counts of individuals: long, with a column for each species, or with one for each plot."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from sympatry._checks import Floats
-from sympatry.study.records import (
-    Records,
-    keys_of,
-    stacked,
-)
+from sympatry._wording import counted
+from sympatry.study.records import Records, keys_of, stacked
 from sympatry.tables import Table, match_names
 from sympatry.tables.accounting import (
     ADDED,
@@ -19,35 +17,23 @@ from sympatry.tables.accounting import (
     is_subdivision,
     varies_within,
 )
-from sympatry.tables.counts import judge_counts
-from sympatry.tables.names import quoted
+from sympatry.tables.counts import judge_counts, named_as_total
+from sympatry.tables.names import listed, quoted
 from sympatry.tables.numbers import is_number
-from sympatry.tables.roles import best_headers
+from sympatry.tables.roles import best_headers, header_key, quantity_key
+
+_AMOUNTS = ("cover", "percentcover", "biomass", "mass", "stems", "plants", "presence")
+_MEASURES = (*_AMOUNTS, "height", "size", "weight", "flowers", "fruits", "seeds", "density")
+# Within a plot these number its parts. Where there is no plot column, they number the plots.
+_UNITS = re.compile(r"(?:rep|replicate|row|record)(?:id|no|nr|num|number|code)?|id")
+_YEAR = re.compile(r"X?((?:19|20)\d\d)")
+_ROLES = ("treatment", "site", "plot")
 
 
 def counts_in(table: Table, species: Collection[str]) -> Records:
     """The table's counts in long form, those of species that the model lacks among them."""
     modelled = match_names(table.rest(), species)
-    header = table.find("species") if _is_long(table, modelled) else None
-    value = None if header is None else table.find("abundance")
-    table.use(() if header else modelled)
-    design, headers, rows = keys_of(table)
-    if "plot" not in design.keys and _take_plots(table, [*headers, header]):
-        design, headers, rows = keys_of(table)
-    if header is None or value is None:
-        names = modelled | {
-            other: other for other in _other_species(table, list(modelled), headers)
-        }
-        table.use(names)
-        long = stacked(table, rows, "species", {n: _counts(table, h) for h, n in names.items()})
-    else:
-        long = pd.DataFrame(
-            rows | {"species": table.labels(header), "value": _counts(table, value)}
-        )
-    if group_codes(table, [*headers, header]).max(initial=-1) + 1 < len(table):
-        table.note("Added up the rows of each year, plot and species.")
-        check_pooling(table, [*headers, header], ADDED, roles=("treatment", "site", "plot"))
-    return Records(long, table, design)
+    return _long(table) if _is_long(table, modelled) else _wide(table, modelled)
 
 
 def _is_long(table: Table, modelled: Mapping[str, str]) -> bool:
@@ -59,18 +45,114 @@ def _is_long(table: Table, modelled: Mapping[str, str]) -> bool:
     )
 
 
-def _take_plots(table: Table, keys: Sequence[str | None]) -> bool:
-    """Takes as the plot the one column of names that sets apart rows which would be added up."""
+def _long(table: Table) -> Records:
+    header = table.find("species")
+    value = table.find("abundance", required=False)
+    design, headers, rows = keys_of(table)
+    rows["species"] = table.labels(header)
+    numeric = [h for h in _free(table) if table.is_numeric(h) and not is_subdivision(table, h)]
+    if value is None and (amounts := [h for h in numeric if quantity_key(h) in _AMOUNTS]):
+        value = table.find("abundance", synonyms=amounts)
+    if value is None and len(numeric) > 1 and (role := _heading(numeric, design.keys)):
+        return Records(_by_column(table, rows, role, numeric, [*headers, header]), table, design)
+    value = value or table.find("abundance")
+    if "plot" not in design.keys and _take_plots(table, [*headers, header], may_count=()):
+        design, headers, rows = keys_of(table)
+    rows |= {"species": table.labels(header), "value": _counts(table, value)}
+    _remark_on_sums(table, [*headers, header])
+    # Two sites may number their plots alike, and yet list no species twice.
+    check_pooling(table, headers, ADDED, roles=_ROLES, among=_of_samples(table, header))
+    return Records(pd.DataFrame(rows), table, design)
+
+
+def _wide(table: Table, modelled: dict[str, str]) -> Records:
+    table.use(modelled)
+    design, headers, rows = keys_of(table)
+    if "plot" not in design.keys and _take_plots(table, headers, may_count=_free(table)):
+        design, headers, rows = keys_of(table)
+    names = modelled | {other: other for other in _other_species(table, list(modelled), headers)}
+    table.use(names)
+    if "plot" not in design.keys and _take_rows(table, headers):
+        design, headers, rows = keys_of(table)
+    _remark_on_sums(table, headers)
+    columns = {name: _counts(table, header) for header, name in names.items()}
+    return Records(stacked(table, rows, "species", columns), table, design)
+
+
+def _free(table: Table) -> list[str]:
+    return [h for h in table.unaccounted() if table.is_single(h) and table.levels(h)]
+
+
+def _repeats(table: Table, keys: Sequence[str]) -> bool:
+    return bool(group_codes(table, keys).max(initial=-1) + 1 < len(table))
+
+
+def _remark_on_sums(table: Table, keys: Sequence[str]) -> None:
+    if _repeats(table, keys):
+        table.note("Added up the rows of each year, plot and species.")
+        check_pooling(table, keys, ADDED, roles=_ROLES)
+
+
+def _heading(headers: list[str], known: Collection[str]) -> str | None:
+    """What columns of counts beside a column of species stand for, unless the table has that."""
+    role = "year" if all(map(_YEAR.fullmatch, headers)) else "plot"
+    return None if role in known else role
+
+
+def _by_column(
+    table: Table, rows: dict[str, object], role: str, headers: list[str], keys: list[str]
+) -> pd.DataFrame:
+    """A table with a row for each species and a column for each plot, or for each year."""
+    headers = [header for header in headers if not named_as_total(header)]
+    (table.note if role == "year" else table.caution)(
+        f"There is no abundance column, so each of {listed(headers, 6)} was taken for a {role}. "
+        "Leave out any that is not with --column ignore=HEADER, or choose the one that holds the "
+        "counts with --column abundance=HEADER."
+    )
+    table.use(headers)
+    _remark_on_sums(table, keys)
+    names = [header.removeprefix("X") if role == "year" else header for header in headers]
+    counts = (_counts(table, header) for header in headers)
+    return stacked(table, rows, role, dict(zip(names, counts, strict=True)))
+
+
+def _of_samples(table: Table, species: str) -> list[str]:
+    """The columns of a long table that may describe samples, rather than species or amounts."""
+    kind = table.codes(species)
+
+    def groups(header: str) -> bool:
+        if table.is_numeric(header) and 2 * len(table.levels(header)) > len(table) + 1:
+            return False
+        filled = (table.labels(header, missing=True) != "").all()
+        return bool(filled) and quantity_key(header) not in _MEASURES
+
+    seen_once = not _repeats(table, [species])
+    return [h for h in _free(table) if groups(h) and (seen_once or varies_within(table, h, kind))]
+
+
+def _take_plots(table: Table, keys: Sequence[str], may_count: Collection[str]) -> bool:
+    """Takes as the plot the one column of names that sets apart rows which would be added up.
+
+    Numbers are names if they run on in steps of one, as the counts of a species do not.
+    """
+
+    def names_units(header: str) -> bool:
+        if _UNITS.fullmatch(header_key(header)):
+            # In a long table, a number for each row names no plot.
+            return bool(may_count) or len(table.levels(header)) < len(table)
+        if is_subdivision(table, header):
+            return False
+        return not table.is_numeric(header) or (header in may_count and _runs_on(table, header))
+
     group = group_codes(table, keys)
     naming = [
         header
-        for header in table.unaccounted()
-        if table.is_single(header)
-        and not table.is_numeric(header)
-        and varies_within(table, header, group)
-        and group_codes(table, [*keys, header]).max() + 1 == len(table)
-        and not is_subdivision(table, header)
+        for header in _free(table)
+        if varies_within(table, header, group)
+        and not _repeats(table, [*keys, header])
+        and names_units(header)
     ]
+    naming = [header for header in naming if not table.is_numeric(header)] or naming
     if len(naming) != 1:
         return False
     table.take(naming, "plot")
@@ -83,15 +165,47 @@ def _take_plots(table: Table, keys: Sequence[str | None]) -> bool:
     return True
 
 
+def _runs_on(table: Table, header: str) -> bool:
+    levels = table.levels(header)
+    if not all(level.isascii() and level.isdigit() for level in levels):
+        return False
+    numbers = sorted(map(int, levels))
+    return numbers[0] > 0 and numbers[-1] - numbers[0] == len(numbers) - 1
+
+
+def _take_rows(table: Table, keys: Sequence[str]) -> bool:
+    """Takes each row of a wide table for a plot, if nothing says that they are parts of one."""
+    group = group_codes(table, keys)
+    parts = [h for h in _free(table) if is_subdivision(table, h) and varies_within(table, h, group)]
+    if parts or not _repeats(table, keys):
+        return False
+    if group.any() or table.row_names in table.unaccounted():
+        table.caution(
+            "There is no plot column, so the rows of each year and treatment were added up as one "
+            "plot. If they are plots, name them in a column, and give --column plot=HEADER."
+        )
+        return False
+    header = table.row_names
+    if header is None or "0" in table.levels(header):
+        # Positions must match no plot of another table, for rows may be in any order.
+        header = table.name_rows([f"row {table.line(i)}" for i in range(len(table))])
+    table.take([header], "plot")
+    table.caution(
+        f"There is no plot column, so the {counted(len(table), 'row')} were taken for as many "
+        f"plots ({listed(table.levels(header), 3)}). If a column names the plots, give --column "
+        "plot=HEADER; if they are parts of one plot, add a plot column that says so."
+    )
+    return True
+
+
 def _other_species(table: Table, modelled: list[str], keys: list[str]) -> list[str]:
     """The columns of a wide table that seem to count species which the model lacks."""
     numeric = [
         header
-        for header in table.unaccounted()
+        for header in _free(table)
         if header != table.row_names
-        and table.is_single(header)
-        and table.levels(header)
         and all(is_number(cell) and not cell.startswith("-") for cell in table.levels(header))
+        and not named_as_total(header)
         and not is_subdivision(table, header)
         and not _numbers_repeats(table, header, keys)
     ]
@@ -101,8 +215,8 @@ def _other_species(table: Table, modelled: list[str], keys: list[str]) -> list[s
 def _numbers_repeats(table: Table, header: str, keys: list[str]) -> bool:
     """Whether a column gives the rows of each plot the same few numbers, as a treatment would."""
     most = np.bincount(group_codes(table, keys)).max()
-    distinct = group_codes(table, [*keys, header]).max() + 1 == len(table)
-    return bool(distinct and 1 < len(table.levels(header)) <= most < len(table))
+    few = 1 < len(table.levels(header)) <= most < len(table)
+    return bool(few) and not _repeats(table, [*keys, header])
 
 
 def _counts(table: Table, header: str) -> Floats:

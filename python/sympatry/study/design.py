@@ -68,6 +68,17 @@ class Design:
         """The headers behind some of the keys; by default, behind all."""
         return [header for role in roles or self.headers for header in self.headers.get(role, ())]
 
+    def kinds(self) -> list[str]:
+        """What each of `levels` is, in words that are alike in tables whose headers are not."""
+        return [
+            "block" if _BLOCK.search(header) else "site" if _is_site(header) else header_key(header)
+            for header in self.columns("plot")
+        ]
+
+
+def _is_site(header: str) -> bool:
+    return bool(best_headers([header], "site", ())) and not header_key(header).startswith("plot")
+
 
 def read_design(table: Table, roles: Collection[str] = ("treatment", "year", "plot")) -> Design:
     """Takes the table's design columns. Call `table.claim` with the user's choices first.
@@ -96,7 +107,7 @@ def _treatments(table: Table) -> list[str]:
         free = table.unaccounted()
         numbered = [h for h in free if re.fullmatch(r"(treatment|treat|trt)\d", header_key(h))]
         if not table.find("treatment", required=False):
-            table.take(numbered, "treatment")
+            table.take(sorted(numbered, key=header_key), "treatment")
     return table.headers_of("treatment")
 
 
@@ -120,7 +131,7 @@ def joined(columns: Iterable[NDArray[Any]], between: str) -> NDArray[Any]:
     if not others:
         return first
     codes, rows = pd.MultiIndex.from_arrays([first, *others]).factorize()
-    return np.array([between.join(map(str, row)) for row in rows], dtype=object)[codes]
+    return np.array([between.join(map(str, row)) for row in rows], dtype=object).take(codes)
 
 
 def ordered(levels: Iterable[str]) -> list[Key]:

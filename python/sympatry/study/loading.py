@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+import pandas as pd
+
 from sympatry.models import DEFAULT_MODEL, model_named
 from sympatry.study.cautions import NEGATED, NO_SEED_BANK, about_data
 from sympatry.study.matching import Parameters, match, species_pool
@@ -117,9 +119,9 @@ def _read(
     alpha = reader.interactions(sources[0], pool, prefix)
     if negate:
         alpha = replace(alpha, rows=alpha.rows.assign(value=0.0 - alpha.rows["value"]))
-    bank: Fecundities | None = traits
+    bank = traits
     if traits is None and all(best_headers(fecundity.table.rest(), role, ()) for role in RATES):
-        bank = sources[1]
+        bank = sources[1].reset_index() if isinstance(sources[1], pd.Series) else sources[1]
     rates = None if bank is None else reader.seed_rates(bank, fitted)
     return Parameters(
         fecundity, alpha, rates, _model(fecundity, named, model, published), published, negate

@@ -107,7 +107,9 @@ def _levels(places: Places, key: str) -> set[str]:
 
 
 def _positions(records: Records, column: str, names: Sequence[str]) -> NDArray[np.intp]:
-    return pd.Index(names, dtype=object).get_indexer(pd.Index(records.rows[column], dtype=object))
+    return pd.Index(list(names), dtype=object).get_indexer(
+        pd.Index(records.rows[column], dtype=object)
+    )
 
 
 def abundance_matrix(counts: Records | None, places: Places, species: list[str]) -> Floats:

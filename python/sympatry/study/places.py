@@ -9,7 +9,6 @@ from sympatry.errors import InputError
 from sympatry.study.design import ALL, WITHIN, Place, joined, ordered
 from sympatry.study.records import PLACE, Records, as_texts
 from sympatry.tables.names import listed
-from sympatry.tables.roles import header_key
 
 # Rows of the table of roles.
 _MOST_CELLS = 20_000_000
@@ -37,13 +36,19 @@ def _names(records: Records, depth: slice) -> "pd.Series[str]":
 
 
 def _within(records: Records, nested: Sequence[Records], depth: slice) -> Records:
-    if not records.has("plot"):
+    if not records.design.levels:
         return records
-    own, parents = list(map(header_key, records.design.columns("plot"))), dict[str, str]()
+    own, parents = records.design.kinds(), dict[str, str]()
     for finer in nested:
-        theirs = list(map(header_key, finer.design.columns("plot")))
-        if len(own) < len(theirs) and own == theirs[: len(own)]:
-            parents.update(zip(_names(finer, depth), _names(finer, slice(len(own))), strict=True))
+        outer = finer.design.kinds()[:-1]
+        for first in range(len(outer)):
+            if outer[first : (end := first + len(own))] == own:
+                names = _names(finer, slice(first, end))
+                if names.nunique() < _names(finer, slice(end)).nunique():
+                    problem = f"its {own[-1]}s have the same names in several sites of {finer.name}"
+                    raise records.table.error(None, None, problem, "Add the site column to it.")
+                parents.update(zip(_names(finer, depth), names, strict=True))
+                break
     names = _names(records, slice(None) if parents else depth)
     return replace(records, rows=records.rows.assign(plot=names), parents=parents)
 

@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
 from sympatry.errors import InputError
-from sympatry.study.design import Design, Place, read_design
+from sympatry.study.design import WITHIN, Design, Place, joined, read_design
 from sympatry.tables import Table, match_names, square_labels
 from sympatry.tables.accounting import (
     group_codes,
     varies_within,
 )
 from sympatry.tables.names import quoted
-from sympatry.tables.roles import best_headers, usual_role
+from sympatry.tables.roles import best_headers, header_key, usual_role
 
 PLACE = Place._fields
 RATES = ("germination", "survival")
@@ -74,8 +74,13 @@ def keys_of(table: Table, *, draws: bool = False) -> tuple[Design, list[str], di
     found = read_design(table)
     keys, headers = dict(found.keys), found.columns()
     if draws and (header := table.find("draw", required=False)):
-        keys["draw"] = table.keys(header)
-        headers.append(header)
+        # A sampler numbers the iterations of each chain afresh.
+        free = [*table.headers_of("chain"), *table.unaccounted()]
+        chains = [h for h in free if header_key(h) == "chain"]
+        chains = [h for h in chains if varies_within(table, h, table.codes(header))]
+        table.take(chains, "chain")
+        keys["draw"] = joined([table.keys(h) for h in [*chains, header]], WITHIN)
+        headers += [*chains, header]
     return found, headers, {role: as_texts(cells) for role, cells in keys.items()}
 
 
@@ -157,6 +162,9 @@ def pairs_in(table: Table, named: Mapping[str, str], species: Collection[str]) -
 
 
 def _may_be_neighbour(table: Table, header: str) -> bool:
+    rates = [best_headers(table.rest(), role, ()) for role in RATES]
+    if all(rates) and any(header in found for found in rates):
+        return False
     return table.is_numeric(header) and usual_role(header) not in ("lambda", "growth", *RATES)
 
 

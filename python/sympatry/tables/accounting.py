@@ -22,7 +22,9 @@ _PARTS = re.compile(
     r"|individual|indiv|plant|tag|row|record)(?:id|no|nr|num|number|code)?|id|mes|dia|fecha"
 )
 _DATED = re.compile(r"(?i)(?:^|[\W_])date(?:$|[\W_])|(?-i:[a-z]Date$)")
-_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}(?:[ T].*)?")
+_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}(?:[ T].*)?|(?:19|20)\d\d[01]\d[0-3]\d")
+_DATE_FORMS = ("%Y-%m-%d", "%Y%m%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y")
+_SEASON = pd.Timedelta(days=300)
 # A column of numbers with more values than this is a measurement, not a set of groups.
 _MOST_NUMBERED_GROUPS = 12
 
@@ -91,9 +93,15 @@ def check_pooling(
     units: Sequence[str | None] | None = None,
     *,
     roles: Sequence[str],
+    among: Sequence[str] | None = None,
 ) -> list[str]:
-    """The part of `account` that cautions, for a reader that pools in more than one way."""
-    if not (usable := list(filter(table.is_single, table.unaccounted()))):
+    """The part of `account` that cautions, for a reader that pools in more than one way.
+
+    `among` are the columns to examine; by default, all that have no role.
+    """
+    if not (
+        usable := list(filter(table.is_single, table.unaccounted() if among is None else among))
+    ):
         return []
     group = group_codes(table, apart)
     unit = None if units is None else group_codes(table, [*apart, *units])
@@ -104,15 +112,48 @@ def check_pooling(
         and (unit is None or not varies_within(table, header, unit))
     ]
     parts = [header for header in varying if is_subdivision(table, header)]
+    if pooled == ADDED:
+        # Replicates are often blocks that number their plots alike.
+        parts = [header for header in parts if not header_key(header).startswith("rep")]
+    yearly = [header for header in parts if _spans_years(table, header, group)]
+    parts = [header for header in parts if header not in yearly]
     count = len(table) if unit is None else int(unit.max(initial=-1)) + 1
-    suspects = [h for h in varying if h not in parts and _groups(table, h, count, pooled)]
+    others = [header for header in varying if header not in parts and header not in yearly]
+    suspects = [header for header in others if _groups(table, header, count, pooled)]
     if parts and pooled != COMBINED:
         table.note(f"Rows were {pooled} across {listed(parts, 40)}.")
         table.use(parts)
     for header in suspects:
         table.caution(_about_pooling(table, header, pooled, roles))
-    table.use(suspects)
-    return suspects
+    for header in yearly:
+        table.caution(
+            f"Rows were {pooled} across the dates in {quoted(header)} "
+            f"({listed(table.levels(header), 4)}), which are of several years. To keep the years "
+            f"apart, add a year column, or use --column {quoted(f'treatment={header}')}. If it "
+            f"does not matter, say so with --column {quoted(f'{IGNORE}={header}')}."
+        )
+    table.use([*suspects, *yearly])
+    return [*suspects, *yearly]
+
+
+def _spans_years(table: Table, header: str, group: Codes) -> bool:
+    """Whether some group's dates lie further apart than one season, in a table without years."""
+    levels = table.levels(header)
+    if (
+        table.headers_of("year")
+        or table.headers_of("time")
+        or not all(map(_DATE.fullmatch, levels))
+    ):
+        return False
+    texts = pd.Series(table.labels(header, missing=True))
+    plain = texts.str.replace(r"[ T].*", "", regex=True).str.replace(r"[/.]", "-", regex=True)
+    # Day and month may be in either order: the dates must be far apart in both.
+    spans = []
+    for form in _DATE_FORMS:
+        dates = pd.to_datetime(plain, format=form, errors="coerce")
+        if dates.notna().sum() >= 0.9 * texts.isin(levels).sum():
+            spans.append((dates.groupby(group).max() - dates.groupby(group).min()).max())
+    return bool(spans) and all(span > _SEASON for span in spans)
 
 
 def _groups(table: Table, header: str, count: int, pooled: str) -> bool:

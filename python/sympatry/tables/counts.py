@@ -46,6 +46,8 @@ _QUALIFIERS = _words(
     "sea start end day date speed sampling trapping person obs search mm cm km m c deg"
 )
 _GLUED = re.compile(f"({'|'.join(sorted(_QUALIFIERS, key=len, reverse=True))})(.{{4,}})")
+_TOTAL_WORDS = frozenset({"total", "totals", "totale", "tot", "sum", "summe", "gesamt"})
+_TOTAL_HEADERS = re.compile(r"all(species|spp)?|abundance|individuals|count|totabu(nd)?")
 _FEWEST_ROWS = 6
 
 
@@ -69,6 +71,17 @@ def means_something_else(header: str) -> bool:
     words = _split(header)
     known = all(_is_hint(word) or word in _QUALIFIERS for word in words)
     return quantity_key(header) in _NEVER or (len(words) > 1 and known and _hinted(header))
+
+
+def named_as_total(header: str) -> bool:
+    """Whether a header says that its column is a total."""
+    key, words = quantity_key(header), re.findall(r"[^\W\d_]+", header.casefold())
+    return (
+        bool(_TOTAL_HEADERS.fullmatch(key))
+        or key.startswith("total")
+        or key.endswith("total")
+        or not _TOTAL_WORDS.isdisjoint(words)
+    )
 
 
 def _hinted(header: str) -> bool:

@@ -118,6 +118,7 @@ def _square(table: Table, labels: str, missing: bool) -> pd.DataFrame:
     table.require(found, labels, "this species has a row but no column", remedy + unmatched)
     for header in spare:
         if table.is_numeric(header):
+            remedy += f" If it is no species, use --column {quoted(f'ignore={header}')}."
             raise table.error(None, header, "this column has no row of the same name", remedy)
     values = np.column_stack([table.numbers(headers[name], missing=missing) for name in species])
     return pd.DataFrame(values, index=list(species), columns=list(species))

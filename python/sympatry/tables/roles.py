@@ -23,7 +23,7 @@ _SYNONYMS = {
     "subplot": "subplotid | quadrat",
     "species": "sp spp speciescode spcode speciesid especie espece"
     " | speciesname spname taxon taxa scientificname | code name",
-    "focal": "focalspecies focalsp | target | species sp | var1",
+    "focal": "focalspecies focalsp | target | species sp especie espece taxon | var1",
     "neighbour": "neighbor neighbours neighbors neighbourspecies neighborspecies neighboursp"
     " neighborsp competitor | var2",
     "alpha": "α alphaij αij aij magnitude | coefficient coef interaction strength"
@@ -32,9 +32,11 @@ _SYNONYMS = {
     "growth": "growthrate intrinsicgrowthrate intrinsicgrowth r | rate value",
     "germination": "germinationrate germ germrate seedgermination germinationfraction | g",
     "survival": "seedsurvival survivalrate seedsurvivalrate seedbanksurvival surv | s",
-    "abundance": "abundances individuals count counts abund | density number n",
+    "abundance": "abundances individuals count counts abund abundancia abondance individuos"
+    " | density number n",
     "count": "counts abundance abundances individuals abund | density number n | value",
-    "seeds": "seed seedcount seedset seednumber nseeds seedproduction | fecundity fitness",
+    "seeds": "seed seedcount seedset seednumber nseeds seedproduction semillas graines"
+    " | fecundity fitness",
     "draw": "draws posteriordraw | iteration iter",
     "area": "areas islandarea plotarea surface superficie | size a",
     "richness": "speciesrichness nspecies numberofspecies noofspecies numspecies speciesnumber"

@@ -12,27 +12,16 @@ from sympatry._checks import Floats
 from sympatry.errors import InputError
 from sympatry.frequency.reading.places import names_places
 from sympatry.tables import Table
-from sympatry.tables.counts import judge_counts, means_something_else
+from sympatry.tables.accounting import varies_within
+from sympatry.tables.counts import judge_counts, means_something_else, named_as_total
 from sympatry.tables.names import listed, quoted
-from sympatry.tables.roles import IGNORE, best_headers, quantity_key
+from sympatry.tables.roles import IGNORE, best_headers, header_key
 
 TO_KEEP, TO_DROP = "--species (in Python, species=)", "--exclude (in Python, exclude=)"
 _AMOUNT = re.compile(r"[<>~$€£]?\d[\d.,]*(\D{0,12})")
-_TOTAL_WORDS = frozenset({"total", "totals", "totale", "tot", "sum", "summe", "gesamt"})
-_TOTAL_HEADERS = re.compile(r"all(species|spp)?|abundance|individuals|count|totabu(nd)?")
+_OF_SURVEYS = re.compile(r"^(?:id|lat|lon)|ing$|effort|area|trap|observer|note|comment")
 # A total agrees with the sum of the species to within rounding, in all rows but a few with slips.
 _AGREEMENT, _MOST_ROWS = 0.01, 0.8
-
-
-def named_as_total(header: str) -> bool:
-    """Whether a header says that its column is a total."""
-    key, words = quantity_key(header), re.findall(r"[^\W\d_]+", header.casefold())
-    return (
-        bool(_TOTAL_HEADERS.fullmatch(key))
-        or key.startswith("total")
-        or key.endswith("total")
-        or not _TOTAL_WORDS.isdisjoint(words)
-    )
 
 
 def may_be_species(table: Table, header: str) -> bool:
@@ -112,8 +101,15 @@ def find_species(
     judged = judge_counts(table, numeric, places=sites)
     for caution in judged.cautions(TO_KEEP, TO_DROP):
         table.caution(caution)
-    table.use([*named, *numeric])
+    # A temperature or a dose that goes with the site may be a treatment, and is left to `account`.
+    table.use([h for h in [*named, *numeric] if h in numeric or not _of_site(table, h, sites)])
     return _without_total(table, judged.species, excluded, named_total=bool(totals))
+
+
+def _of_site(table: Table, header: str, sites: NDArray[Any]) -> bool:
+    if not table.is_single(header) or _OF_SURVEYS.search(header_key(header)):
+        return False
+    return len(table.levels(header)) > 1 and not varies_within(table, header, sites)
 
 
 def _without_total(

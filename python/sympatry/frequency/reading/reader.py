@@ -21,7 +21,7 @@ from sympatry.frequency.series import Series, ranked
 from sympatry.study.design import ALL, WITHIN, joined
 from sympatry.tables import Source, Table, read_table
 from sympatry.tables.accounting import FITTED, account
-from sympatry.tables.counts import judge_values
+from sympatry.tables.counts import judge_values, named_as_total
 from sympatry.tables.names import listed, split_names, tidy
 from sympatry.tables.roles import IGNORE, best_headers
 
@@ -235,7 +235,7 @@ class _Reader:
         )
 
     def _without_totals(self, entries: pd.DataFrame) -> pd.DataFrame:
-        totals = [name for name in entries["species"].unique() if roles.named_as_total(name)]
+        totals = [name for name in entries["species"].unique() if named_as_total(name)]
         if not totals or self.choices.species is not None:
             return entries
         self.table.note(f"Left out {listed(totals)}: a total, not a species.")

@@ -28,6 +28,7 @@ _TIMES = (
 _DATE = ("year", "month", "day")
 _DRIVERS = ("driver", "antibiotic", "antibiotics", "drug", "dose", "perturbation", "pulse")
 _YEARLY = ("generation", "generations", "gen")
+_DAY_AND_MONTH = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d{4}")
 _ISO = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?([ T].*)?|(19|20)\d\d[01]\d[0-3]\d")
 
 
@@ -102,6 +103,8 @@ def _times(table: Table, headers: list[str], yearly: bool) -> Floats:
     elif all(map(_ISO.fullmatch, table.levels(header))):
         text = pd.Series(table.labels(header))
         dates = pd.to_datetime(text, format="mixed", yearfirst=True, errors="coerce", utc=True)
+    elif all(map(_DAY_AND_MONTH.fullmatch, table.levels(header))):
+        dates = _dates_in_either_order(table, header)
     else:
         remedy = "Give numbers, or dates as 2024-05-31."
         table.require([table.is_numeric(header)], header, "this is not a time", remedy)
@@ -117,6 +120,16 @@ def _times(table: Table, headers: list[str], yearly: bool) -> Floats:
     table.require(dates.notna(), header, "this is not a date", "Write it as 2024-05-31.")
     table.note(f"Time is in days since {dates.min():%Y-%m-%d}, so rates are per day.")
     return np.asarray((dates - dates.min()) / pd.Timedelta(days=1), dtype=np.float64)
+
+
+def _dates_in_either_order(table: Table, header: str) -> "pd.Series[pd.Timestamp]":
+    """Dates such as 31/05/2024, if some show whether the day or the month comes first."""
+    text = pd.Series(table.labels(header)).str.replace(r"[/.]", "-", regex=True)
+    both = [pd.to_datetime(text, format=form, errors="coerce") for form in ("%d-%m-%Y", "%m-%d-%Y")]
+    if all(dates.notna().all() for dates in both) and not both[0].equals(both[1]):
+        problem = "the day or the month could come first in these dates"
+        raise table.error(None, header, problem, "Write them as 2024-05-31.")
+    return max(both, key=lambda dates: dates.count())
 
 
 def _repeats(table: Table, headers: Iterable[str]) -> bool:

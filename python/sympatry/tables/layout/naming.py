@@ -9,6 +9,7 @@ from sympatry.tables.numbers import is_missing, is_number
 ROW_NAMES = "(row names)"
 # What pandas and readr call a column that had no header when they read it.
 _UNNAMED = re.compile(r"|Unnamed: \d+(\.\d+)?|\.\.\.\d+")
+_FEWEST_NUMBERED = 12
 _DATE = re.compile(r"\d{4}-\d\d(-\d\d([ T]\d.*)?)?")
 
 
@@ -58,8 +59,19 @@ class NamedColumns:
     def _is_distinct(self, column: Column) -> bool:
         return len(column.cells) == len(self._layout.lines)
 
+    def _numbers_rows(self, column: Column) -> bool:
+        """Whether a column numbers the rows, wherever it stands. Subsetting leaves a few gaps."""
+        if len(column.cells) < _FEWEST_NUMBERED or not self._is_distinct(column):
+            return False
+        if not all(as_text(cell).isdecimal() for cell in column.cells):
+            return False
+        numbers = [int(as_text(cell)) for cell in column.cells]
+        return min(numbers) <= 10 and max(numbers) <= 1.25 * len(numbers)
+
     def _holds_row_names(self, column: Column, at: int, leading: bool) -> bool:
         if ROW_NAMES in self.columns and not is_numbering(self.columns[ROW_NAMES]):
             return False
+        if not leading and ROW_NAMES not in self.columns and self._numbers_rows(column):
+            return True
         last = at == self._layout.positions[-1] and self._is_distinct(column)
         return leading or (last and all(cell and not is_number(cell) for cell in column.cells))
