@@ -219,3 +219,8 @@ def test_a_saved_graph_reloads(tmp_path, A):
     for table in ("nodes", "edges", "cycles"):
         pd.testing.assert_frame_equal(getattr(again, table), getattr(graph, table))
     assert (again.species, repr(again)) == (graph.species, repr(graph))
+
+
+def test_an_end_state_with_a_neutral_invader_is_not_called_safe():
+    said = " ".join(invasion_graph([[1, 1], [1, 1]], [1, 1]).findings())
+    assert "In {1}, {0}, an absent species has an invasion rate of exactly 0" in said

@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -64,3 +65,10 @@ def test_what_the_signs_forbid_is_undefined_with_its_reason(A, r, niche, outcome
 def test_identical_species_are_borderline():
     row = pair(np.full((2, 2), 0.1), [0.3, 0.3])
     assert (row["niche_difference"], row["fitness_ratio"], row["outcome"]) == (0, 1, "borderline")
+
+
+def test_draws_of_unchecked_mutualists_are_unbounded_and_not_undefined():
+    alpha = pd.DataFrame({"focal": list("aabb"), "neighbour": list("abab")})
+    draws = pd.concat([alpha.assign(draw=k, alpha=[1, -k, -k, 1]) for k in (2, 3)])
+    pair = feasibility_domain(draws, pd.Series({"a": 1, "b": 1})).pairs.iloc[0]
+    assert (pair.outcome, pair.p_unbounded_growth, pair.p_undefined) == ("unbounded growth", 1, 0)

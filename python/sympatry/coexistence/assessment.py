@@ -107,8 +107,8 @@ class Method:
         except InputError as error:
             if stability or not self.rule.searchable:
                 raise InputError(
-                    f"{error} Without stability, the rules “any”, “saturated” and “persistent” "
-                    "also work in plots of 100 species."
+                    f"{error} The rules “any”, “saturated” and “persistent” also work in plots of "
+                    f"100 species{', without stability' * stability}."
                 ) from None
             small = [n for n in sizes if n <= QUICK_CENSUS]
             machine.refuse(small, stability=False, tolerance=self.tolerance)

@@ -68,7 +68,7 @@ def about_richness(curve: pd.DataFrame, settings: Settings) -> Iterator[str]:
         if (sizes := every["n_plots"]).max() > 1:
             which = "both plots" if (sizes == 2).all() else f"all {span(sizes, 'd')} plots"
             if partial:
-                which = f"as many as stay bounded ({span(sizes, 'd')})"
+                which = f"{span(sizes, 'd')} plots that do"
             text += f"; in {which}, {richness(every)}{beside(every)}"
         yield text + (f". These are means of {len(one)} years." if len(one) > 1 else ".")
     if "treatment" in curve and (n := curve["treatment"].nunique()) > _MOST_TREATMENTS:

@@ -112,6 +112,23 @@ def _run(study: Study, method: Method, threads: int | None, piece: _Piece) -> di
     }
 
 
+def _pieces(
+    study: Study, draws: Sequence[Study], plan: dict[str, int], method: Method
+) -> list[_Piece]:
+    step = max(1, min(_MOST_IN_A_PIECE, _SUBSETS_IN_A_PIECE // max(study.n_subsets(), 1)))
+    # With dispersal, one replicate runs hundreds of combinations of plots.
+    step = 1 if method.dispersal and method.rule.simulation else step
+    return [
+        _Piece(
+            analysis,
+            range(count)[start : start + step],
+            tuple(draws[start : start + step]) if analysis == POSTERIOR else (),
+        )
+        for analysis, count in plan.items()
+        for start in range(0, count, step)
+    ]
+
+
 def rerun(
     study: Study,
     draws: Sequence[Study],
@@ -122,19 +139,7 @@ def rerun(
     """Runs the replicates of each analysis in `plan`."""
     if not plan:
         return {}
-    step = max(1, min(_MOST_IN_A_PIECE, _SUBSETS_IN_A_PIECE // max(study.n_subsets(), 1)))
-    # With dispersal, one replicate runs hundreds of combinations of plots.
-    step = 1 if method.dispersal and method.rule.simulation else step
-    pieces = [
-        _Piece(
-            analysis,
-            range(count)[start : start + step],
-            tuple(draws[start : start + step]) if analysis == POSTERIOR else (),
-        )
-        for analysis, count in plan.items()
-        for start in range(0, count, step)
-    ]
-    later = method.beyond_release()
+    pieces, later = _pieces(study, draws, plan, method), method.beyond_release()
     done = run_pieces(
         partial(_run, study, method, piece_threads(machine.threads, machine.executor)),
         pieces,

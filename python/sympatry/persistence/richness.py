@@ -42,14 +42,12 @@ class Persistence:
             an unbounded start has NaN throughout.
         undecided: Likewise, the share in which the test could not tell.
         escapes: A description of each unbounded group.
-        starts: How many starts each group had.
     """
 
     members: tuple[tuple[int, ...], ...]
     share: Floats
     undecided: Floats
     escapes: tuple[Unbounded, ...]
-    starts: int
 
     @property
     def unbounded(self) -> Flags:
@@ -170,4 +168,4 @@ def _persistence(
         share[cells] = (runs.fates == fate).mean(axis=1)
     shares[:, runs.unbounded.any(axis=1)] = np.nan
     escapes = find_unbounded(land, study.species, groups, runs, slots)
-    return Persistence(tuple(members), shares[0, :, :-1], shares[1, :, :-1], escapes, schedule.runs)
+    return Persistence(tuple(members), shares[0, :, :-1], shares[1, :, :-1], escapes)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sympatry._checks import Floats, chosen_seed, real_number
-from sympatry._wording import some
+from sympatry._wording import counted, some
 from sympatry.community.domain import angles, shares
 from sympatry.community.domain.batches import Batch
 from sympatry.community.domain.pairwise import pairwise_differences
@@ -39,8 +39,8 @@ def _cautions(chosen: SpeciesSet, singular: bool, pairs: pd.DataFrame) -> list[s
         )
     if unlimited := chosen.names(A.diagonal() <= 0):
         cautions.append(
-            f"No self-limitation (α on itself is 0 or less) in {some(unlimited)}. A feasible "
-            "equilibrium need not be stable, and here it may well not be."
+            f"No self-limitation (α on itself is 0 or less) in species {some(unlimited)}. A "
+            "feasible equilibrium need not be stable, and here it may well not be."
         )
     if chosen.r is not None and not chosen.r.any():
         cautions.append("Every growth rate is 0, so r has no direction and no angle is defined.")
@@ -48,8 +48,9 @@ def _cautions(chosen: SpeciesSet, singular: bool, pairs: pd.DataFrame) -> list[s
         pairs.filter(["niche_difference", "fitness_ratio"]).isna().any(axis=1).sum()
     ):
         cautions.append(
-            f"The niche difference or fitness ratio is undefined for {undefined} of {len(pairs)} "
-            "pairs, since both assume competition. The table of pairs gives each reason."
+            f"The niche difference or fitness ratio is undefined for {undefined} of "
+            f"{counted(len(pairs), 'pair')}, since both assume competition. The table of pairs "
+            "gives each reason."
         )
     return cautions
 

@@ -21,7 +21,7 @@ _COLUMNS = {
     "reason": "str",
 }
 _NEED_GROWTH = ["fitness_ratio", "feasible", "outcome"]
-_DRAWN = ("coexistence", "first wins", "second wins", "priority effect")
+_DRAWN = ("coexistence", "first wins", "second wins", "priority effect", "unbounded growth")
 _LIKELY = 0.9
 
 
@@ -98,10 +98,13 @@ def _with_chances(table: pd.DataFrame, draws: Sequence[System]) -> pd.DataFrame:
                 (first > 0) & (second < 0),
                 (first < 0) & (second > 0),
                 (first < 0) & (second < 0),
+                (first > 0) & (second > 0) & ~bounded,
             ]
         )
     shares = dict(zip(_DRAWN, counts / len(draws), strict=True))
     shares["undefined"] = 1 - counts.sum(axis=0) / len(draws)
+    if not shares["unbounded growth"].any():
+        del shares["unbounded growth"]
     outcome = np.select([share >= _LIKELY for share in shares.values()], list(shares), "uncertain")
     columns = {f"p_{name.replace(' ', '_')}": share for name, share in shares.items()}
     return table.assign(outcome=outcome, **columns)

@@ -158,9 +158,10 @@ class FeasibilityDomain(Result):
             else:
                 easier = "easier" if self.differential > 0 else "harder"
                 meaning = f"feasibility is {easier} for the whole set than for all its pairs"
+            differential = f"{self.differential:.3g}".replace("-", "−")
             found.append(
                 f"The share in which every pair is feasible is {self.pairs_share:.4g}, so the "
-                f"community–pair differential is {self.differential:.3g}: {meaning}."
+                f"community–pair differential is {differential}: {meaning}."
             )
         return found
 
@@ -193,7 +194,9 @@ class FeasibilityDomain(Result):
                 *(likeliest[key] for key in ("first", "second", "p_coexistence")), strict=True
             )
             chances = some((f"{a} and {b} {p:.0%}" for a, b, p in named), 15)
-            return [f"The share of draws in which each of a pair can invade the other: {chances}."]
+            test = "each of a pair can invade the other"
+            test += ", and the two stay bounded" * ("p_unbounded_growth" in self.pairs)
+            return [f"The share of draws in which {test}: {chances}."]
         outcomes = self.pairs["outcome"].replace(["first wins", "second wins"], "exclusion")
         counts = (f"{name} {n}" for name, n in outcomes.value_counts(sort=False).items())
         return [f"Outcomes of the pairs, each on its own: {', '.join(counts)}."]

@@ -117,9 +117,9 @@ def _cautions(chosen: SpeciesSet) -> tuple[str, ...]:
     ]
     if helped := chosen.names(chosen.A.diagonal() < 0):
         cautions.append(
-            f"Self-facilitation (α on itself below 0) in {some(helped)}. Such a species can grow "
-            "without bound when alone, which the graph does not show, and many nodes may be "
-            "unstable equilibria that assembly would never reach."
+            f"Self-facilitation (α on itself below 0) in species {some(helped)}. Such a species "
+            "can grow without bound when alone, which the graph does not show, and many nodes may "
+            "be unstable equilibria that assembly would never reach."
         )
     return tuple(cautions)
 

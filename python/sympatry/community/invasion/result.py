@@ -102,6 +102,11 @@ class InvasionGraph(Result):
         found = []
         if len(stable := closed[closed["stable"]]):
             found.append(f"Locally stable, with no species able to invade: {named(stable, 4)}.")
+        if len(level := stable[stable["neutral"].fillna("") != ""]):
+            found.append(
+                f"In {named(level, 3)}, an absent species has an invasion rate of exactly 0, so it "
+                "may not be driven out again."
+            )
         if len(unstable := closed[~closed["stable"]]):
             found.append(
                 "Closed to invasion but not locally stable, and so no end state: "

@@ -53,7 +53,7 @@ class Mechanisms(Result):
 
     def findings(self) -> list[str]:
         """What was found, in plain sentences."""
-        return [*self._verdicts(), *self._causes(), about_model(self.settings)]
+        return [*self._verdicts(), *self._among_all(), *self._causes(), about_model(self.settings)]
 
     def _pair_names(self, pairs: pd.DataFrame) -> "pd.Series[str]":
         return pairs["first"] + JOIN + pairs["second"] + self._where(pairs)
@@ -62,12 +62,14 @@ class Mechanisms(Result):
         several = "plot" in self.pairs and self.pairs["plot"].nunique() > 1
         return " in plot " + rows["plot"].astype(str) if several else ""
 
+    def _over(self) -> str:
+        plots = self.pairs["plot"].nunique() if "plot" in self.pairs else 1
+        return f", counted in each of {plots} plots" if plots > 1 else ""
+
     def _verdicts(self) -> Iterator[str]:
         pairs, counts = self.pairs, self.pairs["outcome"].value_counts()
         judged = int(pairs["outcome"].isin([COEXIST, EXCLUSION, PRIORITY, RUNAWAY]).sum())
-        plots = pairs["plot"].nunique() if "plot" in pairs else 1
-        over = f", counted in each of {plots} plots" if plots > 1 else ""
-        total = counted(len(pairs), "pair")
+        over, total = self._over(), counted(len(pairs), "pair")
         if judged:
             names = self._pair_names(pairs[pairs["outcome"] == COEXIST])
             listed = f": {some(names)}" if len(names) else ""
@@ -88,6 +90,9 @@ class Mechanisms(Result):
                 f"coexistence is 0.9 or more for {counted(likely, 'pair')}, 0.1 or less for "
                 f"{unlikely:,}, and in between for {len(chances) - likely - unlikely:,}."
             )
+
+    def _among_all(self) -> Iterator[str]:
+        over = self._over()
         if self.settings["residents"] == "all":
             able = self.table[self.table["outcome"] == INVADES]
             listed = f": {some(able['invader'] + self._where(able))}" if len(able) else ""

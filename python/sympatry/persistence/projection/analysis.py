@@ -134,8 +134,13 @@ def project(
     counts = inputs.start
     assert counts is not None
     inputs, settings["pool_plots"] = _pooled_as_asked(inputs, counts, pool_plots)
-    count = read_start(counts, inputs.study, start)
-    blocks = _blocks(inputs.study, chosen, count, joined=dispersal > 0)
+    return _projection(inputs, read_start(counts, inputs.study, start), chosen, settings, threads)
+
+
+def _projection(
+    inputs: Inputs, count: Start, years: Years, settings: dict[str, Any], threads: int
+) -> Projection:
+    blocks = _blocks(inputs.study, years, count, joined=settings["dispersal"] > 0)
     settings |= {"model": inputs.study.model, **recorded(blocks)}
     settings |= {"draws": len(inputs.draws), "start": None if count.year == ALL else count.year}
     _require_feasible(inputs.study, blocks, settings)
