@@ -47,7 +47,7 @@ def test_a_study_that_is_unbounded_throughout_says_so():
     result = persistent(with_draws(tables[0], "alpha", 2), *tables[1:], nulls=True, replicates=2)
     assert "no persistent richness" in result.findings()[0]
     assert "nan" not in " ".join(result.findings())
-    assert result.plot().texts
+    assert "100% unbounded" in result.plot().get_title()
 
 
 @pytest.mark.parametrize("rule", ["any", "largest", "stable", "saturated"])
