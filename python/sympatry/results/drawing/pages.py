@@ -1,6 +1,8 @@
 """HTML pages from their templates. Nothing here needs Matplotlib."""
 
 import base64
+import html
+import re
 from functools import cache
 from pathlib import Path
 
@@ -18,6 +20,12 @@ def data_url(picture: Path) -> str:
     return f"data:{_MEDIA[picture.suffix]};base64,{base64.b64encode(picture.read_bytes()).decode()}"
 
 
+def _prose(sentence: str) -> str:
+    """A sentence, escaped, with its commands set as code and its options kept on one line."""
+    safe = re.sub(r"`(sympatry [^`]*)`", r"<code>\1</code>", html.escape(sentence, quote=False))
+    return re.sub(r"(?<![\w-])--[a-z][a-z-]{1,24}", r'<code class="option">\g<0></code>', safe)
+
+
 @cache
 def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -28,7 +36,7 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(version=__version__, counted=counted, is_grave=is_grave)
-    environment.filters.update(data_url=data_url)
+    environment.filters.update(data_url=data_url, prose=_prose)
     return environment
 
 
