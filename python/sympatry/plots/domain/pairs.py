@@ -31,7 +31,7 @@ _HEIGHT = 4.4
 def _placed(result: FeasibilityDomain) -> pd.DataFrame:
     """The pairs that have a place on the plane."""
     ratio = result.pairs["fitness_ratio"]
-    return result.pairs[np.isfinite(ratio) & (ratio > 0)]
+    return result.pairs[ratio.between(0, math.inf, inclusive="neither")]
 
 
 def _is_crowded(pairs: pd.DataFrame) -> bool:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
-from matplotlib.transforms import ScaledTranslation, blended_transform_factory
+from matplotlib.transforms import BboxTransformTo, ScaledTranslation, blended_transform_factory
 
 from sympatry._checks import Floats, one_of
 from sympatry.community.invasion.result import InvasionGraph
@@ -112,7 +112,7 @@ def _name_invaders(ax: Axes, result: InvasionGraph, places: Floats, edges: Edges
 
 
 def _mark_ends(
-    ax: Axes, result: InvasionGraph, places: Floats, ends: Ends, diameter: float
+    ax: Axes, result: InvasionGraph, places: Floats, ends: Ends, diameters: Floats
 ) -> list[Line2D]:
     looks = {
         "End state" if "stable" in result.nodes else "Cannot be invaded": _BLUE,
@@ -122,7 +122,9 @@ def _mark_ends(
     key = []
     for nodes, (name, colour) in zip(ends, looks.items(), strict=True):
         if len(nodes):
-            ax.scatter(places[nodes, 0], places[nodes, 1], diameter**2, color=colour, zorder=4)
+            ax.scatter(
+                places[nodes, 0], places[nodes, 1], diameters[nodes] ** 2, color=colour, zorder=4
+            )
             key.append(Line2D([], [], ls="", marker="o", ms=7, color=colour, label=name))
     return key
 
@@ -133,7 +135,7 @@ def _list_members(ax: Axes, result: InvasionGraph, named: dict[int, str]) -> Non
     n, across = len(numbers), max(len(named), 1)
     height = min(0.92, 0.06 * n)
     # Across, it is measured in inches: the layout cannot fit what shrinks as room is made for it.
-    inches = ax.figure.dpi_scale_trans + ScaledTranslation(1, 0, ax.transAxes)
+    inches = ax.figure.dpi_scale_trans + ScaledTranslation(1, 0, BboxTransformTo(ax.bbox))
     frame = blended_transform_factory(inches, ax.transAxes)
     pitch = 0.07 + inches_for(named.values())
     table = ax.inset_axes((0.15, 0.92 - height, pitch * across, height), transform=frame)
@@ -169,7 +171,8 @@ def _graph(result: InvasionGraph, ax: Axes, *, edges: str | None = None) -> None
     else:
         ax.scatter(places[:, 0], places[:, 1], np.clip(800 / len(places), 2, 12), "0.8", lw=0)
         ax.scatter(places[visited, 0], places[visited, 1], diameter**2, "white", ec=GREY, zorder=3)
-    key += _mark_ends(ax, result, places, ends, max(diameter, 11))
+    written = np.isin(np.arange(len(places)), list(texts))
+    key += _mark_ends(ax, result, places, ends, np.where(written, max(diameter, 11), 4.0))
     for node, text in texts.items():
         x, y = places[node]
         ink = "white" if node in marked else "black"
