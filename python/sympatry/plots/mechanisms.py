@@ -16,7 +16,7 @@ from sympatry._wording import some
 from sympatry.errors import InputError
 from sympatry.persistence.mechanisms.invasion import FEEBLE, MISSING, TERMS, UNBOUNDED, UNDECIDED
 from sympatry.persistence.mechanisms.result import TERM_LABELS, Mechanisms
-from sympatry.persistence.mechanisms.tables import COEXIST, EXCLUSION, PRIORITY
+from sympatry.persistence.mechanisms.tables import COEXIST, EXCLUSION, PRIORITY, RUNAWAY
 from sympatry.plots.labels import add_legend, in_lines, short
 from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plates
 from sympatry.tables import natural_key
@@ -30,6 +30,7 @@ _VERDICT_COLOURS = {
     PRIORITY: _PURPLE,
     UNDECIDED: "#BBBBBB",
     UNBOUNDED: "#E58F55",
+    RUNAWAY: "#B8551A",
     FEEBLE: "#8FD0BC",
     MISSING: "#EEEEEE",
     _NO_VERDICT: "#999999",

@@ -116,7 +116,7 @@ def _about_curves(result: CoexistenceArea) -> str:
     if "unbounded" in curve and curve["unbounded"].any():
         caption += (
             " Combinations that grow without bound are left out, and titles give their share of "
-            "single plots. A cross is a mean of the rest, which may be only plots with no species."
+            "single plots. A cross is a mean of only those that stay bounded."
         )
     return caption
 
