@@ -153,7 +153,11 @@ def test_a_pair_gets_a_probability_not_the_verdict_of_the_mean(doubtful_pair):
 def test_permanence_gets_a_probability(doubtful_pair):
     graph = invasion_graph(doubtful_pair)
     assert graph.probabilities["probability"].tolist() == [0.42, 0.58, 0]
-    assert graph.nodes.set_index("species")["p_end_state"].to_dict() == {"": 0, "A": 0.58, "B": 0}
+    assert graph.nodes.set_index("species")["p_saturated_stable"].to_dict() == {
+        "": 0,
+        "A": 0.58,
+        "B": 0,
+    }
     assert "permanent in 42%" in graph.findings()[0]
 
 

@@ -15,7 +15,10 @@ def _curves(table: Path) -> str:
     import pandas as pd
 
     means = pd.read_csv(table).groupby("area")[["observed", "coexisting"]].mean()
-    curves = {"observed": list(means["observed"]), "in a feasible set": list(means["coexisting"])}
+    curves = {
+        "observed": list(means["observed"]),
+        "in a feasible set, or dominant": list(means["coexisting"]),
+    }
     return chart(list(means.index), curves, "area (m²)")
 
 

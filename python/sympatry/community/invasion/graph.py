@@ -175,7 +175,7 @@ def invasion_graph(
     probabilities = None
     if chosen.draws:
         probabilities, shares = _over_draws(chosen, graph.masks, threads)
-        nodes = nodes.assign(p_feasible=shares[0], p_end_state=shares[1])
+        nodes = nodes.assign(p_feasible=shares[0], p_saturated_stable=shares[1])
     return InvasionGraph(
         verdict=graph.verdict,
         reason=graph.reason,
@@ -220,7 +220,7 @@ def _tables(chosen: SpeciesSet, graph: _Graph) -> tuple[pd.DataFrame, pd.DataFra
 def _over_draws(
     chosen: SpeciesSet, masks: Masks, threads: int | None
 ) -> tuple[pd.DataFrame, Floats]:
-    """The share of draws with each verdict, and with each node feasible and an end state."""
+    """The share of draws with each verdict, and in which each node is feasible, and can last."""
     verdicts, counts = dict.fromkeys(_VERDICTS, 0), np.zeros((2, len(masks)))
     with progress("Draws", len(chosen.draws)) as advance:
         for draw in chosen.draws:

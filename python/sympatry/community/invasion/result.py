@@ -24,8 +24,8 @@ class InvasionGraph(Result):
             and `species`, the absent species whose invasion rate is above 0 (`invaders`) or exactly
             0 (`neutral`), whether it is `saturated` (has no invaders), and the `cycle` whose group
             of mutually reachable nodes it belongs to (0 for none), and whether it is locally
-            `stable` among its own species. With draws, `p_feasible` and `p_end_state` are the
-            shares in which it is feasible, and also saturated and stable.
+            `stable` among its own species. With draws, `p_feasible` and `p_saturated_stable` are
+            the shares in which it is feasible, and also saturated and stable.
         edges: The `source` and `target` node of each edge, and the species `gained` and `lost`.
         cycles: One cycle through each such group: `cycle`, `step`, `node`, `species`.
         members: Nodes × species: whether the node holds the species.
@@ -109,7 +109,7 @@ class InvasionGraph(Result):
             )
         if len(unstable := closed[~closed["stable"]]):
             found.append(
-                "Closed to invasion but not locally stable, and so no end state: "
+                "Closed to invasion but not locally stable, so assembly does not end there: "
                 f"{named(unstable, 3)}."
             )
         return found

@@ -115,7 +115,7 @@ def _mark_ends(
     ax: Axes, result: InvasionGraph, places: Floats, ends: Ends, diameters: Floats
 ) -> list[Line2D]:
     looks = {
-        "End state" if "stable" in result.nodes else "Cannot be invaded": _BLUE,
+        "Stable end state" if "stable" in result.nodes else "Cannot be invaded": _BLUE,
         "Cannot be invaded, but unstable": GREY,
         "Can be invaded, but leads to no node": _PURPLE,
     }
