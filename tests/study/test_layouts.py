@@ -120,3 +120,10 @@ def test_carrying_capacities_are_not_dropped_unremarked():
     )
     followed = as_system(table, None, {"growth": "K", "ignore": "r"})
     assert (followed.system.r.tolist(), followed.cautions) == ([100, 30], ())
+
+
+@pytest.mark.parametrize("more", [{}, {"releve": [1, 2, 3, 4]}])
+def test_rows_are_not_added_up_by_site_unremarked(load, more):
+    inputs = load(frame("site,a,b,c|N,1,0,0|N,0,1,0|S,0,0,1|S,1,0,0").assign(**more))
+    assert sum("added up" in caution for caution in inputs.cautions) == 1
+    assert not any("releve" in caution for caution in inputs.curve_cautions)

@@ -74,7 +74,14 @@ def _wide(table: Table, modelled: dict[str, str]) -> Records:
     table.use(names)
     if "plot" not in design.keys and _take_rows(table, headers):
         design, headers, rows = keys_of(table)
+    in_parts, warned = _has_parts(table, headers), len(table.cautions)
     _remark_on_sums(table, headers)
+    outer = [kind for kind in design.kinds()[-1:] if kind in ("site", "block")]
+    if outer and _repeats(table, headers) and not in_parts and len(table.cautions) == warned:
+        table.caution(
+            f"There is no plot column, so the rows of each {outer[0]} were added up as one plot. "
+            "If they are plots, name them in a column, and give --column plot=HEADER."
+        )
     columns = {name: _counts(table, header) for header, name in names.items()}
     return Records(stacked(table, rows, "species", columns), table, design)
 
@@ -173,13 +180,18 @@ def _runs_on(table: Table, header: str) -> bool:
     return numbers[0] > 0 and numbers[-1] - numbers[0] == len(numbers) - 1
 
 
+def _has_parts(table: Table, keys: Sequence[str]) -> bool:
+    """Whether some column says that rows with the same keys are parts of a plot or a season."""
+    group = group_codes(table, keys)
+    parts = [h for h in _free(table) if is_subdivision(table, h)]
+    return any(varies_within(table, header, group) for header in parts)
+
+
 def _take_rows(table: Table, keys: Sequence[str]) -> bool:
     """Takes each row of a wide table for a plot, if nothing says that they are parts of one."""
-    group = group_codes(table, keys)
-    parts = [h for h in _free(table) if is_subdivision(table, h) and varies_within(table, h, group)]
-    if parts or not _repeats(table, keys):
+    if _has_parts(table, keys) or not _repeats(table, keys):
         return False
-    if group.any() or table.row_names in table.unaccounted():
+    if group_codes(table, keys).any() or table.row_names in table.unaccounted():
         table.caution(
             "There is no plot column, so the rows of each year and treatment were added up as one "
             "plot. If they are plots, name them in a column, and give --column plot=HEADER."
@@ -213,10 +225,11 @@ def _other_species(table: Table, modelled: list[str], keys: list[str]) -> list[s
 
 
 def _numbers_repeats(table: Table, header: str, keys: list[str]) -> bool:
-    """Whether a column gives the rows of each plot the same few numbers, as a treatment would."""
+    """Whether a column numbers the rows of each plot, as treatments or samples are numbered."""
     most = np.bincount(group_codes(table, keys)).max()
     few = 1 < len(table.levels(header)) <= most < len(table)
-    return bool(few) and not _repeats(table, [*keys, header])
+    numbers = few or (most > 1 and _runs_on(table, header))
+    return bool(numbers) and not _repeats(table, [*keys, header])
 
 
 def _counts(table: Table, header: str) -> Floats:

@@ -66,6 +66,7 @@ def _split(header: str) -> tuple[str, ...]:
     return tuple(words)
 
 
+@lru_cache(1024)
 def means_something_else(header: str) -> bool:
     """Whether `header` alone shows that its column is not a species."""
     words = _split(header)
@@ -84,6 +85,7 @@ def named_as_total(header: str) -> bool:
     )
 
 
+@lru_cache(1024)
 def _hinted(header: str) -> bool:
     return any(map(_is_hint, _split(header)))
 

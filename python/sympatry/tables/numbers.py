@@ -59,9 +59,9 @@ def is_number(cell: Cell) -> bool:
     """Whether `cell` is a number with either decimal mark."""
     if not isinstance(cell, str):
         return cell == cell
-    text = _plain(cell)
-    if text.isascii() and text.replace(".", "", 1).isdigit():
+    if cell.isascii() and cell.replace(".", "", 1).isdigit():
         return True
+    text = _plain(cell)
     return bool(_NUMBER["."].fullmatch(text) or _NUMBER[","].fullmatch(text))
 
 

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
+from functools import lru_cache
 
 from sympatry.errors import InputError
 from sympatry.tables.names import quoted
@@ -57,6 +58,7 @@ _UNIT_CELL = re.compile(
 )
 
 
+@lru_cache(4096)
 def header_key(header: str) -> str:
     """`header` without case, accents, spaces or punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", header).casefold()))
@@ -80,6 +82,7 @@ def split_unit(header: str) -> tuple[str, str | None]:
     return header, None
 
 
+@lru_cache(4096)
 def quantity_key(header: str) -> str:
     """The `header_key` of a header without its unit."""
     return header_key(split_unit(header)[0])
@@ -90,6 +93,7 @@ def is_unit(cell: str) -> bool:
     return _UNIT_CELL.fullmatch(cell) is not None
 
 
+@lru_cache(256)
 def _ranks(role: str) -> dict[str, int]:
     ranks = f"{role.replace(' ', '')} | {_SYNONYMS.get(role, '')}".split("|")
     return {header_key(word): i for i, words in enumerate(ranks) for word in words.split()}

@@ -1,6 +1,7 @@
 """Tables in which one column names the neighbour and another counts it."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from sympatry._checks import Flags, Floats
 from sympatry.fecundity.posterior.design import Indices
 from sympatry.fecundity.reading import headers as naming
-from sympatry.fecundity.reading.neighbours import candidates
+from sympatry.fecundity.reading.neighbours import candidates, columns_of_species
 from sympatry.fecundity.reading.sheet import Names, Sheet, read_counts
 from sympatry.tables import Table
 from sympatry.tables.accounting import group_codes
@@ -35,8 +36,32 @@ def naming_columns(table: Table, species: Names, focals: list[str]) -> list[str]
         cells = pd.Series(table.labels(header, missing=True)).map(known)
         return bool((cells.to_numpy() != species).any())
 
-    by_header = best_headers(text, "neighbour", _NAMING)
+    # Species may be numbered, but a column headed "neighbours" more often counts them.
+    numbered = [
+        header
+        for header in table.rest()
+        if header not in text and table.is_single(header) and _names_focals(table, header, focals)
+    ]
+    by_header = best_headers(text + numbered, "neighbour", _NAMING)
     return table.headers_of("neighbour") or by_header or list(filter(holds_species, text))
+
+
+def _names_focals(table: Table, header: str, focals: Collection[str]) -> bool:
+    """Whether a column holds several of the focal species, and at most a word for none."""
+    levels = table.levels(header)
+    known = len(naming.species_named(levels, focals)) if len(levels) <= len(focals) + 1 else 0
+    return known >= max(2, len(levels) - 1)
+
+
+def take_treatment_of_species(table: Table, species: Names) -> None:
+    """Takes as the neighbour a column headed "treatment" that is the only one to name it."""
+    found = [h for h in best_headers(table.rest(), "treatment", ()) if not table.is_numeric(h)]
+    if len(found) != 1 or table.headers_of("treatment") or not table.is_single(found[0]):
+        return
+    focals = sorted(set(species))
+    if _names_focals(table, found[0], focals) and not columns_of_species(table, focals):
+        only = naming_columns(table, species, focals) == found
+        table.take(found * only, "neighbour")
 
 
 def is_implied(table: Table, header: str, counts: dict[str, Floats]) -> bool:
@@ -56,10 +81,13 @@ def take_columns(table: Table, naming_ones: list[str]) -> tuple[str, str]:
         raise table.error(None, None, problem, remedy)
     table.take(naming_ones, "neighbour")
     numbers = [h for h in table.rest() if table.is_single(h) and table.is_numeric(h)]
+    counting = list(filter(naming.means_count, numbers))
     found = (
         table.headers_of("count")
+        # Beside "num_comp", a "density" is the one that was planned.
+        or [h for h in counting if re.search("comp|neigh", h, re.I) and "total" not in h.lower()]
         or best_headers(numbers, "count", ())
-        or list(filter(naming.means_count, numbers))
+        or counting
         or judge_counts(table, candidates(table)).species
     )
     if len(found) != 1:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sympatry._checks import Flags, Floats
 from sympatry.fecundity.reading import backgrounds, neighbours, totals
-from sympatry.fecundity.reading.headers import species_named
+from sympatry.fecundity.reading.headers import means_own, species_named
 from sympatry.fecundity.reading.sheet import Names, Sheet, read_seeds, remark_on
 from sympatry.study.design import Design, read_design
 from sympatry.tables import Table
@@ -66,6 +66,7 @@ def open_table(
     if not pairs:
         species = _species(table, name, is_focal=is_focal)
         table.find("seeds")
+        backgrounds.take_treatment_of_species(table, species)
     return Opened(
         table=table,
         design=read_design(table),
@@ -129,6 +130,12 @@ def _rows(opened: Opened, focals: list[str], chosen: Sequence[str] | None) -> Sh
     sheet = Sheet(
         row=np.arange(len(table)), species=species, seeds=seeds, plants=plants, counts=counts
     )
+    if background and (own := list(filter(means_own, neighbours.candidates(table)))):
+        table.caution(
+            f"Only {listed(background)} give the neighbours, so {listed(own)} was left out. To "
+            "use it too, give each neighbour species a column of counts."
+        )
+        table.use(own)
     if background and usable.any():
         return backgrounds.join_rows_of_one_plant(table, background, sheet.only(usable))
     implied = [h for h in naming if not background and backgrounds.is_implied(table, h, counts)]

@@ -1,7 +1,7 @@
 """The observations, checked and split by species and treatment."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from sympatry.errors import InputError
 from sympatry.fecundity.posterior.design import Indices
 from sympatry.fecundity.reading import files, layouts
 from sympatry.fecundity.reading.sheet import Sheet
+from sympatry.fecundity.reading.treatments import without_competition_treatments
 from sympatry.study import design
 from sympatry.tables import check_roles, natural_key
 from sympatry.tables.names import listed, quoted
@@ -92,6 +93,10 @@ def read_observations(
         header = first.headers_of("seeds")[0]
         raise first.error(None, header, "no plant has a seed count", "Give counts of 0 or more.")
 
+    if len(opened) == 1 and "treatment" not in named:
+        ((name, one),) = opened.items()
+        kept = without_competition_treatments(first, one.design, sheets[0])
+        opened = {name: replace(one, design=kept)}
     whole = _stacked(sheets, also=species if self_limiting else [])
     keys = files.stacked_keys(opened, sheets, file_roles)
     levels = {role: sorted(set(values.tolist()), key=natural_key) for role, values in keys.items()}

@@ -118,6 +118,8 @@ def paired_columns(table: Table, words: Mapping[str, str]) -> dict[str, dict[str
         plants = _with_affix(table, pattern)
         if seeds and seeds.keys() <= plants.keys():
             return {"plants": plants, "seeds": seeds}
+    if len(seeds) > 1 and "plants" not in words and seeds.keys() <= set(table.rest()):
+        return {"plants": {name: name for name in seeds}, "seeds": seeds}
     return {}
 
 
