@@ -44,8 +44,10 @@ def as_system(
         return A
     if columns is None and all(isinstance(each, np.ndarray | list | None) for each in (A, r)):
         # A census of a few species takes less time than setting up to read tables.
-        found = {_ANYWHERE: _matched(A, r, ("A", "r"), negate=negate)}
-        return _recorded(found, "A", {}, negate=negate)[_ANYWHERE]
+        one = _matched(A, r, ("A", "r"), negate=negate)
+        if not negate and not any(about_sign([one.system.A], "A", negated=False)):
+            return one
+        return _recorded({_ANYWHERE: one}, "A", {}, negate=negate)[_ANYWHERE]
     return only(selected(communities_in(A, r, columns, negate=negate), {}), choosable=False)
 
 

@@ -86,7 +86,7 @@ def plot_parameters(
 
     Examples:
         >>> import pandas as pd
-        >>> from sympatry import plot_parameters
+        >>> from sympatry.community import plot_parameters
         >>> alpha = pd.DataFrame([[0.2, 0.1], [0.1, 0.3]], ["a", "b"], ["a", "b"])
         >>> A, r = plot_parameters(alpha, pd.Series({"a": 9, "b": 5}), model="beverton-holt")
         >>> r.to_dict()

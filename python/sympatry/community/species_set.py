@@ -101,14 +101,16 @@ def choose(
     kept = list(range(len(read.species))) if species is None else _positions(species, read.species)
     if not kept and not (empty and species is None):
         raise InputError("The set is empty. Give at least one species.")
-    names, cells = [read.species[i] for i in kept], np.ix_(kept, kept)
+    names = [read.species[i] for i in kept]
 
     def part(system: System) -> System:
+        if species is None:
+            return system
         renewal = None if system.renewal is None else system.renewal[kept]
-        return System(system.A[cells], system.r[kept], renewal)
+        return System(system.A[np.ix_(kept, kept)], system.r[kept], renewal)
 
     cautions = read.cautions
-    if read.unknown is not None and (unknown := int(read.unknown[cells].sum())):
+    if read.unknown is not None and (unknown := int(read.unknown[np.ix_(kept, kept)].sum())):
         cautions += (f"{unknown} of these {len(kept) ** 2} α are unknown, and count as 0.",)
     drawn = {"draws": len(read.draws)} if read.draws else {}
     chosen = None if species is None else [str(name) for name in names]

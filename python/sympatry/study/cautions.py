@@ -31,8 +31,8 @@ def about_sign(matrices: Sequence[Floats], name: str, *, negated: bool) -> Itera
         "α": matrices,
         "species' effect on itself": [matrix.diagonal() for matrix in matrices],
     }.items():
-        negative = sum(int((values < 0).sum()) for values in cells)
-        signed = negative + sum(int((values > 0).sum()) for values in cells)
+        negative = sum(int(np.count_nonzero(values < 0)) for values in cells)
+        signed = negative + sum(int(np.count_nonzero(values > 0)) for values in cells)
         if negative and negative >= 0.9 * signed:
             remedy = (
                 "It was reversed as asked, so try without --negate (in Python, negate=True)."
@@ -52,11 +52,11 @@ def about_data(study: Study, counts: Records | None) -> Iterator[str]:
     """Cautions about places without species, and about counts that the model does not cover."""
     modelled, noun = study.modelled(), study.places[0].noun
     if not study.sites:
-        yield "No species has a λ in any plot, so nothing coexists. Check the λ table."
+        yield "No species has a λ in any plot, so no species counts. Check the λ table."
     elif (empty := ~modelled.any(axis=1)).any():
         yield (
             f"No species has a λ in {counted(empty.sum(), noun)} ({some_places(study, empty)}). "
-            "They count as area where nothing coexists. If they were not surveyed, delete their "
+            "They count as area with no species. If they were not surveyed, delete their "
             "rows from the λ table and use --skip-unlisted (in Python, skip_unlisted=True)."
         )
     if counts is None:

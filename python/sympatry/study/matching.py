@@ -90,14 +90,17 @@ def match(
     _require_seed_rates(study, given.traits)
     cautions = list(about_sign([s.alpha for s in sites], alpha.name, negated=given.negated))
     cautions += _unmatched(study, given)
-    if shared:
-        cautions.append(_about_sharing(fecundity, shared, counted=not np.isnan(abundance).all()))
     notes = [
         f"{records.name}: Left out {key}s {some(ordered(spare))}, which have no λ."
         for records in filter(None, (alpha, counts))
         for key in filter(records.resolves, PLACE)
         if (spare := records.levels(key) - _levels(places, key))
     ]
+    if shared:
+        seen = not np.isnan(abundance).all()
+        # Where only the seed rates vary, as in a storage effect, one λ is what the user means.
+        meant = not seen and not any(map(alpha.resolves, shared))
+        (notes if meant else cautions).append(_about_sharing(fecundity, shared, counted=seen))
     replicas = tuple(replace(study, sites=draw) for draw in drawn)
     return Matched(study, replicas, tuple(notes), tuple(cautions))
 

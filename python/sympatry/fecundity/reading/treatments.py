@@ -44,7 +44,7 @@ def _follows(level: Indices, species: Indices, counts: Floats) -> bool:
     crowded = counts.any(axis=1)
     if len(set(level[crowded])) == 1 and set(level[crowded]) & set(level[~crowded]):
         return False
-    totals = counts.sum(axis=1)
+    totals: Floats = np.sum(counts, axis=1, dtype=np.float64)
     if _is_fixed_by(level, totals[:, None], repeats=_FEWEST_REPEATS) and _is_fixed_by(
         pd.factorize(totals)[0], level[:, None]
     ):

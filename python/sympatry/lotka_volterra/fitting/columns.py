@@ -43,7 +43,7 @@ def replicate_columns(table: Table) -> list[str]:
         words = {"replicate", *_REPLICATES}
         words |= {word + end for word in words for end in ("id", "no", "nr", "number")}
         table.take([h for h in table.unaccounted() if header_key(h) in words], "replicate")
-    return table.headers_of("replicate")
+    return sorted(table.headers_of("replicate"), key=natural_key)
 
 
 def long_columns(table: Table) -> tuple[str, str] | None:
@@ -138,6 +138,8 @@ def wide_abundances(
     if not headers:
         remedy = "Give a column for each species, or the columns species and abundance."
         raise table.error(None, None, "no column holds abundances", remedy)
+    # In order of name, so that the order of the columns changes no seeded result.
+    headers = sorted(headers, key=natural_key)
     table.use(headers)
     table.note(f"Took {listed(headers, 200)} as species.")
     values = np.column_stack([_amounts(table, header) for header in headers])
@@ -160,7 +162,7 @@ def long_abundances(
     values[sample, pd.Index(every).get_indexer(pd.Index(table.labels(name)))] = _amounts(
         table, value
     )
-    kept = every if species is None else _chosen(species, every, table)
+    kept = every if species is None else sorted(_chosen(species, every, table), key=natural_key)
     if len(kept) < len(every):
         table.note(f"Left out the species {listed([s for s in every if s not in kept], 200)}.")
     first = np.unique(sample, return_index=True)[1]

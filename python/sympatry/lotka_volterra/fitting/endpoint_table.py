@@ -110,4 +110,5 @@ def read_endpoints(
         table.note(f"Left out {counted(empty, 'community', 'communities')} with no species.")
     kept = np.flatnonzero(whole & alive)
     usable = {key: found.values[np.intersect1d(rows, kept)] for key, rows in groups.items()}
-    return found.species, usable, table
+    # Sorted, so that the order of the rows changes no seeded result.
+    return found.species, {key: x[np.lexsort(x.T)] for key, x in usable.items()}, table

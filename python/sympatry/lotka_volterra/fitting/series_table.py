@@ -141,7 +141,7 @@ def _unnamed_replicates(table: Table, keys: list[str], spared: list[str]) -> lis
     sizes = {h: len(table.levels(h)) for h in table.unaccounted() if table.is_single(h)}
     groups = [
         header
-        for header in sorted(sizes, key=sizes.__getitem__)
+        for header in sorted(sizes, key=lambda h: (sizes[h], h))
         if 1 < sizes[header] <= len(table) / 3
         and header not in spared
         and (not table.is_numeric(header) or sizes[header] <= 12 or _is_whole(table, header))
@@ -264,7 +264,7 @@ def read_series(
     groups = shared.by_treatment(table, design, named, found)
     account(table, design.columns("treatment"), pooled=FITTED, roles=("treatment",))
 
-    forcing = table.headers_of("driver")
+    forcing = sorted(table.headers_of("driver"), key=natural_key)
     names = joined([table.keys(h) for h in units], WITHIN) if units else np.full(len(table), ALL)
     levels = np.reshape([_levels(table, h) for h in forcing], (len(forcing), len(table))).T
     samples = Course("", _times(table, clock, yearly)[found.rows], found.values, levels[found.rows])
