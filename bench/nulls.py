@@ -8,8 +8,9 @@ import pandas as pd
 
 from harness import DATA, Row, best_times, show
 from sympatry import coexistence_area
+from sympatry.coexistence.assessment import Machine, Method, assess
 from sympatry.coexistence.replicates import NULLS, perturbed
-from sympatry.coexistence.roles import assess
+from sympatry.coexistence.rules import RULES
 from sympatry.study.loading import load_inputs
 
 REPLICATES = 100
@@ -45,10 +46,11 @@ def rows() -> Iterator[Row]:
         )
 
     shuffled = [perturbed(study, null, i, 1) for null in NULLS for i in range(20)]
+    roles, counts = Method(rule=RULES["any"]), Method(rule=RULES["any"], counts=True)
     early, full, two = best_times(
-        partial(assess, shuffled, "any", threads=1),
-        partial(assess, shuffled, "any", counts=True, threads=1),
-        partial(assess, shuffled, "any", counts=True, threads=2),
+        partial(assess, shuffled, roles, Machine(threads=1)),
+        partial(assess, shuffled, counts, Machine(threads=1)),
+        partial(assess, shuffled, counts, Machine(threads=2)),
         rounds=3,
     )
     yield Row("Roles of 40 shuffles, stopping early", early, "the full census", full)

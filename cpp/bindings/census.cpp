@@ -2,6 +2,7 @@
 
 #include <pybind11/eigen.h>
 
+#include <string_view>
 #include <tuple>
 
 #include "bindings.hpp"
@@ -78,7 +79,40 @@ py::dict to_arrays(const std::vector<Tally>& tallies, py::ssize_t n) {
   return arrays;
 }
 
-// The first row of such arrays. A field that is missing, as in an older checkpoint, stays 0.
+// The fields of each tally by name: counts as arrays, sets of species as tuples.
+py::list to_fields(const std::vector<Tally>& tallies) {
+  std::vector<py::dict> records(tallies.size());
+  const auto fill = [&]<class Field>(const char* name, Field Tally::* field) {
+    const py::str key(name);
+    const bool sets =
+        std::string_view(name) == "rivals" || std::string_view(name) == "largest_sets";
+    for (std::size_t i = 0; i < tallies.size(); ++i) {
+      const Field& value = tallies[i].*field;
+      if constexpr (std::is_integral_v<Field>) {
+        records[i][key] = value;
+      } else if (sets) {
+        records[i][key] = py::tuple(py::cast(value));
+      } else {
+        Array<std::int64_t> array(std::ssize(value));
+        std::ranges::copy(value, array.mutable_data());
+        records[i][key] = array;
+      }
+    }
+  };
+  each_field(fill);
+  fill("largest_sets", &Tally::largest_sets);
+  return py::cast(records);
+}
+
+std::vector<Tally> tallies_of(std::vector<JobTuple>&& tuples, const Options& options,
+                              const py::object& advance) {
+  std::vector<Job> jobs;
+  for (JobTuple& tuple : tuples) jobs.push_back(to_job(std::move(tuple)));
+  return run_released(advance, [&](Monitor& monitor) { return tally(jobs, options, monitor); });
+}
+
+// The first row of the arrays of `to_arrays`. A field that is missing, as in an older checkpoint,
+// stays 0.
 Tally from_arrays(const py::dict& arrays, int n) {
   Tally tally(n);
   each_field([&](const char* name, auto field) {
@@ -114,21 +148,22 @@ void bind_census(py::module_ m) {
 
   m.def("tally", [](std::vector<JobTuple> tuples, bool counts, bool stability, double tolerance,
                     unsigned threads, const py::object& advance) {
-    std::vector<Job> jobs;
     py::ssize_t n = 0;
-    for (JobTuple& tuple : tuples) {
-      n = std::max<py::ssize_t>(n, jobs.emplace_back(to_job(std::move(tuple))).system.r.size());
-    }
-    const auto run = [&](Monitor& monitor) {
-      return tally(jobs, {threads, counts, stability, tolerance}, monitor);
-    };
-    return to_arrays(run_released(advance, run), n);
+    for (const JobTuple& tuple : tuples) n = std::max<py::ssize_t>(n, std::get<1>(tuple).size());
+    return to_arrays(
+        tallies_of(std::move(tuples), {threads, counts, stability, tolerance}, advance), n);
+  });
+
+  m.def("tally_fields", [](std::vector<JobTuple> tuples, bool counts, bool stability,
+                           double tolerance, unsigned threads, const py::object& advance) {
+    return to_fields(
+        tallies_of(std::move(tuples), {threads, counts, stability, tolerance}, advance));
   });
 
   m.def("merge", [](const py::iterable& parts, int n) {
     Tally whole(n);
     for (const py::handle part : parts) whole.merge(from_arrays(part.cast<py::dict>(), n));
-    return to_arrays({whole}, n);
+    return py::dict(to_fields({whole})[0]);
   });
 
   m.def("subsets", [](JobTuple tuple, Kind kind, double tolerance, unsigned threads) {

@@ -97,6 +97,7 @@ py::dict run_roles(const Array<double>& A, const Array<double>& r, std::uint64_t
 }  // namespace
 
 void bind_states(py::module_ m) {
+  m.attr("FEW_SPECIES") = kFewSpecies;
   m.attr("WHOLE_SEARCH") = kWholeSearch;
   m.attr("STABILITY_TOLERANCE") = census::kStabilityTolerance;
   m.def("share", share);

@@ -56,8 +56,13 @@ struct Balanced {
   explicit Balanced(const System& system);
 
   const double* row(int species) const { return &entries[species * (n + 1)]; }
+  // Whether the entries are too unequal for an inverse in floating point to be right in each entry.
+  bool is_wide() const { return span > 24; }
+  // Whether a product of a few of them could leave the range of doubles.
+  bool is_extreme() const { return span > 200; }
 
   int n;
+  int span = 0;  // the largest exponent's magnitude, or 0 if the small entries only fade away
   std::vector<int> row_shift, column_shift;
   std::vector<double> entries;
 };

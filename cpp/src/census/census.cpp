@@ -24,7 +24,7 @@ struct Paired {
   Paired() = default;
   Paired(const Prepared& prepared, Monitor& monitor) {
     Judge judge(prepared, monitor);
-    Sensitivity sensitivity(prepared.balanced, prepared.tolerance);
+    Sensitivity sensitivity(prepared.system, prepared.balanced, prepared.tolerance, monitor);
     for (int i = 0; i < prepared.balanced.n; ++i) {
       for (const int j : Bits{prepared.pattern.partners(i) & first(i)}) {
         const Set pair = only(i) | only(j);

@@ -91,7 +91,8 @@ std::optional<Signs> Judge::certain_signs(Set set, Set species) {
   return signs;
 }
 
-// Adds the signs of the invasion rates that follow from the abundances in the tableau.
+// Adds the signs of the invasion rates that follow from the abundances in the tableau, as far as
+// the first that is positive.
 void Judge::add_certain_invasions(Set set, Signs& signs) const {
   const int n = prepared_.balanced.n;
   for (const int i : Bits{first(n) & ~set}) {
@@ -105,6 +106,7 @@ void Judge::add_certain_invasions(Set set, Signs& signs) const {
     }
     signs.positive |= Set{rate > kUnit * size} << i;
     signs.negative |= Set{rate < -kUnit * size} << i;
+    if (has(signs.positive, i)) return;
   }
 }
 

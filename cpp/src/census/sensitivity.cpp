@@ -3,16 +3,17 @@
 #include <algorithm>
 #include <cmath>
 
+#include "../states/judge.hpp"
+
 namespace sympatry::census {
 
 // Takes away one product of a column and a row at a time. Once what is left is within the
 // tolerance, A is that near a matrix of low rank, and so is every part of it.
 int rank_within(const Balanced& system, double tolerance, int most) {
-  if (tolerance == 0) return most;
+  if (tolerance == 0 || system.is_extreme()) return most;
   const int n = system.n;
   const Eigen::Map<const Eigen::ArrayXXd, 0, Eigen::OuterStride<>> A(system.entries.data(), n, n,
                                                                      n + 1);
-  if (!A.allFinite()) return most;
   Eigen::ArrayXXd left = A, room = tolerance * A.abs(), product;
   for (int rank = 0; rank < most; ++rank) {
     if ((left.abs() <= room).all()) return rank;
@@ -25,8 +26,38 @@ int rank_within(const Balanced& system, double tolerance, int most) {
   return most;
 }
 
-Sensitivity::Sensitivity(const Balanced& system, double tolerance)
-    : system_(system), tolerance_(std::max(tolerance, kRoundingTolerance)) {}
+class Sensitivity::Wide {
+ public:
+  Wide(const System& system, double tolerance, Monitor& monitor)
+      : by_rows_(system.A.transpose()),
+        problem_({std::span(by_rows_.data(), by_rows_.size()),
+                  std::span(system.r.data(), system.r.size()), tolerance}),
+        watch_(monitor) {}
+
+  Tolerant verdict(const states::Indices& members) {
+    judge_(members, states::Wanted::feasibility);
+    if (!judge_.feasible(members)) return {.solvable = judge_.firmly_solvable(members)};
+    const states::Equilibrium& found = judge_(members);
+    const bool saturated = std::ranges::count(found.signs, 1) == std::ssize(members);
+    return {true, true, saturated, saturated && found.tied};
+  }
+
+ private:
+  Eigen::MatrixXd by_rows_;
+  states::Problem problem_;
+  states::Watch watch_;
+  states::LazyExact exact_{problem_, watch_};
+  states::Judge judge_{problem_, exact_, watch_};
+};
+
+Sensitivity::Sensitivity(const System& source, const Balanced& system, double tolerance,
+                         Monitor& monitor)
+    : source_(source),
+      system_(system),
+      tolerance_(std::max(tolerance, kRoundingTolerance)),
+      monitor_(monitor) {}
+
+Sensitivity::~Sensitivity() = default;
 
 // Gauss–Jordan in place. A pivot of 0 is replaced, which leaves a residual that shows it.
 void Sensitivity::invert(Members members) {
@@ -152,6 +183,10 @@ void Sensitivity::judge_invasion(Members members, Tolerant& verdict) {
 
 Tolerant Sensitivity::verdict(Members members) {
   invert(members);
+  if (system_.is_wide()) {
+    if (!wide_) wide_ = std::make_unique<Wide>(source_, tolerance_, monitor_);
+    return wide_->verdict({members.begin(), members.end()});
+  }
   Tolerant verdict;
   verdict.solvable = is_solvable();
   verdict.feasible = verdict.solvable && is_feasible(members);
@@ -163,6 +198,7 @@ Tolerant Sensitivity::verdict(Members members) {
 // |u·A| ≤ t·|u|·|A| in every column of a subset, a change within t makes it vanish (Oettli &
 // Prager).
 std::optional<Family> Sensitivity::singular_family(Set set) {
+  if (system_.is_extreme()) return std::nullopt;
   const auto largest =
       std::ranges::max_element(inverse_, {}, [](double x) { return std::fabs(x); });
   const double* const u = &inverse_[(largest - inverse_.begin()) / k_ * k_];

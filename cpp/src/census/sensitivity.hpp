@@ -4,8 +4,12 @@
 // t if t·|A⁻¹||A| has a spectral radius of 1 or more, and feasible within t if x > |A⁻¹|h. The
 // residuals of the computed inverse and of x are added to these, so whatever passes is solvable or
 // feasible in exact arithmetic too. The arithmetic is the same on every vector path.
+//
+// In a wide system those residuals would hide sound subsets, so the judge of end states, which
+// turns to exact inverses, gives the verdict instead.
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -27,7 +31,8 @@ struct Tolerant {
 class Sensitivity {
  public:
   // A tolerance of 0 stands for kRoundingTolerance.
-  Sensitivity(const Balanced& system, double tolerance);
+  Sensitivity(const System& source, const Balanced& system, double tolerance, Monitor& monitor);
+  ~Sensitivity();
 
   Tolerant verdict(Members members);
 
@@ -35,13 +40,18 @@ class Sensitivity {
   std::optional<Family> singular_family(Set set);
 
  private:
+  class Wide;
+
   void invert(Members members);
   bool is_solvable();
   bool is_feasible(Members members);
   void judge_invasion(Members members, Tolerant& verdict);
 
+  const System& source_;
   const Balanced& system_;
   double tolerance_;
+  Monitor& monitor_;
+  std::unique_ptr<Wide> wide_;
   int k_ = 0;
   std::vector<double> matrix_, inverse_, residual_, work_;  // k × k, by rows
   std::array<double, kMaxSpecies> x_, push_;                // the second is h

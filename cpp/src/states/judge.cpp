@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 #include "sympatry/census.hpp"
 #include "sympatry/error.hpp"
@@ -20,6 +21,12 @@ double greatest(const Numbers& values) {
   return most;
 }
 
+// Adds a term to a sum, with both as logarithms to base 2.
+void add_log(double& sum, double term) {
+  if (term == -HUGE_VAL) return;
+  sum = std::max(sum, term) + std::log2(1 + std::exp2(-std::fabs(sum - term)));
+}
+
 }  // namespace
 
 Judge::Judge(const Problem& problem, LazyExact& exact, Watch& watch, unsigned threads)
@@ -34,15 +41,16 @@ const Equilibrium& Judge::operator()(const Indices& members, Wanted wanted) {
   size_ = static_cast<int>(members.size()), length_ = padded(size_);
   watch_.nodes += std::uint64_t(size_) * size_ * size_ >> 15;
   result_.values.assign(problem_.n, 0), result_.signs.assign(problem_.n, 0);
-  result_.solvable = result_.fragile = true, result_.tied = false;
+  result_.solvable = result_.fragile = true, result_.tied = near_ = false;
   const bool inverted = invert(members);
   if (inverted) solve(members);
-  const bool bounded = inverted && bound_errors(members) && take_bounded(members, wanted);
+  contracts_ = inverted && bound_errors(members);
+  const bool bounded = contracts_ && take_bounded(members, wanted);
   if (!bounded) take_exact(members, wanted);
   const auto positive = [&](int i) { return result_.signs[i] > 0; };
   if (!std::ranges::all_of(members, positive)) return result_;
   if (wanted == Wanted::everything && !result_.fragile) find_ties(members);
-  const bool suspect = !bounded || result_.fragile || result_.tied;
+  const bool suspect = !bounded || near_ || result_.fragile || result_.tied;
   if (suspect && size_ <= kCheaplyExact && is_wide(members)) weigh_exactly(members, wanted);
   return result_;
 }
@@ -50,6 +58,36 @@ const Equilibrium& Judge::operator()(const Indices& members, Wanted wanted) {
 bool Judge::feasible(const Indices& members) const {
   if (!result_.solvable || (result_.fragile && problem_.source.tolerance > 0)) return false;
   return std::ranges::all_of(members, [&](int i) { return result_.signs[i] > 0; });
+}
+
+// The bounds on rounding errors, times this, are bounds on the effects of the tolerance.
+double Judge::widening() const { return 2 + 2 * tolerance_ / rounding(size_); }
+
+// The census's test, that G = t·|B⁻¹||B| has a spectral radius below 1. It does if I − G can be
+// eliminated with positive pivots, which is done here in logarithms.
+bool Judge::firmly_solvable(const Indices& members) {
+  if (!result_.solvable || problem_.source.tolerance == 0) return result_.solvable;
+  if (feasible(members) || (contracts_ && widening() * greatest(contraction_) < 1)) return true;
+  const int k = size_;
+  Numbers g(std::size_t(k) * k, -HUGE_VAL);
+  for (int a = 0; a < k; ++a) {
+    const auto inverse =
+        exact_->express({members, members}, Side::row, problem_.n + members[a], {}).value();
+    for (int b = 0; b < k; ++b) {
+      const double weight = std::log2(tolerance_) + inverse[b].log_size();
+      for (int c = 0; c < k; ++c)
+        add_log(g[a * k + c], weight + exact_->log_size(members[b], members[c]));
+    }
+    if (g[a * k + a] >= 0) return false;
+  }
+  for (int c = 0; c < k; ++c) {
+    if (g[c * k + c] >= 0) return false;
+    const double pivot = std::log2(-std::expm1(g[c * k + c] * std::numbers::ln2));
+    for (int a = c + 1; a < k; ++a) {
+      for (int b = c + 1; b < k; ++b) add_log(g[a * k + b], g[a * k + c] + g[c * k + b] - pivot);
+    }
+  }
+  return true;
 }
 
 // Whether the entries in the members' columns are too unequal for R to show what is fragile.
@@ -234,6 +272,7 @@ bool Judge::take_bounded(const Indices& members, Wanted wanted) {
     result_.values[members[a]] = abundance(members[a], x_[a]);
     result_.doubt = std::max(result_.doubt, errors_[a] / std::fabs(x_[a]));
     sure &= sign != 0;
+    near_ |= !(std::fabs(x_[a]) > widening() * errors_[a]);
   }
   if (!sure || wanted == Wanted::feasibility) return sure;
   if (result_.doubt > kMostDoubt && size_ <= kCheaplyExact) return false;
@@ -247,6 +286,7 @@ bool Judge::take_bounded(const Indices& members, Wanted wanted) {
       terms += size * std::fabs(x_[a]), inherited += size * errors_[a], touched += size;
     }
     if (touched == 0) continue;
+    near_ |= !(std::fabs(rate) > 2 * tolerance_ * terms + widening() * (inherited + kUnderflow));
     const bool tied = problem_.source.tolerance > 0 && std::fabs(rate) < tolerance_ * terms;
     if (!tied && !(std::fabs(rate) > rounding(size_) * terms + 2 * inherited + kUnderflow))
       return false;

@@ -21,8 +21,11 @@ class Judge {
   const Equilibrium& operator()(const Indices& members, Wanted wanted = Wanted::everything);
   // Whether the subset last judged, which had these members, is feasible.
   bool feasible(const Indices& members) const;
+  // Whether it is solvable, and stays so within the tolerance.
+  bool firmly_solvable(const Indices& members);
 
  private:
+  double widening() const;
   bool invert(const Indices& members);
   void solve(const Indices& members);
   bool bound_errors(const Indices& members);
@@ -41,6 +44,8 @@ class Judge {
   unsigned threads_;
   double tolerance_;  // never below that of rounding
   int size_ = 0, length_ = 0;
+  bool contracts_ = false;  // whether R is near enough the inverse to bound errors
+  bool near_ = false;       // whether those bounds leave room for a sign within the tolerance of 0
   Deferred deferred_;
   Matrix rows_, inverse_, work_;
   Numbers x_, errors_, residuals_, terms_, reaches_, spread_, contraction_;

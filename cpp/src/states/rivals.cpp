@@ -1,11 +1,14 @@
 // With Z a diagonal matrix, det(A + Z) is the sum over subsets S of det A[S,S] times the product
 // of z over the species outside S. Setting zᵢ = zⱼ = 0 leaves the subsets that hold both i and j.
 // So one inverse modulo a prime finds nearly every pair of rivals: a sum that is not 0 is a proof.
-// A sum of 0 is not, and those pairs get a search.
+// A sum of 0 is not, and those pairs get a search. So do all pairs if there is a tolerance,
+// since the subset must then be solvable within it.
 #include "rivals.hpp"
 
 #include <algorithm>
 #include <utility>
+
+#include "judge.hpp"
 
 namespace sympatry::states {
 namespace {
@@ -86,16 +89,19 @@ Fates on_cycles(const Problem& problem, Watch& watch) {
   return fates;
 }
 
-// Whether a node is proved to hold no solvable subset of three or more.
-bool all_singular(Fates fates, Exact& exact, Watch& watch, std::uint64_t limit) {
+enum class Solvable { some, none, unknown };
+
+// Whether a node holds a subset of three or more that is solvable within the tolerance.
+Solvable solvable_in(Fates fates, Exact& exact, Judge& judge, Watch& watch, std::uint64_t limit) {
   for (;;) {
-    if (++watch.nodes > limit) return false;
+    if (++watch.nodes > limit) return Solvable::unknown;
     watch.check();
-    if (exact.dependent(fates)) return true;
+    if (exact.dependent(fates)) return Solvable::none;
     const Indices members = with(fates, Fate::member), open = with(fates, Fate::open);
-    if (members.size() > 2 && exact.express({members, members}, Side::column, members[0], {}))
-      return false;
-    if (open.empty()) return true;
+    if (members.size() > 2 && judge(members, Wanted::feasibility).solvable &&
+        judge.firmly_solvable(members))
+      return Solvable::some;
+    if (open.empty()) return Solvable::none;
     // A species that the members' rows need is the one to decide.
     Indices columns = members;
     columns.insert(columns.end(), open.begin(), open.end());
@@ -103,7 +109,8 @@ bool all_singular(Fates fates, Exact& exact, Watch& watch, std::uint64_t limit) 
     const int next =
         !needed.empty() && fates[needed.back()] == Fate::open ? needed.back() : open[0];
     fates[next] = Fate::member;
-    if (!all_singular(fates, exact, watch, limit)) return false;
+    const Solvable below = solvable_in(fates, exact, judge, watch, limit);
+    if (below != Solvable::none) return below;
     fates[next] = Fate::absent;
   }
 }
@@ -115,6 +122,7 @@ void find_rivals(const Problem& problem, LazyExact& exact, Watch& watch, std::ui
   const int n = problem.n;
   const std::uint64_t limit = watch.nodes + nodes;
   std::optional<Minors> minors;
+  Judge judge(problem, exact, watch);
   Fates root;
   for (int i = 0; i < n; ++i) {
     if (roles.pair[i] || roles.larger[i]) continue;
@@ -126,7 +134,7 @@ void find_rivals(const Problem& problem, LazyExact& exact, Watch& watch, std::ui
     for (int j = 0; j < n; ++j) {
       if (matters(j) && (problem.given(i, j) != 0 || problem.given(j, i) != 0)) meet(j);
     }
-    for (int j = 0; j < n; ++j) {
+    for (int j = 0; j < n && problem.source.tolerance == 0; ++j) {
       if (!matters(j)) continue;
       if (!minors) minors.emplace(*exact, n, watch);
       if (minors->share_a_solvable_subset(i, j)) meet(j);
@@ -138,7 +146,9 @@ void find_rivals(const Problem& problem, LazyExact& exact, Watch& watch, std::ui
       if (root[i] == Fate::absent || root[j] == Fate::absent) continue;
       Fates both = root;
       both[i] = both[j] = Fate::member;
-      roles.ranked[i] = all_singular(both, *exact, watch, limit);
+      const Solvable shared = solvable_in(both, *exact, judge, watch, limit);
+      if (shared == Solvable::some) meet(j);
+      roles.ranked[i] = shared != Solvable::unknown;
     }
   }
 }

@@ -8,6 +8,9 @@
 namespace sympatry::states {
 namespace {
 
+// Pivots in columns with this many entries in all take about the time of one node.
+constexpr int kEntriesPerNode = 1024;
+
 // The ratio test lets a row fall this far below its floor, and so prefers large pivots in a tie. It
 // also passes over entries this small, which in a sparse matrix are zeros blurred by rounding.
 constexpr double kSlack = 1e-10;
@@ -91,6 +94,8 @@ void Simplex::bound(int row) {
 
 const double* Simplex::pivot(int row, int column, const double* direction) {
   const double step = -vertex.values[row] / direction[row];
+  pivoted_ += length_;
+  watch_.nodes += pivoted_ / kEntriesPerNode, pivoted_ %= kEntriesPerNode;
   matrix_.row(row);
   fast_.move(vertex.values.data(), length_, direction, step, vertex.floors.data());
   vertex.values[row] = step;

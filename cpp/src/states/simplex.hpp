@@ -66,6 +66,7 @@ class Simplex {
   Indices dropped_;
   Deferred matrix_;
   Matrix slopes_, scratch_;
+  int pivoted_ = 0;  // entries not yet counted as nodes
 };
 
 }  // namespace sympatry::states

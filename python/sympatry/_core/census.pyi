@@ -1,5 +1,5 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,9 +26,16 @@ def tally(
     advance: Callable[[int], None] | None,
     /,
 ) -> dict[str, NDArray[np.int64]]: ...
-def merge(
-    parts: Iterable[dict[str, NDArray[np.int64]]], n: int, /
-) -> dict[str, NDArray[np.int64]]: ...
+def tally_fields(
+    jobs: Sequence[_Job],
+    counts: bool,
+    stability: bool,
+    tolerance: float,
+    threads: int,
+    advance: Callable[[int], None] | None,
+    /,
+) -> list[dict[str, Any]]: ...
+def merge(parts: Iterable[dict[str, NDArray[np.int64]]], n: int, /) -> dict[str, Any]: ...
 def subsets(job: _Job, kind: Kind, tolerance: float, threads: int, /) -> NDArray[np.uint64]: ...
 def tally_sized(
     job: _Job,

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 _Floats = NDArray[np.float64]
 _Advance = Callable[[float], None] | None
 
+FEW_SPECIES: int
 WHOLE_SEARCH: float
 STABILITY_TOLERANCE: float
 

@@ -5,9 +5,9 @@ A set of species is an int whose bit i is species i.
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from functools import partial
-from itertools import accumulate, islice, pairwise, repeat
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -138,27 +138,11 @@ class Tally:
 
     @property
     def n_feasible(self) -> int:
-        return int(self.feasible_by_size.sum())
+        return int(sum(self.feasible_by_size.tolist()))
 
     @property
     def n_saturated(self) -> int:
-        return int(self.saturated_by_size.sum())
-
-
-def _unpacked(arrays: Mapping[str, Any], sizes: Sequence[int]) -> Iterator[Tally]:
-    columns: dict[str, Any] = {}
-    for name, array in arrays.items():
-        if array.ndim == 1:
-            columns[name] = array.tolist()
-        else:
-            from_zero = name.endswith("_by_size")
-            rows = map(tuple, array.tolist()) if name == "rivals" else array
-            columns[name] = [row[: n + from_zero] for row, n in zip(rows, sizes, strict=True)]
-    sets = tuple(columns["largest_sets"])
-    ends = accumulate((min(n, core.MAX_LARGEST_SETS) for n in columns["n_largest"]), initial=0)
-    columns["largest_sets"] = [sets[start:end] for start, end in pairwise(ends)]
-    columns["checked"] = repeat(True)
-    return map(Tally, *(columns[field.name] for field in fields(Tally)))
+        return int(sum(self.saturated_by_size.tolist()))
 
 
 def _rows(arrays: Mapping[str, Any]) -> Iterator[dict[str, Counts]]:
@@ -212,8 +196,7 @@ def _joined(
     )
     rows = (row for arrays in whole for row in _rows(arrays))
     for n, count in parts:
-        [merged] = _unpacked(core.merge(islice(rows, count), n), [n])
-        yield replace(merged, checked=checked)
+        yield Tally(**core.merge(islice(rows, count), n), checked=checked)
 
 
 def tally(
@@ -242,11 +225,13 @@ def tally(
     """
     threads = piece_threads(threads, executor)
     tolerance = checked_tolerance(tolerance)
-    run = partial(_run, counts=counts, stability=stability, tolerance=tolerance, threads=threads)
     if executor is None and checkpoint is None:
         jobs = [system.part(len(system.r), 0) for system in systems]
-        return list(_unpacked(run(jobs), [len(system.r) for system in systems]))
+        with progress("Census", sum(map(_n_subsets, jobs))) as advance:
+            found = core.tally_fields(jobs, counts, stability, tolerance, threads, advance)
+        return [Tally(**fields) for fields in found]
 
+    run = partial(_run, counts=counts, stability=stability, tolerance=tolerance, threads=threads)
     pieces, parts = _cut(systems, _PIECE_SPECIES_WITH_STABILITY if stability else _PIECE_SPECIES)
     settings = ["census", counts, stability, *([tolerance] if tolerance else [])]
     described = [system.described() for system in systems]

@@ -3,15 +3,16 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import sympatry
-from matrices import RECIPES, badly_scaled, consumers, listed, mask, seeds, systems, tied
+from matrices import RECIPES, badly_scaled, consumers, listed, mask, seeds, simulated, systems, tied
 from reference import states as twin
 from sympatry._core import states as core
 from sympatry.community import kernel
 from sympatry.community.kernel import System
+from sympatry.community.states import budgeted, notice
 from sympatry.community.states.budgeted import roles_within, saturated_within
 from sympatry.community.states.search import Limits, search
 
@@ -48,10 +49,36 @@ def test_deeper_searches_and_their_stability_match_the_census(system):
     assert list(map(mask, found.subsets("stable"))) == listed(system, "saturated_stable")
 
 
-@given(system=systems([3, 6, 9, 15], TAME), tolerance=st.sampled_from([1e-12, 1e-7]))
+@given(system=systems([3, 6, 9, 15], TAME) | hostile, tolerance=st.sampled_from([1e-12, 1e-7]))
 def test_a_tolerance_means_what_it_does_in_the_census(system, tolerance):
     found = sympatry.end_states(system.A, system.r, 1, tolerance=tolerance)
     assert list(map(mask, found.subsets())) == listed(system, "saturated", tolerance=tolerance)
+
+
+@pytest.mark.parametrize(
+    ("n", "seed", "tolerance", "subset", "saturated"),
+    [  # In fractions, each of these subsets is feasible within the tolerance.
+        (4, 2, 1e-12, 12, False),
+        (5, 3, 1e-12, 6, False),
+        (3, 7, 1e-7, 4, False),
+        (4, 8, 1e-7, 7, True),
+        (5, 507, 1e-12, 1, True),
+        (7, 899, 1e-7, 98, True),
+    ],
+)
+def test_bad_scaling_changes_no_verdict_within_a_tolerance(n, seed, tolerance, subset, saturated):
+    system = simulated(badly_scaled, n, seed)
+    found = sympatry.end_states(system.A, system.r, 1, tolerance=tolerance)
+    assert subset in listed(system, "feasible", tolerance=tolerance)
+    assert (subset in listed(system, "saturated", tolerance=tolerance)) == saturated
+    assert (subset in map(mask, found.subsets())) == saturated
+
+
+def test_a_tolerance_leaves_the_subsets_of_distant_niches_solvable():
+    places = np.random.default_rng(1).permutation(12) * 2.0
+    A = np.exp(-((places[:, None] - places) ** 2))
+    found = sympatry.census(A, np.ones(12), tolerance=1e-3)
+    assert found.n_solvable == found.n_feasible == 2**12 - 1 and found.n_saturated == 1
 
 
 @given(system=systems(range(1, 7), TAME))
@@ -170,9 +197,11 @@ def test_grassland(data, intensity, count):
 
 
 @settings(max_examples=150)
-@given(system=hostile)
-def test_roles_are_those_of_the_census(system):
-    [tally], roles = kernel.tally([system], threads=1), roles_within(system)
+@given(system=hostile, tolerance=st.sampled_from([0, 0, 1e-12, 1e-7]))
+@example(system=simulated(badly_scaled, 4, 614), tolerance=1e-12)
+def test_roles_are_those_of_the_census(system, tolerance):
+    [tally] = kernel.tally([system], threads=1, tolerance=tolerance)
+    roles = roles_within(system, tolerance=tolerance)
     flags = lambda bits: (bits >> np.arange(len(system.r)) & 1).astype(bool)  # noqa: E731
     pair, rest = flags(tally.pair), ~flags(tally.pair | tally.multispecies)
     rivals = np.array([flags(bits) for bits in tally.rivals])
@@ -198,8 +227,41 @@ def test_a_budget_gives_one_partial_list_on_every_path(monkeypatch):
     full, lists = saturated_within(system), set()
     for path in sympatry._core.supported_simd():
         monkeypatch.setenv("SYMPATRY_SIMD", path)
-        part = saturated_within(system, 1500)
+        part = saturated_within(system, 3000)
         assert full.complete and not part.complete
         lists.add(tuple(masks(part.members)))
     assert len(lists) == 1 and set() < set(lists.pop()) < set(masks(full.members))
     assert not full.fragile.any()
+
+
+def thinly_connected(n):
+    rng = np.random.default_rng(1)
+    A = rng.normal(0.5, 0.5, (n, n)) * (rng.random((n, n)) < 0.05)
+    np.fill_diagonal(A, 1)
+    return A, np.ones(n)
+
+
+def test_a_budget_is_spent_only_while_the_search_may_finish(monkeypatch):
+    system = System(*competitors(60, 4))
+    whole = masks(saturated_within(system).members)
+    monkeypatch.setattr(budgeted, "_TRIAL_NODES", 1500)
+    resumed = saturated_within(system)
+    assert resumed.complete and masks(resumed.members) == whole
+    searches = []
+    monkeypatch.setattr(budgeted, "search", lambda *a: searches.append(a) or search(*a))
+    assert not saturated_within(System(*thinly_connected(100)), 24_000).complete
+    assert len(searches) == 1
+
+
+def test_a_long_search_says_so_and_its_list_is_marked(monkeypatch, capsys):
+    monkeypatch.setattr(notice, "_QUIET_SECONDS", 0.05)
+    found = sympatry.end_states(*thinly_connected(100), 1, time_limit=0.3, starts=0)
+    assert "at 0.3 s, it stops with an incomplete list" in capsys.readouterr().err
+    assert not found.complete and found.cautions[0].startswith("Serious: The list is incomplete")
+
+
+def test_what_a_tolerance_may_hide_among_many_species_is_said():
+    A, r = competitors(15, 4)
+    assert not sympatry.end_states(A, r, tolerance=1e-9).cautions
+    tied_up = sympatry.end_states(np.ones((15, 15)), np.ones(15), tolerance=1e-9)
+    assert any("which a census would list" in caution for caution in tied_up.cautions)

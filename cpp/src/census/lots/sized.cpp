@@ -90,7 +90,7 @@ class Examiner {
         monitor_(monitor),
         sink_(std::move(sink)),
         kernels_(lot_kernels(pool.simd)),
-        sensitivity_(pool.balanced, pool.tolerance) {
+        sensitivity_(pool.system, pool.balanced, pool.tolerance, monitor) {
     if (pool.dynamics) {
       queue_.emplace(*pool.dynamics, monitor, std::bind_front(&Examiner::add_stability, this));
     }

@@ -55,6 +55,30 @@ const Kernels& kernels([[maybe_unused]] Simd path) {
   return plain::kKernels;
 }
 
+namespace {
+
+// Means are misled by effects that fade towards 0, as those of distant niches do. This takes the
+// shifts that bring r and the diagonal near 1 instead, if they leave no entry large.
+bool level_diagonal(const System& system, Balanced& balanced) {
+  constexpr int kMostExponent = 10;
+  const auto& [A, r, renewal] = system;
+  const int n = balanced.n;
+  std::vector<int> rows(n), columns(n + 1);
+  for (int j = 0; j < n; ++j) {
+    if (r(j) == 0 || A(j, j) == 0) return false;
+    rows[j] = -std::ilogb(r(j)), columns[j] = -std::ilogb(A(j, j)) - rows[j];
+  }
+  for (int j = 0; j < n; ++j) {
+    for (int i = 0; i < n; ++i) {
+      if (A(i, j) != 0 && std::ilogb(A(i, j)) + rows[i] + columns[j] > kMostExponent) return false;
+    }
+  }
+  balanced.row_shift = std::move(rows), balanced.column_shift = std::move(columns);
+  return true;
+}
+
+}  // namespace
+
 // Shifts that bring the mean exponent of each row and column near 0. They affect speed alone.
 Balanced::Balanced(const System& system)
     : n(static_cast<int>(system.r.size())),
@@ -91,6 +115,10 @@ Balanced::Balanced(const System& system)
     centre(&Entry::row, row_shift);
     if (!centre(&Entry::column, column_shift)) break;
   }
+  for (const auto& [i, j, exponent] : nonzero) {
+    span = std::max(span, std::abs(exponent + row_shift[i] + column_shift[j]));
+  }
+  if (is_wide() && level_diagonal(system, *this)) span = 0;
   for (const auto& [i, j, exponent] : nonzero) {
     double& entry = entries[i * (n + 1) + j];
     entry = std::ldexp(entry, row_shift[i] + column_shift[j]);

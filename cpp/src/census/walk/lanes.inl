@@ -109,8 +109,8 @@ template <int M>
 void descend(const Node& node, Walk& walk) {
   if constexpr (M == kLeafSpecies) {
     judge_leaf(node, walk);
-  } else if (M == kTwigSpecies && kDivides && !walk.met_singular) {
-    judge_leaves(node, walk);  // singular subsets come in runs, where it would be wasted
+  } else if (M == kTwigSpecies && kDivides && !walk.unusual) {
+    judge_leaves(node, walk);  // unusual leaves come in runs, where it would be wasted
   } else {
     Node& with = walk.children[M - 1];
     descend<M - 1>(node, walk);

@@ -162,9 +162,9 @@ template <bool kLeastKnown>
   }
   if (any(not_above(every_lane(), smallest, loose))) {
     tighten(node, minors, solutions, position, marks);
-    if constexpr (kDivides) walk.met_singular = any_bit(~marks.solvable >> position % 64 & 0xFF);
+    if constexpr (kDivides) walk.unusual = any_bit(~marks.solvable >> position % 64 & 0xFF);
   } else {
-    walk.met_singular = false;
+    walk.unusual = false;
     marks.solvable |= Word{0xFF} << position % 64;
   }
 

@@ -55,8 +55,8 @@ struct Walk {
   Leaf leaves[2];
   Solution solutions[8];  // of the current leaf
   Marks marks[std::tuple_size_v<Bitmap>];
-  bool met_singular = false;  // in the last leaf that was judged closely
-  unsigned position = 0;      // of the next leaf's first subset
+  bool unusual = false;   // the last leaf judged closely had a singular or saturated subset
+  unsigned position = 0;  // of the next leaf's first subset
 };
 
 // The larger of a bound and a number's magnitude.

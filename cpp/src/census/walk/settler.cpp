@@ -53,7 +53,7 @@ Settler::Settler(const Prepared& prepared, Judge& judge, Monitor& monitor)
       judge_(judge),
       monitor_(monitor),
       kernels_(lot_kernels(prepared.simd)),
-      sensitivity_(prepared.balanced, prepared.tolerance) {}
+      sensitivity_(prepared.system, prepared.balanced, prepared.tolerance, monitor) {}
 
 void Settler::settle(Block& block) {
   block.any_fragile = false;

@@ -15,6 +15,7 @@ from sympatry.community.labelled import Matrix, Vector
 from sympatry.community.species_set import SpeciesSet, choose
 from sympatry.community.states.cautions import cautions
 from sympatry.community.states.draws import Drawn, over_draws
+from sympatry.community.states.notice import announced
 from sympatry.community.states.result import EndStates
 from sympatry.community.states.rounds import Rounds
 from sympatry.community.states.search import Limits
@@ -46,7 +47,8 @@ def end_states(
     """Lists every equilibrium that no absent species can invade, without a census.
 
     These are the saturated subsets: the solutions of x ≥ 0, A·x − r ≥ 0 with one of the two at 0
-    for each species. They are the census's own, and as exact, but 100 species take a second.
+    for each species. They are the census's own, and as exact, but 100 strong competitors take
+    a second. Sparse or weak interactions can take far longer; a search says so after ten seconds.
 
     Args:
         A: `A[i, j]` is the effect of species j on species i; positive is competition. An array,
@@ -96,8 +98,9 @@ def end_states(
     limits = _limits(settings)
     rounds = Rounds(executor, checkpoint, _fingerprint(chosen, limits)) if in_pieces else None
     each = replace(limits, threads=piece_threads(threads, executor))
-    states = survey(chosen.system, each, rounds, settings["starts"], settings["seed"])
-    drawn = over_draws(chosen, states.members, limits) if chosen.draws else None
+    with announced(settings["time_limit"]):
+        states = survey(chosen.system, each, rounds, settings["starts"], settings["seed"])
+        drawn = over_draws(chosen, states.members, limits) if chosen.draws else None
     return _result(chosen, states, drawn, limits, settings)
 
 

@@ -4,19 +4,21 @@ The budgets count steps of a search, not seconds, so one input gives one result.
 thread and releases the GIL.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sympatry._checks import Flags
 from sympatry._core import states as core
 from sympatry.community.kernel import System, checked_tolerance
 from sympatry.community.states.certificate import certified_state
-from sympatry.community.states.search import Limits, equilibria, in_census_order, search
+from sympatry.community.states.search import Found, Limits, equilibria, in_census_order, search
 from sympatry.runs.progress import progress
 
 # A node takes a few microseconds. Most plots need a small part of these.
-ROLE_NODES = 1_000_000
+ROLE_NODES = 1_500_000
 STATE_NODES = 4_000_000
 _MOST_STATES = 100_000
+# A search gives up after a trial if, at that pace, its budget would cover too little of the tree.
+_TRIAL_NODES, _LEAST_SHARE_PER_BUDGET = 250_000, 0.1
 
 
 @dataclass(frozen=True)
@@ -73,8 +75,18 @@ def saturated_within(
 ) -> Saturated:
     """The saturated subsets, or as many as the budget finds."""
     limits = Limits(checked_tolerance(tolerance), nodes=nodes, states=_MOST_STATES)
-    found = certified_state(system, limits) or search(system, limits)
+    found = certified_state(system, limits) or _search_while_hopeful(system, limits)
     members = found.members[in_census_order(found.members)]
     judged = equilibria(system, members, limits)
     fragile = (judged.fragile | judged.tied) & (limits.tolerance == 0)
     return Saturated(members, not found.open, fragile)
+
+
+def _search_while_hopeful(system: System, limits: Limits) -> Found:
+    trial = search(system, replace(limits, nodes=min(limits.nodes, _TRIAL_NODES)))
+    nodes, states = limits.nodes - _TRIAL_NODES, limits.states - len(trial.members)
+    pace = (1 - sum(map(core.share, trial.open))) / _TRIAL_NODES
+    if not trial.open or min(nodes, states) <= 0 or pace * limits.nodes < _LEAST_SHARE_PER_BUDGET:
+        return trial
+    rest = search(system, replace(limits, nodes=nodes, states=states), trial.open)
+    return Found.joined([replace(trial, open=[]), rest])

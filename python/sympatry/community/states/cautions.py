@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from sympatry._core import states as core
 from sympatry._wording import counted, some
 from sympatry.community.species_set import SpeciesSet
 from sympatry.community.states.draws import Drawn
@@ -71,6 +72,13 @@ def _about_ties(chosen: SpeciesSet, states: Survey, limits: Limits) -> Iterator[
         yield (
             f"In {counted(tied, 'state')} an invasion rate is 0 within rounding, so the list rests "
             f"on the last digits of A and r. {_REMEDY} to take such rates as 0."
+        )
+    searched = not found.certified and len(chosen.species) > core.FEW_SPECIES
+    if limits.tolerance and searched and (judged.tied.any() or found.nearly_singular):
+        yield (
+            f"Among more than {core.FEW_SPECIES} species, the search can miss an ill-conditioned "
+            "subset that is saturated only within the tolerance, and which a census would list. "
+            "This matrix has ties, so there may be some."
         )
     if found.continuum is not None:
         yield (

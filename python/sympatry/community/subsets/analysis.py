@@ -89,7 +89,7 @@ def census(
     found, *drawn = scope.count(
         systems, executor=executor, checkpoint=checkpoint, identity=_identity(chosen)
     )
-    return _result(chosen, settings, found, drawn)
+    return _result(chosen, scope, settings, found, drawn)
 
 
 def _settings(
@@ -119,9 +119,8 @@ def _identity(chosen: SpeciesSet) -> object:
 
 
 def _result(
-    chosen: SpeciesSet, settings: dict[str, Any], found: Found, drawn: Sequence[Found]
+    chosen: SpeciesSet, scope: Scope, settings: dict[str, Any], found: Found, drawn: Sequence[Found]
 ) -> Census:
-    scope = Scope.of(len(chosen.species), settings)
     counts, notes = found.lists | {"coexisting": [found.pair, found.multispecies]}, chosen.notes
     probabilities = None
     if drawn:

@@ -61,7 +61,7 @@ def cautions(
             f"Singular subsets{within}, which have no single equilibrium and count as not "
             f"feasible: {singular:,} of {scope.n_subsets:,}. {cause}"
         )
-    if unlimited := int((chosen.A.diagonal() <= 0).sum()):
+    if unlimited := sum(own <= 0 for own in chosen.A.diagonal().tolist()):
         yield (
             f"Species that do not limit themselves (A[i, i] ≤ 0): {unlimited} of {scope.n}. They "
             "can grow without bound, so there may be no saturated subset. Positive entries of A "

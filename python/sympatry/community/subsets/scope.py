@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,13 +17,13 @@ from sympatry.community.limits import subset_count
 from sympatry.runs.pieces import Executor
 
 
-@dataclass(frozen=True)
-class Found:
+class Found(NamedTuple):
     """What either kernel found in one system. `kernel.Tally` explains the names.
 
     `lists` has the counts by size and by species. The masks may have any number of bits.
     """
 
+    lists: dict[str, list[int]]
     n_solvable: int
     n_feasible: int
     n_saturated: int
@@ -40,20 +41,19 @@ class Found:
     pair: int
     multispecies: int
     checked: bool
-    lists: dict[str, list[int]]
 
 
 _KINDS_BY_SIZE = ("feasible", "saturated")
 _KINDS_BY_SPECIES = (*_KINDS_BY_SIZE, "saturated_stable")
+_LISTS = (
+    *(f"{kind}_by_size" for kind in _KINDS_BY_SIZE),
+    *(f"{kind}_with" for kind in _KINDS_BY_SPECIES),
+)
+_numbers = attrgetter(*Found._fields[1:])
 
 
 def _from_tally(tally: kernel.Tally) -> Found:
-    lists = [f"{kind}_by_size" for kind in _KINDS_BY_SIZE]
-    lists += [f"{kind}_with" for kind in _KINDS_BY_SPECIES]
-    return Found(
-        lists={name: getattr(tally, name).tolist() for name in lists},
-        **{name: getattr(tally, name) for name in Found.__dataclass_fields__ if name != "lists"},
-    )
+    return Found({name: getattr(tally, name).tolist() for name in _LISTS}, *_numbers(tally))
 
 
 def _from_counts(counts: dict[str, Counts]) -> Found:

@@ -44,10 +44,10 @@ def _follows(level: Indices, species: Indices, counts: Floats) -> bool:
     crowded = counts.any(axis=1)
     if len(set(level[crowded])) == 1 and set(level[crowded]) & set(level[~crowded]):
         return False
-    totals: Floats = np.sum(counts, axis=1, dtype=np.float64)
-    if _is_fixed_by(level, totals[:, None], repeats=_FEWEST_REPEATS) and _is_fixed_by(
-        pd.factorize(totals)[0], level[:, None]
-    ):
+    totals = counts.sum(axis=1)
+    if _is_fixed_by(
+        level, np.asarray(totals, float)[:, None], repeats=_FEWEST_REPEATS
+    ) and _is_fixed_by(pd.factorize(totals)[0], level[:, None]):
         return True
     # Plants without neighbours may be listed under any background.
     for feature in (counts > 0, counts):
