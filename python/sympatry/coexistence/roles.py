@@ -41,11 +41,11 @@ class Standing:
     @classmethod
     def counted(cls, site: Site, system: System, tally: Tally) -> "Standing":
         """From a census, which leaves nothing open."""
-        rivals = site.flags(np.array(tally.rivals, dtype=np.uint64))
-        contested = np.asarray(rivals.any(axis=1))
-        dominant = contested & ~_outranked(rivals, system.r)
-        pair, larger = site.flags(tally.pair), site.flags(tally.multispecies)
-        return cls(pair, larger, contested, dominant, np.zeros_like(pair), dominant)
+        masks = np.array([tally.pair, tally.multispecies, 0, *tally.rivals], dtype=np.uint64)
+        flags = site.flags(masks)
+        contested = masks[3:] != 0
+        dominant = contested & ~_outranked(flags[3:], system.r)
+        return cls(flags[0], flags[1], contested, dominant, flags[2], dominant)
 
     @classmethod
     def searched(cls, found: Roles) -> "Standing":
@@ -68,9 +68,13 @@ class Standing:
 
     def roles(self, otherwise: Codes) -> Codes:
         """The first role that applies to each species; `otherwise` for one without any rival."""
-        holds = [self.pair, self.larger, self.undecided, self.dominant, self.contested]
-        codes = [PAIR, MULTISPECIES, UNDECIDED, DOMINANT, TRANSIENT]
-        return np.select(holds, codes, otherwise).astype(np.int8)
+        codes = otherwise.copy()
+        codes[self.contested] = TRANSIENT
+        codes[self.dominant] = DOMINANT
+        codes[self.undecided] = UNDECIDED
+        codes[self.larger] = MULTISPECIES
+        codes[self.pair] = PAIR
+        return codes
 
 
 def _outranked(rivals: Flags, rates: Floats) -> Flags:

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from sympatry._checks import Flags, Floats
 from sympatry.study.design import ALL, Key, Place
 
+_BITS = np.uint64(1) << np.arange(64, dtype=np.uint64)
+
 
 @dataclass(frozen=True)
 class Site:
@@ -29,8 +31,8 @@ class Site:
 
     def flags(self, masks: NDArray[np.uint64] | int) -> Flags:
         """The kernel's bit masks as flags, with the site's species along the last axis."""
-        bits = np.arange(len(self.species), dtype=np.uint64)
-        return (np.asarray(masks, dtype=np.uint64)[..., None] >> bits & np.uint64(1)).astype(bool)
+        bits = _BITS[: len(self.species)]
+        return np.asarray((np.asarray(masks, dtype=np.uint64)[..., None] & bits) != 0)
 
 
 @dataclass(frozen=True)

@@ -227,7 +227,7 @@ def test_a_budget_gives_one_partial_list_on_every_path(monkeypatch):
     full, lists = saturated_within(system), set()
     for path in sympatry._core.supported_simd():
         monkeypatch.setenv("SYMPATRY_SIMD", path)
-        part = saturated_within(system, 3000)
+        part = saturated_within(system, 2200)
         assert full.complete and not part.complete
         lists.add(tuple(masks(part.members)))
     assert len(lists) == 1 and set() < set(lists.pop()) < set(masks(full.members))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from sympatry._checks import Floats
 from sympatry.fecundity.posterior.design import Indices
@@ -44,10 +45,8 @@ def _follows(level: Indices, species: Indices, counts: Floats) -> bool:
     crowded = counts.any(axis=1)
     if len(set(level[crowded])) == 1 and set(level[crowded]) & set(level[~crowded]):
         return False
-    totals = counts.sum(axis=1)
-    if _is_fixed_by(
-        level, np.asarray(totals, float)[:, None], repeats=_FEWEST_REPEATS
-    ) and _is_fixed_by(pd.factorize(totals)[0], level[:, None]):
+    density = pd.factorize(counts.sum(axis=1))[0]
+    if _is_fixed_by(level, density, repeats=_FEWEST_REPEATS) and _is_fixed_by(density, level):
         return True
     # Plants without neighbours may be listed under any background.
     for feature in (counts > 0, counts):
@@ -57,8 +56,8 @@ def _follows(level: Indices, species: Indices, counts: Floats) -> bool:
     return False
 
 
-def _is_fixed_by(level: Indices, keys: "Floats | Indices", repeats: int = 0) -> bool:
+def _is_fixed_by(level: Indices, keys: ArrayLike, repeats: int = 0) -> bool:
     """Whether rows with equal keys have one level, and at least `repeats` rows repeat a key."""
-    rows = pd.DataFrame(keys)
+    rows = pd.DataFrame(np.asarray(keys))
     repeated = int(rows.duplicated().sum())
     return repeats <= repeated == int(rows.assign(level=level).duplicated().sum())
