@@ -73,7 +73,7 @@ def _about_ties(chosen: SpeciesSet, states: Survey, limits: Limits) -> Iterator[
             f"In {counted(tied, 'state')} an invasion rate is 0 within rounding, so the list rests "
             f"on the last digits of A and r. {_REMEDY} to take such rates as 0."
         )
-    searched = not found.certified and len(chosen.species) > core.FEW_SPECIES
+    searched = not found.alone and len(chosen.species) > core.FEW_SPECIES
     if limits.tolerance and searched and (judged.tied.any() or found.nearly_singular):
         yield (
             f"Among more than {core.FEW_SPECIES} species, the search can miss an ill-conditioned "

@@ -14,6 +14,7 @@ from numpy.linalg import LinAlgError
 from sympatry._checks import Flags, Floats
 from sympatry._core import states as core
 from sympatry.community.kernel import System
+from sympatry.community.states.overlap import overlapping_state
 from sympatry.community.states.pivoting import corrected, followed, guessed
 from sympatry.community.states.search import Found, Limits, equilibria
 from sympatry.runs.progress import progress
@@ -24,7 +25,7 @@ _MOST_STEPS = 60
 
 
 def certified_state(system: System, limits: Limits) -> Found | None:
-    """The one state, if the matrix is proved diagonally stable and the state is found in time."""
+    """The one state, if it is found in time and proved to be the only one."""
     with progress("Certificate", None) as advance, np.errstate(all="ignore"):
         try:
             for left, right in _scalings(system.A, limits):
@@ -32,7 +33,7 @@ def certified_state(system: System, limits: Limits) -> Found | None:
                     return _only_state(system, left, right, limits)
         except (LinAlgError, TimeoutError):
             pass
-    return None
+    return overlapping_state(system, limits)
 
 
 def _scalings(A: Floats, limits: Limits) -> Iterator[tuple[Floats, Floats]]:
@@ -139,4 +140,4 @@ def _only_state(system: System, left: Floats, right: Floats, limits: Limits) -> 
     # Within a tolerance, a state that is nearly tied may be another, or several.
     if limits.tolerance > 0 and (judged.fragile[0] or judged.tied[0]):
         return None
-    return Found(row[row.any(axis=1)], certified=True)
+    return Found(row[row.any(axis=1)], certified=True, alone=True)

@@ -55,6 +55,7 @@ class Found:
         continuum: The way to the first singular subset with an uninvadable, positive equilibrium.
         nearly_singular: Whether subsets were passed over as singular within the tolerance.
         certified: Whether the matrix was proved diagonally stable.
+        alone: Whether it was proved, by that or otherwise, that there is no second state.
     """
 
     members: Flags
@@ -62,6 +63,7 @@ class Found:
     continuum: Subtree | None = None
     nearly_singular: bool = False
     certified: bool = False
+    alone: bool = False
 
     def continuum_members(self) -> list[int]:
         """The species of the continuum, if there is one."""
