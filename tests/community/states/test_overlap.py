@@ -33,6 +33,8 @@ def test_a_hundred_overlapping_niches_need_no_search():
     A, r = niches(100, 10, 1)
     found = sympatry.end_states(A, r, time_limit=5, starts=0)
     assert found.complete and not found.certified and found.n_saturated == 1
+    assert "too near the edge of stability to tell" in found.findings()[0]
+    assert "semidefinite" in found.methods() and "branching" not in found.methods()
     x = found.abundances["abundance"].to_numpy()
     assert (x >= 0).all() and (1 - A @ x / r).max() < 1e-12
 

@@ -159,6 +159,7 @@ def _result(
         members=states.members,
         _values=judged.values,
         _by_state=by_state,
+        _alone=found.alone,
         _held=drawn.species if drawn else None,
         probabilities=drawn.subsets if drawn else None,
         draws=drawn.draws if drawn else None,

@@ -52,6 +52,8 @@ class EndStates(Result):
     _values: Floats
     _by_state: dict[str, NDArray[Any]]
     _held: Floats | None = None
+    # Whether a first state was proved to be the only one, so that there was no search.
+    _alone: bool = False
     # The outcome of each random start. Following them takes longer than most searches, so this is
     # filled on first use. Saving writes the tables first, and so stores it.
     _reached: list[int] = field(default_factory=list)
@@ -192,7 +194,7 @@ class EndStates(Result):
         return np.array(self._reached, dtype=np.int64)
 
     def findings(self) -> list[str]:
-        return list(wording.findings(self))
+        return list(wording.findings(self, self._by_state["stability"]))
 
     def methods(self) -> str:
-        return " ".join(wording.methods(self))
+        return " ".join(wording.methods(self, alone=self._alone))

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from itertools import compress
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sympatry._wording import JOIN, counted, some, span
 
@@ -12,14 +14,20 @@ if TYPE_CHECKING:
     from sympatry.community.states.result import EndStates
 
 _MEANING = "that no absent species can invade"
+# In the order of `STABILITIES`.
+_STABILITY = (
+    "which is locally stable",
+    "which is too near the edge of stability to tell",
+    "which is not stable",
+)
 
 
-def findings(result: "EndStates") -> Iterator[str]:
+def findings(result: "EndStates", stability: NDArray[np.int8]) -> Iterator[str]:
     """What was found, the count of states first."""
     if not result.labels:
         yield "There are no species, so there are no states."
         return
-    yield _headline(result)
+    yield _headline(result, stability)
     if result.probabilities is not None and result.draws is not None:
         yield _chances(result.probabilities, result.draws)
     yield from _who_stays(result)
@@ -28,14 +36,14 @@ def findings(result: "EndStates") -> Iterator[str]:
         yield "No species can grow when rare, so the empty community cannot be invaded."
 
 
-def _headline(result: "EndStates") -> str:
+def _headline(result: "EndStates", stability: NDArray[np.int8]) -> str:
     pool, count = f"{len(result.labels):,} species", result.n_saturated
     if count:
         number = f"{'' if result.complete else 'at least '}{counted(count, 'end state')}"
         meaning = f"{'an equilibrium' if count == 1 else 'equilibria'} {_MEANING}"
         stable = f"{result.n_stable:,} of them locally stable"
         if count == 1:
-            stable = "which is locally stable" if result.n_stable else "which is not stable"
+            stable = _STABILITY[stability[0]]
         text = f"the {pool} can form {number} ({meaning}), {stable}. "
         text += "There is no other" if result.complete else "The search did not finish"
     elif result.complete:
@@ -87,7 +95,7 @@ def _where_starts_lead(result: "EndStates") -> Iterator[str]:
         yield "There are no basins: the numbers are too unequal for the dynamics to be followed."
 
 
-def methods(result: "EndStates") -> Iterator[str]:
+def methods(result: "EndStates", *, alone: bool) -> Iterator[str]:
     """The sentences of a paragraph for a paper."""
     settings, yearly = result.settings, result.renewal is not None
     yield (
@@ -97,6 +105,11 @@ def methods(result: "EndStates") -> Iterator[str]:
     )
     if result.certified:
         yield "The matrix was verified to be diagonally stable, so the solution was unique."
+    elif alone:
+        yield (
+            "The matrix was verified to be positive semidefinite within rounding, once scaled, "
+            "and error bounds on one solution proved it unique."
+        )
     else:
         end = "ran to its end" if result.complete else "was stopped early, and may have missed some"
         yield (
