@@ -15,7 +15,7 @@ from harness import DATA, Row, best_times, memory_kilobytes, show
 from sympatry import _core
 from sympatry.community import kernel
 from sympatry.community.kernel import System
-from sympatry.community.one_plot import system_of
+from sympatry.community.one_plot import systems_of
 from sympatry.study.loading import load_inputs
 
 
@@ -144,7 +144,7 @@ def caracoles():
     names = "alpha_heterogeneous", "lambda_heterogeneous", "traits"
     alpha, fecundity, traits = (DATA / "caracoles" / f"{name}.csv" for name in names)
     study = load_inputs((alpha, fecundity), traits).study
-    systems = [system_of(study, site) for site in study.sites]
+    systems = systems_of(study)
     subsets = {n: subsets_by_size(n) for n in {len(system.r) for system in systems}}
     ours, theirs, early = best_times(
         lambda: [kernel.tally(systems, threads=1) for _ in range(10)],

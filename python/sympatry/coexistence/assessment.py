@@ -14,7 +14,7 @@ from sympatry.coexistence.roles import ABSENT, TRANSIENT, UNDECIDED, Codes
 from sympatry.coexistence.rules import Evidence, Rule, Simulated
 from sympatry.community.kernel import Tally, tally
 from sympatry.community.limits import refuse_if_too_large
-from sympatry.community.one_plot import system_of
+from sympatry.community.one_plot import systems_of
 from sympatry.errors import InputError
 from sympatry.models import model_named
 from sympatry.persistence.richness import Persistence
@@ -234,8 +234,8 @@ def _searched(study: Study, method: Method, machine: Machine) -> list[Evidence]:
     optional = method.rule.searchable and machine.checkpoint is None
     optional = optional and not (method.counts or method.stability)
     evidence = []
-    for site in study.sites:
-        system, n = system_of(study, site), len(site.species)
+    for site, system in zip(study.sites, systems_of(study), strict=True):
+        n = len(site.species)
         found = Evidence(site, system, study.published, method.tolerance, machine.threads)
         if n > method.most_species or (optional and n > QUICK_CENSUS):
             searched = found.searched()

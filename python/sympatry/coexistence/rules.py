@@ -44,7 +44,8 @@ class Evidence:
 
     def counted(self, tally: Tally) -> "Evidence":
         """The same, with its census."""
-        return replace(self, tally=tally, standing=Standing.counted(self.site, self.system, tally))
+        given = self.site, self.system, self.published, self.tolerance, self.threads
+        return Evidence(*given, Standing.counted(self.site, self.system, tally), tally)
 
     @property
     def known(self) -> Standing:

@@ -1,6 +1,7 @@
 """Single plots, taken from a study's α, λ and traits tables."""
 
 from collections.abc import Mapping
+from itertools import accumulate, pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,16 +12,23 @@ from sympatry.errors import InputError
 from sympatry.models import model_named
 from sympatry.study.design import Place
 from sympatry.study.loading import Inputs, load_inputs
-from sympatry.study.study import Site, Study
+from sympatry.study.study import Study
 from sympatry.tables import Source
 
 
-def system_of(study: Study, site: Site) -> System:
-    """The site's equilibrium problem; an unknown α counts as no interaction."""
+def systems_of(study: Study) -> list[System]:
+    """Each site's equilibrium problem; an unknown α counts as no interaction."""
+    if not study.sites:
+        return []
+    columns = zip(*((site.fecundity, *study.seed_rates(site)) for site in study.sites), strict=True)
     rates, weights = model_named(study.model).equilibrium(
-        site.fecundity, *study.seed_rates(site), published=study.published
+        *map(np.concatenate, columns), published=study.published
     )
-    return System(np.where(np.isnan(site.alpha), 0.0, site.alpha), rates, weights)
+    ends = accumulate((len(site.species) for site in study.sites), initial=0)
+    return [
+        System(np.where(np.isnan(site.alpha), 0.0, site.alpha), rates[a:b], weights[a:b])
+        for site, (a, b) in zip(study.sites, pairwise(ends), strict=True)
+    ]
 
 
 def plots_in(inputs: Inputs) -> dict[Place, Labelled]:
@@ -28,14 +36,15 @@ def plots_in(inputs: Inputs) -> dict[Place, Labelled]:
     study = inputs.study
     if not study.sites:
         raise InputError("No species has a λ in any plot. Check the λ table.")
+    systems, *drawn = map(systems_of, (study, *inputs.draws))
     return {
         study.places[site.place]: Labelled(
-            system_of(study, site),
+            systems[k],
             tuple(study.species[i] for i in site.species),
             inputs=dict(inputs.origins),
             notes=inputs.notes,
             cautions=inputs.cautions,
-            draws=tuple(system_of(draw, draw.sites[k]) for draw in inputs.draws),
+            draws=tuple(draw[k] for draw in drawn),
             unknown=np.isnan(site.alpha),
             settings={"model": study.model, "published": study.published},
         )
