@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 import sympatry
 from matrices import listed, mask, seeds
 from sympatry.community.kernel import System
-from sympatry.community.states.overlap import is_alone, overlapping_state
 from sympatry.community.states.search import Limits
+from sympatry.community.states.uniqueness.overlap import is_alone, overlapping_state
 
 
 def niches(n, span, seed):

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from sympatry._checks import Flags
 from sympatry._core import states as core
 from sympatry.community.kernel import System, checked_tolerance
-from sympatry.community.states.certificate import certified_state
 from sympatry.community.states.search import Found, Limits, equilibria, in_census_order, search
+from sympatry.community.states.uniqueness.certificate import certified_state
 from sympatry.runs.progress import progress
 
 # A node takes a few microseconds. Most plots need a small part of these.

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from sympatry._checks import Flags, Floats
 from sympatry.community.kernel import System
 from sympatry.community.states.basins import survivors
-from sympatry.community.states.certificate import certified_state
-from sympatry.community.states.pivoting import followed, guessed
 from sympatry.community.states.rounds import Rounds
 from sympatry.community.states.search import Equilibria, Found, Limits, equilibria, search
 from sympatry.community.states.stability import local_stability
+from sympatry.community.states.uniqueness.certificate import certified_state
+from sympatry.community.states.uniqueness.pivoting import followed, guessed
 
 # Guesses follow a search that ran out of time, for this share of its time or for these seconds.
 _GUESSING_SHARE, _LEAST_GUESSING = 0.1, 0.3

@@ -15,8 +15,8 @@ from numpy.linalg import LinAlgError
 from sympatry._checks import Flags, Floats
 from sympatry._core import states as core
 from sympatry.community.kernel import System
-from sympatry.community.states.pivoting import followed, guessed
 from sympatry.community.states.search import Found, Limits, equilibria
+from sympatry.community.states.uniqueness.pivoting import followed, guessed
 from sympatry.runs.progress import progress
 
 _ROUNDING = 2.0**-53

@@ -14,9 +14,9 @@ from numpy.linalg import LinAlgError
 from sympatry._checks import Flags, Floats
 from sympatry._core import states as core
 from sympatry.community.kernel import System
-from sympatry.community.states.overlap import overlapping_state
-from sympatry.community.states.pivoting import corrected, followed, guessed
 from sympatry.community.states.search import Found, Limits, equilibria
+from sympatry.community.states.uniqueness.overlap import overlapping_state
+from sympatry.community.states.uniqueness.pivoting import corrected, followed, guessed
 from sympatry.runs.progress import progress
 
 # Past this, one Newton step would keep Ctrl-C waiting for more than a second.
