@@ -265,3 +265,11 @@ def test_what_a_tolerance_may_hide_among_many_species_is_said():
     assert not sympatry.end_states(A, r, tolerance=1e-9).cautions
     tied_up = sympatry.end_states(np.ones((15, 15)), np.ones(15), tolerance=1e-9)
     assert any("which a census would list" in caution for caution in tied_up.cautions)
+
+
+def test_a_search_that_gives_up_still_has_the_state_of_weak_competitors():
+    A = np.random.default_rng(1).normal(0.1, 0.09, (100, 100))
+    np.fill_diagonal(A, 1)
+    part = saturated_within(System(A, np.ones(100)), 1000)
+    x = sympatry.integrate_glv(np.ones(100), -A, np.full(100, 0.1), 1e5).abundance
+    assert not part.complete and part.members.tolist() == [(x > 1e-6).tolist()]

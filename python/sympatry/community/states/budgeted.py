@@ -10,6 +10,7 @@ from sympatry._checks import Flags
 from sympatry._core import states as core
 from sympatry.community.kernel import System, checked_tolerance
 from sympatry.community.states.search import Found, Limits, equilibria, in_census_order, search
+from sympatry.community.states.survey import with_guesses
 from sympatry.community.states.uniqueness.certificate import certified_state
 from sympatry.runs.progress import progress
 
@@ -76,6 +77,8 @@ def saturated_within(
     """The saturated subsets, or as many as the budget finds."""
     limits = Limits(checked_tolerance(tolerance), nodes=nodes, states=_MOST_STATES)
     found = certified_state(system, limits) or _search_while_hopeful(system, limits)
+    if found.open:
+        found = with_guesses(system, found, limits)
     members = found.members[in_census_order(found.members)]
     judged = equilibria(system, members, limits)
     fragile = (judged.fragile | judged.tied) & (limits.tolerance == 0)

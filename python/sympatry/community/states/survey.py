@@ -46,7 +46,7 @@ def survey(
     found = found or (rounds.search(system, limits) if rounds else search(system, limits))
     if found.open and starts and len(found.members) < limits.states:
         deadline = time.time() + max(_GUESSING_SHARE * (time.time() - began), _LEAST_GUESSING)
-        found = _with_guesses(system, found, replace(limits, deadline=deadline), starts, seed)
+        found = with_guesses(system, found, replace(limits, deadline=deadline), starts, seed)
     judged = equilibria(system, found.members, replace(limits, deadline=math.inf))
     stability, recovery = local_stability(system, found.members, judged, certified=found.certified)
     order = np.lexsort([*~found.members.T[::-1], -found.members.sum(axis=1), stability])
@@ -58,8 +58,10 @@ def survey(
     )
 
 
-def _with_guesses(system: System, found: Found, limits: Limits, starts: int, seed: int) -> Found:
-    """Adds the states that the dynamics suggest, which a search may come to only at its end."""
+def with_guesses(
+    system: System, found: Found, limits: Limits, starts: int = 0, seed: int = 0
+) -> Found:
+    """Adds the states that pivots and random starts suggest, which a search may come to last."""
     known, rows = {row.tobytes() for row in found.members}, [found.members]
     with suppress(TimeoutError), np.errstate(all="ignore"):
         for start in _starting_sets(system, limits, starts, seed):
@@ -73,4 +75,5 @@ def _with_guesses(system: System, found: Found, limits: Limits, starts: int, see
 def _starting_sets(system: System, limits: Limits, starts: int, seed: int) -> Iterator[Flags]:
     yield system.r > 0
     yield followed(system.A, system.r, limits)
-    yield from survivors(system, limits, starts, seed)
+    if starts:
+        yield from survivors(system, limits, starts, seed)
