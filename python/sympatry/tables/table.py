@@ -1,28 +1,17 @@
-"""A table whose columns are asked for by role, and whose errors say where to look."""
+"""A table whose columns are asked for by role, and which records what became of each."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
-from typing import Any, Literal, overload
+from typing import Literal, overload
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
 
-from sympatry._checks import Floats
-from sympatry.errors import InputError
-from sympatry.tables.grid import Column, as_text, refusal
+from sympatry.tables.cells import Cells
+from sympatry.tables.grid import as_text
 from sympatry.tables.layout import Layout
-from sympatry.tables.layout.naming import ROW_NAMES, NamedColumns, is_numbering
 from sympatry.tables.names import listed, quoted, split_names, tidy
 from sympatry.tables.numbers import (
-    MEND_FORMULA,
-    BadCell,
-    is_error,
-    is_missing,
     is_number,
-    marks_in,
-    parse_numbers,
 )
 from sympatry.tables.roles import (
     IGNORE,
@@ -30,43 +19,17 @@ from sympatry.tables.roles import (
     best_headers,
     header_key,
     look_alikes,
-    split_unit,
 )
 
-# Numbers that are codes: 007, or the plot 2E3.
-_CODE = re.compile(r"[+-]?0\d.*|\d+[eE]\d+|.*%")
 
-
-class Table:
-    """The rows and columns that `read_table` found. Rows are counted from 0, without the header.
-
-    Attributes:
-        name: What messages call the table: its path, or what it is.
-        headers: The named columns, in order.
-        row_names: The header that stands for R's row names or pandas' index, if there are any.
-        origin: The file's name and checksum.
-    """
+class Table(Cells):
+    """The table that `read_table` found: its cells, and the role that each column has taken."""
 
     def __init__(self, name: str, layout: Layout, origin: dict[str, str]) -> None:
-        self.name, self.origin, self._layout = name, origin, layout
-        named = NamedColumns(layout)
-        self._columns, self._repeated, self._unnamed = named.columns, named.repeated, named.unnamed
-        self.row_names = ROW_NAMES if ROW_NAMES in self._columns else None
-        self.headers = [header for header in self._columns if header != ROW_NAMES]
+        super().__init__(name, layout, origin)
         self._taken: dict[str, str] = {}
-        self._numeric: dict[str, bool] = {}
-        self._parsed: dict[str, tuple[Floats, str | None]] = {}
         self._used: set[str] = set()
         self._warnings = list(layout.cautions)
-        self._read_as_names: set[str] = set()
-        self._remarks = list(layout.notes)
-        self._remarks += [f"Left out column {at}, which has no header." for at in self._unnamed]
-
-    def _are_numbered(self) -> bool:
-        return is_numbering(self._columns[ROW_NAMES])
-
-    def __len__(self) -> int:
-        return len(self._layout.lines)
 
     def __repr__(self) -> str:
         return f"<Table {self.name}: {len(self):,} rows of {listed(self.headers)}>"
@@ -95,25 +58,12 @@ class Table:
             for group in look_alikes(set(map(as_text, self._columns[header].cells)))[:10]
         )
 
-    @property
-    def short_name(self) -> str:
-        """What notes and cautions call the table. They are shared, so they hold no folders."""
-        return self.name if self.origin["name"] == "DataFrame" else self.origin["name"]
-
     def _signed(self, remarks: Iterable[str]) -> list[str]:
         return [f"{self.short_name}: {remark}" for remark in remarks]
-
-    def note(self, remark: str) -> None:
-        """Adds to `notes`."""
-        self._remarks.append(remark)
 
     def caution(self, warning: str) -> None:
         """Adds to `cautions`."""
         self._warnings.append(warning)
-
-    def has(self, header: str) -> bool:
-        """Whether there is a column that the user could call `header`."""
-        return any(header_key(header) == header_key(own) for own in self._columns)
 
     def claim(self, named: Mapping[str, str]) -> None:
         """Takes the columns that the user chose for each role, before any guess can."""
@@ -140,29 +90,6 @@ class Table:
         """The columns that nothing has taken or used. Row names count, unless they are numbers."""
         names = [self.row_names] if self.row_names and not self._are_numbered() else []
         return [h for h in names + self.headers if h not in self._taken and h not in self._used]
-
-    def name_rows(self, names: Sequence[str]) -> str:
-        """Gives the rows `names` in place of their numbers, and returns the header for these."""
-        self._columns[ROW_NAMES] = Column(np.arange(len(self)), np.array(names, dtype=object))
-        self.row_names = ROW_NAMES
-        self._numeric.clear()
-        self._parsed.clear()
-        return ROW_NAMES
-
-    def is_single(self, header: str) -> bool:
-        """Whether only one column has this header."""
-        return header not in self._repeated
-
-    def codes(self, header: str) -> NDArray[np.intp]:
-        """A number for each row, shared by the rows whose cells in a column read alike."""
-        column = self._column(header)
-        texts = np.array([as_text(cell) for cell in column.cells], dtype=object)
-        return pd.factorize(texts)[0][column.codes]
-
-    def levels(self, header: str) -> list[str]:
-        """The distinct cells of a column that are not missing, as text."""
-        cells = self._column(header).cells
-        return list(dict.fromkeys(as_text(cell) for cell in cells if not is_missing(cell)))
 
     @overload
     def find(
@@ -246,114 +173,6 @@ class Table:
                 problem = f"column {at} holds numbers but has no header"
                 raise self._header_error(problem, "Name the column, or delete it.")
         return [header for header in self.headers if header not in self._taken]
-
-    def unit(self, header: str) -> str | None:
-        """The unit given in `header`, as in `Area (km²)`, or in a row of units below it."""
-        return split_unit(header)[1] or self._layout.units.get(header, "").strip("-–") or None
-
-    def is_numeric(self, header: str) -> bool:
-        """Whether most of what the column `header` holds is numbers, so that the rest is typos."""
-        if header not in self._numeric:
-            column = self._column(header)
-            counts = np.bincount(column.codes[:2000])
-            cells = zip(column.cells[: len(counts)].tolist(), counts.tolist(), strict=True)
-            votes = (n if is_number(cell) else -n for cell, n in cells if not is_missing(cell))
-            self._numeric[header] = sum(votes) >= 0
-        return self._numeric[header]
-
-    def labels(self, header: str, *, missing: bool = False) -> NDArray[Any]:
-        """The column `header` as names, in an array of str. `NA` and `007` are names.
-
-        With `missing`, an empty cell gives "" rather than an error.
-        """
-        column = self._column(header)
-        self._read_as_names.add(header)
-        names = np.array([as_text(cell) for cell in column.cells], dtype=object)
-        if not missing and (empty := names == "").any():
-            remedy = "Fill it in: every row needs its own, even if it repeats the one above."
-            if self._layout.header_line is None:
-                remedy = "Fill it in. If it is the name NA, read with keep_default_na=False."
-            raise self.error(column.first_row(empty), header, "the cell is empty", remedy)
-        if not missing and (failed := np.array(list(map(is_error, names)), bool)).any():
-            problem = f"{quoted(names[failed][0])} is a formula's error, not a name"
-            raise self.error(column.first_row(failed), header, problem, MEND_FORMULA)
-        return names[column.codes]
-
-    def keys(self, header: str) -> NDArray[Any]:
-        """The column `header` as years or plots: int64 if all are whole numbers, else as names."""
-        column, names = self._column(header), self.labels(header)
-        cells = [cell for cell in column.cells if not is_missing(cell)]
-        if cells and all(is_number(cell) and not _CODE.fullmatch(as_text(cell)) for cell in cells):
-            try:
-                values = self._parse(header)[0]
-            except BadCell:
-                return names
-            known = values[~np.isnan(values)]
-            if (np.abs(known) < 2**53).all() and (known == np.round(known)).all():
-                return self.numbers(header).astype(np.int64)
-        return names
-
-    def numbers(self, header: str, *, missing: bool = False) -> Floats:
-        """The column `header` as finite doubles, correctly rounded.
-
-        With `missing`, an empty cell or a word such as NA gives NaN rather than an error.
-        """
-        column = self._column(header)
-        try:
-            values, guess = self._parse(header)
-        except BadCell as bad:
-            row = int(np.argmax(column.codes == bad.index))
-            raise self.error(row, header, bad.problem, bad.remedy) from None
-        if guess and (remark := f"In column {quoted(header)}, {guess}.") not in self._remarks:
-            self._remarks.append(remark)
-        bad_cells = np.isinf(values) if missing else ~np.isfinite(values)
-        if bad_cells.any():
-            row = column.first_row(bad_cells)
-            text = as_text(column.cells[column.codes[row]])
-            problem = f"{quoted(text)} is not a finite number" if text else "the value is missing"
-            raise self.error(row, header, problem, "Write a number there, or delete the row.")
-        return values[column.codes]
-
-    def _parse(self, header: str) -> tuple[Floats, str | None]:
-        if header not in self._parsed:
-            column, separator = self._column(header), self._layout.separator
-            self._parsed[header] = parse_numbers(column, separator, lambda: self._marks)
-        return self._parsed[header]
-
-    @cached_property
-    def _marks(self) -> set[str]:
-        return marks_in(self._layout.columns)
-
-    def _column(self, header: str) -> Column:
-        if header in self._repeated:
-            places = " and ".join(map(str, self._repeated[header]))
-            problem = f"columns {places} have the same header, {quoted(header)}"
-            raise self._header_error(problem, "Rename or delete all but one.")
-        return self._columns[header]
-
-    def _header_error(self, problem: str, remedy: str) -> InputError:
-        return refusal(self.name, problem, remedy, row=self._layout.header_line)
-
-    def line(self, row: int) -> int:
-        """The number of `row` in the user's editor, or in the DataFrame's index."""
-        return int(self._layout.lines[row])
-
-    def error(self, row: int | None, header: str | None, problem: str, remedy: str) -> InputError:
-        """An error that names the file, `row` and `header` (either may be None), and `remedy`."""
-        place = self.name if row is None else f"{self.name}, row {self.line(row)}"
-        if header is not None:
-            place += f", column {quoted(header)}"
-        return refusal(place, problem, remedy)
-
-    def require(self, ok: ArrayLike, header: str, problem: str, remedy: str) -> None:
-        """Refuse the first row that is not `ok`, quoting its cell in the column `header`."""
-        bad = np.flatnonzero(~np.asarray(ok, dtype=bool))
-        if len(bad):
-            column = self._column(header)
-            found = quoted(as_text(column.cells[column.codes[bad[0]]]))
-            more = f"; {len(bad):,} rows are like this" if len(bad) > 1 else ""
-            problem = f"{problem.rstrip('.')} (found {found}{more})"
-            raise self.error(int(bad[0]), header, problem, remedy)
 
     def require_unique(self, headers: Sequence[str | None], *, remedy: str | None = None) -> None:
         """Refuse two rows that agree in all of `headers`. None stands for an absent column."""
