@@ -1,10 +1,13 @@
 """Every command gives the clean files' result on files as people save them."""
 
 import csv
+import re
 from functools import partialmethod
 
 import openpyxl
+import pandas as pd
 import pytest
+import rdata
 
 from commands import RUNS, run, save_plainly, simulated_tables
 from sympatry.results import Result
@@ -49,3 +52,54 @@ def test_the_way_a_file_was_saved_changes_no_result(command, tmp_path, monkeypat
     assert clean
     for save in (as_spanish_excel, as_r_table, as_untidy_workbook):
         assert tables_in(run(command, TABLES, tmp_path / save.__name__, save)) == clean
+
+
+def as_frame(rows):
+    return pd.DataFrame(rows[1:], columns=rows[0])
+
+
+def as_gzip(rows, path):
+    as_frame(rows).to_csv(path, index=False, compression="gzip")
+
+
+def as_parquet(rows, path):
+    as_frame(rows).to_parquet(path)
+
+
+def with_objects(rows):
+    """The writer of R's files does not know pandas' own type for text."""
+    frame = as_frame(rows)
+    return frame.astype({name: object for name in frame if frame[name].dtype.kind == "O"})
+
+
+def as_rds(rows, path):
+    rdata.write_rds(path, with_objects(rows))
+
+
+def as_r_workspace(rows, path):
+    rdata.write_rda(path, {"table": with_objects(rows)})
+
+
+@pytest.mark.parametrize("command", RUNS)
+def test_binary_formats_change_no_result(command, tmp_path, monkeypatch):
+    monkeypatch.setattr(Result, "save", partialmethod(Result.save, report=False))
+    clean = tables_in(run(command, TABLES, tmp_path / "clean"))
+    for save in (as_gzip, as_parquet, as_rds, as_r_workspace):
+        assert tables_in(run(command, TABLES, tmp_path / save.__name__, save)) == clean
+
+
+def negated(rows):
+    return [[-cell if isinstance(cell, float) else cell for cell in row] for row in rows]
+
+
+@pytest.mark.parametrize(
+    "command", [name for name, line in RUNS.items() if re.search("{(alpha|matrix|effects)}", line)]
+)
+def test_a_reversed_sign_is_suggested_and_negate_undoes_it(command, tmp_path, monkeypatch):
+    monkeypatch.setattr(Result, "save", partialmethod(Result.save, report=False))
+    turned = TABLES | {name: negated(TABLES[name]) for name in ("alpha", "matrix", "effects")}
+    clean = tables_in(run(command, TABLES, tmp_path / "clean"))
+    record = run(command, turned, tmp_path / "turned") / "run.json"
+    assert "--negate" in record.read_text(encoding="utf-8")
+    monkeypatch.setitem(RUNS, command, f"{RUNS[command]} --negate")
+    assert tables_in(run(command, turned, tmp_path / "negated")) == clean

@@ -18,8 +18,9 @@ from sympatry.study.cautions import NEGATED, about_sign
 from sympatry.study.design import ALL, Place
 from sympatry.study.loading import sentences
 from sympatry.study.reader import Reader
-from sympatry.tables import SOURCE_TYPES, Table
+from sympatry.tables import SOURCE_TYPES, Table, match_names
 from sympatry.tables.names import listed
+from sympatry.tables.roles import usual_role
 
 Matrix: TypeAlias = "ArrayLike | pd.DataFrame | str | os.PathLike[str] | Labelled"
 Vector: TypeAlias = "ArrayLike | pd.Series[Any] | pd.DataFrame | str | os.PathLike[str]"
@@ -71,12 +72,16 @@ def communities_in(
     else:
         if pairs:
             matrix, beside = tables.plain_matrix(pairs)
-            growth = beside if growth is None else growth
+            if growth is None:
+                growth = beside
+            elif beside is not None:
+                pairs.table.note("The growth rates given apart replace those beside the matrix.")
         growth = tables.plain_growth(rates) if rates else growth
         names = pairs.table.name if pairs else "A", rates.table.name if rates else "r"
         found = {_ANYWHERE: _matched(matrix, growth, names, negate=negate)}
     if reader.tables:
         reader.require_all_used()
+        reader.compare_labels("matrix", "growth")
     name = pairs.table.short_name if pairs else "A"
     return _recorded(found, name, reader.tables, negate=negate)
 
@@ -111,8 +116,10 @@ def _is_unnamed(index: "pd.Index[Any]") -> bool:
 
 
 def _is_labelled_square(frame: object) -> bool:
-    """Whether this is a frame that holds only numbers, with the same labels on both axes."""
+    """Whether this is a frame that holds only numbers, with the focal species in its rows."""
     if not isinstance(frame, pd.DataFrame):
+        return False
+    if usual_role(str(frame.index.name)) == "neighbour" or frame.columns.name == "focal":
         return False
     numeric = all(map(pd.api.types.is_numeric_dtype, frame.dtypes))
     unique = frame.index.is_unique and frame.columns.is_unique
@@ -130,6 +137,10 @@ def _in_order(growth: "pd.Series[Any]", species: list[Any], matrix: str, vector:
     if set(species) == {f"V{name}" for name in growth.index}:
         # R numbers the rows of a vector as it does the columns of a matrix, but without the V.
         growth = growth.add_prefix("V")
+    if all(isinstance(name, str) for name in (*species, *growth.index)):
+        # R rewrites the names along a header, as in a table of one row.
+        spelt = match_names(growth.index, species)
+        growth = growth.rename({a: b for a, b in spelt.items() if a.casefold() != b.casefold()})
     problems = []
     if lacking := [name for name in species if name not in growth.index]:
         problems.append(f"{vector} has no growth rate for {listed(lacking)}")

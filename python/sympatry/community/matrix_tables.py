@@ -15,11 +15,13 @@ from sympatry.study.matching import shared_draws
 from sympatry.study.places import aligned, lay_out
 from sympatry.study.reader import Reader
 from sympatry.study.records import Records, keys_of, once_each, pairs_in, species_column
-from sympatry.tables import Source, Table, natural_key, square_labels
+from sympatry.tables import Source, Table, natural_key
 from sympatry.tables.accounting import account, group_codes
 from sympatry.tables.matrix import matrix_in, vector_in
-from sympatry.tables.names import quoted
+from sympatry.tables.names import listed, quoted
+from sympatry.tables.parameters import parameter_column
 from sympatry.tables.roles import best_headers, header_key, usual_role
+from sympatry.tables.squares import find_square
 
 ROLES = {
     "matrix": (*design.ROLES, "draw", "focal", "neighbour", "alpha", "growth"),
@@ -39,7 +41,8 @@ class Opened:
 def open_matrix(reader: Reader, source: Source) -> Opened:
     """The table of interactions, with its column of growth rates taken if it has one."""
     table, named = reader.open(source, "matrix", "the interaction matrix", "matrix")
-    labels = None if "neighbour" in named else square_labels(table, named.get("focal"))
+    square = find_square(table, named)
+    labels = square.labels if square else None
     species = set() if labels is None else set(table.labels(labels, missing=True))
     if "growth" not in named:
         free = [h for h in table.rest() if usual_role(h) == "growth" or header_key(h) == "r"]
@@ -89,7 +92,7 @@ def plain_matrix(opened: Opened) -> tuple[pd.DataFrame, "pd.Series[float] | None
     growth = None
     if table.headers_of("growth"):
         value = table.find("growth")
-        names = [*table.headers_of("focal"), *table.headers_of("species")][:1]
+        names = _row_species(table)
         kept = once_each(table, names, [value]) if names else np.ones(len(table), dtype=bool)
         index = table.labels(names[0])[kept] if names else matrix.index
         growth = pd.Series(table.numbers(value)[kept], list(index), name="growth")
@@ -97,9 +100,22 @@ def plain_matrix(opened: Opened) -> tuple[pd.DataFrame, "pd.Series[float] | None
     return matrix.loc[sorted(matrix.index, key=natural_key)], growth
 
 
+def _row_species(table: Table) -> list[str]:
+    """The column, if any, of the species whose growth rate stands in each row of a matrix."""
+    return [h for role in ("focal", "species", "neighbour") for h in table.headers_of(role)][:1]
+
+
 def plain_growth(opened: Opened) -> "pd.Series[float]":
     """One growth rate for each species."""
     growth = vector_in(opened.table, opened.named)
+    for role in ("treatment", "year"):
+        for header in _candidates(opened.table, role):
+            if len(levels := opened.table.levels(header)) > 1 and header not in growth.index:
+                opened.table.caution(
+                    f"Growth rates of different {role}s ({listed(levels, 4)} in {quoted(header)}) "
+                    f"were taken as one community's. Give every species a rate in each, or use "
+                    f"--column {quoted(f'ignore={header}')}."
+                )
     account(opened.table)
     return growth
 
@@ -146,8 +162,8 @@ def _stacked_growth(pairs: Records, growth: Opened | None) -> Records | None:
     if growth is not None and not growth.stacked and not headers:
         plain = plain_growth(growth)
         return Records(pd.DataFrame({"species": plain.index, "value": plain.values}), table, found)
-    species = table.find("focal") if growth is None else species_column(table)
-    value = table.find("growth")
+    species = _row_species(table)[0] if growth is None else species_column(table)
+    value = parameter_column(table, "growth", guess=False)
     kept = once_each(table, [*headers, species], [value])
     rows |= {"species": table.labels(species), "value": table.numbers(value)}
     account(table)

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from sympatry._checks import Floats
 from sympatry._wording import counted, some
 from sympatry.results.cautions import grave
-from sympatry.study.records import Records
+from sympatry.study.records import PLACE, Records
 from sympatry.study.study import Study
 from sympatry.tables import natural_key
+from sympatry.tables.names import listed, quoted
 
 NEGATED = "Reversed the sign of every α, as asked."
 NO_SEED_BANK = (
@@ -46,6 +47,40 @@ def about_sign(matrices: Sequence[Floats], name: str, *, negated: bool) -> Itera
                 f"reversed. Here positive α is competition. {remedy}"
             )
             return
+
+
+def about_gaps(matrices: Sequence[Floats], name: str) -> Iterator[str]:
+    """A missing α is 0, but a whole diagonal or triangle is more often left out than unknown."""
+    filled = [matrix for matrix in matrices if len(matrix) > 1 and np.nan_to_num(matrix).any()]
+    if filled and not any(np.nan_to_num(matrix.diagonal()).any() for matrix in filled):
+        yield grave(
+            f"In {name}, every species' α on itself is missing or 0, so none limits itself. If "
+            "those α are 1 by convention, or stand in a column of their own, write each in the "
+            "cell of the species with itself."
+        )
+    halves = [(np.isnan(m) ^ np.isnan(m.T)) | np.diag(~np.isnan(m.diagonal())) for m in filled]
+    if halves and all(half.all() for half in halves):
+        yield (
+            f"{name} has an α for only one direction of every pair, and the other counts as 0. "
+            "If the matrix is symmetric, fill in its other half."
+        )
+
+
+def about_solitude(fecundity: Records) -> Iterator[str]:
+    """A caution if what was taken for the design may say where each species comes from."""
+    known = fecundity.rows[fecundity.rows["value"].notna()]
+    keys = list(filter(fecundity.has, PLACE))
+    if (
+        keys
+        and known["species"].nunique() > 1
+        and known.groupby(keys)["species"].nunique().max() == 1
+    ):
+        headers = fecundity.design.columns()
+        yield (
+            f"In {fecundity.name}, no two species have the same {listed(headers)}, so none "
+            "meets another. If such a column only describes the species, leave it out with "
+            f"--column {quoted(f'ignore={headers[-1]}')}."
+        )
 
 
 def about_data(study: Study, counts: Records | None) -> Iterator[str]:

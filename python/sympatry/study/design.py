@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sympatry._wording import JOIN
 from sympatry.tables import Table, natural_key
 from sympatry.tables.accounting import group_codes, varies_within
+from sympatry.tables.names import listed, quoted
 from sympatry.tables.roles import best_headers, header_key
 
 Key = int | str
@@ -22,6 +23,8 @@ WITHIN = "/"
 # The roles that a user can give to the columns of a design.
 ROLES = ("year", "treatment", "site", "block", "plot")
 
+# A time of day, or a duration.
+_NO_YEAR = re.compile(r"\d\d?:\d\d.*|\d{1,3}[.,]\d+")
 _BLOCK = re.compile(r"(?i)(?:^|[\W_])block(?:[\W_]?(?:id|no|number))?$|(?-i:[a-z]Block$)")
 
 
@@ -99,7 +102,16 @@ def read_design(table: Table, roles: Collection[str] = ("treatment", "year", "pl
 
 
 def _year(table: Table) -> list[str]:
-    return list(filter(None, [table.find("year", required=False)]))
+    header = table.find("year", required=False)
+    if header is None:
+        return []
+    if not table.is_chosen(header) and any(map(_NO_YEAR.fullmatch, table.levels(header))):
+        table.caution(
+            f"{quoted(header)} ({listed(table.levels(header), 3)}) was taken as the year. Confirm "
+            f"that with --column {quoted(f'year={header}')}, or leave it out with --column "
+            f"{quoted(f'ignore={header}')}."
+        )
+    return [header]
 
 
 def _treatments(table: Table) -> list[str]:

@@ -116,16 +116,19 @@ def _read(
 ) -> Parameters:
     fecundity, named = reader.fecundities(sources[1], prefix)
     pool, fitted = species_pool(fecundity)
-    alpha = reader.interactions(sources[0], pool, prefix)
+    alpha, beside = reader.interactions(sources[0], pool, prefix)
+    reader.compare_labels(f"{prefix}lambda", f"{prefix}alpha")
+    if named and beside and named != beside:
+        problem = f"it says that the model is {beside}, but {fecundity.name} says {named}"
+        raise alpha.table.error(None, None, problem, "Take both tables from one fit.")
     if negate:
         alpha = replace(alpha, rows=alpha.rows.assign(value=0.0 - alpha.rows["value"]))
     bank = traits
     if traits is None and all(best_headers(fecundity.table.rest(), role, ()) for role in RATES):
         bank = sources[1].reset_index() if isinstance(sources[1], pd.Series) else sources[1]
     rates = None if bank is None else reader.seed_rates(bank, fitted)
-    return Parameters(
-        fecundity, alpha, rates, _model(fecundity, named, model, published), published, negate
-    )
+    key = _model(fecundity if named else alpha, named or beside, model, published)
+    return Parameters(fecundity, alpha, rates, key, published, negate)
 
 
 def _aligned(
@@ -140,10 +143,10 @@ def _aligned(
     ], counts
 
 
-def _model(fecundity: Records, named: str | None, chosen: str | None, published: bool) -> str:
+def _model(naming: Records, named: str | None, chosen: str | None, published: bool) -> str:
     if named and chosen and named != chosen:
         problem = f"it says that the model is {named}, but the model option says {chosen}"
-        raise fecundity.table.error(None, None, problem, "Leave the option out.")
+        raise naming.table.error(None, None, problem, "Leave the option out.")
     model = model_named(named or chosen or DEFAULT_MODEL)
     if published:
         model.require_equilibrium(published=True)

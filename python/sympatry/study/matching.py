@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sympatry._checks import Flags, Floats
 from sympatry._wording import counted, some
 from sympatry.errors import InputError
-from sympatry.study.cautions import about_sign
+from sympatry.study.cautions import about_gaps, about_sign, about_solitude
 from sympatry.study.design import Key, Place, ordered
 from sympatry.study.places import require_overlap
 from sympatry.study.records import PLACE, RATES, Records
@@ -90,6 +90,8 @@ def match(
     _require_seed_rates(study, given.traits)
     cautions = list(about_sign([s.alpha for s in sites], alpha.name, negated=given.negated))
     cautions += _unmatched(study, given)
+    cautions += about_gaps([s.alpha for s in sites], alpha.name)
+    cautions += about_solitude(fecundity)
     notes = [
         f"{records.name}: Left out {key}s {some(ordered(spare))}, which have no λ."
         for records in filter(None, (alpha, counts))

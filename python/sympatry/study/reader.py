@@ -25,7 +25,8 @@ from sympatry.tables.accounting import (
     account,
 )
 from sympatry.tables.names import quoted, split_names
-from sympatry.tables.roles import IGNORE, SHARED_ROLES
+from sympatry.tables.parameters import doubt_unit, parameter_column
+from sympatry.tables.roles import IGNORE, SHARED_ROLES, best_headers, header_key, is_usual_header
 
 Fecundities: TypeAlias = "Source | pd.Series[float]"
 
@@ -89,6 +90,22 @@ class Reader:
                         f"No table has a column {quoted(header)} to {purpose}. Check its spelling."
                     )
 
+    def compare_labels(self, *keys: str) -> None:
+        """Cautions if two of these tables are labelled as of different conditions."""
+        seen: dict[str, tuple[Table, str]] = {}
+        for table in filter(None, map(self.tables.get, keys)):
+            for header in filter(table.is_single, table.left_out()):
+                levels = table.levels(header)
+                if len(table) < 2 or len(levels) != 1 or is_usual_header(levels[0]):
+                    continue
+                first, level = seen.setdefault(header_key(header), (table, levels[0]))
+                if header_key(level) != header_key(levels[0]):
+                    table.caution(
+                        f"The column {quoted(header)} says {quoted(levels[0])}, but in "
+                        f"{first.short_name} it says {quoted(level)}. If the tables do belong "
+                        f"together, say so with --column {quoted(f'ignore={header}')}."
+                    )
+
     def fecundities(self, source: Fecundities, prefix: str = "") -> tuple[Records, str | None]:
         """The λ table, and the model that it names, if any."""
         given = labelled(source)
@@ -96,7 +113,7 @@ class Reader:
             given = given.rename("lambda").reset_index().rename(columns={"index": "species"})
         table, _ = self._open(given, "lambda", prefix)
         found, headers, rows = keys_of(table, draws=True)
-        species, value = species_column(table), table.find("lambda")
+        species, value = species_column(table), parameter_column(table, "lambda", guess=False)
         fecundity = table.numbers(value, missing=True)
         remedy = "Give seeds per plant, not their logarithm; leave it empty for an absent species."
         table.require(~(fecundity <= 0), value, "λ must be above 0", remedy)
@@ -105,10 +122,16 @@ class Reader:
         rows |= {"species": table.labels(species), "value": fecundity}
         return _accounted(Records(pd.DataFrame(rows)[kept], table, found)), model
 
-    def interactions(self, source: Source, species: Collection[str], prefix: str = "") -> Records:
-        """The α table: long, square, or square blocks with a year or plot beside them."""
+    def interactions(
+        self, source: Source, species: Collection[str], prefix: str = ""
+    ) -> tuple[Records, str | None]:
+        """The α table (long, square, or square blocks), and the model that it names, if any."""
         table, named = self._open(labelled(source), "alpha", prefix)
-        return _accounted(pairs_in(table, named, species))
+        pairs, model = pairs_in(table, named, species), None
+        headers = best_headers(table.unaccounted(), "model", ())
+        if len(headers) == 1 and any(model_name(x) in MODELS for x in table.levels(headers[0])):
+            model = _model(table, table.labels(headers[0], missing=True) != "")
+        return _accounted(pairs), model
 
     def seed_rates(self, source: Source, species: Collection[str]) -> Records:
         """The germination and seed survival of `species`, by year or treatment if it has those."""
@@ -119,7 +142,9 @@ class Reader:
         needed = pd.Index(rows["species"]).isin(species)
         remedy = "Give a proportion, such as 0.4 for 40%."
         for role, limits in zip(RATES, ("above 0", "at least 0"), strict=True):
-            rate = rows[role] = table.numbers(column := table.find(role), missing=True)
+            column = table.find(role)
+            doubt_unit(table, column, role)
+            rate = rows[role] = table.numbers(column, missing=True)
             ok = (rate <= 1) & (rate > 0 if role == "germination" else rate >= 0)
             table.require(ok | ~needed, column, f"{role} must be {limits} and at most 1", remedy)
         kept = once_each(table, [*headers, header], [table.find(role) for role in RATES])
@@ -136,7 +161,11 @@ def _accounted(records: Records) -> Records:
     plots = records.design.columns("plot")
     apart = records.design.columns("treatment", "year")
     account(
-        records.table, apart, pooled=COMBINED if plots else None, units=plots, roles=["treatment"]
+        records.table,
+        apart,
+        pooled=COMBINED if plots else None,
+        units=plots,
+        roles=["year", "treatment"],
     )
     return records
 

@@ -11,13 +11,16 @@ from numpy.typing import NDArray
 from sympatry._checks import Flags, Floats
 from sympatry.errors import InputError
 from sympatry.study.design import WITHIN, Design, Place, joined, read_design
-from sympatry.tables import Table, match_names, square_labels
+from sympatry.tables import Table, match_names
 from sympatry.tables.accounting import (
     group_codes,
     varies_within,
 )
+from sympatry.tables.counts import named_as_total
 from sympatry.tables.names import quoted
+from sympatry.tables.parameters import parameter_column
 from sympatry.tables.roles import best_headers, header_key, usual_role
+from sympatry.tables.squares import find_square
 
 PLACE = Place._fields
 RATES = ("germination", "survival")
@@ -142,30 +145,31 @@ def _require_unique(table: Table, keys: Sequence[str]) -> None:
 def pairs_in(table: Table, named: Mapping[str, str], species: Collection[str]) -> Records:
     """A row for each focal species and neighbour, from a long table or from square blocks."""
     found, headers, rows = keys_of(table, draws=True)
-    focal = None if "neighbour" in named else square_labels(table, named.get("focal"))
-    if focal is None:
+    square = find_square(table, named)
+    if square is None:
         neighbour, focal = table.find("neighbour"), table.find("focal")
-        value = table.find("alpha")
+        value = parameter_column(table, "alpha", guess=False)
         _require_unique(table, [*headers, focal, neighbour])
         rows |= {"focal": table.labels(focal), "neighbour": table.labels(neighbour)}
         rows["value"] = table.numbers(value, missing=True)
         return Records(pd.DataFrame(rows), table, found)
-    rows["focal"] = table.labels(table.find("focal", named=focal))
-    names = match_names(table.rest(), {*species, *rows["focal"]})
+    rows[square.down] = table.labels(table.find(square.down, named=square.labels))
+    names = match_names(table.rest(), {*species, *rows[square.down]})
     table.use(names)
-    _require_unique(table, [*headers, focal])
+    _require_unique(table, [*headers, square.labels])
     # Kept under their own headers, so that a misspelt neighbour is reported.
     names |= {h: h for h in table.rest() if h not in names and _may_be_neighbour(table, h)}
     table.use(names)
     columns = {name: table.numbers(header, missing=True) for header, name in names.items()}
-    return Records(stacked(table, rows, "neighbour", columns), table, found)
+    return Records(stacked(table, rows, square.along, columns), table, found)
 
 
 def _may_be_neighbour(table: Table, header: str) -> bool:
     rates = [best_headers(table.rest(), role, ()) for role in RATES]
     if all(rates) and any(header in found for found in rates):
         return False
-    return table.is_numeric(header) and usual_role(header) not in ("lambda", "growth", *RATES)
+    other = usual_role(header) in ("lambda", "growth", *RATES) or named_as_total(header)
+    return table.is_numeric(header) and not other
 
 
 def stacked(

@@ -1,7 +1,7 @@
 """Reading and writing tables. This is the only code that guesses formats; see docs/input.md."""
 
 from sympatry.tables.formats.encoding import decoded_as
-from sympatry.tables.matrix import read_matrix, read_vector, square_labels
+from sympatry.tables.matrix import read_matrix, read_vector
 from sympatry.tables.names import (
     match_names,
     natural_key,
@@ -10,6 +10,7 @@ from sympatry.tables.names import (
 )
 from sympatry.tables.read import SOURCE_TYPES, Source, read_table
 from sympatry.tables.roles import check_roles
+from sympatry.tables.squares import square_labels
 from sympatry.tables.table import Table
 from sympatry.tables.write import write_csv
 

@@ -112,6 +112,9 @@ def check_pooling(
         and (unit is None or not varies_within(table, header, unit))
     ]
     parts = [header for header in varying if is_subdivision(table, header)]
+    if any(map(_names_plots, table.headers_of("plot"))):
+        # Of two columns that both name plots, the one that tells more apart is no part of one.
+        parts = [header for header in parts if not _names_plots(header)]
     if pooled == ADDED:
         # Replicates are often blocks that number their plots alike.
         parts = [header for header in parts if not header_key(header).startswith("rep")]
@@ -134,6 +137,26 @@ def check_pooling(
         )
     table.use([*suspects, *yearly])
     return [*suspects, *yearly]
+
+
+def _names_plots(header: str) -> bool:
+    return header_key(header).startswith("plot")
+
+
+def holds_years(table: Table, header: str) -> bool:
+    """Whether every cell of a column could be a calendar year."""
+    levels = table.levels(header)
+    return bool(levels) and all(re.fullmatch(r"(19|20)\d\d", level) for level in levels)
+
+
+def _open_roles(table: Table, header: str, roles: Sequence[str]) -> list[str]:
+    """Those of `roles` that a column could take without displacing another."""
+    free = [role for role in roles if role == "treatment" or not table.headers_of(role)]
+    if "plot" in roles and "plot" not in free and _names_plots(header):
+        free.append("plot")
+    if "plot" in roles and "site" in roles and "site" not in free:
+        free += ["block"] * (not table.headers_of("block"))
+    return [role for role in free if role != "year" or holds_years(table, header)] or list(roles)
 
 
 def _spans_years(table: Table, header: str, group: Codes) -> bool:
@@ -171,6 +194,7 @@ def _about_pooling(table: Table, header: str, pooled: str, roles: Sequence[str])
     def option(role: str) -> str:
         return f"--column {quoted(f'{role}={header}')}"
 
+    roles = _open_roles(table, header, roles) if "year" in roles else roles
     what = "Plots" if pooled == COMBINED else "Rows"
     choices = " or ".join(map(option, roles))
     first = f'columns={{"{roles[0] if roles else IGNORE}": {quoted(header)}}}'

@@ -41,10 +41,12 @@ class Cells:
         headers: The named columns, in order.
         row_names: The header that stands for R's row names or pandas' index, if there are any.
         origin: The file's name and checksum.
+        captions: The words written over the columns, above the header.
     """
 
     def __init__(self, name: str, layout: Layout, origin: dict[str, str]) -> None:
         self.name, self.origin, self._layout = name, origin, layout
+        self.captions = layout.captions
         named = NamedColumns(layout)
         self._columns, self._repeated, self._unnamed = named.columns, named.repeated, named.unnamed
         self.row_names = ROW_NAMES if ROW_NAMES in self._columns else None
@@ -163,6 +165,10 @@ class Cells:
             problem = f"{quoted(text)} is not a finite number" if text else "the value is missing"
             raise self.error(row, header, problem, "Write a number there, or delete the row.")
         return values[column.codes]
+
+    def read_as_numbers(self) -> list[str]:
+        """The columns whose numbers have been asked for so far."""
+        return list(self._parsed)
 
     def _parse(self, header: str) -> tuple[Floats, str | None]:
         if header not in self._parsed:

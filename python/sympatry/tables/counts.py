@@ -5,7 +5,7 @@ point the same way; on a hint from one alone it stays a species, and is named as
 """
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -18,7 +18,7 @@ from sympatry._checks import Floats
 from sympatry._wording import some
 from sympatry.errors import InputError
 from sympatry.tables.names import quoted
-from sympatry.tables.roles import quantity_key
+from sympatry.tables.roles import header_key, is_derived, quantity_key
 from sympatry.tables.table import Table
 
 
@@ -174,6 +174,14 @@ def _is_often_repeated(x: _Numbers, peers: _Peers) -> bool:
     return bool(times.max() >= max(_FEWEST_ROWS, min(1, 0.35 + 2 * by_chance) * len(x.values)))
 
 
+def _is_balanced(x: _Numbers, peers: _Peers) -> bool:
+    """As the doses of an experiment are: a few values far apart, each as often as the others."""
+    values, times = np.unique(x.values, return_counts=True)
+    if peers.coarse or not 2 <= len(values) <= 5 or np.ptp(times) or times[0] < 4:
+        return False
+    return bool(np.ptp(values) > len(values) + 1)
+
+
 def _is_fractional(x: _Numbers, peers: _Peers) -> bool:
     return x.enough and peers.whole and bool((x.values != np.round(x.values)).mean() > 0.5)
 
@@ -195,6 +203,7 @@ _SIGNS = (
     _Sign(_is_fixed, "it hardly ever changes", True),
     _Sign(_is_of_place, "it is the same throughout each site", True),
     _Sign(_is_few_valued, "it has so few values that it may number groups", False),
+    _Sign(_is_balanced, "it has a few values equally often, as a treatment has", False),
     _Sign(_is_often_repeated, "it mostly holds one value", False),
     _Sign(_is_fractional, "it has fractions among whole counts", False),
     _Sign(_is_steady, "it varies far less than the others", False),
@@ -266,7 +275,16 @@ def judge_values(values: Mapping[str, Floats], places: NDArray[Any]) -> Judgemen
             unlike[header] = sign.reason
         elif sign or _hinted(header):
             suspects[header] = sign.reason if sign else "its name suggests so"
+        elif is_derived(header) and _is_named_after(header, columns):
+            suspects[header] = "its name suggests that it is computed from another column"
     return Judgement([h for h in columns if h not in unlike], suspects, named, unlike)
+
+
+def _is_named_after(header: str, others: Iterable[str]) -> bool:
+    """Whether a header is another with one word more, as `Wren_se` is."""
+    words = re.split(r"[\W_]+", header.strip("()[] "))
+    stems = {header_key("".join(part)) for part in (words[1:], words[:-1])}
+    return any(header_key(other) in stems for other in others)
 
 
 def _values(table: Table, header: str) -> Floats:

@@ -9,8 +9,10 @@ import pandas as pd
 from sympatry.tables.grid import MAX_CELLS
 from sympatry.tables.names import listed, match_names, quoted
 from sympatry.tables.numbers import is_number
+from sympatry.tables.parameters import is_nameless, parameter_column
 from sympatry.tables.read import Source, read_table
-from sympatry.tables.roles import best_headers, is_usual_header, usual_role
+from sympatry.tables.roles import best_headers
+from sympatry.tables.squares import Square, find_square
 from sympatry.tables.table import Table
 
 
@@ -39,9 +41,9 @@ def matrix_in(
     table: Table, named: Mapping[str, str], *, role: str = "alpha", missing: bool = False
 ) -> pd.DataFrame:
     """The matrix of `read_matrix`, from the columns of a table that no role has taken yet."""
-    labels = None if "neighbour" in named else square_labels(table, named.get("focal"))
-    if labels is not None:
-        return _square(table, labels, missing)
+    if square := find_square(table, named):
+        matrix = _square(table, square, missing)
+        return matrix if square.down == "focal" else matrix.T
     neighbour = table.find("neighbour", named=named.get("neighbour"), required=False)
     if neighbour is None:
         raise table.error(
@@ -52,60 +54,14 @@ def matrix_in(
             f"header, or a long one with the columns focal, neighbour and {role}.",
         )
     focal = table.find("focal", named=named.get("focal"))
-    value = _value_column(table, role, named.get(role))
+    value = parameter_column(table, role, named.get(role))
     return _long(table, focal, neighbour, value, missing)
 
 
-def square_labels(table: Table, named: str | None = None) -> str | None:
-    """The column whose cells name the most other columns; None if the table is long.
-
-    A square table without such a column gains one, with the species in the order of its header.
-    `named` is the user's header for the focal species, if any.
-    """
-    free = [header for header in [table.row_names, *table.rest()] if header is not None]
-    ends = free[:3] + free[-3:] if named is None else [table.find("focal", named=named)]
-    # A long table may well have a species called alpha, but it has a column of neighbours too.
-    neighbours = best_headers(free, "neighbour", ())
-    if len(neighbours) == 1 and not table.is_numeric(neighbours[0]):
-        return None
-    best, most = None, 0
-    for header in dict.fromkeys(ends):
-        names = set(table.labels(header, missing=True))
-        matched = match_names((other for other in free if other != header), names)
-        if len(matched) > most:
-            best, most = header, len(matched)
-    return best or _in_order_of_header(table)
-
-
-def _in_order_of_header(table: Table) -> str | None:
-    """Names the rows of a square of numbers that has no row names, or only R's 1, 2, 3."""
-    species, size = table.rest(), len(table)
-    if len(species) != size or any(map(is_usual_header, species)):
-        return None
-    if table.row_names is not None:
-        rows = list(table.labels(table.row_names, missing=True))
-        if rows not in ([str(i + first) for i in range(size)] for first in (0, 1)):
-            return None
-    if not all(map(table.is_numeric, species)):
-        return None
-    table.note("The rows have no names, and were taken to be in the order of the header.")
-    _doubt_order(table, species)
-    return table.name_rows(species)
-
-
-def _doubt_order(table: Table, species: list[str]) -> None:
-    """Rows or columns that were sorted on their own leave the diagonal scattered."""
-    values = np.column_stack([table.numbers(header, missing=True) for header in species])
-    largest = np.nan_to_num(np.abs(values)).argmax(axis=1).tolist()
-    if len(set(largest)) == len(species) > 2 and largest != sorted(largest):
-        table.caution(
-            "Each row has its largest value in a different column, but off the diagonal, so the "
-            "rows may not be in the order of the header. Add a first column that names them."
-        )
-
-
-def _square(table: Table, labels: str, missing: bool) -> pd.DataFrame:
-    table.find("species", named=labels)
+def _square(table: Table, square: Square, missing: bool) -> pd.DataFrame:
+    labels = square.labels
+    said = square.down == "neighbour" or labels in table.headers_of("focal")
+    table.find(square.down if said else "species", named=labels)
     table.require_unique([labels])
     species = table.labels(labels)
     headers = {name: header for header, name in match_names(table.rest(), species).items()}
@@ -172,6 +128,7 @@ def vector_in(
     """The vector of `read_vector`, from the columns of a table that no role has taken yet."""
     if len(table) == 1 and not {"species", role} & set(named) and _is_one_row(table, role):
         table.use(names := table.rest())
+        _doubt_row_name(table, role)
         return pd.Series([table.numbers(name)[0] for name in names], names, name=role)
 
     species = table.find("species", named=named.get("species"), required=False)
@@ -179,12 +136,21 @@ def vector_in(
         texts = [header for header in table.headers if not table.is_numeric(header)]
         numbered = table.row_names if len(table.headers) == 1 else None
         species = table.find("species", named=texts[0] if len(texts) == 1 else numbered)
-    value = _value_column(table, role, named.get(role))
+    value = parameter_column(table, role, named.get(role))
     if is_number(value) and species != table.row_names and value != named.get(role):
         problem = f"its first row ({listed(table.headers)}) seems to be data, not a header"
         raise table.error(None, None, problem, f"Add a first row: species, {role}.")
     table.require_unique([species])
     return pd.Series(table.numbers(value), list(table.labels(species)), name=role)
+
+
+def _doubt_row_name(table: Table, role: str) -> None:
+    name = table.labels(table.row_names, missing=True)[0] if table.row_names else ""
+    if name and not is_nameless(name) and not best_headers([name], role, ()):
+        table.caution(
+            f"The one row, {quoted(name)}, was taken for the {role} values. If it holds those, "
+            f"call it {quoted(role)}."
+        )
 
 
 def _is_one_row(table: Table, role: str) -> bool:
@@ -194,27 +160,3 @@ def _is_one_row(table: Table, role: str) -> bool:
     if len(table.headers) == 1 and table.row_names is not None:
         return table.labels(table.row_names)[0] in ("0", "1", role) and table.headers[0] != role
     return not any(header.lower() == "species" for header in table.headers)
-
-
-def _value_column(table: Table, role: str, named: str | None) -> str:
-    """The column for `role`, or failing that the only column of numbers that is not a key."""
-    if header := table.find(role, named=named, required=False):
-        return header
-    numeric = [
-        header
-        for header in table.rest()
-        if table.is_numeric(header) and header.lower() not in ("year", "plot", "site", "id")
-    ]
-    if len(numeric) != 1:
-        return table.find(role)
-    header = numeric[0]
-    if other := usual_role(header):
-        remedy = (
-            f"If it does hold the {role} values, say so with --column {quoted(f'{role}={header}')} "
-            f'(in Python, columns={{"{role}": {quoted(header)}}}).'
-        )
-        if (role, other) == ("growth", "lambda"):
-            remedy = f"Seeds per plant (λ) are not growth rates: use `sympatry coexist`. {remedy}"
-        problem = f"there is no {role} column, and this header means {other}"
-        raise table.error(None, header, problem, remedy)
-    return table.find(role, named=header)

@@ -74,6 +74,11 @@ def look_alikes(names: Iterable[str]) -> list[list[str]]:
     return [group for group in groups.values() if len(group) > 1]
 
 
+def is_derived(header: str) -> bool:
+    """Whether a header names a transformation of a quantity, or a measure of its error."""
+    return _DERIVED.search(re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", header)) is not None
+
+
 def split_unit(header: str) -> tuple[str, str | None]:
     """`Area (km²)` or `area_km2` as the quantity and its unit."""
     match = len(header) < 200 and (_BRACKETS.fullmatch(header) or _SUFFIX.fullmatch(header))

@@ -29,6 +29,7 @@ class Table(Cells):
         super().__init__(name, layout, origin)
         self._taken: dict[str, str] = {}
         self._used: set[str] = set()
+        self._chosen: set[str] = set()
         self._warnings = list(layout.cautions)
 
     def __repr__(self) -> str:
@@ -72,7 +73,11 @@ class Table(Cells):
                 for each in split_names([header], self._columns):
                     self.take(self._named(role, each), role)
             else:
-                self.find(role, named=header)
+                self._chosen.add(self.find(role, named=header))
+
+    def is_chosen(self, header: str) -> bool:
+        """Whether the user gave this column its one role, so that it is no guess."""
+        return header in self._chosen
 
     def take(self, headers: Iterable[str], role: str) -> None:
         """Gives a role to columns that the caller chose."""
@@ -85,6 +90,10 @@ class Table(Cells):
     def use(self, headers: Iterable[str]) -> None:
         """Marks columns as accounted for without a role, as the species of a wide table are."""
         self._used.update(headers)
+
+    def left_out(self) -> list[str]:
+        """The columns without a role that the analysis has not read as numbers."""
+        return [h for h in self.headers if h not in self._taken and h not in self._parsed]
 
     def unaccounted(self) -> list[str]:
         """The columns that nothing has taken or used. Row names count, unless they are numbers."""

@@ -16,6 +16,7 @@ from sympatry.tables.accounting import varies_within
 from sympatry.tables.counts import judge_counts, means_something_else, named_as_total
 from sympatry.tables.names import listed, quoted
 from sympatry.tables.roles import IGNORE, best_headers, header_key
+from sympatry.tables.totals import check_subtotals
 
 TO_KEEP, TO_DROP = "--species (in Python, species=)", "--exclude (in Python, exclude=)"
 _AMOUNT = re.compile(r"[<>~$€£]?\d[\d.,]*(\D{0,12})")
@@ -103,7 +104,9 @@ def find_species(
         table.caution(caution)
     # A temperature or a dose that goes with the site may be a treatment, and is left to `account`.
     table.use([h for h in [*named, *numeric] if h in numeric or not _of_site(table, h, sites)])
-    return _without_total(table, judged.species, excluded, named_total=bool(totals))
+    species = _without_total(table, judged.species, excluded, named_total=bool(totals))
+    check_subtotals(table, dict(zip(species, counts_in(table, species).T, strict=True)), TO_DROP)
+    return species
 
 
 def _of_site(table: Table, header: str, sites: NDArray[Any]) -> bool:

@@ -24,6 +24,7 @@ from sympatry.tables.accounting import FITTED, account
 from sympatry.tables.counts import judge_values, named_as_total
 from sympatry.tables.names import listed, split_names, tidy
 from sympatry.tables.roles import IGNORE, best_headers
+from sympatry.tables.totals import check_totals
 
 MOST_CELLS = 5_000_000
 # The kernel's range, within which no sum of squares overflows.
@@ -61,6 +62,9 @@ def read_series(source: Source, choices: Choices, name: str, *, whole: bool = Fa
     table.claim(choices.columns)
     communities = _Reader(table, choices, name, whole).read()
     apart = [*table.headers_of("community"), *table.headers_of("treatment")]
+    places = [header for role in ("site", "block", "plot") for header in table.headers_of(role)]
+    within = [header for role in ("year", "species") for header in table.headers_of(role)]
+    check_totals(table, [*apart, *places], within)
     account(table, apart, pooled=FITTED)
     # A file's name may not say which community of a batch is meant.
     own = f"{table.short_name}: "

@@ -13,9 +13,10 @@ from sympatry.errors import InputError
 from sympatry.study.design import ALL, Design, Key, ordered
 from sympatry.tables import Table, match_names, natural_key
 from sympatry.tables.accounting import group_codes, is_subdivision
-from sympatry.tables.counts import judge_counts
+from sympatry.tables.counts import judge_counts, named_as_total
 from sympatry.tables.names import listed, quoted, split_names
 from sympatry.tables.roles import header_key
+from sympatry.tables.totals import check_subtotals
 
 Rows = NDArray[np.intp]
 
@@ -143,6 +144,8 @@ def wide_abundances(
     table.use(headers)
     table.note(f"Took {listed(headers, 200)} as species.")
     values = np.column_stack([_amounts(table, header) for header in headers])
+    if species is None:
+        check_subtotals(table, dict(zip(headers, values.T, strict=True)), "--column ignore=HEADER")
     return Abundances(headers, values, np.arange(len(table)))
 
 
@@ -162,7 +165,12 @@ def long_abundances(
     values[sample, pd.Index(every).get_indexer(pd.Index(table.labels(name)))] = _amounts(
         table, value
     )
-    kept = every if species is None else sorted(_chosen(species, every, table), key=natural_key)
+    if species is None:
+        kept = [name for name in every if not named_as_total(name)] or every
+        amounts = {name: values[:, every.index(name)] for name in kept}
+        check_subtotals(table, amounts, "--species, by listing the others")
+    else:
+        kept = sorted(_chosen(species, every, table), key=natural_key)
     if len(kept) < len(every):
         table.note(f"Left out the species {listed([s for s in every if s not in kept], 200)}.")
     first = np.unique(sample, return_index=True)[1]

@@ -13,6 +13,7 @@ from sympatry.tables.accounting import FITTED, account, group_codes, is_subdivis
 from sympatry.tables.names import listed
 from sympatry.tables.numbers import is_number
 from sympatry.tables.roles import best_headers, header_key
+from sympatry.tables.totals import check_totals
 
 ROLES = ("replicate", "treatment", "site", "block", "plot", "species", "abundance")
 
@@ -95,6 +96,8 @@ def read_endpoints(
     keys = [*design.columns(), *shared.replicate_columns(table)]
     found = _long(table, long, species, keys) if long else _wide(table, species)
     shared.refuse_shares(table, found)
+    names = [h for h in table.unaccounted() if table.is_single(h) and not table.is_numeric(h)]
+    check_totals(table, [*keys, *names], list(long or ())[:1])
     groups = shared.by_treatment(table, design, named, found)
     _pass_over_mixtures(table, found)
     account(table, design.columns("treatment"), pooled=FITTED, roles=("treatment",))

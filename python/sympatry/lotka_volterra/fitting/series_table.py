@@ -17,6 +17,7 @@ from sympatry.tables import Source, Table, check_roles, natural_key, read_table
 from sympatry.tables.accounting import FITTED, account, group_codes, varies_within
 from sympatry.tables.names import listed, quoted, split_names
 from sympatry.tables.roles import best_headers, header_key, quantity_key
+from sympatry.tables.totals import check_totals
 
 ROLES = ("time", "replicate", "treatment", "site", "block", "plot", "species", "abundance")
 
@@ -261,6 +262,7 @@ def read_series(
         instead = ", or name it with --driver"
         found = shared.wide_abundances(table, wanted or None, places, instead, fixed)
     shared.refuse_shares(table, found)
+    check_totals(table, units, [*clock, *list(long or ())[:1]])
     groups = shared.by_treatment(table, design, named, found)
     account(table, design.columns("treatment"), pooled=FITTED, roles=("treatment",))
 

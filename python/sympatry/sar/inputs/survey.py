@@ -18,6 +18,7 @@ from sympatry.tables import SOURCE_TYPES, Source, Table, check_roles, natural_ke
 from sympatry.tables.accounting import FITTED, account, group_codes, is_subdivision, varies_within
 from sympatry.tables.names import listed, quoted, split_names
 from sympatry.tables.roles import best_headers
+from sympatry.tables.totals import check_totals
 
 _ISLAND = "island islands islandname isle islet name site patch fragment plot".split()  # noqa: SIM905
 # Between the parts of the name of a group that several columns define.
@@ -92,6 +93,8 @@ def _from_table(table: Table, chosen: dict[str, str], groups: list[str], plan: P
         "group": [_AND.join(parts) for parts in labels] if apart else "",
         "island": table.labels(names, missing=True) if names else _numbered(len(table)),
     }
+    if names:
+        check_totals(table, [names], apart, [area])
     _account(table, apart, area)
     said = tuple(table.notes), tuple(table.cautions)
     frame = pd.DataFrame(islands | numbers)

@@ -2,6 +2,7 @@
 
 import numbers
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,14 @@ def lay_out_frame(frame: pd.DataFrame, name: str) -> Layout:
     if as_read and lacks_header(names, columns[1:]):
         remedy = "Name the columns; in pandas, read the file with names=[...]."
         raise refusal(name, f"{NO_HEADER} ({listed(names, 6)})", remedy)
-    return Layout(headers, columns, positions, lines, separator=",", cautions=cautions)
+    layout = Layout(headers, columns, positions, lines, separator=",", cautions=cautions)
+    return replace(layout, captions=_captions(frame.columns, names))
+
+
+def _captions(labels: "pd.Index[Any]", names: list[str]) -> list[str]:
+    above = labels.get_level_values(-2) if labels.nlevels > 1 else labels.names
+    texts = dict.fromkeys(as_text(_cell(label)) for label in above)
+    return [text for text in texts if text and text not in names and not _NO_NAME.fullmatch(text)]
 
 
 def _column_names(labels: "pd.Index[Any]") -> Joined:

@@ -192,7 +192,8 @@ class _Object:
             index = pd.Index(times[0] + np.arange(shape[0]), name="year")
         elif margins and margins[0][0] and rows:
             index.name = margins[0][0]
-        return pd.DataFrame(values.reshape((shape[0], len(columns)), order="F"), index, columns)
+        heads = pd.Index(columns, name=margins[1][0] or None if len(margins) > 1 else None)
+        return pd.DataFrame(values.reshape((shape[0], len(columns)), order="F"), index, heads)
 
     def _data_frame(self) -> pd.DataFrame:
         parts = []

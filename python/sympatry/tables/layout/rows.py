@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
 from sympatry._wording import some
 from sympatry.tables.grid import Column, Grid, Indices, Mask, as_text, refusal
@@ -12,12 +11,11 @@ from sympatry.tables.layout.header import Profile, find_header
 from sympatry.tables.layout.headless import NO_HEADER, lacks_header
 from sympatry.tables.layout.ragged import align
 from sympatry.tables.layout.stacked import Stack
+from sympatry.tables.layout.summaries import total_rows
 from sympatry.tables.names import listed, quoted
-from sympatry.tables.numbers import BadCell, is_error, is_missing, is_number, parse_numbers
+from sympatry.tables.numbers import is_error, is_number
 from sympatry.tables.roles import is_unit
 
-_TOTAL = re.compile(r"((grand |sub-?)?totals?|totale?s?|gesamt|summe|average):?", re.IGNORECASE)
-_STATISTIC = re.compile(r"(sum|suma|all|mean):?", re.IGNORECASE)
 _REMARK = re.compile(r"(notes?|sources?|credits?)\s?:|```", re.IGNORECASE)
 _STAMP = re.compile(r"(exported|generated|created|downloaded|printed)\b", re.IGNORECASE)
 
@@ -35,6 +33,7 @@ class Layout:
     units: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+    captions: list[str] = field(default_factory=list)  # over the columns, above their names
 
 
 def lay_out(grid: Grid) -> Layout:
@@ -52,6 +51,7 @@ def lay_out(grid: Grid) -> Layout:
         names = _without_hash(grid, header, names)
     if len(stack.rows) > 1:
         grid.notes.append(f"Joined rows {some(grid.lines[stack.rows])} into one header.")
+    captions = _captions(grid, stack.rows[-1] - 1, names)
     below = np.flatnonzero(rows > stack.rows[-1])
     rows, hashed = rows[below], hashed[below]
 
@@ -60,13 +60,19 @@ def lay_out(grid: Grid) -> Layout:
     units = _units(profile, rows, names)
     rows = _drop(grid, rows, np.arange(len(rows)) < bool(units), "as units")
     rows = _drop(grid, rows, _footer(profile, rows), "as a footer")
-    rows = _drop(grid, rows, _totals(profile, rows), "as totals")
+    rows = _drop(grid, rows, total_rows(profile, rows), "as totals")
     if not len(rows):
         problem = "there are no rows of data below this header"
         raise grid.refusal(header, problem, "Check that the whole table was saved.")
 
     layout = _columns(grid, header, align(grid, header, names, rows), rows)
-    return replace(layout, units=units, cautions=[*grid.cautions, *cautions])
+    return replace(layout, units=units, cautions=[*grid.cautions, *cautions], captions=captions)
+
+
+def _captions(grid: Grid, row: int, names: list[str]) -> list[str]:
+    """A title begins in the first column, whereas the name of a group stands over its own."""
+    cells = grid.texts(row)[1:] if row >= 0 and grid.separator != " " else []
+    return list(dict.fromkeys(cell for cell in cells if cell and cell not in names))
 
 
 def _columns(grid: Grid, header: int, names: list[str], rows: Indices) -> Layout:
@@ -197,57 +203,3 @@ def _is_remark(profile: Profile, row: int) -> bool:
     # In a table of one column, a lone word may be a mistyped value.
     among_numbers = profile.numeric[np.argmax(profile.core)] and profile.core.sum() > 1
     return bool(wordy or among_numbers or (apart and spare))
-
-
-def _totals(profile: Profile, rows: Indices) -> Mask:
-    """Rows called "Total", and last rows that prove to be the sums or means of the others."""
-    grid = profile.grid
-    if len(rows) < 2 or not profile.numeric.any():
-        return np.zeros(len(rows), bool)
-    codes = grid.codes[rows]
-    used, leading = pd.factorize(codes[np.arange(len(rows)), np.argmax(codes > 0, axis=1)])
-    flags = [type(c) is str and bool(_TOTAL.fullmatch(c)) for c in grid.pool[leading].tolist()]
-    totals: Mask = np.array(flags)[used]
-    complete = np.asarray(codes[:, profile.columns[profile.core]].all(axis=1))
-    if (np.bincount(used[totals & complete]) > 1).any():
-        raise grid.refusal(
-            rows[np.argmax(totals)],
-            f"several rows begin with {quoted(grid.pool[leading[used[totals][0]]])}",
-            "Delete them if they are totals; if they are data, give them another name.",
-        )
-
-    first = len(rows)
-    while first > max(1, len(rows) - 4) and _label(grid, rows[first - 1], complete[first - 1]):
-        first -= 1
-    data = rows[:first][~totals[:first]]
-    for i in range(first, len(rows)):
-        label = _label(grid, rows[i], complete[i])
-        unique = np.count_nonzero(np.isin(codes, codes[i][grid.pool[codes[i]] == label])) == 1
-        totals[i] |= (unique and bool(_TOTAL.fullmatch(label))) or _summarises(grid, rows[i], data)
-    return totals
-
-
-def _label(grid: Grid, row: int, complete: bool) -> str:
-    """The word, if any, that makes `row` look like a summary. Sums often have none."""
-    words = [cell for cell in grid.texts(row) if not is_number(cell) and not is_missing(cell)]
-    if not words:
-        return "" if complete else "sum"
-    return words[0] if _TOTAL.fullmatch(words[0]) or _STATISTIC.fullmatch(words[0]) else ""
-
-
-def _summarises(grid: Grid, row: int, data: Indices) -> bool:
-    """Whether each number in `row` is the sum of its column, or each is the mean."""
-    agrees, evidence = np.ones(2, bool), 0
-    for j in (j for j, cell in enumerate(grid.row(row)) if is_number(cell)):
-        column = grid.column(np.append(data, row), j)
-        try:
-            values = parse_numbers(column, grid.separator, set)[0][column.codes]
-        except BadCell:
-            return False
-        above = values[:-1][np.isfinite(values[:-1])]
-        if np.count_nonzero(above) > 1:
-            shown = np.array([np.round([above.sum(), above.mean()], d) for d in (0, 1, 2, 3, 15)])
-            agrees &= np.isclose(shown, values[-1], rtol=1e-3, atol=0).any(axis=0)
-            evidence += 1
-    named = any(map(_STATISTIC.fullmatch, grid.texts(row)))
-    return bool(agrees.any() and evidence) if named else bool(agrees[0] and evidence > 1)

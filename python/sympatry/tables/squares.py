@@ -1,0 +1,107 @@
+"""Whether a table of pairs is square, and whether its rows are focal species or neighbours."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from sympatry.tables.names import match_names, quoted
+from sympatry.tables.roles import best_headers, is_usual_header, usual_role
+from sympatry.tables.table import Table
+
+
+class Square(NamedTuple):
+    """The column that names the rows, and the roles of the rows and of the other columns."""
+
+    labels: str
+    down: str = "focal"
+    along: str = "neighbour"
+
+
+def find_square(table: Table, named: Mapping[str, str]) -> Square | None:
+    """How a table with a column for each species is laid out; None if it is long."""
+    if neighbour := _neighbours_in_rows(table, named):
+        return Square(neighbour, "neighbour", "focal")
+    labels = None if "neighbour" in named else square_labels(table, named.get("focal"))
+    if labels is not None and "focal" not in named:
+        _doubt_orientation(table, labels)
+    return None if labels is None else Square(labels)
+
+
+def _neighbours_in_rows(table: Table, named: Mapping[str, str]) -> str | None:
+    """The column of neighbours, if its cells head the other columns."""
+    if "focal" in named:
+        return None
+    if "neighbour" in named:
+        found = [table.find("neighbour", named=named["neighbour"])]
+    else:
+        found = table.headers_of("neighbour") or best_headers(table.rest(), "neighbour", ())
+    if len(found) != 1:
+        return None
+    others = [header for header in table.rest() if header != found[0]]
+    heads = match_names(others, table.levels(found[0]))
+    focal = [header for header in best_headers(others, "focal", ()) if header not in heads]
+    return found[0] if heads and not focal and all(map(table.is_numeric, heads)) else None
+
+
+def _doubt_orientation(table: Table, labels: str) -> None:
+    """The numbers cannot show that a square is transposed, so any word beside it counts."""
+    first = re.split(r"[\W_]+", labels)[0]
+    plain = labels == table.row_names or bool(
+        {usual_role(labels), usual_role(first)} & {"focal", "species", "alpha"}
+    )
+    if not plain or "focal" in map(usual_role, table.captions):
+        table.caution(
+            f"The species in {quoted(labels)} were taken as focal, and those along the header as "
+            f"their neighbours. Confirm that with --column {quoted(f'focal={labels}')}, or use "
+            f"--column {quoted(f'neighbour={labels}')} if it is the other way round."
+        )
+
+
+def square_labels(table: Table, named: str | None = None) -> str | None:
+    """The column whose cells name the most other columns; None if the table is long.
+
+    A square table without such a column gains one, with the species in the order of its header.
+    `named` is the user's header for the focal species, if any.
+    """
+    free = [header for header in [table.row_names, *table.rest()] if header is not None]
+    ends = free[:3] + free[-3:] if named is None else [table.find("focal", named=named)]
+    # A long table may well have a species called alpha, but it has a column of neighbours too.
+    neighbours = best_headers(free, "neighbour", ())
+    if len(neighbours) == 1 and not table.is_numeric(neighbours[0]):
+        return None
+    best, most = None, 0
+    for header in dict.fromkeys(ends):
+        names = set(table.labels(header, missing=True))
+        matched = match_names((other for other in free if other != header), names)
+        if len(matched) > most:
+            best, most = header, len(matched)
+    return best or _in_order_of_header(table)
+
+
+def _in_order_of_header(table: Table) -> str | None:
+    """Names the rows of a square of numbers that has no row names, or only R's 1, 2, 3."""
+    species, size = table.rest(), len(table)
+    if len(species) != size or any(map(is_usual_header, species)):
+        return None
+    if table.row_names is not None:
+        rows = list(table.labels(table.row_names, missing=True))
+        if rows not in ([str(i + first) for i in range(size)] for first in (0, 1)):
+            return None
+    if not all(map(table.is_numeric, species)):
+        return None
+    table.note("The rows have no names, and were taken to be in the order of the header.")
+    _doubt_order(table, species)
+    return table.name_rows(species)
+
+
+def _doubt_order(table: Table, species: list[str]) -> None:
+    """Rows or columns that were sorted on their own leave the diagonal scattered."""
+    values = np.column_stack([table.numbers(header, missing=True) for header in species])
+    largest = np.nan_to_num(np.abs(values)).argmax(axis=1).tolist()
+    if len(set(largest)) == len(species) > 2 and largest != sorted(largest):
+        table.caution(
+            "Each row has its largest value in a different column, but off the diagonal, so the "
+            "rows may not be in the order of the header. Add a first column that names them."
+        )
