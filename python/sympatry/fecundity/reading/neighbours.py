@@ -224,7 +224,7 @@ def _share_out(
     table: Table, header: str, column: Floats, whose: Names, counts: dict[str, Floats]
 ) -> None:
     """Puts each row's count in the column of the species that it counts there."""
-    for name in set(whose):
+    for name in dict.fromkeys(whose):
         rows, before = whose == name, counts.get(name, np.zeros(len(column)))
         table.require(
             ~rows | (before == 0) | (before == column),
