@@ -86,8 +86,11 @@ def escaped(match):
     return f"{code}\\ {letter}" if letter else code
 
 
-def keep_notation(_app, _what, _name, _value, _options, lines):
+def keep_notation(_app, what, _name, _value, _options, lines):
     """Outside code, |x| is a size and N* an equilibrium: neither is markup."""
+    if what == "property" and lines:
+        # Napoleon would take whatever comes before a colon for a type.
+        lines[0] = lines[0].replace(":", "\N{RATIO}")
     in_example = False
     for i, line in enumerate(lines):
         in_example = line.lstrip().startswith(">>>") or (in_example and bool(line.strip()))
@@ -95,7 +98,13 @@ def keep_notation(_app, _what, _name, _value, _options, lines):
             lines[i] = re.sub(r"(`[^`]*`)(\w)?|[|*]", escaped, line)
 
 
+def restore_colons(_app, what, _name, _value, _options, lines):
+    if what == "property" and lines:
+        lines[0] = lines[0].replace("\N{RATIO}", ":")
+
+
 def setup(app):
     app.connect("source-read", fill_in)
     # Before Napoleon adds markup of its own.
     app.connect("autodoc-process-docstring", keep_notation, priority=400)
+    app.connect("autodoc-process-docstring", restore_colons, priority=600)

@@ -1,6 +1,6 @@
 """Refreshes docs/figures from a demo: `sympatry demo && python docs/copy_figures.py sympatry-demo`.
 
-Only the images that the pages show are kept, with a palette, so that the repository stays small.
+Only the images that the pages show are kept, so that the repository stays small.
 """
 
 import argparse
@@ -11,7 +11,6 @@ from PIL import Image
 
 DOCS = Path(__file__).parent
 SHOWN = re.compile(r"\]\((?:docs/)?figures/([\w-]+)/([\w.-]+\.png)[ )]")
-COLOURS = 128
 
 
 def copy_figures(demo: Path, docs: Path = DOCS) -> list[Path]:
@@ -29,9 +28,8 @@ def copy_figures(demo: Path, docs: Path = DOCS) -> list[Path]:
     for target, source in sources.items():
         target.parent.mkdir(parents=True, exist_ok=True)
         with Image.open(source) as image:
-            # This method keeps white white, and the colour of a few small marks.
-            few = image.convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
-        few.save(target, optimize=True)
+            # A palette would be smaller, but can turn a pale red into a pale blue.
+            image.convert("RGB").save(target, optimize=True)
     return sorted(sources)
 
 

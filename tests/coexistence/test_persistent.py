@@ -6,6 +6,7 @@ import pytest
 
 from studies import assert_same_tables, one_plot, with_draws
 from sympatry import InputError, coexistence_area
+from sympatry.coexistence.findings import about_nulls
 
 BOTH, EITHER, RUNAWAY = [[1, 0.5], [0.5, 1]], [[1, 2], [2, 1]], [[-1, 0], [0, 1]]
 
@@ -138,3 +139,29 @@ def test_two_rules_on_one_set_are_named_by_their_rules():
     result = coexistence_area(*one_plot(EITHER, [1, 1]), compare_rule="persistent", seed=1)
     assert "2.0 species count under “any” and 1.0 under “persistent”" in " ".join(result.findings())
     assert "the rule alone" in result.cautions[0] and "20 starts" in result.methods()
+
+
+# "c" has the lowest growth rate, so it is transient, yet it excludes the pair "a" and "b".
+USURPED = [[1, 0.5, 3], [0.5, 1, 3], [0.1, 0.1, 1]], [1, 1, 0.8]
+
+
+def test_a_caution_says_when_those_who_count_would_be_displaced():
+    tables = one_plot(*USURPED)
+    [caution] = coexistence_area(*tables).cautions
+    assert "In 2 of 2 cases" in caution and "c can be safe from invasion" in caution
+    assert not coexistence_area(*tables, rule="saturated").cautions
+    assert not coexistence_area(*one_plot([[1, 0.5], [0.5, 1]], [1, 1])).cautions
+
+
+def test_those_who_persist_are_named_and_marked_whatever_their_role():
+    result = coexistence_area(*one_plot(*USURPED), rule="persistent", seed=1)
+    assert result.roles["role"].tolist() == ["pair", "pair", "transient"]
+    assert "These persist from most starts: c." in result.findings()
+    [dots] = result.plot(which="role_map").lines
+    assert dots.get_xydata().tolist() == [[0.5, 2.5]]
+
+
+def test_a_p_value_that_can_go_no_lower_says_so():
+    tests = pd.DataFrame({"null": "shuffle_all", "year": "all", "p_two_sided": [2 / 21, 4 / 21]})
+    least, other = about_nulls(tests.assign(null_mean=6, coexisting=5, effect_size=-3), 20)
+    assert "the least that 20 replicates can give" in least and "least" not in other

@@ -6,7 +6,7 @@ import pytest
 
 import sympatry
 from annuals import BH, tables
-from studies import assert_same_tables, with_draws
+from studies import assert_same_tables, one_plot, with_draws
 from sympatry import InputError, coexistence_mechanisms
 from sympatry.persistence.example import simulated_tables
 from sympatry.persistence.mechanisms.invasion import TERMS
@@ -226,3 +226,8 @@ def test_a_pair_that_grows_without_bound_together_does_not_coexist(effect, outco
     assert set(found.table["outcome"]) == {"invades"}
     assert found.pairs[["outcome", "draws"]].values.tolist() == [[outcome, 2 * (effect > -0.1)]]
     assert ("not coexistence" in " ".join(found.cautions)) == (outcome != "coexist")
+
+
+def test_the_findings_say_who_wins():
+    found = coexistence_mechanisms(*one_plot([[1, 2], [0.5, 1]], [1, 1]), seed=1)
+    assert "Who wins: b excludes a." in found.findings()

@@ -103,3 +103,11 @@ def test_a_group_typed_in_two_ways_is_pointed_out():
     caution = fit_sar(frame, group="chain", models="loga", bootstrap=0).cautions[0]
     assert "North" in caution
     assert "north" in caution
+
+
+def test_screening_says_what_it_left_out():
+    area = np.logspace(-1, 3, 60)
+    richness = 20 + 5 * np.log(area) + np.random.default_rng(1).normal(0, 1, 60)
+    models = ["loga", "linear", "powerR"]
+    result = analysed(area, richness, "no weight to the 1 of 3 usable", models=models, screen=True)
+    assert "once screened" in result.findings()[0]

@@ -84,7 +84,8 @@ class CoexistenceArea(Result):
 
     def findings(self) -> list[str]:
         """What was found, in plain sentences."""
-        found = [*said.about_richness(self.curve, self.settings), said.about_rule(self.settings)]
+        found = [*said.about_richness(self.curve, self.settings)]
+        found += [*said.about_survivors(self.roles, self.settings), said.about_rule(self.settings)]
         if self.boundedness:
             found.insert(0 if self._mostly_unbounded() else len(found), self.boundedness)
         if self.comparison is not None:
@@ -93,7 +94,7 @@ class CoexistenceArea(Result):
             modelled = self.role_probabilities[self.roles["growth_rate"].notna()]
             found.append(said.about_draws(self.curve, modelled, self.settings))
         if self.null_tests is not None:
-            found += said.about_nulls(self.null_tests)
+            found += said.about_nulls(self.null_tests, self.settings["replicates"])
         found += [*said.about_fits(self.fits), *said.about_communities(self.summary)]
         found += said.about_roles(self.roles)
         if self.transience is not None:

@@ -64,6 +64,7 @@ def about_census(found: Assessment, summary: pd.DataFrame) -> Iterator[str]:
     yield from _about_search(found)
     if found.simulated is None:
         yield from _about_saturation(found, summary)
+        yield from _about_invasion(found)
         if "stable" in summary:
             yield from _about_stability(found, summary)
         yield from _about_roles(found)
@@ -130,6 +131,27 @@ def _about_saturation(found: Assessment, summary: pd.DataFrame) -> Iterator[str]
             "own α is negative, 0 or missing), which is the usual cause."
         )
     yield text
+
+
+def _about_invasion(found: Assessment) -> Iterator[str]:
+    """A caution if most of the species that count are not in the sets where invasions end."""
+    if not found.method.counts or found.method.rule is SATURATED:
+        return
+    safe, judged = np.zeros(found.roles.shape, bool), np.zeros(found.roles.shape, bool)
+    for site, tally in found.tallies():
+        safe[site.place, site.species] = tally.saturated_with > 0
+        judged[site.place] = tally.n_saturated > 0
+    counts = (found.counted.share > 0) & judged
+    if 2 * (exposed := int((counts & ~safe).sum())) <= counts.sum():
+        return
+    text = (
+        f"In {exposed:,} of {counted(counts.sum(), 'case')}, a species that counts is only in sets "
+        "that another species can invade, so it may be displaced."
+    )
+    if len(winners := np.flatnonzero((safe & ~counts).any(axis=0))):
+        names = some(found.study.species[i] for i in winners)
+        text += f" Meanwhile {names} can be safe from invasion without counting."
+    yield f"{text} For who lasts, use the rule “saturated” or “persistent”."
 
 
 def _about_stability(found: Assessment, summary: pd.DataFrame) -> Iterator[str]:
@@ -260,7 +282,7 @@ def about_sample(count: int, noun: str, interval: float) -> Iterator[str]:
         )
 
 
-def about_posterior(curve: pd.DataFrame, interval: float) -> Iterator[str]:
+def about_posterior(curve: pd.DataFrame, interval: float, *, nulls: bool) -> Iterator[str]:
     """A caution if the curve from the mean parameters is unlike those from the draws."""
     real = curve["coexisting"]
     outside = (real < curve["posterior_low"] - 1e-9) | (real > curve["posterior_high"] + 1e-9)
@@ -269,4 +291,4 @@ def about_posterior(curve: pd.DataFrame, interval: float) -> Iterator[str]:
             f"The curve from the mean parameters lies outside the posterior band at "
             f"{outside.sum():,} of its {len(curve):,} points. Averaging α smooths the matrix, so "
             "that curve is not a typical one: go by posterior_mean and its band."
-        )
+        ) + " The null tests are of the mean parameters, and share that fault." * nulls

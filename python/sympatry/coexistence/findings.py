@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from sympatry._wording import counted, span
+from sympatry._wording import counted, some, span
 from sympatry.coexistence.curve_tables import FEWEST_POINTS, TOO_FEW_POINTS
 from sympatry.coexistence.roles import ABSENT, ROLE_NAMES, ROLES
 from sympatry.coexistence.rules import ANY, RULES
@@ -73,6 +73,25 @@ def about_richness(curve: pd.DataFrame, settings: Settings) -> Iterator[str]:
         yield text + (f". These are means of {len(one)} years." if len(one) > 1 else ".")
     if "treatment" in curve and (n := curve["treatment"].nunique()) > _MOST_TREATMENTS:
         yield f"The tables have all {n:,} treatments."
+
+
+def about_survivors(roles: pd.DataFrame, settings: Settings) -> Iterator[str]:
+    """Under a rule that runs the model, who lasts in a plot from most starts."""
+    if RULES[settings["rule"]].simulation is None:
+        return
+    for opening, rows in by_treatment(roles):
+        places = rows.groupby(["year", "plot"], sort=False).ngroups
+        wins = rows.loc[rows["coexisting"] > 0.5, "species"].value_counts(sort=False)
+        wins = wins.sort_values(ascending=False, kind="stable")
+        if len(wins) and places == 1:
+            yield f"{opening}These persist from most starts: {some(wins.index, 8)}."
+        elif len(wins):
+            noun = Place(rows["year"].iloc[0], ALL).noun
+            names = some((f"{name} ({n:,})" for name, n in wins.items()), 8)
+            yield (
+                f"{opening}These persist from most starts, in this many of {counted(places, noun)} "
+                f"taken alone: {names}."
+            )
 
 
 def about_rule(settings: Settings) -> str:
@@ -181,16 +200,17 @@ def about_draws(curve: pd.DataFrame, modelled: pd.DataFrame, settings: Settings)
     return f"{text}{roles * bool(len(modelled))}."
 
 
-def about_nulls(tests: pd.DataFrame) -> Iterator[str]:
+def about_nulls(tests: pd.DataFrame, replicates: int) -> Iterator[str]:
     """The curve's mean height over all years, against each null model."""
     for opening, rows in by_treatment(tests[tests["year"] == ALL].dropna(subset="null_mean")):
         for _, test in rows.iterrows():
-            effect = test["effect_size"]
+            effect, least = test["effect_size"], test["p_two_sided"] < 2.5 / (replicates + 1)
+            floor = f", the least that {counted(replicates, 'replicate')} can give" * int(least)
             yield (
                 f"{opening}With {_NULLS[test['null']]} shuffled, the curve's mean height is "
                 f"{test['null_mean']:.1f} species, against the real {test['coexisting']:.1f} "
                 f"(effect size {'undefined' if pd.isna(effect) else _signed(effect)}, "
-                f"two-sided p = {test['p_two_sided']:.2g})."
+                f"two-sided p = {test['p_two_sided']:.2g}{floor})."
             )
 
 

@@ -233,7 +233,7 @@ def _add_reruns(
         output.fields["curve"] = curve
         output.fields["role_probabilities"] = bands.role_probabilities(study, reruns[POSTERIOR])
         output.cautions += cautions.about_sample(len(inputs.draws), "draw", interval)
-        output.cautions += cautions.about_posterior(curve, interval)
+        output.cautions += cautions.about_posterior(curve, interval, nulls=request.nulls)
     if request.nulls or request.seed_rates:
         output.cautions += cautions.about_sample(request.replicates, "replicate", interval)
     if request.nulls:

@@ -157,7 +157,7 @@ def test_draws_give_each_state_a_probability():
     ]
     assert found.states["p_stable"].tolist() == [0.75]
     assert found.species["p_stable"].tolist() == [1, 1]
-    assert "75% have one stable state, 25% several" in found.findings()[1]
+    assert "75% have one stable state, 25% several" in found.findings()[0]
 
 
 def test_draws_that_were_not_finished_are_not_counted():
@@ -217,3 +217,18 @@ def test_the_figure_has_a_cell_for_each_member_of_each_state(tmp_path):
     assert found.n_stable > 1 and len(ax.collections[0].get_paths()) == found.members.sum()
     assert len(ax.get_yticklabels()) == found.members.any(axis=0).sum()
     pyplot.close(ax.figure)
+
+
+def test_draws_that_disagree_come_before_the_states_of_their_mean():
+    names = ["draw", "focal", "neighbour"]
+    pairs = pd.MultiIndex.from_product([[1, 2], ["a", "b"], ["a", "b"]], names=names)
+    either_wins = pairs.to_frame(index=False).assign(alpha=[1, 1.5, 0, 1, 1, 0, 1.5, 1], growth=1)
+    found = sympatry.end_states(either_wins)
+    assert list(found.subsets()) == [("a", "b")] and found.findings()[0].startswith("Of 2 draws")
+    assert "in more than 0% of the draws" in found.cautions[0]
+
+
+def test_species_that_do_not_limit_themselves_are_named():
+    A = pd.DataFrame([[1, 0.5], [0.5, -1]], ["oat", "nettle"], ["oat", "nettle"])
+    for analysis in (sympatry.end_states, sympatry.census):
+        assert "1 of 2 (nettle)" in analysis(A, pd.Series(1.0, A.index)).cautions[0]

@@ -9,9 +9,11 @@ from sympatry.community.states.draws import Drawn
 from sympatry.community.states.search import Limits
 from sympatry.community.states.stability import BORDERLINE
 from sympatry.community.states.survey import Survey
+from sympatry.community.subsets.cautions import about_unlimited
 from sympatry.results.cautions import grave
 
 _REMEDY = "Give --tolerance 1e-12 (tolerance= in Python)"
+_TYPICAL = 0.5
 _MORE_TIME = "Raise --time-limit (time_limit= in Python)"
 
 
@@ -22,12 +24,12 @@ def cautions(
     yield from map(grave, _unfinished(chosen, states, drawn, limits))
     yield from _about_ties(chosen, states, limits)
     yield from chosen.cautions
-    if unlimited := int((chosen.A.diagonal() <= 0).sum()):
+    if drawn and len(drawn.states) and (best := drawn.states[:, 0].max()) < _TYPICAL:
         yield (
-            f"Species that do not limit themselves (A[i, i] ≤ 0): {unlimited} of "
-            f"{len(chosen.species)}. They can grow without bound, so there may be no end state. "
-            "Positive entries of A must mean competition."
+            f"No state of the mean parameters is a state in more than {best:.0%} of the draws, so "
+            "these data do not settle where the community ends. Go by the probabilities."
         )
+    yield from about_unlimited(chosen)
     if borderline := int((states.stability == BORDERLINE).sum()):
         yield (
             f"States too near the edge of stability to tell: {borderline:,}. They are not counted "

@@ -23,13 +23,13 @@ _STABILITY = (
 
 
 def findings(result: "EndStates", stability: NDArray[np.int8]) -> Iterator[str]:
-    """What was found, the count of states first."""
+    """What was found: first the chances, if there are draws, and then the count of states."""
     if not result.labels:
         yield "There are no species, so there are no states."
         return
-    yield _headline(result, stability)
     if result.probabilities is not None and result.draws is not None:
         yield _chances(result.probabilities, result.draws)
+    yield _headline(result, stability)
     yield from _who_stays(result)
     yield from _where_starts_lead(result)
     if result.r.max() <= 0:

@@ -41,6 +41,18 @@ def _about_rounding(chosen: SpeciesSet, found: Found) -> Iterator[str]:
         )
 
 
+def about_unlimited(chosen: SpeciesSet) -> Iterator[str]:
+    """A caution that names the species without self-limitation."""
+    unlimited = [own <= 0 for own in chosen.A.diagonal().tolist()]
+    if any(unlimited):
+        yield (
+            f"Species that do not limit themselves (A[i, i] ≤ 0): {sum(unlimited)} of "
+            f"{len(unlimited)} ({some(chosen.names(unlimited))}). They can grow without bound, "
+            "and can leave no subset safe from invasion. Check that positive entries of A mean "
+            "competition, or judge the others with --species."
+        )
+
+
 def cautions(
     chosen: SpeciesSet, scope: Scope, found: Found, draws: Sequence[Found]
 ) -> Iterator[str]:
@@ -61,12 +73,7 @@ def cautions(
             f"Singular subsets{within}, which have no single equilibrium and count as not "
             f"feasible: {singular:,} of {scope.n_subsets:,}. {cause}"
         )
-    if unlimited := sum(own <= 0 for own in chosen.A.diagonal().tolist()):
-        yield (
-            f"Species that do not limit themselves (A[i, i] ≤ 0): {unlimited} of {scope.n}. They "
-            "can grow without bound, so there may be no saturated subset. Positive entries of A "
-            "must mean competition."
-        )
+    yield from about_unlimited(chosen)
     if found.n_borderline:
         yield (
             f"Feasible subsets too near the edge of stability to tell: {found.n_borderline:,}. "

@@ -204,7 +204,8 @@ def _about_fit(series: Series, fit: _Fit) -> Iterator[str]:
             "that start with every species rare would settle it."
         )
     if fit.method == REGRESSION and not series.yearly:
-        more = " Try --method trajectories." * (len(own) <= _MOST_FOLLOWED)
+        slow = ", which can take many minutes for so many species" * (len(own) > _FEW_SPECIES)
+        more = f" Try --method trajectories{slow}." * (len(own) <= _MOST_FOLLOWED)
         yield (
             "Each step was fitted as one generation of the Ricker model. If growth is continuous, "
             "that is biased when samples are noisy or far apart, and the intervals do not allow "

@@ -83,6 +83,10 @@ class Mechanisms(Result):
             yield f"Mutual invasibility could be judged in 0 of {total}{over}."
         if others := [f"{name} ({count:,})" for name, count in counts.items() if name != COEXIST]:
             yield f"The outcomes of the {'other ' * (COEXIST in counts)}pairs: {', '.join(others)}."
+        if len(lost := pairs[pairs["outcome"] == EXCLUSION]):
+            losers = lost["first"].where(lost["first"] != lost["winner"], lost["second"])
+            names = lost["winner"] + " excludes " + losers + self._where(lost)
+            yield f"Who wins: {some(names, 4)}."
         if "probability" in pairs and len(chances := pairs["probability"].dropna()):
             likely, unlikely = (chances >= 0.9).sum(), (chances <= 0.1).sum()
             yield (
@@ -132,7 +136,8 @@ class Mechanisms(Result):
         }.items():
             if len(rows):
                 names = rows["invader"] + " among " + rows["resident"] + self._where(rows)
-                yield f"Invasion {what} in {counted(len(rows), 'case')}: {some(names, 4)}."
+                who = "With the mean parameters, invasion" if self.settings["draws"] else "Invasion"
+                yield f"{who} {what} in {counted(len(rows), 'case')}: {some(names, 4)}."
 
     def methods(self) -> str:
         """How it was found: a paragraph, with this run's settings, to adapt for a paper."""

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from sympatry.coexistence.area_result import CoexistenceArea
 from sympatry.coexistence.roles import ROLE_NAMES, ROLES
+from sympatry.coexistence.rules import RULES
 from sympatry.plots.coexistence.panels import (
     Years,
     area_panels,
@@ -23,6 +25,7 @@ from sympatry.results.drawing.style import MEDIUM, PAGE_WIDTH, PALETTE
 from sympatry.study.design import ALL
 
 _COLOURS = (PALETTE[0], PALETTE[5], PALETTE[3], "#A8A8A8", "#F4F4F4", PALETTE[4])
+_DOT: dict[str, Any] = {"ls": "", "marker": "o", "color": "black", "mec": "white", "mew": 0.4}
 MOST_NAMES = 110
 # More rows than this share the height of a page.
 _MOST_ROWS = 60
@@ -65,6 +68,7 @@ def draw_role_map(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> 
     order = table.groupby("species", sort=False)["code"].mean().sort_values(kind="stable").index
     made = year_panels(ax, table, chosen_years(result, years), "Plot", "")
     across = grid_shape(len(made))[1]
+    simulated = RULES[result.settings["rule"]].simulation is not None
     for panel, rows in made:
         plots = rows["plot"].unique()
         codes = rows.pivot(index="species", columns="plot", values="code").loc[order, plots]
@@ -78,6 +82,10 @@ def draw_role_map(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> 
             linewidth=0.4,
             rasterized=codes.size * len(made) > 5000,
         )
+        if simulated:
+            shares = rows.pivot(index="species", columns="plot", values="coexisting")
+            y, x = np.nonzero(shares.loc[order, plots].to_numpy() > 0.5)
+            panel.plot(x + 0.5, y + 0.5, **_DOT, markersize=1.5 if crowded else 4)
         names = ["" if plot == ALL else short(plot) for plot in plots]
         step = ceil(len(plots) * across / 50)
         upright = max(map(len, names)) * len(names[::step]) * across > 64
@@ -92,11 +100,11 @@ def draw_role_map(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> 
     else:
         first.set(yticks=[], ylabel=f"{len(order):,} species")
     first.set_ylim(len(order), 0)
-    add_legend(
-        [panel for panel, _ in made],
-        {
-            role.capitalize(): Patch(facecolor=colour, edgecolor="#CCCCCC", linewidth=0.4)
-            for role, colour in zip(ROLE_NAMES, _COLOURS, strict=True)
-            if role in ROLES or (roles["role"] == role).any()
-        },
-    )
+    keys: dict[str, Any] = {
+        role.capitalize(): Patch(facecolor=colour, edgecolor="#CCCCCC", linewidth=0.4)
+        for role, colour in zip(ROLE_NAMES, _COLOURS, strict=True)
+        if role in ROLES or (roles["role"] == role).any()
+    }
+    if simulated:
+        keys["Persists"] = Line2D([], [], **_DOT, markersize=4)
+    add_legend([panel for panel, _ in made], keys)

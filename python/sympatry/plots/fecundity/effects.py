@@ -94,8 +94,8 @@ def heat_maps(
         panel.set_ylabel("Focal species" * (number % columns == 0))
         panel.set_xlabel("Neighbour" * (number + columns >= len(made)))
     # The bar's thickness and gap are in inches, whatever the shape of the map.
-    figure = made[0].get_figure(root=True)
-    width, height = figure.get_size_inches()
+    figure = made[0].figure
+    width, height = figure.bbox.size / figure.dpi
     length = min(1.0, 3.5 / height)
     bar = figure.colorbar(
         mesh,

@@ -129,10 +129,15 @@ def _about_the_checks(ranked: Selection, plan: Plan) -> Iterator[str]:
     elif plan.screen and passing.sum() == 1 < ranked.usable.sum():
         only = ranked.table["model"][passing].iloc[0]
         yield f"Only {only} passes {checks}, so the average is that model alone."
+    elif plan.screen and (left_out := int((ranked.usable & ~passing).sum())):
+        yield (
+            f"Screening gave no weight to the {left_out} of {ranked.usable.sum()} usable models "
+            f"that fail {checks}. They may fit better than those kept: compare their criteria."
+        )
     elif (failing := ranked.weights[~passing].sum()) > 0.5:
         yield (
             f"Models that fail {checks} hold {failing:.0%} of the weight, so weights and "
-            "parameter intervals are rough. The screen option leaves those models out."
+            "parameter intervals are rough."
         )
 
 

@@ -60,8 +60,9 @@ def _best(table: pd.DataFrame, settings: Mapping[str, Any]) -> str:
     if len(table) == 1:
         said = f"On {best['n']} islands the one model fitted is {fit}."
     else:
+        among = f"{len(table)} models{', once screened,' * bool(settings['screen'])}"
         said = (
-            f"On {best['n']} islands the best of {len(table)} models is {fit} and "
+            f"On {best['n']} islands the best of {among} is {fit} and "
             f"{best['weight']:.0%} of the {criterion} weight."
         )
     if close := int(((table["delta"] < 2) & (table["weight"] > 0)).sum()) - 1:
