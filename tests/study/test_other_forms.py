@@ -175,3 +175,19 @@ def test_an_error_or_a_logarithm_is_no_growth_rate(header):
     square = pd.DataFrame(A, ["a", "b"], ["a", "b"])
     with pytest.raises(InputError, match="growth=HEADER"):
         as_system(square, pd.DataFrame({"species": ["a", "b"], header: [1, 2]}))
+
+
+@pytest.mark.parametrize(
+    ("counts", "option"),
+    [
+        ("anno,plot,Poa,Rye|2015,1,1,0|2015,2,2,0|2016,1,3,0|2016,2,4,0", {"year": "anno"}),
+        ("site,line,plot,Poa,Rye|N,a,1,1,0|N,b,1,2,0|S,a,1,3,0|S,b,1,4,0", {"block": "line"}),
+        ("plot,plot_id,Poa,Rye|1,N1,1,0|2,N2,2,0|1,S1,3,0|2,S2,4,0", {"plot": "plot_id"}),
+    ],
+)
+def test_the_options_that_cautions_give_keep_rows_apart(load, counts, option):
+    assert load(counts=counts, **option).study.abundance[:, 0].tolist() == [1, 2, 3, 4]
+
+
+def test_missing_alphas_are_counted(load):
+    assert any("no value for 1 of the α" in n for n in load(",Poa,Rye|Poa,,1|Rye,1,2").notes)

@@ -98,6 +98,8 @@ def match(
         for key in filter(records.resolves, PLACE)
         if (spare := records.levels(key) - _levels(places, key))
     ]
+    if gaps := sum(int(np.isnan(site.alpha).sum()) for site in sites):
+        notes.append(f"{alpha.name} has no value for {gaps:,} of the α among species with a λ.")
     if shared:
         seen = not np.isnan(abundance).all()
         # Where only the seed rates vary, as in a storage effect, one λ is what the user means.
