@@ -83,7 +83,7 @@ def analyse(inputs: Inputs, request: Request, machine: Machine) -> CoexistenceAr
     plan = _plan(inputs, request, machine)
     _tell_of_shortcut(inputs, plan.main)
     found = _judge(inputs, request, plan.main, machine)
-    output = _Output(cautions=[*inputs.cautions])
+    output = _Output(cautions=[*inputs.cautions, *inputs.assumed * request.simulates])
     _add_dynamics(output, found, machine)
     output.cautions += inputs.curve_cautions
     output.cautions += cautions.about_options(
@@ -97,7 +97,7 @@ def analyse(inputs: Inputs, request: Request, machine: Machine) -> CoexistenceAr
         **output.fields,
         settings=_settings(found, inputs, plan, request),
         inputs=inputs.origins,
-        notes=inputs.notes,
+        notes=inputs.notes + inputs.assumed * (not request.simulates),
         cautions=tuple(output.cautions),
     )
 

@@ -17,6 +17,7 @@ from sympatry.errors import InputError
 from sympatry.study.cautions import NEGATED, about_sign
 from sympatry.study.design import ALL, Place
 from sympatry.study.loading import sentences
+from sympatry.study.provenance import inherited_cautions
 from sympatry.study.reader import Reader
 from sympatry.tables import SOURCE_TYPES, Table, match_names
 from sympatry.tables.names import listed
@@ -83,11 +84,12 @@ def communities_in(
         reader.require_all_used()
         reader.compare_labels("matrix", "growth")
     name = pairs.table.short_name if pairs else "A"
-    return _recorded(found, name, reader.tables, negate=negate)
+    inherited = inherited_cautions(A, pairs.table) if pairs else ()
+    return _recorded(found, name, reader.tables, *inherited, negate=negate)
 
 
 def _recorded(
-    found: Communities, name: str, read: Mapping[str, Table], *, negate: bool
+    found: Communities, name: str, read: Mapping[str, Table], *inherited: str, negate: bool
 ) -> dict[Place, Labelled]:
     """The communities with what their results should say of the input. `name` is the matrix's."""
     notes = [note for table in read.values() for note in table.notes]
@@ -96,7 +98,7 @@ def _recorded(
     shared: dict[str, Any] = {
         "inputs": {role: table.origin for role, table in read.items()},
         "notes": (*notes, *[NEGATED] * bool(negate)),
-        "cautions": sentences(cautions),
+        "cautions": sentences([*inherited, *cautions]),
         "settings": {"negate": True} if negate else {},
     }
     return {place: replace(one, **shared) for place, one in found.items()}

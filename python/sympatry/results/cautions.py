@@ -18,6 +18,11 @@ def is_grave(caution: str) -> bool:
     return caution.startswith(_MARK)
 
 
+def unmarked(caution: str) -> str:
+    """A caution without that mark."""
+    return caution.removeprefix(_MARK)
+
+
 def gravest_first(cautions: Iterable[str]) -> list[str]:
     """The grave cautions and then the others, each in the order given."""
     return sorted(cautions, key=lambda caution: not is_grave(caution))

@@ -16,8 +16,12 @@ from sympatry.tables.names import listed, quoted
 NEGATED = "Reversed the sign of every α, as asked."
 NO_SEED_BANK = (
     "No seed rates were given, so every seed germinates and none survives in the soil (g = 1, "
-    "s = 0). If these species have a seed bank, or λ counts seeds that may not germinate, give "
-    "their germination and survival with --traits (in Python, traits=)."
+    "s = 0). That is right if λ is per seed sown and there is no seed bank. Otherwise give the "
+    "species' germination and survival with --traits (in Python, traits=)."
+)
+ASSUMED_MODEL = (
+    "The tables name no model, so the parameters were taken as Ricker's. If they were fitted with "
+    "another, the dynamics are wrong: give --model (in Python, model=)."
 )
 
 

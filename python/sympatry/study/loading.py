@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from sympatry.models import DEFAULT_MODEL, model_named
-from sympatry.study.cautions import NEGATED, NO_SEED_BANK, about_data
+from sympatry.study.cautions import ASSUMED_MODEL, NEGATED, NO_SEED_BANK, about_data
 from sympatry.study.matching import Parameters, match, species_pool
 from sympatry.study.places import aligned, lay_out
+from sympatry.study.provenance import inherited_cautions
 from sympatry.study.reader import Fecundities, Reader
 from sympatry.study.records import RATES, Records
 from sympatry.study.study import Study
@@ -22,6 +23,7 @@ class Inputs:
     """The parameters, their posterior draws, a second set to compare, and where they came from.
 
     `cautions` concern the tables. `curve_cautions` matter only to curves of richness against area.
+    `assumed` has a caution if nothing named the model.
     """
 
     study: Study
@@ -34,6 +36,7 @@ class Inputs:
     cautions: tuple[str, ...]
     curve_cautions: tuple[str, ...]
     start: Records | None
+    assumed: tuple[str, ...]
 
 
 def load_inputs(
@@ -84,6 +87,7 @@ def load_inputs(
     notes += [NEGATED] * bool(negate)
     cautions = [caution for table in reader.tables.values() for caution in table.cautions]
     cautions += [caution for found in matched for caution in found.cautions]
+    cautions += inherited_cautions(parameters[0], main.alpha.table)
     cautions += [NO_SEED_BANK] * any(each.traits is None for each in sets)
     return Inputs(
         first.study,
@@ -96,6 +100,7 @@ def load_inputs(
         sentences(cautions),
         sentences(list(about_data(first.study, counts))),
         initial,
+        (ASSUMED_MODEL,) * main.assumed,
     )
 
 
@@ -128,7 +133,8 @@ def _read(
         bank = sources[1].reset_index() if isinstance(sources[1], pd.Series) else sources[1]
     rates = None if bank is None else reader.seed_rates(bank, fitted)
     key = _model(fecundity if named else alpha, named or beside, model, published)
-    return Parameters(fecundity, alpha, rates, key, published, negate)
+    assumed = not (named or beside or model)
+    return Parameters(fecundity, alpha, rates, key, published, negate, assumed)
 
 
 def _aligned(

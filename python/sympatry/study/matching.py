@@ -26,7 +26,10 @@ _MOST_ALPHAS = 250_000_000
 
 @dataclass(frozen=True)
 class Parameters:
-    """The tables of one set of parameters. Without `traits` there is no seed bank."""
+    """The tables of one set of parameters. Without `traits` there is no seed bank.
+
+    `assumed` says that nothing named the model.
+    """
 
     fecundity: Records
     alpha: Records
@@ -34,6 +37,7 @@ class Parameters:
     model: str
     published: bool
     negated: bool
+    assumed: bool
 
 
 @dataclass(frozen=True)

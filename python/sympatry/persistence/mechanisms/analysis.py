@@ -144,7 +144,7 @@ def coexistence_mechanisms(
         settings=settings,
         inputs=inputs.origins,
         notes=inputs.notes,
-        cautions=(*troubles.cautions(table, pairs), *inputs.cautions),
+        cautions=(*troubles.cautions(table, pairs), *inputs.cautions, *inputs.assumed),
     )
 
 

@@ -153,7 +153,7 @@ def _projection(
         settings=settings,
         inputs=inputs.origins,
         notes=(*inputs.notes, *_notes(inputs.study, blocks, count)),
-        cautions=(*_cautions(found, species, count, settings), *inputs.cautions),
+        cautions=(*_cautions(found, species, count, settings), *inputs.cautions, *inputs.assumed),
     )
 
 
