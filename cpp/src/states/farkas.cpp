@@ -89,7 +89,7 @@ bool Farkas::holds(const Fates& fates) const {
   const double error = rounding(static_cast<int>(rows_.size()));
   int n_doubtful = 0;
   for (int j = 0; j < n; ++j)
-    n_doubtful += (fates[j] != Fate::absent) & !(sums_[j] + error * sizes_[j] <= 0);
+    n_doubtful += int{fates[j] != Fate::absent} & !(sums_[j] + error * sizes_[j] <= 0);
   double most = 0;  // of (Aᵀy)·x
   for (int j = 0; j < n && n_doubtful > 0; ++j) {
     const double rise = sums_[j] + error * sizes_[j];
