@@ -46,3 +46,21 @@ def simd(request, monkeypatch):
     """Runs a test once on each vector path that this processor has."""
     monkeypatch.setenv("SYMPATRY_SIMD", request.param)
     return request.param
+
+
+@pytest.fixture
+def dask_client():
+    """A cluster of two workers, on this machine alone."""
+    distributed = pytest.importorskip("distributed")
+    options = {
+        "host": "127.0.0.1",
+        "protocol": "tcp",
+        "dashboard_address": "127.0.0.1:0",
+        "processes": False,
+        "scheduler_kwargs": {"dashboard": False},
+    }
+    with (
+        distributed.LocalCluster(n_workers=2, **options) as cluster,
+        cluster.get_client() as client,
+    ):
+        yield client

@@ -135,20 +135,8 @@ def test_one_seed_gives_one_result_anywhere(serial):
     assert not other.nulls.equals(serial.nulls)
 
 
-def test_on_a_dask_cluster(serial):
-    distributed = pytest.importorskip("distributed")
-    options = {
-        "host": "127.0.0.1",
-        "protocol": "tcp",
-        "dashboard_address": "127.0.0.1:0",
-        "processes": False,
-        "scheduler_kwargs": {"dashboard": False},
-    }
-    with (
-        distributed.LocalCluster(n_workers=2, **options) as cluster,
-        cluster.get_client() as client,
-    ):
-        assert_same_tables(serial, coexistence_area(*DRAWN, **EVERYTHING, executor=client))
+def test_on_a_dask_cluster(serial, dask_client):
+    assert_same_tables(serial, coexistence_area(*DRAWN, **EVERYTHING, executor=dask_client))
 
 
 def test_an_interrupted_run_resumes(serial, tmp_path, monkeypatch):

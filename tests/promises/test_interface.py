@@ -1,7 +1,7 @@
 """A program written against a release keeps working: its names, parameters, flags and columns.
 
 Each file of `released/` lists what one release offered, and is never changed. To pin a release,
-install it and run `PYTHONPATH=tests python tests/promises/test_interface.py COMMIT`.
+install it and run `PYTHONPATH=tests python tests/promises/test_interface.py NAME`.
 """
 
 import csv
@@ -24,7 +24,10 @@ from sympatry.results import kinds
 
 RELEASED = Path(__file__).parent / "released"
 RELEASES = {path.stem: json.loads(path.read_text("utf-8")) for path in RELEASED.glob("*.json")}
-PACKAGES = ("", ".coexistence", ".fecundity", ".frequency", ".islands", ".sar", ".results")
+PACKAGES = (
+    *("", ".coexistence", ".community", ".fecundity", ".frequency", ".islands", ".lotka_volterra"),
+    *(".persistence", ".sar", ".results"),
+)
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 REQUIRED = "required"
 

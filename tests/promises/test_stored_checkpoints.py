@@ -16,7 +16,9 @@ from studies import one_plot, with_draws
 from sympatry.runs import checkpoint as _checkpoint
 from sympatry.runs import pieces as _pieces
 
-STORED = Path(__file__).parent / "checkpoints"
+# Format 1 has the kinds of the first release. A new kind is stored in the last folder.
+FOLDERS = [Path(__file__).parent / name for name in ("checkpoints", "checkpoints-format2")]
+STORED = [path for folder in FOLDERS for path in sorted(folder.glob("[!.]*"))]
 
 A = [[1, 0.5, 0.25], [2, 1, 0], [0.5, 0.5, 1]]
 
@@ -47,6 +49,26 @@ RUNS = {
     "census-stability": (
         lambda: partial(sympatry.census, A, [1, 1.5, 1], stability=True),
         ["species", "sizes"],
+    ),
+    "census-sized": (
+        lambda: partial(sympatry.census, A, [1, 1.5, 1], max_size=2, tolerance=1e-9),
+        ["species", "sizes"],
+    ),
+    "states": (
+        lambda: partial(sympatry.end_states, 2 - np.eye(3), [1, 1.5, 1], starts=0),
+        ["states"],
+    ),
+    "coexist-persistent": (
+        lambda: partial(
+            sympatry.coexistence_area,
+            *study(),
+            rule="persistent",
+            dispersal=0.125,
+            nulls=True,
+            replicates=2,
+            seed=1,
+        ),
+        ["roles", "nulls"],
     ),
     "coexist": (
         lambda: partial(
@@ -87,13 +109,17 @@ RUNS = {
 }
 
 
-@pytest.mark.parametrize("name", RUNS)
-def test_a_later_version_resumes_without_computing_again(name, tmp_path, monkeypatch):
-    prepare, tables = RUNS[name]
+def test_every_kind_is_stored():
+    assert {path.name for path in STORED if path.parent == FOLDERS[-1]} == set(RUNS)
+
+
+@pytest.mark.parametrize("stored", STORED, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_a_later_version_resumes_without_computing_again(stored, tmp_path, monkeypatch):
+    prepare, tables = RUNS[stored.name]
     expected = prepare()()
     monkeypatch.setattr(_checkpoint, "__version__", "99.0")
     monkeypatch.setattr(_pieces._Task, "__call__", lambda _: pytest.fail("computed again"))
-    resumed = prepare()(checkpoint=shutil.copytree(STORED / name, tmp_path / name))
+    resumed = prepare()(checkpoint=shutil.copytree(stored, tmp_path / stored.name))
     for table in tables:
         pd.testing.assert_frame_equal(getattr(resumed, table), getattr(expected, table), obj=table)
 
@@ -117,5 +143,5 @@ def test_a_new_checkpoint_resumes_where_the_last_bit_of_a_logarithm_differs(
 
 if __name__ == "__main__":
     for name, (prepare, _) in RUNS.items():
-        if not (STORED / name).exists():
-            prepare()(checkpoint=STORED / name)
+        if not (FOLDERS[-1] / name).exists():
+            prepare()(checkpoint=FOLDERS[-1] / name)

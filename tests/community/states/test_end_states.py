@@ -232,3 +232,14 @@ def test_species_that_do_not_limit_themselves_are_named():
     A = pd.DataFrame([[1, 0.5], [0.5, -1]], ["oat", "nettle"], ["oat", "nettle"])
     for analysis in (sympatry.end_states, sympatry.census):
         assert "1 of 2 (nettle)" in analysis(A, pd.Series(1.0, A.index)).cautions[0]
+
+
+def test_on_a_dask_cluster(dask_client, monkeypatch):
+    monkeypatch.setattr(rounds, "_FIRST_NODES", 20)
+    A = np.random.default_rng(4).gamma(5.4, 0.13, (40, 40))
+    np.fill_diagonal(A, 1)
+    alone, shared = (
+        sympatry.end_states(A, np.ones(40), starts=0, executor=on) for on in (None, dask_client)
+    )
+    assert shared.complete and shared.n_saturated > 1
+    pd.testing.assert_frame_equal(shared.states, alone.states)
