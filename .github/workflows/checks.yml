@@ -1,4 +1,4 @@
-# This workflow has not been run: it was written without access to GitHub.
+# This workflow has not been run.
 name: Checks and wheels
 
 on:
