@@ -6,13 +6,12 @@ from typing import Literal, overload
 import numpy as np
 import pandas as pd
 
+from sympatry._checks import Floats
 from sympatry.tables.cells import Cells
 from sympatry.tables.grid import as_text
 from sympatry.tables.layout import Layout
 from sympatry.tables.names import listed, quoted, split_names, tidy
-from sympatry.tables.numbers import (
-    is_number,
-)
+from sympatry.tables.numbers import is_number
 from sympatry.tables.roles import (
     IGNORE,
     SHARED_ROLES,
@@ -20,6 +19,8 @@ from sympatry.tables.roles import (
     header_key,
     look_alikes,
 )
+
+_MISSING_CODES = {999, 9999, 99999, 999999}
 
 
 class Table(Cells):
@@ -65,6 +66,19 @@ class Table(Cells):
     def caution(self, warning: str) -> None:
         """Adds to `cautions`."""
         self._warnings.append(warning)
+
+    def numbers(self, header: str, *, missing: bool = False) -> Floats:
+        """As for `Cells`, with a caution if a value far beyond the rest is a code for missing."""
+        values = super().numbers(header, missing=missing)
+        sizes = np.abs(values)
+        if (most := np.fmax.reduce(sizes, initial=0)) in _MISSING_CODES:
+            rest = sizes[sizes < most]
+            if len(rest) and 10 * rest.max() < most:
+                self.caution(
+                    f"In column {quoted(header)}, {values[sizes == most][0]:.0f} is far beyond the "
+                    "other values, and was taken as a number. If it means missing, empty its cells."
+                )
+        return values
 
     def claim(self, named: Mapping[str, str]) -> None:
         """Takes the columns that the user chose for each role, before any guess can."""

@@ -147,7 +147,7 @@ def _about_undetermined(found: Estimate) -> Iterator[str]:
         yield grave(
             f"The data do not determine {counted(len(names), 'coefficient')}: {some(names)}. "
             "The matrix holds little more than a guess there, and `coefficients` marks each. For "
-            "verdicts, use draws.csv in place of matrix.csv."
+            "verdicts, go by the probabilities that draws.csv gives."
         )
 
 
