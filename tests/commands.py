@@ -94,13 +94,14 @@ def save_plainly(rows, path, encoding="utf-8", **dialect):
         csv.writer(file, **dialect).writerows(rows)
 
 
-def run(command, tables, folder, save=save_plainly):
+def run(command, tables, folder, save=save_plainly, *, report=False):
     """Saves the tables that `command` reads in `folder`, runs it, and gives its output folder."""
     folder.mkdir()
     paths = {name: folder / f"{name}.csv" for name in tables if f"{{{name}}}" in RUNS[command]}
     for name, path in paths.items():
         save(tables[name], path)
     words = [word.format_map(paths) for word in RUNS[command].split()]
+    words += [] if report else ["--no-report"]
     done = CliRunner().invoke(app, [*words, "--out", str(folder / "out")], catch_exceptions=False)
     assert done.exit_code == 0, done.output
     return folder / "out"

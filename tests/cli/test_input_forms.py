@@ -2,7 +2,6 @@
 
 import csv
 import re
-from functools import partialmethod
 
 import openpyxl
 import pandas as pd
@@ -10,7 +9,6 @@ import pytest
 import rdata
 
 from commands import RUNS, run, save_plainly, simulated_tables
-from sympatry.results import Result
 
 TABLES = simulated_tables(["Poa annua", "Sédum", "NA"])
 
@@ -46,8 +44,7 @@ def tables_in(folder):
 
 
 @pytest.mark.parametrize("command", RUNS)
-def test_the_way_a_file_was_saved_changes_no_result(command, tmp_path, monkeypatch):
-    monkeypatch.setattr(Result, "save", partialmethod(Result.save, report=False))
+def test_the_way_a_file_was_saved_changes_no_result(command, tmp_path):
     clean = tables_in(run(command, TABLES, tmp_path / "clean"))
     assert clean
     for save in (as_spanish_excel, as_r_table, as_untidy_workbook):
@@ -81,8 +78,7 @@ def as_r_workspace(rows, path):
 
 
 @pytest.mark.parametrize("command", RUNS)
-def test_binary_formats_change_no_result(command, tmp_path, monkeypatch):
-    monkeypatch.setattr(Result, "save", partialmethod(Result.save, report=False))
+def test_binary_formats_change_no_result(command, tmp_path):
     clean = tables_in(run(command, TABLES, tmp_path / "clean"))
     for save in (as_gzip, as_parquet, as_rds, as_r_workspace):
         assert tables_in(run(command, TABLES, tmp_path / save.__name__, save)) == clean
@@ -96,7 +92,6 @@ def negated(rows):
     "command", [name for name, line in RUNS.items() if re.search("{(alpha|matrix|effects)}", line)]
 )
 def test_a_reversed_sign_is_suggested_and_negate_undoes_it(command, tmp_path, monkeypatch):
-    monkeypatch.setattr(Result, "save", partialmethod(Result.save, report=False))
     turned = TABLES | {name: negated(TABLES[name]) for name in ("alpha", "matrix", "effects")}
     clean = tables_in(run(command, TABLES, tmp_path / "clean"))
     record = run(command, turned, tmp_path / "turned") / "run.json"

@@ -25,7 +25,7 @@ LISTED = {
 @pytest.mark.parametrize("command", LISTED)
 def test_names_stay_text(command, tmp_path):
     table, column, drawn = LISTED[command]
-    out = run(command, simulated_tables(NAMES), tmp_path / "run")
+    out = run(command, simulated_tables(NAMES), tmp_path / "run", report=True)
 
     written = read_table(out / f"{table}.csv", what="the output").labels(column)
     assert set(NAMES) <= set(written)
