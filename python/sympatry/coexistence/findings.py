@@ -16,6 +16,9 @@ from sympatry.study.design import ALL, Place
 
 Settings = Mapping[str, Any]
 
+# A species is named, and marked on the role map, if it persists from more than this share.
+MOST_STARTS = 0.5
+
 _NULLS = {"shuffle_all": "all α", "shuffle_interspecific": "interspecific α"}
 _CURVES = {"coexisting": "the species that the rule counts", "observed": "the species observed"}
 _MOST_TREATMENTS = 8
@@ -81,7 +84,7 @@ def about_survivors(roles: pd.DataFrame, settings: Settings) -> Iterator[str]:
         return
     for opening, rows in by_treatment(roles):
         places = rows.groupby(["year", "plot"], sort=False).ngroups
-        wins = rows.loc[rows["coexisting"] > 0.5, "species"].value_counts(sort=False)
+        wins = rows.loc[rows["coexisting"] > MOST_STARTS, "species"].value_counts(sort=False)
         wins = wins.sort_values(ascending=False, kind="stable")
         if len(wins) and places == 1:
             yield f"{opening}These persist from most starts: {some(wins.index, 8)}."

@@ -41,11 +41,11 @@ class Standing:
     @classmethod
     def counted(cls, site: Site, system: System, tally: Tally) -> "Standing":
         """From a census, which leaves nothing open."""
-        masks = np.array([tally.pair, tally.multispecies, 0, *tally.rivals], dtype=np.uint64)
+        masks = np.array([tally.pair, tally.multispecies, *tally.rivals], dtype=np.uint64)
         flags = site.flags(masks)
-        contested = masks[3:] != 0
-        dominant = contested & ~_outranked(flags[3:], system.r)
-        return cls(flags[0], flags[1], contested, dominant, flags[2], dominant)
+        pair, larger, rivals, contested = flags[0], flags[1], flags[2:], masks[2:] != 0
+        dominant = contested & ~_outranked(rivals, system.r)
+        return cls(pair, larger, contested, dominant, np.zeros(len(pair), bool), dominant)
 
     @classmethod
     def searched(cls, found: Roles) -> "Standing":

@@ -58,8 +58,13 @@ def _amounts(table: Table, headers: Sequence[str]) -> list[Floats]:
             values = table.numbers(header, missing=True)
         except InputError:
             continue
-        columns.append(np.where((values > 0) & (values < 1e100), values, 0))
+        columns.append(_summable(values))
     return columns
+
+
+def _summable(values: Floats) -> Floats:
+    """With 0 for whatever is missing, negative, or large enough to overflow."""
+    return np.where((values > 0) & (values < 1e100), values, 0)
 
 
 def _totals_in(table: Table, header: str, keys: Sequence[str], amounts: pd.DataFrame) -> list[str]:
@@ -93,8 +98,7 @@ def subtotals(columns: Mapping[str, Floats]) -> dict[str, list[str]]:
     headers, found = list(columns)[:_MOST_COLUMNS], {}
     if len(headers) < 3:
         return {}
-    values = np.column_stack([columns[header] for header in headers])
-    values = np.where((values > 0) & (values < 1e100), values, 0)
+    values = _summable(np.column_stack([columns[header] for header in headers]))
     for j, header in enumerate(headers):
         below = (values <= values[:, [j]]).all(axis=0) & (values != values[:, [j]]).any(axis=0)
         below = np.flatnonzero(below & values.any(axis=0))

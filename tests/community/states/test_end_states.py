@@ -234,8 +234,8 @@ def test_species_that_do_not_limit_themselves_are_named():
         assert "1 of 2 (nettle)" in analysis(A, pd.Series(1.0, A.index)).cautions[0]
 
 
-def test_on_a_dask_cluster(dask_client, monkeypatch):
-    monkeypatch.setattr(rounds, "_FIRST_NODES", 20)
+@pytest.mark.usefixtures("_small_pieces")
+def test_on_a_dask_cluster(dask_client):
     A = np.random.default_rng(4).gamma(5.4, 0.13, (40, 40))
     np.fill_diagonal(A, 1)
     alone, shared = (

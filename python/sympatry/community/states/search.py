@@ -131,6 +131,14 @@ def equilibria(system: System, members: Flags, limits: Limits) -> Equilibria:
     return Equilibria(**found)
 
 
+def only_one(row: Flags, judged: Equilibria, limits: Limits, *, certified: bool) -> Found | None:
+    """The result for a state proved to be the only one, unless the tolerance undoes that."""
+    # Within a tolerance, a state that is nearly tied may be another, or several.
+    if limits.tolerance > 0 and (judged.fragile[0] or judged.tied[0]):
+        return None
+    return Found(row[row.any(axis=1)], certified=certified, alone=True)
+
+
 def in_census_order(members: Flags) -> NDArray[np.intp]:
     """The order of the rows in which a census would list them."""
     return np.lexsort(members.T) if members.size else np.arange(len(members))

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from sympatry.coexistence.area_result import CoexistenceArea
+from sympatry.coexistence.findings import MOST_STARTS
 from sympatry.coexistence.roles import ROLE_NAMES, ROLES
 from sympatry.coexistence.rules import RULES
 from sympatry.plots.coexistence.panels import (
@@ -84,7 +85,7 @@ def draw_role_map(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> 
         )
         if simulated:
             shares = rows.pivot(index="species", columns="plot", values="coexisting")
-            y, x = np.nonzero(shares.loc[order, plots].to_numpy() > 0.5)
+            y, x = np.nonzero(shares.loc[order, plots].to_numpy() > MOST_STARTS)
             panel.plot(x + 0.5, y + 0.5, **_DOT, markersize=1.5 if crowded else 4)
         names = ["" if plot == ALL else short(plot) for plot in plots]
         step = ceil(len(plots) * across / 50)

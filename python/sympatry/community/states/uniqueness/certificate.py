@@ -14,7 +14,7 @@ from numpy.linalg import LinAlgError
 from sympatry._checks import Flags, Floats
 from sympatry._core import states as core
 from sympatry.community.kernel import System
-from sympatry.community.states.search import Found, Limits, equilibria
+from sympatry.community.states.search import Found, Limits, equilibria, only_one
 from sympatry.community.states.uniqueness.overlap import overlapping_state
 from sympatry.community.states.uniqueness.pivoting import corrected, followed, guessed
 from sympatry.runs.progress import progress
@@ -137,7 +137,4 @@ def _only_state(system: System, left: Floats, right: Floats, limits: Limits) -> 
             break
     else:
         return None
-    # Within a tolerance, a state that is nearly tied may be another, or several.
-    if limits.tolerance > 0 and (judged.fragile[0] or judged.tied[0]):
-        return None
-    return Found(row[row.any(axis=1)], certified=True, alone=True)
+    return only_one(row, judged, limits, certified=True)

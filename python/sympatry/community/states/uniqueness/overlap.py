@@ -15,7 +15,7 @@ from numpy.linalg import LinAlgError
 from sympatry._checks import Flags, Floats
 from sympatry._core import states as core
 from sympatry.community.kernel import System
-from sympatry.community.states.search import Found, Limits, equilibria
+from sympatry.community.states.search import Found, Limits, equilibria, only_one
 from sympatry.community.states.uniqueness.pivoting import followed, guessed
 from sympatry.runs.progress import progress
 
@@ -46,10 +46,7 @@ def overlapping_state(system: System, limits: Limits) -> Found | None:
             judged = equilibria(system, row, limits)
         except (LinAlgError, TimeoutError):
             return None
-    # Within a tolerance, a state that is nearly tied may be another, or several.
-    if limits.tolerance > 0 and (judged.fragile[0] or judged.tied[0]):
-        return None
-    return Found(row[row.any(axis=1)], alone=True)
+    return only_one(row, judged, limits, certified=False)
 
 
 def _symmetrising(B: Floats) -> Floats | None:
