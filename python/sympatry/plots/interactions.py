@@ -165,7 +165,7 @@ def _combinations(fit: InteractionFit, ax: Axes, treatment: object = None) -> No
 @plates.register
 def _(fit: InteractionFit) -> list[Plate]:
     table, found = fit.coefficients, []
-    first = " The first treatment is shown." * ("treatment" in table)
+    first = " The first treatment is shown." if "treatment" in table else ""
     if fit.predictions is not None:
         caption = (
             "Abundances that were left out of the fit, and what was predicted for them. Triangles "
@@ -183,7 +183,8 @@ def _(fit: InteractionFit) -> list[Plate]:
         caption = "Samples (points), and their predictions from earlier ones when left out (lines)."
         if fit.predictions["species"].nunique() > _MOST_COLOURED:
             caption += f" Only the {_MOST_COLOURED} commonest species are drawn."
-        caption += f" {_MOST_PANELS} of {count} replicates are shown." * (count > _MOST_PANELS)
+        if count > _MOST_PANELS:
+            caption += f" {_MOST_PANELS} of {count} replicates are shown."
         size = (PAGE_WIDTH, 3.3 if count <= 3 else 5.0)
         found.append(Plate("series", caption + first, partial(_series, fit), size))
     if fit.combinations is not None and (count := len(_others(fit))):

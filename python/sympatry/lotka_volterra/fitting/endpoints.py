@@ -13,9 +13,10 @@ from sympatry.errors import InputError
 from sympatry.lotka_volterra.fitting.columns import refuse_too_many
 from sympatry.lotka_volterra.fitting.endpoint_table import read_endpoints
 from sympatry.lotka_volterra.fitting.equilibria import Equilibria, Grown, abundances
-from sympatry.lotka_volterra.fitting.estimate import Estimate, draw_count, interval
+from sympatry.lotka_volterra.fitting.estimate import LEVEL, CommunityFit, draw_count
 from sympatry.lotka_volterra.fitting.result import ENDPOINTS, InteractionFit, gathered
 from sympatry.results.cautions import grave
+from sympatry.results.intervals import band
 from sympatry.runs.progress import progress
 from sympatry.study.design import ALL, Key
 from sympatry.tables import Source
@@ -78,7 +79,7 @@ def _combinations(species: list[str], grown: Grown, B: Floats, draws: Floats) ->
             x = np.linalg.solve(blocks, np.ones(size))
             name = JOIN.join(species[i] for i in members)
             common = name, size, seen.get(name, 0), (x[1:] > 0).all(axis=1).mean()
-            ends = zip(members, x[0], *interval(x[1:]), strict=True)
+            ends = zip(members, x[0], *band(x[1:], LEVEL, few=True)[1:], strict=True)
             parts += [(*common, species[i], *values) for i, *values in ends]
     headers = [
         "community",
@@ -139,7 +140,7 @@ def _notes(every: list[str], species: list[str]) -> Iterator[str]:
 
 def _estimate(
     every: list[str], values: Floats, treatment: Key, draws: int | None, seed: int, check: bool
-) -> Estimate:
+) -> CommunityFit:
     found = (values > 0).any(axis=0)
     species = [every[i] for i in np.flatnonzero(found)]
     refuse_too_many(n := len(species), _MOST_SPECIES, "endpoints")
@@ -162,13 +163,14 @@ def _estimate(
             "The fit could not be checked: without any one community, the others do not determine "
             "it. Nothing tests the model but communities of three species or more."
         )
-    return Estimate(
+    return CommunityFit(
         ENDPOINTS,
         species,
         [],
         np.insert(B, 0, 1, axis=1),
         np.insert(drawn, 0, 1, axis=2),
         np.insert(model.undetermined(parameters), 0, False, axis=1),
+        grown.members.T @ grown.members,
         left_out,
         notes,
         cautions,
@@ -217,4 +219,4 @@ def fit_endpoints(
     names, every, source = read_endpoints(labelled(table), species, columns)
     with progress("Fitting", None):
         fits = {key: _estimate(names, rows, key, draws, seed, check) for key, rows in every.items()}
-    return gathered(fits, source, seed)
+    return gathered(fits, source, seed, draws)

@@ -11,6 +11,7 @@ from sympatry._checks import Flags, Floats, whole_number
 from sympatry._wording import counted, some
 from sympatry.errors import InputError
 from sympatry.results.cautions import grave
+from sympatry.results.intervals import band
 from sympatry.study.design import ALL, Key
 from sympatry.tables.names import quoted
 
@@ -21,12 +22,13 @@ _USUAL_ROWS, _MOST_ROWS = 200_000, 5_000_000
 
 
 @dataclass(frozen=True)
-class Estimate:
+class CommunityFit:
     """One community's coefficients. A species' row holds r, its row of A, and each driver's effect.
 
     Attributes:
-        left_out: What was observed, and predicted by both models without it; None if not tried.
         draws: Coefficients by draw, from which the intervals come.
+        together: Whether each pair of species ever shared a culture or a plot.
+        left_out: What was observed, and predicted by both models without it; None if not tried.
     """
 
     method: str
@@ -35,6 +37,7 @@ class Estimate:
     coefficients: Floats
     draws: Floats
     undetermined: Flags
+    together: Flags
     left_out: pd.DataFrame | None
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
@@ -42,9 +45,9 @@ class Estimate:
 
 
 def draw_count(draws: int | None, species: int, usual: int) -> int:
-    """The draws to make: by default `usual`, or fewer if their table would be very long."""
+    """The draws to make: `usual` unless the user chose, and then all must fit in their table."""
     if draws is None:
-        return max(50, min(usual, _USUAL_ROWS // species**2))
+        return usual
     draws = whole_number(draws, "draws", at_least=20, at_most=100_000)
     if draws * species**2 > _MOST_ROWS:
         raise InputError(
@@ -54,13 +57,11 @@ def draw_count(draws: int | None, species: int, usual: int) -> int:
     return draws
 
 
-def interval(draws: Floats) -> Floats:
-    """The ends of the central interval. This rule covers as it should from few draws, too."""
-    return np.quantile(draws, [(1 - LEVEL) / 2, (1 + LEVEL) / 2], axis=0, method="weibull")
-
-
-def _coefficients(found: Estimate) -> pd.DataFrame:
-    n, (low, high) = len(found.species), interval(found.draws)
+def _coefficients(found: CommunityFit) -> pd.DataFrame:
+    n = len(found.species)
+    _, low, high = band(found.draws, LEVEL, few=True)
+    measured = np.ones(found.coefficients.shape, dtype=bool)
+    measured[:, 1 : n + 1] = found.together
     terms = ["growth", *["alpha"] * n, *["driver"] * len(found.drivers)]
     return pd.DataFrame(
         {
@@ -72,19 +73,21 @@ def _coefficients(found: Estimate) -> pd.DataFrame:
             "low": np.minimum(low, found.coefficients).ravel(),
             "high": np.maximum(high, found.coefficients).ravel(),
             "determined": ~found.undetermined.ravel(),
+            "measured": measured.ravel(),
         }
     )
 
 
-def _draws(found: Estimate) -> pd.DataFrame:
-    count, n = found.draws.shape[:2]
+def _draws(found: CommunityFit, count: int) -> pd.DataFrame:
+    draws = found.draws[:count]
+    count, n = draws.shape[:2]
     return pd.DataFrame(
         {
             "draw": np.repeat(np.arange(1, count + 1), n * n),
             "focal": np.tile(np.repeat(found.species, n), count),
             "neighbour": np.tile(found.species, count * n),
-            "alpha": found.draws[:, :, 1 : n + 1].ravel(),
-            "growth": np.repeat(found.draws[:, :, 0].ravel(), n),
+            "alpha": draws[:, :, 1 : n + 1].ravel(),
+            "growth": np.repeat(draws[:, :, 0].ravel(), n),
         }
     )
 
@@ -108,7 +111,7 @@ def _checks(left_out: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _own_tables(found: Estimate) -> dict[str, Any]:
+def _own_tables(found: CommunityFit, listed: int) -> dict[str, Any]:
     n, names = len(found.species), pd.Index(found.species, name="focal")
     return {
         "matrix": pd.DataFrame(found.coefficients[:, 1 : n + 1], names, found.species),
@@ -117,13 +120,18 @@ def _own_tables(found: Estimate) -> dict[str, Any]:
         "checks": None if found.left_out is None else _checks(found.left_out),
         "predictions": found.left_out,
         "combinations": found.combinations,
-        "draws": _draws(found),
+        "draws": _draws(found, listed),
     }
 
 
-def tables(fits: Mapping[Key, Estimate]) -> dict[str, Any]:
-    """The result's tables. With treatments, each begins with that column or level of its index."""
-    every = {treatment: _own_tables(found) for treatment, found in fits.items()}
+def tables(fits: Mapping[Key, CommunityFit], draws: int | None) -> dict[str, Any]:
+    """The result's tables. With treatments, each begins with that column or level of its index.
+
+    The table of draws lists all the `draws` that were asked for, or else as many as keep it short.
+    """
+    most_species = max(len(found.species) for found in fits.values())
+    listed = draws or max(_USUAL_ROWS // most_species**2, 1)
+    every = {treatment: _own_tables(found, listed) for treatment, found in fits.items()}
     if list(every) == [ALL]:
         return every[ALL]
     made: dict[str, Any] = {}
@@ -135,7 +143,7 @@ def tables(fits: Mapping[Key, Estimate]) -> dict[str, Any]:
     return made
 
 
-def _about_undetermined(found: Estimate) -> Iterator[str]:
+def _about_undetermined(found: CommunityFit) -> Iterator[str]:
     causes = [None, *found.species, *found.drivers]
     names = [
         f"the growth of {quoted(found.species[i])}"
@@ -151,7 +159,7 @@ def _about_undetermined(found: Estimate) -> Iterator[str]:
         )
 
 
-def remarks(fits: Mapping[Key, Estimate]) -> tuple[list[str], list[str]]:
+def remarks(fits: Mapping[Key, CommunityFit]) -> tuple[list[str], list[str]]:
     """The notes and the cautions of every fit, each naming its treatment."""
     notes, cautions = [], []
     for treatment, found in fits.items():

@@ -4,14 +4,16 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
+from sympatry._checks import Floats
 from sympatry._wording import counted, some
-from sympatry.lotka_volterra.fitting.estimate import BASELINE, FULL, Estimate, remarks, tables
-from sympatry.results import Result
+from sympatry.lotka_volterra.fitting.estimate import BASELINE, FULL, CommunityFit, remarks, tables
 from sympatry.results.cautions import grave, gravest_first
 from sympatry.results.contents import described
 from sympatry.study.design import Key
+from sympatry.study.fits import Fit, Handover
 from sympatry.tables import Table
 
 REGRESSION, TRAJECTORIES, ENDPOINTS = "regression", "trajectories", "endpoints"
@@ -55,15 +57,15 @@ _METHODS = {
         (
             "Endpoints do not determine stability. They give each row of A only relative to its "
             "growth rate, so every r is written as 1. Feasibility and invasion follow from this "
-            "matrix, if every species can grow alone; what `census --stability` or `states` calls "
-            "stable holds only if the growth rates really are equal.",
+            "matrix, if every species can grow alone; stability, basins and "
+            "permanence hold only if the growth rates really are equal.",
         ),
     ),
 }
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class InteractionFit(Result):
+class InteractionFit(Fit):
     """The coefficients of x' = x(r − A·x), fitted to time series or to endpoints.
 
     With treatments, every table has a `treatment` column, and `matrix.loc[treatment]` is square.
@@ -72,12 +74,13 @@ class InteractionFit(Result):
         matrix: A, the effect of each neighbour (column) on each focal species (row). Positive is
             competition. From endpoints, each row is relative to the species' growth rate.
         growth: r. From endpoints it is 1.
-        coefficients: Every r, entry of A and effect of a driver, with its 90% interval and whether
-            the data determine it.
+        coefficients: Every r, entry of A and effect of a driver, with its 90% interval, whether
+            the data determine it, and whether its pair was `measured` by being grown together.
         checks: How well this model, and one without interactions, predict what was left out.
         predictions: What was left out, and what each model predicted for it.
         combinations: From endpoints, each combination's abundances and chance of being feasible.
-        draws: Draws of A and r, from which other analyses give probabilities.
+        draws: Draws of A and r as a table. With many species it lists only the first of them.
+        coefficient_draws: All the draws, as an array with a column for each row of `coefficients`.
     """
 
     matrix: pd.DataFrame = field(
@@ -95,6 +98,7 @@ class InteractionFit(Result):
         default=None, metadata=described("Each combination; those not grown have 0 replicates.")
     )
     draws: pd.DataFrame = field(metadata=described("Draws of A and r.", report=False))
+    coefficient_draws: Floats | None = None
 
     title: ClassVar[str] = "Fitted interactions"
     references: ClassVar[tuple[str, ...]] = (
@@ -102,6 +106,41 @@ class InteractionFit(Result):
         "Maynard, Miller & Allesina (2020)",
     )
     figures: ClassVar[str] = "interactions"
+
+    def handover(self) -> Handover:
+        rows, draws = self.coefficients, self._all_draws()
+        is_effect = (rows["term"] == "alpha").to_numpy()
+        is_rate = (rows["term"] == "growth").to_numpy()
+        place = ["treatment"] if "treatment" in rows else []
+        # Earlier releases recorded only whether the data determine a coefficient.
+        measured = rows["measured" if "measured" in rows else "determined"]
+        effects = rows[place].assign(
+            focal=rows["focal"], neighbour=rows["by"], alpha=rows["estimate"], measured=measured
+        )
+        rates = rows[place].assign(species=rows["focal"], growth=rows["estimate"])
+        return Handover(
+            effects=effects[is_effect].reset_index(drop=True),
+            rates=rates[is_rate].reset_index(drop=True),
+            effect_draws=draws[:, is_effect],
+            rate_draws=draws[:, is_rate],
+            cautions=_METHODS[self.settings["methods"][0]].cautions,
+        )
+
+    def _all_draws(self) -> Floats:
+        """Draws by row of `coefficients`. Earlier releases kept none of the drivers' effects."""
+        if self.coefficient_draws is not None:
+            return self.coefficient_draws
+        parts = []
+        for (_, rows), (_, listed) in zip(
+            _parts(self.coefficients), _parts(self.draws), strict=True
+        ):
+            n, count = rows["focal"].nunique(), listed["draw"].nunique()
+            draws = np.tile(rows["estimate"].to_numpy().reshape(n, -1), (count, 1, 1))
+            draws[:, :, 0] = listed["growth"].to_numpy().reshape(count, n, n)[:, :, 0]
+            draws[:, :, 1 : n + 1] = listed["alpha"].to_numpy().reshape(count, n, n)
+            parts.append(draws.reshape(count, -1))
+        fewest = min(map(len, parts))
+        return np.hstack([part[:fewest] for part in parts])
 
     def findings(self) -> list[str]:
         method = _METHODS[self.settings["methods"][0]]
@@ -115,9 +154,11 @@ class InteractionFit(Result):
             " Predictions for data left out of the fit were compared with those of a model without "
             "interactions between species."
         )
+        if self.checks is None:
+            checked = ""
         return (
             f"{' '.join(paragraphs)} There were {self.settings['draws']:,} draws (seed "
-            f"{self.settings['seed']}), and intervals are 90%.{checked * (self.checks is not None)}"
+            f"{self.settings['seed']}), and intervals are 90%.{checked}"
         )
 
 
@@ -175,9 +216,11 @@ def _about_others(combinations: pd.DataFrame) -> str:
     )
 
 
-def gathered(fits: Mapping[Key, Estimate], source: Table, seed: int) -> InteractionFit:
+def gathered(
+    fits: Mapping[Key, CommunityFit], source: Table, seed: int, draws: int | None
+) -> InteractionFit:
     """The result of the fits to one table."""
-    made, (notes, cautions) = tables(fits), remarks(fits)
+    made, (notes, cautions) = tables(fits, draws), remarks(fits)
     used = list(dict.fromkeys(found.method for found in fits.values()))
     for under, part in _parts(made["checks"]):
         alone = all(len(found.species) == 1 for found in fits.values())
@@ -190,6 +233,7 @@ def gathered(fits: Mapping[Key, Estimate], source: Table, seed: int) -> Interact
     first = next(iter(fits.values()))
     return InteractionFit(
         **made,
+        coefficient_draws=np.hstack([f.draws.reshape(len(f.draws), -1) for f in fits.values()]),
         settings={
             "methods": used,
             "drivers": first.drivers,

@@ -11,7 +11,7 @@ from sympatry._checks import Flags, Floats, chosen_seed, labelled, one_of
 from sympatry._wording import counted, some
 from sympatry.errors import InputError
 from sympatry.lotka_volterra.fitting.columns import refuse_too_many
-from sympatry.lotka_volterra.fitting.estimate import Estimate, draw_count
+from sympatry.lotka_volterra.fitting.estimate import CommunityFit, draw_count
 from sympatry.lotka_volterra.fitting.result import (
     REGRESSION,
     TRAJECTORIES,
@@ -204,8 +204,7 @@ def _about_fit(series: Series, fit: _Fit) -> Iterator[str]:
             "that start with every species rare would settle it."
         )
     if fit.method == REGRESSION and not series.yearly:
-        slow = ", which can take many minutes for so many species" * (len(own) > _FEW_SPECIES)
-        more = f" Try --method trajectories{slow}." * (len(own) <= _MOST_FOLLOWED)
+        more = " Try --method trajectories." if len(own) <= _MOST_FOLLOWED else ""
         yield (
             "Each step was fitted as one generation of the Ricker model. If growth is continuous, "
             "that is biased when samples are noisy or far apart, and the intervals do not allow "
@@ -233,21 +232,26 @@ def _left_out(series: Series, steps: Steps, fit: _Fit) -> pd.DataFrame:
 
 def _estimate(
     series: Series, treatment: Key, method: str | None, draws: int | None, seed: int, check: bool
-) -> Estimate:
+) -> CommunityFit:
     series, rare = _usable(series, treatment)
     steps, rng = Steps.of(series), np.random.default_rng(seed)
     fitter = _automatic if method is None else _METHODS[method]
     fit = fitter(series, steps, draw_count(draws, steps.n, 400), rng)
-    held = "whole replicates" if by_replicate(series) else "blocks of time"
-    return Estimate(
+    found = np.array([(course.abundance > 0).any(axis=0) for course in series.courses])
+    notes = [fit.note]
+    if check:
+        held = "whole replicates" if by_replicate(series) else "blocks of time"
+        notes.append(f"The check left out {held} in turn.")
+    return CommunityFit(
         fit.method,
         series.species,
         series.drivers,
         fit.coefficients,
         fit.draws,
         fit.spread > UNDETERMINED * steps.prior,
+        found.T @ found,
         _left_out(series, steps, fit) if check else None,
-        notes=[fit.note, *[f"The check left out {held} in turn."] * check],
+        notes=notes,
         cautions=[
             *_about_amount(series, steps, rare),
             *_about_collinearity(series, steps),
@@ -279,7 +283,7 @@ def fit_time_series(
         method: "regression" of each step's growth on abundance, which for yearly censuses is the
             Ricker model; or "trajectories". By default trajectories, for up to eight species in
             continuous time.
-        draws: How many draws to make; by default 400, or fewer for many species.
+        draws: How many draws to make; by default 400.
         check: Whether to predict parts that are left out, beside a model without interactions.
         columns: Headers for any of the roles time, replicate, treatment, site, block, plot,
             species, abundance and ignore.
@@ -304,4 +308,4 @@ def fit_time_series(
     every, source = read_series(labelled(table), species, drivers, columns)
     with progress("Fitting", None):
         fits = {key: _estimate(one, key, method, draws, seed, check) for key, one in every.items()}
-    return gathered(fits, source, seed)
+    return gathered(fits, source, seed, draws)

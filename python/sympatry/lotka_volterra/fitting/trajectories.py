@@ -220,8 +220,9 @@ class Trajectories:
         alone = np.zeros(steps.prior.shape)
         alone[:, 0], alone[own, own + 1] = steps.speeds, steps.speeds / steps.sizes[own + 1]
         noise = np.array([line.noise for line in lines]) * np.median(steps.lengths)
-        regressed = [np.array([line.coefficients for line in lines])] * bool(self.free.all())
-        return [*regressed, alone], np.maximum(noise, _LEAST_NOISE)
+        regressed = np.array([line.coefficients for line in lines])
+        starts = [regressed, alone] if self.free.all() else [alone]
+        return starts, np.maximum(noise, _LEAST_NOISE)
 
     def at(self, share: float) -> Fitted:
         """The best fit with a given share of the noise in the samples."""
