@@ -6,6 +6,7 @@ import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
+from remedies import attempt  # noqa: F401
 from sympatry import _core
 
 matplotlib.use("Agg")

@@ -46,7 +46,7 @@ def test_the_better_header_wins_and_equals_are_refused(read):
     assert read("site,plot\n1,2\n").find("plot") == "plot"
     assert read("species.name,species.code,g\na,b,1\n").find("species") == "species.code"
     table = read("area (ha),area (km2)\n100,1\n")
-    with pytest.raises(InputError, match=r"could each be the area.*--column area=HEADER"):
+    with pytest.raises(InputError, match=r'could each be the area.*--column "area=area \(ha'):
         table.find("area")
     assert table.find("area", named="Area (KM2)") == "area (km2)"
 

@@ -14,7 +14,7 @@ from sympatry import __version__
 from sympatry.cli import common, options
 from sympatry.cli.catalogue import COMMANDS as COMMANDS
 from sympatry.cli.catalogue import Grouped
-from sympatry.errors import InputError, SympatryWarning
+from sympatry.errors import InputError, SympatryWarning, for_command
 
 # Without markup, brackets in help and in the user's own words are printed as they are.
 app = typer.Typer(
@@ -64,7 +64,7 @@ def _guarded(name: str, command: Callable[..., None]) -> Callable[..., None]:
                 common.prepare(kind, arguments)
                 command(**options.gathered(command, arguments))
         except InputError as error:
-            common.say(f"Error: {error}", error=True)
+            common.say(f"Error: {for_command(str(error))}", error=True)
             raise typer.Exit(2) from None
         except MemoryError:
             common.say("Error: out of memory. Try a smaller run or a larger machine.", error=True)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sympatry._wording import counted
+from sympatry.errors import for_command
 from sympatry.results.cautions import gravest_first, is_grave
 from sympatry.results.contents import listed
 
@@ -166,9 +167,10 @@ def summarise(result: "Result", *, attributes: bool = True) -> Summary:
     blocks: list[tuple[str, list[str] | Excerpt]] = [("", result.findings())]
     if result.cautions:
         place = ".cautions" if attributes else "run.json"
-        blocks.append(("Be careful:", _first(gravest_first(result.cautions), place)))
+        cautions = result.cautions if attributes else map(for_command, result.cautions)
+        blocks.append(("Be careful:", _first(gravest_first(cautions), place)))
     if result.notes and not attributes:
-        blocks.append(("Notes:", _first(result.notes, "run.json")))
+        blocks.append(("Notes:", _first([*map(for_command, result.notes)], "run.json")))
     tables = list(listed(result))
     if tables and len(tables[0].frame):
         main = tables[0]

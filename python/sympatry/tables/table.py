@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sympatry._checks import Floats
+from sympatry.errors import as_column
 from sympatry.tables.cells import Cells
 from sympatry.tables.grid import as_text
 from sympatry.tables.layout import Layout
@@ -151,17 +152,18 @@ class Table(Cells):
         else:
             found = [header for header, taken in self._taken.items() if taken == role]
             found = found or best_headers(free, role, synonyms) or self._row_names_for(role)
-        choose = f'with --column {role}=HEADER (in Python, columns={{"{role}": "HEADER"}})'
         if len(found) > 1:
             problem = f"the columns {listed(found)} could each be the {role}"
-            raise self._header_error(problem, f"Choose one {choose}.")
+            choices = " or ".join(str(as_column(role, header)) for header in found[:3])
+            raise self._header_error(problem, f"Choose one with {choices}.")
         if found:
             self._column(found[0])
             self._taken[found[0]] = role
             return found[0]
         if required:
             problem = f"there is no {role} column among {listed(self.headers)}"
-            raise self._header_error(problem, f"Head one {quoted(role)}, or choose it {choose}.")
+            remedy = f"Head one {quoted(role)}, or choose it with {as_column(role)}."
+            raise self._header_error(problem, remedy)
         return None
 
     def _named(self, role: str, named: str) -> list[str]:
