@@ -69,17 +69,23 @@ struct Schedule {
   std::size_t tested = 0;
   std::size_t longest = 0;
   // 3. Years for which to average every species' growth among the species that were not lost.
+  //    In several plots, the seeds of the rare first have `tested` years to find their places.
   std::size_t watched = 0;
 };
 
 enum class Fate : std::uint8_t { absent, lost, undecided, persists };
 
-// The averages of stage 3, where r(E, C) is the log growth in a year.
+// The averages of stage 3, where w(E, C) is what a seed becomes in a year, and E = (λ, g, s). All
+// but the first are means over years of the logarithm of a mean over plots.
 enum Average : std::size_t {
-  kCrowding,     // C
-  kAtMean,       // r(Ē, C)
-  kIndependent,  // r(E, C), with E from any year
-  kTogether,     // r(E, C)
+  kCrowding,  // C, over years and plots
+  kAtMean,    // w(Ē, C)
+  kApart,     // w(E, C), with E from any plot in any year
+  kSameYear,  // … from any plot in that year
+  kSamePlot,  // … from that plot in any year
+  kEven,      // … from that plot in that year
+  kFull,      // the same, with each plot weighted by its share of the species' seeds
+  kLate,      // kFull in the second half of the years, which differs while those shares settle
   kAverages
 };
 

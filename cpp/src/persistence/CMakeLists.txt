@@ -1,2 +1,2 @@
-target_sources(sympatry PRIVATE batch.cpp kernels.cpp plan.cpp simulate.cpp verdict.cpp)
+target_sources(sympatry PRIVATE batch.cpp invaders.cpp kernels.cpp plan.cpp simulate.cpp verdict.cpp)
 sympatry_test(persistence)

@@ -21,8 +21,6 @@ Batch::Batch(const Plan& its_plan, std::size_t capacity)
     array->resize(plan.plots * pitch);
   }
   for (Doubles* array : {&exponent, &scale, &pool, &peak, &height}) array->resize(pitch);
-  sums.resize(capacity * kAverages * plan.watched.pitch);
-  watched_crowding.resize(plan.watched.pitch);
   runs.reserve(capacity);
 }
 
@@ -78,8 +76,6 @@ void Batch::copy_cells(const Batch& from, std::size_t slot, std::size_t to) {
   for (const auto array : {&Batch::exponent, &Batch::peak, &Batch::height}) {
     std::copy_n((from.*array).data() + slot * n, n, (this->*array).data() + to * n);
   }
-  const std::size_t width = kAverages * plan.watched.pitch;
-  std::copy_n(from.sums.data() + slot * width, width, sums.data() + to * width);
 }
 
 // The cells that fill the last vector hold nothing and never change.

@@ -89,9 +89,6 @@ struct Batch {
   // The greatest x·2^k before that, as k + x − 1 with 1 ≤ x < 2: exact, and in order of size.
   Doubles height;
 
-  Doubles sums;  // [slot][average][plan.watched.pitch], with growth in powers of two
-  Doubles watched_crowding;
-
  private:
   void copy_cells(const Batch& from, std::size_t slot, std::size_t to);
   void idle_after_last();

@@ -9,7 +9,7 @@ namespace sympatry::persistence {
 
 struct Kernels {
   // Runs up to `years` years and says how many: it stops after one in which a run escaped.
-  std::size_t (*advance)(Batch&, std::size_t years, bool watching);
+  std::size_t (*advance)(Batch&, std::size_t years);
   // Brings the mantissas to about 1 and the heights up to date, and looks for escapes.
   void (*rescale)(Batch&);
 };

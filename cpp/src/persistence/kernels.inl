@@ -3,7 +3,6 @@
 // clang-format off
 #include "binary.inl"
 #include "crowding.inl"
-#include "watch.inl"
 #include "year.inl"
 // clang-format on
 

@@ -37,25 +37,10 @@ Focals focals_of(const std::vector<std::size_t>& focals, const Plan& plan, const
   return out;
 }
 
-void add_mean_environment(Plan& plan, const Landscape& land, std::size_t plot) {
-  for (std::size_t i = 0; i < land.species; ++i) {
-    double fecundity = 0, g = 0, s = 0;
-    for (std::size_t e = 0; e < land.environments; ++e) {
-      const std::size_t cell = (e * land.plots + plot) * land.species + i;
-      fecundity += plan.climate.weights[e] * land.fecundity[cell];
-      g += plan.climate.weights[e] * land.germination[cell];
-      s += plan.climate.weights[e] * land.survival[cell];
-    }
-    const std::size_t at = land.environments * plan.watched.pitch + i;
-    plan.watched.bank[at] = floored((1 - g) * s);
-    plan.watched.yield[at] = floored(g * fecundity);
-  }
-}
-
 }  // namespace
 
 Plan::Plan(const Model& given_model, const Landscape& land, const Climate& given_climate,
-           const Group& group, bool watching)
+           const Group& group)
     : model(given_model),
       climate(given_climate),
       environments(land.environments),
@@ -81,12 +66,6 @@ Plan::Plan(const Model& given_model, const Landscape& land, const Climate& given
 
   sown = focals_of(species, *this, land, group);
   bankless = std::ranges::find(sown.bank, 0.0) != sown.bank.end();
-  if (watching) {
-    std::vector<std::size_t> every(land.species);
-    std::iota(every.begin(), every.end(), 0);
-    watched = focals_of(every, *this, land, group);
-    add_mean_environment(*this, land, group.plots.front());
-  }
 }
 
 }  // namespace sympatry::persistence

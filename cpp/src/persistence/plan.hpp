@@ -41,7 +41,7 @@ struct Focals {
 };
 
 struct Plan {
-  Plan(const Model&, const Landscape&, const Climate&, const Group&, bool watching);
+  Plan(const Model&, const Landscape&, const Climate&, const Group&);
 
   std::size_t patch(std::size_t environment, std::size_t plot) const {
     return environment * plots + plot;
@@ -57,7 +57,6 @@ struct Plan {
   std::vector<double> cumulative;    // of the weights, without the last
   bool bankless = false;             // whether some species has no seed bank in some patch
   Focals sown;
-  Focals watched;  // every species of the landscape; the mean environment follows the last patch
 };
 
 }  // namespace sympatry::persistence

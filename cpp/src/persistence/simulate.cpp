@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "../frequency/kernels.hpp"
+#include "invaders.hpp"
 #include "kernels.hpp"
 #include "sympatry/error.hpp"
 #include "sympatry/persistence.hpp"
@@ -59,7 +60,7 @@ class Task {
     if (n_ == 0 || schedule.tested == 0) return;
     Batch settled(plan_, schedule.watched > 0 ? count_ : 0);
     test(settled);
-    watch(settled);
+    if (schedule.watched > 0) watch(settled, group);
   }
 
  private:
@@ -82,12 +83,11 @@ class Task {
     }
   }
 
-  void advance(Batch& batch, std::size_t years, bool watching = false) {
-    const std::size_t focals = watching ? plan_.watched.pitch * plan_.environments : 0;
-    const std::size_t products = count_ * plan_.plots * (n_ + kWidest + focals) * (n_ + kWidest);
+  void advance(Batch& batch, std::size_t years) {
+    const std::size_t products = count_ * plan_.plots * (n_ + kWidest) * (n_ + kWidest);
     const std::size_t stretch = plan_.model.noise ? 1 : kProductsPerCheck / products + 1;
     while (years > 0 && !batch.runs.empty()) {
-      const std::size_t done = job_.kernels.advance(batch, std::min(years, stretch), watching);
+      const std::size_t done = job_.kernels.advance(batch, std::min(years, stretch));
       years -= done;
       if (batch.escaped) rescale(batch);
       if (plan_.model.noise) draw_seeds(batch);
@@ -178,19 +178,30 @@ class Task {
     }
   }
 
-  void watch(Batch& settled) {
+  void watch(Batch& settled, const Group& group) {
+    Invaders invaders(plan_.model, job_.land, plan_.climate, group, plan_.species, {},
+                      job_.schedule, count_);
+    std::vector<double> seeds(plan_.plots * n_);
     rescale(settled);
-    advance(settled, job_.schedule.watched, true);
-    const std::size_t species = job_.land.species;
-    for (std::size_t slot = 0; slot < settled.runs.size(); ++slot) {
-      for (std::size_t average = 0; average < kAverages; ++average) {
-        const double unit = average == kCrowding ? 1 : std::numbers::ln2;
-        const double* sums = &settled.sums[(slot * kAverages + average) * plan_.watched.pitch];
-        const std::size_t row = (index(settled.runs[slot].number) * kAverages + average) * species;
-        for (std::size_t i = 0; i < species; ++i) {
-          job_.outcome.averages[row + i] = sums[i] * unit / double(job_.schedule.watched);
+    for (std::size_t year = 0; year < invaders.years() && !settled.runs.empty(); ++year) {
+      for (std::size_t slot = 0; slot < settled.runs.size(); ++slot) {
+        for (std::size_t plot = 0; plot < plan_.plots; ++plot) {
+          double* const row = &seeds[plot * n_];
+          std::copy_n(&settled.seeds[plot * settled.pitch + slot * n_], n_, row);
+          // Pressure by powers is felt even from a trough.
+          for (std::size_t i = 0; plan_.model.power && i < n_; ++i) {
+            row[i] = settled.seeds_in(plot, slot * n_ + i);
+          }
         }
+        invaders.see(settled.runs[slot].number - first_, settled.runs[slot].environment, seeds);
       }
+      unchecked_ += invaders.products();
+      advance(settled, 1);
+    }
+    const std::size_t width = kAverages * job_.land.species;
+    for (const Run& run : settled.runs) {
+      const auto out = std::span(job_.outcome.averages).subspan(index(run.number) * width, width);
+      invaders.average(run.number - first_, out);
     }
   }
 
@@ -240,7 +251,6 @@ void check(const Landscape& land, std::span<const Group> groups, const Schedule&
             "A group must name plots and species of the landscape.");
     require(schedule.recorded.empty() || group.plots.size() == groups.front().plots.size(),
             "Groups that are recorded must be of one size.");
-    require(schedule.watched == 0 || group.plots.size() == 1, "Growth is watched in one plot.");
   }
   require(std::ranges::is_sorted(schedule.recorded), "The recorded years must ascend.");
   require(schedule.tested >= 2 * kBlocks || (schedule.tested == 0 && schedule.watched == 0),
@@ -273,7 +283,7 @@ Outcome simulate(const Model& model, const Landscape& land, const Climate& clima
   parallel_for(groups.size() * batches, threads, monitor, [&](std::size_t task, unsigned) {
     const std::size_t group = task / batches, first = task % batches * size;
     const std::size_t count = std::min(size, schedule.runs - first);
-    const Plan plan(model, land, climate, groups[group], schedule.watched > 0);
+    const Plan plan(model, land, climate, groups[group]);
     Task(job, plan, group, first, count).run(groups[group]);
     monitor.advance(count);
   });

@@ -164,12 +164,11 @@ class Growth {
 };
 
 template <std::size_t vectors, bool reciprocal>
-std::size_t advance_as(Batch& b, std::size_t years, bool watching) {
+std::size_t advance_as(Batch& b, std::size_t years) {
   const Plan& plan = b.plan;
   const std::size_t cells = b.cells(), plots = plan.plots;
   const double shape = plan.model.shape;
   for (std::size_t year = 1; year <= years; ++year) {
-    if (watching) watch(b);
     for (std::size_t plot = 0; plot < plots; ++plot) crowd<vectors>(b, plot);
     // A power's logarithm must not depend on when the mantissas were last rescaled.
     bool stale = vectors == 0 && plan.model.power;
@@ -202,16 +201,14 @@ std::size_t advance_as(Batch& b, std::size_t years, bool watching) {
 }
 
 template <std::size_t vectors = kMostVectors>
-std::size_t advance_within(Batch& b, std::size_t years, bool watching) {
+std::size_t advance_within(Batch& b, std::size_t years) {
   if constexpr (vectors > 0) {
     if (b.plan.model.power || vectors_for(b.n) != vectors) {
-      return advance_within<vectors - 1>(b, years, watching);
+      return advance_within<vectors - 1>(b, years);
     }
   }
-  return b.plan.model.shape == 1 ? advance_as<vectors, true>(b, years, watching)
-                                 : advance_as<vectors, false>(b, years, watching);
+  return b.plan.model.shape == 1 ? advance_as<vectors, true>(b, years)
+                                 : advance_as<vectors, false>(b, years);
 }
 
-std::size_t advance(Batch& b, std::size_t years, bool watching) {
-  return advance_within(b, years, watching);
-}
+std::size_t advance(Batch& b, std::size_t years) { return advance_within(b, years); }

@@ -92,8 +92,7 @@ class Runs:
         fates: Each species' `Fate`.
         seeds: Recorded years × plots × species. NaN once unbounded; 0 only if none is left.
         environments: That of each recorded year.
-        averages: For each species, the means of C, r(Ē, C), r(E, C) with E and C independent,
-            and r(E, C).
+        averages: For each species, the means that `Average` lists in persistence.hpp.
     """
 
     escaped: NDArray[np.int64]
@@ -155,7 +154,7 @@ def simulate(
         fates.reshape(*shape, n),
         seeds.reshape(*records, len(groups[0].plots) if groups else 0, n),
         environments.reshape(records),
-        averages.reshape(*shape, 4 if schedule.watched else 0, n),
+        averages.reshape(*shape, 8 if schedule.watched else 0, n),
     )
 
 

@@ -168,7 +168,7 @@ def _end_states(runs: Runs) -> tuple[Flags, Flags]:
 
 def _terms(land: Landscape, weights: Floats, averages: Floats) -> Floats:
     """Groups × runs × species × terms: each species' own ε."""
-    crowding, at_mean, independent, together = np.moveaxis(averages, 2, 0)
+    crowding, at_mean, independent, together = np.moveaxis(averages, 2, 0)[:4]
     shape = land.model.shape
     # Exact up to the pole, where the model's own `log_reduction` is eased for fitting.
     reduction = crowding if math.isinf(shape) else shape * np.log1p(crowding / shape)
