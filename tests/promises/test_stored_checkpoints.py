@@ -38,6 +38,14 @@ def with_posterior():
     return with_draws(alpha, "alpha", 3).round(3), fecundity, traits
 
 
+def with_gaps_and_draws():
+    """Draws of both α and λ, and one α that was never measured."""
+    alpha, fecundity, traits = study()
+    alpha = alpha.reset_index(drop=True).drop(index=2)
+    lambdas = [fecundity.assign(draw=k, **{"lambda": fecundity["lambda"] * k}) for k in (1, 2)]
+    return with_draws(alpha, "alpha", 2).round(3), pd.concat(lambdas), traits
+
+
 def series():
     counts = np.random.default_rng(1).poisson([2, 5, 9], (15, 3)) + 1
     return pd.DataFrame(counts, columns=list("abc")).assign(year=range(2001, 2016))
@@ -84,6 +92,14 @@ RUNS = {
     ),
     "coexist-posterior": (
         lambda: partial(sympatry.coexistence_area, *with_posterior(), rule="largest"),
+        ["curve", "role_probabilities"],
+    ),
+    "coexist-posterior-gaps": (
+        lambda: partial(sympatry.coexistence_area, *with_gaps_and_draws(), seed=1),
+        ["curve", "role_probabilities"],
+    ),
+    "coexist-posterior-persistent": (
+        lambda: partial(sympatry.coexistence_area, *with_posterior(), rule="persistent", seed=1),
         ["curve", "role_probabilities"],
     ),
     "frequency": (lambda: partial(sympatry.frequency_dependence, series(), 19, 1), ["communities"]),
