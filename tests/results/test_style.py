@@ -3,10 +3,12 @@ from xml.etree import ElementTree
 import matplotlib
 import pytest
 from matplotlib import pyplot
+from matplotlib.offsetbox import AnchoredText
+from PIL import Image
 
 from sympatry import InputError
 from sympatry.results import Result
-from sympatry.results.drawing.style import new_figure, panels
+from sympatry.results.drawing.style import Plate, letter_panels, new_figure, panels
 from toy import AWKWARD, toy
 
 
@@ -59,3 +61,30 @@ def test_panels_stay_in_the_space_of_the_axes_they_replace():
     assert all(panel.get_position().x0 > left.get_position().x1 for panel in made)
     labelled = [panel.xaxis.get_major_ticks()[0].label1.get_visible() for panel in made]
     assert labelled == [False, True, True]
+
+
+def letters(figure):
+    return [[mark.txt.get_text() for mark in ax.findobj(AnchoredText)] for ax in figure.axes]
+
+
+def test_panels_are_lettered_in_reading_order_but_not_keys_or_colour_bars():
+    top, bottom, key = panels(new_figure(), 3, 1)
+    left, _ = panels(top, 1, 2)
+    key.set_axis_off()
+    left.figure.colorbar(bottom.imshow([[1, 2]]), ax=bottom)
+    letter_panels(left.figure)
+    assert letters(left.figure) == [["c"], [], ["a"], ["b"], []]
+
+
+def test_a_single_panel_has_no_letter():
+    assert letters(toy().plot().figure) == [[]]
+
+
+@pytest.mark.parametrize(("wanted", "given"), [(3, 3.5), (4.5, 5.5), (5.6, 5.5), (6, 7.2), (9, 9)])
+def test_a_figure_is_as_wide_as_a_journals_columns(wanted, given):
+    assert Plate("name", "caption", print, (wanted, 2)).size == (given, 2)
+
+
+def test_a_png_has_300_dots_to_the_inch(tmp_path):
+    with Image.open(toy().save(tmp_path) / "figures/counts.png") as picture:
+        assert (round(picture.info["dpi"][0]), picture.width) == (300, 3.5 * 300)

@@ -9,12 +9,12 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from PIL import Image
 
-from sympatry.results.drawing.style import GREY, Plate, new_figure, styled
+from sympatry.results.drawing.style import GREY, Plate, letter_panels, new_figure, styled
 from sympatry.results.drawing.tidy import lay_out
 from sympatry.results.turns import ONE_THREAD
 from sympatry.runs.quiet import ignoring
 
-DPI = 200
+DPI = 300
 _STAMP_INCHES = 0.12
 
 
@@ -42,6 +42,7 @@ def export(plate: Plate, png: Path, svg: Path, stamp: str = "") -> None:
         figure.set_dpi(DPI)
         canvas: Any = FigureCanvasAgg(figure)
         plate.draw(ax)
+        letter_panels(figure)
         if stamp:
             _stamp(figure, stamp)
         # savefig would lay the figure out and draw it twice for each format.

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import singledispatch
 from importlib import import_module
+from string import ascii_lowercase
 from typing import TYPE_CHECKING, Any, cast
 
 import matplotlib
@@ -13,6 +14,8 @@ import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.offsetbox import AnchoredText
+from matplotlib.transforms import ScaledTranslation
 from numpy.typing import NDArray
 
 from sympatry.errors import InputError
@@ -23,13 +26,48 @@ if TYPE_CHECKING:
     from sympatry.results.base import Result
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness: blue,
-# vermilion, green, orange, purple, sky blue, black, yellow.
+# vermilion, green, orange, purple, sky blue, black, yellow. They are taken in this order only for
+# the user's own kinds, such as species or scenarios. Whatever we name has its colour below.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#F0E442")
-GREY = "#767676"
 
-# Inches. Journals print figures about this wide across a column and a half, or two.
-MEDIUM = (5.0, 3.5)
-PAGE_WIDTH = 7.2
+# The model's answer: an estimate, a prediction, and whatever coexists, persists or is stable.
+ESTIMATE = PALETTE[0]
+# Excluded, extinct, or unable to invade.
+LOST = PALETTE[1]
+SATURATED = PALETTE[2]
+FEASIBLE = PALETTE[3]
+PRIORITY_EFFECT = PALETTE[4]
+# The data.
+OBSERVED = "#333333"
+# A second set of parameters, rule or model, beside the answer.
+COMPARED = "#882255"
+# Shuffled data, or a model without the effect.
+NULL = "#8C8C8C"
+# Unmeasured, undecided or borderline.
+UNKNOWN = "#C8C8C8"
+# Growth without bound.
+RUNAWAY = "#8C510A"
+# Guides, such as a line at zero.
+GREY = "#767676"
+ROLE_COLOURS = {
+    "pair": ESTIMATE,
+    "multispecies": PALETTE[5],
+    "dominant": "#EEDD88",
+    "transient": "#F2C4A4",
+    "absent": "#F7F7F7",
+    "undecided": UNKNOWN,
+}
+# The parts of a sum, such as mechanisms and causes, from Paul Tol's schemes.
+PARTS = ("#BBAA66", "#44AA99", "#AA4499", "#999933", "#332288", "#CC6677", "#117733", "#99DDFF")
+# The colour map of α and A: red is competition, and blue facilitation.
+INTERACTIONS = "RdBu_r"
+
+# Inches. Journals print a figure across one column (89 mm), one and a half (140) or two (183).
+COLUMN_WIDTHS = (3.5, 5.5, 7.2)
+MEDIUM = (COLUMN_WIDTHS[1], 3.7)
+PAGE_WIDTH = COLUMN_WIDTHS[2]
+# How much narrower than it asked a figure may be made.
+_SQUEEZE = 0.2
 
 _INK = "#222222"
 _STYLE: dict[Any, Any] = {
@@ -77,13 +115,19 @@ class Plate:
         caption: What it shows, in plain text.
         draw: Called as `draw(ax, **options)`, inside the style. A figure of several panels
             divides `ax` with `panels`. Nothing costly should happen before this is called.
-        size: Width and height in inches.
+        size: Width and height in inches. The width becomes the next of `COLUMN_WIDTHS`, unless
+            the figure needs more than a page.
     """
 
     name: str
     caption: str
     draw: Callable[..., object]
     size: tuple[float, float] = MEDIUM
+
+    def __post_init__(self) -> None:
+        wanted, height = self.size
+        enough = [width for width in COLUMN_WIDTHS if width >= wanted - _SQUEEZE]
+        object.__setattr__(self, "size", (min(enough, default=wanted), height))
 
 
 @singledispatch
@@ -149,6 +193,29 @@ def panels(
     return made[:kept]
 
 
+def letter_panels(figure: Figure) -> None:
+    """Puts a, b, c… above the left corners of a figure's panels, in reading order.
+
+    Keys and colour bars are no panels. A single panel gets no letter, and nor do more than 26.
+    """
+    by_corner: dict[tuple[float, float], Axes] = {}
+    for ax in figure.axes:
+        if ax.axison and ax.get_label() != "<colorbar>":
+            box = ax.get_position(original=True)
+            by_corner.setdefault((-round(box.y1, 3), box.x0), ax)
+    if not 1 < len(by_corner) <= len(ascii_lowercase):
+        return
+    for letter, corner in zip(ascii_lowercase, sorted(by_corner), strict=False):
+        ax = by_corner[corner]
+        beside = ax.transAxes + ScaledTranslation(-0.05, 0.06, figure.dpi_scale_trans)
+        look = {"weight": "bold", "size": 10}
+        place: dict[str, Any] = {"bbox_to_anchor": (0, 1), "bbox_transform": beside}
+        mark = AnchoredText(
+            letter, "lower right", prop=look, pad=0, borderpad=0, frameon=False, **place
+        )
+        ax.add_artist(mark).set_clip_on(False)
+
+
 def plain(text: object) -> str:
     """A user's text, made safe to draw: `$` starts no mathematics, `_` hides no legend entry."""
     # Control characters have no glyph, and are not allowed in SVG.
@@ -175,5 +242,7 @@ def show(result: "Result", ax: Axes | None, which: str | None, options: dict[str
         others = [other for other in figure.axes if other is not ax]
         plate.draw(ax, **options)
         ours = [panel for panel in figure.axes if panel not in others]
+        if not others:
+            letter_panels(figure)
         lay_out(ours)
     return ax if ax in ours else ours[0]
