@@ -3,7 +3,8 @@
 To store a folder for a new kind: `PYTHONPATH=tests python tests/results/test_kinds.py`.
 """
 
-import re
+import inspect
+import pkgutil
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -15,7 +16,7 @@ import pytest
 import sympatry
 from launch import run
 from long_jobs import competitors, plot_tables
-from sympatry.results import kinds
+from sympatry.results import Result, kinds
 from sympatry.results.drawing.style import plates_of
 from toy import assert_same
 
@@ -69,14 +70,21 @@ MAKE = {
 }
 
 
-def test_every_result_class_has_its_name_pinned_here():
-    package = Path(sympatry.__file__).parent
-    ours = set()
-    for path in package.rglob("*.py"):
-        module = ".".join(path.relative_to(package.parent).with_suffix("").parts)
-        for name in re.findall(r"(?m)^class (\w+)\(Result\)", path.read_text("utf-8")):
-            ours.add(kinds.name_of(getattr(import_module(module), name)))
-    assert ours == set(MAKE)
+def descendants(cls):
+    return [each for child in cls.__subclasses__() for each in (child, *descendants(child))]
+
+
+def test_every_result_class_is_in_the_table_and_has_its_name_pinned_here():
+    for module in pkgutil.walk_packages(sympatry.__path__, "sympatry."):
+        if not module.name.endswith("__main__"):
+            import_module(module.name)
+    modules = {
+        kinds.name_of(cls): cls.__module__.removeprefix("sympatry.")
+        for cls in descendants(Result)
+        if cls.__module__.startswith("sympatry.") and not inspect.isabstract(cls)
+    }
+    assert modules == kinds.MODULES
+    assert set(modules) == set(MAKE)
 
 
 @pytest.mark.parametrize("name", MAKE)
@@ -111,11 +119,10 @@ def test_a_new_process_finds_the_class_by_itself(tmp_path):
     assert done.stdout == "InvasionGraph\n"
 
 
-def test_an_unknown_kind_is_not_blamed_on_a_missing_extra(monkeypatch):
-    monkeypatch.setitem(sys.modules, "arviz", None)
-    monkeypatch.delitem(sys.modules, "sympatry.fecundity.posterior.bayes", raising=False)
-    monkeypatch.setitem(sys.modules, "sympatry.fecundity.posterior.nuts", None)
-    assert kinds.find("fecundity.FromALaterRelease") is None
+@pytest.mark.parametrize("name", ["fecundity.FromALaterRelease", "this.Zen", "cli.demo", ""])
+def test_an_unknown_kind_imports_nothing(name, monkeypatch):
+    monkeypatch.setattr(kinds, "import_module", pytest.fail)
+    assert kinds.find(name) is None
 
 
 if __name__ == "__main__":

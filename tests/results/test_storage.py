@@ -169,3 +169,15 @@ def test_a_moved_folder_loads_without_its_figures_and_derived_tables(tmp_path):
     for name in ["report.html", "figures/counts.png", "sums.csv"]:
         (moved / name).unlink()
     assert_same(sympatry.load(moved / "run.json"), toy())
+
+
+def test_a_dict_of_single_precision_arrays_is_stored_compactly_and_exactly(tmp_path):
+    values = np.random.default_rng(1).normal(size=(200, 500)).astype(np.float32)
+    values[0, :4] = np.nan, -0.0, np.inf, 1e-45
+    posterior = {"alpha": values, "Alpha": values.T, "λ": values[::2], "μ": values[:0]}
+    folder = toy(extra=posterior).save(tmp_path, report=False)
+    back = sympatry.load(folder).extra
+    assert_same(back, posterior)
+    assert back["alpha"].tobytes() == values.tobytes()
+    stored = sum(path.stat().st_size for path in folder.rglob("*.*"))
+    assert stored < sum(array.nbytes for array in posterior.values()) + 5000

@@ -73,10 +73,9 @@ class IslandAssembly(Result):
 
     def _extent(self) -> str:
         pools = counted(self.settings["pools"], "species pool")
-        text = (
-            f"{len(self.richness):,} simulated islands were assembled, from "
-            f"{pools}{' in each scenario' * (len(self.verdicts) > 1)}."
-        )
+        if len(self.verdicts) > 1:
+            pools += " in each scenario"
+        text = f"{len(self.richness):,} simulated islands were assembled, from {pools}."
         if self.equilibria is None or self.equilibria.empty:
             return text
         stable = (self.equilibria["stability"] == limits.STABLE).sum()

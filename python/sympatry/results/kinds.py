@@ -4,29 +4,32 @@ A stored name is `<science>.<Class>`, and says nothing of the module, which is f
 that is renamed keeps its old name by setting `_stored_as`; tests/results pins every name.
 """
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import import_module
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeGuard
 
 if TYPE_CHECKING:
     from sympatry.results.base import Result
 
-# The packages that hold the classes of each science.
-SCIENCES = {
-    "coexistence": ("coexistence", "community"),
-    "community": ("community",),
-    "fecundity": ("fecundity",),
-    "frequency": ("frequency",),
-    "islands": ("islands", "lotka_volterra"),
-    "lotka_volterra": ("lotka_volterra",),
-    "persistence": ("persistence",),
-    "sar": ("sar",),
+# The module of sympatry that defines each. Loading a folder imports no other.
+MODULES = {
+    "coexistence.Census": "community.subsets.result",
+    "coexistence.CoexistenceArea": "coexistence.area_result",
+    "coexistence.FeasibilityDomain": "community.domain.result",
+    "coexistence.InvasionGraph": "community.invasion.result",
+    "community.EndStates": "community.states.result",
+    "community.SubsetDomains": "community.domain.by_size",
+    "fecundity.FecundityFit": "fecundity.result",
+    "frequency.FrequencyDependence": "frequency.dependence_result",
+    "frequency.Immigration": "frequency.immigration.result",
+    "islands.Dynamics": "lotka_volterra.dynamics",
+    "islands.IslandAssembly": "islands.result",
+    "lotka_volterra.InteractionFit": "lotka_volterra.fitting.result",
+    "persistence.Mechanisms": "persistence.mechanisms.result",
+    "persistence.Projection": "persistence.projection.result",
+    "sar.SpeciesArea": "sar.result",
 }
-
-_PACKAGE = Path(__file__).parents[1]
 
 
 @dataclass(frozen=True)
@@ -65,22 +68,8 @@ def is_result(value: object) -> TypeGuard["Result"]:
     return type(value) in _kinds
 
 
-def _modules_defining(name: str) -> Iterator[str]:
-    """Found by reading the source, which takes a hundredth of the time that importing it would."""
-    science, _, class_name = name.partition(".")
-    definition = re.compile(
-        rf'^class {re.escape(class_name)}\(|^ +_stored_as\b.*"{re.escape(name)}"', re.MULTILINE
-    )
-    for home in SCIENCES.get(science, ()):
-        for path in sorted((_PACKAGE / home).rglob("*.py")):
-            if definition.search(path.read_text("utf-8")):
-                module = ".".join(path.relative_to(_PACKAGE).with_suffix("").parts)
-                yield f"sympatry.{module}".removesuffix(".__init__")
-
-
 def find(name: str) -> type["Result"] | None:
-    """The class stored under a name. A folder can make this import nothing but our sciences."""
-    if name not in _classes:
-        for module in _modules_defining(name):
-            import_module(module)
+    """The class stored under a name, if there is one."""
+    if name in MODULES:
+        import_module(f"sympatry.{MODULES[name]}")
     return _classes.get(name)
