@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "sympatry/parallel.hpp"
+#include "sympatry/rounding.hpp"
 
 namespace sympatry::census {
 
@@ -18,9 +19,6 @@ inline constexpr int kMaxSpecies = 62;
 inline constexpr std::size_t kMaxLargestSets = 4096;
 // A leading eigenvalue this near the boundary, relative to the Jacobian's norm, is borderline.
 inline constexpr double kStabilityTolerance = 1e-9;
-// A verdict is fragile if changing each input by this share could undo it. It covers a few rounding
-// errors, and numbers that were saved with 15 digits.
-inline constexpr double kRoundingTolerance = 1e-14;
 
 // The equilibria of A x = r.
 struct System {

@@ -8,8 +8,8 @@
 #include <optional>
 #include <vector>
 
+#include "../modular.hpp"
 #include "bounded.hpp"
-#include "modular.hpp"
 
 namespace sympatry::census {
 

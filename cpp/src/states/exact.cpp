@@ -9,9 +9,6 @@
 
 namespace sympatry::states {
 
-using census::Field;
-using census::Residue;
-
 namespace {
 
 // About as many modular products as take the time of one node.
@@ -188,8 +185,7 @@ bool Exact::append_determinants(const Image& image, const Basis& basis, Side sid
 std::optional<std::vector<Rounded>> Exact::express(const Basis& basis, Side side, int line,
                                                    const Indices& others) {
   const auto needed =
-      static_cast<std::size_t>(hadamard_bits(basis, side, line, others) + 3) / census::kPrimeBits +
-      1;
+      static_cast<std::size_t>(hadamard_bits(basis, side, line, others) + 3) / kPrimeBits + 1;
   const std::size_t size = basis.rows.size(), count = size + others.size() + 1;
   watch_.nodes += 1 + needed * (size * size * size / 3 + count * (2 * size + needed / 2) + 256) /
                           kProductsPerNode;
@@ -203,7 +199,7 @@ std::optional<std::vector<Rounded>> Exact::express(const Basis& basis, Side side
       fields.push_back(modular.field);
   }
   std::vector<int> signs(count);
-  census::signs_from_residues(fields, residues, signs);
+  signs_from_residues(fields, residues, signs);
   const Rounded determinant = rounded(fields, residues, count, count - 1, signs.back());
   std::vector<Rounded> values(count - 1);
   for (std::size_t i = 0; i < count - 1; ++i) {

@@ -10,7 +10,7 @@
 #include <deque>
 #include <optional>
 
-#include "../census/modular.hpp"
+#include "../modular.hpp"
 #include "farkas.hpp"
 
 namespace sympatry::states {
@@ -52,8 +52,8 @@ class Exact {
     return Rounded{static_cast<double>(integer(i, j).odd), integer(i, j).shift}.log_size();
   }
 
-  const census::Field& field() { return image(0).field; }
-  census::Residue residue(int i, int j) { return entry(image(0), i, j); }
+  const Field& field() { return image(0).field; }
+  Residue residue(int i, int j) { return entry(image(0), i, j); }
 
   Indices strict;
 
@@ -63,16 +63,16 @@ class Exact {
     int shift = 0, bits = 0;
   };
   struct Image {
-    census::Field field;
-    std::vector<census::Residue> powers;  // of two, times 2^64 once more
+    Field field;
+    std::vector<Residue> powers;  // of two, times 2^64 once more
   };
 
   const Integer& integer(int i, int j) const { return integers_[std::size_t(i) * (n_ + 1) + j]; }
   const Image& image(std::size_t prime);
-  census::Residue entry(const Image& image, int i, int j) const;
+  Residue entry(const Image& image, int i, int j) const;
   double hadamard_bits(const Basis& basis, Side side, int line, const Indices& others) const;
   bool append_determinants(const Image& image, const Basis& basis, Side side, int line,
-                           const Indices& others, std::vector<census::Residue>& residues);
+                           const Indices& others, std::vector<Residue>& residues);
 
   const Problem& problem_;
   Watch& watch_;
@@ -80,7 +80,7 @@ class Exact {
   std::vector<Integer> integers_;
   std::vector<Integer> units_;  // by row, what 1 stands for
   std::deque<Image> images_;
-  std::vector<census::Residue> work_;
+  std::vector<Residue> work_;
 };
 
 // Most searches never need exact arithmetic, so it is set up when first asked for.

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <numbers>
 
-#include "sympatry/census.hpp"
 #include "sympatry/error.hpp"
+#include "sympatry/rounding.hpp"
 
 namespace sympatry::states {
 namespace {
@@ -34,7 +34,7 @@ Judge::Judge(const Problem& problem, LazyExact& exact, Watch& watch, unsigned th
       exact_(exact),
       watch_(watch),
       threads_(threads),
-      tolerance_(std::max(problem.source.tolerance, census::kRoundingTolerance)),
+      tolerance_(std::max(problem.source.tolerance, kRoundingTolerance)),
       deferred_(problem.fast, watch.monitor, threads) {}
 
 const Equilibrium& Judge::operator()(const Indices& members, Wanted wanted) {

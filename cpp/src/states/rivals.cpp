@@ -13,9 +13,6 @@
 namespace sympatry::states {
 namespace {
 
-using census::Field;
-using census::Residue;
-
 class Minors {
  public:
   Minors(Exact& exact, int n, Watch& watch) : exact_(exact), field_(exact.field()), n_(n), z_(n) {

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <span>
 
-namespace sympatry::census {
+namespace sympatry {
 
 // Residues are in Montgomery form: x is held as x·2^64 mod p.
 using Residue = std::uint64_t;
@@ -52,4 +52,4 @@ class Field {
 void signs_from_residues(std::span<const Field> fields, std::span<Residue> residues,
                          std::span<int> signs);
 
-}  // namespace sympatry::census
+}  // namespace sympatry

@@ -4,7 +4,7 @@
 #include <bit>
 #include <vector>
 
-namespace sympatry::census {
+namespace sympatry {
 
 Field::Field(std::uint64_t odd) : p_(odd), inverse_of_p_(odd) {
   // Newton's iteration doubles the correct bits, from three.
@@ -65,4 +65,4 @@ void signs_from_residues(std::span<const Field> fields, std::span<Residue> resid
   }
 }
 
-}  // namespace sympatry::census
+}  // namespace sympatry

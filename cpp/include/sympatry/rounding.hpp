@@ -1,0 +1,9 @@
+#pragma once
+
+namespace sympatry {
+
+// A verdict is fragile if changing each input by this share could undo it. It covers a few rounding
+// errors, and numbers that were saved with 15 digits.
+inline constexpr double kRoundingTolerance = 1e-14;
+
+}  // namespace sympatry
