@@ -4,7 +4,28 @@
 
 #include "sympatry/error.hpp"
 
+#ifdef _WIN32
+#include <windows.h>
+#endif
+
 namespace sympatry {
+namespace {
+
+constexpr char kVariable[] = "SYMPATRY_SIMD";
+
+// On Windows each C library keeps its own copy of the environment, and Python's may not be ours.
+std::string wanted_path() {
+#ifdef _WIN32
+  char value[256];
+  const DWORD length = GetEnvironmentVariableA(kVariable, value, sizeof value);
+  return length < sizeof value ? std::string(value, length) : "too long";
+#else
+  const char* const value = std::getenv(kVariable);
+  return value == nullptr ? "" : value;
+#endif
+}
+
+}  // namespace
 
 std::vector<Simd> supported_simd() {
   std::vector<Simd> paths{Simd::plain};
@@ -23,15 +44,23 @@ std::vector<Simd> supported_simd() {
 
 Simd active_simd() {
   const std::vector<Simd> paths = supported_simd();
-  const char* wanted = std::getenv("SYMPATRY_SIMD");
-  if (wanted == nullptr || *wanted == '\0') return paths.back();
+  const std::string wanted = wanted_path();
+  if (wanted.empty()) return paths.back();
   std::string choices;
   for (const Simd path : paths) {
     if (name(path) == wanted) return path;
     choices += (choices.empty() ? "" : ", ") + name(path);
   }
-  throw InputError("SYMPATRY_SIMD is '" + std::string(wanted) +
+  throw InputError("SYMPATRY_SIMD is '" + wanted +
                    "', which this processor cannot run. Unset it or choose from: " + choices + ".");
+}
+
+void use_simd(Simd path) {
+#ifdef _WIN32
+  SetEnvironmentVariableA(kVariable, name(path).c_str());
+#else
+  setenv(kVariable, name(path).c_str(), 1);
+#endif
 }
 
 std::string name(Simd path) {

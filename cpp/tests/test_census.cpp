@@ -27,7 +27,7 @@ void the_walk_agrees_with_exact_arithmetic(const Job& job) {
     if (positive == set) saturated.push_back(set);
   }
   for (const Simd path : supported_simd()) {
-    setenv("SYMPATRY_SIMD", name(path).c_str(), 1);
+    use_simd(path);
     CHECK(list(job, Kind::solvable, 2, monitor) == solvable);
     CHECK(list(job, Kind::feasible, 2, monitor) == feasible);
     CHECK(list(job, Kind::saturated, 2, monitor) == saturated);
@@ -59,7 +59,7 @@ void the_proofs_agree_with_the_eigenvalues(const Job& job) {
     if (verdict == Stability::borderline) borderline.push_back(set);
   }
   for (const Simd path : supported_simd()) {
-    setenv("SYMPATRY_SIMD", name(path).c_str(), 1);
+    use_simd(path);
     CHECK(list(job, Kind::stable, 2, monitor) == stable);
     CHECK(list(job, Kind::borderline, 2, monitor) == borderline);
   }

@@ -32,7 +32,7 @@ template <class Compute>
 std::vector<double> same_everywhere(Compute compute) {
   const std::vector<double> first = compute(1);
   for (const Simd path : supported_simd()) {
-    setenv("SYMPATRY_SIMD", name(path).c_str(), 1);
+    use_simd(path);
     for (const unsigned threads : {1, 3}) CHECK(same_bits(compute(threads), first));
   }
   return first;

@@ -41,7 +41,7 @@ void counts_have_their_moments(double mean, double size) {
   Monitor monitor;
   std::vector<double> counts;
   for (const Simd path : supported_simd()) {
-    setenv("SYMPATRY_SIMD", name(path).c_str(), 1);
+    use_simd(path);
     const auto drawn = sample_counts(means, sizes, {5}, counts.empty() ? 1 : 3, monitor);
     CHECK(counts.empty() || drawn == counts);
     counts = drawn;

@@ -77,7 +77,7 @@ void the_tree_is_the_same_on_every_path_and_thread(const Community& community) {
   const Search first = search(community, {{}}, {}, monitor);
   CHECK(std::abs(static_cast<double>(reported) / kWholeSearch - 1) < 1e-6);
   for (const Simd path : supported_simd()) {
-    setenv("SYMPATRY_SIMD", name(path).c_str(), 1);
+    use_simd(path);
     CHECK(search(community, {{}}, {}, monitor).nodes == first.nodes);
     const Search shared = search(community, {{}}, {.threads = 4}, monitor);
     CHECK(as_members(shared.states) == as_members(first.states));

@@ -1,19 +1,27 @@
 // Choice of vector instructions at run time.
 //
-// A kernel is written once, in a .inl file, and included once per path: inside a namespace of its
-// own and between SYMPATRY_BEGIN_* and SYMPATRY_END_TARGET. Include every header before that
-// region, and never pass -mavx2 to a file: an inline library function compiled with AVX could
-// otherwise be the copy that the linker keeps for everyone.
+// A kernel is written once, in a .inl file that ends with a table of its functions:
+//
+//     #define SYMPATRY_KERNELS "frequency/kernels.inl"  // from cpp/src
+//     #include "sympatry/each_path.inl"
+//     const Kernels& kernels(Simd path) { return SYMPATRY_ON_PATH(path, kKernels); }
+//
+// Include every header before that, and never pass -mavx2 to a file: an inline library function
+// compiled with AVX could otherwise be the copy that the linker keeps for everyone.
 #pragma once
 
+#include <array>
 #include <string>
 #include <vector>
 
 #if defined(__x86_64__)
 #define SYMPATRY_X86 1
 #include <immintrin.h>
+#define SYMPATRY_ON_PATH(path, name) \
+  (*std::array{&plain::name, &avx2::name, &avx512::name}[int(path)])
 #else
 #define SYMPATRY_X86 0
+#define SYMPATRY_ON_PATH(path, name) (static_cast<void>(path), plain::name)
 #endif
 
 #define SYMPATRY_PRAGMA(text) _Pragma(#text)
@@ -40,6 +48,9 @@ std::vector<Simd> supported_simd();
 // The fastest supported path, or the one that the environment variable SYMPATRY_SIMD names.
 // Read it once per kernel call, before starting threads.
 Simd active_simd();
+
+// Sets SYMPATRY_SIMD for this process.
+void use_simd(Simd path);
 
 std::string name(Simd path);
 

@@ -88,5 +88,3 @@ inline Reals add_if(Flags m, Reals sum, Reals a) { return sum + keep(m, a); }
 inline void mark(Words& words, Flags m, Words bits) { words |= Words(m) & bits; }
 
 #endif
-
-#undef SYMPATRY_VECTOR_BYTES

@@ -12,44 +12,16 @@
 #include <numbers>
 
 #include "cancelling.hpp"
-#include "sympatry/vectors.hpp"
+#include "sympatry/elementary.hpp"
 
 namespace sympatry::frequency {
 namespace {
 
-namespace plain {
-using namespace vectors::plain;
-#define SYMPATRY_VECTOR_BYTES 16
-#include "kernels.inl"
-}  // namespace plain
-
-#if SYMPATRY_X86
-SYMPATRY_BEGIN_AVX2
-namespace avx2 {
-using namespace vectors::avx2;
-#define SYMPATRY_VECTOR_BYTES 32
-#include "kernels.inl"
-}  // namespace avx2
-SYMPATRY_END_TARGET
-
-SYMPATRY_BEGIN_AVX512
-namespace avx512 {
-using namespace vectors::avx512;
-#define SYMPATRY_VECTOR_BYTES 64
-#include "kernels.inl"
-}  // namespace avx512
-SYMPATRY_END_TARGET
-#endif
+#define SYMPATRY_KERNELS "frequency/kernels.inl"
+#include "sympatry/each_path.inl"
 
 }  // namespace
 
-const Kernels& active_kernels() {
-  [[maybe_unused]] const Simd path = active_simd();
-#if SYMPATRY_X86
-  if (path == Simd::avx512) return avx512::kKernels;
-  if (path == Simd::avx2) return avx2::kKernels;
-#endif
-  return plain::kKernels;
-}
+const Kernels& active_kernels() { return SYMPATRY_ON_PATH(active_simd(), kKernels); }
 
 }  // namespace sympatry::frequency

@@ -12,5 +12,3 @@
 // clang-format on
 
 constexpr Kernels kKernels{take_logs, estimate, dense_null, sparse_null, sample_counts, simulate};
-
-#undef SYMPATRY_VECTOR_BYTES

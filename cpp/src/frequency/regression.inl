@@ -69,13 +69,13 @@ inline Fit fit_line(const Moments& m, Reals lowest, Reals highest, bool log_freq
   // Σ dx·y must exceed what rounding in x could make of it, and what rounding in y could. Under two
   // pairs, a constant frequency and a slope that is 0 but for rounding all fail here.
   const Reals x_error = kRounding * fit.x_size, y_error = kRounding * log_size;
-  fit.sloped = (magnitude(m.xy) > m.pairs * x_error * (highest - lowest)) &
+  fit.sloped = (abs(m.xy) > m.pairs * x_error * (highest - lowest)) &
                (m.xy * m.xy > m.pairs * m.xx * (y_error * y_error));
   fit.above_zero = log_frequency ? fit.sloped : fit.crossing > kOnBound * m.mean_x;
   const double whole = log_frequency ? 0 : 1;
   fit.persistent =
       fit.sloped & (fit.slope < 0) & fit.above_zero & (fit.crossing <= whole + kOnBound);
-  fit.crossing = magnitude(fit.crossing - whole) <= kOnBound ? all(whole) : fit.crossing;
+  fit.crossing = abs(fit.crossing - whole) <= kOnBound ? all(whole) : fit.crossing;
   return fit;
 }
 

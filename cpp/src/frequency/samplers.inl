@@ -27,7 +27,7 @@ class Streams {
 
   // Strictly between 0 and 1.
   Reals uniform(Truths drawing) {
-    return Reals((next(drawing) >> 12) | kBitsOfOne) - (1 - 0x1p-53);
+    return Reals((next(drawing) >> 12) | vectors::kBitsOfOne) - (1 - 0x1p-53);
   }
 
  private:
@@ -68,7 +68,7 @@ inline Reals poisson_by_rejection(Streams& streams, Reals mean, Truths drawing) 
   Reals count{};
   do {
     const Reals u = streams.uniform(drawing) - 0.5, v = streams.uniform(drawing);
-    const Reals edge = 0.5 - magnitude(u), steep = a / edge;
+    const Reals edge = 0.5 - abs(u), steep = a / edge;
     const Reals k = round_down((2 * steep + b) * u + mean + 0.43);
     count = drawing ? k : count;
     drawing &= (edge < 0.07) | (v > squeeze);

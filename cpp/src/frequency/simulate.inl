@@ -1,7 +1,9 @@
 // Growth and exchange in two communities. Each lane is a run.
 
 // The expected numbers of one community after growth, in place of its abundances.
-inline void expect(const Model& model, const Reals* growth, const Reals* slope, Reals* abundance) {
+// Inlining it crashes GCC 12.
+[[gnu::noinline]] void expect(const Model& model, const Reals* growth, const Reals* slope,
+                              Reals* abundance) {
   const std::size_t species = model.species();
   Reals total{};
   for (std::size_t s = 0; s < species; ++s) total += abundance[s];

@@ -10,36 +10,12 @@
 namespace sympatry::states {
 namespace {
 
-namespace plain {
-using namespace vectors::plain;
-#include "dense.inl"
-}  // namespace plain
-
-#if SYMPATRY_X86
-SYMPATRY_BEGIN_AVX2
-namespace avx2 {
-using namespace vectors::avx2;
-#include "dense.inl"
-}  // namespace avx2
-SYMPATRY_END_TARGET
-
-SYMPATRY_BEGIN_AVX512
-namespace avx512 {
-using namespace vectors::avx512;
-#include "dense.inl"
-}  // namespace avx512
-SYMPATRY_END_TARGET
-#endif
+#define SYMPATRY_KERNELS "states/dense.inl"
+#include "sympatry/each_path.inl"
 
 }  // namespace
 
-const Dense& dense([[maybe_unused]] Simd path) {
-#if SYMPATRY_X86
-  if (path == Simd::avx512) return avx512::kDense;
-  if (path == Simd::avx2) return avx2::kDense;
-#endif
-  return plain::kDense;
-}
+const Dense& dense(Simd path) { return SYMPATRY_ON_PATH(path, kDense); }
 
 void update(const Dense& dense, double* out, Strided base, int length, int columns, Strided left,
             Strided right, int count, unsigned threads, Monitor& monitor) {

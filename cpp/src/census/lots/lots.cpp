@@ -3,45 +3,13 @@
 #include <cmath>
 #include <utility>
 
-#include "../fused.hpp"
+#include "sympatry/vectors.hpp"
 
 namespace sympatry::census {
 
-// clang-format off
-namespace plain {
-#include "../arithmetic.inl"
-#include "precise.inl"
-#include "solve.inl"
-#include "screen.inl"
-}  // namespace plain
+#define SYMPATRY_KERNELS "census/lots/kernels.inl"
+#include "sympatry/each_path.inl"
 
-#if SYMPATRY_X86
-SYMPATRY_BEGIN_AVX2
-namespace avx2 {
-#include "../arithmetic.inl"
-#include "precise.inl"
-#include "solve.inl"
-#include "screen.inl"
-}  // namespace avx2
-SYMPATRY_END_TARGET
-
-SYMPATRY_BEGIN_AVX512
-namespace avx512 {
-#include "../arithmetic.inl"
-#include "precise.inl"
-#include "solve.inl"
-#include "screen.inl"
-}  // namespace avx512
-SYMPATRY_END_TARGET
-#endif
-// clang-format on
-
-const LotKernels& lot_kernels([[maybe_unused]] Simd path) {
-#if SYMPATRY_X86
-  if (path == Simd::avx512) return avx512::kLotKernels;
-  if (path == Simd::avx2) return avx2::kLotKernels;
-#endif
-  return plain::kLotKernels;
-}
+const LotKernels& lot_kernels(Simd path) { return SYMPATRY_ON_PATH(path, kLotKernels); }
 
 }  // namespace sympatry::census

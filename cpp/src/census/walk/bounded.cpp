@@ -5,55 +5,14 @@
 #include <initializer_list>
 #include <utility>
 
-#include "../fused.hpp"
+#include "sympatry/vectors.hpp"
 
 namespace sympatry::census {
 
-// clang-format off
-namespace plain {
-#include "../arithmetic.inl"
-#include "eliminate.inl"
-#include "node.inl"
-#include "invasion.inl"
-#include "leaf.inl"
-#include "usual.inl"
-#include "lanes.inl"
-}  // namespace plain
+#define SYMPATRY_KERNELS "census/walk/kernels.inl"
+#include "sympatry/each_path.inl"
 
-#if SYMPATRY_X86
-SYMPATRY_BEGIN_AVX2
-namespace avx2 {
-#include "../arithmetic.inl"
-#include "eliminate.inl"
-#include "node.inl"
-#include "invasion.inl"
-#include "leaf.inl"
-#include "usual.inl"
-#include "lanes.inl"
-}  // namespace avx2
-SYMPATRY_END_TARGET
-
-SYMPATRY_BEGIN_AVX512
-namespace avx512 {
-#include "../arithmetic.inl"
-#include "eliminate.inl"
-#include "node.inl"
-#include "invasion.inl"
-#include "leaf.inl"
-#include "usual.inl"
-#include "lanes.inl"
-}  // namespace avx512
-SYMPATRY_END_TARGET
-#endif
-// clang-format on
-
-const Kernels& kernels([[maybe_unused]] Simd path) {
-#if SYMPATRY_X86
-  if (path == Simd::avx512) return avx512::kKernels;
-  if (path == Simd::avx2) return avx2::kKernels;
-#endif
-  return plain::kKernels;
-}
+const Kernels& kernels(Simd path) { return SYMPATRY_ON_PATH(path, kKernels); }
 
 namespace {
 
