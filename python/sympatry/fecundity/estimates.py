@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from sympatry._checks import Floats
-from sympatry.fecundity.posterior.design import PIECE, Cells, Design, Posterior
+from sympatry._checks import Flags, Floats
+from sympatry.fecundity.posterior.design import PIECE, Cells, Design, Indices, Posterior
 from sympatry.fecundity.reading.observations import Focal, Observations
+from sympatry.results.intervals import band
 
 # Columns by name. A scalar stands for a whole column.
 Rows = dict[str, Any]
@@ -17,13 +19,8 @@ Rows = dict[str, Any]
 
 def describe(values: Floats, level: float) -> Floats:
     """The mean, standard deviation and central interval of draws along the first axis."""
-    # Sorting is vectorised, and so is several times faster than the selection in np.quantile.
-    ordered = np.moveaxis(values, 0, -1).copy()
-    ordered.sort()
-    below, share = np.divmod((len(values) - 1) * np.array([1 - level, 1 + level]) / 2, 1)
-    low, high = ordered[..., below.astype(int)], ordered[..., below.astype(int) + 1]
-    limits = np.moveaxis(low + share * (high - low), -1, 0)
-    return np.array([ordered.mean(axis=-1), ordered.std(axis=-1), *limits])
+    _, low, high = band(values, level)
+    return np.array([values.mean(axis=0), values.std(axis=0), low, high])
 
 
 def cross(*axes: pd.DataFrame) -> Rows:
@@ -50,6 +47,16 @@ class Fitted:
     def seen(self) -> list[str]:
         """The neighbours that have an α."""
         return [n for n, seen in zip(self.data.neighbours, self.focal.seen, strict=True) if seen]
+
+    @cached_property
+    def measured(self) -> Flags:
+        """For every neighbour, whether any of these plants had it."""
+        return self.widen(self.focal.counts.any(axis=0), 0) > 0
+
+    @cached_property
+    def phi(self) -> float:
+        """The estimate of the dispersion."""
+        return float(np.median(self.posterior.sample.phi))
 
     @property
     def terms(self) -> pd.DataFrame:
@@ -80,8 +87,13 @@ class Fitted:
         summary[0] = self.natural(self.design.scale.estimate(terms))
         return summary
 
-    def at(self, keys: pd.DataFrame, cells: Cells) -> dict[str, Rows]:
-        """The `alpha` and `lambda` rows, and their draws, for cells that `keys` describes."""
+    def at(
+        self, keys: pd.DataFrame, cells: Cells, of_places: Rows | None = None
+    ) -> dict[str, Rows]:
+        """The `alpha` and `lambda` rows, and their draws, for cells that `keys` describes.
+
+        `of_places` has the columns `plants` and `together`, if the cells were observed.
+        """
         weights, name = self.posterior.sample.weights, self.focal.name
         # Under homogeneous parameters, all the plots of a year are one cell.
         rows = np.column_stack([cells.basis, *([] if cells.level is None else [cells.level])])
@@ -97,13 +109,32 @@ class Fitted:
         species = pd.DataFrame({"species": [name]})
         draws = pd.DataFrame({"draw": np.arange(1, len(drawn) + 1)})
         value, lower, upper = np.exp(summary[[0, 2, 3], :, 0])
-        model = {"model": self.design.model.name}
+        measured = np.tile(self.measured, len(keys))
+        lambdas = {"lambda": value, "lower": lower, "upper": upper}
+        about = {"model": self.design.model.name, "phi": self.phi}
+        drawn_alpha = {
+            "alpha": self.widen(drawn[..., 1:]),
+            "measured": np.tile(measured, len(drawn)),
+        }
+        drawn_lambda = {"lambda": np.exp(drawn[..., 0]).ravel(), **about}
+        plants = {} if of_places is None else {"plants": of_places["plants"]}
+        together = {} if of_places is None else {"together": of_places["together"]}
         return {
-            "alpha": cross(keys, pairs) | self.alpha_columns(summary),
-            "lambda": cross(keys, species) | {"lambda": value, "lower": lower, "upper": upper},
-            "alpha_draws": cross(draws, keys, pairs) | {"alpha": self.widen(drawn[..., 1:])},
-            "lambda_draws": cross(draws, keys, species)
-            | {"lambda": np.exp(drawn[..., 0]).ravel(), **model},
+            "alpha": cross(keys, pairs)
+            | self.alpha_columns(summary)
+            | together
+            | {"measured": measured},
+            "lambda": cross(keys, species) | lambdas | plants | about,
+            "alpha_draws": cross(draws, keys, pairs) | drawn_alpha,
+            "lambda_draws": cross(draws, keys, species) | drawn_lambda,
+        }
+
+    def kept(self, cells: Cells, chosen: Indices) -> dict[str, NDArray[np.float32]]:
+        """The `chosen` draws of the sample, as [draw, row] of this species' α and λ tables."""
+        drawn = self.natural(cells.terms(self.posterior.sample.weights[chosen]))
+        return {
+            "alpha": self.widen(drawn[..., 1:]).reshape(len(drawn), -1).astype(np.float32),
+            "lambda": np.exp(drawn[..., 0]).astype(np.float32),
         }
 
     def alpha_columns(self, summary: Floats) -> Rows:
@@ -120,18 +151,22 @@ class Fitted:
 
 def tabulate(fitted: Fitted, places: Cells) -> dict[str, Rows]:
     """This species' rows of each table that every fit has, by the name of the result's field."""
-    focal, design, sample = fitted.focal, fitted.design, fitted.posterior.sample
-    rows = fitted.at(focal.places, places)
+    focal, sample = fitted.focal, fitted.posterior.sample
     starts = np.flatnonzero(np.diff(focal.place, prepend=-1))
     together = np.add.reduceat((focal.counts > 0).astype(float), starts, axis=0)
+    observed = {
+        "plants": np.bincount(focal.place),
+        "together": fitted.widen(together, 0).astype(int),
+    }
+    rows = fitted.at(focal.places, places, observed)
     pairs = {**focal.treatment, "focal": focal.name, "neighbour": fitted.data.neighbours}
     return {
-        "alpha": rows["alpha"] | {"together": fitted.widen(together, 0).astype(int)},
-        "lambda_": rows["lambda"]
-        | {"plants": np.bincount(focal.place), "model": design.model.name},
+        "alpha": rows["alpha"],
+        "lambda_": rows["lambda"],
         "alpha_average": pairs
         | fitted.alpha_columns(fitted.summary(sample.weights[:, :, 0]))
-        | {"together": fitted.widen(together.sum(axis=0), 0).astype(int)},
+        | {"together": fitted.widen(together.sum(axis=0), 0).astype(int)}
+        | {"measured": fitted.measured},
         "alpha_draws": rows["alpha_draws"],
         "lambda_draws": rows["lambda_draws"],
         "spread": _spread(fitted),
@@ -147,7 +182,7 @@ def tabulate(fitted: Fitted, places: Cells) -> dict[str, Rows]:
             "species": [focal.name],
             "plants": len(focal.seeds),
             "neighbours": int(focal.counts.any(axis=0).sum()),
-            "phi": np.median(sample.phi),
+            "phi": fitted.phi,
             "waic": fitted.posterior.waic.sum(),
             **fitted.posterior.diagnostics,
         },
@@ -178,9 +213,10 @@ def _spread(fitted: Fitted) -> Rows:
 
 
 def stack(parts: list[Rows], order: dict[str, list[Any]]) -> pd.DataFrame:
-    """All species' rows, sorted by those keys of `order` that they have, and then by species."""
+    """All species' rows, sorted by those keys of `order` that they have, and then by species.
+
+    The index says where each row stood among the parts.
+    """
     table = pd.concat([pd.DataFrame(part) for part in parts], ignore_index=True)
     ranks = [pd.Index(order[key]).get_indexer(table[key]) for key in order if key in table]
-    if ranks:
-        table = table.iloc[np.lexsort(ranks[::-1])]
-    return table.reset_index(drop=True)
+    return table.iloc[np.lexsort(ranks[::-1])] if ranks else table

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
 
 import numpy as np
 
@@ -185,7 +184,7 @@ class _Sampling:
 def _result(run: Run, method: dict[str, object]) -> FecundityFit:
     """Does the fits, and warns of each caution."""
     data, specification = run.data, run.specification
-    tables, cautions = run.finish()
+    fields, cautions = run.finish()
     cautions = gravest_first([*data.cautions, *cautions])
     for caution in cautions:
         warnings.warn(caution, SympatryWarning, stacklevel=3)
@@ -193,7 +192,6 @@ def _result(run: Run, method: dict[str, object]) -> FecundityFit:
         "covariates": {each.name: {"mean": each.mean, "sd": each.sd} for each in data.covariates},
         "alpha_slopes": specification.alpha_slopes,
     }
-    fields: dict[str, Any] = tables
     return FecundityFit(
         **fields,
         settings={

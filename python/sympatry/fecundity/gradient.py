@@ -41,7 +41,7 @@ class Gradient:
             f"Some chosen values lie outside the data, for {', '.join(beyond)}. λ and α there "
             "continue a line that nothing has tested."
         )
-        return [caution] * bool(beyond)
+        return [caution] if beyond else []
 
 
 def chosen_gradient(
@@ -118,7 +118,7 @@ def tabulate(fitted: Fitted, gradient: Gradient) -> dict[str, Rows]:
         "slopes": cross(fitted.terms[free], names)
         | dict(zip(("slope", "se", "lower", "upper"), summary, strict=True)),
         "alpha_gradient": rows["alpha"],
-        "lambda_gradient": rows["lambda"] | {"model": design.model.name},
+        "lambda_gradient": rows["lambda"],
         "alpha_gradient_draws": rows["alpha_draws"],
         "lambda_gradient_draws": rows["lambda_draws"],
     }

@@ -1,17 +1,18 @@
 """The result of a fecundity fit."""
 
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import pandas as pd
+from numpy.typing import NDArray
 
-from sympatry.fecundity import wording
-from sympatry.results import Result
+from sympatry.fecundity import handover, wording
 from sympatry.results.contents import described
+from sympatry.study.fits import Fit, Handover
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class FecundityFit(Result):
+class FecundityFit(Fit):
     """λ and α fitted to field observations.
 
     Tables have `treatment`, `year` and `plot` columns only if the observations had them. `lower`
@@ -23,7 +24,7 @@ class FecundityFit(Result):
             `ess_tail`, and `divergences`.
         alpha: The effect of one neighbour on the focal species; positive is competition. It is
             missing for a pair never seen together. `together` counts the focal plants there that
-            had this neighbour.
+            had this neighbour, and `measured` says whether any plant of the treatment did.
         lambda_: Seeds of a plant with no neighbours, wherever the species was observed: the
             geometric mean of the posterior.
         alpha_average: α averaged over years and plots.
@@ -41,6 +42,8 @@ class FecundityFit(Result):
         lambda_gradient: λ there.
         alpha_gradient_draws: Posterior draws of α there, if any were asked for.
         lambda_gradient_draws: The draws of λ that go with them.
+        posterior: Joint draws that every fit keeps for later analyses: "alpha" as [draw, row of
+            `alpha`], and "lambda" as [draw, row of `lambda_`].
     """
 
     diagnostics: pd.DataFrame = field(
@@ -85,6 +88,7 @@ class FecundityFit(Result):
     lambda_gradient_draws: pd.DataFrame | None = field(
         default=None, metadata=described("Draws of λ along the gradient.")
     )
+    posterior: dict[str, NDArray[Any]] | None = field(default=None, metadata={"report": False})
 
     title: ClassVar[str] = "Fecundity model"
     figures: ClassVar[str] = "fecundity"
@@ -100,6 +104,10 @@ class FecundityFit(Result):
     def methods(self) -> str:
         """A paragraph on how the fit was made, to adapt for a paper."""
         return wording.methods(self.settings, self._tables())
+
+    def handover(self) -> Handover:
+        """Its α and λ, with the draws that were asked for, or else those that it kept."""
+        return handover.handover(self._tables(), self.posterior)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {name: each for name, each in vars(self).items() if isinstance(each, pd.DataFrame)}

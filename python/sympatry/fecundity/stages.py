@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sympatry.fecundity import cautions, comparisons, estimates, gradient
 from sympatry.fecundity.doubts import DOUBTS, Doubt
@@ -19,6 +20,9 @@ from sympatry.runs.progress import Advance, progress
 
 # Gives a design's posterior with so many draws. Its calls of `advance` add up to 1.
 Engine = Callable[[Design, int, np.random.Generator, Advance], Posterior]
+
+_KEPT = (50, 200)  # the draws that a fit keeps: at least and at most
+_MOST_KEPT_NUMBERS = 10_000_000  # beyond this, it keeps fewer
 
 
 @dataclass(kw_only=True)
@@ -34,11 +38,12 @@ class Run:
     level: float
     seed: int
     _rows: dict[str, list[estimates.Rows]] = field(default_factory=lambda: defaultdict(list))
+    _kept: dict[str, list[NDArray[Any]]] = field(default_factory=lambda: defaultdict(list))
     _doubted: dict[Doubt, list[str]] = field(default_factory=lambda: defaultdict(list))
     _unsettled: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
 
-    def finish(self) -> tuple[dict[str, pd.DataFrame], list[str]]:
-        """The result's tables, and the cautions about them."""
+    def finish(self) -> tuple[dict[str, Any], list[str]]:
+        """The result's tables and draws, and the cautions about them."""
         fits = (len(MODELS) if self.compare else 1) + self.specification.competitive
         with progress("Fitting species", fits * len(self.data.focals)) as advance:
             for _, treatments in groupby(self.data.focals, lambda focal: focal.name):
@@ -46,6 +51,11 @@ class Run:
                 for rows in comparisons.contrasts(averages, self.level):
                     self._rows["contrasts"].append(rows)
         tables = self._tables()
+        posterior = {
+            "alpha": np.hstack(self._kept["alpha"])[:, tables["alpha"].index],
+            "lambda": np.hstack(self._kept["lambda"])[:, tables["lambda_"].index],
+        }
+        tables = {name: table.reset_index(drop=True) for name, table in tables.items()}
         careful = [
             *cautions.of_fit(tables, self._doubted, self.specification.model),
             *self.along.cautions(),
@@ -55,7 +65,7 @@ class Run:
             f"{cautions.names_of(names)}. Fit that model by itself to see why."
             for rival, names in self._unsettled.items()
         ]
-        return tables, careful
+        return {**tables, "posterior": posterior}, careful
 
     def _fit(self, focal: Focal, advance: Advance) -> comparisons.Averages:
         """Adds one species' rows under one treatment, and gives what its contrasts need."""
@@ -74,7 +84,8 @@ class Run:
         fitted = estimates.Fitted(
             data=self.data, focal=focal, design=design, posterior=posterior, level=self.level
         )
-        parts = estimates.tabulate(fitted, ours.places(focal)[0])
+        places = ours.places(focal)[0]
+        parts = estimates.tabulate(fitted, places)
         if self.data.covariates:
             parts |= gradient.tabulate(fitted, self.along)
         if self.compare:
@@ -88,9 +99,17 @@ class Run:
         for name, part in parts.items():
             if self.draws or not name.endswith("_draws"):
                 self._rows[name].append(part)
+        chosen = np.resize(rng.permutation(len(posterior.sample.phi)), self._draws_kept())
+        for name, kept in fitted.kept(places, chosen).items():
+            self._kept[name].append(kept)
         for doubt in DOUBTS:
             self._doubted[doubt] += doubt.shown_by(fitted)
         return comparisons.Averages.of(fitted)
+
+    def _draws_kept(self) -> int:
+        places = sum(len(focal.places) for focal in self.data.focals)
+        afforded = _MOST_KEPT_NUMBERS // (places * (1 + len(self.data.neighbours)))
+        return int(np.clip(afforded, *_KEPT))
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         order: dict[str, list[Any]] = {"draw": list(range(1, self.draws + 1)), **self.data.levels}
