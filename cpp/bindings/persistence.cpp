@@ -29,8 +29,9 @@ Array<Item> flat(std::vector<T>&& values) {
 py::tuple simulate_groups(const Model& model, const Array<double>& alpha,
                           const Array<double>& fecundity, const Array<double>& germination,
                           const Array<double>& survival, const Array<double>& start,
-                          const Climate& climate, const std::vector<Group>& groups,
-                          const Schedule& schedule, unsigned threads, const py::object& advance) {
+                          const Array<double>& positions, const Climate& climate,
+                          const std::vector<Group>& groups, const Schedule& schedule,
+                          unsigned threads, const py::object& advance) {
   if (fecundity.ndim() != 3) throw InputError("λ must be environments × plots × species.");
   const Landscape landscape{std::size_t(fecundity.shape(0)),
                             std::size_t(fecundity.shape(1)),
@@ -39,7 +40,8 @@ py::tuple simulate_groups(const Model& model, const Array<double>& alpha,
                             all_of(fecundity),
                             all_of(germination),
                             all_of(survival),
-                            all_of(start)};
+                            all_of(start),
+                            all_of(positions)};
   Outcome outcome = run_released(advance, [&](Monitor& monitor) {
     return simulate(model, landscape, climate, groups, schedule, threads, monitor);
   });
@@ -59,8 +61,8 @@ void bind_persistence(py::module_ m) {
   using Positions = std::vector<std::uint32_t>;
   m.attr("UNBOUNDED") = kUnbounded;
   py::class_<Model>(m, "Model")
-      .def(py::init<double, bool, double, double, bool>(), py::kw_only(), "shape"_a, "power"_a,
-           "dispersal"_a, "area"_a, "noise"_a);
+      .def(py::init<double, bool, double, double, bool, double>(), py::kw_only(), "shape"_a,
+           "power"_a, "dispersal"_a, "area"_a, "noise"_a, "distance"_a);
   py::class_<Climate>(m, "Climate")
       .def(py::init<std::vector<double>, Positions, std::optional<std::uint32_t>>(), "weights"_a,
            "order"_a, "first"_a);
@@ -72,7 +74,8 @@ void bind_persistence(py::module_ m) {
            py::kw_only(), "runs"_a, "seed"_a, "halvings"_a, "recorded"_a, "tested"_a, "longest"_a,
            "watched"_a);
   m.def("simulate", simulate_groups, "model"_a, "alpha"_a, "fecundity"_a, "germination"_a,
-        "survival"_a, "start"_a, "climate"_a, "groups"_a, "schedule"_a, "threads"_a, "advance"_a);
+        "survival"_a, "start"_a, "positions"_a, "climate"_a, "groups"_a, "schedule"_a, "threads"_a,
+        "advance"_a);
 }
 
 }  // namespace sympatry::bindings

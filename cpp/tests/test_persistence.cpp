@@ -18,15 +18,16 @@ constexpr double kRicker = std::numeric_limits<double>::infinity();
 
 struct Arrays {
   std::size_t environments, plots, species;
-  std::vector<double> alpha, fecundity, germination, survival, start;
+  std::vector<double> alpha, fecundity, germination, survival, start, positions{};
 
   Outcome run(const Model& model, const std::vector<Group>& groups, const Schedule& schedule,
               unsigned threads = 1) const {
     const Climate climate{std::vector<double>(environments, 1.0 / double(environments)), {}, {}};
     Monitor monitor;
-    return simulate(model,
-                    {environments, plots, species, alpha, fecundity, germination, survival, start},
-                    climate, groups, schedule, threads, monitor);
+    return simulate(
+        model,
+        {environments, plots, species, alpha, fecundity, germination, survival, start, positions},
+        climate, groups, schedule, threads, monitor);
   }
 };
 
@@ -41,6 +42,7 @@ Arrays random_arrays(std::size_t environments, std::size_t plots, std::size_t n)
     arrays.survival.push_back(between(0, 0.9));
     for (std::size_t j = 0; j < n; ++j) arrays.alpha.push_back(between(-0.003, 0.1));
   }
+  for (std::size_t k = 0; k < 2 * plots; ++k) arrays.positions.push_back(between(0, 20));
   return arrays;
 }
 
@@ -105,8 +107,9 @@ void self_facilitation_escapes() {
 int main() {
   for (const std::size_t n : {1, 3, 9, 19, 27}) {
     for (const std::size_t environments : {1, 3}) {
-      for (const Model& model : {Model{kRicker}, Model{1}, Model{2.5}, Model{1, true},
-                                 Model{kRicker, false, 0.2}, Model{1, false, 0.2, 5, true}}) {
+      for (const Model& model :
+           {Model{kRicker}, Model{1}, Model{2.5}, Model{1, true}, Model{kRicker, false, 0.2},
+            Model{kRicker, false, 0.2, 1, false, 8}, Model{1, false, 0.2, 5, true}}) {
         same_on_every_path_and_thread_count(model, environments, n);
       }
     }

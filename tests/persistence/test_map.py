@@ -52,6 +52,31 @@ def test_the_map_is_that_of_the_twin(simd, seed, model, shape, dispersal, area):
     assert runs.unbounded[0, run] == (len(expected) < 6)
 
 
+@given(
+    seed=st.integers(0, 10**6),
+    model=st.sampled_from(SHAPES),
+    shape=st.tuples(st.integers(1, 2), st.integers(2, 15), st.sampled_from([1, 3, 7])),
+    dispersal=st.sampled_from([0.05, 1]),
+    distance=st.sampled_from([0.5, 10, 1e4]),
+)
+def test_seeds_move_over_distances_as_in_the_twin(simd, seed, model, shape, dispersal, distance):
+    rng = np.random.default_rng(seed)
+    land = random_landscape(rng, model, shape, least=0)
+    land = replace(land, positions=rng.uniform(0, 30, (shape[1], 2)))
+    start = rng.uniform(0, 5, shape[1:]) * (rng.random(shape[1:]) < 0.5)
+    # The kernel is that of the group alone, whose plots may come in any order.
+    plots = rng.permutation(shape[1])[: max(2, shape[1] - 2)]
+    schedule = Schedule(runs=3, seed=seed, recorded=range(4))
+    options = {"climate": Climate([1 / shape[0]] * shape[0]), "dispersal": dispersal}
+    runs = simulate(land, start, [Group(plots, 0)], schedule, distance=distance, **options)
+    arrays = (land.alpha, land.fecundity, land.germination, land.survival)
+    own = Landscape(model, *(array[:, plots] for array in arrays), land.positions[plots])
+    years = runs.environments[0, seed % 3]
+    expected = twin.trajectory(own, start[plots], years, dispersal, distance=distance)
+    found = runs.seeds[0, seed % 3, : len(expected)]
+    np.testing.assert_allclose(found, np.exp(expected), rtol=1e-8, atol=1e-100)
+
+
 @given(seed=st.integers(0, 10**6), model=st.sampled_from(SHAPES))
 def test_the_terms_are_those_of_the_twin(seed, model):
     land = random_landscape(np.random.default_rng(seed), model, (3, 1, 2), least=0.05)
@@ -67,8 +92,8 @@ def test_the_terms_are_those_of_the_twin(seed, model):
 
 @pytest.mark.parametrize("plots", [1, 2])
 def test_a_species_comes_back_from_a_trough_that_no_double_holds(simd, plots):
-    alone = one_plot("ricker", [[1]], 3000, g=1)
-    land = Landscape(alone.model, *(np.repeat(x, plots, 1) for x in list(vars(alone).values())[1:]))
+    ones = np.ones((1, plots, 1))
+    land = Landscape(MODELS["ricker"], ones[..., None], 3000 * ones, ones, 0 * ones)
     schedule, start = Schedule(runs=1, seed=1, recorded=range(142)), np.ones((plots, 1))
     seeds = simulate(land, start, [Group(range(plots), 0)], schedule, dispersal=0.1).seeds[0, 0]
     expected = twin.trajectory(land, start, [0] * 142, 0.1)

@@ -33,7 +33,22 @@ def log(x):
     return math.log(x) if x > 0 else -math.inf
 
 
-def year(land, e, log_seeds, dispersal, area):
+def log_arrivals(land, made, distance):
+    """Where the seeds would land if all of them dispersed."""
+    plots = range(len(made))
+    arriving = np.full(made.shape, -math.inf)
+    for source in plots:
+        reach = [
+            -math.dist(land.positions[source], land.positions[p]) / distance if distance else 0.0
+            for p in plots
+        ]
+        for p in plots:
+            share = reach[p] - np.logaddexp.reduce(reach)
+            arriving[p] = np.logaddexp(arriving[p], made[source] + share)
+    return arriving
+
+
+def year(land, e, log_seeds, dispersal, area, distance=None):
     """Next year's log seeds, plots × species."""
     plots, n = log_seeds.shape
     banked, made = np.full((2, plots, n), -math.inf)
@@ -43,19 +58,19 @@ def year(land, e, log_seeds, dispersal, area):
         if seeds > 0:
             C = crowding(land, e, p, i, log_seeds[p], area)
             made[p, i] = log_seeds[p, i] + log(g * seeds) - log_reduction(land.model.shape, C)
-    arriving = np.logaddexp.reduce(made, axis=0) + log(dispersal / plots)
+    arriving = log_arrivals(land, made, distance) + log(dispersal)
     after = np.logaddexp(banked, np.logaddexp(made + log(1 - dispersal), arriving))
     if (np.logaddexp.reduce(after, axis=0) > math.log(1e12)).any():
         raise Unbounded
     return after
 
 
-def trajectory(land, plants, environments, dispersal=0.0, area=1.0):
+def trajectory(land, plants, environments, dispersal=0.0, area=1.0, distance=None):
     """Log seeds in each of the years; it stops short if the run becomes unbounded."""
     path = [np.vectorize(log)(plants / land.germination[environments[0]])]
     try:
         for e in environments[:-1]:
-            path.append(year(land, e, path[-1], dispersal, area))
+            path.append(year(land, e, path[-1], dispersal, area, distance))
     except Unbounded:
         pass
     return np.array(path)

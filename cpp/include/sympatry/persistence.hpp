@@ -6,6 +6,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <optional>
 #include <span>
 #include <vector>
@@ -27,6 +28,9 @@ struct Model {
   double dispersal = 0;
   double area = 1;     // of a plot, in neighbourhoods
   bool noise = false;  // whether each year's seeds are a Poisson count
+  // ℓ. The seeds that disperse from plot q land in p with a chance K[p, q] ∝ exp(−distance / ℓ),
+  // among the plots of their group. Infinite for an even spread, which needs no positions.
+  double distance = std::numeric_limits<double>::infinity();
 };
 
 struct Landscape {
@@ -38,7 +42,8 @@ struct Landscape {
   std::span<const double> fecundity;
   std::span<const double> germination;
   std::span<const double> survival;
-  std::span<const double> start;  // [plot][species]: plants in year 0
+  std::span<const double> start;        // [plot][species]: plants in year 0
+  std::span<const double> positions{};  // [plot][axis], in the unit of Model::distance
 };
 
 // How each year's environment is chosen. Every plot of a run shares it.

@@ -17,11 +17,12 @@ double scaled(double mantissa, double exponent) {
 
 Batch::Batch(const Plan& its_plan, std::size_t capacity)
     : plan(its_plan), n(plan.species.size()), pitch(padded(capacity * n) + kWidest) {
-  for (Doubles* array : {&mantissa, &seeds, &crowding, &bank, &yield}) {
+  for (Doubles* array : {&mantissa, &seeds, &crowding, &bank, &yield, &made}) {
     array->resize(plan.plots * pitch);
   }
-  for (Doubles* array : {&exponent, &scale, &pool, &peak, &height}) array->resize(pitch);
+  for (Doubles* array : {&exponent, &scale, &peak, &height}) array->resize(pitch);
   runs.reserve(capacity);
+  rows.resize(std::max(plan.plots, capacity * plan.environments));
 }
 
 void Batch::start(Run run, double halvings) {

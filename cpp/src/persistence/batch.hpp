@@ -46,6 +46,12 @@ struct Run {
   }
 };
 
+// One vector of a product, and where its result goes: see product.inl.
+struct Row {
+  const double* weights;
+  double* out;
+};
+
 struct Batch {
   Batch(const Plan&, std::size_t capacity);
 
@@ -80,11 +86,13 @@ struct Batch {
   Doubles crowding;  // C; or log F(C), unless b is 1
   Doubles bank;      // this year's
   Doubles yield;
+  Doubles made;  // the new seeds' mantissas, before they disperse
+
+  std::vector<Row> rows;  // room for those of a product
 
   // [pitch]
   Doubles exponent;
   Doubles scale;  // 2^exponent, or 0
-  Doubles pool;   // of the seeds that disperse
   Doubles peak;   // the greatest sum of mantissas since the last rescaling
   // The greatest x·2^k before that, as k + x − 1 with 1 ≤ x < 2: exact, and in order of size.
   Doubles height;

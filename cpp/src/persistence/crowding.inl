@@ -5,8 +5,6 @@
 // Enough sums side by side to hide the latency of an addition, and few enough for the registers.
 constexpr std::size_t kMostVectors = 6;
 
-constexpr std::size_t vectors_for(std::size_t count) { return (count + kLanes - 1) / kLanes; }
-
 // For `runs` runs that share their α, so that each column is loaded once.
 template <std::size_t vectors, std::size_t runs>
 [[gnu::always_inline]] inline void weigh(const double* alpha, std::size_t pitch,

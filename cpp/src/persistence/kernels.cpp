@@ -6,6 +6,7 @@
 #include <cmath>
 #include <limits>
 #include <numbers>
+#include <span>
 
 #include "sympatry/vectors.hpp"
 
@@ -34,6 +35,11 @@ SYMPATRY_END_TARGET
 #endif
 
 }  // namespace
+
+double decayed(double x) {
+  const double power = -x * plain::kLog2e;
+  return power < -plain::kWidestPower ? 0 : plain::power_of_two(vectors::plain::all(power))[0];
+}
 
 const Kernels& active_kernels() {
   [[maybe_unused]] const Simd path = active_simd();

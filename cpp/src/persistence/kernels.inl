@@ -2,6 +2,7 @@
 
 // clang-format off
 #include "binary.inl"
+#include "product.inl"
 #include "crowding.inl"
 #include "year.inl"
 // clang-format on

@@ -5,6 +5,8 @@
 #include <limits>
 #include <numeric>
 
+#include "kernels.hpp"
+
 namespace sympatry::persistence {
 namespace {
 
@@ -37,6 +39,32 @@ Focals focals_of(const std::vector<std::size_t>& focals, const Plan& plan, const
   return out;
 }
 
+double distance_between(const Landscape& land, std::size_t p, std::size_t q) {
+  const std::size_t axes = land.positions.size() / land.plots;
+  double squares = 0;
+  for (std::size_t axis = 0; axis < axes; ++axis) {
+    const double gap = land.positions[p * axes + axis] - land.positions[q * axes + axis];
+    squares += gap * gap;
+  }
+  return std::sqrt(squares);
+}
+
+// K[p, q] = exp(−distance / ℓ), over the sum of its column. That sum is at least the plot's own 1.
+Doubles dispersal_kernel(const Landscape& land, const Group& group, double length) {
+  const std::size_t plots = group.plots.size();
+  Doubles kernel(plots * plots);
+  for (std::size_t from = 0; from < plots; ++from) {
+    double total = 0;
+    for (std::size_t to = 0; to < plots; ++to) {
+      const double distance = distance_between(land, group.plots[to], group.plots[from]);
+      kernel[to * plots + from] = decayed(distance / length);
+      total += kernel[to * plots + from];
+    }
+    for (std::size_t to = 0; to < plots; ++to) kernel[to * plots + from] /= total;
+  }
+  return kernel;
+}
+
 }  // namespace
 
 Plan::Plan(const Model& given_model, const Landscape& land, const Climate& given_climate,
@@ -64,6 +92,9 @@ Plan::Plan(const Model& given_model, const Landscape& land, const Climate& given
   std::partial_sum(climate.weights.begin(), climate.weights.end() - 1,
                    std::back_inserter(cumulative));
 
+  if (plots > 1 && std::isfinite(model.distance)) {
+    kernel = dispersal_kernel(land, group, model.distance);
+  }
   sown = focals_of(species, *this, land, group);
   bankless = std::ranges::find(sown.bank, 0.0) != sown.bank.end();
 }

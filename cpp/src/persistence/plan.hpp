@@ -56,6 +56,7 @@ struct Plan {
   std::vector<double> start;         // [plot][species]
   std::vector<double> cumulative;    // of the weights, without the last
   bool bankless = false;             // whether some species has no seed bank in some patch
+  Doubles kernel;                    // K, as [plot to][plot from]; empty if seeds spread evenly
   Focals sown;
 };
 

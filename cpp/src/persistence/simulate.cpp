@@ -179,7 +179,7 @@ class Task {
   }
 
   void watch(Batch& settled, const Group& group) {
-    Invaders invaders(plan_.model, job_.land, plan_.climate, group, plan_.species, {},
+    Invaders invaders(plan_.model, job_.land, plan_.climate, group, plan_.species, plan_.kernel,
                       job_.schedule, count_);
     std::vector<double> seeds(plan_.plots * n_);
     rescale(settled);
@@ -238,6 +238,12 @@ void check(const Model& model, const Landscape& land, const Climate& climate) {
   require(model.shape > 0 && model.dispersal >= 0 && model.dispersal <= 1 &&
               model.area >= 1 / kUnbounded && model.area <= kUnbounded,
           "The shape must be positive, dispersal a share, and the area between 1e-12 and 1e12.");
+  require(model.distance > 0, "The dispersal distance must be positive.");
+  require(
+      std::isinf(model.distance) ||
+          (!land.positions.empty() && land.plots > 0 && land.positions.size() % land.plots == 0 &&
+           within(land.positions, -kLargestParameter, kLargestParameter)),
+      "A dispersal distance needs a position for every plot.");
   const auto known = [&](std::uint32_t e) { return e < land.environments; };
   require(within(climate.weights, 0, 1) && std::ranges::all_of(climate.order, known) &&
               known(climate.first.value_or(0)),

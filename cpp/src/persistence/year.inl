@@ -83,7 +83,7 @@ class Growth {
       : mantissa_(b.mantissa.data()),
         seeds_(b.seeds.data()),
         peak_(b.peak.data()),
-        pool_(b.pool.data()),
+        made_(b.made.data()),
         bank_(b.bank.data()),
         yield_(b.yield.data()),
         crowding_(b.crowding.data()),
@@ -107,29 +107,34 @@ class Growth {
     for (; k < cells; k += kLanes) in_one_plot<1>(k);
   }
 
-  [[gnu::always_inline]] void with_dispersal(const Batch& b) {
+  // N′ = bank·N + (1 − d)·made + d·K·made
+  [[gnu::always_inline]] void with_dispersal(Batch& b) {
+    const Plan& plan = b.plan;
     const std::size_t cells = b.cells(), end = b.mantissa.size(), pitch = b.pitch;
-    const double staying = 1 - b.plan.model.dispersal;
-    const double arriving = b.plan.model.dispersal / double(b.plan.plots);
+    const double staying = 1 - plan.model.dispersal;
     for (std::size_t row = 0; row < end; row += pitch) {
       std::size_t k = 0;
       for (; k + (kAbreast - 1) * kLanes < cells; k += kAbreast * kLanes) {
-        set_seeds<kAbreast>(row + k, k, staying);
+        set_seeds<kAbreast>(row + k, staying);
       }
-      for (; k < cells; k += kLanes) set_seeds<1>(row + k, k, staying);
+      for (; k < cells; k += kLanes) set_seeds<1>(row + k, staying);
     }
-    for (std::size_t k = 0; k < cells; k += kLanes) {
-      const Reals arrivals = arriving * load(pool_ + k), scale = load(scale_ + k);
-      store(Reals{}, pool_ + k);
-      Reals total{};
-      for (std::size_t at = k; at < end; at += pitch) {
-        const Reals next = load(mantissa_ + at) + arrivals;
-        store(next, mantissa_ + at);
-        store(next * scale, seeds_ + at);
-        total += next;
+    if (plan.kernel.empty()) {
+      const double share = plan.model.dispersal / double(plan.plots);
+      for (std::size_t k = 0; k < cells; k += kLanes) {
+        Reals pool{};
+        for (std::size_t at = k; at < end; at += pitch) pool += load(made_ + at);
+        receive<true>(b, k, share, pool);
       }
-      note(k, total, total * scale);
+      return;
     }
+    // K·made waits in `seeds_`, which is about to be renewed.
+    for (std::size_t plot = 0; plot < plan.plots; ++plot) {
+      b.rows[plot] = {&plan.kernel[plot * plan.plots], seeds_ + plot * pitch};
+    }
+    multiply({made_, pitch, plan.plots, vectors_for(cells) * kLanes}, {b.rows.data(), plan.plots});
+    for (std::size_t k = 0; k < cells; k += kLanes)
+      receive<false>(b, k, plan.model.dispersal, Reals{});
   }
 
   [[gnu::always_inline]] bool out_of_range() const {
@@ -141,14 +146,30 @@ class Growth {
   static constexpr std::size_t kAbreast = 4;
 
   template <std::size_t count>
-  [[gnu::always_inline]] void set_seeds(std::size_t at, std::size_t k, double staying) {
+  [[gnu::always_inline]] void set_seeds(std::size_t at, double staying) {
     Reals set[count];
     offspring<reciprocal>(yield_ + at, crowding_ + at, set);
-    for (std::size_t v = 0; v < count; ++v, k += kLanes, at += kLanes) {
+    for (std::size_t v = 0; v < count; ++v, at += kLanes) {
       const Reals before = load(mantissa_ + at), made = before * set[v];
       store(before * load(bank_ + at) + staying * made, mantissa_ + at);
-      store(load(pool_ + k) + made, pool_ + k);
+      store(made, made_ + at);
     }
+  }
+
+  // Adds the seeds that arrive to a vector of cells in every plot: `share` of `pool` in each, or if
+  // they do not spread evenly, of what `seeds_` holds there.
+  template <bool evenly>
+  [[gnu::always_inline]] void receive(const Batch& b, std::size_t k, double share, Reals pool) {
+    const std::size_t end = b.mantissa.size(), pitch = b.pitch;
+    const Reals scale = load(scale_ + k);
+    Reals total{};
+    for (std::size_t at = k; at < end; at += pitch) {
+      const Reals next = load(mantissa_ + at) + share * (evenly ? pool : load(seeds_ + at));
+      store(next, mantissa_ + at);
+      store(next * scale, seeds_ + at);
+      total += next;
+    }
+    note(k, total, total * scale);
   }
 
   [[gnu::always_inline]] void note(std::size_t k, Reals total, Reals seeds) {
@@ -158,7 +179,7 @@ class Growth {
     most_seeds_ = max(most_seeds_, seeds);
   }
 
-  double *mantissa_, *seeds_, *peak_, *pool_;
+  double *mantissa_, *seeds_, *peak_, *made_;
   const double *bank_, *yield_, *crowding_, *scale_;
   Reals least_ = all(1), most_{}, most_seeds_{};
 };

@@ -9,7 +9,14 @@ UNBOUNDED: float
 
 class Model:
     def __init__(
-        self, *, shape: float, power: bool, dispersal: float, area: float, noise: bool
+        self,
+        *,
+        shape: float,
+        power: bool,
+        dispersal: float,
+        area: float,
+        noise: bool,
+        distance: float,
     ) -> None: ...
 
 class Climate:
@@ -40,6 +47,7 @@ def simulate(
     germination: _Floats,
     survival: _Floats,
     start: _Floats,
+    positions: _Floats,
     climate: Climate,
     groups: Sequence[Group],
     schedule: Schedule,

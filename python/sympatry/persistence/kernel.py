@@ -117,12 +117,17 @@ def simulate(
     *,
     climate: Climate | None = None,
     dispersal: float = 0.0,
+    distance: float | None = None,
     area: float = 1.0,
     noise: bool = False,
     threads: int = 1,
     advance: Advance | None = None,
 ) -> Runs:
-    """Runs the map from `start` plants (plots × species). `advance` is told of finished runs."""
+    """Runs the map from `start` plants (plots × species). `advance` is told of finished runs.
+
+    The share `dispersal` of new seeds spreads over the plots of a group: evenly, or over a typical
+    `distance` between `land.positions`.
+    """
     climate = climate or Climate()
     model = core.Model(
         shape=land.model.shape,
@@ -130,6 +135,7 @@ def simulate(
         dispersal=dispersal,
         area=area,
         noise=noise,
+        distance=np.inf if distance is None else distance,
     )
     escapes, fates, seeds, environments, averages = core.simulate(
         model,
@@ -138,6 +144,7 @@ def simulate(
         land.germination,
         land.survival,
         start,
+        np.empty(0) if land.positions is None else land.positions,
         core.Climate(climate.weights, climate.order, climate.first),
         [core.Group(group.plots, group.key, group.sown) for group in groups],
         core.Schedule(**vars(schedule)),
@@ -162,6 +169,11 @@ def seconds_a_year(species: float, *, linear: bool = True, noise: bool = False) 
     """Roughly the processor time of one year of one plot in one run."""
     crowding = 0.06 * species**2 if linear else 10 * species + 0.9 * species**2
     return 1e-9 * (crowding + species * (35 if noise else 1.2))
+
+
+def seconds_to_disperse(species: float, plots: int) -> float:
+    """What a dispersal distance adds to `seconds_a_year`, in a group of so many plots."""
+    return 0.05e-9 * species * plots
 
 
 def require_affordable(seconds: float, work: str, remedy: str) -> None:

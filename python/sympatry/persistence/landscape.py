@@ -23,6 +23,7 @@ class Landscape:
     Attributes:
         alpha: Has the neighbour as a fourth axis; NaN for no effect.
         fecundity: 0 where the species has no λ.
+        positions: Plots × axes, if they are known: see `Coordinates.positions_of`.
     """
 
     model: PopulationModel
@@ -30,6 +31,7 @@ class Landscape:
     fecundity: Floats
     germination: Floats
     survival: Floats
+    positions: Floats | None = None
 
     @property
     def modelled(self) -> Flags:
@@ -63,8 +65,13 @@ class Landscape:
 
     def among(self, species: NDArray[np.intp]) -> "Landscape":
         """With only these species."""
-        rates = (rate[..., species] for rate in (self.fecundity, self.germination, self.survival))
-        return Landscape(self.model, self.alpha[:, :, species[:, None], species], *rates)
+        return replace(
+            self,
+            alpha=self.alpha[:, :, species[:, None], species],
+            fecundity=self.fecundity[..., species],
+            germination=self.germination[..., species],
+            survival=self.survival[..., species],
+        )
 
     def growth_when_alone(self) -> Floats:
         """Log growth with no neighbours; −∞ where no seed would be left."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
 from sympatry.models import model_named
+from sympatry.persistence.geometry import Coordinates
 from sympatry.persistence.kernel import (
     HALVINGS,
     LONGEST,
@@ -89,6 +90,8 @@ def persistence_with_dispersal(
     starts: int = STARTS,
     years: int = YEARS,
     longest: int = LONGEST_WITH_DISPERSAL,
+    coordinates: Coordinates | None = None,
+    distance: float | None = None,
 ) -> Persistence:
     """Runs each combination of a survey's plots as one system, or a sample where they are many."""
     rng = np.random.default_rng(seed)
@@ -99,9 +102,8 @@ def persistence_with_dispersal(
         for plots in _combinations(range(run.start, run.stop), size, rng)
     ]
     schedule = Schedule(runs=starts, seed=seed, halvings=HALVINGS, tested=years, longest=longest)
-    return _persistence(
-        study, list(study.surveys().values()), members, schedule, dispersal, threads
-    )
+    units = list(study.surveys().values())
+    return _persistence(study, units, members, schedule, dispersal, threads, coordinates, distance)
 
 
 def combinations_tried(plots: int, size: int) -> int:
@@ -144,8 +146,13 @@ def _persistence(
     schedule: Schedule,
     dispersal: float,
     threads: int,
+    coordinates: Coordinates | None = None,
+    distance: float | None = None,
 ) -> Persistence:
     land, slots = packed(study, units)
+    if coordinates is not None:
+        plots = [place.plot for place in study.places]
+        land = replace(land, positions=coordinates.positions_of(plots))
     # A single plot has the same starts with dispersal as without.
     groups = [
         Group(plots, plots[0] if len(plots) == 1 else len(study.places) + at)
@@ -158,6 +165,7 @@ def _persistence(
             groups,
             schedule,
             dispersal=dispersal,
+            distance=distance,
             threads=threads,
             advance=advance,
         )
