@@ -19,7 +19,7 @@ class Result:
 
     Attributes:
         settings: The options of the run, with its seed if it used one.
-        inputs: The name and SHA-256 checksum of each input.
+        inputs: The name and SHA-256 checksum of each input, and its first rows as they were read.
         notes: How the inputs were read, such as which column was taken for what.
         cautions: What to be careful of before relying on the result.
         computed_by: The version of sympatry that computed it, which saving again does not change.

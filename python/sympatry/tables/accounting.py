@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sympatry.errors import as_column
 from sympatry.tables.names import listed, quoted
 from sympatry.tables.roles import IGNORE, header_key
 from sympatry.tables.table import Table
@@ -81,8 +82,9 @@ def account(
     """
     suspects = [] if pooled is None else check_pooling(table, apart, pooled, units, roles=roles)
     if unused := table.unaccounted():
-        table.note(f"Left out the column{'s' * (len(unused) > 1)} {listed(unused, 200)}.")
-        table.use(unused)
+        noun = "column" if len(unused) == 1 else "columns"
+        table.note(f"Left out the {noun} {listed(unused, 200)}.")
+        table.leave_out(unused)
     return suspects
 
 
@@ -125,17 +127,17 @@ def check_pooling(
     suspects = [header for header in others if _groups(table, header, count, pooled)]
     if parts and pooled != COMBINED:
         table.note(f"Rows were {pooled} across {listed(parts, 40)}.")
-        table.use(parts)
+        table.leave_out(parts)
     for header in suspects:
         table.caution(_about_pooling(table, header, pooled, roles))
     for header in yearly:
         table.caution(
             f"Rows were {pooled} across the dates in {quoted(header)} "
             f"({listed(table.levels(header), 4)}), which are of several years. To keep the years "
-            f"apart, add a year column, or use --column {quoted(f'treatment={header}')}. If it "
-            f"does not matter, say so with --column {quoted(f'{IGNORE}={header}')}."
+            f"apart, add a year column, or use {as_column('treatment', header)}. If it "
+            f"does not matter, say so with {as_column(IGNORE, header)}."
         )
-    table.use([*suspects, *yearly])
+    table.leave_out([*suspects, *yearly])
     return [*suspects, *yearly]
 
 
@@ -191,16 +193,12 @@ def _groups(table: Table, header: str, count: int, pooled: str) -> bool:
 
 
 def _about_pooling(table: Table, header: str, pooled: str, roles: Sequence[str]) -> str:
-    def option(role: str) -> str:
-        return f"--column {quoted(f'{role}={header}')}"
-
     roles = _open_roles(table, header, roles) if "year" in roles else roles
     what = "Plots" if pooled == COMBINED else "Rows"
-    choices = " or ".join(map(option, roles))
-    first = f'columns={{"{roles[0] if roles else IGNORE}": {quoted(header)}}}'
-    remedy = f"use {choices} (in Python, {first})" if roles else "give each group its own table"
+    choices = " or ".join(str(as_column(role, header)) for role in roles)
+    remedy = f"use {choices}" if roles else "give each group its own table"
     return (
         f"{what} were {pooled} across the column {quoted(header)} "
         f"({listed(table.levels(header), 4)}), which tells them apart. To keep its groups apart, "
-        f"{remedy}. If it does not matter, say so with {option(IGNORE)}."
+        f"{remedy}. If it does not matter, say so with {as_column(IGNORE, header)}."
     )

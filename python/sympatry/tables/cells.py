@@ -40,12 +40,11 @@ class Cells:
         name: What messages call the table: its path, or what it is.
         headers: The named columns, in order.
         row_names: The header that stands for R's row names or pandas' index, if there are any.
-        origin: The file's name and checksum.
         captions: The words written over the columns, above the header.
     """
 
     def __init__(self, name: str, layout: Layout, origin: dict[str, str]) -> None:
-        self.name, self.origin, self._layout = name, origin, layout
+        self.name, self._origin, self._layout = name, origin, layout
         self.captions = layout.captions
         named = NamedColumns(layout)
         self._columns, self._repeated, self._unnamed = named.columns, named.repeated, named.unnamed
@@ -66,7 +65,7 @@ class Cells:
     @property
     def short_name(self) -> str:
         """What notes and cautions call the table. They are shared, so they hold no folders."""
-        return self.name if self.origin["name"] == "DataFrame" else self.origin["name"]
+        return self.name if self._origin["name"] == "DataFrame" else self._origin["name"]
 
     def note(self, remark: str) -> None:
         """Adds to `notes`."""

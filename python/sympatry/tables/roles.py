@@ -37,7 +37,7 @@ _SYNONYMS = {
     " | density number n",
     "count": "counts abundance abundances individuals abund | density number n | value",
     "seeds": "seed seedcount seedset seednumber nseeds seedproduction semillas graines"
-    " | fecundity fitness",
+    " | fecundity fitness | biomass cover mass dryweight drymass",
     "draw": "draws posteriordraw | iteration iter",
     "area": "areas islandarea plotarea surface superficie | size a",
     "richness": "speciesrichness nspecies numberofspecies noofspecies numspecies speciesnumber"

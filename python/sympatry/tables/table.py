@@ -1,13 +1,15 @@
 """A table whose columns are asked for by role, and which records what became of each."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Literal, overload
+from typing import Any, Literal, overload
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from sympatry._checks import Floats
 from sympatry.errors import as_column
+from sympatry.tables import preview
 from sympatry.tables.cells import Cells
 from sympatry.tables.grid import as_text
 from sympatry.tables.layout import Layout
@@ -32,22 +34,66 @@ class Table(Cells):
         self._taken: dict[str, str] = {}
         self._used: set[str] = set()
         self._chosen: set[str] = set()
+        self._shown_roles: dict[str, str] = {}
+        self._shown_values: dict[str, list[str]] = {}
         self._warnings = list(layout.cautions)
 
     def __repr__(self) -> str:
         return f"<Table {self.name}: {len(self):,} rows of {listed(self.headers)}>"
 
     @property
+    def origin(self) -> dict[str, Any]:
+        """The file's name and checksum, and under "read" its first rows as understood so far."""
+        if not (self._taken or self._used or self._shown_roles):
+            return dict(self._origin)
+        headers = [h for h in self._columns if h != self.row_names or self._role_of(h)]
+        roles = {header: self._role_of(header) or preview.LEFT_OUT for header in headers}
+        columns = {header: self._first_cells(header) for header in preview.columns_to_show(roles)}
+        return {**self._origin, "read": preview.pack(roles, columns, len(self))}
+
+    def show(self, headers: Iterable[str], role: str, values: ArrayLike | None = None) -> None:
+        """Tells the report what became of some columns, where their role alone does not say.
+
+        Args:
+            headers: The columns.
+            role: Such as "species", or "time, in days".
+            values: What each row was taken to mean, if not what is written there.
+        """
+        for header in headers:
+            self._shown_roles[header] = role
+            if values is not None:
+                first = np.asarray(values)[: preview.ROWS].tolist()
+                self._shown_values[header] = [preview.value_text(value) for value in first]
+
+    def _role_of(self, header: str) -> str | None:
+        if header in self._shown_roles:
+            return self._shown_roles[header]
+        if header in self._taken:
+            return preview.LEFT_OUT if self._taken[header] == IGNORE else self._taken[header]
+        return "numbers" if header in self._parsed else None
+
+    def _first_cells(self, header: str) -> list[str]:
+        """The top of a column as it was understood, after what is written if the two differ."""
+        column = self._columns[header]
+        codes = column.codes[: preview.ROWS]
+        written = [as_text(cell) for cell in column.cells[codes]]
+        if header in self._shown_values:
+            pairs = zip(written, self._shown_values[header], strict=False)
+            meant = [new if old in ("", new) else f"{old} → {new}" for old, new in pairs]
+            return meant + written[len(meant) :]
+        if header in self._parsed:
+            return [preview.value_text(value) for value in self._parsed[header][0][codes].tolist()]
+        return written
+
+    @property
     def notes(self) -> list[str]:
         """Which column was taken for what so far, and what was left out or guessed."""
-        taken = ", ".join(
-            f"{quoted(h)} as {as_}" for h, as_ in self._taken.items() if as_ != IGNORE
-        )
-        ignored = listed(self.headers_of(IGNORE), 200)
-        roles = [f"Took {taken}."] * bool(taken) + [f"Left out {ignored}, as asked."] * bool(
-            ignored
-        )
-        return self._signed(roles + self._remarks)
+        notes = []
+        if taken := [f"{quoted(h)} as {role}" for h, role in self._taken.items() if role != IGNORE]:
+            notes.append(f"Took {', '.join(taken)}.")
+        if ignored := self.headers_of(IGNORE):
+            notes.append(f"Left out {listed(ignored, 200)}, as asked.")
+        return self._signed(notes + self._remarks)
 
     @property
     def cautions(self) -> list[str]:
@@ -105,6 +151,11 @@ class Table(Cells):
     def use(self, headers: Iterable[str]) -> None:
         """Marks columns as accounted for without a role, as the species of a wide table are."""
         self._used.update(headers)
+
+    def leave_out(self, headers: Sequence[str]) -> None:
+        """Marks columns as accounted for by a note or a caution which says that they are unused."""
+        self.use(headers)
+        self.show(headers, preview.LEFT_OUT)
 
     def left_out(self) -> list[str]:
         """The columns without a role that the analysis has not read as numbers."""

@@ -15,7 +15,7 @@ from sympatry.results.drawing.export import export
 from sympatry.results.drawing.pages import data_url, render
 from sympatry.results.drawing.style import plates_of
 from sympatry.results.values import readable
-from sympatry.tables import safe_filename
+from sympatry.tables import preview, safe_filename
 
 if TYPE_CHECKING:
     from sympatry.results.base import Result
@@ -87,6 +87,12 @@ def write_report(result: "Result", page: Path, figures: Path) -> None:
         findings=result.findings(),
         cautions=gravest_first(result.cautions),
         methods=_methods(result),
+        previews={
+            role: preview.unpack(origin["read"])
+            for role, origin in result.inputs.items()
+            if "read" in origin
+        },
+        left_out=preview.LEFT_OUT,
         pictures=list(_pictures(result, figures)),
         tables=[(table, Excerpt.of(table.frame, _ROWS)) for table in listed(result)],
         settings={name: _setting(value) for name, value in readable(result.settings).items()},
