@@ -14,6 +14,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 import sympatry
 from harness import DATA, Row, best_times, memory_kilobytes, show
 from sympatry import _core
+from sympatry._wording import counted
 from sympatry.community.kernel import System
 from sympatry.community.states.budgeted import roles_within
 
@@ -80,7 +81,7 @@ def against_milp():
 def timed(case, A, r, rounds=2):
     states = []
     [seconds] = best_times(lambda: states.append(len(listed(A, r))), rounds=rounds)
-    return Row(case, seconds, note=f"{states[0]} state{'s' * (states[0] != 1)}")
+    return Row(case, seconds, note=counted(states[0], "state"))
 
 
 def alone(n, seed=1):

@@ -55,30 +55,6 @@ void each_field(auto&& visit) {
   visit("saturated_with", &Tally::saturated_with);
 }
 
-// Lays tallies out as one array per field, with a row per job, padded to `n` species.
-py::dict to_arrays(const std::vector<Tally>& tallies, py::ssize_t n) {
-  const auto rows = std::ssize(tallies);
-  py::dict arrays;
-  each_field([&]<class Field>(const char* name, Field Tally::* field) {
-    if constexpr (std::is_integral_v<Field>) {
-      Array<std::int64_t> array(rows);
-      std::ranges::transform(tallies, array.mutable_data(), field);
-      arrays[name] = array;
-    } else {
-      Array<std::int64_t> array({rows, n + 1});
-      std::fill_n(array.mutable_data(), array.size(), 0);
-      for (py::ssize_t i = 0; i < rows; ++i)
-        std::ranges::copy(tallies[i].*field, array.mutable_data(i));
-      arrays[name] = array;
-    }
-  });
-  std::vector<std::int64_t> sets;
-  for (const Tally& t : tallies)
-    sets.insert(sets.end(), t.largest_sets.begin(), t.largest_sets.end());
-  arrays["largest_sets"] = Array<std::int64_t>(std::ssize(sets), sets.data());
-  return arrays;
-}
-
 // The fields of each tally by name: counts as arrays, sets of species as tuples.
 py::list to_fields(const std::vector<Tally>& tallies) {
   std::vector<py::dict> records(tallies.size());
@@ -104,15 +80,7 @@ py::list to_fields(const std::vector<Tally>& tallies) {
   return py::cast(records);
 }
 
-std::vector<Tally> tallies_of(std::vector<JobTuple>&& tuples, const Options& options,
-                              const py::object& advance) {
-  std::vector<Job> jobs;
-  for (JobTuple& tuple : tuples) jobs.push_back(to_job(std::move(tuple)));
-  return run_released(advance, [&](Monitor& monitor) { return tally(jobs, options, monitor); });
-}
-
-// The first row of the arrays of `to_arrays`. A field that is missing, as in an older checkpoint,
-// stays 0.
+// The first row of a stored piece. A field that is missing, as in an older checkpoint, stays 0.
 Tally from_arrays(const py::dict& arrays, int n) {
   Tally tally(n);
   each_field([&](const char* name, auto field) {
@@ -148,16 +116,11 @@ void bind_census(py::module_ m) {
 
   m.def("tally", [](std::vector<JobTuple> tuples, bool counts, bool stability, double tolerance,
                     unsigned threads, const py::object& advance) {
-    py::ssize_t n = 0;
-    for (const JobTuple& tuple : tuples) n = std::max<py::ssize_t>(n, std::get<1>(tuple).size());
-    return to_arrays(
-        tallies_of(std::move(tuples), {threads, counts, stability, tolerance}, advance), n);
-  });
-
-  m.def("tally_fields", [](std::vector<JobTuple> tuples, bool counts, bool stability,
-                           double tolerance, unsigned threads, const py::object& advance) {
+    std::vector<Job> jobs;
+    for (JobTuple& tuple : tuples) jobs.push_back(to_job(std::move(tuple)));
+    const Options options{threads, counts, stability, tolerance};
     return to_fields(
-        tallies_of(std::move(tuples), {threads, counts, stability, tolerance}, advance));
+        run_released(advance, [&](Monitor& monitor) { return tally(jobs, options, monitor); }));
   });
 
   m.def("merge", [](const py::iterable& parts, int n) {

@@ -25,15 +25,6 @@ def tally(
     threads: int,
     advance: Callable[[int], None] | None,
     /,
-) -> dict[str, NDArray[np.int64]]: ...
-def tally_fields(
-    jobs: Sequence[_Job],
-    counts: bool,
-    stability: bool,
-    tolerance: float,
-    threads: int,
-    advance: Callable[[int], None] | None,
-    /,
 ) -> list[dict[str, Any]]: ...
 def merge(parts: Iterable[dict[str, NDArray[np.int64]]], n: int, /) -> dict[str, Any]: ...
 def subsets(job: _Job, kind: Kind, tolerance: float, threads: int, /) -> NDArray[np.uint64]: ...

@@ -157,11 +157,25 @@ def _n_subsets(job: Job) -> int:
     return 1 << (len(job[1]) - (job[3] | job[4]).bit_count())
 
 
-def _run(
+def _walk(
     jobs: Sequence[Job], *, counts: bool, stability: bool, tolerance: float, threads: int
-) -> dict[str, NDArray[np.int64]]:
+) -> list[dict[str, Any]]:
     with progress("Census", sum(map(_n_subsets, jobs))) as advance:
         return core.tally(jobs, counts, stability, tolerance, threads, advance)
+
+
+def _piece(jobs: Sequence[Job], **options: Any) -> dict[str, Counts]:
+    """The tallies as a checkpoint stores them: an array for each field, with a row for each job."""
+    tallies = _walk(jobs, **options)
+    width = max(len(job[1]) for job in jobs) + 1
+    sets = [each for fields in tallies for each in fields.pop("largest_sets")]
+    arrays = {"largest_sets": np.array(sets, np.int64)}
+    for name, first in tallies[0].items():
+        rows = [fields[name] for fields in tallies]
+        if not isinstance(first, int):
+            rows = [[*row, *[0] * (width - len(row))] for row in rows]
+        arrays[name] = np.array(rows, np.int64)
+    return arrays
 
 
 def _cut(systems: Sequence[System], most: int) -> tuple[list[list[Job]], list[tuple[int, int]]]:
@@ -223,15 +237,14 @@ def tally(
         identity: What the user gave, to identify the checkpoint in place of the systems, whose
             last digits may depend on the processor.
     """
-    threads = piece_threads(threads, executor)
     tolerance = checked_tolerance(tolerance)
+    options: dict[str, Any] = {"counts": counts, "stability": stability, "tolerance": tolerance}
+    options["threads"] = piece_threads(threads, executor)
     if executor is None and checkpoint is None:
         jobs = [system.part(len(system.r), 0) for system in systems]
-        with progress("Census", sum(map(_n_subsets, jobs))) as advance:
-            found = core.tally_fields(jobs, counts, stability, tolerance, threads, advance)
-        return [Tally(**fields) for fields in found]
+        return [Tally(**fields) for fields in _walk(jobs, **options)]
 
-    run = partial(_run, counts=counts, stability=stability, tolerance=tolerance, threads=threads)
+    run = partial(_piece, **options)
     pieces, parts = _cut(systems, _PIECE_SPECIES_WITH_STABILITY if stability else _PIECE_SPECIES)
     settings = ["census", counts, stability, *([tolerance] if tolerance else [])]
     described = [system.described() for system in systems]

@@ -24,8 +24,6 @@ _SECONDS_WITH_WIDE_TOLERANCE = 2e-6
 
 # The largest size that a refusal suggests takes no longer than this.
 _SUGGESTED_SECONDS = 60.0
-# One census of this many species takes under a minute, whatever its options.
-_NEVER_REFUSED = 24
 # Costs beyond that of this many species are not worked out, since they overflow.
 _MOST_PRICED = 1000
 
@@ -73,7 +71,9 @@ def _remedies(pools: Mapping[int, int], max_size: int, stability: bool, cores: i
         f"judge only the small subsets, with `sympatry census --max-size {size}` (max_size=)",
         "leave species out, with --species (species=)",
     ]
-    return remedies + ["do without stability"] * stability
+    if stability:
+        remedies.append("do without stability")
+    return remedies
 
 
 def refuse_if_too_large(
@@ -89,11 +89,8 @@ def refuse_if_too_large(
 
     `distributed` says that there is an executor or a checkpoint.
     """
-    each = list(map(int, sizes))
-    most = max(each, default=0)
-    if most <= _NEVER_REFUSED and len(each) == 1:
-        return
-    pools = Counter(each)
+    pools = Counter(map(int, sizes))
+    most = max(pools, default=0)
     max_size = most if max_size is None else min(max_size, most)
     subsets, seconds = _cost(pools, max_size, stability)
     seconds += subsets * _SECONDS_WITH_WIDE_TOLERANCE * min(tolerance / _WIDE_TOLERANCE, 1) ** 0.5

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from sympatry._checks import Floats
 from sympatry.community.states.result import EndStates
 from sympatry.plots.labels import distinct, inches_for
-from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, plates
+from sympatry.results.drawing.style import ESTIMATE, PAGE_WIDTH, SATURATED, UNKNOWN, Plate, plates
 
 _MOST_STATES = 16
 _MOST_NAMED = 70
-_COLOURS = {"stable": PALETTE[0], "borderline": PALETTE[3], "unstable": GREY}
+_COLOURS = {"stable": ESTIMATE, "borderline": UNKNOWN, "unstable": SATURATED}
 
 
 def _shown(result: EndStates) -> NDArray[np.intp]:
@@ -66,7 +66,9 @@ def _members(result: EndStates, ax: Axes) -> None:
         for row in table.itertuples()
     ]
     ax.set_xticks(range(len(shown)), ticks)
-    ax.set_xlabel("End state" + ", with its basin" * (has_basins and bool(table["stable"].any())))
+    ax.set_xlabel(
+        "End state, with its basin" if has_basins and table["stable"].any() else "End state"
+    )
     kinds = [kind for kind in _COLOURS if kind in set(table["stability"])]
     keys = [Patch(color=_COLOURS[kind], label=kind.capitalize()) for kind in kinds]
     title = None if result.complete else "The list is incomplete"

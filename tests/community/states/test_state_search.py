@@ -253,10 +253,10 @@ def test_a_budget_is_spent_only_while_the_search_may_finish(monkeypatch):
     assert len(searches) == 1
 
 
-def test_a_long_search_says_so_and_its_list_is_marked(monkeypatch, capsys):
+def test_a_long_search_says_so_and_its_list_is_marked(monkeypatch, caplog):
     monkeypatch.setattr(notice, "_QUIET_SECONDS", 0.05)
     found = sympatry.end_states(*thinly_connected(100), 1, time_limit=0.3, starts=0)
-    assert "at 0.3 s, it stops with an incomplete list" in capsys.readouterr().err
+    assert "at 0.3 s, it stops with an incomplete list" in caplog.text
     assert not found.complete and found.cautions[0].startswith("Serious: The list is incomplete")
 
 

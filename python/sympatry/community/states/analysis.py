@@ -19,7 +19,7 @@ from sympatry.community.states.notice import announced
 from sympatry.community.states.result import EndStates
 from sympatry.community.states.rounds import Rounds
 from sympatry.community.states.search import Limits
-from sympatry.community.states.survey import Survey, survey
+from sympatry.community.states.survey import JudgedStates, survey
 from sympatry.lotka_volterra.limits import refuse_too_many_species
 from sympatry.runs.pieces import Executor, piece_threads
 
@@ -138,7 +138,7 @@ def _fingerprint(chosen: SpeciesSet, limits: Limits) -> object:
 
 def _result(
     chosen: SpeciesSet,
-    states: Survey,
+    states: JudgedStates,
     drawn: Drawn | None,
     limits: Limits,
     settings: dict[str, Any],

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from sympatry._checks import Flags
 from sympatry._core import states as core
 from sympatry.community.kernel import System, checked_tolerance
-from sympatry.community.states.search import Found, Limits, equilibria, in_census_order, search
+from sympatry.community.states.search import Limits, Searched, equilibria, in_census_order, search
 from sympatry.community.states.survey import with_guesses
 from sympatry.community.states.uniqueness.certificate import certified_state
 from sympatry.runs.progress import progress
@@ -85,11 +85,11 @@ def saturated_within(
     return Saturated(members, not found.open, fragile)
 
 
-def _search_while_hopeful(system: System, limits: Limits) -> Found:
+def _search_while_hopeful(system: System, limits: Limits) -> Searched:
     trial = search(system, replace(limits, nodes=min(limits.nodes, _TRIAL_NODES)))
     nodes, states = limits.nodes - _TRIAL_NODES, limits.states - len(trial.members)
     pace = (1 - sum(map(core.share, trial.open))) / _TRIAL_NODES
     if not trial.open or min(nodes, states) <= 0 or pace * limits.nodes < _LEAST_SHARE_PER_BUDGET:
         return trial
     rest = search(system, replace(limits, nodes=nodes, states=states), trial.open)
-    return Found.joined([replace(trial, open=[]), rest])
+    return Searched.joined([replace(trial, open=[]), rest])

@@ -8,7 +8,7 @@ from sympatry.community.species_set import SpeciesSet
 from sympatry.community.states.draws import Drawn
 from sympatry.community.states.search import Limits
 from sympatry.community.states.stability import BORDERLINE
-from sympatry.community.states.survey import Survey
+from sympatry.community.states.survey import JudgedStates
 from sympatry.community.subsets.cautions import about_unlimited
 from sympatry.results.cautions import grave
 
@@ -18,7 +18,7 @@ _MORE_TIME = "Raise --time-limit (time_limit= in Python)"
 
 
 def cautions(
-    chosen: SpeciesSet, states: Survey, drawn: Drawn | None, limits: Limits
+    chosen: SpeciesSet, states: JudgedStates, drawn: Drawn | None, limits: Limits
 ) -> Iterator[str]:
     """The cautions on the chosen system's states and on its draws, gravest first."""
     yield from map(grave, _unfinished(chosen, states, drawn, limits))
@@ -38,7 +38,7 @@ def cautions(
 
 
 def _unfinished(
-    chosen: SpeciesSet, states: Survey, drawn: Drawn | None, limits: Limits
+    chosen: SpeciesSet, states: JudgedStates, drawn: Drawn | None, limits: Limits
 ) -> Iterator[str]:
     if states.found.open and len(states.members) >= limits.states:
         yield (
@@ -62,7 +62,7 @@ def _unfinished(
         )
 
 
-def _about_ties(chosen: SpeciesSet, states: Survey, limits: Limits) -> Iterator[str]:
+def _about_ties(chosen: SpeciesSet, states: JudgedStates, limits: Limits) -> Iterator[str]:
     found, judged = states.found, states.equilibria
     if fragile := int(judged.fragile.sum()):
         yield grave(

@@ -1,6 +1,6 @@
 """Tells the user of a search that turns out long, since its cost cannot be known beforehand."""
 
-import sys
+import logging
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +10,7 @@ _QUIET_SECONDS = 10.0
 
 @contextmanager
 def announced(time_limit: float | None) -> Iterator[None]:
-    """Writes one line to standard error if the block is slow. Notebooks and logs show no bar."""
+    """Logs one warning if the block is slow. Notebooks and logs show no bar."""
     if time_limit is not None and time_limit < 2 * _QUIET_SECONDS:
         yield
         return
@@ -22,7 +22,7 @@ def announced(time_limit: float | None) -> Iterator[None]:
         f"weak competition make it slow. {end}. For an answer sooner, give --time-limit or "
         "--species (time_limit= or species= in Python)."
     )
-    timer = threading.Timer(_QUIET_SECONDS, lambda: print(text, file=sys.stderr, flush=True))
+    timer = threading.Timer(_QUIET_SECONDS, logging.getLogger("sympatry").warning, [text])
     timer.start()
     try:
         yield

@@ -19,7 +19,7 @@ import numpy as np
 
 from sympatry._core import states as core
 from sympatry.community.kernel import System
-from sympatry.community.states.search import Found, Limits, Subtree, search
+from sympatry.community.states.search import Limits, Searched, Subtree, search
 from sympatry.runs.checkpoint import Arrays
 from sympatry.runs.pieces import Executor, run_pieces
 from sympatry.runs.progress import hidden
@@ -46,9 +46,9 @@ class Rounds:
         self._folder = None if checkpoint is None else Path(checkpoint).expanduser()
         self._run(dict, [], checkpoint=self._folder)
 
-    def search(self, system: System, limits: Limits) -> Found:
+    def search(self, system: System, limits: Limits) -> Searched:
         """The saturated subsets, or as many as the limits and the earlier runs allow."""
-        found, nodes = Found(np.empty((0, len(system.r)), bool), [[]]), _FIRST_NODES
+        found, nodes = Searched(np.empty((0, len(system.r)), bool), [[]]), _FIRST_NODES
         for number in count():
             pieces = [found.open[k::_PIECES] for k in range(min(_PIECES, len(found.open)))]
             folder = self._round_folder(number, pieces)
@@ -57,7 +57,7 @@ class Rounds:
                 break
             each = replace(limits, nodes=nodes, states=limits.states // len(pieces) + 1)
             results = self._run(partial(_piece, system, each), pieces, checkpoint=folder)
-            found = Found.joined([replace(found, open=[]), *map(_unpacked, results)])
+            found = Searched.joined([replace(found, open=[]), *map(_unpacked, results)])
             found, nodes = _spread(system, found, limits.tolerance), _PIECE_NODES
             if not found.open or len(found.members) >= limits.states:
                 break
@@ -69,7 +69,7 @@ class Rounds:
         return None if self._folder is None else self._folder / f"round-{number:04d}-{digest}"
 
 
-def _spread(system: System, found: Found, tolerance: float) -> Found:
+def _spread(system: System, found: Searched, tolerance: float) -> Searched:
     """Splits the subtrees that look largest, one node at a time, until there are enough."""
     heap = sorted((-core.share(subtree), subtree) for subtree in found.open)
     fair = sum(share for share, _ in heap) / _PIECES
@@ -82,16 +82,16 @@ def _spread(system: System, found: Found, tolerance: float) -> Found:
             parts.append(search(system, Limits(tolerance, nodes=1), [heapq.heappop(heap)[1]]))
             for subtree in parts[-1].open:
                 heapq.heappush(heap, (-core.share(subtree), subtree))
-    return replace(Found.joined(parts), open=[subtree for _, subtree in sorted(heap)])
+    return replace(Searched.joined(parts), open=[subtree for _, subtree in sorted(heap)])
 
 
 def _piece(system: System, limits: Limits, subtrees: list[Subtree]) -> dict[str, Any]:
-    found = Found(np.empty((0, len(system.r)), bool), subtrees)
+    found = Searched(np.empty((0, len(system.r)), bool), subtrees)
     if limits.seconds():
         found = search(system, limits, subtrees)
     rest = json.dumps([found.open, found.continuum, found.nearly_singular])
     return {"members": found.members, "rest": np.frombuffer(rest.encode(), np.uint8)}
 
 
-def _unpacked(arrays: Arrays) -> Found:
-    return Found(arrays["members"], *json.loads(arrays["rest"].tobytes()))
+def _unpacked(arrays: Arrays) -> Searched:
+    return Searched(arrays["members"], *json.loads(arrays["rest"].tobytes()))

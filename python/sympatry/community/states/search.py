@@ -46,7 +46,7 @@ class Limits:
 
 
 @dataclass(frozen=True)
-class Found:
+class Searched:
     """What a search found.
 
     Attributes:
@@ -81,7 +81,7 @@ class Found:
 
 
 @dataclass(frozen=True)
-class Equilibria:
+class SubsetEquilibria:
     """The equilibria of some subsets, with a row for each.
 
     Attributes:
@@ -106,17 +106,17 @@ class Equilibria:
         return np.asarray(firm & ((self.signs > 0) == members).all(axis=1))
 
 
-def search(system: System, limits: Limits, subtrees: Sequence[Subtree] = ([],)) -> Found:
+def search(system: System, limits: Limits, subtrees: Sequence[Subtree] = ([],)) -> Searched:
     """The saturated subsets in some subtrees, by branch and prune."""
     with progress("End states", core.WHOLE_SEARCH * sum(map(core.share, subtrees))) as advance:
         stops = limits.seconds(), limits.nodes, limits.states
         found = core.search(
             system.A, system.r, subtrees, limits.tolerance, *stops, limits.threads, advance
         )
-    return Found(found["members"], found["open"], found["continuum"], found["nearly_singular"])
+    return Searched(found["members"], found["open"], found["continuum"], found["nearly_singular"])
 
 
-def equilibria(system: System, members: Flags, limits: Limits) -> Equilibria:
+def equilibria(system: System, members: Flags, limits: Limits) -> SubsetEquilibria:
     """Judges each row of flags.
 
     Raises:
@@ -128,15 +128,17 @@ def equilibria(system: System, members: Flags, limits: Limits) -> Equilibria:
         )
     if found is None:
         raise TimeoutError
-    return Equilibria(**found)
+    return SubsetEquilibria(**found)
 
 
-def only_one(row: Flags, judged: Equilibria, limits: Limits, *, certified: bool) -> Found | None:
+def only_one(
+    row: Flags, judged: SubsetEquilibria, limits: Limits, *, certified: bool
+) -> Searched | None:
     """The result for a state proved to be the only one, unless the tolerance undoes that."""
     # Within a tolerance, a state that is nearly tied may be another, or several.
     if limits.tolerance > 0 and (judged.fragile[0] or judged.tied[0]):
         return None
-    return Found(row[row.any(axis=1)], certified=certified, alone=True)
+    return Searched(row[row.any(axis=1)], certified=certified, alone=True)
 
 
 def in_census_order(members: Flags) -> NDArray[np.intp]:

@@ -7,7 +7,7 @@ from sympatry._checks import Flags, Floats
 from sympatry._core import census as census_core
 from sympatry._core import states as core
 from sympatry.community.kernel import System
-from sympatry.community.states.search import Equilibria
+from sympatry.community.states.search import SubsetEquilibria
 from sympatry.runs.progress import progress
 
 STABILITIES = ("stable", "borderline", "unstable")
@@ -19,7 +19,7 @@ _ENTRIES_AT_ONCE = 500_000
 
 
 def local_stability(
-    system: System, members: Flags, found: Equilibria, *, certified: bool
+    system: System, members: Flags, found: SubsetEquilibria, *, certified: bool
 ) -> tuple[NDArray[np.int8], Floats]:
     """Each state's position in `STABILITIES`, and the rate at which it recovers from a nudge.
 

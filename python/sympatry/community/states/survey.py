@@ -13,7 +13,7 @@ from sympatry._checks import Flags, Floats
 from sympatry.community.kernel import System
 from sympatry.community.states.basins import survivors
 from sympatry.community.states.rounds import Rounds
-from sympatry.community.states.search import Equilibria, Found, Limits, equilibria, search
+from sympatry.community.states.search import Limits, Searched, SubsetEquilibria, equilibria, search
 from sympatry.community.states.stability import local_stability
 from sympatry.community.states.uniqueness.certificate import certified_state
 from sympatry.community.states.uniqueness.pivoting import followed, guessed
@@ -23,11 +23,11 @@ _GUESSING_SHARE, _LEAST_GUESSING = 0.1, 0.3
 
 
 @dataclass(frozen=True)
-class Survey:
+class JudgedStates:
     """The states of one system: stable ones first, and then the larger before the smaller."""
 
-    found: Found
-    equilibria: Equilibria
+    found: Searched
+    equilibria: SubsetEquilibria
     stability: NDArray[np.int8]
     recovery: Floats
 
@@ -39,7 +39,7 @@ class Survey:
 
 def survey(
     system: System, limits: Limits, rounds: Rounds | None = None, starts: int = 0, seed: int = 0
-) -> Survey:
+) -> JudgedStates:
     """Tries the certificate, and then searches. `limits.threads` is for each piece of `rounds`."""
     began = time.time()
     found = certified_state(system, limits)
@@ -50,17 +50,17 @@ def survey(
     judged = equilibria(system, found.members, replace(limits, deadline=math.inf))
     stability, recovery = local_stability(system, found.members, judged, certified=found.certified)
     order = np.lexsort([*~found.members.T[::-1], -found.members.sum(axis=1), stability])
-    return Survey(
+    return JudgedStates(
         replace(found, members=found.members[order]),
-        Equilibria(*(getattr(judged, field.name)[order] for field in fields(judged))),
+        SubsetEquilibria(*(getattr(judged, field.name)[order] for field in fields(judged))),
         stability[order],
         recovery[order],
     )
 
 
 def with_guesses(
-    system: System, found: Found, limits: Limits, starts: int = 0, seed: int = 0
-) -> Found:
+    system: System, found: Searched, limits: Limits, starts: int = 0, seed: int = 0
+) -> Searched:
     """Adds the states that pivots and random starts suggest, which a search may come to last."""
     known, rows = {row.tobytes() for row in found.members}, [found.members]
     with suppress(TimeoutError), np.errstate(all="ignore"):

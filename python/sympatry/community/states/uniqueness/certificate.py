@@ -14,7 +14,7 @@ from numpy.linalg import LinAlgError
 from sympatry._checks import Flags, Floats
 from sympatry._core import states as core
 from sympatry.community.kernel import System
-from sympatry.community.states.search import Found, Limits, equilibria, only_one
+from sympatry.community.states.search import Limits, Searched, equilibria, only_one
 from sympatry.community.states.uniqueness.overlap import overlapping_state
 from sympatry.community.states.uniqueness.pivoting import corrected, followed, guessed
 from sympatry.runs.progress import progress
@@ -24,7 +24,7 @@ _MOST_OPTIMISED = 1500
 _MOST_STEPS = 60
 
 
-def certified_state(system: System, limits: Limits) -> Found | None:
+def certified_state(system: System, limits: Limits) -> Searched | None:
     """The one state, if it is found in time and proved to be the only one."""
     with progress("Certificate", None) as advance, np.errstate(all="ignore"):
         try:
@@ -123,7 +123,7 @@ def _newton(B: Floats, W: Floats, BW: Floats, pull: float) -> tuple[Floats, floa
     return step[: n + 1], float(slope @ step)
 
 
-def _only_state(system: System, left: Floats, right: Floats, limits: Limits) -> Found | None:
+def _only_state(system: System, left: Floats, right: Floats, limits: Limits) -> Searched | None:
     B, r = left[:, None] * system.A * right, left * system.r
     ways: list[Callable[[Flags], Flags]] = [
         lambda start: guessed(B, r, start, limits),

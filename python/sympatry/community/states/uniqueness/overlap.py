@@ -15,7 +15,7 @@ from numpy.linalg import LinAlgError
 from sympatry._checks import Flags, Floats
 from sympatry._core import states as core
 from sympatry.community.kernel import System
-from sympatry.community.states.search import Found, Limits, equilibria, only_one
+from sympatry.community.states.search import Limits, Searched, equilibria, only_one
 from sympatry.community.states.uniqueness.pivoting import followed, guessed
 from sympatry.runs.progress import progress
 
@@ -24,7 +24,7 @@ _ROUNDING = 2.0**-53
 _RANGE, _TINY = 1e100, 1e-200
 
 
-def overlapping_state(system: System, limits: Limits) -> Found | None:
+def overlapping_state(system: System, limits: Limits) -> Searched | None:
     """The one state, if A is such a matrix and no other state can be near it."""
     A, n = system.A, len(system.r)
     if n <= core.FEW_SPECIES or (A < 0).any() or not (A.diagonal() > 0).all():
