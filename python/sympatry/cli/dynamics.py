@@ -57,6 +57,23 @@ PoolPlots = Annotated[
         "no plot has more than one of them.",
     ),
 ]
+Coordinates = Annotated[
+    Path | None,
+    typer.Option(
+        "--coordinates",
+        metavar="FILE",
+        help="Where the plots lie: plot, x, y; or plot, longitude, latitude.",
+    ),
+]
+DispersalDistance = Annotated[
+    float | None,
+    typer.Option(
+        "--dispersal-distance",
+        metavar="LENGTH",
+        help="The distance over which the arrival of seeds falls by a factor of e, in the unit of "
+        "the coordinates (metres for longitude and latitude). By default, seeds spread evenly.",
+    ),
+]
 
 
 def parse_weights(pairs: Iterable[str] | None) -> dict[str, float] | None:
