@@ -1,5 +1,4 @@
 #include <cmath>
-#include <cstdlib>
 #include <cstring>
 #include <limits>
 #include <vector>
@@ -62,9 +61,9 @@ void same_on_every_path_and_thread_count(const Model& model, std::size_t environ
   const Outcome expected = arrays.run(model, groups, schedule);
   unsigned threads = 2;
   for (const Simd path : supported_simd()) {
-    setenv("SYMPATRY_SIMD", name(path).c_str(), 1);
+    use_simd(path);
     const Outcome found = arrays.run(model, groups, schedule, threads += 2);
-    unsetenv("SYMPATRY_SIMD");
+    use_simd(supported_simd().back());
     CHECK(same_bits(found.seeds, expected.seeds));
     CHECK(found.fates == expected.fates);
     for (std::size_t i = 0; i < found.averages.size(); ++i) {

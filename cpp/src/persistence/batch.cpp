@@ -40,8 +40,8 @@ void Batch::start(Run run, double halvings) {
       const std::size_t at = plot * pitch + first + i;
       mantissa[at] = plan.model.noise && sown > 0 ? std::max(1.0, std::round(sown)) : sown;
       crowding[at] = 0;
-      bank[at] = plan.sown.bank[patch * plan.sown.pitch + i];
-      yield[at] = plan.sown.yield[patch * plan.sown.pitch + i];
+      bank[at] = plan.bank[patch * plan.pitch + i];
+      yield[at] = plan.yield[patch * plan.pitch + i];
     }
   }
   for (Doubles* array : {&exponent, &peak}) std::fill_n(array->data() + first, n, 0);

@@ -1,9 +1,8 @@
-// Powers and logarithms to base two, to about 1e-15, in the fewest operations.
+// Powers and logarithms to base two, to about 1e-15, in the fewest operations. They stand in for
+// those of elementary.hpp inside a run, whose seeded result depends on their last bit under chaos.
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kLn2 = std::numbers::ln2, kLog2e = std::numbers::log2e;
-// Adding it rounds to a whole number, and leaves that number's biased exponent in the low bits.
-constexpr double kBiasedRounder = 0x1.8p52 + 1023;
 // A year's factor is held within 2^±700, so that its product with a mantissa is a normal double.
 constexpr double kWidestPower = 700;
 
@@ -36,10 +35,7 @@ inline Reals power_of_two(Reals power) {
   return value[0];
 }
 
-// The k and the x of a positive, normal x·2^k with 1 ≤ x < 2.
-inline Reals exponent_of(Reals a) {
-  return Reals((Words(a) >> 52) | Words(all(0x1p52))) - (0x1p52 + 1023);
-}
+// The x of a positive, normal x·2^k with 1 ≤ x < 2.
 inline Reals fraction_of(Reals a) { return Reals((Words(a) << 12 >> 12) | Words(all(1))); }
 
 // For positive, normal numbers, by the [4/4] Padé approximant of atanh(s)/s in s².

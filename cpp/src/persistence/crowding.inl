@@ -29,32 +29,32 @@ template <std::size_t vectors, std::size_t runs>
   }
 }
 
-inline void crowd_linearly(const double* alpha, const Focals& focals, const double* seeds,
+inline void crowd_linearly(const double* alpha, std::size_t pitch, const double* seeds,
                            std::size_t n, double* out) {
   std::size_t i = 0;
-  for (; i + 3 * kLanes < focals.count; i += 4 * kLanes) {
-    weigh<4, 1>(alpha + i, focals.pitch, seeds, n, out + i);
+  for (; i + 3 * kLanes < n; i += 4 * kLanes) {
+    weigh<4, 1>(alpha + i, pitch, seeds, n, out + i);
   }
-  if (i + 2 * kLanes < focals.count) {
-    weigh<3, 1>(alpha + i, focals.pitch, seeds, n, out + i);
-  } else if (i + kLanes < focals.count) {
-    weigh<2, 1>(alpha + i, focals.pitch, seeds, n, out + i);
-  } else if (i < focals.count) {
-    weigh<1, 1>(alpha + i, focals.pitch, seeds, n, out + i);
+  if (i + 2 * kLanes < n) {
+    weigh<3, 1>(alpha + i, pitch, seeds, n, out + i);
+  } else if (i + kLanes < n) {
+    weigh<2, 1>(alpha + i, pitch, seeds, n, out + i);
+  } else if (i < n) {
+    weigh<1, 1>(alpha + i, pitch, seeds, n, out + i);
   }
 }
 
 // x^α is far from 0 even in a trough, so it is taken from the mantissa and the exponent.
-inline void crowd_by_power(const Batch& b, const Focals& focals, std::size_t patch,
-                           std::size_t plot, std::size_t slot, double* out) {
-  const double* alpha = focals.alpha.data() + patch * b.n * focals.pitch;
-  for (std::size_t i = 0; i < focals.count; i += kLanes) store(Reals{}, out + i);
-  for (std::size_t j = 0; j < b.n; ++j, alpha += focals.pitch) {
+inline void crowd_by_power(const Batch& b, std::size_t patch, std::size_t plot, std::size_t slot,
+                           double* out) {
+  const double* alpha = b.plan.alpha.data() + patch * b.n * b.plan.pitch;
+  for (std::size_t i = 0; i < b.n; i += kLanes) store(Reals{}, out + i);
+  for (std::size_t j = 0; j < b.n; ++j, alpha += b.plan.pitch) {
     const std::size_t cell = slot * b.n + j;
     const double plants = b.mantissa[plot * b.pitch + cell] * b.plan.germination[patch * b.n + j];
     if (plants == 0 || b.exponent[cell] == -kInfinity) continue;
     const Reals size = log_two(all(plants / b.plan.model.area)) + b.exponent[cell];
-    for (std::size_t i = 0; i < focals.count; i += kLanes) {
+    for (std::size_t i = 0; i < b.n; i += kLanes) {
       const Reals power = load(alpha + i);
       const Reals pressure = power == power ? power_of_two(held(power * size)) : Reals{};
       store(load(out + i) + pressure, out + i);
@@ -62,11 +62,11 @@ inline void crowd_by_power(const Batch& b, const Focals& focals, std::size_t pat
   }
 }
 
-inline void crowd_one(const Batch& b, const Focals& focals, std::size_t environment,
-                      std::size_t plot, std::size_t slot, double* out) {
+inline void crowd_one(const Batch& b, std::size_t environment, std::size_t plot, std::size_t slot,
+                      double* out) {
   const std::size_t patch = b.plan.patch(environment, plot);
-  if (b.plan.model.power) return crowd_by_power(b, focals, patch, plot, slot, out);
-  crowd_linearly(focals.alpha.data() + patch * b.n * focals.pitch, focals,
+  if (b.plan.model.power) return crowd_by_power(b, patch, plot, slot, out);
+  crowd_linearly(b.plan.alpha.data() + patch * b.n * b.plan.pitch, b.plan.pitch,
                  b.seeds.data() + plot * b.pitch + slot * b.n, b.n, out);
 }
 
@@ -74,14 +74,14 @@ inline void crowd_one(const Batch& b, const Focals& focals, std::size_t environm
 template <std::size_t vectors>
 [[gnu::always_inline]] inline void crowd(Batch& b, std::size_t plot) {
   const Plan& plan = b.plan;
-  const std::size_t n = b.n, runs = b.runs.size(), pitch = plan.sown.pitch;
+  const std::size_t n = b.n, runs = b.runs.size(), pitch = plan.pitch;
   const double* const seeds = b.seeds.data() + plot * b.pitch;
   double* const out = b.crowding.data() + plot * b.pitch;
   const bool constant = plan.environments == 1;
   std::size_t slot = 0;
   if constexpr (vectors > 0) {
     constexpr std::size_t together = vectors > 3 ? 2 : vectors > 2 ? 3 : 4;
-    const double* const alpha = plan.sown.alpha.data() + plot * n * pitch;
+    const double* const alpha = plan.alpha.data() + plot * n * pitch;
     for (; constant && slot + together <= runs; slot += together) {
       weigh<vectors, together>(alpha, pitch, seeds + slot * n, n, out + slot * n);
     }
@@ -89,14 +89,14 @@ template <std::size_t vectors>
   for (; slot < runs; ++slot) {
     const std::size_t environment = b.runs[slot].environment, patch = plan.patch(environment, plot);
     if constexpr (vectors > 0) {
-      weigh<vectors, 1>(plan.sown.alpha.data() + patch * n * pitch, pitch, seeds + slot * n, n,
+      weigh<vectors, 1>(plan.alpha.data() + patch * n * pitch, pitch, seeds + slot * n, n,
                         out + slot * n);
     } else {
-      crowd_one(b, plan.sown, environment, plot, slot, out + slot * n);
+      crowd_one(b, environment, plot, slot, out + slot * n);
     }
     if (constant) continue;
-    const double* const bank = plan.sown.bank.data() + patch * pitch;
-    const double* const yield = plan.sown.yield.data() + patch * pitch;
+    const double* const bank = plan.bank.data() + patch * pitch;
+    const double* const yield = plan.yield.data() + patch * pitch;
     double* const to_bank = b.bank.data() + plot * b.pitch + slot * n;
     double* const to_yield = b.yield.data() + plot * b.pitch + slot * n;
     for (std::size_t v = 0; v < (vectors > 0 ? vectors : vectors_for(n)); ++v) {

@@ -7,7 +7,7 @@
 #include <limits>
 #include <numbers>
 
-#include "sympatry/vectors.hpp"
+#include "sympatry/elementary.hpp"
 
 namespace sympatry::persistence {
 namespace {
@@ -19,38 +19,10 @@ struct Loops {
   bool (*move_shares)(Ground&, std::size_t environment, double* shares);
 };
 
-namespace plain {
-using namespace vectors::plain;
-#include "binary.inl"
-#include "invaders.inl"
-}  // namespace plain
+#define SYMPATRY_KERNELS "persistence/invaders.inl"
+#include "sympatry/each_path.inl"
 
-#if SYMPATRY_X86
-SYMPATRY_BEGIN_AVX2
-namespace avx2 {
-using namespace vectors::avx2;
-#include "binary.inl"
-#include "invaders.inl"
-}  // namespace avx2
-SYMPATRY_END_TARGET
-
-SYMPATRY_BEGIN_AVX512
-namespace avx512 {
-using namespace vectors::avx512;
-#include "binary.inl"
-#include "invaders.inl"
-}  // namespace avx512
-SYMPATRY_END_TARGET
-#endif
-
-const Loops& active_loops() {
-  [[maybe_unused]] const Simd path = active_simd();
-#if SYMPATRY_X86
-  if (path == Simd::avx512) return avx512::kLoops;
-  if (path == Simd::avx2) return avx2::kLoops;
-#endif
-  return plain::kLoops;
-}
+const Loops& active_loops() { return SYMPATRY_ON_PATH(active_simd(), kLoops); }
 
 // With so few environments, a year counts as each of them in turn, by its weight. That leaves the
 // means as they are, since seeds do not foresee their year, and removes most of their error.

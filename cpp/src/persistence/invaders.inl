@@ -1,5 +1,7 @@
 // One year of every species on a `Ground`, for one width of vector.
 
+#include "binary.inl"
+
 inline void add_to(double* sum, Reals value) { store(load(sum) + value, sum); }
 
 // C in one plot, for the species from `i` on: Σⱼ αᵢⱼ·xⱼ, or Σⱼ xⱼ^αᵢⱼ.

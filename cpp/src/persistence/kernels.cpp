@@ -8,46 +8,16 @@
 #include <numbers>
 #include <span>
 
-#include "sympatry/vectors.hpp"
+#include "sympatry/elementary.hpp"
 
 namespace sympatry::persistence {
 namespace {
 
-namespace plain {
-using namespace vectors::plain;
-#include "kernels.inl"
-}  // namespace plain
-
-#if SYMPATRY_X86
-SYMPATRY_BEGIN_AVX2
-namespace avx2 {
-using namespace vectors::avx2;
-#include "kernels.inl"
-}  // namespace avx2
-SYMPATRY_END_TARGET
-
-SYMPATRY_BEGIN_AVX512
-namespace avx512 {
-using namespace vectors::avx512;
-#include "kernels.inl"
-}  // namespace avx512
-SYMPATRY_END_TARGET
-#endif
+#define SYMPATRY_KERNELS "persistence/kernels.inl"
+#include "sympatry/each_path.inl"
 
 }  // namespace
 
-double decayed(double x) {
-  const double power = -x * plain::kLog2e;
-  return power < -plain::kWidestPower ? 0 : plain::power_of_two(vectors::plain::all(power))[0];
-}
-
-const Kernels& active_kernels() {
-  [[maybe_unused]] const Simd path = active_simd();
-#if SYMPATRY_X86
-  if (path == Simd::avx512) return avx512::kKernels;
-  if (path == Simd::avx2) return avx2::kKernels;
-#endif
-  return plain::kKernels;
-}
+const Kernels& active_kernels() { return SYMPATRY_ON_PATH(active_simd(), kKernels); }
 
 }  // namespace sympatry::persistence

@@ -16,7 +16,4 @@ struct Kernels {
 
 const Kernels& active_kernels();
 
-// exp(−x) for x ≥ 0, with the same bits on every system; 0 below 2^−700.
-double decayed(double x);
-
 }  // namespace sympatry::persistence

@@ -5,7 +5,7 @@
 #include <limits>
 #include <numeric>
 
-#include "kernels.hpp"
+#include "sympatry/elementary.hpp"
 
 namespace sympatry::persistence {
 namespace {
@@ -13,30 +13,30 @@ namespace {
 // Rates this small count as none, so that no product of a year underflows.
 double floored(double rate) { return rate < 1 / kLargestParameter ? 0 : rate; }
 
-Focals focals_of(const std::vector<std::size_t>& focals, const Plan& plan, const Landscape& land,
-                 const Group& group) {
+void lay_out(Plan& plan, const Landscape& land, const Group& group) {
   const std::size_t n = plan.species.size(), patches = plan.environments * plan.plots;
+  const std::size_t pitch = plan.pitch = padded(n);
   const double no_effect = plan.model.power ? std::numeric_limits<double>::quiet_NaN() : 0;
-  const std::size_t pitch = padded(focals.size());
-  Focals out{focals.size(), pitch, Doubles(patches * n * pitch, no_effect),
-             Doubles((patches + 1) * pitch, 1), Doubles((patches + 1) * pitch, 0)};
+  plan.alpha.assign(patches * n * pitch, no_effect);
+  plan.bank.assign(patches * pitch, 1);
+  plan.yield.assign(patches * pitch, 0);
   for (std::size_t patch = 0; patch < patches; ++patch) {
     const std::size_t row =
         (patch / plan.plots * land.plots + group.plots[patch % plan.plots]) * land.species;
-    for (std::size_t i = 0; i < focals.size(); ++i) {
-      const std::size_t cell = row + focals[i];
+    for (std::size_t i = 0; i < n; ++i) {
+      const std::size_t cell = row + plan.species[i];
       const double g = land.germination[cell];
-      out.bank[patch * pitch + i] = floored((1 - g) * land.survival[cell]);
-      out.yield[patch * pitch + i] = floored(g * land.fecundity[cell]);
+      plan.bank[patch * pitch + i] = floored((1 - g) * land.survival[cell]);
+      plan.yield[patch * pitch + i] = floored(g * land.fecundity[cell]);
+      plan.bankless |= plan.bank[patch * pitch + i] == 0;
       for (std::size_t j = 0; j < n; ++j) {
         const double alpha = land.alpha[cell * land.species + plan.species[j]];
         if (std::isnan(alpha)) continue;
         const double share = plan.germination[patch * n + j] / plan.model.area;
-        out.alpha[(patch * n + j) * pitch + i] = plan.model.power ? alpha : alpha * share;
+        plan.alpha[(patch * n + j) * pitch + i] = plan.model.power ? alpha : alpha * share;
       }
     }
   }
-  return out;
 }
 
 double distance_between(const Landscape& land, std::size_t p, std::size_t q) {
@@ -51,13 +51,14 @@ double distance_between(const Landscape& land, std::size_t p, std::size_t q) {
 
 // K[p, q] = exp(−distance / ℓ), over the sum of its column. That sum is at least the plot's own 1.
 Doubles dispersal_kernel(const Landscape& land, const Group& group, double length) {
+  using vectors::plain::all, vectors::plain::exponential;
   const std::size_t plots = group.plots.size();
   Doubles kernel(plots * plots);
   for (std::size_t from = 0; from < plots; ++from) {
     double total = 0;
     for (std::size_t to = 0; to < plots; ++to) {
       const double distance = distance_between(land, group.plots[to], group.plots[from]);
-      kernel[to * plots + from] = decayed(distance / length);
+      kernel[to * plots + from] = exponential(all(-distance / length))[0];
       total += kernel[to * plots + from];
     }
     for (std::size_t to = 0; to < plots; ++to) kernel[to * plots + from] /= total;
@@ -95,8 +96,7 @@ Plan::Plan(const Model& given_model, const Landscape& land, const Climate& given
   if (plots > 1 && std::isfinite(model.distance)) {
     kernel = dispersal_kernel(land, group, model.distance);
   }
-  sown = focals_of(species, *this, land, group);
-  bankless = std::ranges::find(sown.bank, 0.0) != sown.bank.end();
+  lay_out(*this, land, group);
 }
 
 }  // namespace sympatry::persistence

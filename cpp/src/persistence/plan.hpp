@@ -30,16 +30,7 @@ struct Aligned {
 };
 using Doubles = std::vector<double, Aligned<double>>;
 
-// What some focal species do among the group's species. A patch is a plot in one environment.
-struct Focals {
-  std::size_t count = 0;
-  std::size_t pitch = 0;
-  // [patch][neighbour][pitch]. Linear pressure has the neighbour's g / area folded in.
-  Doubles alpha;
-  Doubles bank;   // [patch][pitch]: (1 − g)·s, and 1 in the padding
-  Doubles yield;  // [patch][pitch]: g·λ, and 0 in the padding
-};
-
+// A patch is a plot in one environment.
 struct Plan {
   Plan(const Model&, const Landscape&, const Climate&, const Group&);
 
@@ -57,7 +48,12 @@ struct Plan {
   std::vector<double> cumulative;    // of the weights, without the last
   bool bankless = false;             // whether some species has no seed bank in some patch
   Doubles kernel;                    // K, as [plot to][plot from]; empty if seeds spread evenly
-  Focals sown;
+
+  std::size_t pitch;  // the species, padded to whole vectors
+  // [patch][neighbour][pitch]. Linear pressure has the neighbour's g / area folded in.
+  Doubles alpha;
+  Doubles bank;   // [patch][pitch]: (1 − g)·s, and 1 in the padding
+  Doubles yield;  // [patch][pitch]: g·λ, and 0 in the padding
 };
 
 }  // namespace sympatry::persistence
