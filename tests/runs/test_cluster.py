@@ -1,11 +1,16 @@
 """A real Dask cluster on loopback gives the answers of one thread."""
 
 import multiprocessing
+import re
 import socket
+import subprocess
+import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 
 import pytest
 
@@ -15,6 +20,8 @@ from long_jobs import competitors, matrix_files, plot_tables
 from sympatry.cli import common
 from sympatry.coexistence import replicates
 from sympatry.community import kernel
+from sympatry.runs.cluster import has_no_workers
+from sympatry.runs.pieces import run_pieces
 from toy import assert_same
 
 dask = pytest.importorskip("dask")
@@ -48,7 +55,7 @@ def _small_pieces(monkeypatch):
     monkeypatch.setattr(replicates, "_MOST_IN_A_PIECE", 3)
 
 
-def local_cluster(workers):
+def local_cluster(workers, **options):
     return distributed.LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
@@ -57,6 +64,7 @@ def local_cluster(workers):
         # Even with no dashboard the scheduler serves HTTP, by default on a fixed port.
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         silence_logs=50,
+        **options,
     )
 
 
@@ -121,8 +129,60 @@ def test_a_scheduler_that_stops_midway(tmp_path, monkeypatch):
         options = ["--scheduler", cluster.scheduler_address, "--out", tmp_path]
         done = invoke("census", matrix, "--growth", growth, *options)
     assert done.exit_code == 2
-    assert "Waiting for workers" in done.stderr
-    assert "stopped, or its workers keep dying" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert re.search("Error: The Dask .* stopped", done.stderr)
+
+
+def test_a_scheduler_that_is_killed_is_named(tmp_path):
+    command = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--no-dashboard"]
+    command += ["--host", "127.0.0.1", "--port", "0", "--dashboard-address", "127.0.0.1:0"]
+    contact = str(tmp_path / "scheduler.json")
+    with subprocess.Popen([*command, "--scheduler-file", contact]) as scheduler:
+        try:
+            with distributed.Client(scheduler_file=contact, set_as_default=False) as client:
+                message = f"scheduler at {client.scheduler.address} has stopped"
+                threading.Timer(0.5, scheduler.kill).start()
+                # In the middle of a run, and then before one.
+                for expected in (message, "scheduler.* has stopped"):
+                    with pytest.raises(sympatry.InputError, match=expected):
+                        sympatry.census(*competitors(3), executor=client)
+        finally:
+            scheduler.kill()
+
+
+def test_a_run_that_loses_its_last_worker_says_so_and_waits_for_another(monkeypatch, caplog):
+    monkeypatch.setattr("sympatry.runs.cluster._RECOUNT", 0.1)
+    with (
+        local_cluster(1, processes=False, protocol="tcp") as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+        ThreadPoolExecutor(1) as background,
+    ):
+        assert not has_no_workers(client)
+        options = {"label": "", "executor": client, "fingerprint": 0}
+        running = background.submit(run_pieces, slowly, range(10), **options)
+        cluster.scale(0)
+        deadline = time.monotonic() + PATIENCE
+        while "has no workers" not in caplog.text and time.monotonic() < deadline:
+            time.sleep(0.05)
+        was_empty = has_no_workers(client)
+        cluster.scale(1)
+        assert [piece["x"] for piece in running.result(PATIENCE)] == list(range(10))
+        assert caplog.text.count(f"dask worker {cluster.scheduler_address}") == 1
+    assert was_empty
+
+
+def slowly(piece):
+    time.sleep(0.1)
+    return {"x": piece}
+
+
+def test_a_piece_that_kills_every_worker_is_not_blamed_on_the_scheduler(dask_client):
+    def killed(_):
+        worker = SimpleNamespace(address="one")
+        raise distributed.KilledWorker("sympatry", worker, 3)
+
+    with pytest.raises(sympatry.InputError, match=r"workers .* keep dying on one piece"):
+        run_pieces(killed, [0], label="", executor=dask_client, fingerprint=0)
 
 
 class LosingAWorker:

@@ -2,7 +2,6 @@
 
 import os
 import queue
-import time
 import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import CancelledError
@@ -16,13 +15,13 @@ import numpy as np
 from sympatry._checks import thread_count
 from sympatry.errors import InputError
 from sympatry.runs.checkpoint import Arrays, Checkpoint
+from sympatry.runs.cluster import Workforce
 from sympatry.runs.progress import hidden, progress
 from sympatry.runs.workers import answer, packed
 
 Piece = TypeVar("Piece")
 
 _WAIT = 0.1
-_RECOUNT_WORKERS = 5.0
 
 # Runs that ended early. Threads get no Ctrl-C, so pieces on an executor's threads look here.
 _abandoned: set[str] = set()
@@ -64,15 +63,6 @@ def piece_threads(threads: int | None, executor: Executor | None) -> int:
     return 1 if executor is not None and threads is None else thread_count(threads)
 
 
-def _window(executor: Executor) -> int:
-    """How many pieces to keep in flight: enough that no worker waits for its next."""
-    if hasattr(executor, "nthreads"):
-        workers = sum(executor.nthreads().values())
-    else:
-        workers = getattr(executor, "_max_workers", None) or 64
-    return 2 * int(workers) + 2
-
-
 def _on_executor(
     executor: Executor, tasks: Iterator[tuple[int, _Task]]
 ) -> Generator[tuple[int, Arrays], None, None]:
@@ -81,22 +71,23 @@ def _on_executor(
     pool = executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
     running: dict[int, Any] = {}
     finished: queue.SimpleQueue[int] = queue.SimpleQueue()
-    window, recount = 0, 0.0
+    workforce = Workforce(executor)
     try:
-        while True:
-            if time.monotonic() >= recount:
-                window, recount = _window(executor), time.monotonic() + _RECOUNT_WORKERS
-            for index, task in islice(tasks, max(0, window - len(running))):
-                running[index] = pool.submit(task)
-                running[index].add_done_callback(lambda _, index=index: finished.put(index))
-            if not running:
-                return
-            try:
-                # A wait without a limit ignores Ctrl-C on Windows.
-                index = finished.get(timeout=_WAIT)
-            except queue.Empty:
-                continue
-            yield index, answer(running.pop(index))
+        with workforce.failures_explained():
+            while True:
+                # Enough in flight that no worker waits for its next.
+                window = 2 * workforce.threads() + 2
+                for index, task in islice(tasks, max(0, window - len(running))):
+                    running[index] = pool.submit(task)
+                    running[index].add_done_callback(lambda _, index=index: finished.put(index))
+                if not running:
+                    return
+                try:
+                    # A wait without a limit ignores Ctrl-C on Windows.
+                    index = finished.get(timeout=_WAIT)
+                except queue.Empty:
+                    continue
+                yield index, answer(running.pop(index))
     finally:
         for future in running.values():
             # A broken executor must not hide the error that broke it.
