@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -104,7 +105,10 @@ def seconds_to_stop(job, after=0.7):
         while not ended.wait(0.01):
             if time.process_time() >= due:
                 sent.append(time.perf_counter())
-                os.kill(os.getpid(), signal.SIGINT)
+                if sys.platform == "win32":
+                    signal.raise_signal(signal.SIGINT)
+                else:
+                    os.kill(os.getpid(), signal.SIGINT)
                 return
 
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)

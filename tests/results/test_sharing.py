@@ -1,7 +1,6 @@
 """Threads and processes that save or draw at once."""
 
 import errno
-import fcntl
 import sys
 import threading
 import time
@@ -56,6 +55,7 @@ def test_runs_that_save_to_one_folder_take_turns(tmp_path, monkeypatch, refusal)
         raise OSError(refusal, "This disk cannot lock")
 
     if refusal:
+        fcntl = pytest.importorskip("fcntl", reason="a test of POSIX's locks")
         monkeypatch.setattr(fcntl, "flock", cannot_lock)
     # Each run dawdles between seeing what the folder holds and replacing it, and the first one
     # dawdles again before its last file, so that without turns the other would overtake it.

@@ -1,4 +1,3 @@
-import sys
 import time
 
 import pytest
@@ -6,7 +5,6 @@ import pytest
 from long_jobs import JOBS, seconds_to_stop
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="a process cannot send itself Ctrl-C")
 @pytest.mark.parametrize("name", JOBS)
 def test_ctrl_c_stops_long_work(name):
     # Generous, for a busy machine; bench/interrupt.py measures the delay.

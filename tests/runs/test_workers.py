@@ -1,6 +1,4 @@
-import os
 import pickle
-import signal
 import subprocess
 import sys
 import threading
@@ -10,7 +8,7 @@ from concurrent.futures import Future
 import pytest
 
 import sympatry
-from launch import environment
+from launch import press_ctrl_c, start
 from sympatry import InputError
 from sympatry.runs.pieces import run_pieces
 from sympatry.runs.quiet import ignoring
@@ -63,7 +61,8 @@ try:
         pool.submit(os.getpid).result()
         busy = pool.submit(time.sleep, 600)
         print("ready", flush=True)
-        busy.result()
+        while not busy.done():
+            time.sleep(0.05)
 except KeyboardInterrupt:
     print("interrupted")
 """
@@ -72,20 +71,12 @@ except KeyboardInterrupt:
 @pytest.mark.parametrize("stop", ["Ctrl-C", "kill"])
 def test_a_pools_processes_end_with_their_parent(tmp_path, stop):
     (tmp_path / "selectors.py").write_text("raise SystemExit('a file of the user was imported')")
-    with subprocess.Popen(
-        [sys.executable, "-P", "-c", POOL],
-        cwd=tmp_path,
-        env=environment(),
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-    ) as parent:
+    with start([sys.executable, "-P", "-c", POOL], cwd=tmp_path) as parent:
         assert parent.stdout.readline() == "ready\n"
         if stop == "kill":
             parent.kill()
         else:
-            os.killpg(parent.pid, signal.SIGINT)
+            press_ctrl_c(parent)
         # The workers share these pipes, which stay open for as long as any of them lives.
         printed = parent.communicate(timeout=60)
     assert stop == "kill" or printed == ("interrupted\n", "")

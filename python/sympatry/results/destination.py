@@ -1,7 +1,6 @@
 """An output folder: which files in it a run may replace, and the writing of a run into it."""
 
 import os
-import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from sympatry.errors import InputError
 from sympatry.results.manifest import MANIFEST, checksum, files_below, read_manifest
 from sympatry.results.swap import STAGING, discard, recover, swap
 from sympatry.results.turns import turn_at
+from sympatry.runs import files
 
 _ELSEWHERE = "Move it, or choose another output folder."
 
@@ -32,13 +32,14 @@ class Destination:
     def check(self, names: Collection[str]) -> None:
         """Raises InputError unless these files, and an earlier run's, could be written now."""
         with self._explained():
-            tempfile.TemporaryFile(dir=self._nearest()).close()
+            files.check_writable(self._nearest())
             if not self.folder.is_dir():
                 return
             with turn_at(self.folder):
                 earlier = self._earlier()
                 again = [name for name, written in earlier.items() if written not in self.inputs]
-                self._outgoing([*names, *again])
+                for name in self._outgoing([*names, *again]):
+                    files.check_movable(self.folder / name)
 
     @contextmanager
     def writing(self) -> Iterator[Path]:
@@ -48,7 +49,7 @@ class Destination:
             made = [p for p in (self.folder, *self.folder.parents) if not p.exists()]
             self.folder.mkdir(parents=True, exist_ok=True)
             # Inside the folder: its parent may be read-only, or on another disk.
-            staging = Path(tempfile.mkdtemp(prefix=STAGING, dir=self.folder))
+            staging = files.new_folder(self.folder, STAGING)
             try:
                 (staging / "new").mkdir()
                 yield staging / "new"
@@ -66,15 +67,21 @@ class Destination:
             yield
         except OSError as error:
             file = Path(error.filename or "")
+            if files.is_held_open(error):
+                raise InputError(
+                    f"{file} is open in another program, such as Excel. Close it and run again, "
+                    "or choose another output folder. The earlier results are as they were."
+                ) from error
             which = f" ({file.name})" if file.suffix and STAGING not in file.name else ""
             raise InputError(
-                f"Cannot write to {self.folder}: {error.strerror or error}{which}. Check that the "
+                f"Cannot write to {self.folder}: {files.reason(error)}{which}. Check that the "
                 "folder is writable, has room and has no file open in another program, or choose "
                 "another output folder."
             ) from error
 
     def _nearest(self) -> Path:
         """The folder, or the nearest of its parents that exists."""
+        files.check_name(self.folder)
         path = next(p for p in (self.folder, *self.folder.parents) if os.path.lexists(p))
         if not path.is_dir():
             raise InputError(f"{path} is a file, where the output needs a folder. {_ELSEWHERE}")

@@ -15,6 +15,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from sympatry.results.manifest import MANIFEST, files_below, stays_inside, write_json
+from sympatry.runs.files import move
 
 STAGING = ".sympatry-staging-"
 _JOURNAL = "journal.json"
@@ -38,7 +39,7 @@ def _uninterrupted() -> Iterator[None]:
 
 def _move(name: str, source: Path, target: Path) -> None:
     (target / name).parent.mkdir(parents=True, exist_ok=True)
-    (source / name).rename(target / name)
+    move(source / name, target / name)
 
 
 def _prune(folder: Path, names: Collection[str]) -> None:
@@ -68,7 +69,7 @@ def swap(staging: Path, folder: Path, outgoing: Collection[str]) -> None:
     incoming = sorted(files_below(staging / "new"), key=MANIFEST.__eq__)
     with _uninterrupted():
         write_json(incoming, staging / "journal.partial")
-        (staging / "journal.partial").rename(staging / _JOURNAL)
+        move(staging / "journal.partial", staging / _JOURNAL)
         try:
             for name in sorted(outgoing, key=MANIFEST.__ne__):
                 _move(name, folder, staging / "old")

@@ -2,7 +2,6 @@
 
 import json
 import os
-import tempfile
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,6 +14,7 @@ from numpy.typing import NDArray
 from sympatry import __version__
 from sympatry._checks import chosen_seed
 from sympatry.errors import InputError
+from sympatry.runs.files import check_name, check_writable, move, reason
 from sympatry.runs.fingerprint import digest, released_digest
 
 Arrays = dict[str, NDArray[Any]]
@@ -29,24 +29,25 @@ _REMEDY = "Name another folder for the checkpoint, or delete this one to start a
 @contextmanager
 def _writing_in(folder: Path) -> Iterator[None]:
     try:
+        check_name(folder)
         if folder.is_file():
             raise InputError(f"The checkpoint {folder} is a file. Name a folder instead.")
         folder.mkdir(parents=True, exist_ok=True)
         yield
     except OSError as error:
         raise InputError(
-            f"Cannot keep a checkpoint in {folder}: {error.strerror}. "
+            f"Cannot keep a checkpoint in {folder}: {reason(error)}. "
             "Name a folder that you can write to."
         ) from None
 
 
 def _write_durably(text: str, path: Path) -> None:
     partial = path.with_suffix(".partial")
-    with partial.open("w", encoding="utf-8") as file:
+    with partial.open("w", encoding="utf-8", newline="\n") as file:
         file.write(text + "\n")
         file.flush()
         os.fsync(file.fileno())
-    partial.replace(path)
+    move(partial, path)
 
 
 def resumed_seed(seed: int | None, checkpoint: str | os.PathLike[str] | None) -> int:
@@ -77,7 +78,7 @@ class Checkpoint:
         self._folder = Path(folder).expanduser()
         self._digest = digest(fingerprint)
         with _writing_in(self._folder):
-            tempfile.TemporaryFile(dir=self._folder).close()
+            check_writable(self._folder)
             if not (self._folder / _HEADER).exists():
                 self._begin(n_pieces)
             found = self._header()
@@ -152,4 +153,4 @@ class Checkpoint:
                 for name, array in stamped.items():
                     with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
                         np.lib.format.write_array(file, array, allow_pickle=False)
-            partial.replace(self._path(index))
+            move(partial, self._path(index))

@@ -3,10 +3,11 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 
 # A file of the user's called random.py, in the working folder, is not a module.
@@ -17,24 +18,44 @@ def _end_with(lifeline: Connection) -> None:
     """Ends this process when the other end of the pipe closes, as it does even after a kill."""
 
     def watch() -> None:
-        lifeline.poll(None)
+        # On Windows, a pipe that is closed already is an error.
+        with suppress(OSError):
+            lifeline.poll(None)
         os._exit(0)
 
     threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Processes that start inside the block never hear Ctrl-C, which their parent handles."""
+    if sys.platform == "win32":
+        from ctypes import windll
+
+        windll.kernel32.SetConsoleCtrlHandler(None, True)
+        try:
+            yield
+        finally:
+            windll.kernel32.SetConsoleCtrlHandler(None, False)
+    else:
+        blocked = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+
+
+@contextmanager
 def _as_workers_start() -> Iterator[None]:
-    """What a new process inherits: our environment, and deafness to Ctrl-C, which we handle."""
+    """Sets what a new process inherits."""
     added = {name: value for name, value in _ENVIRONMENT.items() if name not in os.environ}
     os.environ.update(added)
-    blocked = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
-        yield
+        with _deaf_to_ctrl_c():
+            yield
     finally:
         for name in added:
             del os.environ[name]
-        signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
 
 
 @contextmanager
