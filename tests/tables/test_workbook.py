@@ -225,3 +225,33 @@ def test_merged_cells_in_ods(ods):
     rows = (first, "<table:covered-table-cell/>" + number(2))
     path = ods([["year", "n"]], "".join(f"<table:table-row>{r}</table:table-row>" for r in rows))
     assert read_table(path, what="counts").keys("year").tolist() == [2017, 2017]
+
+
+@pytest.mark.parametrize("writer", ["openxlsx", "xlsxwriter"])
+def test_a_formula_that_a_library_left_uncalculated(cases, writer):
+    table = read_table(cases / f"formula_{writer}.xlsx", what="it")
+    with pytest.raises(InputError, match=r'row 4, column "robin".*not calculated.*recalculate'):
+        table.numbers("robin", missing=True)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "value"), [(b"</f><v>0", b"</f><v>8", 8), (b' fullCalcOnLoad="1"', b"", 0)]
+)
+def test_a_formula_with_its_result_is_read(cases, tmp_path, old, new, value):
+    path = tmp_path / "saved.xlsx"
+    with zipfile.ZipFile(cases / "formula_xlsxwriter.xlsx") as a, zipfile.ZipFile(path, "w") as b:
+        for name in a.namelist():
+            b.writestr(name, a.read(name).replace(old, new))
+    assert read_table(path, what="it").numbers("robin").tolist() == [6, 7, value]
+
+
+def test_an_uncalculated_formula_in_ods(ods):
+    formula = '<table:table-cell table:formula="of:=3+5"/>'
+    path = ods([["n"], [1.5]], f"<table:table-row>{formula}</table:table-row>")
+    with pytest.raises(InputError, match="not calculated"):
+        read_table(path, what="it").numbers("n", missing=True)
+
+
+def test_a_duration_is_in_hours(xlsx):
+    rows = [["time", "n"], [datetime.timedelta(hours=30, minutes=5), 1]]
+    assert list(read_table(xlsx(a=rows), what="it").labels("time")) == ["30:05:00"]

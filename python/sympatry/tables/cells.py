@@ -17,6 +17,7 @@ from sympatry.tables.layout.naming import ROW_NAMES, NamedColumns, is_numbering
 from sympatry.tables.names import quoted
 from sympatry.tables.numbers import (
     MEND_FORMULA,
+    UNCALCULATED,
     BadCell,
     is_error,
     is_missing,
@@ -108,7 +109,8 @@ class Cells:
             column = self._column(header)
             counts = np.bincount(column.codes[:2000])
             cells = zip(column.cells[: len(counts)].tolist(), counts.tolist(), strict=True)
-            votes = (n if is_number(cell) else -n for cell, n in cells if not is_missing(cell))
+            known = [(c, n) for c, n in cells if not is_missing(c) and c != UNCALCULATED]
+            votes = (n if is_number(cell) else -n for cell, n in known)
             self._numeric[header] = sum(votes) >= 0
         return self._numeric[header]
 

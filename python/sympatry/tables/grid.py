@@ -50,6 +50,14 @@ def as_text(cell: Cell) -> str:
     return "" if cell != cell else repr(float(cell)).removesuffix(".0")
 
 
+def as_duration(seconds: float) -> str:
+    """A length of time as a spreadsheet shows it, such as 30:00:00 for thirty hours."""
+    minutes, rest = divmod(round(abs(seconds), 3), 60)
+    hours, minutes = divmod(int(minutes), 60)
+    sign = "-" if seconds < 0 else ""
+    return f"{sign}{hours}:{minutes:02}:{rest:06.3f}".removesuffix(".000")
+
+
 @dataclass(frozen=True)
 class Column:
     """Row i holds `cells[codes[i]]`, so that work is done once for each distinct cell."""

@@ -3,7 +3,6 @@
 import hashlib
 import os
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -14,7 +13,7 @@ from sympatry.tables.formats.columnar import PolarsFrame, from_polars, is_column
 from sympatry.tables.formats.compressed import unpacked
 from sympatry.tables.formats.delimited import read_delimited
 from sympatry.tables.formats.frames import lay_out_frame
-from sympatry.tables.formats.r_files import is_r_file, read_r_file
+from sympatry.tables.formats.r.files import is_r_file, read_r_file
 from sympatry.tables.formats.workbook import is_workbook, read_workbook
 from sympatry.tables.grid import MAX_BYTES, TOO_LARGE, as_text, refusal
 from sympatry.tables.layout import Layout, lay_out
@@ -73,12 +72,6 @@ def _workbook(data: bytes, name: str, part: str | None) -> tuple[Layout, str]:
     return lay_out(grid), sheet
 
 
-def _r_file(data: bytes, name: str, part: str | None) -> tuple[Layout, str]:
-    found = read_r_file(data, name, part)
-    layout = lay_out_frame(found.frame, name)
-    return replace(layout, notes=found.notes, cautions=found.cautions), found.name
-
-
 def _columnar(data: bytes, name: str, _: str | None) -> tuple[Layout, str]:
     return lay_out_frame(read_columnar(data, name), name), ""
 
@@ -98,7 +91,7 @@ class _Format(NamedTuple):
 
 _FORMATS = (
     _Format("a workbook", is_workbook, _workbook, has_parts=True),
-    _Format("R data", is_r_file, _r_file, has_parts=True),
+    _Format("R data", is_r_file, read_r_file, has_parts=True),
     _Format("a Parquet or Feather file", is_columnar, _columnar, has_parts=False),
     _Format("a text file", lambda _: True, _text, has_parts=False),
 )

@@ -1,4 +1,4 @@
-# Writes the invented files in this folder, which R 4.6 saved. Run it here: Rscript make.R
+# Writes most of the invented files in this folder, with R 4. Run it here: Rscript make.R
 species <- c("Poa annua", "Sédum", "Carex")
 A <- matrix(c(1, .2, .3, .4, 1.1, .5, .15, .25, 1.2), 3, dimnames = list(species, species))
 r <- setNames(c(1, .9, .8), species)
@@ -28,3 +28,28 @@ saveRDS(
   ),
   "types.rds"
 )
+
+# One of every awkward kind of object, beside a table.
+local({
+  d <- data.frame(area = 2^(0:5), richness = c(3, 5, 6, 9, 12, 15))
+  long <- 1:1e9
+  long_text <- as.character(long)
+  bytes <- as.raw(1:3)
+  imaginary <- 1i
+  compiled <- compiler::cmpfun(eval(quote(function(x) for (i in 1:3) x <- x + sum(i)), globalenv()))
+  base <- list(.BaseNamespaceEnv, asNamespace("stats"), sum, `if`, emptyenv(), quote(expr = ))
+  deep <- as.formula(paste("y ~", paste(rep("x", 1500), collapse = "+")), globalenv())
+  itself <- new.env(parent = globalenv())
+  itself$itself <- itself
+  save(list = ls(), file = "awkward.RData")
+  save(list = ls(), file = "awkward_ascii.RData", ascii = TRUE, compress = TRUE)
+})
+numbers <- data.frame(
+  text = as.character(c(1e5, 123456.7, 1e-4, 1 / 3, NA, 100, Inf)),
+  down = as.numeric(3:-3),
+  sorted = sort(c(7, 1, 2, 3, 6, 5, 4)),
+  lapse = as.difftime(1:7, units = "hours")
+)
+saveRDS(numbers, "compact.rds")
+saveRDS(ftable(Titanic, row.vars = 1:2, col.vars = 4), "ftable_nested.rds")
+saveRDS(ts(1:3, start = c(2001, 2), frequency = 4), "ts_quarterly.rds")

@@ -31,7 +31,7 @@ Position = tuple[int, int]
 
 
 @dataclass
-class Survey:
+class SheetSurvey:
     """What calamine does not tell of a sheet: faulty cells, and the corners of merged ranges."""
 
     faults: dict[Position, str] = field(default_factory=dict)
@@ -39,7 +39,7 @@ class Survey:
     trusted: bool = True  # False if a fault counts only where calamine finds the cell empty
 
 
-def inspect_archive(data: bytes, name: str) -> dict[str, Survey]:
+def inspect_archive(data: bytes, name: str) -> dict[str, SheetSurvey]:
     """Refuses a workbook that is too large, and surveys each of its sheets."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = archive.infolist()
@@ -72,31 +72,39 @@ def _elements(xml: bytes, wanted: str) -> list[dict[str, str]]:
     return found
 
 
-def _inspect_xlsx(archive: zipfile.ZipFile, name: str) -> dict[str, Survey]:
+def _inspect_xlsx(archive: zipfile.ZipFile, name: str) -> dict[str, SheetSurvey]:
     links = _elements(archive.read("xl/_rels/workbook.xml.rels"), "Relationship")
     targets = {link["Id"]: link["Target"].lower() for link in links}
     parts = {part.lower().replace("\\", "/"): part for part in archive.namelist()}
+    workbook = archive.read("xl/workbook.xml")
+    deferred = any(map(_defers_calculation, _elements(workbook, "calcPr")))
     surveys = {}
-    for sheet in _elements(archive.read("xl/workbook.xml"), "sheet"):
+    for sheet in _elements(workbook, "sheet"):
         target = targets.get(sheet["id"], "")
         path = posixpath.normpath(posixpath.join("/xl", target))[1:]
         if part := parts.get(path, parts.get(target)):
-            surveys[sheet["name"]] = _survey_xlsx(archive.read(part), name)
+            surveys[sheet["name"]] = _survey_xlsx(archive.read(part), name, deferred)
     return surveys
 
 
-def _survey_xlsx(xml: bytes, name: str) -> Survey:
+def _defers_calculation(settings: dict[str, str]) -> bool:
+    """Whether a workbook's writer left its formulas to the program that opens it."""
+    on_opening = settings.get("fullCalcOnLoad") in ("1", "true")
+    return on_opening or settings.get("calcOnSave") in ("0", "false")
+
+
+def _survey_xlsx(xml: bytes, name: str, deferred: bool) -> SheetSurvey:
     """Most sheets place every cell and have no formula or error, so only their size is needed."""
     usual = b"<sheetData>" in xml and not any(mark in xml for mark in (b'"e"', b"'e'", b"&#"))
     if not usual or _UNUSUAL.search(xml) or _PREFIXED.search(xml):
-        return _XlsxWalk(name).run(xml)
+        return _XlsxWalk(name).run(xml, deferred)
     letters, rows = {b"A"}, {b"1"}
     for cell in _FILLED.finditer(xml):
         letters.add(cell[1])
         rows.add(cell[2])
     width = max(_column(column.decode()) for column in letters) + 1
     check_size(name, max(map(int, rows)), width, MAX_SHEET_CELLS)
-    return Survey()
+    return SheetSurvey()
 
 
 @cache
@@ -108,17 +116,22 @@ class _XlsxWalk:
     """Follows the position through a sheet. A row or cell that gives none follows the last."""
 
     def __init__(self, name: str) -> None:
-        self.name, self.survey = name, Survey()
+        self.name, self.survey = name, SheetSurvey()
         self.row = self.column = -1
         self.height = self.width = 0
         self.kind = self.value = ""
         self.children: set[str] = set()
+        self.zeros: list[Position] = []  # formulas whose result is 0
+        self.has_results = False  # whether any gives another number
         self.parser = expat.ParserCreate()
 
-    def run(self, xml: bytes) -> Survey:
+    def run(self, xml: bytes, deferred: bool) -> SheetSurvey:
         self.parser.StartElementHandler, self.parser.EndElementHandler = self.start, self.end
         self.parser.Parse(xml, True)
         check_size(self.name, self.height, self.width, MAX_SHEET_CELLS)
+        if deferred and not self.has_results:
+            # Some libraries write 0 for every result, and leave the spreadsheet to replace it.
+            self.survey.faults |= dict.fromkeys(self.zeros, UNCALCULATED)
         return self.survey
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
@@ -143,12 +156,20 @@ class _XlsxWalk:
         if tag.rpartition(":")[2] != "c" or not (self.children or self.kind == "e"):
             return
         self.height, self.width = max(self.height, self.row + 1), max(self.width, self.column + 1)
-        # A formula whose result is the empty text has been calculated.
-        calculated = self.value or "is" in self.children or self.kind == "str"
+        place = self.row, self.column
         if self.kind == "e":
-            self.survey.faults[self.row, self.column] = self.value or "#ERROR"
-        elif "f" in self.children and not calculated:
-            self.survey.faults[self.row, self.column] = UNCALCULATED
+            self.survey.faults[place] = self.value or "#ERROR"
+        elif "f" in self.children:
+            self.judge_formula(place)
+
+    def judge_formula(self, place: Position) -> None:
+        is_text = "is" in self.children or (self.kind == "str" and "v" in self.children)
+        if self.value == "0":
+            self.zeros.append(place)
+        elif self.value:
+            self.has_results = self.has_results or not is_text
+        elif not is_text:  # A formula whose result is the empty text has been calculated.
+            self.survey.faults[place] = UNCALCULATED
 
 
 class _OdsWalk:
@@ -156,21 +177,22 @@ class _OdsWalk:
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self.surveys: dict[str, Survey] = {}
-        self.sheet = Survey()
+        self.surveys: dict[str, SheetSurvey] = {}
+        self.sheet = SheetSurvey()
         self.row = self.next_row = self.column = self.next_column = self.width = 0
-        self.in_formula = False
+        self.in_formula = self.lacks_result = False
 
-    def run(self, xml: bytes) -> dict[str, Survey]:
+    def run(self, xml: bytes) -> dict[str, SheetSurvey]:
         parser = expat.ParserCreate()
         parser.buffer_text = True
         parser.StartElementHandler, parser.CharacterDataHandler = self.start, self.read
+        parser.EndElementHandler = self.end
         parser.Parse(xml, True)
         return self.surveys
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "table:table":
-            self.sheet = self.surveys.setdefault(attributes.get("table:name", ""), Survey())
+            self.sheet = self.surveys.setdefault(attributes.get("table:name", ""), SheetSurvey())
             self.next_row = self.width = 0
         elif tag == "table:table-row":
             self.row, self.next_column = self.next_row, 0
@@ -179,10 +201,17 @@ class _OdsWalk:
             self.column = self.next_column
             self.next_column += int(attributes.get("table:number-columns-repeated", 1))
             self.cell(attributes)
+        elif tag == "text:p":
+            self.lacks_result = False
+
+    def end(self, tag: str) -> None:
+        if tag == "table:table-cell" and self.lacks_result:
+            self.fault(UNCALCULATED)
 
     def cell(self, given: dict[str, str]) -> None:
         kinds = [kind for key, kind in given.items() if key.endswith(":value-type")]
         self.in_formula = "table:formula" in given
+        self.lacks_result = self.in_formula and not kinds
         if not kinds and not self.in_formula:
             return
         self.width = max(self.width, self.next_column)

@@ -14,10 +14,10 @@ from sympatry.tables.formats.archive import (
     DAMAGED,
     MAX_SHEET_CELLS,
     Position,
-    Survey,
+    SheetSurvey,
     inspect_archive,
 )
-from sympatry.tables.grid import Cell, Grid, Indices, build_grid, check_size, refusal
+from sympatry.tables.grid import Cell, Grid, Indices, as_duration, build_grid, check_size, refusal
 from sympatry.tables.names import listed, quoted, tidy
 from sympatry.tables.numbers import is_number
 
@@ -43,7 +43,9 @@ def read_workbook(data: bytes, name: str, sheet: str | None) -> tuple[Grid, str]
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         surveys = _inspect_xls(data, book) if surveys is None else surveys
         grids = {
-            title: _sheet_grid(book.get_sheet_by_name(title), name, surveys.get(title, Survey()))
+            title: _sheet_grid(
+                book.get_sheet_by_name(title), name, surveys.get(title, SheetSurvey())
+            )
             for title in _titles(book, name, sheet)
         }
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
@@ -77,19 +79,19 @@ def _titles(book: CalamineWorkbook, name: str, sheet: str | None) -> list[str]:
     raise refusal(name, f"it has no sheet {quoted(sheet)}", f"Its sheets are {listed(titles)}.")
 
 
-def _inspect_xls(data: bytes, book: CalamineWorkbook) -> dict[str, Survey]:
+def _inspect_xls(data: bytes, book: CalamineWorkbook) -> dict[str, SheetSurvey]:
     titles = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
-    surveys: list[Survey] = []
+    surveys: list[SheetSurvey] = []
     for record in _XLS_RECORD.finditer(data):
         place, code = record[1] or record[3], record[2] or record[4]
         if not place:
-            surveys.append(Survey(trusted=False))
+            surveys.append(SheetSurvey(trusted=False))
         elif surveys and code[0] in _XLS_ERRORS:
             surveys[-1].faults[int.from_bytes(place[:2], "little"), place[2]] = _XLS_ERRORS[code[0]]
     return dict(zip(titles, surveys, strict=False))
 
 
-def _sheet_grid(sheet: CalamineSheet, name: str, survey: Survey) -> Grid:
+def _sheet_grid(sheet: CalamineSheet, name: str, survey: SheetSurvey) -> Grid:
     if sheet.end is None:
         return build_grid(name, [])
     check_size(name, sheet.end[0] + 1, sheet.end[1] + 1, MAX_SHEET_CELLS)
@@ -136,6 +138,8 @@ def _cell(value: object) -> Cell:
         return float(value)
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, datetime.timedelta):
+        return as_duration(value.total_seconds())
     return str(value)
 
 
