@@ -89,11 +89,11 @@ def test_trouble_with_earlier_output_is_found_before_the_work(census, tmp_path, 
 
 
 def test_an_unwritable_folder_is_found_before_the_work(census, monkeypatch):
-    def refuse(**_):
+    def refuse(*_):
         raise PermissionError(13, "Permission denied")
 
     monkeypatch.setattr(subsets, "census", lambda *_, **__: pytest.fail("the work began"))
-    monkeypatch.setattr("tempfile.TemporaryFile", refuse)
+    monkeypatch.setattr("sympatry.runs.files.check_writable", refuse)
     done = census()
     assert (done.exit_code, "Permission denied" in done.stderr) == (2, True)
 

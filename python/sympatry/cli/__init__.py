@@ -1,6 +1,7 @@
 """The command line. Nothing here imports NumPy until a command runs, so that --help is quick."""
 
 import gc
+import os
 import signal
 import sys
 import warnings
@@ -91,7 +92,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         # α and ² must not stop a run whose output goes to a file in a legacy encoding.
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+            # Windows would write a redirected stream in a code page without Greek letters.
+            to_file = sys.platform == "win32" and not stream.isatty()
+            encoding = "utf-8" if to_file and "PYTHONIOENCODING" not in os.environ else None
+            stream.reconfigure(encoding=encoding, errors="replace")
     # A batch system ends a job with SIGTERM: unwind, so that no half-written files stay.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:

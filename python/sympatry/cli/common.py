@@ -102,7 +102,6 @@ def connect(address: str | None) -> Iterator["Executor | None"]:
         yield None
         return
     import logging
-    from concurrent.futures import CancelledError
 
     try:
         import distributed
@@ -123,19 +122,7 @@ def connect(address: str | None) -> Iterator["Executor | None"]:
             "and give the address that it prints."
         ) from None
     with client:
-        if not client.nthreads():
-            say(f"Waiting for workers: start some with `dask worker {address}`.", error=True)
-        try:
-            yield client
-        except Exception as error:
-            lost = isinstance(error, distributed.KilledWorker | CancelledError)
-            if not lost and client.status == "running":
-                raise
-            raise InputError(
-                f"The Dask cluster at {address} stopped, or its workers keep dying "
-                f"({type(error).__name__}). Read its logs, and run the command again; with "
-                "--checkpoint it goes on from the pieces already finished."
-            ) from None
+        yield client
 
 
 def prepare(analysis: str, arguments: Mapping[str, Any]) -> None:
@@ -159,9 +146,11 @@ def prepare(analysis: str, arguments: Mapping[str, Any]) -> None:
 
 
 def _rescue(result: "Result") -> None:
-    for parent in (".", None):
+    from sympatry.runs.files import new_folder
+
+    for parent in (Path(), Path(tempfile.gettempdir())):
         with suppress(OSError, InputError):
-            folder = result.save(tempfile.mkdtemp("", "sympatry-rescued-", parent), report=False)
+            folder = result.save(new_folder(parent, "sympatry-rescued-"), report=False)
             say(
                 f"The work is not lost: its tables are in {folder}. For the figures and report, "
                 f"run sympatry.load({str(folder)!r}).save(...) in Python.",
