@@ -17,7 +17,7 @@ import pandas as pd
 
 from harness import DATA, Row, best_times, show
 from sympatry import SympatryWarning, fit_fecundity
-from sympatry.fecundity.simulate import RAINS, Experiment, Survey
+from sympatry.fecundity.simulate import RAINS, Experiment, FieldSurvey
 
 SEASON = DATA / "fecundity" / "caracoles_neighbours.csv"
 
@@ -28,16 +28,19 @@ RICKER_EXPERIMENT = Experiment(model="ricker", alpha=(0.01, 0.15))
 
 # Each is a study, and the options of the model that generated it.
 SCENARIOS = {
-    "heterogeneous": (Survey(), {}),
-    "homogeneous": (Survey(plot_effects=False), {"parameters": "homogeneous"}),
-    "2 plants per plot and year": (Survey(plants=2), {}),
-    "few, erratic seeds": (Survey(seeds=4, phi=0.8), {}),
-    "60 plots": (Survey(years=2, plots=60, plants=3), {}),
-    "Beverton–Holt": (Survey(alpha=0.3, **BEVERTON_HOLT), BEVERTON_HOLT),
-    "Law–Watkinson": (Survey(alpha=0.4, **LAW_WATKINSON), LAW_WATKINSON),
-    "competitive Ricker": (Survey(multiplied=True), COMPETITIVE),
-    "competitive Ricker, effects added": (Survey(**COMPETITIVE), COMPETITIVE),
-    "competitive Beverton–Holt": (Survey(alpha=0.3, **BEVERTON_HOLT), BEVERTON_HOLT | COMPETITIVE),
+    "heterogeneous": (FieldSurvey(), {}),
+    "homogeneous": (FieldSurvey(plot_effects=False), {"parameters": "homogeneous"}),
+    "2 plants per plot and year": (FieldSurvey(plants=2), {}),
+    "few, erratic seeds": (FieldSurvey(seeds=4, phi=0.8), {}),
+    "60 plots": (FieldSurvey(years=2, plots=60, plants=3), {}),
+    "Beverton–Holt": (FieldSurvey(alpha=0.3, **BEVERTON_HOLT), BEVERTON_HOLT),
+    "Law–Watkinson": (FieldSurvey(alpha=0.4, **LAW_WATKINSON), LAW_WATKINSON),
+    "competitive Ricker": (FieldSurvey(multiplied=True), COMPETITIVE),
+    "competitive Ricker, effects added": (FieldSurvey(**COMPETITIVE), COMPETITIVE),
+    "competitive Beverton–Holt": (
+        FieldSurvey(alpha=0.3, **BEVERTON_HOLT),
+        BEVERTON_HOLT | COMPETITIVE,
+    ),
     "treatments": (Experiment(treatments=2), BEVERTON_HOLT),
     "treatments, competitive": (Experiment(treatments=2), BEVERTON_HOLT | COMPETITIVE),
     "treatments, competitive Ricker": (replace(RICKER_EXPERIMENT, treatments=2), COMPETITIVE),
@@ -112,7 +115,7 @@ def season():
 
 def memory():
     """Prints the most memory that this process holds while it fits 150,000 plants."""
-    observations = Survey(years=5, plots=9, plants=834).simulate(np.random.default_rng(1))
+    observations = FieldSurvey(years=5, plots=9, plants=834).simulate(np.random.default_rng(1))
     _fit(observations.observations)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     print(f"{peak / (1e6 if sys.platform == 'darwin' else 1e3):.0f} MB")
@@ -141,7 +144,7 @@ def scaling():
     """The fast fit against plots, years and plants."""
     sizes = (5, 9, 6), (5, 9, 60), (5, 9, 834), (50, 9, 6), (5, 90, 6), (5, 900, 6)
     for years, plots, plants in sizes:
-        survey = Survey(years=years, plots=plots, plants=plants)
+        survey = FieldSurvey(years=years, plots=plots, plants=plants)
         observations = survey.simulate(np.random.default_rng(1)).observations
         (time,) = best_times(lambda table=observations: _fit(table), rounds=1)
         size = f"{survey.species} species, {years} years, {plots} plots"

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 import sympatry
 from reference.fecundity import quiet_fit
 from sympatry.cli import app
-from sympatry.fecundity.simulate import Survey
+from sympatry.fecundity.simulate import FieldSurvey
 from sympatry.tables import read_table, write_csv
 
 NAMES = ["<b>x</b>", "=1+1", "$a_b$", "../x", "NA", "Sédum à fleurs", "007"]
@@ -14,7 +14,7 @@ NAMES = ["<b>x</b>", "=1+1", "$a_b$", "../x", "NA", "Sédum à fleurs", "007"]
 
 @pytest.fixture
 def observations(tmp_path):
-    survey = Survey(species=len(NAMES), years=1, plots=2)
+    survey = FieldSurvey(species=len(NAMES), years=1, plots=2)
     names = {f"s{i}": name for i, name in enumerate(NAMES)}
     table = survey.simulate(np.random.default_rng(0)).observations
     write_csv(table.replace({"focal": names}).rename(columns=names), tmp_path / "plants.csv")

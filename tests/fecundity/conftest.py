@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from sympatry.fecundity.simulate import Survey
+from sympatry.fecundity.simulate import FieldSurvey
 
 
 @pytest.fixture
 def plants():
     """Two species, s0 and s1, in two years and two plots."""
-    survey = Survey(species=2, years=2, plots=2, plants=16)
+    survey = FieldSurvey(species=2, years=2, plots=2, plants=16)
     return survey.simulate(np.random.default_rng(5)).observations

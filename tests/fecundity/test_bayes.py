@@ -12,9 +12,9 @@ import pytest
 from reference.fecundity import first_design, log_posterior, quiet_fit
 from sympatry import InputError, load
 from sympatry.fecundity.cautions import of_convergence
-from sympatry.fecundity.posterior.guide import Shape, pose
+from sympatry.fecundity.posterior.guide import PaddedShape, pose
 from sympatry.fecundity.posterior.laplace import approximate
-from sympatry.fecundity.simulate import Experiment, Survey
+from sympatry.fecundity.simulate import Experiment, FieldSurvey
 from sympatry.models import MODELS, PopulationModel
 
 SHORT = {"method": "bayes", "chains": 2, "iterations": 400, "acceptance": 0.8}
@@ -27,7 +27,7 @@ def extra():
 
 @pytest.fixture(scope="module")
 def simulated():
-    simulated = Survey(species=6, years=3, plots=3).simulate(np.random.default_rng(1))
+    simulated = FieldSurvey(species=6, years=3, plots=3).simulate(np.random.default_rng(1))
     table = simulated.observations
     # One species is smaller in every dimension, and so is padded.
     table.loc[table["focal"] == "s5", "s0"] = 0
@@ -89,12 +89,12 @@ def test_the_change_of_variables_leaves_the_posterior_as_it_is(extra, size, opti
 
     rng = np.random.default_rng(3)
     # All blocks are of one size, so that nothing is padded.
-    survey = Survey(species=3, years=size, plots=size, plants=27 // size**2)
+    survey = FieldSurvey(species=3, years=size, plots=size, plants=27 // size**2)
     table = survey.simulate(rng).observations
     table = table.assign(rain=rng.random(len(table)), n_focal=rng.integers(1, 4, len(table)))
     priors = {"alpha_mean": 0.1, "alpha_sd": 0.3, "alpha_spread": 0.02, "dispersion": 0.7}
     design = first_design(table, priors=priors, **options)
-    problem = pose(design, approximate(design), Shape.holding([design]))
+    problem = pose(design, approximate(design), PaddedShape.holding([design]))
     model = design.model, design.scale.link
     both = jax.jit(lambda x: (nuts.potential(x, problem, *model), nuts.unfold(x, problem)[:3]))
 

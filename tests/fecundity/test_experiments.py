@@ -7,7 +7,7 @@ from pandas.testing import assert_frame_equal
 
 from reference.fecundity import quiet_fit, said
 from sympatry import InputError, coexistence_area, load
-from sympatry.fecundity.simulate import RAINS, Experiment, Survey
+from sympatry.fecundity.simulate import RAINS, Experiment, FieldSurvey
 
 pytestmark = pytest.mark.filterwarnings("ignore::sympatry.SympatryWarning")
 
@@ -32,7 +32,7 @@ def test_each_treatment_has_its_own_parameters(cases):
 
 
 def test_plots_are_the_replicates_of_a_treatment_given_to_whole_plots():
-    table = Survey(species=1, years=1, plots=8, plants=60).simulate(np.random.default_rng(1))
+    table = FieldSurvey(species=1, years=1, plots=8, plants=60).simulate(np.random.default_rng(1))
     table = table.observations.eval("seeds = seeds * plot")
     whole = quiet_fit(table.assign(treatment=table["plot"] % 2))
     split = quiet_fit(table.assign(treatment=table.index % 2))

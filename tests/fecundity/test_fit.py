@@ -9,7 +9,7 @@ import sympatry
 from reference.fecundity import quiet_fit
 from sympatry import InputError, SympatryWarning
 from sympatry.fecundity.example import simulate_survey
-from sympatry.fecundity.simulate import Survey
+from sympatry.fecundity.simulate import FieldSurvey
 
 PAIR = ["year", "plot", "focal", "neighbour"]
 
@@ -80,7 +80,7 @@ def test_priors_can_be_changed(plants):
 
 
 def test_a_prior_that_does_not_suit_the_units_is_pointed_out():
-    table = Survey(species=2, alpha=0.2).simulate(np.random.default_rng(1)).observations
+    table = FieldSurvey(species=2, alpha=0.2).simulate(np.random.default_rng(1)).observations
     counts = quiet_fit(table)
     table[["s0", "s1"]] /= 1000
     assert any("raise the priors alpha_sd" in caution for caution in quiet_fit(table).cautions)
@@ -93,7 +93,7 @@ def test_a_prior_that_does_not_suit_the_units_is_pointed_out():
     ("truth", "alpha"), [("ricker", 0.25), ("beverton-holt", 0.6), ("law-watkinson", 0.4)]
 )
 def test_the_comparison_finds_the_true_model(truth, alpha):
-    survey = Survey(species=2, years=2, plots=2, plants=150, phi=30, alpha=alpha, model=truth)
+    survey = FieldSurvey(species=2, years=2, plots=2, plants=150, phi=30, alpha=alpha, model=truth)
     table = survey.simulate(np.random.default_rng(0)).observations
     fit = quiet_fit(table, compare=True)
     assert set(fit.comparison["best"]) == {truth}
@@ -139,7 +139,7 @@ def test_too_many_plots_are_refused_with_a_way_that_works():
 
 def test_memory_does_not_grow_by_kilobytes_a_plant():
     def peak(plants):
-        survey = Survey(species=1, plants=plants // 20)
+        survey = FieldSurvey(species=1, plants=plants // 20)
         table = survey.simulate(np.random.default_rng(0)).observations
         tracemalloc.start()
         try:

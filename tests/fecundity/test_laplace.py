@@ -16,8 +16,8 @@ from sympatry.fecundity import specification
 from sympatry.fecundity.posterior import design as designs
 from sympatry.fecundity.posterior import laplace, precision
 from sympatry.fecundity.posterior.likelihood import log_likelihood
-from sympatry.fecundity.posterior.spreads import Grid, dispersion_posterior
-from sympatry.fecundity.simulate import Experiment, Survey
+from sympatry.fecundity.posterior.spreads import LogGrid, dispersion_posterior
+from sympatry.fecundity.simulate import Experiment, FieldSurvey
 from sympatry.models import MODELS
 
 
@@ -31,7 +31,7 @@ def test_the_likelihood_is_scipys(seeds, log_mean, phi):
 @given(st.sampled_from([*MODELS]), st.booleans(), st.booleans(), st.booleans(), st.integers(0, 99))
 def test_the_arrow_is_the_dense_matrix(model, competitive, tail, slopes, seed):
     rng = np.random.default_rng(seed)
-    table = Survey(species=3, years=2, plots=4, plants=5).simulate(rng).observations
+    table = FieldSurvey(species=3, years=2, plots=4, plants=5).simulate(rng).observations
     table["rain"] = rng.integers(3, size=len(table))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(specification, "_MOST_CONTRASTED", 3 if tail else 30)
@@ -60,7 +60,7 @@ def test_the_arrow_is_the_dense_matrix(model, competitive, tail, slopes, seed):
 
 
 def test_the_gradient_holds_past_a_zero_denominator():
-    table = Survey(species=2, years=1, plots=1, plants=30).simulate(np.random.default_rng(0))
+    table = FieldSurvey(species=2, years=1, plots=1, plants=30).simulate(np.random.default_rng(0))
     design, free = first_design(table.observations, "beverton-holt"), np.array([[4], [0], [-4.0]])
     crowding = design.plants.counts @ design.scale.alpha(free[1:, 0])
     assert crowding.min() < -1 < crowding.max()
@@ -68,7 +68,7 @@ def test_the_gradient_holds_past_a_zero_denominator():
 
 
 def test_many_plots_give_the_posterior_that_contrasts_would(monkeypatch):
-    survey = Survey(species=2, years=2, plots=32, plants=2)
+    survey = FieldSurvey(species=2, years=2, plots=32, plants=2)
     table = survey.simulate(np.random.default_rng(0)).observations
     tail = quiet_fit(table, draws=1)
     monkeypatch.setattr(specification, "_MOST_CONTRASTED", 99)
@@ -117,10 +117,10 @@ def test_a_small_posterior_matches_quadrature():
 @pytest.mark.parametrize(
     ("survey", "options"),
     [
-        (Survey(), {}),
-        (Survey(plot_effects=False), {"parameters": "homogeneous"}),
-        (Survey(model="beverton-holt", alpha=0.3), {"model": "beverton-holt"}),
-        (Survey(multiplied=True, species=3), {"competitive": True}),
+        (FieldSurvey(), {}),
+        (FieldSurvey(plot_effects=False), {"parameters": "homogeneous"}),
+        (FieldSurvey(model="beverton-holt", alpha=0.3), {"model": "beverton-holt"}),
+        (FieldSurvey(multiplied=True, species=3), {"competitive": True}),
     ],
     ids=["heterogeneous", "homogeneous", "beverton-holt", "competitive"],
 )
@@ -134,7 +134,7 @@ def test_intervals_cover_nine_true_values_in_ten(survey, options):
 
 
 def test_spreads_and_dispersion_are_recovered():
-    survey = Survey(species=1, years=12, plots=12, plants=10, plot_effects=False)
+    survey = FieldSurvey(species=1, years=12, plots=12, plants=10, plot_effects=False)
     simulated = survey.simulate(np.random.default_rng(2))
     fit = quiet_fit(simulated.observations)
     spread = fit.spread[fit.spread["term"] == "log_lambda"].set_index("among")["sd"]
@@ -188,16 +188,18 @@ def test_hostile_samples_give_finite_estimates(rows, model, competitive):
 
 def test_a_fit_that_does_not_settle_says_so(monkeypatch):
     monkeypatch.setattr(laplace, "_MOST_ROUNDS", 2)
-    fit = quiet_fit(Survey(species=1).simulate(np.random.default_rng(0)).observations, compare=True)
+    fit = quiet_fit(
+        FieldSurvey(species=1).simulate(np.random.default_rng(0)).observations, compare=True
+    )
     assert not fit.diagnostics["converged"][0]
     assert "did not settle for s0" in fit.cautions[0]
     assert "comparison did not converge for s0" in fit.cautions[-1]
 
 
 def test_the_dispersion_is_found_again_when_it_leaves_its_grid():
-    survey = Survey(species=1, years=1, plots=1, plants=3000, alpha=0)
+    survey = FieldSurvey(species=1, years=1, plots=1, plants=3000, alpha=0)
     design = first_design(survey.simulate(np.random.default_rng(0)).observations)
     mode = laplace.approximate(design).mode
-    far_off = Grid(np.array([0.4, 0.401]), np.array([0.5, 0.5]))
+    far_off = LogGrid(np.array([0.4, 0.401]), np.array([0.5, 0.5]))
     found = dispersion_posterior(design, mode.log_mean, mode.leverage, far_off)
     assert found.typical() ** -2 == pytest.approx(survey.phi, rel=0.2)

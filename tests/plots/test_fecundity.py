@@ -6,13 +6,13 @@ import pytest
 
 from reference.fecundity import quiet_fit
 from sympatry import InputError
-from sympatry.fecundity.simulate import Experiment, Survey
+from sympatry.fecundity.simulate import Experiment, FieldSurvey
 from sympatry.results.drawing.style import new_figure, plates_of
 
 
 @pytest.fixture(scope="module")
 def fit():
-    table = Survey(species=3, years=2, plots=2, plants=30).simulate(np.random.default_rng(0))
+    table = FieldSurvey(species=3, years=2, plots=2, plants=30).simulate(np.random.default_rng(0))
     table.observations.loc[table.observations["focal"] == "s0", "s2"] = 0
     return quiet_fit(table.observations, compare=True)
 

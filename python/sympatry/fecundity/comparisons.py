@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from sympatry._checks import Floats
-from sympatry.fecundity.estimates import Fitted, Rows, describe, spread_draws
+from sympatry.fecundity.estimates import Rows, SpeciesFit, describe, spread_draws
 from sympatry.fecundity.posterior.design import Posterior
-from sympatry.fecundity.posterior.links import Scale
+from sympatry.fecundity.posterior.links import AlphaScale
 from sympatry.models import MODELS
 
 _MOST_PAIRED = 8  # treatments; more are each compared with the first only
@@ -26,10 +26,10 @@ class Averages:
     terms: Floats  # [draw, term]
     spread: Floats  # [draw, term, grouping]
     levels: dict[str, set[Any]]  # the years or plots of each grouping
-    scale: Scale
+    scale: AlphaScale
 
     @classmethod
-    def of(cls, fitted: Fitted) -> "Averages":
+    def of(cls, fitted: SpeciesFit) -> "Averages":
         """Copies them, so that the whole sample can be let go."""
         return cls(
             keys=fitted.terms,
@@ -95,7 +95,7 @@ def _gap(worse: Floats, better: Floats) -> tuple[float, float, bool]:
     return float(gap.sum()), error, bool(gap.sum() > 4 and gap.sum() > 2 * error)
 
 
-def of_models(fitted: Fitted, waic: Mapping[str, Floats]) -> Rows:
+def of_models(fitted: SpeciesFit, waic: Mapping[str, Floats]) -> Rows:
     """One species' row of the comparison, from each model's pointwise WAIC.
 
     `difference` and `se` set the second model against the first.
@@ -118,7 +118,7 @@ def of_models(fitted: Fitted, waic: Mapping[str, Floats]) -> Rows:
     }
 
 
-def of_constraint(fitted: Fitted, free: Posterior) -> Rows:
+def of_constraint(fitted: SpeciesFit, free: Posterior) -> Rows:
     """What it costs one species that no α may be negative, given its posterior without that."""
     cost, error, clear = _gap(fitted.posterior.waic, free.waic)
     # Every link that allows a negative α gives it for a negative term.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sympatry._checks import Flags
-from sympatry.fecundity.estimates import Fitted
+from sympatry.fecundity.estimates import SpeciesFit
 from sympatry.fecundity.posterior.design import Indices
 
 FEW_TOGETHER = 5
@@ -18,44 +18,44 @@ _MOST_INFLATION = 100  # of a coefficient's variance, by the other columns
 class Doubt:
     """A fault: the species or pairs that show it, and a caution with {} for their names."""
 
-    shown_by: Callable[[Fitted], list[str]]
+    shown_by: Callable[[SpeciesFit], list[str]]
     caution: str
     grave: bool = False
 
 
-def _is_few(fitted: Fitted) -> bool:
+def _is_few(fitted: SpeciesFit) -> bool:
     coefficients = 1 + fitted.focal.counts.any(axis=0).sum() + fitted.design.n_covariates
     return bool(len(fitted.focal.seeds) < max(15, 3 * coefficients))
 
 
-def _is_told(fitted: Fitted) -> bool:
+def _is_told(fitted: SpeciesFit) -> bool:
     """Whether a broader caution already covers all of the species' coefficients."""
     return _is_few(fitted) or not fitted.focal.seeds.any()
 
 
-def _together(fitted: Fitted) -> Indices:
+def _together(fitted: SpeciesFit) -> Indices:
     return np.asarray((fitted.focal.counts > 0).sum(axis=0))
 
 
-def _pairs(fitted: Fitted, which: Flags) -> list[str]:
+def _pairs(fitted: SpeciesFit, which: Flags) -> list[str]:
     return [f"{n} on {fitted.focal.label}" for n, so in zip(fitted.seen, which, strict=True) if so]
 
 
-def _few(fitted: Fitted) -> list[str]:
-    return [f"{fitted.focal.label} ({len(fitted.focal.seeds)})"] * _is_few(fitted)
+def _few(fitted: SpeciesFit) -> list[str]:
+    return [f"{fitted.focal.label} ({len(fitted.focal.seeds)})"] if _is_few(fitted) else []
 
 
-def _barren(fitted: Fitted) -> list[str]:
-    return [fitted.focal.label] * (not fitted.focal.seeds.any())
+def _barren(fitted: SpeciesFit) -> list[str]:
+    return [] if fitted.focal.seeds.any() else [fitted.focal.label]
 
 
-def _copied(fitted: Fitted) -> list[str]:
+def _copied(fitted: SpeciesFit) -> list[str]:
     seeds = fitted.focal.seeds
     commonest = np.unique(seeds[seeds > 5], return_counts=True)[1].max(initial=0)
-    return [fitted.focal.label] * bool(len(seeds) >= 15 and commonest > 0.8 * len(seeds))
+    return [fitted.focal.label] if len(seeds) >= 15 and commonest > 0.8 * len(seeds) else []
 
 
-def _collinear(fitted: Fitted) -> list[str]:
+def _collinear(fitted: SpeciesFit) -> list[str]:
     focal = fitted.focal
     columns = np.column_stack([focal.counts, focal.covariates])
     if _is_told(fitted) or not columns.size:
@@ -68,33 +68,33 @@ def _collinear(fitted: Fitted) -> list[str]:
     matters = np.append(_together(fitted) >= FEW_TOGETHER, np.ones(focal.covariates.shape[1], bool))
     names = np.array([*fitted.seen, *(each.name for each in fitted.data.covariates)])
     tied = names[matters & (inflation > _MOST_INFLATION)]
-    return [f"{' and '.join(tied)} on {focal.label}"] * bool(len(tied))
+    return [f"{' and '.join(tied)} on {focal.label}"] if len(tied) else []
 
 
-def _extrapolated(fitted: Fitted) -> list[str]:
+def _extrapolated(fitted: SpeciesFit) -> list[str]:
     vague = fitted.posterior.sample.weights[:, 0, 0].std() > np.log(10) / (2 * 1.645)
     never_alone = fitted.focal.counts.any(axis=1).all()
-    return [fitted.focal.label] * bool(vague and never_alone and not _is_told(fitted))
+    return [fitted.focal.label] if vague and never_alone and not _is_told(fitted) else []
 
 
-def _killed(fitted: Fitted) -> list[str]:
+def _killed(fitted: SpeciesFit) -> list[str]:
     focal = fitted.focal
     fruitful = (focal.counts[focal.seeds > 0] > 0).any(axis=0)
     enough = _together(fitted) >= FEW_TOGETHER
     return _pairs(fitted, ~fruitful & enough & focal.seeds.any())
 
 
-def _excess_zeros(fitted: Fitted) -> list[str]:
+def _excess_zeros(fitted: SpeciesFit) -> list[str]:
     sample, zeros = fitted.posterior.sample, int((fitted.focal.seeds == 0).sum())
     phi, log_mean = np.median(sample.phi), fitted.log_mean
     chance = np.exp(-phi * np.logaddexp(0, log_mean - np.log(phi)))
     excess = zeros - chance.sum()
     # φ stretches to take in most of the zeros, so even a modest excess is telling.
     clear = excess > max(2.5 * np.sqrt((chance * (1 - chance)).sum()), 0.03 * len(chance), 4)
-    return [f"{fitted.focal.label} ({zeros} against {chance.sum():.0f})"] * bool(clear)
+    return [f"{fitted.focal.label} ({zeros} against {chance.sum():.0f})"] if clear else []
 
 
-def _against_prior(fitted: Fitted) -> tuple[Flags, Flags]:
+def _against_prior(fitted: SpeciesFit) -> tuple[Flags, Flags]:
     """The pairs whose α is far in the prior's tail, and those whose α is as vague as the prior."""
     scale, theta = fitted.design.scale, fitted.posterior.sample.weights[:, 1:, 0]
     moved = (scale.estimate(theta) - scale.mean) / scale.sd
@@ -105,19 +105,19 @@ def _against_prior(fitted: Fitted) -> tuple[Flags, Flags]:
     return np.abs(moved) > 3, vague
 
 
-def _held_back(fitted: Fitted) -> list[str]:
+def _held_back(fitted: SpeciesFit) -> list[str]:
     far, vague = _against_prior(fitted)
     return _pairs(fitted, far | (vague & (_together(fitted) >= _MANY_TOGETHER)))
 
 
-def _undetermined(fitted: Fitted) -> list[str]:
+def _undetermined(fitted: SpeciesFit) -> list[str]:
     together = _together(fitted)
     unsaid = (together >= FEW_TOGETHER) & (together < _MANY_TOGETHER) & (not _is_told(fitted))
     return _pairs(fitted, _against_prior(fitted)[1] & unsaid)
 
 
-def _never_met_itself(fitted: Fitted) -> list[str]:
-    return [fitted.focal.label] * bool((_together(fitted) == 0).any())
+def _never_met_itself(fitted: SpeciesFit) -> list[str]:
+    return [fitted.focal.label] if (_together(fitted) == 0).any() else []
 
 
 DOUBTS = (

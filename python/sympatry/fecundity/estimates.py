@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
-from sympatry.fecundity.posterior.design import PIECE, Cells, Design, Indices, Posterior
+from sympatry.fecundity.posterior.design import PIECE, CellBasis, Indices, Posterior, SpeciesDesign
 from sympatry.fecundity.reading.observations import Focal, Observations
 from sympatry.results.intervals import band
 
@@ -34,12 +34,12 @@ def cross(*axes: pd.DataFrame) -> Rows:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fitted:
+class SpeciesFit:
     """One species under one treatment, with its posterior."""
 
     data: Observations
     focal: Focal
-    design: Design
+    design: SpeciesDesign
     posterior: Posterior
     level: float
 
@@ -88,7 +88,7 @@ class Fitted:
         return summary
 
     def at(
-        self, keys: pd.DataFrame, cells: Cells, of_places: Rows | None = None
+        self, keys: pd.DataFrame, cells: CellBasis, of_places: Rows | None = None
     ) -> dict[str, Rows]:
         """The `alpha` and `lambda` rows, and their draws, for cells that `keys` describes.
 
@@ -129,7 +129,7 @@ class Fitted:
             "lambda_draws": cross(draws, keys, species) | drawn_lambda,
         }
 
-    def kept(self, cells: Cells, chosen: Indices) -> dict[str, NDArray[np.float32]]:
+    def kept(self, cells: CellBasis, chosen: Indices) -> dict[str, NDArray[np.float32]]:
         """The `chosen` draws of the sample, as [draw, row] of this species' α and λ tables."""
         drawn = self.natural(cells.terms(self.posterior.sample.weights[chosen]))
         return {
@@ -149,7 +149,7 @@ class Fitted:
         return whole.ravel()
 
 
-def tabulate(fitted: Fitted, places: Cells) -> dict[str, Rows]:
+def tabulate(fitted: SpeciesFit, places: CellBasis) -> dict[str, Rows]:
     """This species' rows of each table that every fit has, by the name of the result's field."""
     focal, sample = fitted.focal, fitted.posterior.sample
     starts = np.flatnonzero(np.diff(focal.place, prepend=-1))
@@ -189,7 +189,7 @@ def tabulate(fitted: Fitted, places: Cells) -> dict[str, Rows]:
     }
 
 
-def rate_of_change(fitted: Fitted) -> Floats:
+def rate_of_change(fitted: SpeciesFit) -> Floats:
     """The change in log λ and each α for a unit of its term, at the average, as [draw, term]."""
     scale, average = fitted.design.scale, fitted.posterior.sample.weights[:, :, 0]
     rate = scale.unit * scale.link.slope(average)
@@ -197,14 +197,14 @@ def rate_of_change(fitted: Fitted) -> Floats:
     return rate
 
 
-def spread_draws(fitted: Fitted) -> Floats:
+def spread_draws(fitted: SpeciesFit) -> Floats:
     """The σ of each grouping, as [draw, term, grouping]."""
     spread, terms = fitted.posterior.sample.spread, fitted.design.shape[0]
     groupings = len(fitted.design.groupings)
     return spread[:, : terms * groupings].reshape(len(spread), terms, groupings)
 
 
-def _spread(fitted: Fitted) -> Rows:
+def _spread(fitted: SpeciesFit) -> Rows:
     among = pd.DataFrame({"among": np.array(list(fitted.design.groupings), dtype=object)})
     typical = np.median(rate_of_change(fitted), axis=0)
     spread = spread_draws(fitted) * typical[:, None]

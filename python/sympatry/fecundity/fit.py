@@ -9,7 +9,7 @@ import numpy as np
 from sympatry._checks import chosen_seed, one_of, real_number, thread_count, whole_number
 from sympatry.errors import InputError, SympatryWarning
 from sympatry.fecundity.gradient import chosen_gradient
-from sympatry.fecundity.posterior.design import Design, Posterior
+from sympatry.fecundity.posterior.design import Posterior, SpeciesDesign
 from sympatry.fecundity.posterior.mixture import fit_fast
 from sympatry.fecundity.posterior.priors import checked_changes
 from sympatry.fecundity.reading.files import Sources
@@ -143,7 +143,9 @@ def _headers(covariates: Sequence[str] | None) -> list[str]:
     return list(covariates)
 
 
-def _fast(design: Design, draws: int, rng: np.random.Generator, advance: Advance) -> Posterior:
+def _fast(
+    design: SpeciesDesign, draws: int, rng: np.random.Generator, advance: Advance
+) -> Posterior:
     posterior = fit_fast(design, draws, rng)
     advance(1)
     return posterior
@@ -163,7 +165,7 @@ class _Sampling:
             real_number(acceptance, "acceptance", at_least=0.5, below=1),
         )
 
-    def engine(self, designs: list[Design], draws: int, threads: int) -> Engine:
+    def engine(self, designs: list[SpeciesDesign], draws: int, threads: int) -> Engine:
         run = f"{self.chains} chains of {self.iterations:,} iterations"
         if draws > (kept := self.chains * (self.iterations - self.iterations // 2)):
             raise InputError(

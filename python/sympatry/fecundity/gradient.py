@@ -12,9 +12,9 @@ import pandas as pd
 from sympatry._checks import Floats, real_number
 from sympatry._wording import JOIN
 from sympatry.errors import InputError
-from sympatry.fecundity.estimates import Fitted, Rows, cross, describe, rate_of_change
-from sympatry.fecundity.posterior.design import Cells
-from sympatry.fecundity.reading.observations import Covariate
+from sympatry.fecundity.estimates import Rows, SpeciesFit, cross, describe, rate_of_change
+from sympatry.fecundity.posterior.design import CellBasis
+from sympatry.fecundity.reading.observations import PlantCovariate
 from sympatry.tables.names import listed, quoted
 from sympatry.tables.roles import header_key
 
@@ -26,7 +26,7 @@ _MOST_POINTS = 1000
 class Gradient:
     """Values of the covariates at which to give λ and α."""
 
-    covariates: list[Covariate]
+    covariates: list[PlantCovariate]
     values: Floats  # [point, covariate]
     labels: list[str]  # [point], such as "salinity=0.5"
 
@@ -45,7 +45,7 @@ class Gradient:
 
 
 def chosen_gradient(
-    covariates: list[Covariate], at: Mapping[str, float | Iterable[float]] | None
+    covariates: list[PlantCovariate], at: Mapping[str, float | Iterable[float]] | None
 ) -> Gradient:
     """Every combination of the values `at`, or else each covariate's range in turn.
 
@@ -61,7 +61,7 @@ def chosen_gradient(
     return Gradient(covariates, np.array(values).reshape(len(points), len(covariates)), labels)
 
 
-def _steps(covariate: Covariate) -> list[float]:
+def _steps(covariate: PlantCovariate) -> list[float]:
     """Round values, evenly spaced within the covariate's range."""
     digits = 1 - math.floor(math.log10((covariate.high - covariate.low) / (_STEPS - 1)))
     low, high = (
@@ -72,7 +72,7 @@ def _steps(covariate: Covariate) -> list[float]:
     return [float(step) + 0.0 for step in steps.clip(covariate.low, covariate.high)]
 
 
-def _checked(covariates: list[Covariate], at: Mapping[str, Any]) -> dict[str, list[float]]:
+def _checked(covariates: list[PlantCovariate], at: Mapping[str, Any]) -> dict[str, list[float]]:
     if not isinstance(at, Mapping):
         raise InputError(f"at must map covariates to values, as in {{'rain': [1, 2]}}; got {at!r}.")
     names = {header_key(each.name): each.name for each in covariates}
@@ -97,14 +97,14 @@ def _checked(covariates: list[Covariate], at: Mapping[str, Any]) -> dict[str, li
     return chosen
 
 
-def tabulate(fitted: Fitted, gradient: Gradient) -> dict[str, Rows]:
+def tabulate(fitted: SpeciesFit, gradient: Gradient) -> dict[str, Rows]:
     """This species' slopes, and its λ and α along the gradient, averaged over years and plots.
 
     Each point is a level of `treatment`, so that later analyses keep the points apart.
     """
     design, covariates = fitted.design, gradient.covariates
     standard = (gradient.values - [c.mean for c in covariates]) / [c.sd for c in covariates]
-    cells = Cells(np.column_stack([np.ones(len(standard)), standard]))
+    cells = CellBasis(np.column_stack([np.ones(len(standard)), standard]))
     rows = fitted.at(pd.DataFrame({"treatment": labels(gradient, fitted.focal.treatment)}), cells)
 
     slopes = (

@@ -58,7 +58,7 @@ def observe(
 
 
 @dataclass(frozen=True)
-class Simulated:
+class SimulatedSurvey:
     """Observations of species s0, s1, …, and the parameters behind them as for `observe`."""
 
     observations: pd.DataFrame
@@ -92,7 +92,7 @@ def _look_up(values: Floats, table: pd.DataFrame, names: list[str]) -> "pd.Serie
 
 
 @dataclass(frozen=True, kw_only=True)
-class Survey:
+class FieldSurvey:
     """A random community and how it is sampled.
 
     The parameters are of the sizes met in annual plants. They are not drawn from the priors, under
@@ -111,7 +111,7 @@ class Survey:
     multiplied: bool = False  # whether years and plots multiply α, rather than add to it
     model: str = "ricker"
 
-    def simulate(self, rng: np.random.Generator) -> Simulated:
+    def simulate(self, rng: np.random.Generator) -> SimulatedSurvey:
         """One data set."""
         n, cells = self.species, (self.years, self.plots)
 
@@ -137,7 +137,10 @@ class Survey:
             phi=self.phi,
             model=self.model,
         )
-        return Simulated(observations, log_lambda, alpha)
+        return SimulatedSurvey(observations, log_lambda, alpha)
+
+
+Survey = FieldSurvey
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sympatry.errors import InputError
-from sympatry.fecundity.posterior.design import Cells, Design, Plants, contrasts
+from sympatry.fecundity.posterior.design import CellBasis, Plants, SpeciesDesign, contrasts
 from sympatry.fecundity.posterior.links import scale_for
 from sympatry.fecundity.posterior.priors import Priors, priors_for
 from sympatry.fecundity.reading.observations import Focal, Observations
@@ -44,7 +44,7 @@ class Specification:
         """The priors in force."""
         return priors_for(self.model, self.priors)
 
-    def design(self, focal: Focal) -> Design:
+    def design(self, focal: Focal) -> SpeciesDesign:
         """The model of one species."""
         places, groupings = self.places(focal)
         same = (np.diff(focal.place) == 0) & (np.diff(focal.covariates, axis=0) == 0).all(axis=1)
@@ -52,7 +52,7 @@ class Specification:
         cells = places[focal.place[starts]]
         cells.basis[:, 1 : 1 + focal.covariates.shape[1]] = focal.covariates[starts]
         priors = self.chosen_priors
-        return Design(
+        return SpeciesDesign(
             plants=Plants(
                 seeds=focal.seeds,
                 offset=np.log(focal.plants),
@@ -68,7 +68,7 @@ class Specification:
             priors=priors,
         )
 
-    def places(self, focal: Focal) -> tuple[Cells, dict[str, slice]]:
+    def places(self, focal: Focal) -> tuple[CellBasis, dict[str, slice]]:
         """A species' places at their mean covariates, and the columns of each grouping."""
         sizes, tail = self._sizes(focal)
         levels = {name: pd.factorize(focal.places[name])[0] for name in sizes}
@@ -78,7 +78,9 @@ class Specification:
             basis = np.column_stack([basis, contrasts(sizes[name])[levels[name]]])
         if tail:
             spans[tail] = slice(basis.shape[1], basis.shape[1] + sizes[tail])
-        return Cells(basis, levels[tail] if tail else None), {name: spans[name] for name in sizes}
+        return CellBasis(basis, levels[tail] if tail else None), {
+            name: spans[name] for name in sizes
+        }
 
     def _sizes(self, focal: Focal) -> tuple[dict[str, int], str | None]:
         """The levels of each grouping that has two or more, and the one that is the tail."""

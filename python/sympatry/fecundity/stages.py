@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 
 from sympatry.fecundity import cautions, comparisons, estimates, gradient
 from sympatry.fecundity.doubts import DOUBTS, Doubt
-from sympatry.fecundity.posterior.design import Design, Posterior
+from sympatry.fecundity.posterior.design import Posterior, SpeciesDesign
 from sympatry.fecundity.reading.observations import Focal, Observations
 from sympatry.fecundity.specification import Specification
 from sympatry.models import MODELS
 from sympatry.runs.progress import Advance, progress
 
 # Gives a design's posterior with so many draws. Its calls of `advance` add up to 1.
-Engine = Callable[[Design, int, np.random.Generator, Advance], Posterior]
+Engine = Callable[[SpeciesDesign, int, np.random.Generator, Advance], Posterior]
 
 _KEPT = (50, 200)  # the draws that a fit keeps: at least and at most
 _MOST_KEPT_NUMBERS = 10_000_000  # beyond this, it keeps fewer
@@ -81,7 +81,7 @@ class Run:
 
         design = ours.design(focal)
         posterior = self.engine(design, self.draws, rng, advance)
-        fitted = estimates.Fitted(
+        fitted = estimates.SpeciesFit(
             data=self.data, focal=focal, design=design, posterior=posterior, level=self.level
         )
         places = ours.places(focal)[0]

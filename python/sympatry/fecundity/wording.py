@@ -45,16 +45,16 @@ def _of_design(tables: Tables, interval: str) -> Iterator[str]:
             changes[f"changes with {name!s}"] = rows
     for change, rows in changes.items():
         lambdas, alphas = (rows[rows["term"] == term] for term in ("log_lambda", "alpha"))
+        of_alpha = f", and α in {_clear(alphas)} of {len(alphas)}" if len(alphas) else ""
         yield (
-            f"λ clearly {change} in {_clear(lambdas)} of {counted(len(lambdas), 'case')}"
-            + f", and α in {_clear(alphas)} of {len(alphas)}" * bool(len(alphas))
-            + f" ({interval} excludes 0, as it sometimes will by chance)."
+            f"λ clearly {change} in {_clear(lambdas)} of {counted(len(lambdas), 'case')}{of_alpha} "
+            f"({interval} excludes 0, as it sometimes will by chance)."
         )
 
 
 def _of_pairs(settings: Settings, average: pd.DataFrame, interval: str) -> Iterator[str]:
     pairs = average[average["together"] > 0]
-    each = " (each treatment counts apart)" * ("treatment" in pairs)
+    each = " (each treatment counts apart)" if "treatment" in pairs else ""
     is_own = pairs["focal"] == pairs["neighbour"]
     signed = has_signs(settings)
     if len(pairs) and signed:
@@ -115,12 +115,12 @@ def _of_rivals(tables: Tables) -> Iterator[str]:
 
 def _of_model(settings: Settings, tables: Tables) -> str:
     how = "Markov chain sampling" if settings["method"] == "bayes" else "the fast approximation"
-    kind = "competitive " * bool(settings.get("competitive")) + model_named(settings["model"]).label
-    differ = [
-        *["between treatments"] * ("treatment" in tables["fitted"]),
-        *(f"with {name}" for name in settings.get("covariates", ())),
-        *[f"among {_among(tables)}"] * bool(len(tables["spread"])),
-    ]
+    label = model_named(settings["model"]).label
+    kind = f"competitive {label}" if settings.get("competitive") else label
+    differ = ["between treatments"] if "treatment" in tables["fitted"] else []
+    differ += [f"with {name}" for name in settings.get("covariates", ())]
+    if among := _among(tables):
+        differ.append(f"among {among}")
     return f"A {kind} model was fitted by {how} to {_sample(tables)}. " + (
         f"Its parameters vary {', and '.join(differ)}."
         if differ

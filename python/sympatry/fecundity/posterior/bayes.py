@@ -13,8 +13,8 @@ import numpy as np
 
 from sympatry._checks import Floats
 from sympatry.errors import InputError
-from sympatry.fecundity.posterior.design import Design, Posterior, Sample, mixed
-from sympatry.fecundity.posterior.guide import Shape, pose
+from sympatry.fecundity.posterior.design import Posterior, Sample, SpeciesDesign, mixed
+from sympatry.fecundity.posterior.guide import PaddedShape, pose
 from sympatry.fecundity.posterior.laplace import approximate
 from sympatry.fecundity.posterior.likelihood import pointwise_waic
 from sympatry.runs.quiet import ignoring
@@ -62,20 +62,20 @@ class Sampler:
 
     def __init__(
         self,
-        designs: list[Design],
+        designs: list[SpeciesDesign],
         *,
         chains: int,
         iterations: int,
         acceptance: float,
         threads: int,
     ) -> None:
-        self.shape = Shape.holding(designs)
+        self.shape = PaddedShape.holding(designs)
         self.chains, self.iterations = chains, iterations
         self.acceptance, self.threads = acceptance, threads
 
     def fit(
         self,
-        design: Design,
+        design: SpeciesDesign,
         draws: int,
         rng: np.random.Generator,
         advance: Callable[[float], None],
@@ -98,7 +98,7 @@ class Sampler:
         )
 
     def _run(
-        self, design: Design, rng: np.random.Generator, advance: Callable[[float], None]
+        self, design: SpeciesDesign, rng: np.random.Generator, advance: Callable[[float], None]
     ) -> list[Floats]:
         """What `nuts.run_chain` gives, with the chains along a new first axis."""
         problem = pose(design, approximate(design), self.shape)
@@ -130,7 +130,7 @@ class Sampler:
         return [np.array(part) for part in zip(*chains, strict=True)]
 
 
-def _waic(design: Design, sample: Sample) -> Floats:
+def _waic(design: SpeciesDesign, sample: Sample) -> Floats:
     scored = slice(None, None, max(1, len(sample.phi) // _SCORED))
     weights, phi, waic = sample.weights[scored], sample.phi[scored], np.empty(len(design.plants))
     for run, plants in design.plants.pieces(len(phi)):

@@ -25,7 +25,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import helmert
 
 from sympatry._checks import Flags, Floats
-from sympatry.fecundity.posterior.links import Scale
+from sympatry.fecundity.posterior.links import AlphaScale
 from sympatry.fecundity.posterior.priors import Priors
 from sympatry.models import PopulationModel
 
@@ -36,7 +36,7 @@ PIECE = 1_000_000
 
 
 @dataclass(frozen=True)
-class Cells:
+class CellBasis:
     """Combinations of year, plot and covariates, in each of which all plants share their terms."""
 
     basis: Floats  # [cell, column before the tail]
@@ -45,8 +45,8 @@ class Cells:
     def __len__(self) -> int:
         return len(self.basis)
 
-    def __getitem__(self, which: slice | Indices) -> "Cells":
-        return Cells(self.basis[which], None if self.level is None else self.level[which])
+    def __getitem__(self, which: slice | Indices) -> "CellBasis":
+        return CellBasis(self.basis[which], None if self.level is None else self.level[which])
 
     def terms(self, weights: Floats) -> Floats:
         """The terms as […, cell, term], from weights as […, term, column]."""
@@ -65,7 +65,7 @@ class Plants:
     offset: Floats  # [plant]: the log of how many plants set these seeds
     counts: Floats  # [plant, neighbour]
     cell: Indices  # [plant]
-    cells: Cells
+    cells: CellBasis
 
     def __len__(self) -> int:
         return len(self.seeds)
@@ -92,7 +92,7 @@ class Plants:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Block:
+class SpreadBlock:
     """Free weights that share one σ, which has a half-normal prior."""
 
     term: Indices
@@ -101,7 +101,7 @@ class Block:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Design:
+class SpeciesDesign:
     """One species' plants, under one model."""
 
     plants: Plants
@@ -109,7 +109,7 @@ class Design:
     n_covariates: int
     alpha_slopes: bool
     model: PopulationModel
-    scale: Scale
+    scale: AlphaScale
     priors: Priors
 
     @property
@@ -144,19 +144,19 @@ class Design:
         return mean
 
     @cached_property
-    def blocks(self) -> list[Block]:
+    def blocks(self) -> list[SpreadBlock]:
         """One for each term and grouping, then one for the α slopes on each covariate."""
         scales = self.by_term(self.priors.log_lambda_spread, self.scale.spread)
         columns = [np.arange(span.start, span.stop) for span in self.groupings.values()]
         blocks = [
-            Block(term=np.full(len(column), term), column=column, scale=scale)
+            SpreadBlock(term=np.full(len(column), term), column=column, scale=scale)
             for term, scale in enumerate(scales)
             for column in columns
         ]
         own = np.arange(2, len(scales))
         if self.alpha_slopes and len(own):
             blocks += [
-                Block(term=own, column=np.full(len(own), 1 + q), scale=self.scale.spread)
+                SpreadBlock(term=own, column=np.full(len(own), 1 + q), scale=self.scale.spread)
                 for q in range(self.n_covariates)
             ]
         return blocks

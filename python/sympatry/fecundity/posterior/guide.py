@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sympatry._checks import Floats
-from sympatry.fecundity.posterior.design import Design, Indices
+from sympatry.fecundity.posterior.design import Indices, SpeciesDesign
 from sympatry.fecundity.posterior.laplace import Approximation
 
 Array = Any
 
 
-class Shape(NamedTuple):
+class PaddedShape(NamedTuple):
     """The sizes to which every species is padded, since JAX compiles anew for each shape.
 
     A free weight is in a block, or else is *fixed*: its prior has no σ.
@@ -31,7 +31,7 @@ class Shape(NamedTuple):
     members: int  # of the largest block
 
     @classmethod
-    def holding(cls, designs: list[Design]) -> "Shape":
+    def holding(cls, designs: list[SpeciesDesign]) -> "PaddedShape":
         """A shape for all the designs; plants are rounded up, so that like data sets share it."""
         sizes = [
             (
@@ -46,7 +46,7 @@ class Shape(NamedTuple):
         return cls(*(int(size) for size in np.max(sizes, axis=0)))
 
 
-class Problem(NamedTuple):
+class GuidedProblem(NamedTuple):
     """One species' data, priors and guide. Padding is independent of the rest of the posterior."""
 
     real: Array
@@ -78,7 +78,7 @@ class Problem(NamedTuple):
         return int(len(self.base) + self.pull.size + len(self.pull) + 1)
 
 
-def _fixed(design: Design) -> Indices:
+def _fixed(design: SpeciesDesign) -> Indices:
     is_fixed = np.ones(design.shape, dtype=bool)
     for block in design.blocks:
         is_fixed[block.term, block.column] = False
@@ -91,11 +91,11 @@ def _padded(values: Floats, *sizes: int, fill: float = 0.0) -> Floats:
     return whole
 
 
-def pose(design: Design, near: Approximation, shape: Shape) -> Problem:
+def pose(design: SpeciesDesign, near: Approximation, shape: PaddedShape) -> GuidedProblem:
     """The arrays that the compiled sampler takes. The design must have no tail."""
     plants, scales = design.plants, np.array([block.scale for block in design.blocks])
     centre, width = near.spread.log_moments()
-    return Problem(
+    return GuidedProblem(
         real=_padded(np.ones(len(plants)), shape.plants),
         seeds=_padded(plants.seeds, shape.plants),
         offset=_padded(plants.offset, shape.plants),
@@ -114,7 +114,7 @@ def pose(design: Design, near: Approximation, shape: Shape) -> Problem:
     )
 
 
-def _guide(design: Design, near: Approximation, shape: Shape) -> dict[str, Array]:
+def _guide(design: SpeciesDesign, near: Approximation, shape: PaddedShape) -> dict[str, Array]:
     fixed, information = _fixed(design), near.mode.information.head
     sd = design.prior_sd(np.ones(len(design.blocks))).ravel()[fixed]
     mean = design.prior_mean.ravel()[fixed]

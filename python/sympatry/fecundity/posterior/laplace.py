@@ -11,12 +11,12 @@ import numpy as np
 from scipy.special import expit
 
 from sympatry._checks import Floats
-from sympatry.fecundity.posterior.design import Design
+from sympatry.fecundity.posterior.design import SpeciesDesign
 from sympatry.fecundity.posterior.likelihood import curvature, log_likelihood
 from sympatry.fecundity.posterior.precision import Arrow, Factor, information, term_covariances
 from sympatry.fecundity.posterior.spreads import (
-    Evidence,
-    Grid,
+    LogGrid,
+    SpreadEvidence,
     dispersion_posterior,
     evidence_of,
     spread_posterior,
@@ -38,7 +38,7 @@ class Expansion:
     log_mean: Floats  # [plant]
     share: Floats  # [plant]: μ/(μ + φ)
     curvature: Floats  # [plant]
-    gradient: Floats  # [plant, term], as `Design.derivatives` gives it
+    gradient: Floats  # [plant, term], as `SpeciesDesign.derivatives` gives it
     diagonal: Floats  # likewise
     score: Floats  # [term, column]: the gradient of the log likelihood
     wall: Floats  # [term]: see `_wall`
@@ -54,17 +54,17 @@ class Approximation:
     mode: Expansion
     pull: Floats  # [term, column]: the likelihood is exp(pull·w − wᵀ·information·w/2)
     bend: Floats  # [term, column]
-    evidence: list[Evidence]
-    spread: Grid  # [block]
-    dispersion: Grid  # of 1/√φ
+    evidence: list[SpreadEvidence]
+    spread: LogGrid  # [block]
+    dispersion: LogGrid  # of 1/√φ
     converged: bool
 
 
-def approximate(design: Design) -> Approximation:
+def approximate(design: SpeciesDesign) -> Approximation:
     """Takes turns at a Newton step on the weights and an update of σ and φ, until none moves."""
     free, phi = _start(design), 2.0
     spread = np.array([block.scale / 2 for block in design.blocks])
-    dispersion = Grid(np.array([-1.5, 0.0]), np.array([0.5, 0.5]))
+    dispersion = LogGrid(np.array([-1.5, 0.0]), np.array([0.5, 0.5]))
     for rounds in range(_MOST_ROUNDS):
         sd = design.prior_sd(spread)
         here = _expand(design, free, sd, phi)
@@ -101,7 +101,7 @@ def approximate(design: Design) -> Approximation:
     )
 
 
-def _start(design: Design) -> Floats:
+def _start(design: SpeciesDesign) -> Floats:
     """Free weights under which every plant sets about the mean seeds."""
     plants, scale = design.plants, design.scale
     free = np.zeros(design.shape)
@@ -112,7 +112,7 @@ def _start(design: Design) -> Floats:
     return free
 
 
-def _expand(design: Design, free: Floats, sd: Floats, phi: float) -> Expansion:
+def _expand(design: SpeciesDesign, free: Floats, sd: Floats, phi: float) -> Expansion:
     seeds, weights = design.plants.seeds, design.mix(free)
     log_mean, (gradient, diagonal) = design.log_mean(weights), design.derivatives(weights)
     share, weight = expit(log_mean - np.log(phi)), curvature(seeds, log_mean, phi)
@@ -150,7 +150,9 @@ def _wall(residual: Floats, diagonal: Floats) -> Floats:
     return np.asarray(np.maximum(-residual @ diagonal, 0))
 
 
-def _uphill(design: Design, here: Expansion, step: Floats, sd: Floats) -> tuple[Floats, Floats]:
+def _uphill(
+    design: SpeciesDesign, here: Expansion, step: Floats, sd: Floats
+) -> tuple[Floats, Floats]:
     """The free weights and log means after a step, halved until the posterior does not fall."""
 
     def height(free: Floats, log_mean: Floats) -> float:
@@ -170,7 +172,7 @@ def _uphill(design: Design, here: Expansion, step: Floats, sd: Floats) -> tuple[
     return here.free, here.log_mean
 
 
-def _bend(design: Design, here: Expansion) -> Floats:
+def _bend(design: SpeciesDesign, here: Expansion) -> Floats:
     """How far the weights' mean is from that of the linearised model, to second order.
 
     Most of the posterior's mass lies on the side of its mode where the data say less: above it for

@@ -70,7 +70,7 @@ SOFT_LOG = Link(
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scale:
+class AlphaScale:
     """A link, its unit, and the priors on α as priors on θ."""
 
     link: Link
@@ -95,13 +95,13 @@ def link_for(model: PopulationModel, *, competitive: bool) -> Link:
     return SOFT_LOG if model.saturates else PLAIN
 
 
-def scale_for(model: PopulationModel, priors: Priors, *, competitive: bool) -> Scale:
+def scale_for(model: PopulationModel, priors: Priors, *, competitive: bool) -> AlphaScale:
     """The scale of a model's α under those priors."""
     link = link_for(model, competitive=competitive)
     unit = 1.0 if link.linear else priors.alpha_scale
     median = priors.alpha_mean if priors.alpha_mean > 0 or not link.positive else unit
     mean = link.inverse(median / unit)
-    return Scale(
+    return AlphaScale(
         link=link,
         unit=unit,
         mean=mean,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sympatry._checks import Floats
-from sympatry.fecundity.posterior.design import Design, Posterior, Sample
+from sympatry.fecundity.posterior.design import Posterior, Sample, SpeciesDesign
 from sympatry.fecundity.posterior.laplace import Expansion, approximate
 from sympatry.fecundity.posterior.likelihood import curvature, pointwise_waic
 from sympatry.fecundity.posterior.precision import Factor
@@ -16,7 +16,7 @@ _MOST_POINT_NUMBERS = 12_000_000  # beyond this, there are fewer pairs
 _MOST_SCORES = 5_000_000  # of a plant at a point; beyond this, WAIC uses fewer points
 
 
-def fit_fast(design: Design, draws: int, rng: np.random.Generator) -> Posterior:
+def fit_fast(design: SpeciesDesign, draws: int, rng: np.random.Generator) -> Posterior:
     """The approximate posterior of one species. Only its `draws` depend on `rng`."""
     near = approximate(design)
     # These points are a rule of integration, so they are the same in every run.
@@ -56,14 +56,14 @@ def fit_fast(design: Design, draws: int, rng: np.random.Generator) -> Posterior:
     )
 
 
-def _trust(design: Design, mode: Expansion, phis: Floats) -> list[float]:
+def _trust(design: SpeciesDesign, mode: Expansion, phis: Floats) -> list[float]:
     """The factor by which each φ scales the information, which is much alike for all plants."""
     seeds, weights = design.plants.seeds, mode.leverage + 1e-12
     ratios = (curvature(seeds, mode.log_mean, phi) / mode.curvature for phi in phis)
     return [float(np.average(ratio, weights=weights)) for ratio in ratios]
 
 
-def _waic(design: Design, mode: Expansion, points: Floats, phi: Floats) -> Floats:
+def _waic(design: SpeciesDesign, mode: Expansion, points: Floats, phi: Floats) -> Floats:
     """Each plant's WAIC. The approximation is of the linearised model, so that is scored."""
     afforded = _MOST_SCORES // (2 * _COMPONENTS * len(design.plants))
     scored = points[:, : np.clip(afforded, 1, points.shape[1] // 2)]

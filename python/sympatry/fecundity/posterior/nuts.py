@@ -12,7 +12,7 @@ from numpyro import distributions
 from numpyro.infer.hmc import hmc
 
 from sympatry._checks import Floats
-from sympatry.fecundity.posterior.guide import Array, Problem
+from sympatry.fecundity.posterior.guide import Array, GuidedProblem
 from sympatry.fecundity.posterior.links import Link
 from sympatry.models import PopulationModel
 
@@ -22,7 +22,7 @@ STRIDE = 25  # iterations between returns to Python, for progress and Ctrl-C
 _starting = threading.Lock()
 
 
-def unfold(position: Array, p: Problem) -> tuple[Array, Array, Array, Array]:
+def unfold(position: Array, p: GuidedProblem) -> tuple[Array, Array, Array, Array]:
     """The free weights, σ and φ at a position, and their log prior density there."""
     z_fixed, z, z_spread, z_dispersion = jnp.split(
         position, np.cumsum([len(p.base), p.pull.size, len(p.pull)])
@@ -52,7 +52,7 @@ def unfold(position: Array, p: Problem) -> tuple[Array, Array, Array, Array]:
     return free, spread, dispersion**-2, log_prior + log_jacobian
 
 
-def potential(position: Array, p: Problem, model: PopulationModel, link: Link) -> Array:
+def potential(position: Array, p: GuidedProblem, model: PopulationModel, link: Link) -> Array:
     """Minus the log posterior density, up to a constant."""
     free, _, phi, log_prior = unfold(position, p)
     terms = p.basis @ jnp.where(p.is_slope, p.mixing @ free, free).T
@@ -73,7 +73,7 @@ def _compiled(
         potential_fn_gen=lambda p: lambda x: potential(x, p, model, link), algo="NUTS"
     )
 
-    def begin(seed: Array, position: Array, p: Problem) -> Array:
+    def begin(seed: Array, position: Array, p: GuidedProblem) -> Array:
         return start(
             position,
             warmup,
@@ -83,7 +83,7 @@ def _compiled(
             rng_key=jax.random.PRNGKey(seed),
         )
 
-    def advance(state: Array, p: Problem) -> Array:
+    def advance(state: Array, p: GuidedProblem) -> Array:
         def once(state: Array, _: None) -> tuple[Array, Array]:
             state = step(state, model_args=(p,))
             return state, (*unfold(state.z, p)[:3], state.diverging)
@@ -100,7 +100,7 @@ def double_precision() -> Any:
 
 
 def run_chain(
-    problem: Problem,
+    problem: GuidedProblem,
     model: PopulationModel,
     link: Link,
     iterations: int,

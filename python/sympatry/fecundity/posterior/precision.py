@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri, dtrtrs
 
 from sympatry._checks import Floats
-from sympatry.fecundity.posterior.design import Design, add_by_level
+from sympatry.fecundity.posterior.design import SpeciesDesign, add_by_level
 
 # This relative nudge keeps collinear neighbours factorable under the vaguest priors.
 _NUDGE = 1 + 1e-12
@@ -46,8 +46,8 @@ class Arrow:
         tail = self.tail.diagonal(axis1=1, axis2=2)
         return np.asarray(self.join(self.head.diagonal()[:, None], tail[..., None])[0])
 
-    def mixed(self, design: Design, *, transpose: bool = False) -> "Arrow":
-        """The matrix with `Design.mix` applied on both sides."""
+    def mixed(self, design: SpeciesDesign, *, transpose: bool = False) -> "Arrow":
+        """The matrix with `SpeciesDesign.mix` applied on both sides."""
 
         def mix(rows: Floats) -> Floats:
             by_term = rows.reshape(*rows.shape[:-1], design.shape[0], design.head)
@@ -56,7 +56,7 @@ class Arrow:
         return Arrow(mix(mix(self.head).T), mix(self.border), self.tail)
 
 
-def information(design: Design, gradient: Floats, curvature: Floats) -> Arrow:
+def information(design: SpeciesDesign, gradient: Floats, curvature: Floats) -> Arrow:
     """Σ curvature·J·Jᵀ over the plants, where J is the log mean's gradient by the free weights."""
     (terms, columns), width = design.shape, design.head
     head = np.zeros((terms * terms * width, width))
@@ -77,7 +77,7 @@ def information(design: Design, gradient: Floats, curvature: Floats) -> Arrow:
     return arrow.mixed(design, transpose=True)
 
 
-def term_covariances(design: Design, covariance: Arrow) -> Iterator[tuple[slice, Floats]]:
+def term_covariances(design: SpeciesDesign, covariance: Arrow) -> Iterator[tuple[slice, Floats]]:
     """Runs of plants, each with the covariance of its plants' terms as [plant, term, term]."""
     terms, width = design.shape[0], design.head
     mixed = covariance.mixed(design)

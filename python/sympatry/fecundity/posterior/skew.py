@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import exprel, ndtr
 
 from sympatry._checks import Floats
-from sympatry.fecundity.posterior.design import Design
+from sympatry.fecundity.posterior.design import SpeciesDesign
 from sympatry.fecundity.posterior.laplace import Expansion
 
 _STEPS = np.linspace(-1, 1, 801)
@@ -33,7 +33,7 @@ class Skew:
         free[..., self.term, 0] = np.interp(below, self.below, self.values)
 
 
-def skews(design: Design, mode: Expansion, averages: Floats) -> list[Skew]:
+def skews(design: SpeciesDesign, mode: Expansion, averages: Floats) -> list[Skew]:
     """The move for each α, given normal draws of the averages as [draw, term]."""
     scale, found = design.scale, []
     for term, (variance, third) in enumerate(zip(*_along_lines(design, mode), strict=True), 1):
@@ -60,7 +60,7 @@ def skews(design: Design, mode: Expansion, averages: Floats) -> list[Skew]:
     return found
 
 
-def _along_lines(design: Design, mode: Expansion) -> tuple[Floats, Floats]:
+def _along_lines(design: SpeciesDesign, mode: Expansion) -> tuple[Floats, Floats]:
     """For each average α: its variance, and minus the log likelihood's third derivative by it.
 
     The other weights follow it, at their conditional means.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sympatry._checks import Floats
-from sympatry.fecundity.posterior.design import Design
+from sympatry.fecundity.posterior.design import SpeciesDesign
 from sympatry.fecundity.posterior.likelihood import curvature, log_likelihood
 from sympatry.fecundity.posterior.precision import Arrow
 
@@ -15,14 +15,14 @@ _LEAST_LOG, _MOST_LOG = -8.0, 4.0
 
 
 @dataclass(frozen=True)
-class Grid:
+class LogGrid:
     """Distributions of positive numbers, each on even steps of the logarithm (the last axis)."""
 
     logs: Floats
     mass: Floats
 
     @classmethod
-    def posterior(cls, logs: Floats, log_evidence: Floats, scale: Floats | float) -> "Grid":
+    def posterior(cls, logs: Floats, log_evidence: Floats, scale: Floats | float) -> "LogGrid":
         """The posterior under a half-normal prior of that scale."""
         log_mass = log_evidence + logs - 0.5 * (np.exp(logs) / scale) ** 2
         mass = np.exp(log_mass - log_mass.max(axis=-1, keepdims=True))
@@ -50,7 +50,7 @@ class Grid:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Evidence:
+class SpreadEvidence:
     """What the data say about a block's weights w, with all other weights integrated out.
 
     w = rotation @ u, and each u has the likelihood exp(pull·u − precision·u²/2). The levels of a
@@ -62,7 +62,9 @@ class Evidence:
     pull: Floats
 
 
-def evidence_of(design: Design, covariance: Arrow, free: Floats, spread: Floats) -> list[Evidence]:
+def evidence_of(
+    design: SpeciesDesign, covariance: Arrow, free: Floats, spread: Floats
+) -> list[SpreadEvidence]:
     """Divides each block's prior out of its posterior."""
     found = []
     for block, sigma in zip(design.blocks, spread, strict=True):
@@ -75,11 +77,11 @@ def evidence_of(design: Design, covariance: Arrow, free: Floats, spread: Floats)
             variance = covariance.tail[block.column - design.head, block.term, block.term]
         variance = np.maximum(variance, 1e-14 * variance.max())
         precision = np.maximum(1 / variance - sigma**-2.0, 0)
-        found.append(Evidence(rotation=rotation, precision=precision, pull=mean / variance))
+        found.append(SpreadEvidence(rotation=rotation, precision=precision, pull=mean / variance))
     return found
 
 
-def spread_posterior(design: Design, evidence: list[Evidence]) -> Grid:
+def spread_posterior(design: SpeciesDesign, evidence: list[SpreadEvidence]) -> LogGrid:
     """The posterior of each σ; given the evidence, its marginal likelihood has a closed form."""
     scales = np.array([block.scale for block in design.blocks])
     logs, log_evidence = np.empty((2, len(scales), len(_STEPS)))
@@ -90,10 +92,12 @@ def spread_posterior(design: Design, evidence: list[Evidence]) -> Grid:
         variance = np.exp(2 * logs[b])
         gain = 1 + said.precision[:, None] * variance
         log_evidence[b] = 0.5 * (said.pull[:, None] ** 2 * variance / gain - np.log(gain)).sum(0)
-    return Grid.posterior(logs, log_evidence, scales[:, None])
+    return LogGrid.posterior(logs, log_evidence, scales[:, None])
 
 
-def dispersion_posterior(design: Design, log_mean: Floats, leverage: Floats, last: Grid) -> Grid:
+def dispersion_posterior(
+    design: SpeciesDesign, log_mean: Floats, leverage: Floats, last: LogGrid
+) -> LogGrid:
     """The posterior of 1/√φ, on a grid that follows the last one's mass."""
     centre, width = map(float, last.log_moments())
     while True:
@@ -107,10 +111,12 @@ def dispersion_posterior(design: Design, log_mean: Floats, leverage: Floats, las
         width *= 4
 
 
-def _dispersion_on(logs: Floats, design: Design, log_mean: Floats, leverage: Floats) -> Grid:
+def _dispersion_on(
+    logs: Floats, design: SpeciesDesign, log_mean: Floats, leverage: Floats
+) -> LogGrid:
     phi, log_evidence = np.exp(-2 * logs)[:, None], np.zeros(len(logs))
     for run, plants in design.plants.pieces(8 * len(logs)):
         log_evidence += log_likelihood(plants.seeds, log_mean[run], phi).sum(axis=1)
         # Integrating out the weights gives back the degrees of freedom that they used, as in REML.
         log_evidence -= 0.5 * np.log(curvature(plants.seeds, log_mean[run], phi)) @ leverage[run]
-    return Grid.posterior(logs, log_evidence, design.priors.dispersion)
+    return LogGrid.posterior(logs, log_evidence, design.priors.dispersion)

@@ -19,7 +19,7 @@ from sympatry.tables.names import listed, quoted
 
 
 @dataclass(frozen=True, kw_only=True)
-class Covariate:
+class PlantCovariate:
     """A covariate over all the plants. The model takes it as (value − mean) / sd."""
 
     name: str
@@ -60,7 +60,7 @@ class Observations:
     focals: list[Focal]
     neighbours: list[str]
     levels: dict[str, list[Any]]  # the treatments, years and plots in order, if there are any
-    covariates: list[Covariate]
+    covariates: list[PlantCovariate]
     totals: bool  # whether seeds are the totals of several plants
     inputs: dict[str, dict[str, str]]
     notes: tuple[str, ...]
@@ -110,7 +110,7 @@ def read_observations(
         covariates=scales,
         totals=any(table.headers_of("plants") for table in tables.values()),
         inputs={
-            "observations" + f" {i}" * (i > 1): table.origin
+            (f"observations {i}" if i > 1 else "observations"): table.origin
             for i, table in enumerate(tables.values(), 1)
         },
         notes=(
@@ -140,7 +140,7 @@ def _stacked(sheets: list[Sheet], also: list[str]) -> Sheet:
     )
 
 
-def _covariate(name: str, values: Floats) -> Covariate:
+def _covariate(name: str, values: Floats) -> PlantCovariate:
     low, high = float(values.min()), float(values.max())
     if low == high:
         raise InputError(
@@ -149,7 +149,7 @@ def _covariate(name: str, values: Floats) -> Covariate:
         )
     # Sorted, so that the order of the rows cannot change the last digit.
     values = np.sort(values)
-    return Covariate(
+    return PlantCovariate(
         name=name, mean=float(values.mean()), sd=float(values.std(ddof=1)), low=low, high=high
     )
 

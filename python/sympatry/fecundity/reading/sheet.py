@@ -51,7 +51,8 @@ def remark_on(table: Table, species: Names, rows: Flags, what: str, done: str) -
     if rows.any():
         names = listed(sorted(set(species[rows]), key=natural_key), 8)
         plants = counted(int(rows.sum()), "plant has", "plants have")
-        where = f"{'first ' * (int(rows.sum()) > 1)}in row {table.line(int(rows.argmax()))}"
+        line = table.line(int(rows.argmax()))
+        where = f"first in row {line}" if rows.sum() > 1 else f"in row {line}"
         table.caution(f"{plants} {what} ({names}; {where}). {done}")
 
 

@@ -62,7 +62,7 @@ def _of_experiments(fit: FecundityFit, percent: str) -> Iterator[Plate]:
         }
         for what, caption in list(captions.items())[: 1 + fit.settings["alpha_slopes"]]:
             yield Plate(
-                f"{what}_gradient" + f"_{number}" * (number > 1),
+                f"{what}_gradient_{number}" if number > 1 else f"{what}_gradient",
                 f"{caption} Years and plots are averaged, and any other covariate is held fixed.",
                 partial(experiments.gradient, fit, what, name, species=species),
                 size_of_grid(len(species)),

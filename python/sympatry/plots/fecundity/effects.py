@@ -27,7 +27,7 @@ def by_treatment(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     if "treatment" not in table:
         return {"": table}
     groups = list(table.groupby("treatment", sort=False))
-    more = f" (first {_MOST_TREATMENTS} treatments)" * (len(groups) > _MOST_TREATMENTS)
+    more = f" (first {_MOST_TREATMENTS} treatments)" if len(groups) > _MOST_TREATMENTS else ""
     return {f"{level}{more}": rows for level, rows in groups[:_MOST_TREATMENTS]}
 
 
@@ -91,8 +91,8 @@ def heat_maps(
     for number, (panel, (title, pairs)) in enumerate(zip(made, maps.items(), strict=True)):
         mesh = _heat_map(panel, pairs, style, dots=signed)
         panel.set_title(plain(", ".join(filter(None, [title, ", ".join(chosen).capitalize()]))))
-        panel.set_ylabel("Focal species" * (number % columns == 0))
-        panel.set_xlabel("Neighbour" * (number + columns >= len(made)))
+        panel.set_ylabel("Focal species" if number % columns == 0 else "")
+        panel.set_xlabel("Neighbour" if number + columns >= len(made) else "")
     # The bar's thickness and gap are in inches, whatever the shape of the map.
     figure = made[0].figure
     width, height = figure.bbox.size / figure.dpi

@@ -56,7 +56,8 @@ def contrasts(table: pd.DataFrame, ax: Axes) -> None:
         panel.scatter(rows["difference"], y, s=16, c=list(faces), edgecolors=PALETTE[0], zorder=3)
         panel.set_yticks(y, names)
         panel.set_ylim(len(rows) - 0.3, -0.7)
-        panel.set_xlabel(f"Difference in {label}" + f" ({between.iloc[0]})" * (not several))
+        which = "" if several else f" ({between.iloc[0]})"
+        panel.set_xlabel(f"Difference in {label}{which}")
 
 
 def varied_covariates(points: pd.DataFrame) -> list[str]:
