@@ -48,8 +48,8 @@ endif()
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(Threads REQUIRED)
 
-add_library(sympatry STATIC cpp/src/parallel.cpp cpp/src/simd.cpp)
-target_include_directories(sympatry PUBLIC cpp/include)
+add_library(sympatry STATIC cpp/src/modular.cpp cpp/src/parallel.cpp cpp/src/simd.cpp)
+target_include_directories(sympatry PUBLIC cpp/include PRIVATE cpp/src)
 target_link_libraries(sympatry PUBLIC Eigen3::Eigen Threads::Threads)
 
 function(sympatry_test name)
@@ -75,12 +75,14 @@ add_subdirectory(cpp/src/states)
 add_subdirectory(cpp/src/persistence)
 add_subdirectory(cpp/src/glv)
 add_subdirectory(cpp/src/frequency)
+add_subdirectory(cpp/src/fecundity)
 
 if(SYMPATRY_PYTHON)
   find_package(pybind11 CONFIG REQUIRED)
   pybind11_add_module(_core NO_EXTRAS cpp/bindings/module.cpp cpp/bindings/census.cpp
                       cpp/bindings/states.cpp cpp/bindings/persistence.cpp
-                      cpp/bindings/glv.cpp cpp/bindings/frequency.cpp)
+                      cpp/bindings/glv.cpp cpp/bindings/frequency.cpp
+                      cpp/bindings/fecundity.cpp)
   target_link_libraries(_core PRIVATE sympatry)
   install(TARGETS _core DESTINATION sympatry)
 endif()

@@ -34,5 +34,6 @@ void bind_states(py::module_ m);
 void bind_persistence(py::module_ m);
 void bind_glv(py::module_ m);
 void bind_frequency(py::module_ m);
+void bind_fecundity(py::module_ m);
 
 }  // namespace sympatry::bindings

@@ -30,4 +30,5 @@ PYBIND11_MODULE(_core, m) {
   bind_persistence(m.def_submodule("persistence"));
   bind_glv(m.def_submodule("glv"));
   bind_frequency(m.def_submodule("frequency"));
+  bind_fecundity(m.def_submodule("fecundity"));
 }

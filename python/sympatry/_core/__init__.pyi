@@ -1,4 +1,5 @@
 from sympatry._core import census as census
+from sympatry._core import fecundity as fecundity
 from sympatry._core import frequency as frequency
 from sympatry._core import glv as glv
 from sympatry._core import persistence as persistence

@@ -1,0 +1,1 @@
+target_sources(sympatry PRIVATE arithmetic.cpp density.cpp fecundity.cpp sampler.cpp)
