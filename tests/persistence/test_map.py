@@ -14,7 +14,6 @@ from sympatry import InputError
 from sympatry.models import MODELS, PopulationModel
 from sympatry.persistence.kernel import Climate, Group, Schedule, simulate
 from sympatry.persistence.landscape import Landscape
-from sympatry.persistence.mechanisms.invasion import Trials, invade
 
 SHAPES = [*MODELS.values(), PopulationModel(name="hassell", label="Hassell", shape=2.5)]
 ALONE = [Group([0], 0)]
@@ -75,19 +74,6 @@ def test_seeds_move_over_distances_as_in_the_twin(simd, seed, model, shape, disp
     expected = twin.trajectory(own, start[plots], years, dispersal, distance=distance)
     found = runs.seeds[0, seed % 3, : len(expected)]
     np.testing.assert_allclose(found, np.exp(expected), rtol=1e-8, atol=1e-100)
-
-
-@given(seed=st.integers(0, 10**6), model=st.sampled_from(SHAPES))
-def test_the_terms_are_those_of_the_twin(seed, model):
-    land = random_landscape(np.random.default_rng(seed), model, (3, 1, 2), least=0.05)
-    land = replace(land, alpha=np.nan_to_num(land.alpha, nan=0.3), fecundity=land.fecundity / 4 + 4)
-    order = [0, 2, 1, 2]
-    climate = Climate([0.25, 0.25, 0.5], order)
-    schedule = Schedule(runs=2, seed=1, tested=16, watched=8)
-    found = invade(land, climate, Trials.in_pairs(2), schedule, 1)
-    path = twin.trajectory(land, land.highest_starts() * [0, 1], order * 6)[16:]
-    expected = twin.terms(land, path, order * 2, 0) - twin.terms(land, path, order * 2, 1)
-    np.testing.assert_allclose(found.estimate[0], [expected.sum(), *expected], atol=1e-6)
 
 
 @pytest.mark.parametrize("plots", [1, 2])

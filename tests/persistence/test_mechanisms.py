@@ -9,7 +9,7 @@ from annuals import BH, tables
 from studies import assert_same_tables, one_plot, with_draws
 from sympatry import InputError, coexistence_mechanisms
 from sympatry.persistence.example import simulated_tables
-from sympatry.persistence.mechanisms.invasion import TERMS
+from sympatry.persistence.mechanisms.terms import TERMS
 
 EVEN = np.full((2, 2), 0.1)
 STORING = tables(EVEN, 50, g=[[0.8, 0.2], [0.2, 0.8]], s=0.8)
@@ -137,8 +137,51 @@ def test_a_missing_year_can_be_filled_or_left_out():
         )
 
 
-def test_an_unknown_effect_is_named():
-    assert "b on a" in mechanisms(tables([[1, np.nan], [0.5, 1]], 20)).cautions[0]
+@pytest.mark.parametrize("draws", [0, 3])
+def test_a_pair_with_an_unmeasured_effect_is_unknown(draws):
+    alpha, *rest = tables([[1, np.nan, 0.5], [0.5, 1, 0.5], [0.5, 0.5, 1]], 20)
+    found = mechanisms((with_draws(alpha, "alpha", draws) if draws else alpha, *rest))
+    assert found.pairs["outcome"].tolist() == ["unknown", "coexist", "coexist"]
+    assert found.pairs["unmeasured"].tolist() == ["b on a", "", ""]
+    assert outcomes(found)["a", "b"] == "unknown" and outcomes(found)["b", "a"] == "invades"
+    assert "b on a" in found.cautions[0] and "a + b" not in " ".join(found.findings())
+    if draws:
+        assert found.pairs["probability"].isna().tolist() == [True, False, False]
+
+
+def test_a_species_that_cannot_invade_may_still_persist_once_common():
+    given = tables([[0.05, 0.08], [0.08, 0.07]], [13, 26], g=[0.4, 0.9], s=[0.6, 0.3])
+    found = mechanisms(given, "ricker")
+    assert outcomes(found) == {("a", "b"): "invades", ("b", "a"): "does not invade"}
+    assert found.pairs[["outcome", "winner"]].values.tolist() == [["persist together", ""]]
+    said = " ".join(found.findings())
+    assert "b cannot invade a" in said and "excludes" not in said
+
+
+def test_fluctuations_are_not_blamed_for_an_invader_that_shrinks_even_alone():
+    given = tables([[0.02, 0.005], [0.006, 0.03]], [50, 80], g=[0.01, 0.8], s=[0.2, 0.1])
+    found = mechanisms(given, "ricker")
+    doomed = found.table.iloc[0]
+    assert doomed["baseline"] > 0 > doomed["growth"]
+    assert doomed["without_fluctuations"] == "does not invade"
+    assert "only with fluctuations" not in " ".join(found.findings())
+
+
+def test_without_fluctuations_is_the_sign_of_growth_at_the_resident_s_equilibrium():
+    # The resident b cycles. At its equilibrium, a's growth changes sign at this effect.
+    crowding = math.log(0.9 * 200 / (1 - 0.1 * 0.5))
+    edge = math.log(0.5 * 10 / (1 - 0.25)) / crowding
+    for effect, outcome in [(0.99 * edge, "invades"), (1.01 * edge, "does not invade")]:
+        found = mechanisms(tables([[1, effect], [0.5, 1]], [10, 200], g=[0.5, 0.9]), "ricker")
+        assert found.table["without_fluctuations"][0] == outcome
+
+
+def test_the_verdict_is_the_most_probable_one_and_not_that_of_a_skewed_mean():
+    alpha, seeds, traits = tables([[[1, a], [0.5, 1]] for a in (0.5, 0.6, 0.7, 9)], 20, by="draw")
+    found = mechanisms((alpha, seeds, traits.query("draw == 1").drop(columns="draw")))
+    assert found.pairs[["outcome", "outcome_probability"]].values.tolist() == [["coexist", 0.75]]
+    assert found.table["outcome"].tolist() == ["invades"] * 2
+    assert "a + b (probability 0.75)" in found.findings()[0]
 
 
 def test_the_probability_is_the_share_of_draws_that_coexist():

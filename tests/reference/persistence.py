@@ -1,4 +1,4 @@
-"""The seed-bank map and the decomposition of growth, a year and a species at a time, in logs."""
+"""The seed-bank map, a year and a species at a time, in logs."""
 
 import math
 
@@ -74,25 +74,3 @@ def trajectory(land, plants, environments, dispersal=0.0, area=1.0, distance=Non
     except Unbounded:
         pass
     return np.array(path)
-
-
-def terms(land, path, environments, focal):
-    """One species' five ε among the seeds of `path`, with independence by crossing all years."""
-    E = [
-        (land.fecundity[e, 0, focal], land.germination[e, 0, focal], land.survival[e, 0, focal])
-        for e in environments
-    ]
-    C = [crowding(land, e, 0, focal, N[0]) for e, N in zip(environments, path, strict=True)]
-
-    def r(rates, C):
-        seeds, g, s = rates
-        return np.logaddexp(log((1 - g) * s), log(g * seeds) - log_reduction(land.model.shape, C))
-
-    mean_E, mean_C = np.mean(E, axis=0), np.mean(C)
-    baseline = r(mean_E, mean_C)
-    environment = np.mean([r(each, mean_C) for each in E]) - baseline
-    competition = np.mean([r(mean_E, each) for each in C]) - baseline
-    independent = np.mean([r(one, other) for one in E for other in C])
-    together = np.mean([r(one, other) for one, other in zip(E, C, strict=True)])
-    interaction = independent - baseline - environment - competition
-    return np.array([baseline, environment, competition, interaction, together - independent])

@@ -5,9 +5,22 @@ from typing import Annotated
 
 import typer
 
-from sympatry.cli.common import Columns, Negate, Out, Seed, Threads, finish, parse_columns
+from sympatry.cli.common import (
+    Checkpoint,
+    Columns,
+    Negate,
+    Out,
+    Scheduler,
+    Seed,
+    Threads,
+    connect,
+    finish,
+    parse_columns,
+)
 from sympatry.cli.dynamics import (
     Alpha,
+    Coordinates,
+    DispersalDistance,
     Lambda,
     Model,
     Order,
@@ -37,6 +50,15 @@ def command(
     plot: Annotated[
         str | None, typer.Option(metavar="NAME", help="The one plot to analyse. By default, each.")
     ] = None,
+    dispersal: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SHARE",
+            help="Invade all plots as one landscape, in which this share of new seeds disperses.",
+        ),
+    ] = None,
+    coordinates: Coordinates = None,
+    dispersal_distance: DispersalDistance = None,
     missing: Annotated[
         str,
         typer.Option(
@@ -58,33 +80,41 @@ def command(
     columns: Columns = None,
     seed: Seed = None,
     threads: Threads = None,
+    scheduler: Scheduler = None,
+    checkpoint: Checkpoint = None,
     out: Out = Path("sympatry-mechanisms"),
 ) -> None:
-    """Find why species coexist when years differ.
+    """Find why species coexist when years or plots differ.
 
     The years or treatments of the tables are the environments. Writes each species' growth rate
-    when rare, split into five terms such as the storage effect (mechanisms.csv), and whether each
+    when rare, split into terms such as the storage effect (mechanisms.csv), and whether each
     of a pair can invade the other (pairs.csv). A draw column adds probabilities.
     """
     from sympatry.persistence import coexistence_mechanisms
 
-    result = coexistence_mechanisms(
-        alpha,
-        lambda_,
-        traits,
-        model,
-        seed,
-        residents=residents,
-        weights=parse_weights(weights),
-        order=parse_order(order),
-        plot=plot,
-        pool_plots=pool_plots,
-        missing=missing,
-        runs=runs,
-        years=years,
-        interval=interval,
-        negate=negate,
-        columns=parse_columns(columns),
-        threads=threads,
-    )
+    with connect(scheduler) as executor:
+        result = coexistence_mechanisms(
+            alpha,
+            lambda_,
+            traits,
+            model,
+            seed,
+            residents=residents,
+            weights=parse_weights(weights),
+            order=parse_order(order),
+            plot=plot,
+            pool_plots=pool_plots,
+            dispersal=dispersal,
+            coordinates=coordinates,
+            dispersal_distance=dispersal_distance,
+            missing=missing,
+            runs=runs,
+            years=years,
+            interval=interval,
+            negate=negate,
+            columns=parse_columns(columns),
+            threads=threads,
+            executor=executor,
+            checkpoint=checkpoint,
+        )
     finish(result, out)

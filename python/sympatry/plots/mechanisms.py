@@ -7,33 +7,43 @@ import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba_array
+from matplotlib.colors import to_hex, to_rgb, to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from sympatry._wording import some
 from sympatry.errors import InputError
-from sympatry.persistence.mechanisms.invasion import FEEBLE, MISSING, TERMS, UNBOUNDED, UNDECIDED
-from sympatry.persistence.mechanisms.result import TERM_LABELS, Mechanisms
-from sympatry.persistence.mechanisms.tables import COEXIST, EXCLUSION, PRIORITY, RUNAWAY
+from sympatry.persistence.mechanisms.invasion import FEEBLE, MISSING, UNBOUNDED, UNDECIDED, UNKNOWN
+from sympatry.persistence.mechanisms.pairs import COEXIST, EXCLUSION, PRIORITY, RUNAWAY, TOGETHER
+from sympatry.persistence.mechanisms.result import Mechanisms
+from sympatry.persistence.mechanisms.terms import ALL_TERMS, TERM_LABELS
 from sympatry.plots.labels import add_legend, in_lines, short
-from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plates
+from sympatry.results.drawing import style
+from sympatry.results.drawing.style import GREY, PAGE_WIDTH, Plate, panels, plates
 from sympatry.tables import natural_key
 
-_BLUE, _VERMILION, _GREEN, _ORANGE, _PURPLE, _SKY = PALETTE[:6]
-_TERM_COLOURS = dict(zip(TERMS, ("#BBBBBB", _GREEN, _ORANGE, _PURPLE, _BLUE), strict=True))
+
+def _pale(colour: str, strength: float = 0.55) -> str:
+    """A tint on which black text can be read."""
+    red, green, blue = (1 - strength * (1 - part) for part in to_rgb(colour))
+    return to_hex((red, green, blue))
+
+
+_TERM_COLOURS = dict(zip(ALL_TERMS, style.PARTS, strict=True))
 _NO_VERDICT = "no verdict"
 _VERDICT_COLOURS = {
-    COEXIST: _SKY,
-    EXCLUSION: "#F3D9A4",
-    PRIORITY: _PURPLE,
-    UNDECIDED: "#BBBBBB",
-    UNBOUNDED: "#E58F55",
-    RUNAWAY: "#B8551A",
-    FEEBLE: "#8FD0BC",
-    MISSING: "#EEEEEE",
-    _NO_VERDICT: "#999999",
+    COEXIST: _pale(style.ESTIMATE),
+    TOGETHER: _pale(style.ESTIMATE, 0.2),
+    EXCLUSION: _pale(style.LOST, 0.4),
+    PRIORITY: _pale(style.PRIORITY_EFFECT, 0.8),
+    FEEBLE: _pale(style.LOST, 0.85),
+    UNBOUNDED: _pale(style.RUNAWAY),
+    RUNAWAY: _pale(style.RUNAWAY, 0.8),
+    UNKNOWN: _pale(style.UNKNOWN, 1),
+    UNDECIDED: _pale(style.UNKNOWN, 0.6),
+    MISSING: _pale(style.UNKNOWN, 0.25),
+    _NO_VERDICT: _pale(GREY, 0.8),
 }
 _MOST_BARS, _MOST_PAIRED = 150, 40
 _ROW = 0.19  # inches
@@ -50,14 +60,16 @@ def _plates(result: Mechanisms) -> list[Plate]:
             if "low" in rows
             else "two Monte Carlo standard errors, which may be too short to see"
         )
-        known = _in_plot(result.table, plot)["growth"].notna().sum()
-        cut = f" Only the first {len(rows)} of {known:,} invasions fit." * bool(known > len(rows))
+        known = len(_known(_in_plot(result.table, plot)))
+        cut = (
+            f" Only the first {len(rows)} of {known:,} invasions fit." if known > len(rows) else ""
+        )
         grid, tallest = _grid(result, rows)
         height = 0.35 + (_ROW if len(rows) > 8 else 0.3) * max(tallest, 3)
         figures.append(
             Plate(
                 "terms",
-                "Each species' mean log growth when rare (diamonds), and the five terms that add "
+                "Each species' mean log growth when rare (diamonds), and the terms that add "
                 f"up to it. Terms to the right help it invade. Whiskers span {whiskers}."
                 f"{where}{cut}",
                 partial(_draw_terms, result),
@@ -67,16 +79,18 @@ def _plates(result: Mechanisms) -> list[Plate]:
     pairs = _in_plot(result.pairs, plot)
     if (n := len(_species(pairs))) > 3:
         inside = (
-            "Colours are for the mean parameters, and numbers are the probability of coexistence."
+            "Numbers are the probability of coexistence."
             if "probability" in pairs
             else "An arrow points to the species that excludes the other."
         )
+        if n > _MOST_PAIRED:
+            where += f" The first {_MOST_PAIRED} species fit."
         side = min(2.4 + 0.3 * n, PAGE_WIDTH)
         figures.append(
             Plate(
                 "pairs",
                 f"The outcome for each pair, which coexists if each can invade the other. {inside}"
-                f"{where}{f' The first {_MOST_PAIRED} species fit.' * (n > _MOST_PAIRED)}",
+                f"{where}",
                 partial(_draw_pairs, result),
                 (max(side, 4.6), side),
             )
@@ -88,7 +102,13 @@ def _default_plot(result: Mechanisms) -> object:
     """The plot with the most growth rates."""
     if "plot" not in result.table:
         return None
-    return result.table.groupby("plot", sort=False)["growth"].count().idxmax()
+    known = _known(result.table)
+    rows = known if len(known) else result.table
+    return rows.groupby("plot", sort=False).size().idxmax()
+
+
+def _known(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[rows["growth"].notna() & (rows["outcome"] != UNKNOWN)]
 
 
 def _in_plot(table: pd.DataFrame, plot: object) -> pd.DataFrame:
@@ -101,8 +121,7 @@ def _in_plot(table: pd.DataFrame, plot: object) -> pd.DataFrame:
 
 
 def _drawn(result: Mechanisms, plot: object) -> pd.DataFrame:
-    rows = _in_plot(result.table, _default_plot(result) if plot is None else plot)
-    rows = rows[rows["growth"].notna()]
+    rows = _known(_in_plot(result.table, _default_plot(result) if plot is None else plot))
     if len(rows) > _MOST_BARS:
         whole = rows[rows["invader"].isin(rows["invader"].iloc[:_MOST_BARS])]
         rows = whole[whole["invader"] != rows["invader"].iloc[_MOST_BARS]]
@@ -151,21 +170,27 @@ def _draw_terms(result: Mechanisms, ax: Axes, plot: object = None) -> None:
             names = [f"{i}{among}{short(r)}" for i, r in zip(names, rows["resident"], strict=True)]
     axes[0].set_yticks(range(tallest), names)
     axes[0].set_ylim(tallest - 0.4, -0.6)
-    if rows[list(TERMS)].abs().to_numpy().max() < 0.01:
+    if rows[_terms(rows)].abs().to_numpy().max() < 0.01:
         # Rounding errors must not be blown up into bars.
         axes[0].update_datalim([(-0.01, 0), (0.01, 0)])
         axes[0].autoscale_view(scaley=False)
-    entries: dict[str, Artist] = {TERM_LABELS[t]: Patch(color=_TERM_COLOURS[t]) for t in TERMS}
+    entries: dict[str, Artist] = {
+        TERM_LABELS[term]: Patch(color=_TERM_COLOURS[term]) for term in _terms(rows)
+    }
     entries["Growth"] = Line2D([], [], color="black", marker="D", markersize=3.5, linewidth=0.9)
     add_legend(list(axes), entries)
 
 
+def _terms(rows: pd.DataFrame) -> list[str]:
+    return [term for term in ALL_TERMS if term in rows]
+
+
 def _bars(ax: Axes, rows: pd.DataFrame, y: NDArray[np.intp]) -> None:
-    terms = rows[list(TERMS)].to_numpy()
+    terms = rows[_terms(rows)].to_numpy()
     right, left = np.maximum(terms, 0), np.minimum(terms, 0)
     starts = np.where(terms >= 0, right.cumsum(axis=1), left.cumsum(axis=1)) - terms
     ax.use_sticky_edges = False
-    for k, term in enumerate(TERMS):
+    for k, term in enumerate(_terms(rows)):
         ax.barh(y, terms[:, k], 0.7, starts[:, k], color=_TERM_COLOURS[term], linewidth=0)
     growth, spread = rows["growth"], 2 * rows["se"]
     ends = (rows["low"], rows["high"]) if "low" in rows else (growth - spread, growth + spread)

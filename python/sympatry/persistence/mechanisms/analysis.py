@@ -1,46 +1,40 @@
 """Why species coexist: invasion growth rates in a fluctuating environment, and their terms."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from sympatry._checks import chosen_seed, one_of, real_number, thread_count, whole_number
+from sympatry._checks import one_of, real_number, thread_count, whole_number
 from sympatry._wording import counted, some
-from sympatry.errors import InputError
-from sympatry.models import model_named
+from sympatry.errors import InputError, Remedy
 from sympatry.persistence.environments import Block, Years, recorded
-from sympatry.persistence.kernel import (
-    HALVINGS,
-    LONGEST,
-    Schedule,
-    require_affordable,
-    seconds_a_year,
-)
-from sympatry.persistence.landscape import Landscape, landscape_of
+from sympatry.persistence.geometry import Coordinates, checked_distance, read_coordinates
+from sympatry.persistence.kernel import require_affordable
 from sympatry.persistence.mechanisms.cautions import Troubles
-from sympatry.persistence.mechanisms.invasion import Invasions, Trials, invade
 from sympatry.persistence.mechanisms.result import Mechanisms
-from sympatry.persistence.mechanisms.tables import Draws, growth_tables, pair_table
+from sympatry.persistence.mechanisms.tables import growth_tables, pair_table
+from sympatry.persistence.mechanisms.terms import ALL_TERMS, TERMS
+from sympatry.persistence.mechanisms.work import (
+    MISSING,
+    RESIDENTS,
+    Trialled,
+    Venue,
+    Workshop,
+    run_venues,
+)
 from sympatry.persistence.pooling import needs_pooling, pooled
-from sympatry.runs.progress import Advance, progress
+from sympatry.runs.checkpoint import resumed_seed
+from sympatry.runs.pieces import Executor
 from sympatry.study.design import ALL, Key
-from sympatry.study.loading import Inputs, load_inputs
+from sympatry.study.identity import as_given
+from sympatry.study.loading import load_inputs
 from sympatry.study.reader import Fecundities
 from sympatry.study.study import Study
 from sympatry.tables import Source
-
-RESIDENTS: dict[str, Callable[[int], Trials]] = {"each": Trials.in_pairs, "all": Trials.among_all}
-MISSING: dict[str, Callable[[Landscape], Landscape]] = {
-    "skip": lambda land: land,
-    "mean": Landscape.with_gaps_filled,
-}
-# Draws differ by far more than the error of this much simulation.
-_RUNS_A_DRAW, _YEARS_A_DRAW = 4, 1000
-_SECONDS_A_CALL = 2e-3
 
 
 def coexistence_mechanisms(
@@ -55,6 +49,9 @@ def coexistence_mechanisms(
     order: Iterable[Key] | None = None,
     plot: Key | None = None,
     pool_plots: bool | None = None,
+    dispersal: float | None = None,
+    coordinates: Source | None = None,
+    dispersal_distance: float | None = None,
     missing: str = "skip",
     runs: int = 32,
     years: int = 4000,
@@ -62,13 +59,16 @@ def coexistence_mechanisms(
     negate: bool = False,
     columns: Mapping[str, str] | None = None,
     threads: int | None = None,
+    executor: Executor | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> Mechanisms:
     """Finds each species' growth rate when rare, and how much of it each mechanism gives.
 
     The years or treatments of the tables are the environments. The residents settle in them, and
     the mean log growth of an invader too rare to affect them is split into five terms (Ellner,
     Snyder, Adler & Hooker 2019). A pair coexists when each can invade the other. Each plot is
-    analysed by itself. See docs/mechanisms.md.
+    analysed by itself, unless `dispersal` joins them into one landscape, which adds three spatial
+    terms. See docs/mechanisms.md.
 
     Args:
         alpha: The α table: a path or a DataFrame. A `draw` column adds probabilities.
@@ -83,6 +83,11 @@ def coexistence_mechanisms(
         plot: The one plot to analyse. By default, each.
         pool_plots: Average each environment's parameters over its plots. By default, only if no
             plot has more than one environment, as in an experiment with wet and dry plots.
+        dispersal: The share of each plot's new seeds that spreads over all of the plots. With it,
+            even if it is 0, the whole landscape is invaded.
+        coordinates: A table of each `plot`'s `x` and `y`.
+        dispersal_distance: The ℓ of a spread that falls as exp(−distance/ℓ), in the unit of the
+            coordinates. By default the spread is even.
         missing: For a species with no λ in some years: "skip" it, or give it the "mean" of its
             parameters in the others.
         runs: Independent runs, whose scatter gives the standard errors.
@@ -91,6 +96,8 @@ def coexistence_mechanisms(
         negate: Reverse the sign of α, for tables in which negative is competition.
         columns: The header of the column that has each role, where it cannot be guessed.
         threads: By default, one for each core. Changes no result.
+        executor: A `concurrent.futures` executor or Dask client to run on.
+        checkpoint: A folder in which to keep finished work, and from which to resume.
 
     Returns:
         The growth rates and their terms (`table`), and the verdict on each pair (`pairs`).
@@ -112,32 +119,47 @@ def coexistence_mechanisms(
         [[0.36, 0.36], [0.36, 0.36]]
     """
     chosen = Years.checked(weights, order)
+    if dispersal is not None:
+        dispersal = real_number(dispersal, "dispersal", at_least=0, at_most=1)
+    # A dispersal of 0 still makes a landscape.
+    distance = checked_distance(dispersal_distance, coordinates, dispersal is not None)
     settings: dict[str, Any] = {
         "residents": one_of(residents, "residents", RESIDENTS),
+        "dispersal": dispersal,
+        "dispersal_distance": distance,
         "missing": one_of(missing, "missing", MISSING),
         "runs": whole_number(runs, "runs", at_least=8, at_most=1000),
         "years": whole_number(years, "years", at_least=100, at_most=10**12),
         "interval": real_number(interval, "interval", above=0, below=1),
         "order": chosen.order,
         "negate": bool(negate),
-        "seed": chosen_seed(seed),
+        "seed": resumed_seed(seed, checkpoint),
     }
-    threads = thread_count(threads)
+    threads = None if threads is None else thread_count(threads)
     inputs = load_inputs((alpha, lambda_), traits, model=model, negate=negate, columns=columns)
+    plots = list(dict.fromkeys(place.plot for place in inputs.study.places))
+    located = None if coordinates is None else read_coordinates(coordinates, plots)
+    given = checkpoint and as_given(inputs.study, inputs.draws)
+
     if pool_plots is None:
-        pool_plots = plot is None and needs_pooling(inputs.study)
+        pool_plots = plot is None and dispersal is None and needs_pooling(inputs.study)
     if pool_plots:
-        inputs = pooled(inputs, [ALL])
-    blocks = chosen.blocks(inputs.study, _chosen_plots(inputs.study, plot))
-    settings |= {"model": inputs.study.model, "draws": len(inputs.draws)}
-    settings |= {"pool_plots": bool(pool_plots), **recorded(blocks)}
-    analyses = list(_analyses(inputs, blocks, settings, threads))
-    _require_feasible(analyses)
+        inputs = pooled(inputs, [ALL] if dispersal is None else plots)
+    study, draws = inputs.study, inputs.draws
+    blocks = chosen.blocks(study, _chosen_plots(study, plot))
+    settings |= {"model": study.model, "draws": len(draws), "pool_plots": bool(pool_plots)}
+    settings |= recorded(blocks)
+    venues = list(_venues(study, blocks, located, settings))
+    _require_feasible(venues, long_run=executor is not None or checkpoint is not None)
+    settings["plots"] = sum(len(venue.block.plots) for venue in venues)
+
+    asked = {name: settings[name] for name in _DECISIVE}
+    fingerprint = [given, asked, chosen.weights, str(plot), venues[0].positions]
+    found = run_venues(venues, study, draws, Workshop(threads, executor, checkpoint, fingerprint))
     troubles = Troubles(settings)
-    with progress("Invading", sum(each.units() for each in analyses)) as advance:
-        tables = [each.tables(troubles, advance) for each in analyses]
+    tables = [_tables(study, *each, troubles) for each in zip(venues, found, strict=True)]
     table, terms, pairs = (pd.concat(each, ignore_index=True) for each in zip(*tables, strict=True))
-    return Mechanisms(
+    result = Mechanisms(
         table=table,
         pairs=pairs,
         terms=terms,
@@ -146,74 +168,59 @@ def coexistence_mechanisms(
         notes=inputs.notes,
         cautions=(*troubles.cautions(table, pairs), *inputs.cautions, *inputs.assumed),
     )
+    if located is None:
+        return result
+    return _with_coordinates(result, located, used=dispersal_distance is not None)
 
 
-@dataclass(frozen=True)
-class _Analysis:
-    """That of one plot, which is the only one of its `block`."""
+# The settings by which a checkpoint is known.
+_DECISIVE = (
+    "residents",
+    "dispersal",
+    "dispersal_distance",
+    "missing",
+    "runs",
+    "years",
+    "order",
+    "pool_plots",
+    "seed",
+)
 
-    inputs: Inputs
-    block: Block
-    species: NDArray[np.intp]
-    settings: Mapping[str, Any]
-    threads: int
 
-    def kinds(self) -> list[str]:
-        """The kinds of invasion to make: pairs are always judged."""
-        return list(dict.fromkeys(["each", self.settings["residents"]]))
+def _tables(
+    study: Study, venue: Venue, done: Trialled, troubles: Troubles
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """A venue's growth rates, terms and pairs. What went wrong is noted in `troubles`."""
+    names = [study.species[i] for i in venue.species]
+    land, settings = venue.land(study), venue.settings
+    troubles.note(names, land, venue.arena(study), venue.trials(), done.asked)
+    both = land.modelled[..., None] & land.modelled[..., None, :]
+    unmeasured = np.asarray((np.isnan(land.alpha) & both).any(axis=(0, 1)))
+    apart = settings["dispersal"] is None
+    terms = TERMS if apart else ALL_TERMS
+    table, long = growth_tables(
+        names, venue.trials(), done, unmeasured, terms, settings["interval"]
+    )
+    pairs = pair_table(names, done, unmeasured)
+    if apart and venue.block.plots != (ALL,):
+        for frame in (table, long, pairs):
+            frame.insert(0, "plot", venue.block.plots[0])
+    return table, long, pairs
 
-    def units(self) -> int:
-        """Its progress is counted in runs."""
-        runs: int = self.settings["runs"] + _RUNS_A_DRAW * len(self.inputs.draws)
-        return runs * len(self.species) * len(self.kinds())
 
-    def seconds(self) -> float:
-        """Roughly its processor time."""
-        n, count, draws = len(self.species), len(self.block.environments), len(self.inputs.draws)
-        tried = count if count <= 8 and not self.block.climate.order else 1
-        watched = self.settings["runs"] * self.settings["years"]
-        watched += draws * _RUNS_A_DRAW * _YEARS_A_DRAW
-        linear, total = model_named(self.inputs.study.model).linear, 0.0
-        for kind in self.kinds():
-            year = seconds_a_year(RESIDENTS[kind](n).sown[0].sum(), linear=linear)
-            total += n * watched * tried * (year + 1.2e-9 * (n + 4) * (count + 2))
-            total += self.units() * 4 * self.block.first_test * year + draws * _SECONDS_A_CALL
-        return total
-
-    def tables(
-        self, troubles: Troubles, advance: Advance
-    ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-        """Its growth rates, terms and pairs. What went wrong is noted in `troubles`."""
-        names = [self.inputs.study.species[i] for i in self.species]
-        (plot,), done = self.block.plots, {}
-        for kind in self.kinds():
-            trials, draws = RESIDENTS[kind](len(names)), Draws()
-            for number, study in enumerate(self.inputs.draws, 1):
-                draws.add(self._invade(study, trials, number, advance))
-            done[kind] = trials, self._invade(self.inputs.study, trials, 0, advance), draws
-        reported = done[self.settings["residents"]]
-        troubles.note(plot, names, self._land(self.inputs.study), *reported[:2])
-        table, terms = growth_tables(names, *reported, self.settings["interval"])
-        pairs = pair_table(names, *done["each"])
-        for frame in (table, terms, pairs) if plot != ALL else ():
-            frame.insert(0, "plot", plot)
-        return table, terms, pairs
-
-    def _land(self, study: Study) -> Landscape:
-        return landscape_of(study, self.block.places).among(self.species)
-
-    def _invade(self, study: Study, trials: Trials, draw: int, advance: Advance) -> Invasions:
-        years, period = self.settings["years"], len(self.block.climate.order) or 1
-        schedule = Schedule(
-            runs=_RUNS_A_DRAW if draw else self.settings["runs"],
-            seed=self.settings["seed"] + draw,
-            halvings=HALVINGS,
-            tested=self.block.first_test,
-            longest=LONGEST // 8 if draw else LONGEST,
-            watched=-(-(_YEARS_A_DRAW if draw else years) // period) * period,
+def _with_coordinates(result: Mechanisms, located: Coordinates, *, used: bool) -> Mechanisms:
+    cautions = [*result.cautions, *located.cautions]
+    if not used:
+        cautions.append(
+            "The coordinates changed nothing, since no dispersal distance was given. Give one with "
+            f"{Remedy(dispersal_distance=...)}."
         )
-        land = MISSING[self.settings["missing"]](self._land(study))
-        return invade(land, self.block.climate, trials, schedule, self.threads, advance)
+    return replace(
+        result,
+        inputs={**result.inputs, "coordinates": located.origin},
+        notes=(*result.notes, *located.notes),
+        cautions=tuple(cautions),
+    )
 
 
 def _chosen_plots(study: Study, plot: Key | None) -> list[Key] | None:
@@ -230,23 +237,46 @@ def _chosen_plots(study: Study, plot: Key | None) -> list[Key] | None:
     return [plots[str(plot)]]
 
 
-def _analyses(
-    inputs: Inputs, blocks: list[Block], settings: Mapping[str, Any], threads: int
-) -> Iterator[_Analysis]:
-    modelled = inputs.study.modelled()
+def _venues(
+    study: Study, blocks: list[Block], located: Coordinates | None, settings: Mapping[str, Any]
+) -> Iterator[Venue]:
+    """Each plot by itself, or with a dispersal all of them as one, if it has two species."""
+    if settings["dispersal"] is None:
+        blocks = [
+            replace(block, plots=(plot,), places=block.places[:, [at]])
+            for block in blocks
+            for at, plot in enumerate(block.plots)
+        ]
+    elif len(blocks) > 1:
+        one, other = (f"plot {b.plots[0]} has {some(b.environments, 4)}" for b in blocks[:2])
+        raise InputError(
+            f"The plots of a landscape must share their years or treatments, but {one} and "
+            f"{other}. If each plot keeps its treatment, set that column aside with "
+            f"{Remedy(columns={'ignore': 'treatment'})}. Otherwise choose the years that they "
+            f"share with {Remedy(weights=...)}."
+        )
+    modelled = study.modelled()
     for block in blocks:
-        for at, plot in enumerate(block.plots):
-            places = block.places[:, [at]]
-            species = np.flatnonzero(modelled[places[:, 0]].any(axis=0))
-            if len(species) > 1:
-                alone = replace(block, plots=(plot,), places=places)
-                yield _Analysis(inputs, alone, species, settings, threads)
+        species = np.flatnonzero(modelled[block.places].any(axis=(0, 1)))
+        spread = located is not None and settings["dispersal_distance"] is not None
+        positions = located.positions_of(block.plots) if located and spread else None
+        if len(species) > 1:
+            yield Venue(block, species, positions, settings)
 
 
-def _require_feasible(analyses: list[_Analysis]) -> None:
-    if not analyses:
+def _require_feasible(venues: list[Venue], *, long_run: bool) -> None:
+    """An executor or a checkpoint shows that the user means a long run, and lifts the limit on
+    the whole: it then holds for one venue with one set of parameters.
+    """
+    if not venues:
         raise InputError("An invasion needs two species with a λ in one plot. Check the λ table.")
-    draws = len(analyses[0].inputs.draws)
-    work = f"Invading {counted(len(analyses), 'plot')}" + f" in {draws:,} draws" * bool(draws)
-    remedy = "Choose one plot (--plot), or use fewer years, runs, species or draws."
-    require_affordable(sum(each.seconds() for each in analyses), work, remedy)
+    draws, plots = venues[0].settings["draws"], sum(len(venue.block.plots) for venue in venues)
+    work = f"Invading {counted(plots, 'plot')}"
+    remedy = f"Choose one plot with {Remedy(plot=...)}, or use fewer years, runs or species."
+    require_affordable(max(venue.seconds(0) for venue in venues), work, remedy)
+    if long_run:
+        return
+    if draws:
+        work += f" in {draws:,} draws"
+    seconds = sum(venue.seconds(0) + draws * venue.seconds(1) for venue in venues)
+    require_affordable(seconds, work, f"{remedy} To run it all, use {Remedy(checkpoint=...)}.")

@@ -1,19 +1,22 @@
 """What kept invasions from having a number, with the remedy for each."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sympatry._wording import JOIN, counted, some
+from sympatry.errors import Remedy
+from sympatry.persistence.kernel import Fate, Runs
 from sympatry.persistence.landscape import Landscape
 from sympatry.persistence.mechanisms import invasion
+from sympatry.persistence.mechanisms.arena import Arena
 from sympatry.persistence.mechanisms.invasion import Invasions, Trials
-from sympatry.persistence.mechanisms.tables import RUNAWAY
+from sympatry.persistence.mechanisms.pairs import RUNAWAY
 from sympatry.persistence.unbounded import REMEDY, Unbounded, causes, find_unbounded
 from sympatry.results.cautions import grave
-from sympatry.study.design import ALL, Key
 
 # Each outcome without a number: the column that names who is at fault, and what to say.
 _REASONS = {
@@ -37,27 +40,26 @@ _REASONS = {
 
 
 class Troubles:
-    """Collects the troubles of each plot, and words them once."""
+    """Collects the troubles of each venue, and words them once."""
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         self._settings = settings
         self._gaps: dict[str, None] = {}
-        self._unknown: list[str] = []
+        self._confined: list[str] = []
         self._unbounded: list[Unbounded] = []
 
     def note(
-        self, plot: Key, names: Sequence[str], land: Landscape, trials: Trials, found: Invasions
+        self, names: Sequence[str], land: Landscape, arena: Arena, trials: Trials, found: Invasions
     ) -> None:
-        """Takes one plot's landscape, before its gaps were filled, and its invasions."""
-        self._gaps |= dict.fromkeys(names[i] for i in np.flatnonzero(land.gaps[0]).tolist())
-        self._unbounded += find_unbounded(land, names, trials.groups(land), found.runs)
-        both = land.modelled[..., None] & land.modelled[..., None, :]
-        unknown = np.asarray((np.isnan(land.alpha) & both).any(axis=(0, 1)))
-        used = unknown[trials.invader] & found.residents & ~np.isnan(found.estimate[:, :1])
-        where = "" if plot == ALL else f" in plot {plot}"
-        self._unknown += [
-            f"{names[j]} on {names[trials.invader[k]]}{where}" for k, j in np.argwhere(used)
-        ]
+        """Takes a venue's landscape before its gaps were filled, its arena and its invasions."""
+        self._gaps |= dict.fromkeys(compress(names, np.asarray(land.gaps.any(axis=0))))
+        everywhere = land.modelled.any(axis=0).all(axis=0)
+        self._confined += compress(names, ~np.asarray(everywhere))
+        escaped, pole, year = np.moveaxis(found.escapes, 2, 0)
+        sown = (trials.sown & ~arena.missing)[:, None] * np.uint8(Fate.UNDECIDED)
+        nothing = np.empty(0)
+        runs = Runs(escaped, pole > 0, year, sown, nothing, nothing.astype(np.uint32), nothing)
+        self._unbounded += find_unbounded(land, names, arena.groups(trials.sown), runs)
 
     def cautions(self, table: pd.DataFrame, pairs: pd.DataFrame) -> Iterator[str]:
         """The sentences, gravest first."""
@@ -67,15 +69,17 @@ class Troubles:
             text = f"For {counts[outcome]:,} of {counted(len(table), 'invasion')}, {why}"
             return grave(text) if 2 * table["growth"].isna().sum() > len(table) else text
 
+        yield from _about_unknown(pairs)
         if invasion.UNBOUNDED in counts:
-            why = f"the residents grow without bound{causes(self._unbounded)} {REMEDY}"
+            how = causes(self._unbounded) if self._unbounded else " in most draws."
+            why = f"the residents grow without bound{how} {REMEDY}"
             yield lacking(invasion.UNBOUNDED, why)
         if invasion.MISSING in counts:
             yield lacking(
                 invasion.MISSING,
                 f"a species has no λ in some years or treatments ({some(self._gaps)}). Choose "
-                "those that it has with --weight (in Python, weights=), or give it its mean "
-                'parameters there with --missing mean (in Python, missing="mean").',
+                f"those that it has with {Remedy(weights=...)}, or give it its mean parameters "
+                f"there with {Remedy(missing='mean')}.",
             )
         elif self._gaps:
             yield (
@@ -92,17 +96,20 @@ class Troubles:
         if len(runaway := pairs[pairs["outcome"] == RUNAWAY]):
             names = some((runaway["first"] + JOIN + runaway["second"]).unique(), 4)
             yield (
-                f"In {counted(len(runaway), 'pair')} ({names}) each species can invade the other, "
+                f"In {counted(len(runaway), 'pair')} ({names}) each species is bounded alone, "
                 f"but together they grow without bound, which is not coexistence. {REMEDY}"
             )
-        if self._unknown:
+        if self._confined:
             yield (
-                f"The effect of the resident on the invader is unknown in some years, in "
-                f"{counted(len(self._unknown), 'case')} ({some(self._unknown, 4)}). It was taken "
-                "as none, which favours invasion."
+                f"Some plots have no λ for {counted(len(self._confined), 'species', 'species')} "
+                f"({some(self._confined)}). Seeds that germinate there were taken to set none. If "
+                "a species was merely not found there, that overstates how much the plots differ, "
+                "and so the spatial terms."
             )
         if "draws" in pairs:
-            judged = pairs.loc[pairs["outcome"] != invasion.MISSING, "draws"]
+            judged = pairs.loc[
+                ~pairs["outcome"].isin([invasion.MISSING, invasion.UNKNOWN]), "draws"
+            ]
             if short := int((judged < 0.9 * self._settings["draws"]).sum()):
                 yield (
                     f"For {counted(short, 'pair')}, over a tenth of the draws are unbounded. The "
@@ -116,5 +123,17 @@ class Troubles:
         if noisy := int(((table["outcome"] == invasion.UNDECIDED) & (table["se"] > 0.005)).sum()):
             yield (
                 f"For {counted(noisy, 'invasion')}, the Monte Carlo error is too large to tell the "
-                "sign of growth. Raise --years (in Python, years=)."
+                f"sign of growth. Try {Remedy(years=10 * self._settings['years'])}."
             )
+
+
+def _about_unknown(pairs: pd.DataFrame) -> Iterator[str]:
+    unknown = pairs[pairs["outcome"] == invasion.UNKNOWN]
+    if unknown.empty:
+        return
+    text = (
+        f"The outcome of {len(unknown):,} of {counted(len(pairs), 'pair')} is unknown, since an α "
+        f"was never measured ({some(unknown['unmeasured'].unique(), 3)}). Their growth rates take "
+        "it as no effect, which favours invasion."
+    )
+    yield grave(text) if 2 * len(unknown) > len(pairs) else text

@@ -1,50 +1,30 @@
-"""Invasion growth rates, split into five terms after Ellner, Snyder, Adler & Hooker (2019)."""
+"""Invasions: the residents settle, and species too rare to affect them are followed."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
-from sympatry.persistence.kernel import Climate, Fate, Group, Runs, Schedule, simulate
-from sympatry.persistence.landscape import Landscape
-from sympatry.runs.progress import Advance
-
-TERMS = ("baseline", "environment", "competition", "interaction", "storage")
+from sympatry.persistence.kernel import HALVINGS, Fate, Runs, Schedule
+from sympatry.persistence.mechanisms.arena import Arena
+from sympatry.persistence.mechanisms.terms import drift, own_terms
 
 INVADES, FAILS, UNDECIDED = "invades", "does not invade", "undecided"
 MISSING = "missing from some years"
+UNKNOWN = "unknown"
 UNBOUNDED = "resident is unbounded"
 FEEBLE = "resident cannot persist alone"
 UNSETTLED = "residents do not settle"
 FACILITATED = "invader is unbounded"
+# Arrays and checkpoints hold an outcome's position here, so new ones must go at the end.
+OUTCOMES = (UNDECIDED, FAILS, INVADES, MISSING, UNBOUNDED, FEEBLE, UNSETTLED, FACILITATED)
 
 # A growth rate has a sign if it is this many standard errors, and more than rounding, from 0.
 _ERRORS, _ROUNDING = 3, 1e-8
-
-
-@dataclass(frozen=True)
-class Invasions:
-    """Each of some invaders among its residents. Numbers are NaN where `outcome` gives a reason.
-
-    Attributes:
-        estimate: Invasions × (growth, then `TERMS`).
-        error: The Monte Carlo standard error of each.
-        outcome: One of the names above.
-        residents: Invasions × species: those that were not lost, in the commonest end state.
-        share: The share of runs that reached that state.
-        runs: The runs behind them, with a group for each set of residents.
-        runaway: Whether the invader and its one resident grow without bound together.
-    """
-
-    estimate: Floats
-    error: Floats
-    outcome: NDArray[np.object_]
-    residents: Flags
-    share: Floats
-    runs: Runs
-    runaway: Flags
+# Growth is still changing if its drift is this many from 0, which takes enough runs to tell.
+_DRIFT_ERRORS, _RUNS_TO_TELL = 5, 8
+_CALM = Schedule(runs=4, seed=0, halvings=HALVINGS, tested=2000, longest=16_000, watched=200)
 
 
 @dataclass(frozen=True)
@@ -58,7 +38,7 @@ class Trials:
     @classmethod
     def in_pairs(cls, n: int) -> "Trials":
         """Each species among each other species."""
-        invader, resident = np.nonzero(~np.eye(n, dtype=bool))
+        resident, invader = np.nonzero(~np.eye(n, dtype=bool))
         return cls(np.eye(n, dtype=bool), resident, invader)
 
     @classmethod
@@ -66,94 +46,109 @@ class Trials:
         """Each species among all the others together."""
         return cls(~np.eye(n, dtype=bool), np.arange(n), np.arange(n))
 
-    def groups(self, land: Landscape) -> list[Group]:
-        """What to simulate. A species that is missing from some years is no resident."""
-        return [Group([0], 0, sown) for sown in (self.sown & ~land.gaps).tolist()]
+    def of(self, groups: range) -> "Trials":
+        """Those of a run of groups. Trials are in order of group, so such parts join up again."""
+        kept = (self.group >= groups.start) & (self.group < groups.stop)
+        return Trials(self.sown[groups], self.group[kept] - groups.start, self.invader[kept])
 
 
-def invade(
-    land: Landscape,
-    climate: Climate,
-    trials: Trials,
-    schedule: Schedule,
-    threads: int,
-    advance: Advance | None = None,
-) -> Invasions:
-    """Lets the residents of a landscape of one plot settle, and follows the invaders."""
-    start, groups = land.highest_starts(), trials.groups(land)
-    runs = simulate(
-        land, start, groups, schedule, climate=climate, threads=threads, advance=advance
-    )
+@dataclass(frozen=True)
+class Invasions:
+    """What became of some `Trials`. Numbers are NaN where `outcome` gives a reason.
+
+    Attributes:
+        estimate: Invasions × (growth, then `ALL_TERMS`).
+        error: The Monte Carlo standard error of each.
+        outcome: Each invasion's position in `OUTCOMES`.
+        residents: Groups × species: those that were not lost, in the commonest end state.
+        share: The share of each group's runs that reached that state.
+        escapes: Groups × runs × (species, pole, year), as in `Runs`.
+    """
+
+    estimate: Floats
+    error: Floats
+    outcome: NDArray[np.int8]
+    residents: Flags
+    share: Floats
+    escapes: NDArray[np.int64]
+
+    def has(self, outcome: str) -> Flags:
+        """Whether each invasion has that outcome."""
+        return np.asarray(self.outcome == OUTCOMES.index(outcome))
+
+    def by_sign(self) -> NDArray[np.int8]:
+        """The outcomes, had growth no Monte Carlo error: that of a draw averages out over draws."""
+        growth = self.estimate[:, 0]
+        signs = {INVADES: growth > _ROUNDING, FAILS: growth < -_ROUNDING}
+        return _first_true(signs, self.outcome)
+
+
+def invade(arena: Arena, trials: Trials, schedule: Schedule, threads: int) -> Invasions:
+    """Lets each group of residents settle, and follows its invaders."""
+    arena = arena.crowded_everywhere()
+    runs = arena.run(arena.groups(trials.sown), schedule, threads)
     residents, alike = _end_states(runs)
-    group, invader = trials.group, trials.invader
     with np.errstate(all="ignore"):
-        terms = _terms(land, np.array(climate.weights), runs.averages)
-        estimate, error = _differences(terms, trials, residents, alike)
+        gaps = _less_residents(own_terms(arena, runs.averages), trials, residents)
+        with_growth = np.concatenate([gaps.sum(axis=2, keepdims=True), gaps], axis=2)
+        estimate, error = _over_runs(with_growth, alike[trials.group])
+        drifts = _less_residents(drift(runs.averages)[..., None], trials, residents)
+        change, change_error = _over_runs(drifts, alike[trials.group])
 
-    # One species persists alone exactly if it grows when rare, however slow the test is to say so.
-    grows = np.average(land.growth_when_alone()[:, 0], axis=0, weights=climate.weights) > 0
-    steady = (runs.fates == Fate.PERSISTS).any(axis=(1, 2)) | (residents.sum(axis=1) == 1)
+    # Where few seeds move, an invader takes long to gather in its best plots.
+    changing = (np.abs(change) > _DRIFT_ERRORS * change_error + _ROUNDING)[:, 0]
+    if changing.any() and schedule.runs >= _RUNS_TO_TELL:
+        if 8 * schedule.tested <= schedule.longest:
+            return invade(arena, trials, replace(schedule, tested=8 * schedule.tested), threads)
+        # What change is left counts as error, in growth and in `fitness_density`.
+        for column in (0, -1):
+            error[changing, column] = np.hypot(error[changing, column], change[changing, 0])
+
+    reasons = _reasons(arena, trials, runs, residents, alike)
+    reasons[FACILITATED] = ~np.asarray(np.isfinite(estimate).all(axis=1))
     margin = _ERRORS * error[:, 0] + _ROUNDING
-    reasons = {
-        MISSING: land.gaps[0, invader] | ~(trials.sown[group] & ~land.gaps).any(axis=1),
-        UNBOUNDED: runs.unbounded[group].any(axis=1),
-        FEEBLE: ~np.where(residents.sum(axis=1) > 1, True, (residents & grows).any(axis=1))[group],
-        UNSETTLED: ~steady[group] | (alike.sum(axis=1)[group] < 2),
-        FACILITATED: ~np.isfinite(estimate).all(axis=1),
-    }
     signs = {INVADES: estimate[:, 0] > margin, FAILS: estimate[:, 0] < -margin}
-    outcome = np.select([*reasons.values(), *signs.values()], [*reasons, *signs], UNDECIDED)
+    outcome = _first_true(reasons | signs, OUTCOMES.index(UNDECIDED))
     without = np.any(list(reasons.values()), axis=0)
     estimate[without] = error[without] = np.nan
-    # Terms that are 0 but for rounding are shown as 0.
-    estimate, error = estimate.round(11) + 0.0, error.round(11)
-    share = alike.mean(axis=1)[group]
-    runaway = _runaways(land, climate, trials, estimate[:, 0] > 0, schedule, threads)
     return Invasions(
-        estimate, error, outcome.astype(object), residents[group], share, runs, runaway
+        # Terms that are 0 but for rounding are shown as 0.
+        estimate=estimate.round(11) + 0.0,
+        error=error.round(11),
+        outcome=outcome,
+        residents=residents,
+        share=alike.mean(axis=1),
+        escapes=np.stack([runs.escaped, runs.pole, runs.escape_year], axis=-1),
     )
 
 
-def _differences(
-    terms: Floats, trials: Trials, residents: Flags, alike: Flags
-) -> tuple[Floats, Floats]:
-    """Each invader's terms less its residents' mean, after their sum, and the errors of those."""
-    group = trials.group
-    theirs = np.mean(terms, axis=2, where=residents[:, None, :, None] | _none(residents))
-    gaps = terms[group, :, trials.invader] - theirs[group]
-    gaps = np.concatenate([gaps.sum(axis=2, keepdims=True), gaps], axis=2)
-    used, count = alike[group, :, None], alike.sum(axis=1)[group, None]
-    estimate = np.mean(gaps, axis=1, where=used)
-    squares = np.sum((gaps - estimate[:, None]) ** 2, axis=1, where=used)
-    return estimate, np.sqrt(squares / (count * (count - 1)))
+def outcomes_without_fluctuations(arena: Arena, trials: Trials, threads: int) -> NDArray[np.int8]:
+    """The outcome of each invasion in the mean year, with the residents at an equilibrium."""
+    return invade(arena.without_fluctuations(), trials, _CALM, threads).outcome
 
 
-def _runaways(
-    land: Landscape, climate: Climate, trials: Trials, grows: Flags, like: Schedule, threads: int
-) -> Flags:
-    """Runs together each pair that can invade each other, if facilitation could unbound it.
-
-    Mutual invasibility shows coexistence only where growth is bounded.
-    """
-    if (trials.sown.sum(axis=1) > 1).any():
-        return np.zeros(len(grows), dtype=bool)
-    n, cells = trials.sown.shape[1], (trials.invader, trials.sown[trials.group].argmax(axis=1))
-    invades, runaway = np.zeros((2, n, n), dtype=bool)
-    invades[cells] = grows
-    helped = np.asarray((land.alpha[:, 0] < 0).any(axis=0))
-    pairs = np.argwhere(np.triu(invades & invades.T & (helped | helped.T)))
-    if len(pairs):
-        groups = [Group([0], 0, np.isin(np.arange(n), pair).tolist()) for pair in pairs]
-        schedule = replace(like, longest=0, watched=0)
-        start = land.highest_starts()
-        runs = simulate(land, start, groups, schedule, climate=climate, threads=threads)
-        runaway[pairs[:, 0], pairs[:, 1]] = runs.unbounded.any(axis=1)
-    return np.asarray((runaway | runaway.T)[cells])
+def _first_true(
+    conditions: dict[str, Flags], otherwise: NDArray[np.int8] | int
+) -> NDArray[np.int8]:
+    codes = [OUTCOMES.index(name) for name in conditions]
+    return np.select(list(conditions.values()), codes, otherwise).astype(np.int8)
 
 
-def _none(residents: Flags) -> Flags:
-    """Where no resident is left, so that a mean over them is not empty; it is never reported."""
-    return ~np.asarray(residents.any(axis=1))[:, None, None, None]
+def _reasons(
+    arena: Arena, trials: Trials, runs: Runs, residents: Flags, alike: Flags
+) -> dict[str, Flags]:
+    """Why each invasion may have nothing to invade."""
+    count = residents.sum(axis=1)
+    nobody = ~np.asarray((trials.sown & ~arena.missing).any(axis=1))
+    # The test may be slow to say that a lone species is lost, or that it persists.
+    viable = (count > 1) | (residents & arena.may_grow_alone()).any(axis=1)
+    steady = (runs.fates == Fate.PERSISTS).any(axis=(1, 2)) | (count == 1)
+    return {
+        MISSING: arena.missing[trials.invader] | nobody[trials.group],
+        UNBOUNDED: np.asarray(runs.unbounded.any(axis=1))[trials.group],
+        FEEBLE: ~viable[trials.group],
+        UNSETTLED: (~steady | (alike.sum(axis=1) < 2))[trials.group],
+    }
 
 
 def _end_states(runs: Runs) -> tuple[Flags, Flags]:
@@ -166,20 +161,16 @@ def _end_states(runs: Runs) -> tuple[Flags, Flags]:
     return commonest, (kept == commonest[:, None]).all(axis=2)
 
 
-def _terms(land: Landscape, weights: Floats, averages: Floats) -> Floats:
-    """Groups × runs × species × terms: each species' own ε."""
-    crowding, at_mean, independent, together = np.moveaxis(averages, 2, 0)[:4]
-    shape = land.model.shape
-    # Exact up to the pole, where the model's own `log_reduction` is eased for fitting.
-    reduction = crowding if math.isinf(shape) else shape * np.log1p(crowding / shape)
+def _less_residents(values: Floats, trials: Trials, residents: Flags) -> Floats:
+    """Invasions × runs × terms: the invader's values less the mean of its residents'."""
+    total = np.sum(values, axis=2, where=residents[:, None, :, None])
+    theirs = total / residents.sum(axis=1)[:, None, None]
+    return np.asarray(values[trials.group, :, trials.invader] - theirs[trials.group])
 
-    def growth(fecundity: Floats, g: Floats, s: Floats) -> Floats:
-        rate: Floats = np.logaddexp(np.log((1 - g) * s), np.log(g * fecundity) - reduction)
-        return rate
 
-    rates = land.fecundity[:, 0], land.germination[:, 0], land.survival[:, 0]
-    baseline = growth(*(weights @ rate for rate in rates))
-    varying = sum(w * growth(*each) for w, *each in zip(weights, *rates, strict=True))
-    environment, competition = varying - baseline, at_mean - baseline
-    interaction = independent - baseline - environment - competition
-    return np.stack([baseline, environment, competition, interaction, together - independent], -1)
+def _over_runs(values: Floats, used: Flags) -> tuple[Floats, Floats]:
+    """The mean over the runs that are `used`, and its standard error."""
+    count = used.sum(axis=1, keepdims=True)
+    mean = np.sum(values, axis=1, where=used[..., None]) / count
+    squares = np.sum((values - mean[:, None]) ** 2, axis=1, where=used[..., None])
+    return mean, np.sqrt(squares / (count * (count - 1)))

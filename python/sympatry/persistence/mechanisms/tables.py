@@ -1,132 +1,145 @@
-"""The tables of one plot's invasions: growth rates, their terms, and the verdict on each pair."""
+"""The tables of one venue's invasions: growth rates, their terms, and the verdict on each pair."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
-from sympatry._wording import JOIN
-from sympatry.persistence.mechanisms.invasion import (
-    FACILITATED,
-    FAILS,
-    FEEBLE,
-    INVADES,
-    MISSING,
-    TERMS,
-    UNBOUNDED,
-    UNDECIDED,
-    UNSETTLED,
-    Invasions,
-    Trials,
-)
+from sympatry._wording import JOIN, some
+from sympatry.persistence.mechanisms import invasion, pairs
+from sympatry.persistence.mechanisms.invasion import MISSING, OUTCOMES, UNKNOWN, Trials
+from sympatry.persistence.mechanisms.pairs import EXCLUSION, VERDICTS, both_ways
+from sympatry.persistence.mechanisms.work import Trialled
+from sympatry.results.intervals import average, band, most_probable
 
-COEXIST, EXCLUSION, PRIORITY = "coexist", "exclusion", "priority effect"
-RUNAWAY = "unbounded together"
-_BY_SIGNS = {
-    (INVADES, INVADES): COEXIST,
-    (INVADES, FAILS): EXCLUSION,
-    (FAILS, INVADES): EXCLUSION,
-    (FAILS, FAILS): PRIORITY,
-}
-# A pair without two signs takes the first of these that either invasion has.
-_REASONS = (MISSING, UNBOUNDED, FACILITATED, FEEBLE, UNSETTLED, UNDECIDED)
-
-
-class Draws:
-    """What is kept of the invasions of each posterior draw."""
-
-    def __init__(self) -> None:
-        self.estimates: list[Floats] = []
-        self.outcomes: list[Sequence[str]] = []
-        self.runaways: list[Flags] = []
-
-    def add(self, found: Invasions) -> None:
-        """Keeps one draw."""
-        self.estimates.append(found.estimate)
-        self.outcomes.append(found.outcome.tolist())
-        self.runaways.append(found.runaway)
-
-    def bands(self, interval: float) -> Floats:
-        """(low, high) × invasions × terms, over the draws that give a number."""
-        values = np.array(self.estimates)
-        known = ~np.isnan(values).all(axis=0)
-        bands = np.full((2, *known.shape), np.nan)
-        if known.any():
-            ends = [(1 - interval) / 2, (1 + interval) / 2]
-            bands[:, known] = np.nanquantile(values[:, known], ends, axis=0)
-        return bands
-
-    def invading(self) -> Floats:
-        """Draws × invasions: 1 or 0, or NaN where the draw gives no number."""
-        growth = np.array(self.estimates)[..., 0]
-        return np.where(np.isnan(growth), np.nan, growth > 1e-8)
-
-
-def _share(flags: Floats) -> Floats:
-    """The mean of the rows that are not NaN."""
-    with np.errstate(invalid="ignore"):
-        share: Floats = np.nansum(flags, axis=0) / (~np.isnan(flags)).sum(axis=0)
-    return share
+_OUTCOMES = np.array(OUTCOMES, dtype=object)
+_VERDICTS = np.array(VERDICTS, dtype=object)
+# A draw with one of these verdicts says nothing of whether the pair coexists.
+_UNJUDGED = (MISSING, invasion.UNBOUNDED, invasion.FACILITATED, invasion.UNSETTLED, pairs.RUNAWAY)
 
 
 def growth_tables(
-    species: Sequence[str], trials: Trials, found: Invasions, draws: Draws, interval: float
+    species: Sequence[str],
+    trials: Trials,
+    done: Trialled,
+    unmeasured: Flags,
+    terms: Sequence[str],
+    interval: float,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row for each invasion, and a row for each of its terms."""
-    names, sown = np.array(species, dtype=object), trials.sown[trials.group]
-    known = ~np.isnan(found.estimate[:, :1])
-    residents = np.where(known, found.residents, sown)
-    keys = pd.DataFrame(
-        {"invader": names[trials.invader], "resident": [JOIN.join(names[r]) for r in residents]}
-    )
+    """A row for each invasion, and a row for each of its terms.
+
+    `unmeasured` flags, by focal species and neighbour, each α that was never measured.
+    """
+    names, found, columns = np.array(species, dtype=object), done.asked, 1 + len(terms)
+    estimate, error = found.estimate[:, :columns], found.error[:, :columns]
+    known = ~np.isnan(estimate[:, 0])
+
+    def listed(flags: Flags) -> NDArray[np.object_]:
+        """Names the species of each group, for each of its invasions."""
+        return np.array([JOIN.join(names[row]) for row in flags], dtype=object)[trials.group]
+
+    residents = np.where(known, listed(found.residents), listed(trials.sown))
+    keys = pd.DataFrame({"invader": names[trials.invader], "resident": residents})
     table = keys.assign(
-        growth=found.estimate[:, 0],
-        se=found.error[:, 0],
-        **dict(zip(TERMS, found.estimate[:, 1:].T, strict=True)),
-        outcome=found.outcome,
+        growth=estimate[:, 0],
+        se=error[:, 0],
+        **dict(zip(terms, estimate[:, 1:].T, strict=True)),
+        outcome=_OUTCOMES[found.outcome],
     )
-    if (sown.sum(axis=1) > 1).any():
-        table["left_out"] = [JOIN.join(names[row]) for row in sown & ~residents]
-        table["share_of_starts"] = np.where(known[:, 0], found.share, np.nan)
-    terms = keys.merge(pd.DataFrame({"term": ["growth", *TERMS]}), how="cross")
-    terms = terms.assign(estimate=found.estimate.ravel(), se=found.error.ravel())
-    if draws.estimates:
-        low, high = draws.bands(interval)
-        table = table.assign(low=low[:, 0], high=high[:, 0], probability=_share(draws.invading()))
-        terms = terms.assign(low=low.ravel(), high=high.ravel())
-    return table, terms
+    if (trials.sown.sum(axis=1) > 1).any():
+        table["left_out"] = np.where(known, listed(trials.sown & ~found.residents), "")
+        table["share_of_starts"] = np.where(known, found.share[trials.group], np.nan)
+    long = keys.merge(pd.DataFrame({"term": ["growth", *terms]}), how="cross")
+    long = long.assign(estimate=estimate.ravel(), se=error.ravel())
+    if done.draws is not None:
+        drawn = done.draws.estimates[..., :columns]
+        _, low, high = band(drawn, interval)
+        invades = done.draws.outcomes == OUTCOMES.index(invasion.INVADES)
+        likeliest, chance = most_probable(done.draws.outcomes)
+        table = table.assign(
+            outcome=_OUTCOMES[likeliest],
+            low=low[:, 0],
+            high=high[:, 0],
+            probability=average(np.where(np.isnan(drawn[..., 0]), np.nan, invades)),
+            outcome_probability=chance,
+        )
+        long = long.assign(low=low.ravel(), high=high.ravel())
+    table["without_fluctuations"] = _OUTCOMES[done.calm]
+
+    # An invasion rests on the residents' effects, on the invader and on each other.
+    gaps = [""] * len(table)
+    for k in range(len(table)) if unmeasured.any() else ():
+        group = trials.group[k]
+        among = np.flatnonzero(found.residents[group] if known[k] else trials.sown[group])
+        gaps[k] = _named_gaps(names, unmeasured, np.append(trials.invader[k], among), among)
+    order = np.lexsort((trials.group, trials.invader))
+    rows = (order[:, None] * columns + np.arange(columns)).ravel()
+    return _with_gaps(table, gaps).take(order), long.take(rows)
 
 
-def pair_table(
-    species: Sequence[str], trials: Trials, found: Invasions, draws: Draws
-) -> pd.DataFrame:
-    """Mutual invasibility, from the invasions of `Trials.in_pairs`."""
-    names, n = np.array(species, dtype=object), len(species)
-    row = np.zeros((n, n), dtype=np.intp)
-    row[trials.invader, trials.group] = np.arange(len(trials.group))
-    first, second = np.triu_indices(n, 1)
-    there, back = row[first, second], row[second, first]
-    outcomes = [
-        _BY_SIGNS.get(both) or next(reason for reason in _REASONS if reason in both)
-        for both in zip(found.outcome[there], found.outcome[back], strict=True)
-    ]
-    outcomes = np.where(found.runaway[there], RUNAWAY, outcomes).tolist()
-    winner = np.where(found.outcome[there] == INVADES, names[first], names[second])
+def pair_table(species: Sequence[str], done: Trialled, unmeasured: Flags) -> pd.DataFrame:
+    """Each pair's two growth rates and its verdict: with draws, the most probable one."""
+    names = np.array(species, dtype=object)
+    members, there, back = both_ways(len(species))
+    first, second = names[members.T]
+    codes, chances = done.verdicts, {}
+    if done.draws is not None:
+        codes, likeliest = most_probable(done.draws.verdicts)
+        coexists = _coexists(done.draws.verdicts)
+        chances = {
+            "probability": average(coexists),
+            "draws": (~np.isnan(coexists)).sum(axis=0),
+            "outcome_probability": likeliest,
+        }
+    verdicts = _VERDICTS[codes]
+    winner = np.select(
+        [verdicts == pairs.FIRST_WINS, verdicts == pairs.SECOND_WINS], [first, second], ""
+    )
     table = pd.DataFrame(
         {
-            "first": names[first],
-            "second": names[second],
-            "first_growth": found.estimate[there, 0],
-            "second_growth": found.estimate[back, 0],
-            "outcome": outcomes,
-            "winner": np.where(np.array(outcomes) == EXCLUSION, winner, ""),
+            "first": first,
+            "second": second,
+            "first_growth": done.in_pairs.estimate[there, 0],
+            "second_growth": done.in_pairs.estimate[back, 0],
+            "outcome": np.where(winner != "", EXCLUSION, verdicts),
+            "winner": winner,
+            **chances,
         }
     )
-    if draws.estimates:
-        invading, feeble = draws.invading(), np.array(draws.outcomes) == FEEBLE
-        both = invading[:, there] * invading[:, back]
-        both[np.array(draws.runaways)[:, there]] = np.nan
-        both[feeble[:, there] | feeble[:, back]] = 0
-        table = table.assign(probability=_share(both), draws=(~np.isnan(both)).sum(axis=0))
+    gaps = [_named_gaps(names, unmeasured, pair, pair) for pair in members if unmeasured.any()]
+    return _with_gaps(table, gaps or [""] * len(table))
+
+
+def _coexists(verdicts: NDArray[np.int8]) -> Floats:
+    """1 or 0 for each draw and pair, or NaN where the draw cannot say."""
+    unjudged = np.isin(verdicts, [VERDICTS.index(name) for name in _UNJUDGED])
+    return np.where(unjudged, np.nan, verdicts == VERDICTS.index(pairs.COEXIST))
+
+
+def _named_gaps(
+    names: NDArray[np.object_],
+    unmeasured: Flags,
+    focals: NDArray[np.intp],
+    neighbours: NDArray[np.intp],
+) -> str:
+    """Such as "b on a, b on b"."""
+    rows, columns = np.nonzero(unmeasured[focals[:, None], neighbours])
+    return some(names[neighbours[columns]] + " on " + names[focals[rows]], 4)
+
+
+def _with_gaps(table: pd.DataFrame, gaps: Sequence[str]) -> pd.DataFrame:
+    """Withholds each verdict that rests on an unmeasured α, and names that α."""
+    table = table.assign(unmeasured=gaps)
+    unknown = (table["unmeasured"] != "") & (table["outcome"] != MISSING)
+    withheld = {
+        "outcome": UNKNOWN,
+        "without_fluctuations": UNKNOWN,
+        "winner": "",
+        "probability": np.nan,
+        "outcome_probability": np.nan,
+    }
+    for column in table.columns.intersection(list(withheld)):
+        table[column] = table[column].mask(unknown, withheld[column])
     return table
