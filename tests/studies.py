@@ -3,6 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from sympatry.community.species_set import choose
+
+
+def as_system(A, r, columns=None):
+    """One community, as the analyses of a matrix read it."""
+    return choose(A, r, None, columns, empty=True)
+
 
 def one_plot(A, r, names=None):
     """α, λ and traits without a seed bank, so that r = log λ."""

@@ -26,8 +26,8 @@ ORDER = [
     "study",
     "models",
     "results",
-    "runs",
     "tables",
+    "runs",
     "_checks _wording _lazy _core",
     "errors",
 ]

@@ -11,6 +11,8 @@ from sympatry.errors import InputError, SympatryWarning
 __version__ = "0.2.0"
 
 _HOMES = {
+    "parameters": "study.parameters",
+    "Parameters": "study.parameters",
     "census": "community",
     "end_states": "community.states",
     "feasibility_domain": "community",
@@ -59,6 +61,7 @@ __all__ = [
     "InvasionGraph",
     "IslandAssembly",
     "Mechanisms",
+    "Parameters",
     "Projection",
     "SpeciesArea",
     "SubsetDomains",
@@ -76,6 +79,7 @@ __all__ = [
     "integrate_glv",
     "invasion_graph",
     "load",
+    "parameters",
     "project",
     "simulate_immigration",
     "simulate_islands",
@@ -113,6 +117,7 @@ if TYPE_CHECKING:
     from sympatry.persistence import Mechanisms, Projection, coexistence_mechanisms, project
     from sympatry.results import load
     from sympatry.sar import SpeciesArea, fit_sar
+    from sympatry.study.parameters import Parameters, parameters
 else:
     _PACKAGES = {home: home for home in [*_HOMES.values(), "tables"] if "." not in home}
     __getattr__ = lazily(__name__, _HOMES | _PACKAGES)

@@ -123,6 +123,10 @@ class PopulationModel:
             )
         return rates, weights
 
+    def weights(self, rates: Floats, renewal: Floats) -> Floats:
+        """The w of `equilibrium`, from its r and each species' 1 − (1−g)s."""
+        return renewal / (1 + rates / self.shape)
+
     def require_equilibrium(self, *, published: bool = False) -> None:
         """Refuses a census under a model, or a convention, that has no A·x = r."""
         if published and not math.isinf(self.shape):

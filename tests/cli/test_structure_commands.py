@@ -40,9 +40,10 @@ def test_invasion_of_a_matrix(run):
 def test_invasion_of_one_year_records_where_it_came_from(run):
     assert run("invasion", *TABLES, "--year", "2").exit_code == 0
     graph = sympatry.load("sympatry-invasion")
-    assert (graph.verdict, graph.settings["year"]) == ("not permanent", 2)
+    assert (graph.verdict, graph.settings["year"]) == ("unknown", 2)
+    assert "would be “not permanent”" in graph.reason
     assert {source["name"] for source in graph.inputs.values()} == set(TABLES[1::2])
-    assert "1 of these 4 α are unknown" in graph.cautions[0]
+    assert "Never measured: 1 of these 4 α" in " ".join(graph.cautions)
 
 
 @pytest.mark.parametrize(

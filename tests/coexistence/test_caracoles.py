@@ -8,7 +8,7 @@ import pytest
 
 from reference.coexistence_area import seed_map, spectral_radius
 from sympatry import coexistence_area
-from sympatry.study.loading import load_inputs
+from sympatry.study.parameters import yearly_parameters
 
 
 @pytest.fixture(scope="module")
@@ -105,7 +105,7 @@ def test_the_user_is_told_what_is_missing(run):
 def test_stability_matches_finite_differences_of_the_seed_bank_map(run, data):
     names = "alpha_heterogeneous", "lambda_heterogeneous", "traits"
     alpha, fecundity, traits = (data / "caracoles" / f"{name}.csv" for name in names)
-    study = load_inputs((alpha, fecundity), traits).study
+    study = yearly_parameters(alpha, fecundity, traits).study
     listed = run("heterogeneous", published=False, communities=True).communities
     sites = {study.places[site.place][:2]: site for site in study.sites}
     radii = []

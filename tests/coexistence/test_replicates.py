@@ -6,7 +6,6 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import gmean
 
 from studies import assert_same_tables, simulated, with_draws
 from sympatry import InputError, coexistence_area
@@ -16,7 +15,7 @@ from sympatry.coexistence.bands import against_null
 from sympatry.coexistence.replicates import NULLS, perturbed
 from sympatry.coexistence.roles import ROLES
 from sympatry.coexistence.rules import RULES
-from sympatry.study.loading import load_inputs
+from sympatry.study.parameters import yearly_parameters
 
 ALPHA, LAMBDA, TRAITS, COUNTS = simulated()
 DRAWN = with_draws(ALPHA, "alpha", 4), with_draws(LAMBDA, "lambda", 4, seed=1), TRAITS, COUNTS
@@ -25,7 +24,7 @@ EVERYTHING = {"nulls": True, "seed_rates": True, "replicates": 25, "seed": 7}
 
 @pytest.fixture(scope="module")
 def study():
-    return load_inputs((ALPHA, LAMBDA), TRAITS).study
+    return yearly_parameters(ALPHA, LAMBDA, TRAITS).study
 
 
 @pytest.fixture(scope="module")
@@ -117,12 +116,14 @@ def test_the_posterior_is_each_draw_analysed_alone(serial):
     assert "too narrow" in " ".join(serial.cautions)
 
 
-def test_the_central_curve_uses_the_means(serial):
-    means = [
-        table.groupby(list(table.columns.drop(["draw", value])), as_index=False)[value].agg(mean)
-        for table, value, mean in zip(DRAWN, ("alpha", "lambda"), ("mean", gmean), strict=False)
+def test_the_central_curve_uses_the_medians(serial):
+    medians = [
+        table.groupby(list(table.columns.drop(["draw", value])), as_index=False)[value].median()
+        for table, value in zip(DRAWN, ("alpha", "lambda"), strict=False)
     ]
-    pd.testing.assert_frame_equal(serial.roles, coexistence_area(*means, *DRAWN[2:]).roles)
+    central = coexistence_area(*medians, *DRAWN[2:])
+    columns = ["coexisting", "growth_rate"]
+    pd.testing.assert_frame_equal(serial.roles[columns], central.roles[columns])
 
 
 def test_one_seed_gives_one_result_anywhere(serial):

@@ -9,10 +9,9 @@ from hypothesis import strategies as st
 
 import sympatry
 from launch import invoke
-from studies import one_plot, with_draws
+from studies import as_system, one_plot, with_draws
 from sympatry import InputError, census, feasibility_domain, invasion_graph
 from sympatry.community import plot_parameters
-from sympatry.community.labelled import as_system
 
 A = [[1, 0.5], [0.4, 1]]
 
@@ -144,7 +143,8 @@ def doubtful_pair():
 def test_a_pair_gets_a_probability_not_the_verdict_of_the_mean(doubtful_pair):
     found = feasibility_domain(doubtful_pair)
     (pair,) = found.pairs.itertuples()
-    assert (pair.outcome, pair.p_coexistence, pair.p_first_wins) == ("uncertain", 0.42, 0.58)
+    assert (pair.outcome, pair.p_coexistence, pair.p_first_wins) == ("first wins", 0.42, 0.58)
+    assert pair.probability == 0.58
     assert (found.p_feasible, found.feasible) == (0.42, False)
     assert "42%" in found.findings()[0]
     assert "wins" not in " ".join(found.findings())
@@ -172,5 +172,5 @@ def test_draws_of_a_study_carry_through():
 
 
 def test_a_pair_that_one_draw_lacks_is_named(doubtful_pair):
-    with pytest.raises(InputError, match=r'focal "B" and neighbour "B" in the plot, draw 99'):
+    with pytest.raises(InputError, match=r'focal "B", neighbour "B" .* such as 99'):
         feasibility_domain(doubtful_pair[:-1])

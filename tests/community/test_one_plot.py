@@ -5,9 +5,7 @@ import pytest
 
 from sympatry import InputError, census, feasibility_domain, invasion_graph
 from sympatry.coexistence import plot_parameters
-from sympatry.community.given import only
-from sympatry.community.one_plot import plots_in
-from sympatry.study.loading import load_inputs
+from sympatry.study.parameters import yearly_parameters
 
 ALPHA = pd.DataFrame(
     [(plot, i, j, plot * (1 if i == j else 0.25)) for plot in (1, 2) for i in "ab" for j in "ab"],
@@ -41,9 +39,9 @@ def test_the_choice_must_pick_one_plot(place, message):
 def test_a_misspelt_species_is_named_but_other_empty_plots_are_not():
     alpha = ALPHA.replace({"neighbour": {"b": "bee"}})
     lambda_ = LAMBDA.assign(**{"lambda": [9, 8, None, None]})
-    cautions = invasion_graph(only(plots_in(load_inputs((alpha, lambda_), TRAITS)))).cautions
+    cautions = invasion_graph(yearly_parameters(alpha, lambda_, TRAITS)).cautions
     assert cautions[0].endswith("but no λ in the λ table: bee.")
-    assert cautions[1] == "2 of these 4 α are unknown, and count as 0."
+    assert "2 of these 4 α (b on a, b on b). They count as 0" in cautions[1]
     assert not any("count as area" in caution for caution in cautions)
 
 

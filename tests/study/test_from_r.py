@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sympatry.community.labelled import as_system
-from sympatry.study.loading import load_inputs
+from studies import as_system
+from sympatry.study.parameters import yearly_parameters
 from sympatry.tables import read_table
 
 SPECIES = ("Carex", "Poa annua", "Sédum")
@@ -22,8 +22,8 @@ MATRICES = [
 @pytest.mark.parametrize("vector", ["vector.rds", "list.rds#r", "workspace.RData#r"])
 def test_matrices_and_vectors(cases, matrix, vector):
     files = cases / "r" / matrix, cases / "r" / vector
-    read, inputs = as_system(*files), load_inputs(files, RATES)
-    assert (read.species, read.system.A.tolist(), read.system.r.tolist()) == (SPECIES, A, R)
+    read, inputs = as_system(*files), yearly_parameters(*files, RATES)
+    assert (tuple(read.species), read.system.A.tolist(), read.system.r.tolist()) == (SPECIES, A, R)
     assert (inputs.study.sites[0].alpha.tolist(), inputs.study.sites[0].fecundity.tolist()) == (
         A,
         R,
@@ -37,9 +37,11 @@ def test_growth_rates_under_names_that_r_rewrote(cases):
 
 def test_tables_of_counts(cases):
     parameters = cases / "r/matrix.rds", cases / "r/vector.rds"
-    counted = load_inputs(parameters, RATES, cases / "r/counts.rds").study.abundance
+    counted = yearly_parameters(
+        *parameters, RATES, abundances=cases / "r/counts.rds"
+    ).study.abundance
     np.testing.assert_array_equal(counted, [[0, 1, 1], [1, 2, 0], [1, 0, 0]])
-    told = load_inputs(parameters, RATES, cases / "r/margins.rds").cautions
+    told = yearly_parameters(*parameters, RATES, abundances=cases / "r/margins.rds").cautions
     assert any('"Sum" in the column "plot"' in caution for caution in told)
 
 

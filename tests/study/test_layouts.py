@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from studies import as_system
 from sympatry import InputError, coexistence_area
-from sympatry.community.labelled import as_system
-from sympatry.study.loading import load_inputs
+from sympatry.study.parameters import yearly_parameters
 
 
 def frame(text):
@@ -29,7 +29,7 @@ def alpha(cases):
 @pytest.fixture
 def load(cases, alpha):
     traits = cases / "abc_traits.csv"
-    return lambda counts, alpha=alpha: load_inputs((alpha, traits), traits, counts)
+    return lambda counts, alpha=alpha: yearly_parameters(alpha, traits, traits, abundances=counts)
 
 
 def pooling(inputs):

@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from sympatry import InputError
-from sympatry.community.labelled import as_system, communities_in
+from studies import as_system
+from sympatry import InputError, parameters
+from sympatry.community.species_set import communities
 from sympatry.islands.own import read_own
-from sympatry.study.loading import load_inputs
+from sympatry.study.parameters import yearly_parameters
 
 A = [[0.1, 0.02], [0.03, 0.2]]
 SQUARE, TURNED = "Poa,Rye|Poa,.1,.02|Rye,.03,.2", "Poa,Rye|Poa,.1,.03|Rye,.02,.2"
@@ -29,8 +30,10 @@ def file(tmp_path):
 @pytest.fixture
 def load(file):
     def read(alpha=f",{SQUARE}", seeds=SEEDS, traits=RATES, counts=None, **columns):
-        parameters = file(alpha), file(seeds)
-        return load_inputs(parameters, file(traits), counts and file(counts), columns=columns)
+        given = file(alpha), file(seeds)
+        return yearly_parameters(
+            *given, file(traits), abundances=counts and file(counts), columns=columns
+        )
 
     return read
 
@@ -93,7 +96,7 @@ def test_the_names_of_axes_say_which_way_an_array_lies():
 
 def test_transposed_blocks_keep_their_growth_rates(file):
     text = "trt,neighbour,Poa,Rye,r|w,Poa,.1,.03,1|w,Rye,.02,.2,2|d,Poa,1,0,3|d,Rye,0,1,4"
-    wet = list(communities_in(file(text), None, None, negate=False).values())[1].system
+    wet = list(communities(parameters(file(text)), None).values())[1].system
     assert (wet.A.tolist(), wet.r.tolist()) == (A, [1, 2])
 
 

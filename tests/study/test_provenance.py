@@ -26,8 +26,8 @@ def test_a_fits_serious_cautions_go_with_its_files(fit, file, tmp_path):
         return sympatry.end_states(path, folder / "growth.csv").cautions
 
     serious, endpoints = said(folder / file)
-    assert serious == grave(f"The fit that wrote {file} warned: Too few rows.")
-    assert endpoints.startswith(f"{file} was fitted to endpoints")
+    assert serious == grave("The fit warned: Too few rows.")
+    assert endpoints.startswith("Endpoints do not determine stability")
     assert not said(shutil.copy(folder / file, tmp_path))
     with (folder / file).open("a") as edited:
         edited.write("\n")

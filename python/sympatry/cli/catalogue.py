@@ -1,5 +1,6 @@
 """The commands, grouped by what the user has. Each has a module of its name in this folder."""
 
+from importlib import import_module
 from typing import Any
 
 from typer.core import TyperGroup
@@ -31,9 +32,30 @@ GROUPS = {
 }
 COMMANDS = {name: kind for group in GROUPS.values() for name, kind in group.items()}
 
+# What stands in an option's help for the names in a table of records, and where that table is.
+_RECORDS = {
+    "{models}": ("sympatry.models", "MODELS"),
+    "{rules}": ("sympatry.coexistence.rules", "RULES"),
+}
+
+
+def _name_the_records(command: Any) -> None:
+    """Fills in a command's help. Nothing but that help waits on these imports."""
+    for option in command.params:
+        for placeholder, (module, table) in _RECORDS.items():
+            if placeholder in (option.help or ""):
+                names = ", ".join(getattr(import_module(module), table))
+                option.help = option.help.replace(placeholder, names)
+
 
 class Grouped(TyperGroup):
     """Lists the commands under their groups."""
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        name, command, rest = super().resolve_command(ctx, args)
+        if command is not None and {"-h", "--help"} & set(rest):
+            _name_the_records(command)
+        return name, command, rest
 
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         width = max(map(len, COMMANDS))

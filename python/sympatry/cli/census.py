@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from sympatry.cli.common import Checkpoint, Out, Scheduler, Threads, connect, finish
-from sympatry.cli.one_matrix import Given, Species
+from sympatry.cli.inputs import MatrixOptions, Species
 
 _MOST_LISTED = 1_000_000
 # Listing walks the subsets again, so it is done unasked only while that is quick.
@@ -15,7 +15,7 @@ _UNASKED_ROWS = 100_000
 
 
 def command(
-    given: Given,
+    given: MatrixOptions,
     species: Species = None,
     max_size: Annotated[
         int | None,
@@ -54,8 +54,8 @@ def command(
 ) -> None:
     """Judge every subset of the species in one interaction matrix.
 
-    Give MATRIX, with --growth unless it holds the growth rates. Or take one --year and --plot from
-    the --alpha, --lambda and --traits tables of `sympatry coexist`.
+    Give the folder of a fit, a MATRIX with its growth rates, or --alpha and --lambda. Choose among
+    places with --year, --plot and --treatment.
     """
     from sympatry._checks import one_of
     from sympatry.community.kernel import KINDS, STABILITY_KINDS
@@ -63,7 +63,7 @@ def command(
 
     if kind is not None:
         kind = one_of(kind.replace("-", "_"), "--list", KINDS)
-    community = given.one()
+    community = given.chosen()
     with connect(scheduler) as executor:
         result = census(
             community,

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from sympatry.cli.common import Out, Seed, finish
-from sympatry.cli.one_matrix import Given, Species
+from sympatry.cli.inputs import MatrixOptions, Species
 from sympatry.errors import InputError
 
 
@@ -21,7 +21,7 @@ def _sizes(text: str) -> list[int]:
 
 
 def command(
-    given: Given,
+    given: MatrixOptions,
     species: Species = None,
     size: Annotated[
         str | None,
@@ -44,15 +44,15 @@ def command(
     Writes the size of the feasibility domain (summary.csv), each species' distance to exclusion
     (species.csv) and each pair's niche and fitness differences (pairs.csv).
 
-    Give MATRIX, with or without --growth. Or take one --year and --plot from the --alpha, --lambda
-    and --traits tables of `sympatry coexist`.
+    Give the folder of a fit, a MATRIX with its growth rates, or --alpha and --lambda. Choose among
+    places with --year, --plot and --treatment.
     """
     from sympatry.community.domain.analysis import feasibility_domain
     from sympatry.community.domain.by_size import subset_domains
 
     pool = species or None
     if size is None:
-        finish(feasibility_domain(given.one(), species=pool, rtol=rtol, seed=seed), out)
+        finish(feasibility_domain(given.chosen(), species=pool, rtol=rtol, seed=seed), out)
     else:
         sizes = _sizes(size)
-        finish(subset_domains(given.every(), size=sizes, species=pool, rtol=rtol, seed=seed), out)
+        finish(subset_domains(given.chosen(), size=sizes, species=pool, rtol=rtol, seed=seed), out)

@@ -62,7 +62,7 @@ def _share(pool: Executor, folder: Path, report: bool) -> list[Card]:
     running = {pool.submit(_work, job, folder, report): job for job in every if job not in _AFTER}
     with progress("Demo", len(every)) as advance:
         while running:
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for future in wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done:
                 cards += future.result()
                 finished = running.pop(future)
                 freed = [job for job in every if _AFTER.get(job) == finished]

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from sympatry.cli.common import Out, Threads, finish
-from sympatry.cli.one_matrix import Given, Species
+from sympatry.cli.inputs import MatrixOptions, Species
 
 
 def command(
-    given: Given,
+    given: MatrixOptions,
     species: Species = None,
     threads: Threads = None,
     out: Out = Path("sympatry-invasion"),
@@ -17,9 +17,9 @@ def command(
     Writes the feasible communities (nodes.csv), the changes that invasion allows (edges.csv) and
     any cycles (cycles.csv). The limit is 24 species and 4,096 nodes; any 12 species fit.
 
-    Give MATRIX and --growth. Or take one --year and --plot from the --alpha, --lambda and --traits
-    tables of `sympatry coexist`.
+    Give the folder of a fit, a MATRIX with its growth rates, or --alpha and --lambda. Choose among
+    places with --year, --plot and --treatment.
     """
     from sympatry.community.invasion.graph import invasion_graph
 
-    finish(invasion_graph(given.one(), None, species=species or None, threads=threads), out)
+    finish(invasion_graph(given.chosen(), species=species or None, threads=threads), out)

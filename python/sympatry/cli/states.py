@@ -6,11 +6,11 @@ from typing import Annotated
 import typer
 
 from sympatry.cli.common import Checkpoint, Out, Scheduler, Threads, connect, finish
-from sympatry.cli.one_matrix import Given, Species
+from sympatry.cli.inputs import MatrixOptions, Species
 
 
 def command(
-    given: Given,
+    given: MatrixOptions,
     species: Species = None,
     time_limit: Annotated[
         float | None,
@@ -52,12 +52,12 @@ def command(
     An end state is an equilibrium that no absent species can invade. Writes each with its stability
     and basin (states.csv), and its abundances and invasion rates (abundances.csv).
 
-    Give MATRIX, with --growth unless it holds the growth rates. Or take one --year and --plot from
-    the --alpha, --lambda and --traits tables of `sympatry coexist`.
+    Give the folder of a fit, a MATRIX with its growth rates, or --alpha and --lambda. Choose among
+    places with --year, --plot and --treatment.
     """
     from sympatry.community.states.analysis import end_states
 
-    community = given.one()
+    community = given.chosen()
     with connect(scheduler) as executor:
         result = end_states(
             community,

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from sympatry._checks import chosen_seed, real_number, thread_count, whole_number
 from sympatry.coexistence.area_result import CoexistenceArea
@@ -14,7 +14,8 @@ from sympatry.coexistence.stages import Request, analyse
 from sympatry.community.kernel import checked_tolerance
 from sympatry.errors import InputError
 from sympatry.runs.pieces import Executor
-from sympatry.study.loading import load_inputs
+from sympatry.study.fits import ParameterFit
+from sympatry.study.parameters import Given, Parameters, yearly_parameters
 from sympatry.study.reader import Fecundities
 from sympatry.tables import Source
 
@@ -24,8 +25,8 @@ _MOST_REPLICATES = 10_000
 
 
 def coexistence_area(
-    alpha: Source,
-    lambda_: Fecundities,
+    alpha: Given,
+    lambda_: "Fecundities | None" = None,
     traits: Source | None = None,
     abundances: Source | None = None,
     *,
@@ -40,7 +41,7 @@ def coexistence_area(
     skip_unlisted: bool = False,
     communities: bool = True,
     stability: bool | None = None,
-    compare: tuple[Source, Fecundities] | None = None,
+    compare: "Given | tuple[Source, Fecundities] | None" = None,
     compare_rule: str | None = None,
     labels: tuple[str, str] | None = None,
     nulls: bool = False,
@@ -61,14 +62,14 @@ def coexistence_area(
     of a plot's species is tried, or in a large plot searched, and richness is averaged over all
     combinations of plots.
 
-    Tables are paths or DataFrames. Their year, treatment, site and plot columns are optional. If α
-    or λ has a `draw` column, the curve uses the means of the draws and gains a posterior band.
+    Tables are paths or DataFrames. Their year, treatment, site and plot columns are optional. With
+    draws, as from a fit, the curve and its rise have a posterior band.
 
     Args:
-        alpha: The effect of each neighbour on each focal species, long or square. Positive is
-            competition, and a missing value is 0.
-        lambda_: Each species' seeds per plant without neighbours; a Series will do. A species
-            is modelled where it has one.
+        alpha: `Parameters`, a fit of fecundity or its folder. Or the effect of each neighbour on
+            each focal species, long or square, where positive is competition.
+        lambda_: With a table of α: each species' seeds per plant without neighbours; a Series will
+            do. A species is modelled where it has one.
         traits: Each species' germination rate and seed survival. By default those in the λ table,
             or else no seed bank.
         abundances: Counts of individuals, for the observed curve.
@@ -91,7 +92,7 @@ def coexistence_area(
             rule `"any"` stops as soon as the roles are certain.
         stability: Whether to judge the local stability of every feasible set, from the seed-bank
             map's Jacobian. By default, when communities are counted and it is quick.
-        compare: The α and λ tables of a second set of parameters for the same plots.
+        compare: A second set of parameters for the same plots: a fit, or α and λ tables.
         compare_rule: The rule for the second set; by default `rule`, so like meets like. Without
             `compare`, two rules are compared on the one set.
         labels: What to call the two sets.
@@ -145,25 +146,36 @@ def coexistence_area(
         seed=None if seed is None else chosen_seed(seed),
     )
     threads = None if threads is None else thread_count(threads)
-    inputs = load_inputs(
-        (alpha, lambda_),
+    given = yearly_parameters(
+        alpha,
+        lambda_,
         traits,
-        abundances,
-        _two(compare, "compare", "the α and λ tables of the second set"),
-        model=model,
-        published=bool(published),
-        negate=bool(negate),
+        abundances=abundances,
+        compared=_second_set(compare),
         skip_unlisted=bool(skip_unlisted),
+        model=model,
+        published=published,
+        negate=negate,
         columns=columns,
     )
     machine = Machine(threads, executor, None if checkpoint is None else Path(checkpoint))
-    result = analyse(inputs, request, machine)
+    result = analyse(given, request, machine)
     read = {
         "skip_unlisted": bool(skip_unlisted),
-        "negate": bool(negate),
-        "columns": dict(columns or {}),
+        "negate": given.tables.conventions.negate,
+        "columns": dict(given.reader.columns),
     }
     return replace(result, settings=result.settings | read)
+
+
+def _second_set(compare: Any) -> "tuple[Given, Fecundities | None] | None":
+    is_folder = isinstance(compare, str | os.PathLike) and Path(compare).expanduser().is_dir()
+    if is_folder or isinstance(compare, Parameters | ParameterFit):
+        return compare, None
+    pair: tuple[Given, Fecundities] | None = _two(
+        compare, "compare", "the α and λ tables of the second set. Or give a fit"
+    )
+    return pair
 
 
 def _two(value: _Pair, name: str, meaning: str) -> _Pair:

@@ -148,7 +148,7 @@ def rerun(
         checkpoint=machine.checkpoint,
         fingerprint=[as_given(study, draws), plan, method.rule.name, method.seed, later],
         released=lambda: [
-            as_released(study),
+            as_released(study, draws),
             [sites_as_released(draw.sites) for draw in draws],
             MappingProxyType(plan),
             method.rule.name,

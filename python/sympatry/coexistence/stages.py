@@ -19,7 +19,8 @@ from sympatry.models import model_named
 from sympatry.persistence.unbounded import about_unbounded, unbounded_places
 from sympatry.runs.checkpoint import resumed_seed
 from sympatry.study.identity import as_given
-from sympatry.study.loading import Inputs
+from sympatry.study.parameters import YearlyParameters
+from sympatry.study.study import Study
 
 # Stability is judged unasked only if a second census and its eigenvalues take about a second.
 _CHEAP_SUBSETS, _CHEAP_FEASIBLE = 2**26, 50_000
@@ -78,31 +79,35 @@ class _Output:
     cautions: list[str] = field(default_factory=list)
 
 
-def analyse(inputs: Inputs, request: Request, machine: Machine) -> CoexistenceArea:
+def analyse(inputs: YearlyParameters, request: Request, machine: Machine) -> CoexistenceArea:
     """Runs every stage that the request calls for."""
     plan = _plan(inputs, request, machine)
     _tell_of_shortcut(inputs, plan.main)
     found = _judge(inputs, request, plan.main, machine)
-    output = _Output(cautions=[*inputs.cautions, *inputs.assumed * request.simulates])
+    output, notes = _Output(cautions=[*inputs.cautions]), inputs.notes
+    if request.simulates:
+        output.cautions += inputs.assumed
+    else:
+        notes += inputs.assumed
     _add_dynamics(output, found, machine)
     output.cautions += inputs.curve_cautions
     output.cautions += cautions.about_options(
         found, seed_rates=request.seed_rates, dispersal=request.dispersal
     )
-    _add_tables(output, found, request, counted="abundances" in inputs.origins)
+    _add_tables(output, found, request, counted="abundances" in inputs.inputs)
     if plan.compared is not None:
         _add_comparison(output, found, inputs, plan.compared, request, machine)
     _add_reruns(output, inputs, plan, request, machine)
     return CoexistenceArea(
         **output.fields,
         settings=_settings(found, inputs, plan, request),
-        inputs=inputs.origins,
-        notes=inputs.notes + inputs.assumed * (not request.simulates),
+        inputs=inputs.inputs,
+        notes=notes,
         cautions=tuple(output.cautions),
     )
 
 
-def _plan(inputs: Inputs, request: Request, machine: Machine) -> _Plan:
+def _plan(inputs: YearlyParameters, request: Request, machine: Machine) -> _Plan:
     """Chooses between census and search for each stage, and refuses what is too large for both."""
     study, rule = inputs.study, request.rule
     if request.stability or request.tolerance:
@@ -126,7 +131,7 @@ def _plan(inputs: Inputs, request: Request, machine: Machine) -> _Plan:
     compared = None
     if inputs.compared is not None or request.compare_rule is not None:
         other = replace(lean, rule=request.compare_rule or rule)
-        compared = other.fitted(inputs.compared or study, machine)
+        compared = other.fitted(inputs.compared.study if inputs.compared else study, machine)
     seed = request.seed
     if request.nulls or request.seed_rates or request.simulates:
         seed = resumed_seed(seed, machine.checkpoint)
@@ -142,7 +147,7 @@ def _require_census(model: str) -> None:
         )
 
 
-def _tell_of_shortcut(inputs: Inputs, method: Method) -> None:
+def _tell_of_shortcut(inputs: YearlyParameters, method: Method) -> None:
     """Says at once, not after hours, that a long census serves only to count the communities."""
     sizes = (len(site.species) for site in inputs.study.sites)
     most = max((n for n in sizes if n <= method.most_species), default=0)
@@ -157,10 +162,21 @@ def _tell_of_shortcut(inputs: Inputs, method: Method) -> None:
         )
 
 
-def _judge(inputs: Inputs, request: Request, method: Method, machine: Machine) -> Assessment:
+def _at_estimates(study: Study, method: Method, machine: Machine, *, drawn: bool) -> Assessment:
+    """Beside draws this is one run in many, and it is kept in no checkpoint.
+
+    Checkpoints of formats 1 and 2 hold the census of the draws' mean there, which is left unused.
+    """
+    if drawn:
+        machine = replace(machine, checkpoint=None)
+    return assess([study], method, machine, machine.checkpoint and as_given(study, ()))[0]
+
+
+def _judge(
+    inputs: YearlyParameters, request: Request, method: Method, machine: Machine
+) -> Assessment:
     study = inputs.study
-    identity = machine.checkpoint and as_given(study, inputs.draws)
-    (found,) = assess([study], method, machine.at("census"), identity)
+    found = _at_estimates(study, method, machine.at("census"), drawn=bool(inputs.draws))
     if request.stability is not None or method.stability or not method.counts:
         return found
     feasible = sum(tally.n_feasible for _, tally in found.tallies())
@@ -207,15 +223,14 @@ def _add_tables(output: _Output, found: Assessment, request: Request, *, counted
 def _add_comparison(
     output: _Output,
     found: Assessment,
-    inputs: Inputs,
+    inputs: YearlyParameters,
     method: Method,
     request: Request,
     machine: Machine,
 ) -> None:
-    second = inputs.compared or found.study
-    draws = inputs.compared_draws if inputs.compared else inputs.draws
-    identity = machine.checkpoint and as_given(second, draws)
-    (other,) = assess([second], method, machine.at("compared"), identity)
+    compared = inputs.compared or inputs
+    second = compared.study
+    other = _at_estimates(second, method, machine.at("compared"), drawn=bool(compared.draws))
     table = output.fields["comparison"] = curves.comparison_table(found, other, request.plot_area)
     fits = curves.power_laws(table, ["compared"], second.survey_columns())
     if len(fits):
@@ -224,7 +239,7 @@ def _add_comparison(
 
 
 def _add_reruns(
-    output: _Output, inputs: Inputs, plan: _Plan, request: Request, machine: Machine
+    output: _Output, inputs: YearlyParameters, plan: _Plan, request: Request, machine: Machine
 ) -> None:
     study, curve, interval = inputs.study, output.fields["curve"], request.interval
     reruns = rerun(study, inputs.draws, plan.counts, plan.reruns, machine.at("replicates"))
@@ -243,11 +258,23 @@ def _add_reruns(
     output.cautions += cautions.about_reruns(reruns, curve["coexisting"].to_numpy())
 
 
-def _settings(found: Assessment, inputs: Inputs, plan: _Plan, request: Request) -> dict[str, Any]:
+def _labels(inputs: YearlyParameters) -> tuple[str, str]:
+    """Names for the two sets: their α files', if those tell them apart."""
+    files = [origin["name"] for role, origin in inputs.inputs.items() if role.endswith("alpha")]
+    stems = [file.rpartition(".")[0] or file for file in files]
+    if len(set(stems)) == 2 and not {"DataFrame", "the fit"} & set(stems):
+        return stems[0], stems[1]
+    return "the first set", "the second set" if len(files) == 2 else "the same set"
+
+
+def _settings(
+    found: Assessment, inputs: YearlyParameters, plan: _Plan, request: Request
+) -> dict[str, Any]:
     return {
         "rule": request.rule.name,
         "dispersal": request.dispersal,
         "published": found.study.published,
+        "zero_gaps": found.study.zero_gaps,
         "model": found.study.model,
         "tolerance": request.tolerance,
         "plot_area": request.plot_area,
@@ -257,7 +284,7 @@ def _settings(found: Assessment, inputs: Inputs, plan: _Plan, request: Request) 
         "searched": len(found.evidence) - len(found.tallies()),
         "compare_rule": plan.compared and plan.compared.rule.name,
         "two_sets": inputs.compared is not None,
-        "labels": plan.compared and [*map(str, request.labels or inputs.labels)],
+        "labels": plan.compared and [*map(str, request.labels or _labels(inputs))],
         "draws": len(inputs.draws),
         "nulls": request.nulls,
         "seed_rates": request.seed_rates,

@@ -1,55 +1,26 @@
 """Single plots, taken from a study's α, λ and traits tables."""
 
 from collections.abc import Mapping
-from itertools import accumulate, pairwise
 
 import numpy as np
 import pandas as pd
 
-from sympatry.community.given import Labelled, only, selected
 from sympatry.community.kernel import System
-from sympatry.errors import InputError
+from sympatry.community.species_set import choose
 from sympatry.models import model_named
-from sympatry.study.design import Place
-from sympatry.study.loading import Inputs, load_inputs
+from sympatry.study.design import ALL
+from sympatry.study.fits import Marks
+from sympatry.study.parameters import parameters
 from sympatry.study.study import Study
 from sympatry.tables import Source
 
 
 def systems_of(study: Study) -> list[System]:
     """Each site's equilibrium problem; an unknown α counts as no interaction."""
-    if not study.sites:
-        return []
-    columns = zip(*((site.fecundity, *study.seed_rates(site)) for site in study.sites), strict=True)
-    rates, weights = model_named(study.model).equilibrium(
-        *map(np.concatenate, columns), published=study.published
-    )
-    ends = accumulate((len(site.species) for site in study.sites), initial=0)
     return [
-        System(np.where(np.isnan(site.alpha), 0.0, site.alpha), rates[a:b], weights[a:b])
-        for site, (a, b) in zip(study.sites, pairwise(ends), strict=True)
+        System(np.where(np.isnan(site.alpha), 0.0, site.alpha), rates, weights)
+        for site, (rates, weights) in zip(study.sites, study.equilibria(), strict=True)
     ]
-
-
-def plots_in(inputs: Inputs) -> dict[Place, Labelled]:
-    """The community of each place that has species."""
-    study = inputs.study
-    if not study.sites:
-        raise InputError("No species has a λ in any plot. Check the λ table.")
-    systems, *drawn = map(systems_of, (study, *inputs.draws))
-    return {
-        study.places[site.place]: Labelled(
-            systems[k],
-            tuple(study.species[i] for i in site.species),
-            inputs=dict(inputs.origins),
-            notes=inputs.notes,
-            cautions=inputs.cautions,
-            draws=tuple(draw[k] for draw in drawn),
-            unknown=np.isnan(site.alpha),
-            settings={"model": study.model, "published": study.published},
-        )
-        for k, site in enumerate(study.sites)
-    }
 
 
 def plot_parameters(
@@ -68,9 +39,9 @@ def plot_parameters(
 ) -> tuple[pd.DataFrame, "pd.Series[float]"]:
     """The matrix A and growth rates r of one plot in one year, as `coexistence_area` forms them.
 
-    They are ready for `census`, `end_states`, `feasibility_domain` and `invasion_graph`. The
-    species are those with a λ there, and an unknown α is 0. For the Ricker model,
-    r = log λ − log((1 − (1−g)s) / g).
+    The species are those with a λ there, and an unknown α is 0. For the Ricker model,
+    r = log λ − log((1 − (1−g)s) / g). Both carry the model, the gaps and the cautions in their
+    `attrs`, so `census(A, r)` judges them as it does `sympatry.parameters`; plain arrays do not.
 
     Args:
         alpha: The table of interactions: a path or a DataFrame.
@@ -83,7 +54,7 @@ def plot_parameters(
         model: The population model. By default the λ table's, or failing that Ricker.
         published: Add the seed-bank term to log λ, as García-Callejas et al. (2021) did.
         negate: Reverse the sign of α, for tables in which negative is competition.
-        draws: Keep the posterior draws, rather than average them. A and r are then indexed by
+        draws: Keep the posterior draws, rather than their centre. A and r are then indexed by
             draw and species, and the analyses give probabilities.
         columns: Headers by role, where they are not recognised.
 
@@ -101,22 +72,22 @@ def plot_parameters(
         >>> r.to_dict()
         {'a': 8.0, 'b': 4.0}
     """
-    inputs = load_inputs(
-        (alpha, lambda_),
-        traits,
-        model=model,
-        columns=columns,
-        published=bool(published),
-        negate=negate,
+    given = parameters(
+        alpha, lambda_, traits, model, published=published, negate=negate, columns=columns
     )
-    one = only(selected(plots_in(inputs), {"year": year, "plot": plot, "treatment": treatment}))
-    names = list(one.species)
-    if not (draws and one.draws):
-        A = pd.DataFrame(one.system.A, index=names, columns=names)
-        return A, pd.Series(one.system.r, index=names, name="growth")
-    index = pd.MultiIndex.from_product([range(1, len(one.draws) + 1), names])
-    index = index.set_names(["draw", "species"])
-    return (
-        pd.DataFrame(np.vstack([draw.A for draw in one.draws]), index, names),
-        pd.Series(np.concatenate([draw.r for draw in one.draws]), index, name="growth"),
-    )
+    one = choose(given.select(year=year, plot=plot, treatment=treatment), None, None, None)
+    names = [str(name) for name in one.species]
+    systems, index = [one.system], pd.Index(names)
+    if draws and one.draws:
+        systems, numbers = list(one.draws), range(1, len(one.draws) + 1)
+        index = pd.MultiIndex.from_product([numbers, names], names=["draw", "species"])
+    A = pd.DataFrame(np.vstack([system.A for system in systems]), index, names)
+    r = pd.Series(np.concatenate([system.r for system in systems]), index, name="growth")
+
+    record = model_named(one.settings["model"])
+    renewal = np.asarray(one.system.renewal) / record.weights(one.system.r, np.ones(len(names)))
+    gaps = np.argwhere([] if one.unmeasured is None else one.unmeasured)
+    unmeasured = [(ALL, names[focal], names[neighbour]) for focal, neighbour in gaps]
+    renewals = dict(zip(names, renewal.tolist(), strict=True))
+    Marks(given.cautions, unmeasured, record.key, renewals).put_on(A, r)
+    return A, r

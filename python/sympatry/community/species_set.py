@@ -1,32 +1,41 @@
-"""The species that the user picked from a matrix, and their names in messages and tables."""
+"""One community out of `Parameters`, and its species' names in messages and tables."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from itertools import compress
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sympatry._checks import Floats
-from sympatry._wording import JOIN
+from sympatry._checks import Flags, Floats
+from sympatry._wording import JOIN, counted, some
 from sympatry.community.kernel import System
-from sympatry.community.labelled import Matrix, Vector, as_system
 from sympatry.errors import InputError
-from sympatry.tables.names import listed, quoted, split_names, tidy
+from sympatry.study.cautions import about_unmeasured
+from sympatry.study.design import ALL, Place
+from sympatry.study.parameters import Given, Parameters, Vector, parameters
+from sympatry.study.parameters.base import KEYS, Coefficients, levels_of, positions
+from sympatry.tables import natural_key
 
 
 @dataclass(frozen=True)
 class SpeciesSet:
-    """Some species, with their part of A and of r, and what a result should record of those.
+    """Some species of one place, with their A and r, and what a result should record of those.
 
-    The fields are those of `Labelled`.
+    Attributes:
+        system: The point estimates. It has `renewal` if the model is a yearly map.
+        has_growth: Whether r was given. If not, it is 0.
+        species: The names, or the indices if there are none.
+        draws: The system of each posterior draw.
+        unmeasured: Which α were never measured; None if all were.
     """
 
     system: System
     has_growth: bool
     species: list[Hashable]
     draws: tuple[System, ...]
+    unmeasured: Flags | None
     settings: dict[str, Any]
     inputs: dict[str, dict[str, Any]]
     notes: tuple[str, ...]
@@ -63,29 +72,24 @@ class SpeciesSet:
         return f"{{{self.joined(mask)}}}" if mask else "the empty community"
 
 
-def _positions(wanted: Iterable[Hashable], known: tuple[Hashable, ...]) -> list[int]:
-    """Where each wanted species is. Text that is not itself a name may list several, by commas."""
-    if not isinstance(wanted, Iterable):
-        raise InputError(f"species must be a list of names; got {wanted!r}.")
-    places = {tidy(str(name)): i for i, name in enumerate(known)}
-    found = []
-    # JOIN separates the names in the tables of communities, so a cell can be pasted.
-    for name in split_names([wanted] if isinstance(wanted, str) else wanted, places, also=JOIN):
-        if name not in places:
-            folded = {key.casefold(): key for key in places}
-            close = get_close_matches(name.casefold(), folded, n=1, cutoff=0.7)
-            hint = f" Did you mean {quoted(folded[close[0]])}?" if close else ""
-            raise InputError(
-                f"There is no species {quoted(name)} here.{hint} Choose from {listed(known, 24)}."
-            )
-        if places[name] in found:
-            raise InputError(f"species names {quoted(name)} twice. Name each species once.")
-        found.append(places[name])
-    return found
+def gaps_within(members: Flags, unmeasured: Flags) -> NDArray[np.int64]:
+    """How many α were never measured within each set, which is a row of flags."""
+    reaching = members.astype(np.float32) @ unmeasured.astype(np.float32)
+    return np.asarray((reaching * members).sum(axis=1), dtype=np.int64)
+
+
+def gaps_in(
+    sets: Sequence[Sequence[Hashable]], species: Sequence[Hashable], unmeasured: Flags
+) -> list[int]:
+    """The same for sets that are given by their members' names."""
+    partners = {
+        name: set(compress(species, row)) for name, row in zip(species, unmeasured, strict=True)
+    }
+    return [sum(len(partners[name].intersection(members)) for name in members) for members in sets]
 
 
 def choose(
-    A: Matrix,
+    A: Given,
     r: "Vector | None",
     species: Iterable[Hashable] | None,
     columns: Mapping[str, str] | None,
@@ -93,34 +97,104 @@ def choose(
     negate: bool = False,
     empty: bool = False,
 ) -> SpeciesSet:
-    """Reads and checks A and r, and keeps `species`, in the order given; all if that is None.
+    """The one community of A and r, with only `species`, in that order; all if that is None.
 
     `empty` allows a matrix without species.
     """
-    read = as_system(A, r, columns, negate=negate)
-    kept = list(range(len(read.species))) if species is None else _positions(species, read.species)
-    if not kept and not (empty and species is None):
+    found = communities(parameters(A, growth=r, negate=negate, columns=columns), species)
+    if len(found) > 1:
+        key = next(key for key in KEYS if len(levels_of(found, key)) > 1)
+        levels = levels_of(found, key)
+        raise InputError(
+            f"The tables hold {counted(len(levels), key)}: {some(levels, 12)}. Choose one with "
+            f"--{key} (in Python, sympatry.parameters(...).select({key}=...))."
+        )
+    (chosen,) = found.values()
+    if not (chosen.species or empty):
         raise InputError("The set is empty. Give at least one species.")
-    names = [read.species[i] for i in kept]
+    return chosen
 
-    def part(system: System) -> System:
-        if species is None:
-            return system
-        renewal = None if system.renewal is None else system.renewal[kept]
-        return System(system.A[np.ix_(kept, kept)], system.r[kept], renewal)
 
-    cautions = read.cautions
-    if read.unknown is not None and (unknown := int(read.unknown[np.ix_(kept, kept)].sum())):
-        cautions += (f"{unknown} of these {len(kept) ** 2} α are unknown, and count as 0.",)
-    drawn = {"draws": len(read.draws)} if read.draws else {}
-    chosen = None if species is None else [str(name) for name in names]
+def communities(given: Parameters, species: Iterable[Hashable] | None) -> dict[Place, SpeciesSet]:
+    """The community of each place. Plots that share their parameters are one."""
+    wanted = (
+        list(species) if isinstance(species, Iterable) and not isinstance(species, str) else species
+    )
+    surveys: dict[Place, dict[Place, Coefficients]] = {}
+    for place, one in given.by_place().items():
+        surveys.setdefault(Place(place.year, ALL, place.treatment), {})[place] = one
+    found = {}
+    for survey, plots in surveys.items():
+        if len(plots) > 1 and (merged := _merged(list(plots.values()))):
+            note = f"The {len(plots)} plots share their parameters, so they were taken as one."
+            found[survey] = _species_set(given, survey, merged, wanted, [note])
+        else:
+            found |= {at: _species_set(given, at, one, wanted, []) for at, one in plots.items()}
+    return found
+
+
+def _species_set(
+    given: Parameters,
+    place: Place,
+    one: Coefficients,
+    species: Iterable[Hashable] | None,
+    notes: list[str],
+) -> SpeciesSet:
+    settings: dict[str, Any] = {"species": None}
+    if species is not None:
+        one = one.among(positions(species, one.species))
+        settings["species"] = [str(name) for name in one.species]
+    if "published" in given.settings or place != Place(ALL, ALL):
+        settings |= {"year": place.year, "plot": place.plot}
+        settings |= {} if place.treatment == ALL else {"treatment": place.treatment}
+        notes = [*notes, f"Took α and the growth rates of {place}."]
+    rates = np.zeros(one.A.shape[:2]) if one.r is None else one.r
+    system, *draws = (
+        System(one.A[layer], rates[layer], None if one.renewal is None else one.renewal[layer])
+        for layer in range(len(one.A))
+    )
+    unmeasured, cautions = None, given.cautions
+    if one.unmeasured is not None and one.unmeasured.any() and "zero_gaps" not in given.settings:
+        unmeasured = one.unmeasured
+        missing = unmeasured & ~one.A.any(axis=0)
+        cautions += tuple(about_unmeasured(unmeasured, missing, one.species))
     return SpeciesSet(
-        system=part(read.system),
-        has_growth=read.has_growth,
-        species=names,
-        draws=tuple(map(part, read.draws)),
-        settings={"species": chosen} | read.settings | drawn,
-        inputs=read.inputs,
-        notes=read.notes,
+        system=system,
+        has_growth=one.r is not None,
+        species=list(one.species),
+        draws=tuple(draws),
+        unmeasured=unmeasured,
+        settings=settings | given.settings,
+        inputs=given.inputs,
+        notes=(*given.notes, *notes),
         cautions=cautions,
+    )
+
+
+def _merged(plots: Sequence[Coefficients]) -> Coefficients | None:
+    """All the plots' species together, if plots share species and never differ in a value."""
+    names = sorted({name for plot in plots for name in plot.species}, key=natural_key)
+    if len(names) == sum(len(plot.species) for plot in plots):
+        return None
+    n, first = len(names), plots[0]
+    # Each layer's A, with its r and its renewal as two more columns.
+    values = np.full((len(first.A), n, n + 2), np.nan)
+    unmeasured = np.ones((n, n), dtype=bool)
+    for plot in plots:
+        at = [names.index(name) for name in plot.species]
+        cells = np.ix_(range(len(values)), at, [*at, n, n + 1])
+        gaps = np.zeros(plot.A.shape[1:], bool) if plot.unmeasured is None else plot.unmeasured
+        known = np.where(gaps & ~plot.A.any(axis=0), np.nan, plot.A)
+        rates = [np.zeros(known.shape[:2]) if x is None else x for x in (plot.r, plot.renewal)]
+        own = np.dstack([known, *rates])
+        if (np.abs(own - values[cells]) > 0).any():
+            return None
+        values[cells] = np.where(np.isnan(own), values[cells], own)
+        unmeasured[np.ix_(at, at)] &= gaps
+    return Coefficients(
+        tuple(names),
+        np.nan_to_num(values[..., :n]),
+        None if first.r is None else values[..., n].copy(),
+        None if first.renewal is None else values[..., n + 1].copy(),
+        unmeasured,
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sympatry._checks import Floats
+from sympatry._checks import Flags, Floats
 from sympatry._wording import counted, some
 from sympatry.results.cautions import grave
 from sympatry.study.records import PLACE, Records
@@ -18,6 +18,10 @@ NO_SEED_BANK = (
     "No seed rates were given, so every seed germinates and none survives in the soil (g = 1, "
     "s = 0). That is right if λ is per seed sown and there is no seed bank. Otherwise give the "
     "species' germination and survival with --traits (in Python, traits=)."
+)
+FILL_GAPS = (
+    "A pooled fit predicts such α. If they really are 0, say so with --zero-gaps (in Python, "
+    "sympatry.parameters(..., zero_gaps=True))."
 )
 ASSUMED_MODEL = (
     "The tables name no model, so the parameters were taken as Ricker's. If they were fitted with "
@@ -67,6 +71,30 @@ def about_gaps(matrices: Sequence[Floats], name: str) -> Iterator[str]:
         yield (
             f"{name} has an α for only one direction of every pair, and the other counts as 0. "
             "If the matrix is symmetric, fill in its other half."
+        )
+
+
+def named_gaps(gaps: Flags, species: Sequence[object]) -> list[str]:
+    """The flagged α, each as "b on a"."""
+    return [f"{species[neighbour]} on {species[focal]}" for focal, neighbour in np.argwhere(gaps)]
+
+
+def about_unmeasured(unmeasured: Flags, missing: Flags, species: Sequence[object]) -> Iterator[str]:
+    """Cautions about one community's gaps: the α that are `missing`, and those predicted."""
+
+    def counted_among(gaps: Flags) -> str:
+        names = some(named_gaps(gaps, species), 4)
+        return f"Never measured: {gaps.sum():,} of these {gaps.size:,} α ({names})."
+
+    if missing.any():
+        yield grave(
+            f"{counted_among(missing)} They count as 0, so a verdict on a set that holds such a "
+            f"pair is not known. {FILL_GAPS}"
+        )
+    if (predicted := unmeasured & ~missing).any():
+        yield (
+            f"{counted_among(predicted)} The fit predicted them from the other pairs, so a verdict "
+            "on a set that holds such a pair rests on that prediction."
         )
 
 

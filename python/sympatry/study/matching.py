@@ -1,7 +1,7 @@
 """Joins the input tables by place and species name."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from sympatry._checks import Flags, Floats
 from sympatry._wording import counted, some
 from sympatry.errors import InputError
+from sympatry.models import DEFAULT_MODEL, model_named
 from sympatry.study.cautions import about_gaps, about_sign, about_solitude
-from sympatry.study.design import Key, Place, ordered
+from sympatry.study.design import Place, ordered
 from sympatry.study.places import require_overlap
-from sympatry.study.records import PLACE, RATES, Records
+from sympatry.study.records import PLACE, RATES, Records, shared_draws
 from sympatry.study.study import Site, Study
-from sympatry.tables import natural_key
+from sympatry.tables import Source, natural_key
 from sympatry.tables.names import listed, quoted
 
 Places = tuple[Place, ...]
@@ -24,20 +25,42 @@ Places = tuple[Place, ...]
 _MOST_ALPHAS = 250_000_000
 
 
-@dataclass(frozen=True)
-class Parameters:
-    """The tables of one set of parameters. Without `traits` there is no seed bank.
+@dataclass(frozen=True, kw_only=True)
+class Conventions:
+    """How the user wants the tables taken. These are the options of `sympatry.parameters`."""
 
-    `assumed` says that nothing named the model.
+    model: str | None
+    published: bool
+    negate: bool
+    zero_gaps: bool
+    draws: int | None
+
+    def of_draws(self, available: int) -> int:
+        """How many of so many draws to use."""
+        return available if self.draws is None else min(self.draws, available)
+
+
+@dataclass(frozen=True)
+class YearlyTables:
+    """The tables of one set of α and λ, as read.
+
+    Attributes:
+        fecundity: λ.
+        alpha: α, with positive as competition.
+        traits: The seed rates. Without them there is no seed bank.
+        seed_source: Where the user gave those, if not in the λ table.
+        conventions: How to take the tables. Its model is None if nothing named one.
+        inherited: The cautions of the fit that they came from.
+        chosen_model: The model that the user named, if any.
     """
 
     fecundity: Records
     alpha: Records
     traits: Records | None
-    model: str
-    published: bool
-    negated: bool
-    assumed: bool
+    seed_source: Source | None
+    conventions: Conventions
+    inherited: tuple[str, ...]
+    chosen_model: str | None = None
 
 
 @dataclass(frozen=True)
@@ -59,7 +82,7 @@ def species_pool(fecundity: Records) -> tuple[list[str], list[str]]:
 
 
 def match(
-    given: Parameters, counts: Records | None, places: Places, within: Study | None = None
+    given: YearlyTables, counts: Records | None, places: Places, within: Study | None = None
 ) -> Matched:
     """Builds each place's community. A table without years, plots or treatments applies to all.
 
@@ -79,22 +102,30 @@ def match(
     if shared:
         allowed = np.where(np.isnan(abundance), allowed, abundance > 0)
 
-    sites, drawn = _sites(given, places, species, allowed)
-    germination, survival = _seed_rates(given.traits, places, species, fitted)
-    study = Study(
-        places,
-        tuple(species),
-        sites,
-        germination,
-        survival,
-        abundance,
-        given.model,
-        given.published,
+    conventions = given.conventions
+    draws = shared_draws(fecundity, alpha)
+    # Seed rates come from a trial of their own, so any of their draws goes with any of the fit's.
+    draws = conventions.of_draws(draws or (len(given.traits.draw_names) if given.traits else 0))
+    sites = _sites(given, places, species, allowed, draws)
+    germination, survival = _seed_rates(given.traits, places, species, fitted, draws)
+    study, *drawn = (
+        Study(
+            places,
+            tuple(species),
+            sites[layer],
+            germination[layer % len(germination)],
+            survival[layer % len(survival)],
+            abundance,
+            model_named(conventions.model or DEFAULT_MODEL).key,
+            conventions.published,
+            conventions.zero_gaps,
+        )
+        for layer in range(1 + draws)
     )
-    _require_seed_rates(study, given.traits)
-    cautions = list(about_sign([s.alpha for s in sites], alpha.name, negated=given.negated))
+    matrices = [site.alpha for site in study.sites]
+    cautions = list(about_sign(matrices, alpha.name, negated=conventions.negate))
     cautions += _unmatched(study, given)
-    cautions += about_gaps([s.alpha for s in sites], alpha.name)
+    cautions += about_gaps(matrices, alpha.name)
     cautions += about_solitude(fecundity)
     notes = [
         f"{records.name}: Left out {key}s {some(ordered(spare))}, which have no λ."
@@ -102,15 +133,14 @@ def match(
         for key in filter(records.resolves, PLACE)
         if (spare := records.levels(key) - _levels(places, key))
     ]
-    if gaps := sum(int(np.isnan(site.alpha).sum()) for site in sites):
+    if gaps := sum(int(np.isnan(matrix).sum()) for matrix in matrices):
         notes.append(f"{alpha.name} has no value for {gaps:,} of the α among species with a λ.")
     if shared:
         seen = not np.isnan(abundance).all()
         # Where only the seed rates vary, as in a storage effect, one λ is what the user means.
         meant = not seen and not any(map(alpha.resolves, shared))
         (notes if meant else cautions).append(_about_sharing(fecundity, shared, counted=seen))
-    replicas = tuple(replace(study, sites=draw) for draw in drawn)
-    return Matched(study, replicas, tuple(notes), tuple(cautions))
+    return Matched(study, tuple(drawn), tuple(notes), tuple(cautions))
 
 
 def _levels(places: Places, key: str) -> set[str]:
@@ -149,10 +179,11 @@ def abundance_matrix(counts: Records | None, places: Places, species: list[str])
 
 
 def _seed_rates(
-    traits: Records | None, places: Places, species: list[str], fitted: list[str]
+    traits: Records | None, places: Places, species: list[str], fitted: list[str], draws: int
 ) -> tuple[Floats, Floats]:
-    """Germination and survival, places × species."""
-    rates = np.full((2, len(places), len(species)), np.nan)
+    """Germination and survival as [layer, place, species]: the estimate, then any draws."""
+    layers = 1 + draws if traits is not None and traits.draws else 1
+    rates = np.full((2, layers, len(places), len(species)), np.nan)
     if traits is None:
         rates[0], rates[1] = 1.0, 0.0
     else:
@@ -164,15 +195,17 @@ def _seed_rates(
             )
             problem = f"there are no traits for {listed(lacking)}"
             raise traits.table.error(None, traits.table.find("species"), problem, remedy)
-        at, values = _positions(traits, "species", species), traits.rows[list(RATES)].to_numpy()
+        at = _positions(traits, "species", species)
         for place, rows in enumerate(traits.rows_at(places)):
             known = rows[at[rows] >= 0]
-            rates[:, place, at[known]] = values[known].T
-    rates[:, :, ~np.isin(species, fitted)] = np.nan
+            for rate, role in zip(rates, RATES, strict=True):
+                rate[:, place, at[known]] = traits.layers(role, known, draws)
+    rates[..., ~np.isin(species, fitted)] = np.nan
     return rates[0], rates[1]
 
 
-def _require_seed_rates(study: Study, traits: Records | None) -> None:
+def require_seed_rates(study: Study, traits: Records | None) -> None:
+    """Refuses a species that has a λ in a place, but no seed rates there."""
     lacking = study.modelled() & np.isnan(study.germination)
     if traits is not None and lacking.any():
         place, species = np.argwhere(lacking)[0]
@@ -183,68 +216,25 @@ def _require_seed_rates(study: Study, traits: Records | None) -> None:
         raise traits.table.error(None, None, problem, remedy)
 
 
-def _draw_codes(records: Records, draws: list[Key]) -> tuple[NDArray[np.intp], int]:
-    if not records.has("draw"):
-        return np.zeros(len(records.rows), dtype=np.intp), 1
-    return _positions(records, "draw", [str(draw) for draw in draws]), len(draws)
-
-
-def shared_draws(first: Records, second: Records) -> list[Key]:
-    """The draws of two tables, of which either may have none."""
-    ours, theirs = first.levels("draw"), second.levels("draw")
-    if ours and theirs and ours != theirs:
-        problem = f"it and {first.name} do not both have the draws "
-        remedy = "Take both tables from one fit, with the same draws."
-        raise second.table.error(None, None, problem + listed(ordered(ours ^ theirs), 4), remedy)
-    return ordered(ours | theirs)
-
-
-def _require_every_draw(values: Floats, records: Records, names: list[str], place: Place) -> None:
-    missing = np.isnan(values)
-    if len(cells := np.argwhere(missing.any(axis=0) & ~missing.all(axis=0))):
-        who = " with the neighbour ".join(quoted(names[i]) for i in cells[0])
-        problem = f"{who} has a value in some draws but not in others, in {place}"
-        raise records.table.error(None, None, problem, "Give every draw the same rows.")
-
-
 def _sites(
-    given: Parameters, places: Places, species: list[str], allowed: Flags
-) -> tuple[tuple[Site, ...], list[tuple[Site, ...]]]:
-    """The sites with the mean parameters, and the sites of each draw."""
-    draws = shared_draws(given.fecundity, given.alpha)
-    sites: list[Site] = []
-    drawn: list[list[Site]] = [[] for _ in draws]
-    for place, members, seeds, effects in _arrays(given, places, species, allowed, draws):
-        names = [species[i] for i in members]
-        _require_every_draw(seeds, given.fecundity, names, places[place])
-        _require_every_draw(effects, given.alpha, names, places[place])
-        # The geometric mean, as in a fit's lambda.csv. A single λ must keep every digit.
-        typical = seeds[0] if len(seeds) == 1 else np.exp(np.log(seeds).mean(axis=0))
-        sites.append(Site(place, members, effects.mean(axis=0), typical))
-        for d, draw in enumerate(drawn):
-            draw.append(Site(place, members, effects[d % len(effects)], seeds[d % len(seeds)]))
-    return tuple(sites), list(map(tuple, drawn))
-
-
-def _arrays(
-    given: Parameters, places: Places, species: list[str], allowed: Flags, draws: list[Key]
-) -> Iterator[tuple[int, NDArray[np.intp], Floats, Floats]]:
-    """Each place that has species: its position, its species, and their λ and α by draw."""
+    given: YearlyTables, places: Places, species: list[str], allowed: Flags, draws: int
+) -> list[tuple[Site, ...]]:
+    """The sites at the point estimates, and then in each draw."""
     fecundity, alpha = given.fecundity, given.alpha
-    lambda_draw, n_lambda = _draw_codes(fecundity, draws)
-    alpha_draw, n_alpha = _draw_codes(alpha, draws)
     owner = _positions(fecundity, "species", species)
     focal, neighbour = (_positions(alpha, role, species) for role in ("focal", "neighbour"))
-    lambdas, alphas = fecundity.rows["value"].to_numpy(), alpha.rows["value"].to_numpy()
+    has_lambda = fecundity.rows["value"].notna().to_numpy()
+    measured = alpha.rows["measured"].to_numpy() if alpha.has("measured") else None
+    layers: list[list[Site]] = [[] for _ in range(1 + draws)]
     held = 0
     rows = zip(fecundity.rows_at(places), alpha.rows_at(places), strict=True)
     for place, (own, pairs) in enumerate(rows):
-        own = own[~np.isnan(lambdas[own])]
-        own = own[allowed[place, owner[own]]]
-        members = np.unique(owner[own])
-        if not (n := len(members)):
+        own = own[has_lambda[own] & allowed[place, owner[own]]]
+        own = own[np.argsort(owner[own])]
+        members, n = owner[own], len(own)
+        if not n:
             continue
-        if (held := held + n_alpha * n * n) > _MOST_ALPHAS:
+        if (held := held + (draws if alpha.draws and draws else 1) * n * n) > _MOST_ALPHAS:
             raise InputError(
                 f"With {n:,} species in {places[place]}, the study has over {_MOST_ALPHAS:,} α, "
                 "which is the limit. Analyse fewer species, plots or draws at a time."
@@ -253,10 +243,21 @@ def _arrays(
         local = np.full(len(species) + 1, -1)
         local[members] = np.arange(n)
         pairs = pairs[(local[focal[pairs]] >= 0) & (local[neighbour[pairs]] >= 0)]
-        seeds, effects = np.full((n_lambda, n), np.nan), np.full((n_alpha, n, n), np.nan)
-        seeds[lambda_draw[own], local[owner[own]]] = lambdas[own]
-        effects[alpha_draw[pairs], local[focal[pairs]], local[neighbour[pairs]]] = alphas[pairs]
-        yield place, members, seeds, effects
+        cells = local[focal[pairs]], local[neighbour[pairs]]
+        values = alpha.layers("value", pairs, draws)
+        effects = np.full((len(values), n, n), np.nan)
+        effects[:, *cells] = values
+        predicted = np.zeros((n, n), dtype=bool)
+        if measured is not None:
+            predicted[cells] = ~measured[pairs]
+        if given.conventions.zero_gaps:
+            effects[:, predicted] = np.nan
+        predicted &= ~np.isnan(effects[0])
+        seeds = fecundity.layers("value", own, draws)
+        for d, layer in enumerate(layers):
+            own_effects, own_seeds = effects[d % len(effects)], seeds[d % len(seeds)]
+            layer.append(Site(place, members, own_effects, own_seeds, predicted))
+    return [tuple(layer) for layer in layers]
 
 
 def _about_sharing(fecundity: Records, shared: list[str], *, counted: bool) -> str:
@@ -268,7 +269,7 @@ def _about_sharing(fecundity: Records, shared: list[str], *, counted: bool) -> s
     )
 
 
-def _unmatched(study: Study, given: Parameters) -> Iterator[str]:
+def _unmatched(study: Study, given: YearlyTables) -> Iterator[str]:
     """Cautions about names and places that the α and λ tables do not share."""
     fecundity, alpha = given.fecundity, given.alpha
     _, fitted = species_pool(fecundity)

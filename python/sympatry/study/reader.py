@@ -1,7 +1,7 @@
 """Opens the tables of one analysis, and checks each by itself."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from sympatry.study.abundances import counts_in
 from sympatry.study.records import (
     RATES,
     Records,
+    from_fit,
     keys_of,
     once_each,
     pairs_in,
@@ -33,7 +34,7 @@ Fecundities: TypeAlias = "Source | pd.Series[float]"
 STUDY_ROLES = {
     "alpha": (*design.ROLES, "draw", "focal", "neighbour", "alpha"),
     "lambda": (*design.ROLES, "draw", "species", "lambda", "model"),
-    "traits": (*design.ROLES, "species", *RATES),
+    "traits": (*design.ROLES, "draw", "species", *RATES),
     "abundances": (*design.ROLES, "species", "abundance"),
 }
 _TITLES = {"alpha": "α", "lambda": "λ", "traits": "traits", "abundances": "abundance"}
@@ -50,12 +51,18 @@ class Reader:
         self,
         columns: Mapping[str, str] | None,
         roles: Mapping[str, Sequence[str]] = STUDY_ROLES,
+        earlier: "Reader | None" = None,
     ) -> None:
         plain = dict.fromkeys(role for own in roles.values() for role in own)
         qualified = [f"{kind}.{role}" for kind, own in roles.items() for role in (*own, IGNORE)]
         used = [role for role in qualified if isinstance(columns, Mapping) and role in columns]
-        self._roles, self._chosen = roles, check_roles(columns, [*plain, *used])
+        self._roles, self.columns = roles, check_roles(columns, [*plain, *used])
         self.tables: dict[str, Table] = {}
+        self.fit: str | None = None
+        if earlier is not None:
+            self.columns = {**earlier.columns, **self.columns}
+            self.tables = dict(earlier.tables)
+            self.fit = earlier.fit
 
     def open(self, source: Source, kind: str, what: str, key: str) -> tuple[Table, dict[str, str]]:
         """A table, kept as `tables[key]`, with the columns that the user chose for it taken."""
@@ -64,25 +71,31 @@ class Reader:
         for role in (*self._roles[kind], IGNORE):
             if own := list(filter(table.has, self._headers(role))):
                 named[role] = ",".join(own)
-            if (qualified := f"{kind}.{role}") in self._chosen:
-                named[role] = self._chosen[qualified]
+            if (qualified := f"{kind}.{role}") in self.columns:
+                named[role] = self.columns[qualified]
         table.claim(named)
         return table, named
 
+    def origins(self) -> dict[str, dict[str, Any]]:
+        """Where each table came from. Those that a fit handed over bear its name."""
+        found = {key: table.origin for key, table in self.tables.items()}
+        for key in {"alpha", "lambda", "matrix", "growth"} & set(found):
+            found[key]["name"] = self.fit or found[key]["name"]
+        return found
+
     def _headers(self, role: str) -> list[str]:
-        if role not in self._chosen:
+        if role not in self.columns:
             return []
-        chosen = self._chosen[role]
+        chosen = self.columns[role]
         whole = role not in SHARED_ROLES or any(t.has(chosen) for t in self.tables.values())
         return [chosen] if whole else split_names([chosen], ())
 
-    def _open(self, source: Source, kind: str, prefix: str = "") -> tuple[Table, dict[str, str]]:
-        what = f"the {'compared ' if prefix else ''}{_TITLES[kind]} table"
-        return self.open(source, kind, what, prefix + kind)
+    def _open(self, source: Source, kind: str) -> tuple[Table, dict[str, str]]:
+        return self.open(source, kind, f"the {_TITLES[kind]} table", kind)
 
     def require_all_used(self) -> None:
         """Refuses a chosen header that no table had."""
-        for role in sorted(self._chosen):
+        for role in sorted(self.columns):
             for header in self._headers(role):
                 if not any(table.has(header) for table in self.tables.values()):
                     purpose = "leave out" if role == IGNORE else f"take as the {role}"
@@ -106,13 +119,17 @@ class Reader:
                         f"together, say so with --column {quoted(f'ignore={header}')}."
                     )
 
-    def fecundities(self, source: Fecundities, prefix: str = "") -> tuple[Records, str | None]:
+    def fecundities(self, source: Fecundities) -> tuple[Records, str | None]:
         """The λ table, and the model that it names, if any."""
         given = labelled(source)
         if isinstance(given, pd.Series):
             given = given.rename("lambda").reset_index().rename(columns={"index": "species"})
-        table, _ = self._open(given, "lambda", prefix)
+        table, _ = self._open(given, "lambda")
         found, headers, rows = keys_of(table, draws=True)
+        rows |= from_fit(table, "lambda")
+        if "phi" in table.rest() and table.is_numeric("phi"):
+            table.take(["phi"], "dispersion")
+            rows["phi"] = table.numbers("phi", missing=True)
         species, value = species_column(table), parameter_column(table, "lambda", guess=False)
         fecundity = table.numbers(value, missing=True)
         remedy = "Give seeds per plant, not their logarithm; leave it empty for an absent species."
@@ -120,13 +137,11 @@ class Reader:
         kept = once_each(table, [*headers, species], [value])
         model = _model(table, ~np.isnan(fecundity))
         rows |= {"species": table.labels(species), "value": fecundity}
-        return _accounted(Records(pd.DataFrame(rows)[kept], table, found)), model
+        return _accounted(Records(pd.DataFrame(rows)[kept], table, found).folded("value")), model
 
-    def interactions(
-        self, source: Source, species: Collection[str], prefix: str = ""
-    ) -> tuple[Records, str | None]:
+    def interactions(self, source: Source, species: Collection[str]) -> tuple[Records, str | None]:
         """The α table (long, square, or square blocks), and the model that it names, if any."""
-        table, named = self._open(labelled(source), "alpha", prefix)
+        table, named = self._open(labelled(source), "alpha")
         pairs, model = pairs_in(table, named, species), None
         headers = best_headers(table.unaccounted(), "model", ())
         if len(headers) == 1 and any(model_name(x) in MODELS for x in table.levels(headers[0])):
@@ -134,9 +149,9 @@ class Reader:
         return _accounted(pairs), model
 
     def seed_rates(self, source: Source, species: Collection[str]) -> Records:
-        """The germination and seed survival of `species`, by year or treatment if it has those."""
+        """The germination and seed survival of `species`, by any year, treatment or draw."""
         table, _ = self._open(source, "traits")
-        found, headers, rows = keys_of(table)
+        found, headers, rows = keys_of(table, draws=True)
         header = species_column(table)
         rows["species"] = table.labels(header)
         needed = pd.Index(rows["species"]).isin(species)
@@ -148,7 +163,7 @@ class Reader:
             ok = (rate <= 1) & (rate > 0 if role == "germination" else rate >= 0)
             table.require(ok | ~needed, column, f"{role} must be {limits} and at most 1", remedy)
         kept = once_each(table, [*headers, header], [table.find(role) for role in RATES])
-        return _accounted(Records(pd.DataFrame(rows)[kept], table, found))
+        return _accounted(Records(pd.DataFrame(rows)[kept], table, found).folded(*RATES))
 
     def counts(self, source: Source, species: Collection[str]) -> Records:
         """The abundance table: long, or with a column for each species."""

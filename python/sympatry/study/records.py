@@ -1,7 +1,7 @@
 """The long form in which every table of a study is held, whatever its layout."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,37 +10,48 @@ from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
 from sympatry.errors import InputError
-from sympatry.study.design import WITHIN, Design, Place, joined, read_design
+from sympatry.results import intervals
+from sympatry.study.design import WITHIN, Design, Place, joined, ordered, read_design
 from sympatry.tables import Table, match_names
 from sympatry.tables.accounting import (
     group_codes,
     varies_within,
 )
 from sympatry.tables.counts import named_as_total
-from sympatry.tables.names import quoted
+from sympatry.tables.names import listed, quoted
 from sympatry.tables.parameters import parameter_column
 from sympatry.tables.roles import best_headers, header_key, usual_role
 from sympatry.tables.squares import find_square
 
 PLACE = Place._fields
 RATES = ("germination", "survival")
+_NAMES = ("species", "focal", "neighbour")
+# As a spreadsheet saves them in English, German, French, Spanish and Portuguese.
+_FLAGS = {
+    **dict.fromkeys(["true", "1", "wahr", "vrai", "verdadero", "verdadeiro"], True),
+    **dict.fromkeys(["false", "0", "falsch", "faux", "falso"], False),
+}
 
 
 @dataclass(frozen=True)
 class Records:
-    """A table's rows under standard headers. Its design and draws are text, where present.
+    """A table's rows under standard headers. Its design is text, where present.
 
     Attributes:
         rows: The rows, indexed by their position in the table.
         table: Where they came from.
         design: The table's design.
         parents: For a table of sites or blocks, the one that each plot of the study lies in.
+        draws: For each column of numbers that has draws, those as [draw, row].
+        draw_names: What the table called them.
     """
 
     rows: pd.DataFrame
     table: Table
     design: Design
     parents: Mapping[str, str] = field(default_factory=dict)
+    draws: Mapping[str, NDArray[np.floating[Any]]] = field(default_factory=dict)
+    draw_names: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -48,7 +59,7 @@ class Records:
         return self.table.short_name
 
     def has(self, key: str) -> bool:
-        """Whether the table has a year, plot, treatment or draw column."""
+        """Whether the table has a column, such as the year."""
         return key in self.rows
 
     def resolves(self, key: str) -> bool:
@@ -67,9 +78,89 @@ class Records:
         found = []
         for place in places:
             own = place._replace(plot=self.parents.get(str(place.plot), place.plot))
-            key = tuple(str(level) * has for level, has in zip(own, present, strict=True))
+            key = tuple(str(level) if has else "" for level, has in zip(own, present, strict=True))
             found.append(groups.get(key, nothing))
         return found
+
+    def layers(self, column: str, rows: NDArray[np.intp], draws: int) -> Floats:
+        """Some rows of a column: the point estimate, and then so many draws if it has any.
+
+        A table with fewer draws than that repeats them.
+        """
+        estimate = self.rows[column].to_numpy(dtype=float)[rows]
+        if column not in self.draws:
+            return estimate[None]
+        own = self.draws[column]
+        return np.vstack([estimate, own[np.ix_(np.arange(draws) % len(own), rows)]])
+
+    def within(self, wanted: Mapping[str, set[str]]) -> "Records":
+        """The rows of the wanted years, plots, treatments and species."""
+        kept = np.ones(len(self.rows), dtype=bool)
+        for column in filter(self.resolves, (*PLACE, *_NAMES)):
+            if levels := wanted.get("species" if column in _NAMES else column):
+                kept &= self.rows[column].isin(levels).to_numpy()
+        draws = {column: values[:, kept] for column, values in self.draws.items()}
+        return replace(self, rows=self.rows[kept], draws=draws)
+
+    def folded(self, *columns: str) -> "Records":
+        """One row for each key, with the draws of `columns` apart, and their centre in the rows.
+
+        The centre is the fit's own estimate, if the table gives that, and otherwise the median.
+        """
+        if not self.has("draw"):
+            return self
+        names = [str(name) for name in ordered(self.levels("draw"))]
+        draw = pd.Index(names, dtype=object).get_indexer(pd.Index(self.rows["draw"], dtype=object))
+        keys = list(filter(self.has, (*PLACE, *_NAMES)))
+        cell = self.rows.groupby(keys, sort=False).ngroup().to_numpy()
+        rows = self.rows.iloc[np.unique(cell, return_index=True)[1]].drop(columns="draw")
+        draws = {}
+        for column in columns:
+            values = self.rows[column].to_numpy(dtype=float)
+            known = np.bincount(cell, ~np.isnan(values))
+            if len(partial := np.flatnonzero((known > 0) & (known < len(names)))):
+                held = draw[(cell == partial[0]) & ~np.isnan(values)]
+                lacking = names[np.setdiff1d(np.arange(len(names)), held)[0]]
+                who = ", ".join(f"{key} {quoted(rows[key].iloc[partial[0]])}" for key in keys)
+                problem = f"{who} has a value in some draws but not in others, such as {lacking}"
+                raise self.table.error(None, None, problem, "Give every draw the same rows.")
+            draws[column] = np.full((len(names), len(rows)), np.nan)
+            draws[column][draw, cell] = values
+            rows[column] = rows["centre"] if "centre" in rows else intervals.centre(draws[column])
+        return replace(self, rows=rows, draws=draws, draw_names=tuple(names))
+
+    def with_draws(self, draws: NDArray[np.floating[Any]] | None) -> "Records":
+        """The records of a fit's table, with the fit's draws of its rows."""
+        if draws is None or not len(draws):
+            return self
+        if not len(self.rows) == len(self.table) == draws.shape[1]:
+            raise InputError(f"The fit's draws do not match the rows of {self.name}. Fit it again.")
+        names = tuple(str(draw + 1) for draw in range(len(draws)))
+        return replace(self, draws={"value": draws}, draw_names=names)
+
+
+def shared_draws(first: Records, second: Records) -> int:
+    """The number of draws in two tables, of which either may have none."""
+    ours, theirs = set(first.draw_names), set(second.draw_names)
+    if ours and theirs and ours != theirs:
+        problem = f"it and {first.name} do not both have the draws "
+        remedy = "Take both tables from one fit, with the same draws."
+        raise second.table.error(None, None, problem + listed(ordered(ours ^ theirs), 4), remedy)
+    return len(ours | theirs)
+
+
+def from_fit(table: Table, role: str) -> dict[str, Any]:
+    """What a fit writes beside a parameter: its point estimate, and whether it was measured."""
+    found: dict[str, Any] = {}
+    if (centre := f"{role}_centre") in table.headers:
+        table.take([centre], "point estimate")
+        found["centre"] = table.numbers(centre, missing=True)
+    if role == "alpha" and "measured" in table.headers:
+        flags = pd.Series(table.labels("measured", missing=True)).str.casefold().map(_FLAGS)
+        if flags.notna().all():
+            table.take(["measured"], "whether the pair was measured")
+            found["measured"] = flags.to_numpy(dtype=bool)
+    return found
 
 
 def keys_of(table: Table, *, draws: bool = False) -> tuple[Design, list[str], dict[str, Any]]:
@@ -147,12 +238,13 @@ def pairs_in(table: Table, named: Mapping[str, str], species: Collection[str]) -
     found, headers, rows = keys_of(table, draws=True)
     square = find_square(table, named)
     if square is None:
+        rows |= from_fit(table, "alpha")
         neighbour, focal = table.find("neighbour"), table.find("focal")
         value = parameter_column(table, "alpha", guess=False)
         _require_unique(table, [*headers, focal, neighbour])
         rows |= {"focal": table.labels(focal), "neighbour": table.labels(neighbour)}
         rows["value"] = table.numbers(value, missing=True)
-        return Records(pd.DataFrame(rows), table, found)
+        return Records(pd.DataFrame(rows), table, found).folded("value")
     rows[square.down] = table.labels(table.find(square.down, named=square.labels))
     names = match_names(table.rest(), {*species, *rows[square.down]})
     table.use(names)
@@ -161,7 +253,7 @@ def pairs_in(table: Table, named: Mapping[str, str], species: Collection[str]) -
     names |= {h: h for h in table.rest() if h not in names and _may_be_neighbour(table, h)}
     table.use(names)
     columns = {name: table.numbers(header, missing=True) for header, name in names.items()}
-    return Records(stacked(table, rows, square.along, columns), table, found)
+    return Records(stacked(table, rows, square.along, columns), table, found).folded("value")
 
 
 def _may_be_neighbour(table: Table, header: str) -> bool:

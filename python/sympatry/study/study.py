@@ -1,13 +1,14 @@
 """The parameters of every plot, year and treatment, matched by name."""
 
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import accumulate, groupby, pairwise
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
+from sympatry.models import model_named
 from sympatry.study.design import ALL, Key, Place
 
 _BITS = np.uint64(1) << np.arange(64, dtype=np.uint64)
@@ -22,12 +23,14 @@ class Site:
         species: The positions of its species in `Study.species`, ascending.
         alpha: The effect of each neighbour (column) on each focal species; NaN where unknown.
         fecundity: Each species' λ.
+        predicted: Which α were never measured, but predicted by the fit.
     """
 
     place: int
     species: NDArray[np.intp]
     alpha: Floats
     fecundity: Floats
+    predicted: Flags | None = None
 
     def flags(self, masks: NDArray[np.uint64] | int) -> Flags:
         """The kernel's bit masks as flags, with the site's species along the last axis."""
@@ -50,6 +53,7 @@ class Study:
         abundance: Individuals, places × species; NaN in years without counts.
         model: The key of the population model.
         published: Whether to follow the conventions of García-Callejas et al. (2021).
+        zero_gaps: Whether the user has stated that an α which was never measured is 0.
     """
 
     places: tuple[Place, ...]
@@ -60,6 +64,26 @@ class Study:
     abundance: Floats
     model: str
     published: bool
+    zero_gaps: bool = False
+
+    def unmeasured(self, site: Site) -> Flags:
+        """Which of a site's α no data stand behind."""
+        if self.zero_gaps:
+            return np.zeros(site.alpha.shape, dtype=bool)
+        missing = np.isnan(site.alpha)
+        return missing if site.predicted is None else missing | site.predicted
+
+    def equilibria(self) -> list[tuple[Floats, Floats]]:
+        """For each site, the r of A·x = r and the weights of the map's Jacobian."""
+        if not self.sites:
+            return []
+        columns = zip(
+            *((site.fecundity, *self.seed_rates(site)) for site in self.sites), strict=True
+        )
+        model = model_named(self.model)
+        rates, weights = model.equilibrium(*map(np.concatenate, columns), published=self.published)
+        ends = accumulate((len(site.species) for site in self.sites), initial=0)
+        return [(rates[start:end], weights[start:end]) for start, end in pairwise(ends)]
 
     def seed_rates(self, site: Site) -> tuple[Floats, Floats]:
         """The g and s of a site's species."""

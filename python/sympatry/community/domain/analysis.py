@@ -13,10 +13,10 @@ from sympatry.community.domain.batches import Batch
 from sympatry.community.domain.pairwise import pairwise_differences
 from sympatry.community.domain.result import FeasibilityDomain
 from sympatry.community.domain.sampling import Share
-from sympatry.community.labelled import Matrix, Vector
 from sympatry.community.species_set import SpeciesSet, choose
 from sympatry.errors import InputError
 from sympatry.runs.progress import progress
+from sympatry.study.parameters import Given, Vector
 
 MOST_SPECIES = 100
 
@@ -44,9 +44,9 @@ def _cautions(chosen: SpeciesSet, singular: bool, pairs: pd.DataFrame) -> list[s
         )
     if chosen.r is not None and not chosen.r.any():
         cautions.append("Every growth rate is 0, so r has no direction and no angle is defined.")
-    if undefined := int(
-        pairs.filter(["niche_difference", "fitness_ratio"]).isna().any(axis=1).sum()
-    ):
+    measured = pairs[pairs["unmeasured"] == ""] if "unmeasured" in pairs else pairs
+    differences = measured.filter(["niche_difference", "fitness_ratio"])
+    if undefined := int(differences.isna().any(axis=1).sum()):
         cautions.append(
             f"The niche difference or fitness ratio is undefined for {undefined} of "
             f"{counted(len(pairs), 'pair')}, since both assume competition. The table of pairs "
@@ -78,7 +78,7 @@ def _imprecise(whole: Share, positive: Share, pairs: Share, rtol: float) -> list
 
 
 def feasibility_domain(
-    A: Matrix,
+    A: Given,
     r: "Vector | None" = None,
     *,
     species: Iterable[Hashable] | None = None,
@@ -95,8 +95,8 @@ def feasibility_domain(
 
     Args:
         A: The effect of each neighbour (column) on each focal species (row); positive is
-            competition. An array, a labelled DataFrame or the path of a table. A table with a
-            draw column gives probabilities.
+            competition. An array, a labelled DataFrame or the path of a table. Or `Parameters`, a
+            fit or its folder, whose draws give probabilities.
         r: Growth rates: an array, a labelled Series or a path. Without them, only what depends on
             A alone is computed.
         species: The names (indices, for arrays) of the species to analyse, at most 100. By
@@ -132,7 +132,7 @@ def feasibility_domain(
     singular = solution is None
     whole, positive, all_pairs = _shares(chosen.A, rtol, seed, singular=singular)
     table, feasible, centroid_angle = _position(chosen, solution)
-    pairs = pairwise_differences(chosen)
+    pairs, p_feasible = pairwise_differences(chosen), _chance_feasible(chosen)
     cautions = _cautions(chosen, singular, pairs) + _imprecise(whole, positive, all_pairs, rtol)
     return FeasibilityDomain(
         omega=whole.value,
@@ -143,12 +143,12 @@ def feasibility_domain(
         pairs_share=all_pairs.value,
         pairs_share_error=all_pairs.error,
         singular=singular,
-        feasible=feasible,
+        feasible=feasible if p_feasible is None else p_feasible > 0.5,
         centroid_angle=centroid_angle,
         species=table,
         pairs=pairs,
         matrix=pd.DataFrame(chosen.A, index=chosen.species, columns=chosen.species),
-        p_feasible=_chance_feasible(chosen),
+        p_feasible=p_feasible,
         settings={"rtol": rtol, "seed": seed if n > shares.CLOSED_FORM else None} | chosen.settings,
         inputs=chosen.inputs,
         notes=chosen.notes,

@@ -14,14 +14,13 @@ from sympatry._wording import JOIN, counted
 from sympatry.community.domain import shares
 from sympatry.community.domain.batches import Batch, Members
 from sympatry.community.domain.result import SAAVEDRA
-from sympatry.community.given import Labelled, selected
 from sympatry.community.kernel import System
-from sympatry.community.labelled import Matrix, Vector, communities_in
-from sympatry.community.species_set import SpeciesSet, choose
+from sympatry.community.species_set import SpeciesSet, communities
 from sympatry.errors import InputError
 from sympatry.results import Result
 from sympatry.runs.progress import Advance, progress
 from sympatry.study.design import ALL, Place
+from sympatry.study.parameters import Given, Vector, parameters
 
 _MOST_ROWS = 5_000_000
 _MOST_SECONDS = 2 * 3600
@@ -88,6 +87,8 @@ class SubsetDomains(Result):
             )
         elif "feasible" in rows:
             verdict = f"{rows['feasible'].sum():,} of {len(rows):,} feasible"
+        if gapped := int((rows.get("n_unmeasured", 0) > np.zeros(len(rows))).sum()):
+            verdict += f" ({gapped:,} hold an α that was never measured)"
         return f"Size {rows['size'].iloc[0]}: {verdict}, median Ω {rows['omega'].median():.3g}."
 
     def methods(self) -> str:
@@ -102,7 +103,7 @@ class SubsetDomains(Result):
 
 
 def subset_domains(
-    A: "Matrix | Mapping[Place, Labelled]",
+    A: Given,
     r: "Vector | None" = None,
     *,
     size: int | Iterable[int],
@@ -142,11 +143,7 @@ def subset_domains(
     given = size if isinstance(size, Iterable) and not isinstance(size, str) else [size]
     sizes = sorted({whole_number(each, "size", at_least=1) for each in given})
     rtol, seed = real_number(rtol, "rtol", above=0, below=1), chosen_seed(seed)
-    read = (
-        A if isinstance(A, Mapping) else selected(communities_in(A, r, columns, negate=negate), {})
-    )
-    wanted = species if species is None or isinstance(species, str) else list(species)
-    pools = {place: choose(one, None, wanted, None) for place, one in read.items()}
+    pools = communities(parameters(A, growth=r, negate=negate, columns=columns), species)
     total = _refuse_too_many(list(pools.values()), sizes, rtol)
 
     keys = [
@@ -229,9 +226,15 @@ def _rows(
                 shares_of += Batch(draw, members).verdicts()[1]
                 advance(0)
             rows["p_feasible"] = shares_of / len(pool.draws)
+            rows["feasible"] = 2 * shares_of > len(pool.draws)
         rows["centroid_angle"] = np.where(singular, np.nan, batch.centroid_angles())
     advance(len(members))
-    return rows | {"omega": omega, "omega_error": error}
+    rows |= {"omega": omega, "omega_error": error, "n_unmeasured": 0}
+    if pool.unmeasured is not None:
+        rows["n_unmeasured"] = pool.unmeasured[members[:, :, None], members[:, None]].sum(
+            axis=(1, 2)
+        )
+    return rows
 
 
 def _cautions(table: pd.DataFrame) -> Iterator[str]:

@@ -8,10 +8,12 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 
-from sympatry._checks import Floats
+from sympatry._checks import Flags, Floats
 from sympatry.community.domain import exact
 from sympatry.community.kernel import System
 from sympatry.community.species_set import SpeciesSet
+from sympatry.results import intervals
+from sympatry.study.cautions import named_gaps
 
 _COLUMNS = {
     "niche_difference": "float64",
@@ -21,8 +23,7 @@ _COLUMNS = {
     "reason": "str",
 }
 _NEED_GROWTH = ["fitness_ratio", "feasible", "outcome"]
-_DRAWN = ("coexistence", "first wins", "second wins", "priority effect", "unbounded growth")
-_LIKELY = 0.9
+UNKNOWN = "unknown"
 
 
 def _root(square: Fraction) -> float:
@@ -80,31 +81,58 @@ def pairwise_differences(chosen: SpeciesSet) -> pd.DataFrame:
         rows.append({"first": names[0], "second": names[1]} | pair)
     kinds = {k: v for k, v in _COLUMNS.items() if chosen.r is not None or k not in _NEED_GROWTH}
     table = pd.DataFrame(rows, columns=["first", "second", *kinds]).astype(kinds)
-    return _with_chances(table, chosen.draws) if chosen.draws and chosen.has_growth else table
+    if chosen.draws and chosen.has_growth:
+        table = _with_chances(table, chosen.draws)
+    return table if chosen.unmeasured is None else _with_gaps(table, chosen, chosen.unmeasured)
 
 
 def _with_chances(table: pd.DataFrame, draws: Sequence[System]) -> pd.DataFrame:
-    """The table with the share of draws that give each outcome, and no outcome that is in doubt."""
+    """The table with the share of draws that give each outcome, and the most probable of those."""
     i, j = np.triu_indices(len(draws[0].r), 1)
-    counts = np.zeros((len(_DRAWN), len(i)))
-    for draw in draws:
-        A, r = draw.A, draw.r
-        first, second = r[i] * A[j, j] - A[i, j] * r[j], r[j] * A[i, i] - A[j, i] * r[i]
-        limited = (A.diagonal() > 0) & (r > 0)
-        bounded = A[i, i] * A[j, j] > A[i, j] * A[j, i]
-        counts += (limited[i] & limited[j]) & np.array(
-            [
-                (first > 0) & (second > 0) & bounded,
-                (first > 0) & (second < 0),
-                (first < 0) & (second > 0),
-                (first < 0) & (second < 0),
-                (first > 0) & (second > 0) & ~bounded,
-            ]
-        )
-    shares = dict(zip(_DRAWN, counts / len(draws), strict=True))
-    shares["undefined"] = 1 - counts.sum(axis=0) / len(draws)
-    if not shares["unbounded growth"].any():
-        del shares["unbounded growth"]
-    outcome = np.select([share >= _LIKELY for share in shares.values()], list(shares), "uncertain")
-    columns = {f"p_{name.replace(' ', '_')}": share for name, share in shares.items()}
-    return table.assign(outcome=outcome, **columns)
+    A, r = np.array([draw.A for draw in draws]), np.array([draw.r for draw in draws])
+    # Each one's invasion rate where the other lives alone, times the other's α on itself.
+    first = r[:, i] * A[:, j, j] - A[:, i, j] * r[:, j]
+    second = r[:, j] * A[:, i, i] - A[:, j, i] * r[:, i]
+    determinant = A[:, i, i] * A[:, j, j] - A[:, i, j] * A[:, j, i]
+    lives_alone = (A.diagonal(axis1=1, axis2=2) > 0) & (r > 0)
+    conditions = {
+        "coexistence": (first > 0) & (second > 0) & (determinant > 0),
+        "first wins": (first > 0) & (second < 0),
+        "second wins": (first < 0) & (second > 0),
+        "priority effect": (first < 0) & (second < 0),
+        "unbounded growth": (first > 0) & (second > 0) & (determinant <= 0),
+    }
+    defined = lives_alone[:, i] & lives_alone[:, j]
+    held = {name: condition & defined for name, condition in conditions.items()}
+    held["undefined"] = ~np.any(list(held.values()), axis=0)
+    if not held["unbounded growth"].any():
+        del held["unbounded growth"]
+    shares = pd.DataFrame({name: intervals.average(flags) for name, flags in held.items()})
+    feasible = intervals.average((first * determinant > 0) & (second * determinant > 0))
+    return table.assign(
+        feasible=feasible > 0.5,
+        outcome=shares.idxmax(axis=1).astype("str"),
+        probability=shares.max(axis=1),
+        **{f"p_{name.replace(' ', '_')}": shares[name] for name in held},
+    )
+
+
+def _with_gaps(table: pd.DataFrame, chosen: SpeciesSet, unmeasured: Flags) -> pd.DataFrame:
+    """The table with each pair's unmeasured α named, and its outcome unknown if it has any.
+
+    Numbers are kept where the fit predicted those α, and not where they are simply missing.
+    """
+    missing = unmeasured & (chosen.A == 0)
+    named, blank = [], []
+    for pair in itertools.combinations(range(len(chosen.species)), 2):
+        cells = np.ix_(pair, pair)
+        named.append("; ".join(named_gaps(unmeasured[cells], [chosen.species[i] for i in pair])))
+        blank.append(missing[cells].any())
+    table = table.assign(unmeasured=pd.Series(named, dtype="str"))
+    table.loc[blank, table.select_dtypes(float).columns] = np.nan
+    table.loc[blank, "reason"] = "an α was never measured"
+    if "outcome" in table:
+        table.loc[table["unmeasured"] != "", "outcome"] = UNKNOWN
+    if "probability" in table:
+        table.loc[table["unmeasured"] != "", "probability"] = np.nan
+    return table

@@ -10,6 +10,8 @@ import pandas as pd
 from sympatry._wording import counted, some
 from sympatry.results import Result
 
+# Shares in closed form have no standard error, but they are rounded.
+_ROUNDING = 1e-12
 SAAVEDRA = "Saavedra et al. (2017), Ecological Monographs: the structural approach to coexistence."
 
 
@@ -29,17 +31,17 @@ class FeasibilityDomain(Result):
         pairs_share: The share of those directions for which every pair is feasible.
         pairs_share_error: Its error.
         singular: Whether A is singular, in exact arithmetic. The domain is then flat, and Ω is 0.
-        feasible: Whether A⁻¹r > 0, in exact arithmetic; None without r.
+        feasible: Whether A⁻¹r > 0, in exact arithmetic, or with draws in most; None without r.
         centroid_angle: The angle between r and the domain's centroid.
         species: Each species' `centroid` coordinate and, given r, its `growth` rate, `equilibrium`
             abundance, signed `distance` to exclusion and `face_distance`.
         pairs: Each pair's `niche_difference` and, given r, its `fitness_ratio` (first over second),
             whether it is `feasible`, and its `outcome`; with the `reason` for any undefined value.
-            With draws it has the probability of each outcome, and `outcome` is "uncertain" unless
-            one has 90% or more.
+            With draws, `outcome` is the most probable one, beside its `probability` and that of
+            each other. It is "unknown" if an α of the pair is `unmeasured`.
         matrix: A, for the species analysed.
         p_feasible: The share of posterior draws in which the set is feasible; None without draws.
-            The other numbers are then those of the mean parameters.
+            The other numbers are then those of the point estimates.
     """
 
     omega: float
@@ -108,6 +110,7 @@ class FeasibilityDomain(Result):
         """The domain's size, the effect of indirect interactions, and the species most at risk."""
         position = self._position()
         return [
+            *self._gaps(),
             *self._chance(),
             *position[:1],
             *self._size(),
@@ -133,6 +136,15 @@ class FeasibilityDomain(Result):
             text += f" Probabilities are shares of {self.settings['draws']:,} posterior draws."
         return text
 
+    def _gaps(self) -> list[str]:
+        if "unmeasured" not in self.pairs or self.pairs.empty:
+            return []
+        unknown = int((self.pairs["unmeasured"] != "").sum())
+        return [
+            f"An α was never measured in {unknown:,} of {counted(len(self.pairs), 'pair')}. Their "
+            "outcome is unknown, and every number for the whole set rests on those gaps."
+        ]
+
     def _chance(self) -> list[str]:
         if self.p_feasible is None:
             return []
@@ -153,12 +165,12 @@ class FeasibilityDomain(Result):
         if not math.isnan(self.positive_share):
             found.append(f"Among positive growth rates the share is {self.positive_share:.4g}.")
         if n > 2 and not math.isnan(self.differential):
-            if abs(self.differential) <= 3 * self.differential_error:
+            if abs(self.differential) <= 3 * self.differential_error + _ROUNDING:
                 meaning = "no clear difference"
             else:
                 easier = "easier" if self.differential > 0 else "harder"
                 meaning = f"feasibility is {easier} for the whole set than for all its pairs"
-            differential = f"{self.differential:.3g}".replace("-", "−")
+            differential = f"{round(self.differential, 12):z.3g}".replace("-", "−")
             found.append(
                 f"The share in which every pair is feasible is {self.pairs_share:.4g}, so the "
                 f"community–pair differential is {differential}: {meaning}."
@@ -168,16 +180,16 @@ class FeasibilityDomain(Result):
     def _position(self) -> list[str]:
         if self.feasible is None or self.singular:
             return []
-        which = "given" if self.p_feasible is None else "mean"
-        place = (
-            f"The {which} growth rates lie {'inside' if self.feasible else 'outside'} the domain"
-        )
+        table = self.species
+        lost = table["species"][table["equilibrium"] <= 0]
+        which, inside = "given", self.feasible
+        if self.p_feasible is not None:
+            which, inside = "estimated", lost.empty
+        place = f"The {which} growth rates lie {'inside' if inside else 'outside'} the domain"
         if not math.isnan(self.centroid_angle):
             place += f", {self.centroid_angle:.3g}° from its centroid"
         found = [place + "."]
-        table = self.species
-        if not self.feasible:
-            lost = table["species"][table["equilibrium"] <= 0]
+        if not inside:
             found.append(f"The equilibrium abundance is 0 or less for species {some(list(lost))}.")
         elif table["distance"].notna().all():
             nearest = table["distance"].min()
@@ -189,13 +201,17 @@ class FeasibilityDomain(Result):
         if "outcome" not in self.pairs or self.pairs.empty:
             return []
         if "p_coexistence" in self.pairs:
-            likeliest = self.pairs.sort_values("p_coexistence", ascending=False, kind="stable")
+            measured = self.pairs[self.pairs["outcome"] != "unknown"]
+            if measured.empty:
+                return []
+            likeliest = measured.sort_values("p_coexistence", ascending=False, kind="stable")
             named = zip(
                 *(likeliest[key] for key in ("first", "second", "p_coexistence")), strict=True
             )
             chances = some((f"{a} and {b} {p:.0%}" for a, b, p in named), 15)
             test = "each of a pair can invade the other"
-            test += ", and the two stay bounded" * ("p_unbounded_growth" in self.pairs)
+            if "p_unbounded_growth" in self.pairs:
+                test += ", and the two stay bounded"
             return [f"The share of draws in which {test}: {chances}."]
         outcomes = self.pairs["outcome"].replace(["first wins", "second wins"], "exclusion")
         counts = (f"{name} {n}" for name, n in outcomes.value_counts(sort=False).items())

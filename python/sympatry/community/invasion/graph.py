@@ -14,10 +14,11 @@ from sympatry.community.invasion import permanence
 from sympatry.community.invasion.permanence import Masks
 from sympatry.community.invasion.result import InvasionGraph
 from sympatry.community.kernel import System, invasion_signs, list_subsets
-from sympatry.community.labelled import Matrix, Vector
 from sympatry.community.species_set import SpeciesSet, choose
 from sympatry.errors import InputError
 from sympatry.runs.progress import progress
+from sympatry.study.cautions import named_gaps
+from sympatry.study.parameters import Given, Vector
 
 MOST_SPECIES = 24
 MOST_NODES = 4096
@@ -89,7 +90,7 @@ class _Graph:
 
 
 def _graph(chosen: SpeciesSet, threads: int | None) -> _Graph:
-    system = System(chosen.A, chosen.system.r)
+    system = chosen.system
     masks = _nodes(system, threads)
     signs = invasion_signs(system, masks)
     bits = np.uint64(1) << np.arange(len(system.r), dtype=np.uint64)
@@ -115,6 +116,8 @@ def _cautions(chosen: SpeciesSet) -> tuple[str, ...]:
         "The verdict is for Lotka–Volterra dynamics in continuous time, x′ = x(r − Ax). An annual "
         "model with the same A and r has the same graph, but can overshoot where this one does not."
     ]
+    if chosen.system.renewal is not None:
+        cautions[0] += " The stability of each node is that of the yearly map."
     if helped := chosen.names(chosen.A.diagonal() < 0):
         cautions.append(
             f"Self-facilitation (α on itself below 0) in species {some(helped)}. Such a species "
@@ -125,7 +128,7 @@ def _cautions(chosen: SpeciesSet) -> tuple[str, ...]:
 
 
 def invasion_graph(
-    A: Matrix,
+    A: Given,
     r: "Vector | None" = None,
     *,
     species: Iterable[Hashable] | None = None,
@@ -143,8 +146,8 @@ def invasion_graph(
 
     Args:
         A: The effect of each neighbour (column) on each focal species (row); positive is
-            competition. An array, a labelled DataFrame or the path of a table. A table with a
-            draw column gives probabilities.
+            competition. An array, a labelled DataFrame or the path of a table. Or `Parameters`, a
+            fit or its folder, whose draws give probabilities.
         r: Growth rates: an array, a labelled Series or a path.
         species: The names (indices, for arrays) of the species to analyse. By default, all.
         threads: The threads that search for feasible subsets. By default, one for each core.
@@ -172,13 +175,25 @@ def invasion_graph(
         )
     graph = _graph(chosen, threads)
     nodes, edges, cycles = _tables(chosen, graph)
-    probabilities = None
+    verdict, reason = graph.verdict, graph.reason
+    probability = probabilities = None
     if chosen.draws:
         probabilities, shares = _over_draws(chosen, graph.masks, threads)
         nodes = nodes.assign(p_feasible=shares[0], p_saturated_stable=shares[1])
+        likeliest = int(probabilities["probability"].argmax())
+        verdict, probability = _VERDICTS[likeliest], float(probabilities["probability"].max())
+        reason = f"At the point estimates it is {graph.verdict}. {reason}"
+    if chosen.unmeasured is not None:
+        gaps = some(named_gaps(chosen.unmeasured, chosen.species), 4)
+        reason = (
+            f"Some α were never measured ({gaps}). With the values that stand in for them, the "
+            f"verdict would be “{verdict}”. {reason}"
+        )
+        verdict, probability = "unknown", None
     return InvasionGraph(
-        verdict=graph.verdict,
-        reason=graph.reason,
+        verdict=verdict,
+        probability=probability,
+        reason=reason,
         species=tuple(chosen.species),
         nodes=nodes,
         edges=edges,

@@ -17,7 +17,8 @@ class InvasionGraph(Result):
     """The communities that a set of species can form, and the invasions that link them.
 
     Attributes:
-        verdict: "permanent", "not permanent" or "undecided", for the whole set.
+        verdict: "permanent", "not permanent" or "undecided", for the whole set; with draws,
+            the most probable of those. It is "unknown" if an α was never measured.
         reason: Why, in plain words.
         species: The species analysed.
         nodes: The empty community (`node` 0) and each feasible subset, smallest first: its `size`
@@ -30,7 +31,8 @@ class InvasionGraph(Result):
         cycles: One cycle through each such group: `cycle`, `step`, `node`, `species`.
         members: Nodes × species: whether the node holds the species.
         probabilities: The share of posterior draws that give each verdict; None without draws.
-            The graph and `verdict` are then those of the mean parameters.
+            The graph is then that of the point estimates.
+        probability: That of `verdict`, with draws.
     """
 
     verdict: str
@@ -49,6 +51,7 @@ class InvasionGraph(Result):
     probabilities: pd.DataFrame | None = field(
         default=None, metadata={"about": "The share of posterior draws that give each verdict."}
     )
+    probability: float | None = None
 
     title: ClassVar[str] = "Invasion graph"
     figures: ClassVar[str] = "invasion"
@@ -68,17 +71,15 @@ class InvasionGraph(Result):
     def findings(self) -> list[str]:
         """The verdict, the size of the graph, a cycle, and where assembly can end."""
         subject = f"the set of {len(self.species)} species"
-        if self.verdict == "undecided":
-            headline = f"Whether {subject} is permanent is undecided."
+        if self.verdict in ("undecided", "unknown"):
+            headline = f"Whether {subject} is permanent is {self.verdict}."
         else:
             headline = f"{subject.capitalize()} is {self.verdict}."
         if self.probabilities is not None:
             shares = self.probabilities.itertuples(index=False)
             chances = ", ".join(f"{verdict} in {share:.0%}" for verdict, share in shares)
-            headline = (
-                f"Over {counted(self.settings['draws'], 'draw')}, {subject} is {chances}. With the "
-                f"mean parameters it is {self.verdict}."
-            )
+            over = f"Over {counted(self.settings['draws'], 'draw')}, {subject} is {chances}."
+            headline = f"{headline} {over}" if self.verdict == "unknown" else over
         found = [
             f"{headline} {self.reason}",
             f"The graph has {counted(len(self.nodes), 'node')}, counting the empty community, and "

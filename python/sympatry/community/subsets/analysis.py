@@ -1,5 +1,6 @@
 """Runs a census."""
 
+import math
 import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -9,21 +10,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sympatry._checks import thread_count, whole_number
+from sympatry._checks import Floats, thread_count, whole_number
 from sympatry._wording import JOIN
-from sympatry.community.kernel import checked_tolerance
-from sympatry.community.labelled import Matrix, Vector
+from sympatry.community.kernel import System, checked_tolerance
 from sympatry.community.limits import refuse_if_too_large
-from sympatry.community.species_set import SpeciesSet, choose
+from sympatry.community.species_set import SpeciesSet, choose, gaps_in
 from sympatry.community.subsets.cautions import cautions
 from sympatry.community.subsets.draws import by_draw, by_species, by_subset
 from sympatry.community.subsets.result import Census
-from sympatry.community.subsets.scope import Found, Scope
+from sympatry.community.subsets.scope import Scope, SubsetCounts
+from sympatry.models import model_named
 from sympatry.runs.pieces import Executor
+from sympatry.study.parameters import Given, Vector
+
+# Counting the subsets that hold a gap walks them all again, so it is done only while that is quick.
+_MOST_WALKED, _MOST_HELD = 1 << 28, 20_000_000
 
 
 def census(
-    A: Matrix,
+    A: Given,
     r: "Vector | None" = None,
     threads: int | None = None,
     *,
@@ -44,8 +49,8 @@ def census(
 
     Args:
         A: `A[i, j]` is the effect of species j on species i; positive is competition. An array,
-            a DataFrame with the species on both axes, or a file with a square or long table. A
-            long table with a draw column gives probabilities.
+            a DataFrame with the species on both axes, or a file with a square or long table. Or
+            `Parameters`, a fit or its folder, whose draws give probabilities.
         r: The growth rates: an array if A is one, or else a Series or a file, matched by name.
             Not needed if A's table has a growth column.
         threads: By default, every core. It changes no result.
@@ -86,9 +91,12 @@ def census(
         threads=threads,
         distributed=executor is not None or checkpoint is not None,
     )
-    found, *drawn = scope.count(
-        systems, executor=executor, checkpoint=checkpoint, identity=_identity(chosen)
-    )
+    # A checkpoint holds the mean of any draws ahead of them, and not the point estimates.
+    stored = [_mean_of_draws(chosen), *chosen.draws] if chosen.draws and checkpoint else systems
+    identity = _identity(stored, chosen) if checkpoint else None
+    found, *drawn = scope.count(stored, executor=executor, checkpoint=checkpoint, identity=identity)
+    if stored is not systems:
+        (found,) = scope.count(systems[:1], executor=executor, checkpoint=None, identity=None)
     return _result(chosen, scope, settings, found, drawn)
 
 
@@ -103,7 +111,23 @@ def _settings(
     }
 
 
-def _identity(chosen: SpeciesSet) -> object:
+def _mean_of_draws(chosen: SpeciesSet) -> System:
+    """The system of the mean α, and of the mean r or the geometric mean λ."""
+
+    def mean(values: list[Any]) -> Floats:
+        stack = np.array(values)
+        return np.asarray(stack[0] if (stack == stack[0]).all() else stack.mean(axis=0))
+
+    A, r = mean([draw.A for draw in chosen.draws]), mean([draw.r for draw in chosen.draws])
+    if chosen.system.renewal is None:
+        return System(A, r)
+    # Under F = (1 + C/b)^b, both 1 + r/b and the weights are powers of λ.
+    if math.isfinite(shape := model_named(chosen.settings["model"]).shape):
+        r = shape * np.expm1(mean([np.log1p(draw.r / shape) for draw in chosen.draws]))
+    return System(A, r, np.exp(mean([np.log(np.asarray(draw.renewal)) for draw in chosen.draws])))
+
+
+def _identity(systems: Sequence[System], chosen: SpeciesSet) -> object:
     """What identifies a checkpoint, if the systems themselves cannot.
 
     Rates that were derived from λ may differ between processors in their last digits. The files'
@@ -113,16 +137,29 @@ def _identity(chosen: SpeciesSet) -> object:
         return None
     rough = [
         [np.asarray(part, dtype=np.float32) for part in system.described().values()]
-        for system in (chosen.system, *chosen.draws)
+        for system in systems
     ]
     return [rough, [origin.get("sha256") for origin in chosen.inputs.values()]]
 
 
+def _can_list(scope: Scope, found: SubsetCounts) -> bool:
+    return scope.n_subsets <= _MOST_WALKED and found.n_feasible <= _MOST_HELD
+
+
 def _result(
-    chosen: SpeciesSet, scope: Scope, settings: dict[str, Any], found: Found, drawn: Sequence[Found]
+    chosen: SpeciesSet,
+    scope: Scope,
+    settings: dict[str, Any],
+    found: SubsetCounts,
+    drawn: Sequence[SubsetCounts],
 ) -> Census:
     counts, notes = found.lists | {"coexisting": [found.pair, found.multispecies]}, chosen.notes
     probabilities = None
+    if chosen.unmeasured is not None and _can_list(scope, found):
+        counts["on_gaps"] = [
+            scope.holding_gaps(chosen.system, kind, chosen.unmeasured)
+            for kind in ("feasible", "saturated")
+        ]
     if drawn:
         counts |= by_species(scope, drawn)
         probabilities = by_subset(scope, chosen, drawn)
@@ -146,6 +183,7 @@ def _result(
         n_borderline=found.n_borderline if scope.stability else None,
         n_saturated_stable=found.n_saturated_stable if scope.stability and found.checked else None,
         n_fragile=found.n_fragile if found.checked else None,
+        unmeasured=chosen.unmeasured,
         _counts=counts,
         probabilities=probabilities,
         draws=by_draw(scope, drawn) if drawn else None,
@@ -158,9 +196,13 @@ def _result(
 
 def with_listing(result: Census, kind: str, most: int) -> Census:
     """The census with a table of the first `most` subsets of one kind."""
-    sets: Iterable[tuple[Hashable, ...]] = islice(result.subsets(kind), most + 1)
-    rows = [(kind, len(members), JOIN.join(map(str, members))) for members in sets]
-    cut = (f"subsets.csv lists only the first {most:,} {kind} subsets.",) * (len(rows) > most)
-    table = pd.DataFrame(rows[:most], columns=["kind", "size", "species"])
+    sets = list(islice(result.subsets(kind), most + 1))
+    cautions = result.cautions
+    if len(sets) > most:
+        cautions += (f"subsets.csv lists only the first {most:,} {kind} subsets.",)
+    rows = [(kind, len(members), JOIN.join(map(str, members))) for members in sets[:most]]
+    table = pd.DataFrame(rows, columns=["kind", "size", "species"])
+    if result.unmeasured is not None:
+        table["n_unmeasured"] = gaps_in(sets[:most], result.labels, result.unmeasured)
     table = table.sort_values("size", ascending=False, kind="stable", ignore_index=True)
-    return replace(result, listing=table, cautions=result.cautions + cut)
+    return replace(result, listing=table, cautions=cautions)

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 from sympatry._wording import counted, some
 from sympatry.community.species_set import SpeciesSet
-from sympatry.community.subsets.scope import Found, Scope
+from sympatry.community.subsets.scope import Scope, SubsetCounts
 from sympatry.results.cautions import grave
 
 _REMEDY = "Give --tolerance 1e-12 (tolerance= in Python)"
 
 
-def _about_rounding(chosen: SpeciesSet, found: Found) -> Iterator[str]:
+def _about_rounding(chosen: SpeciesSet, found: SubsetCounts) -> Iterator[str]:
     if not found.checked:
         yield (
             "The checkpoint is from a release that did not look for fragile subsets, nor count "
@@ -54,7 +54,7 @@ def about_unlimited(chosen: SpeciesSet) -> Iterator[str]:
 
 
 def cautions(
-    chosen: SpeciesSet, scope: Scope, found: Found, draws: Sequence[Found]
+    chosen: SpeciesSet, scope: Scope, found: SubsetCounts, draws: Sequence[SubsetCounts]
 ) -> Iterator[str]:
     """The cautions on what was found in the chosen system and in its draws, gravest first."""
     yield from _about_rounding(chosen, found)

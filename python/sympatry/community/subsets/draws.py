@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from sympatry._wording import JOIN
-from sympatry.community.species_set import SpeciesSet
-from sympatry.community.subsets.scope import Found, Scope
+from sympatry.community.species_set import SpeciesSet, gaps_in
+from sympatry.community.subsets.scope import Scope, SubsetCounts
 from sympatry.runs.progress import progress
 
 # Listing walks every draw again and holds what it finds, so it is done only while that is light.
@@ -17,30 +17,33 @@ _MOST_ROWS = 1 << 20
 
 
 def _kinds(scope: Scope) -> list[str]:
-    return ["feasible", "saturated", *["stable", "saturated_stable"] * scope.stability]
+    kinds = ["feasible", "saturated"]
+    return [*kinds, "stable", "saturated_stable"] if scope.stability else kinds
 
 
-def by_draw(scope: Scope, found: Sequence[Found]) -> pd.DataFrame:
+def by_draw(scope: Scope, found: Sequence[SubsetCounts]) -> pd.DataFrame:
     """The counts in each draw, in the draws' order."""
     columns = {kind: [getattr(each, f"n_{kind}") for each in found] for kind in _kinds(scope)}
     columns["communities"] = [each.n_communities for each in found]
     return pd.DataFrame(columns | {"largest": [each.largest for each in found]})
 
 
-def by_species(scope: Scope, found: Sequence[Found]) -> dict[str, list[int]]:
+def by_species(scope: Scope, found: Sequence[SubsetCounts]) -> dict[str, list[int]]:
     """In how many draws each species is in a subset of each kind, and all are feasible together."""
     together = [each.pair | each.multispecies for each in found]
     counts = {
         "draws_in_community": [sum(mask >> i & 1 for mask in together) for i in range(scope.n)],
         "draws_all_feasible": [sum(each.lists["feasible_by_size"][-1] for each in found)],
     }
-    for kind in ["saturated", *["saturated_stable"] * scope.stability]:
+    for kind in ["saturated", "saturated_stable"] if scope.stability else ["saturated"]:
         holding = [each.lists[f"{kind}_with"] for each in found]
         counts[f"draws_in_{kind}"] = np.count_nonzero(holding, axis=0).tolist()
     return counts
 
 
-def by_subset(scope: Scope, chosen: SpeciesSet, found: Sequence[Found]) -> pd.DataFrame | None:
+def by_subset(
+    scope: Scope, chosen: SpeciesSet, found: Sequence[SubsetCounts]
+) -> pd.DataFrame | None:
     """The probabilities of each subset that is ever feasible; None if there are too many."""
     held = sum(each.n_feasible for each in found)
     walked = scope.n_subsets * len(found)
@@ -60,5 +63,7 @@ def by_subset(scope: Scope, chosen: SpeciesSet, found: Sequence[Found]) -> pd.Da
     )
     for kind, times in counts.items():
         table[f"p_{kind}"] = np.divide([times.get(subset, 0) for subset in subsets], len(found))
+    if chosen.unmeasured is not None:
+        table["n_unmeasured"] = gaps_in(subsets, range(scope.n), chosen.unmeasured)
     order = ["p_saturated", "size", "p_feasible"]
     return table.sort_values(order, ascending=False, kind="stable", ignore_index=True)

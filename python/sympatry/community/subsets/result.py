@@ -2,19 +2,20 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
-from math import comb
+from math import ceil, comb, floor
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from sympatry._checks import Floats
+from sympatry._checks import Flags, Floats
 from sympatry._wording import counted
 from sympatry.community.kernel import System
 from sympatry.community.subsets.scope import Scope
-from sympatry.results import Result
+from sympatry.results import Result, intervals
 
 _SUMMARY = ("solvable", "feasible", "communities", "saturated", "stable", "borderline")
+_ON_GAPS = ("feasible_on_gaps", "saturated_on_gaps")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -37,6 +38,7 @@ class Census(Result):
         n_fragile: Feasible subsets that rounding errors in A and r could undo. It is 0 with a
             tolerance, which counts none of them as feasible, and None if they were not sought.
         renewal: For annual plants, the rates of the yearly map that decides stability.
+        unmeasured: Which entries of A were never measured; None if all were.
         listing: The subsets that the command line lists, if any.
         probabilities: For each subset that is feasible in any posterior draw, the share of draws
             in which it is of each kind. None without draws, or if there are too many subsets.
@@ -57,6 +59,7 @@ class Census(Result):
     n_saturated_stable: int | None = None
     n_fragile: int | None = None
     renewal: Floats | None = None
+    unmeasured: Flags | None = None
     # Tables are made on request: building them would take longer than a small census.
     _counts: dict[str, list[int]]
     listing: pd.DataFrame | None = field(
@@ -94,6 +97,7 @@ class Census(Result):
         row = {"species": len(self.labels), "subsets": self._scope.n_subsets}
         row |= {kind: getattr(self, f"n_{kind}") for kind in _SUMMARY} | {"largest": self.largest}
         row |= {kind: getattr(self, f"n_{kind}") for kind in ("saturated_stable", "fragile")}
+        row |= dict(zip(_ON_GAPS, self._counts.get("on_gaps", ()), strict=False))
         return pd.DataFrame([{name: n for name, n in row.items() if n is not None}])
 
     @property
@@ -149,6 +153,7 @@ class Census(Result):
             return ["There are no species, so there are no subsets."]
         return [
             self._about_subsets(),
+            *self._about_gaps(),
             *self._about_draws(),
             *self._about_communities(),
             *self._about_stability(),
@@ -157,13 +162,23 @@ class Census(Result):
     def _about_subsets(self) -> str:
         scope = self._scope
         which = "" if scope.is_whole else f" of at most {scope.max_size}"
-        opening = "With the mean of the draws, among" if self.draws is not None else "Among"
+        opening = "At the point estimates, among" if self.draws is not None else "Among"
         return (
             f"{opening} {counted(scope.n, 'species', 'species')} there "
             f"{'is' if scope.n_subsets == 1 else 'are'} {counted(scope.n_subsets, 'subset')}"
             f"{which}. Feasible, with every member above zero at equilibrium: {self.n_feasible:,}. "
             f"Also saturated, so that no other species can invade: {self.n_saturated:,}."
         )
+
+    def _about_gaps(self) -> Iterator[str]:
+        if "on_gaps" in self._counts:
+            feasible, saturated = self._counts["on_gaps"]
+            yield (
+                f"Of those, {feasible:,} feasible and {saturated:,} saturated subsets hold an α "
+                "that was never measured, so their verdicts are not known from data."
+            )
+        elif self.unmeasured is not None:
+            yield "Some α were never measured. There are too many subsets to count those affected."
 
     def _about_communities(self) -> Iterator[str]:
         scope, (pair, larger) = self._scope, self._counts["coexisting"]
@@ -202,7 +217,8 @@ class Census(Result):
             return
 
         def middle(column: "pd.Series[int]") -> str:
-            low, high = np.quantile(column, [0.05, 0.95], method="inverted_cdf")
+            band = intervals.band(column, 0.9)
+            low, high = floor(band.low), ceil(band.high)
             return f"{low:,}" if low == high else f"{low:,} to {high:,}"
 
         found = (

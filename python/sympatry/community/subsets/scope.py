@@ -11,13 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sympatry._checks import Flags
 from sympatry.community import kernel, sized
 from sympatry.community.kernel import Counts, System
 from sympatry.community.limits import subset_count
+from sympatry.community.species_set import gaps_within
 from sympatry.runs.pieces import Executor
 
 
-class Found(NamedTuple):
+class SubsetCounts(NamedTuple):
     """What either kernel found in one system. `kernel.Tally` explains the names.
 
     `lists` has the counts by size and by species. The masks may have any number of bits.
@@ -49,14 +51,14 @@ _LISTS = (
     *(f"{kind}_by_size" for kind in _KINDS_BY_SIZE),
     *(f"{kind}_with" for kind in _KINDS_BY_SPECIES),
 )
-_numbers = attrgetter(*Found._fields[1:])
+_numbers = attrgetter(*SubsetCounts._fields[1:])
 
 
-def _from_tally(tally: kernel.Tally) -> Found:
-    return Found({name: getattr(tally, name).tolist() for name in _LISTS}, *_numbers(tally))
+def _from_tally(tally: kernel.Tally) -> SubsetCounts:
+    return SubsetCounts({name: getattr(tally, name).tolist() for name in _LISTS}, *_numbers(tally))
 
 
-def _from_counts(counts: dict[str, Counts]) -> Found:
+def _from_counts(counts: dict[str, Counts]) -> SubsetCounts:
     def holding(trait: str, sizes: slice) -> int:
         return sum(1 << int(i) for i in np.flatnonzero(counts[trait][sizes, :-1].any(axis=0)))
 
@@ -71,7 +73,7 @@ def _from_counts(counts: dict[str, Counts]) -> Found:
         f"n_{trait}": int(counts[trait][:, -1].sum())
         for trait in (*kernel.KINDS, "fragile_saturated")
     }
-    return Found(
+    return SubsetCounts(
         n_communities=int(counts["community"][:, -1].sum()),
         largest=largest("community"),
         n_largest=int(counts["community"][largest("community"), -1]),
@@ -117,7 +119,7 @@ class Scope:
         executor: Executor | None,
         checkpoint: str | os.PathLike[str] | None,
         identity: object,
-    ) -> list[Found]:
+    ) -> list[SubsetCounts]:
         """The census of each system."""
         options: dict[str, Any] = {
             "stability": self.stability,
@@ -144,6 +146,17 @@ class Scope:
         sizes = range(1, self.max_size + 1)
         rows = sized.list_of_sizes(system, kind, sizes, self.threads, tolerance=self.tolerance)
         return (tuple(row) for chunk in rows for row in chunk.tolist())
+
+    def holding_gaps(self, system: System, kind: str, unmeasured: Flags) -> int:
+        """How many subsets of one kind hold an α that was never measured."""
+        if not self.is_whole:
+            sizes = range(1, self.max_size + 1)
+            rows = sized.list_of_sizes(system, kind, sizes, self.threads, tolerance=self.tolerance)
+            within = (unmeasured[chunk[:, :, None], chunk[:, None]] for chunk in rows)
+            return sum(int(gaps.any(axis=(1, 2)).sum()) for gaps in within)
+        bits = np.uint64(1) << np.arange(self.n, dtype=np.uint64)
+        members = ((masks[:, None] & bits) != 0 for masks in self._masks(system, kind))
+        return sum(int(np.count_nonzero(gaps_within(each, unmeasured))) for each in members)
 
     def occurrences(self, systems: Iterable[System], kind: str) -> dict[tuple[int, ...], int]:
         """For each subset that is of this kind in any of the systems, in how many it is."""

@@ -1,20 +1,29 @@
 """A and r from tables: one matrix, or one for each year, plot, treatment and draw."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from sympatry._checks import Floats
-from sympatry.community.given import Labelled
-from sympatry.community.kernel import System
+from sympatry._checks import Flags, Floats
+from sympatry.errors import as_column
 from sympatry.study import design
 from sympatry.study.design import Place
-from sympatry.study.matching import shared_draws
+from sympatry.study.fits import Handover
+from sympatry.study.parameters.base import Coefficients
 from sympatry.study.places import aligned, lay_out
 from sympatry.study.reader import Reader
-from sympatry.study.records import Records, keys_of, once_each, pairs_in, species_column
+from sympatry.study.records import (
+    Records,
+    from_fit,
+    keys_of,
+    once_each,
+    pairs_in,
+    shared_draws,
+    species_column,
+)
 from sympatry.tables import Source, Table, natural_key
 from sympatry.tables.accounting import account, group_codes
 from sympatry.tables.matrix import matrix_in, vector_in
@@ -44,6 +53,9 @@ def open_matrix(reader: Reader, source: Source) -> Opened:
     square = find_square(table, named)
     labels = square.labels if square else None
     species = set() if labels is None else set(table.labels(labels, missing=True))
+    table.take(
+        [h for h in table.rest() if h in ("alpha_centre", "growth_centre")], "point estimate"
+    )
     if "growth" not in named:
         free = [h for h in table.rest() if usual_role(h) == "growth" or header_key(h) == "r"]
         table.take(best_headers([h for h in free if h not in species], "growth", ()), "growth")
@@ -53,7 +65,8 @@ def open_matrix(reader: Reader, source: Source) -> Opened:
         return Opened(table, named, False)
     keys = [labels] if labels else [*_candidates(table, "focal"), *_candidates(table, "neighbour")]
     repeated = bool(keys) and group_codes(table, keys).max(initial=-1) + 1 < len(table)
-    return Opened(table, named, bool(keys_of(table, draws=True)[1]) or repeated)
+    flagged = square is None and "measured" in from_fit(table, "alpha")
+    return Opened(table, named, bool(keys_of(table, draws=True)[1]) or repeated or flagged)
 
 
 def _leave_out_capacities(table: Table, species: set[str]) -> None:
@@ -120,81 +133,89 @@ def plain_growth(opened: Opened) -> "pd.Series[float]":
     return growth
 
 
-def stacked_communities(
-    matrix: Opened, growth: Opened | None, *, negate: bool
-) -> dict[Place, Labelled]:
+def stacked_communities(matrix: Opened, growth: Opened | None) -> dict[Place, Coefficients]:
     """The community of each place, from tables of which one has a design or draws."""
-    pairs = pairs_in(matrix.table, matrix.named, ())
-    rates = _stacked_growth(pairs, growth)
+    return _by_place(*_stacked_records(matrix, growth))
+
+
+def fitted_communities(reader: Reader, handed: Handover) -> dict[Place, Coefficients]:
+    """The community of each treatment of a fit."""
+    matrix, growth = open_matrix(reader, handed.effects), open_growth(reader, handed.rates)
+    pairs, rates = _stacked_records(matrix, replace(growth, stacked=True))
+    reader.fit = handed.name
+    rates = rates and rates.with_draws(handed.rate_draws)
+    return _by_place(pairs.with_draws(handed.effect_draws), rates)
+
+
+def _stacked_records(matrix: Opened, growth: Opened | None) -> tuple[Records, Records | None]:
+    table = matrix.table if growth is None else growth.table
+    beside = from_fit(matrix.table, "growth")
+    pairs, rates = pairs_in(matrix.table, matrix.named, ()), None
+    if growth is not None or table.headers_of("growth"):
+        found, headers, rows = keys_of(table, draws=True)
+        if growth is not None and not growth.stacked and not headers:
+            plain = plain_growth(growth)
+            frame = pd.DataFrame({"species": plain.index, "value": plain.values})
+        else:
+            species = _row_species(table)[0] if growth is None else species_column(table)
+            value = parameter_column(table, "growth", guess=False)
+            kept = once_each(table, [*headers, species], [value])
+            rows |= {"species": table.labels(species), "value": table.numbers(value)}
+            frame = pd.DataFrame(rows | beside if growth is None else rows)[kept]
+            account(table)
+        rates = Records(frame, table, found).folded("value")
     account(matrix.table)
+    return pairs, rates
+
+
+def _by_place(pairs: Records, rates: Records | None) -> dict[Place, Coefficients]:
     pairs, *others = aligned([pairs, *filter(None, [rates])])
     rates = others[0] if others else None
     places = lay_out([pairs, *others], skip_unlisted=True)
-    draws = [str(draw) for draw in shared_draws(pairs, rates or pairs)]
+    draws = shared_draws(pairs, rates or pairs)
     found = {}
-    for i, (place, rows) in enumerate(zip(places, pairs.rows_at(places), strict=True)):
+    for place, rows in zip(places, pairs.rows_at(places), strict=True):
         own = pairs.rows.iloc[rows]
         # Square blocks have an empty column for a species that only other places hold.
-        own = own[own["value"].notna() | own["neighbour"].isin(own["focal"])]
+        rows = rows[(own["value"].notna() | own["neighbour"].isin(own["focal"])).to_numpy()]
+        own = pairs.rows.iloc[rows]
         names = sorted({*own["focal"], *own["neighbour"]}, key=natural_key)
         if spare := sorted(set(names).difference(own["focal"]).intersection(pairs.table.headers)):
-            remedy = f"Add its row, or leave it out with --column {quoted(f'ignore={spare[0]}')}."
+            remedy = f"Add its row, or leave it out with {as_column('ignore', spare[0])}."
             raise pairs.table.error(None, spare[0], f"this column has no row in {place}", remedy)
-        A = _filled(pairs, own, ["focal", "neighbour"], names, draws, place)
-        A, r = 0.0 - A if negate else A, np.zeros((1, len(names)))
+        A, unmeasured = _filled(pairs, rows, ["focal", "neighbour"], names, draws, place)
+        r = None
         if rates is not None:
-            own = rates.rows.iloc[rates.rows_at(places[i : i + 1])[0]]
-            r = _filled(rates, own, ["species"], names, draws, place)
-        found[place] = Labelled(
-            System(A.mean(axis=0), r.mean(axis=0)),
-            tuple(names),
-            has_growth=rates is not None,
-            draws=tuple(System(A[d % len(A)], r[d % len(r)]) for d in range(len(draws))),
-        )
+            r, _ = _filled(rates, rates.rows_at([place])[0], ["species"], names, draws, place)
+        found[place] = Coefficients(tuple(names), A, r, None, unmeasured)
     return found
-
-
-def _stacked_growth(pairs: Records, growth: Opened | None) -> Records | None:
-    table = pairs.table if growth is None else growth.table
-    if growth is None and not table.headers_of("growth"):
-        return None
-    found, headers, rows = keys_of(table, draws=True)
-    if growth is not None and not growth.stacked and not headers:
-        plain = plain_growth(growth)
-        return Records(pd.DataFrame({"species": plain.index, "value": plain.values}), table, found)
-    species = _row_species(table)[0] if growth is None else species_column(table)
-    value = parameter_column(table, "growth", guess=False)
-    kept = once_each(table, [*headers, species], [value])
-    rows |= {"species": table.labels(species), "value": table.numbers(value)}
-    account(table)
-    return Records(pd.DataFrame(rows)[kept], table, found)
 
 
 def _filled(
     records: Records,
-    rows: pd.DataFrame,
+    rows: NDArray[np.intp],
     axes: list[str],
     names: list[str],
-    draws: list[str],
+    draws: int,
     place: Place,
-) -> Floats:
-    """A place's values by draw and species. Every one must be there."""
-    drawn = records.has("draw")
-    values = np.full([len(draws) if drawn else 1, *[len(names)] * len(axes)], np.nan)
-    at = [pd.Index(names, dtype=object).get_indexer(pd.Index(rows[axis])) for axis in axes]
+) -> tuple[Floats, Flags]:
+    """A place's values by layer and species, and which are marked as never measured.
+
+    Each of the others must be there.
+    """
+    own = records.rows.iloc[rows]
+    at = [pd.Index(names, dtype=object).get_indexer(pd.Index(own[axis])) for axis in axes]
     if (at[0] < 0).any():
-        problem = f"{quoted(rows[axes[0]].iloc[np.argmin(at[0])])} is not in the matrix of {place}"
-        raise records.table.error(
-            None, None, problem, "Name the same species in both, spelt alike."
-        )
-    draw = pd.Index(draws, dtype=object).get_indexer(pd.Index(rows["draw"])) if drawn else 0
-    values[draw, *at] = rows["value"].to_numpy()
-    if len(absent := np.argwhere(np.isnan(values))):
-        draw, *cell = absent[0]
-        who = " and ".join(f"{a} {quoted(names[i])}" for a, i in zip(axes, cell, strict=True))
-        problem = f"there is no value for {who} in {place}" + (
-            f", draw {draws[draw]}" * drawn if draws else ""
-        )
-        remedy = "Check the spelling, and add it: 0 if two species do not interact."
+        problem = f"{quoted(own[axes[0]].iloc[np.argmin(at[0])])} is not in the matrix of {place}"
+        remedy = "Name the same species in both, spelt alike."
         raise records.table.error(None, None, problem, remedy)
-    return values
+    values = np.full([1 + draws, *[len(names)] * len(axes)], np.nan)
+    values[:, *at] = records.layers("value", rows, draws)
+    unmeasured = np.zeros(values.shape[1:], dtype=bool)
+    if "measured" in own:
+        unmeasured[tuple(at)] = ~own["measured"].to_numpy()
+    if len(absent := np.argwhere(np.isnan(values[0]) & ~unmeasured)):
+        who = " and ".join(f"{a} {quoted(names[i])}" for a, i in zip(axes, absent[0], strict=True))
+        remedy = "Check the spelling, and add it: 0 if two species do not interact."
+        raise records.table.error(None, None, f"there is no value for {who} in {place}", remedy)
+    return np.where(np.isnan(values), 0.0, values), unmeasured
