@@ -7,36 +7,27 @@ import typer
 
 from sympatry.cli.common import (
     Checkpoint,
-    Columns,
-    Negate,
     Out,
     Scheduler,
     Seed,
     Threads,
     connect,
     finish,
-    parse_columns,
 )
 from sympatry.cli.dynamics import (
-    Alpha,
     Coordinates,
     DispersalDistance,
-    Lambda,
-    Model,
     Order,
     PoolPlots,
-    Traits,
     Weights,
     parse_order,
     parse_weights,
 )
+from sympatry.cli.inputs import ParameterOptions
 
 
 def command(
-    alpha: Alpha,
-    lambda_: Lambda,
-    traits: Traits = None,
-    model: Model = None,
+    given: ParameterOptions,
     residents: Annotated[
         str,
         typer.Option(
@@ -76,8 +67,6 @@ def command(
     interval: Annotated[
         float, typer.Option(metavar="SHARE", help="The share of posterior draws in a band.")
     ] = 0.95,
-    negate: Negate = False,
-    columns: Columns = None,
     seed: Seed = None,
     threads: Threads = None,
     scheduler: Scheduler = None,
@@ -88,17 +77,14 @@ def command(
 
     The years or treatments of the tables are the environments. Writes each species' growth rate
     when rare, split into terms such as the storage effect (mechanisms.csv), and whether each
-    of a pair can invade the other (pairs.csv). A draw column adds probabilities.
+    of a pair can invade the other (pairs.csv). A fit adds probabilities.
     """
     from sympatry.persistence import coexistence_mechanisms
 
     with connect(scheduler) as executor:
         result = coexistence_mechanisms(
-            alpha,
-            lambda_,
-            traits,
-            model,
-            seed,
+            given.read(),
+            seed=seed,
             residents=residents,
             weights=parse_weights(weights),
             order=parse_order(order),
@@ -111,8 +97,6 @@ def command(
             runs=runs,
             years=years,
             interval=interval,
-            negate=negate,
-            columns=parse_columns(columns),
             threads=threads,
             executor=executor,
             checkpoint=checkpoint,

@@ -16,7 +16,7 @@ from sympatry.persistence.geometry import Coordinates, checked_distance, read_co
 from sympatry.persistence.kernel import require_affordable
 from sympatry.persistence.mechanisms.cautions import Troubles
 from sympatry.persistence.mechanisms.result import Mechanisms
-from sympatry.persistence.mechanisms.tables import growth_tables, pair_table
+from sympatry.persistence.mechanisms.tables import gaps_in, growth_tables, pair_table
 from sympatry.persistence.mechanisms.terms import ALL_TERMS, TERMS
 from sympatry.persistence.mechanisms.work import (
     MISSING,
@@ -31,16 +31,16 @@ from sympatry.runs.checkpoint import resumed_seed
 from sympatry.runs.pieces import Executor
 from sympatry.study.design import ALL, Key
 from sympatry.study.identity import as_given
-from sympatry.study.loading import load_inputs
+from sympatry.study.parameters import Given, yearly_parameters
 from sympatry.study.reader import Fecundities
 from sympatry.study.study import Study
 from sympatry.tables import Source
 
 
 def coexistence_mechanisms(
-    alpha: Source,
-    lambda_: Fecundities,
-    traits: Source | None,
+    alpha: Given,
+    lambda_: "Fecundities | None" = None,
+    traits: Source | None = None,
     model: str | None = None,
     seed: int | None = None,
     *,
@@ -71,8 +71,9 @@ def coexistence_mechanisms(
     terms. See docs/mechanisms.md.
 
     Args:
-        alpha: The α table: a path or a DataFrame. A `draw` column adds probabilities.
-        lambda_: The λ table.
+        alpha: `Parameters`, a fit of fecundity or its folder; or the α table, as a path or a
+            DataFrame. With draws, each outcome is the most probable one.
+        lambda_: With a table of α, the λ table.
         traits: Germination and seed survival, which may vary by year or treatment.
         model: The population model. By default the λ table's, or else "ricker".
         seed: By default a new one, which is recorded.
@@ -132,11 +133,10 @@ def coexistence_mechanisms(
         "years": whole_number(years, "years", at_least=100, at_most=10**12),
         "interval": real_number(interval, "interval", above=0, below=1),
         "order": chosen.order,
-        "negate": bool(negate),
         "seed": resumed_seed(seed, checkpoint),
     }
     threads = None if threads is None else thread_count(threads)
-    inputs = load_inputs((alpha, lambda_), traits, model=model, negate=negate, columns=columns)
+    inputs = yearly_parameters(alpha, lambda_, traits, model=model, negate=negate, columns=columns)
     plots = list(dict.fromkeys(place.plot for place in inputs.study.places))
     located = None if coordinates is None else read_coordinates(coordinates, plots)
     given = checkpoint and as_given(inputs.study, inputs.draws)
@@ -148,6 +148,7 @@ def coexistence_mechanisms(
     study, draws = inputs.study, inputs.draws
     blocks = chosen.blocks(study, _chosen_plots(study, plot))
     settings |= {"model": study.model, "draws": len(draws), "pool_plots": bool(pool_plots)}
+    settings |= {"negate": inputs.tables.conventions.negate, "zero_gaps": study.zero_gaps}
     settings |= recorded(blocks)
     venues = list(_venues(study, blocks, located, settings))
     _require_feasible(venues, long_run=executor is not None or checkpoint is not None)
@@ -164,7 +165,7 @@ def coexistence_mechanisms(
         pairs=pairs,
         terms=terms,
         settings=settings,
-        inputs=inputs.origins,
+        inputs=inputs.inputs,
         notes=inputs.notes,
         cautions=(*troubles.cautions(table, pairs), *inputs.cautions, *inputs.assumed),
     )
@@ -194,14 +195,11 @@ def _tables(
     names = [study.species[i] for i in venue.species]
     land, settings = venue.land(study), venue.settings
     troubles.note(names, land, venue.arena(study), venue.trials(), done.asked)
-    both = land.modelled[..., None] & land.modelled[..., None, :]
-    unmeasured = np.asarray((np.isnan(land.alpha) & both).any(axis=(0, 1)))
+    gaps = gaps_in(study, venue)
     apart = settings["dispersal"] is None
     terms = TERMS if apart else ALL_TERMS
-    table, long = growth_tables(
-        names, venue.trials(), done, unmeasured, terms, settings["interval"]
-    )
-    pairs = pair_table(names, done, unmeasured)
+    table, long = growth_tables(names, venue.trials(), done, gaps, terms, settings["interval"])
+    pairs = pair_table(names, done, gaps)
     if apart and venue.block.plots != (ALL,):
         for frame in (table, long, pairs):
             frame.insert(0, "plot", venue.block.plots[0])

@@ -17,6 +17,7 @@ from sympatry.persistence.mechanisms.invasion import Invasions, Trials
 from sympatry.persistence.mechanisms.pairs import RUNAWAY
 from sympatry.persistence.unbounded import REMEDY, Unbounded, causes, find_unbounded
 from sympatry.results.cautions import grave
+from sympatry.study.cautions import FILL_GAPS
 
 # Each outcome without a number: the column that names who is at fault, and what to say.
 _REASONS = {
@@ -133,7 +134,10 @@ def _about_unknown(pairs: pd.DataFrame) -> Iterator[str]:
         return
     text = (
         f"The outcome of {len(unknown):,} of {counted(len(pairs), 'pair')} is unknown, since an α "
-        f"was never measured ({some(unknown['unmeasured'].unique(), 3)}). Their growth rates take "
-        "it as no effect, which favours invasion."
+        f"was never measured ({some(unknown['unmeasured'].unique(), 3)}). "
     )
+    if "probability" in unknown and unknown["probability"].notna().all():
+        text += "Their growth rates and probabilities rest on the fit's prediction of it."
+    else:
+        text += f"Their growth rates take a missing α as 0, which favours invasion. {FILL_GAPS}"
     yield grave(text) if 2 * len(unknown) > len(pairs) else text

@@ -1,6 +1,7 @@
 """The tables of one venue's invasions: growth rates, their terms, and the verdict on each pair."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,9 @@ from sympatry._wording import JOIN, some
 from sympatry.persistence.mechanisms import invasion, pairs
 from sympatry.persistence.mechanisms.invasion import MISSING, OUTCOMES, UNKNOWN, Trials
 from sympatry.persistence.mechanisms.pairs import EXCLUSION, VERDICTS, both_ways
-from sympatry.persistence.mechanisms.work import Trialled
+from sympatry.persistence.mechanisms.work import Trialled, Venue
 from sympatry.results.intervals import average, band, most_probable
+from sympatry.study.study import Study
 
 _OUTCOMES = np.array(OUTCOMES, dtype=object)
 _VERDICTS = np.array(VERDICTS, dtype=object)
@@ -20,18 +22,41 @@ _VERDICTS = np.array(VERDICTS, dtype=object)
 _UNJUDGED = (MISSING, invasion.UNBOUNDED, invasion.FACILITATED, invasion.UNSETTLED, pairs.RUNAWAY)
 
 
+class Gaps(NamedTuple):
+    """The α that no data stand behind, by focal species and neighbour.
+
+    Attributes:
+        missing: Those that count as 0 in some place.
+        unmeasured: Those, and the ones that the fit only predicted.
+    """
+
+    missing: Flags
+    unmeasured: Flags
+
+
+def gaps_in(study: Study, venue: Venue) -> Gaps:
+    """Those among a venue's species, over its plots and years."""
+    missing, met, measured = np.zeros((3, len(venue.species), len(venue.species)), dtype=bool)
+    places = set(venue.block.places.ravel().tolist())
+    for site in study.sites:
+        if site.place in places:
+            own = venue.species.searchsorted(site.species)
+            cells, unmeasured = np.ix_(own, own), study.unmeasured(site)
+            missing[cells] |= unmeasured & np.isnan(site.alpha)
+            measured[cells] |= ~unmeasured
+            met[cells] = True
+    return Gaps(missing, missing | (met & ~measured))
+
+
 def growth_tables(
     species: Sequence[str],
     trials: Trials,
     done: Trialled,
-    unmeasured: Flags,
+    gaps: Gaps,
     terms: Sequence[str],
     interval: float,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row for each invasion, and a row for each of its terms.
-
-    `unmeasured` flags, by focal species and neighbour, each α that was never measured.
-    """
+    """A row for each invasion, and a row for each of its terms."""
     names, found, columns = np.array(species, dtype=object), done.asked, 1 + len(terms)
     estimate, error = found.estimate[:, :columns], found.error[:, :columns]
     known = ~np.isnan(estimate[:, 0])
@@ -69,17 +94,18 @@ def growth_tables(
     table["without_fluctuations"] = _OUTCOMES[done.calm]
 
     # An invasion rests on the residents' effects, on the invader and on each other.
-    gaps = [""] * len(table)
-    for k in range(len(table)) if unmeasured.any() else ():
+    def needed(k: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         group = trials.group[k]
         among = np.flatnonzero(found.residents[group] if known[k] else trials.sown[group])
-        gaps[k] = _named_gaps(names, unmeasured, np.append(trials.invader[k], among), among)
+        return np.append(trials.invader[k], among), among
+
+    table = _with_gaps(table, names, gaps, map(needed, range(len(table))))
     order = np.lexsort((trials.group, trials.invader))
     rows = (order[:, None] * columns + np.arange(columns)).ravel()
-    return _with_gaps(table, gaps).take(order), long.take(rows)
+    return table.take(order), long.take(rows)
 
 
-def pair_table(species: Sequence[str], done: Trialled, unmeasured: Flags) -> pd.DataFrame:
+def pair_table(species: Sequence[str], done: Trialled, gaps: Gaps) -> pd.DataFrame:
     """Each pair's two growth rates and its verdict: with draws, the most probable one."""
     names = np.array(species, dtype=object)
     members, there, back = both_ways(len(species))
@@ -108,8 +134,7 @@ def pair_table(species: Sequence[str], done: Trialled, unmeasured: Flags) -> pd.
             **chances,
         }
     )
-    gaps = [_named_gaps(names, unmeasured, pair, pair) for pair in members if unmeasured.any()]
-    return _with_gaps(table, gaps or [""] * len(table))
+    return _with_gaps(table, names, gaps, zip(members, members, strict=True))
 
 
 def _coexists(verdicts: NDArray[np.int8]) -> Floats:
@@ -118,28 +143,35 @@ def _coexists(verdicts: NDArray[np.int8]) -> Floats:
     return np.where(unjudged, np.nan, verdicts == VERDICTS.index(pairs.COEXIST))
 
 
-def _named_gaps(
+def _with_gaps(
+    table: pd.DataFrame,
     names: NDArray[np.object_],
-    unmeasured: Flags,
-    focals: NDArray[np.intp],
-    neighbours: NDArray[np.intp],
-) -> str:
-    """Such as "b on a, b on b"."""
-    rows, columns = np.nonzero(unmeasured[focals[:, None], neighbours])
-    return some(names[neighbours[columns]] + " on " + names[focals[rows]], 4)
+    gaps: Gaps,
+    needed: Iterable[tuple[NDArray[np.intp], NDArray[np.intp]]],
+) -> pd.DataFrame:
+    """Withholds each outcome that rests on an unmeasured α, and names that α, as in "b on a".
 
-
-def _with_gaps(table: pd.DataFrame, gaps: Sequence[str]) -> pd.DataFrame:
-    """Withholds each verdict that rests on an unmeasured α, and names that α."""
-    table = table.assign(unmeasured=gaps)
+    `needed` has the focal species and the neighbours of each row. A probability stays if the fit
+    predicted the α, since the draws then hold its uncertainty.
+    """
+    if not gaps.unmeasured.any():
+        return table.assign(unmeasured="")
+    named, as_zero = [], []
+    for focals, neighbours in needed:
+        cells = np.ix_(focals, neighbours)
+        rows, columns = np.nonzero(gaps.unmeasured[cells])
+        named.append(some(names[neighbours[columns]] + " on " + names[focals[rows]], 4))
+        as_zero.append(gaps.missing[cells].any())
+    table = table.assign(unmeasured=named)
     unknown = (table["unmeasured"] != "") & (table["outcome"] != MISSING)
     withheld = {
         "outcome": UNKNOWN,
         "without_fluctuations": UNKNOWN,
         "winner": "",
-        "probability": np.nan,
         "outcome_probability": np.nan,
     }
     for column in table.columns.intersection(list(withheld)):
         table[column] = table[column].mask(unknown, withheld[column])
+    if "probability" in table:
+        table["probability"] = table["probability"].mask(np.array(as_zero))
     return table
