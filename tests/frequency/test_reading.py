@@ -59,6 +59,7 @@ FORMS = {
         columns={"site": "name"}
     ),
     "numbered sites": lambda t: numbered(t).rename(columns={"site": "Transect"}),
+    "numbered sites under an unknown header": lambda t: numbered(t).rename(columns={"site": "x"}),
     "sites under an unknown header": lambda t: t.rename(columns={"site": "Wood"}),
     "site before year": lambda t: with_third(t[["site", "year", *SPECIES]], "total", total(t)),
     "nested sites": lambda t: t.assign(plot=t["site"], site="reserve"),
@@ -179,7 +180,7 @@ def test_a_community_column_splits_the_table(wide):
     ("change", "message"),
     [
         (lambda t: t.drop(columns="site"), 'year "2001" is already in row.*--column site='),
-        (lambda t: numbered(t).rename(columns={"site": "x"}), 'already in row.*in "x"'),
+        (lambda t: t.assign(site=t.index).rename(columns={"site": "x"}), 'already in.*in "x"'),
         (lambda t: long(t).replace({"species": {"b": "a"}}), 'species "a".* already in row'),
         (lambda t: t.drop(columns="year"), "no year column"),
         (lambda t: t.assign(year=[f"03/06/{y % 100:02}" for y in t["year"]]), "either end"),
@@ -210,7 +211,9 @@ def test_covariates_are_left_out_by_name(wide, form, header):
 def test_covariates_are_known_by_their_values(wide, form):
     table = form(wide.assign(x=wide.index + 1, y=np.repeat([490, 392, 490], [7, 5, 12])))
     found = assert_same(table, wide)
-    assert '"x" (it is a running number), "y" (it hardly ever changes)' in found.cautions[0]
+    assert (
+        '"x" (it is a running number), "y" (it mostly repeats the row above)' in found.cautions[0]
+    )
     assert len(analyse(table, species=[*SPECIES, "x"]).species) == 6
 
 

@@ -178,7 +178,7 @@ TABLE = censuses(0.1)
         (TABLE.assign(**100 * TABLE[NAMES].div(TABLE[NAMES].sum(axis=1), axis=0)), {}, "relative"),
         (TABLE.drop(columns="year"), {}, "no time column"),
         (TABLE.drop(columns="plot"), {}, "replicate=HEADER"),
-        (TABLE.assign(oat=TABLE["oat"].mask(TABLE.index == 4, -1)), {}, "cannot be negative"),
+        (TABLE.assign(**dict.fromkeys(NAMES, -1)), {"species": NAMES}, "cannot be negative"),
         (TABLE.assign(treatment=TABLE["year"] > 2005), {}, "changes within a series"),
         (TABLE, {"species": ["oats"]}, 'no species "oats"'),
         (TABLE, {"drivers": ["wind"]}, 'no column "wind"'),

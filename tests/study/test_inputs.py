@@ -148,7 +148,7 @@ def changed(table, column, value):
         ({2: changed(TRAITS, "germination", 0)}, "germination must be above 0"),
         ({2: changed(TRAITS, "survival", 40)}, "survival must be at least 0 and at most 1"),
         ({2: changed(TRAITS, "survival", np.nan)}, "survival must be"),
-        ({3: changed(COUNTS, "abundance", -1)}, "cannot be negative"),
+        ({3: COUNTS.assign(abundance=-1)}, "cannot be negative"),
         ({3: COUNTS.drop(columns="plot")}, "no plot column, but the parameters have 3"),
         ({3: COUNTS.assign(species=COUNTS["species"].str.upper())}, "species names .* match none"),
     ],

@@ -21,10 +21,11 @@ from sympatry.frequency.null import (
     beside_outdated,
     null_patterns,
 )
-from sympatry.frequency.reading import Choices, Reading, choices_of, name_of, read_series
+from sympatry.frequency.reading import Reading, choices_of, name_of, read_series
 from sympatry.frequency.series import Series, remarks
 from sympatry.runs.checkpoint import resumed_seed
 from sympatry.runs.pieces import Executor
+from sympatry.study.abundances import Choices
 from sympatry.tables import SOURCE_TYPES, Source
 
 

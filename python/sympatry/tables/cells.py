@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -83,6 +84,19 @@ class Cells:
         self._numeric.clear()
         self._parsed.clear()
         return ROW_NAMES
+
+    def stack(self, headers: Sequence[str], key: str, amount: str) -> None:
+        """Puts columns of numbers below one another as `amount`, with their headers as `key`."""
+        values = np.concatenate([self.numbers(header, missing=True) for header in headers])
+        origin = np.repeat(np.arange(len(headers)), len(self))
+        for header in headers:
+            del self._columns[header], self._parsed[header]
+        for header, column in self._columns.items():
+            self._columns[header] = Column(np.tile(column.codes, len(headers)), column.cells)
+        self._columns[key] = Column(origin, np.array(headers, dtype=object))
+        self._columns[amount] = Column(*pd.factorize(values, use_na_sentinel=False))
+        self._layout = replace(self._layout, lines=np.tile(self._layout.lines, len(headers)))
+        self.headers = [header for header in self._columns if header != ROW_NAMES]
 
     def is_single(self, header: str) -> bool:
         """Whether only one column has this header."""

@@ -200,7 +200,7 @@ class _Sign:
 _SIGNS = (
     _Sign(_is_signed, "it has negative values", True),
     _Sign(_is_running, "it is a running number", True),
-    _Sign(_is_fixed, "it hardly ever changes", True),
+    _Sign(_is_fixed, "it mostly repeats the row above", True),
     _Sign(_is_of_place, "it is the same throughout each site", True),
     _Sign(_is_few_valued, "it has so few values that it may number groups", False),
     _Sign(_is_balanced, "it has a few values equally often, as a treatment has", False),
@@ -236,7 +236,7 @@ class Judgement:
             f"Left out, as unlike the counts of a species: {_explained(self.unlike)}. If one is a "
             f"species, list the species with {to_keep}."
         )
-        return [kept] * bool(self.suspects) + [dropped] * bool(self.unlike)
+        return [text for text, names in ((kept, self.suspects), (dropped, self.unlike)) if names]
 
 
 def _explained(reasons: dict[str, str]) -> str:
@@ -253,7 +253,7 @@ def judge_counts(
         headers: All the columns that might be species, since each is compared with the rest.
         places: Each row's site or plot, within which a coordinate would stay the same.
     """
-    values = {header: _values(table, header) for header in headers}
+    values = {header: readable(table, header) for header in headers}
     return judge_values(values, np.zeros(len(table)) if places is None else places)
 
 
@@ -287,8 +287,8 @@ def _is_named_after(header: str, others: Iterable[str]) -> bool:
     return any(header_key(other) in stems for other in others)
 
 
-def _values(table: Table, header: str) -> Floats:
-    """A faulty cell is left to be refused if the column turns out to be needed."""
+def readable(table: Table, header: str) -> Floats:
+    """A column's numbers. A faulty cell is left to be refused if the column is needed."""
     try:
         return table.numbers(header, missing=True)
     except InputError:

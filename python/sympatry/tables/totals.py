@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from sympatry._checks import Flags, Floats
-from sympatry.errors import InputError
+from sympatry.errors import Remedy, as_column
 from sympatry.tables.accounting import group_codes
-from sympatry.tables.counts import named_as_total
+from sympatry.tables.counts import named_as_total, readable
 from sympatry.tables.names import listed, quoted
+from sympatry.tables.roles import IGNORE
 from sympatry.tables.table import Table
 
 _SUMMARY = re.compile(r"(?i)\b(suma|mean|average|avg|all|overall)\b")
@@ -18,6 +19,8 @@ _ROUNDING = 1e-4
 # Of the numbers in a total's rows. The rest may be slips, or effort and weather.
 _MOST = 0.75
 _MOST_COLUMNS = 300
+# A column of totals agrees with the others to within rounding, in all rows but a few with slips.
+_AGREEMENT, _MOST_ROWS = 0.01, 0.8
 
 
 def check_totals(
@@ -37,8 +40,9 @@ def check_totals(
     worded = [h for h in nested if not all(map(str.isdigit, table.levels(h)))]
     if values is None:
         values = [h for h in table.read_as_numbers() if h not in (*nested, *apart)]
-    if not worded or not (columns := _amounts(table, values[:_MOST_COLUMNS])):
+    if not worded or not values:
         return
+    columns = [_summable(readable(table, header)) for header in values[:_MOST_COLUMNS]]
     amounts = pd.DataFrame(np.column_stack(columns))
     for header in worded:
         others = [other for other in nested if other != header]
@@ -49,17 +53,6 @@ def check_totals(
                 f"The rows with {listed(names, 4)} in the column {quoted(header)} hold the sums or "
                 "means of other rows, but were taken as data. If they are totals, delete them."
             )
-
-
-def _amounts(table: Table, headers: Sequence[str]) -> list[Floats]:
-    columns = []
-    for header in headers:
-        try:
-            values = table.numbers(header, missing=True)
-        except InputError:
-            continue
-        columns.append(_summable(values))
-    return columns
 
 
 def _summable(values: Floats) -> Floats:
@@ -93,7 +86,7 @@ def _totals_in(table: Table, header: str, keys: Sequence[str], amounts: pd.DataF
     ]
 
 
-def subtotals(columns: Mapping[str, Floats]) -> dict[str, list[str]]:
+def _subtotals(columns: Mapping[str, Floats]) -> dict[str, list[str]]:
     """The columns that are the sum of some others in every row, each with those others."""
     headers, found = list(columns)[:_MOST_COLUMNS], {}
     if len(headers) < 3:
@@ -114,10 +107,48 @@ def _summands(candidates: Floats, total: Floats) -> Flags:
     return taken & bool(shown and np.allclose(candidates @ taken, total, rtol=_ROUNDING, atol=0))
 
 
-def check_subtotals(table: Table, columns: Mapping[str, Floats], to_drop: str) -> None:
-    """Cautions of species that are sums of others. `to_drop` is the option that leaves one out."""
-    for header, parts in subtotals(columns).items():
+def _like_totals(columns: Sequence[Floats], excess: float = _AGREEMENT) -> Flags:
+    """For each column, whether it is the sum of the others, or up to `excess` above that sum."""
+    values = np.column_stack(columns)
+    own = _summable(values)
+    others = own.sum(axis=1, keepdims=True) - own
+    telling = (own > 0) | ((others > 0) & (values >= 0))
+    close = telling & (own >= others * (1 - _AGREEMENT)) & (own <= others * (1 + excess))
+    enough = close.sum(axis=0) >= np.maximum(3, _MOST_ROWS * telling.sum(axis=0))
+    return np.asarray(enough & (own.any(axis=0).sum() >= 3))
+
+
+def is_total(table: Table, header: str, parts: Sequence[str]) -> bool:
+    """Whether a column is the sum of `parts`."""
+    return bool(_like_totals([readable(table, h) for h in (header, *parts)])[0])
+
+
+def without_totals(table: Table, columns: Mapping[str, Floats], to_drop: Remedy) -> list[str]:
+    """The names of `columns`, less the sum of all the others. A sum of some draws a caution."""
+    names, values = list(columns), list(columns.values())
+    if len(names) < 2:
+        return names
+    sums = _like_totals(values)
+    # A total includes any species that the user left out.
+    ignored = [readable(table, h) for h in table.headers_of(IGNORE) if table.is_single(h)]
+    if not sums.any() and len(values[0]) == len(table):
+        sums = _like_totals(values + ignored)[: len(names)]
+    if sums.any():
+        total = names.pop(int(sums.argmax()))
         table.caution(
-            f"{quoted(header)} is the sum of {listed(parts, 6)}, but was taken for a species. If "
+            f"Took {quoted(total)} for a total, since it is the sum of the other species. If it is "
+            f"a species, list the species with {Remedy(species=...)}."
+        )
+    elif not table.headers_of("total"):
+        for j in np.flatnonzero(_like_totals(values, excess=0.25)):
+            remedy = as_column("total", names[j]) if table.has(names[j]) else to_drop
+            table.caution(
+                f"{quoted(names[j])} is always close to the sum of the others, but was taken for "
+                f"a species. If it is a total, say so with {remedy}."
+            )
+    for name, parts in _subtotals({name: columns[name] for name in names}).items():
+        table.caution(
+            f"{quoted(name)} is the sum of {listed(parts, 6)}, but was taken for a species. If "
             f"it is a subtotal, leave it out with {to_drop}."
         )
+    return names

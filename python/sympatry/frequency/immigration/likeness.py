@@ -7,8 +7,9 @@ import numpy as np
 from sympatry._checks import Floats
 from sympatry._wording import counted
 from sympatry.errors import InputError
-from sympatry.frequency.reading import Choices, Reading, name_of, read_series
+from sympatry.frequency.reading import Reading, name_of, read_series
 from sympatry.frequency.series import Series, remarks
+from sympatry.study.abundances import Choices
 from sympatry.study.design import ALL
 from sympatry.tables import Source
 from sympatry.tables.names import listed, quoted, tidy

@@ -19,9 +19,10 @@ from sympatry.frequency.immigration.replicates import Replicates, Setting, run_r
 from sympatry.frequency.immigration.result import Immigration, cautions_on
 from sympatry.frequency.inference import p_values
 from sympatry.frequency.null import Compute, null_patterns
-from sympatry.frequency.reading import Choices, choices_of
+from sympatry.frequency.reading import choices_of
 from sympatry.runs.checkpoint import resumed_seed
 from sympatry.runs.pieces import Executor, run_pieces
+from sympatry.study.abundances import Choices
 from sympatry.study.design import ALL
 from sympatry.tables import Source
 

@@ -1,0 +1,95 @@
+"""The shape of a table: wide, long, or with times or plots across its header.
+
+A table of the last kind is made long, so that the later steps know only wide and long.
+"""
+
+from collections.abc import Collection, Sequence
+
+from sympatry.errors import as_column
+from sympatry.study.abundances.clock import times_across
+from sympatry.study.abundances.purpose import Purpose
+from sympatry.study.abundances.species import may_be_species
+from sympatry.tables import Table, match_names
+from sympatry.tables.names import listed, quoted
+from sympatry.tables.parameters import parameter_column
+from sympatry.tables.roles import best_headers, header_key
+
+AMOUNTS = (
+    *("cover", "percentcover", "biomass", "biovolume", "mass", "weight", "stems", "plants"),
+    *("presence", "cfu", "od", "cpue", "catch", "value"),
+)
+
+
+def species_column(table: Table, purpose: Purpose, known: Collection[str] = ()) -> list[str]:
+    """Takes the column that names the species, unless the table is wide.
+
+    `known` are species that a wide table would have among its headers.
+    """
+    free = table.rest()
+    if table.headers_of("species") or table.headers_of(purpose.amount):
+        return [table.find("species")]
+    named = best_headers(free, "species", ())
+    if known and match_names(free, known):
+        has_text = not all(map(table.is_numeric, named))
+        is_long = has_text and bool(best_headers(free, purpose.amount, ()))
+    elif purpose.time and not table.headers_of(purpose.time) and times_across(free):
+        texts = [header for header in free if not table.is_numeric(header)]
+        if not named and len(texts) == 1:
+            table.take(texts, "species")
+        is_long = True
+    else:
+        is_long = bool(known) or (bool(named) and _names_species(table, purpose, named[0]))
+    return [table.find("species")] if is_long else []
+
+
+def _names_species(table: Table, purpose: Purpose, header: str) -> bool:
+    """A wide table may have a column `sp.` of unknown species, or `name` of sites."""
+    free = [h for h in table.rest() if h != header]
+    amounts = best_headers(free, purpose.amount, AMOUNTS)
+    others = [h for h in free if h not in amounts and may_be_species(table, h)]
+    if table.is_numeric(header):
+        return bool(amounts) and not others
+    if amounts or len(others) <= 1:
+        return True
+    levels = table.levels(header)
+    mixtures = match_names(others, levels) or any(set(level) & set("+,;/&") for level in levels)
+    return len(levels) > 1 and not mixtures and header_key(header) not in ("name", "code")
+
+
+def amount_column(table: Table, purpose: Purpose, has_units: bool) -> str:
+    """Takes the abundances of a long table, stacking any times or plots across its header."""
+    role, time = purpose.amount, purpose.time
+    times = times_across(table.rest())
+    if time and times and not table.headers_of(time) and not table.headers_of(role):
+        table.note(f"Took the headers {listed(list(times), 3)} as {time}s.")
+        return _stacked(table, list(times), time, role)
+    header = table.find(role, required=False) or table.find(role, synonyms=AMOUNTS, required=False)
+    numeric = [h for h in table.rest() if table.is_single(h) and may_be_species(table, h)]
+    if header is None and len(numeric) > 1 and not has_units:
+        table.caution(
+            f"There is no {role} column, so each of {listed(numeric, 6)} was taken for a plot. "
+            f"Leave out any that is not with {as_column('ignore')}, or choose the one that holds "
+            f"the abundances with {as_column(role)}."
+        )
+        return _stacked(table, numeric, "plot", role)
+    if header is None:
+        return parameter_column(table, role)
+    if numeric and not table.is_chosen(header) and header_key(header) in ("n", "number", "density"):
+        table.caution(
+            f"Took {quoted(header)} as the abundance, and left out {listed(numeric, 6)}, though "
+            f"it may be a dose, a total or a plot. Confirm it with {as_column(role, header)}, or "
+            f"leave it out with {as_column('ignore', header)}."
+        )
+    return header
+
+
+def _stacked(table: Table, headers: Sequence[str], across: str, role: str) -> str:
+    if len(table.captions) > 1 and not any(x in h for x in table.captions for h in headers):
+        table.caution(
+            f"The groups above the header ({listed(table.captions, 4)}) were not kept apart. If "
+            "they are years or treatments, give them as a column, with a row for each plot."
+        )
+    table.stack(headers, f"({across})", f"({role})")
+    table.take([f"({across})"], across)
+    table.take([f"({role})"], role)
+    return f"({role})"
