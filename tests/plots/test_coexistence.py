@@ -20,7 +20,7 @@ def result():
 def test_curves_show_the_table(result):
     ax = result.plot(new_figure(), years=2002)
     rows = result.curve.query("year == 2002")
-    for line, column in zip(ax.lines, ("observed", "coexisting"), strict=True):
+    for line, column in zip(ax.lines, ("observed", "posterior_mean"), strict=True):
         np.testing.assert_array_equal(line.get_xydata(), rows[["area", column]])
     with pytest.raises(InputError, match="years must be among 2001, 2002"):
         result.plot(new_figure(), years=[1066])

@@ -34,7 +34,9 @@ def spread(command: Callable[..., None], *, reads: bool) -> Signature:
             found += [(f.name, f.type, f.default) for f in fields(groups[name])]
         else:
             found.append((name, parameter.annotation, parameter.default))
-    found += [("encoding", Encoding, None)] * reads + [("no_report", NoReport, False)]
+    if reads:
+        found.append(("encoding", Encoding, None))
+    found.append(("no_report", NoReport, False))
     return Signature(
         [
             Parameter(name, Parameter.KEYWORD_ONLY, annotation=annotation, default=default)

@@ -18,10 +18,11 @@ class CoexistenceArea(Result):
     describe the columns.
 
     Attributes:
-        curve: Observed and counted (`coexisting`) richness, for each year and number of plots.
+        curve: Observed and counted (`coexisting`) richness, for each year and number of plots, at
+            the point estimates. With draws, go by `posterior_mean` and its band.
         fits: The power law of each curve.
         summary: Each plot-year's numbers of species, communities and other subsets.
-        roles: Each species' role in each plot-year.
+        roles: Each species' role in each plot-year; with draws, the most probable one.
         role_curve: The mean number of species in each role, against area.
         communities: Each community.
         combinations: The richness of each combination of plots, for up to 12 plots.
@@ -33,6 +34,7 @@ class CoexistenceArea(Result):
         seed_rates: The curve with germination and seed survival shifted.
         unbounded: Each plot-year in which the model grows without bound, and why.
         boundedness: A sentence on how many do.
+        rise: With draws, the ends of the posterior curve and its rise, each with its band.
     """
 
     curve: pd.DataFrame = field(
@@ -75,6 +77,10 @@ class CoexistenceArea(Result):
         default=None, metadata=described("Plots in which the model grows without bound, and why.")
     )
     boundedness: str = ""
+    rise: pd.DataFrame | None = field(
+        default=None,
+        metadata=described("Posterior richness in one plot and in all, and the rise, with bands."),
+    )
 
     title: ClassVar[str] = "Coexistence and area"
     references: ClassVar[tuple[str, ...]] = (
@@ -84,18 +90,26 @@ class CoexistenceArea(Result):
 
     def findings(self) -> list[str]:
         """What was found, in plain sentences."""
-        found = [*said.about_richness(self.curve, self.settings)]
+        if self.rise is None:
+            found = [*said.about_richness(self.curve, self.settings)]
+        else:
+            found = [*said.about_posterior(self.rise, self.curve, self.settings)]
         found += [*said.about_survivors(self.roles, self.settings), said.about_rule(self.settings)]
         if self.boundedness:
             found.insert(0 if self._mostly_unbounded() else len(found), self.boundedness)
         if self.comparison is not None:
             found += said.about_comparison(self.comparison, self.settings)
-        if self.role_probabilities is not None:
+        if self.role_probabilities is None:
+            found.append(said.NO_BAND)
+        else:
             modelled = self.role_probabilities[self.roles["growth_rate"].notna()]
             found.append(said.about_draws(self.curve, modelled, self.settings))
         if self.null_tests is not None:
             found += said.about_nulls(self.null_tests, self.settings["replicates"])
-        found += [*said.about_fits(self.fits), *said.about_communities(self.summary)]
+        found += [
+            *said.about_fits(self.fits),
+            *said.about_communities(self.summary, self.communities),
+        ]
         found += said.about_roles(self.roles)
         if self.transience is not None:
             found += said.about_transients(self.transience)

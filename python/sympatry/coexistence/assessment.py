@@ -106,9 +106,10 @@ class Method:
             machine.refuse(sizes, stability=stability, tolerance=self.tolerance)
         except InputError as error:
             if stability or not self.rule.searchable:
+                condition = ", without stability" if stability else ""
                 raise InputError(
                     f"{error} The rules “any”, “saturated” and “persistent” also work in plots of "
-                    f"100 species{', without stability' * stability}."
+                    f"100 species{condition}."
                 ) from None
             small = [n for n in sizes if n <= QUICK_CENSUS]
             machine.refuse(small, stability=False, tolerance=self.tolerance)

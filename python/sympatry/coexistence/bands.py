@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from sympatry._checks import Floats
+from sympatry.coexistence.assessment import OPEN
 from sympatry.coexistence.replicates import NULLS, SEED_RATES, Reruns
-from sympatry.coexistence.roles import ROLES
+from sympatry.coexistence.roles import ROLE_NAMES, ROLES
+from sympatry.results import intervals
 from sympatry.study.design import ALL, Key
 from sympatry.study.study import Study
 
@@ -22,14 +24,34 @@ def band(curves: Floats, interval: float, prefix: str) -> dict[str, Floats]:
 
     A replicate that is NaN at a point, having grown without bound, is left out there.
     """
-    known, found = ~np.isnan(curves).all(axis=0), np.full((3, curves.shape[1]), np.nan)
-    whole = not np.isnan(curves).any()
-    quantile, mean = (np.quantile, np.mean) if whole else (np.nanquantile, np.nanmean)
-    if known.any():
-        kept = curves if whole else curves[:, known]
-        found[0, known] = mean(kept, axis=0)
-        found[1:, known] = quantile(kept, [(1 - interval) / 2, (1 + interval) / 2], axis=0)
-    return dict(zip((f"{prefix}{name}" for name in ("mean", "low", "high")), found, strict=True))
+    _, low, high = intervals.band(curves, interval)
+    return {f"{prefix}mean": intervals.average(curves), f"{prefix}low": low, f"{prefix}high": high}
+
+
+def rise_table(study: Study, curves: Floats, interval: float) -> pd.DataFrame:
+    """The ends of the posterior curve and the rise between them, by year and over all years.
+
+    `curves` has a row for each draw. `probability` is that the curve rises at all.
+    """
+    surveys, rows = study.surveys(), []
+    for (treatment, year), span in _spans(study).items():
+        runs = [run for run in surveys.values() if span.start <= run.start < span.stop]
+        first = curves[:, [run.start for run in runs]].mean(axis=1)
+        last = curves[:, [run.stop - 1 for run in runs]].mean(axis=1)
+        rise = last - first
+        row: dict[str, object] = {"treatment": treatment, "year": year}
+        row["n_plots"] = max(run.stop - run.start for run in runs)
+        for name, values in {"one_plot": first, "all_plots": last, "rise": rise}.items():
+            _, low, high = intervals.band(values, interval)
+            prefix = "" if name == "rise" else f"{name}_"
+            row[name] = float(intervals.average(values))
+            row |= {f"{prefix}low": float(low), f"{prefix}high": float(high)}
+        known = rise[~np.isnan(rise)]
+        rows.append(
+            row | {"probability": float(intervals.average(known > OPEN)), "draws": len(known)}
+        )
+    table = pd.DataFrame(rows)
+    return table if "treatment" in study.survey_columns() else table.drop(columns="treatment")
 
 
 def against_null(real: Floats, null: Floats, interval: float) -> dict[str, Floats]:
@@ -111,6 +133,17 @@ def role_probabilities(study: Study, posterior: Reruns) -> pd.DataFrame:
     table = study.species_rows().assign(**dict(zip(ROLES, shares, strict=True)))
     undecided = (1 - shares.sum(axis=0)).round(12)
     return table.assign(undecided=undecided) if undecided.any() else table
+
+
+def likeliest_roles(roles: pd.DataFrame, posterior: Reruns) -> pd.DataFrame:
+    """The table of roles with each the most probable one, and each species' chance of counting."""
+    shares = posterior.role_shares.reshape(-1, len(ROLES))
+    shares = np.column_stack([shares, 1 - shares.sum(axis=1)])
+    names = np.array(ROLE_NAMES, dtype=object)[shares.argmax(axis=1)]
+    roles = roles.assign(role=names, probability=shares.max(axis=1))
+    if posterior.counted is None:
+        return roles
+    return roles.assign(p_coexisting=posterior.counted.ravel())
 
 
 def _labelled(curve: pd.DataFrame, column: str, name: str) -> pd.DataFrame:

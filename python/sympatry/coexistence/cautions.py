@@ -283,12 +283,13 @@ def about_sample(count: int, noun: str, interval: float) -> Iterator[str]:
 
 
 def about_posterior(curve: pd.DataFrame, interval: float, *, nulls: bool) -> Iterator[str]:
-    """A caution if the curve from the mean parameters is unlike those from the draws."""
+    """A caution if the curve at the point estimates is unlike those from the draws."""
     real = curve["coexisting"]
     outside = (real < curve["posterior_low"] - 1e-9) | (real > curve["posterior_high"] + 1e-9)
     if outside.mean() > 1 - interval:
-        yield (
-            f"The curve from the mean parameters lies outside the posterior band at "
-            f"{outside.sum():,} of its {len(curve):,} points. Averaging α smooths the matrix, so "
-            "that curve is not a typical one: go by posterior_mean and its band."
-        ) + " The null tests are of the mean parameters, and share that fault." * nulls
+        text = (
+            f"The curve at the point estimates lies outside the posterior band at "
+            f"{outside.sum():,} of its {len(curve):,} points, so it is not a typical one: go by "
+            "posterior_mean."
+        )
+        yield f"{text} The null tests are of the point estimates too." if nulls else text

@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 
 from sympatry._wording import JOIN
 from sympatry.coexistence.assessment import Assessment
+from sympatry.coexistence.gaps import has_gaps
 from sympatry.coexistence.rules import Evidence
 from sympatry.community.kernel import invasion_signs
+from sympatry.community.species_set import gaps_within
 from sympatry.persistence.unbounded import Unbounded
 from sympatry.study.study import Study
 
@@ -71,7 +73,7 @@ def community_table(found: Assessment) -> pd.DataFrame:
         "saturated",
         *(["stable", "borderline"] if found.method.stability and complete else []),
     ]
-    places, sizes, members = [], [], []
+    places, sizes, members, gaps = [], [], [], []
     verdicts: dict[str, list[bool]] = {kind: [] for kind in kinds}
     for own in found.evidence:
         if own.tally is None or not own.tally.n_communities:
@@ -85,14 +87,16 @@ def community_table(found: Assessment) -> pd.DataFrame:
         places += [site.place] * len(masks)
         sizes += flags.sum(axis=1).tolist()
         members += [JOIN.join(names[row]) for row in flags]
+        gaps += gaps_within(flags, study.unmeasured(site)).tolist()
         for kind in kinds:
             verdicts[kind] += _are(kind, masks, own).tolist()
     table = study.place_rows().iloc[places].reset_index(drop=True)
-    return table.assign(
+    table = table.assign(
         size=np.array(sizes, dtype=np.int64),
         species=pd.Series(members, dtype=str),
         **{kind: np.array(values, dtype=bool) for kind, values in verdicts.items()},
     )
+    return table.assign(n_unmeasured=np.array(gaps, np.int64)) if has_gaps(study) else table
 
 
 def unbounded_table(study: Study, escapes: Sequence[Unbounded]) -> pd.DataFrame:

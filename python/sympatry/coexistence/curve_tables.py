@@ -150,7 +150,8 @@ def power_laws(curve: pd.DataFrame, names: list[str], keys: list[str]) -> pd.Dat
     for name in names:
         for survey, points in curve[curve[name].notna()].groupby(keys, sort=False):
             row = {"curve": name, **dict(zip(keys, survey, strict=True)), "flags": TOO_FEW_POINTS}
-            if name == "coexisting" and "unbounded" in points and points["unbounded"].iloc[0] > 0.5:
+            modelled = name in ("coexisting", "posterior_mean")
+            if modelled and "unbounded" in points and points["unbounded"].iloc[0] > 0.5:
                 row["flags"] = MOSTLY_UNBOUNDED
             elif len(points) >= FEWEST_POINTS:
                 fit = fit_model("power", points["area"].to_numpy(), points[name].to_numpy())

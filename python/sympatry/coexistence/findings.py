@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from sympatry._wording import counted, some, span
+from sympatry.coexistence.assessment import OPEN
 from sympatry.coexistence.curve_tables import FEWEST_POINTS, TOO_FEW_POINTS
 from sympatry.coexistence.roles import ABSENT, ROLE_NAMES, ROLES
 from sympatry.coexistence.rules import ANY, RULES
@@ -20,8 +21,16 @@ Settings = Mapping[str, Any]
 MOST_STARTS = 0.5
 
 _NULLS = {"shuffle_all": "all α", "shuffle_interspecific": "interspecific α"}
-_CURVES = {"coexisting": "the species that the rule counts", "observed": "the species observed"}
+_CURVES = {
+    "posterior_mean": "the species that the rule counts",
+    "coexisting": "the species that the rule counts",
+    "observed": "the species observed",
+}
 _MOST_TREATMENTS = 8
+NO_BAND = (
+    "This curve is from point estimates alone, so it has no band. Noise in fitted parameters makes "
+    "plots differ, and can raise a curve by itself: give the fit, with its draws, to test the rise."
+)
 _BOUNDS = ("coexisting", "coexisting_upper")
 
 
@@ -54,7 +63,10 @@ def about_richness(curve: pd.DataFrame, settings: Settings) -> Iterator[str]:
         if "unbounded" in rows and rows["unbounded"].any():
             return ""  # The other curves are means over other plots.
         means = rows.filter(["observed", "feasible"]).mean().dropna()
-        return f" ({', '.join(f'{n:.1f} {name}' for name, n in means.items())})" * bool(len(means))
+        if means.empty:
+            return ""
+        counts = ", ".join(f"{n:.1f} {name}" for name, n in means.items())
+        return f" ({counts})"
 
     for opening, rows in by_treatment(curve):
         years = rows[rows["coexisting"].notna()].groupby("year", sort=False)
@@ -66,7 +78,8 @@ def about_richness(curve: pd.DataFrame, settings: Settings) -> Iterator[str]:
             )
             continue
         partial = "unbounded" in rows and bool(rows["unbounded"].any())
-        text = f"{opening}In one plot{' that stays bounded' * partial}, {richness(one)} species "
+        where = "one plot that stays bounded" if partial else "one plot"
+        text = f"{opening}In {where}, {richness(one)} species "
         text += f"{_shown(settings)}{beside(one)}"
         if (sizes := every["n_plots"]).max() > 1:
             which = "both plots" if (sizes == 2).all() else f"all {span(sizes, 'd')} plots"
@@ -78,21 +91,69 @@ def about_richness(curve: pd.DataFrame, settings: Settings) -> Iterator[str]:
         yield f"The tables have all {n:,} treatments."
 
 
+def about_posterior(rise: pd.DataFrame, curve: pd.DataFrame, settings: Settings) -> Iterator[str]:
+    """The ends of each treatment's posterior curve, and whether the data show that it rises."""
+    share = f"{100 * settings['interval']:g}%"
+    for (opening, rows), (_, points) in zip(by_treatment(rise), by_treatment(curve), strict=True):
+        ends = rows.iloc[-1]  # The mean of all years.
+        if pd.isna(ends["one_plot"]):
+            yield (
+                f"{opening}In every draw, every plot with species grows without bound in some "
+                "year, so there is no persistent richness over all years."
+            )
+            continue
+        text = (
+            f"{opening}In one plot, {ends['one_plot']:.1f} species {_shown(settings)} ({share} "
+            f"band {ends['one_plot_low']:.1f} to {ends['one_plot_high']:.1f})"
+        )
+        if ends["n_plots"] > 1 and ends["draws"]:
+            which = "both plots" if ends["n_plots"] == 2 else "all the plots"
+            text += (
+                f"; in {which}, {ends['all_plots']:.1f} ({ends['all_plots_low']:.1f} to "
+                f"{ends['all_plots_high']:.1f})"
+            )
+        years = points["year"].nunique()
+        yield f"{text}. These are means of {years} years." if years > 1 else f"{text}."
+        if ends["n_plots"] > 1:
+            yield opening + _about_rise(ends, settings["draws"])
+    if "treatment" in curve and (n := curve["treatment"].nunique()) > _MOST_TREATMENTS:
+        yield f"The tables have all {n:,} treatments."
+
+
+def _about_rise(ends: "pd.Series[Any]", draws: int) -> str:
+    if not ends["draws"]:
+        return "No draw stays bounded in every plot, so the rise of the curve is not known."
+    size = f"{abs(ends['rise']):.1f} species"
+    limits = f"{ends['low']:z.1f} to {ends['high']:z.1f}".replace("-", "−")
+    if ends["low"] > OPEN:
+        text = f"The curve rises by {size} ({limits})"
+    elif ends["high"] < -OPEN:
+        text = f"The curve falls by {size} (a change of {limits})"
+    else:
+        text = f"The data cannot tell the curve's rise from none: its band is {limits} species"
+    if ends["draws"] < draws:
+        text += f", in the {ends['draws']:,} of {draws:,} draws that stay bounded in every plot"
+    return f"{text}."
+
+
 def about_survivors(roles: pd.DataFrame, settings: Settings) -> Iterator[str]:
     """Under a rule that runs the model, who lasts in a plot from most starts."""
     if RULES[settings["rule"]].simulation is None:
         return
+    column, over = "coexisting", "from most starts"
+    if "p_coexisting" in roles:
+        column, over = "p_coexisting", "in most draws and starts"
     for opening, rows in by_treatment(roles):
         places = rows.groupby(["year", "plot"], sort=False).ngroups
-        wins = rows.loc[rows["coexisting"] > MOST_STARTS, "species"].value_counts(sort=False)
+        wins = rows.loc[rows[column] > MOST_STARTS, "species"].value_counts(sort=False)
         wins = wins.sort_values(ascending=False, kind="stable")
         if len(wins) and places == 1:
-            yield f"{opening}These persist from most starts: {some(wins.index, 8)}."
+            yield f"{opening}These persist {over}: {some(wins.index, 8)}."
         elif len(wins):
             noun = Place(rows["year"].iloc[0], ALL).noun
             names = some((f"{name} ({n:,})" for name, n in wins.items()), 8)
             yield (
-                f"{opening}These persist from most starts, in this many of {counted(places, noun)} "
+                f"{opening}These persist {over}, in this many of {counted(places, noun)} "
                 f"taken alone: {names}."
             )
 
@@ -111,6 +172,8 @@ def about_rule(settings: Settings) -> str:
 
 def about_fits(fits: pd.DataFrame) -> Iterator[str]:
     """The power laws' exponents, or why there are none."""
+    if (fits["curve"] == "posterior_mean").any():
+        fits = fits[fits["curve"] != "coexisting"]
     known = fits[fits["z"].notna()]
     if slopes := [
         f"{span(z)} for {words}"
@@ -141,7 +204,7 @@ def about_comparison(table: pd.DataFrame, settings: Settings) -> Iterator[str]:
         )
 
 
-def about_communities(summary: pd.DataFrame) -> Iterator[str]:
+def about_communities(summary: pd.DataFrame, listed: pd.DataFrame | None) -> Iterator[str]:
     """What the census counted, in the places that had one."""
     if "communities" not in summary or (rows := summary.dropna(subset="communities")).empty:
         return
@@ -154,6 +217,9 @@ def about_communities(summary: pd.DataFrame) -> Iterator[str]:
         text += f"; the largest has {int(rows['largest'].max())} species"
     if total and "stable" in rows:
         text += f". Locally stable: {int(rows['stable_communities'].sum()):,}"
+    if total and listed is not None and "n_unmeasured" in listed:
+        gapped = (listed["n_unmeasured"] > 0).sum()
+        text += f". Of the {len(listed):,} listed, {gapped:,} hold an α that was never measured"
     yield text + "."
 
 
@@ -199,8 +265,9 @@ def about_draws(curve: pd.DataFrame, modelled: pd.DataFrame, settings: Settings)
         "wide on average"
     )
     sure = (modelled[list(ROLES)].max(axis=1) >= 0.9).sum()
-    roles = f", and {sure:,} of {len(modelled):,} roles are the same in 90% of draws or more"
-    return f"{text}{roles * bool(len(modelled))}."
+    if len(modelled):
+        text += f", and {sure:,} of {len(modelled):,} roles are the same in 90% of draws or more"
+    return f"{text}. Counts of communities, comparisons and nulls are at the point estimates."
 
 
 def about_nulls(tests: pd.DataFrame, replicates: int) -> Iterator[str]:
@@ -208,7 +275,7 @@ def about_nulls(tests: pd.DataFrame, replicates: int) -> Iterator[str]:
     for opening, rows in by_treatment(tests[tests["year"] == ALL].dropna(subset="null_mean")):
         for _, test in rows.iterrows():
             effect, least = test["effect_size"], test["p_two_sided"] < 2.5 / (replicates + 1)
-            floor = f", the least that {counted(replicates, 'replicate')} can give" * int(least)
+            floor = f", the least that {counted(replicates, 'replicate')} can give" if least else ""
             yield (
                 f"{opening}With {_NULLS[test['null']]} shuffled, the curve's mean height is "
                 f"{test['null_mean']:.1f} species, against the real {test['coexisting']:.1f} "
@@ -240,7 +307,8 @@ def methods_of(settings: Settings, n_species: int, *, searched: bool) -> str:
             f"In each plot we judged, {how}, which subsets of species had an equilibrium with "
             "every abundance above zero."
         )
-    parts += ["Large plots were searched for a witness of each species' role."] * searched
+    if searched:
+        parts.append("Large plots were searched for a witness of each species' role.")
     parts.append(about_rule(settings))
     if other:
         what = "a second set of parameters" if settings.get("two_sets", True) else "the same set"
@@ -250,7 +318,10 @@ def methods_of(settings: Settings, n_species: int, *, searched: bool) -> str:
     parts.append("Richness was averaged over combinations of plots (Scheiner's type III-B curve).")
     share = f"{100 * settings['interval']:g}%"
     if settings["draws"]:
-        parts.append(f"The {share} band came from {settings['draws']:,} posterior draws.")
+        parts.append(
+            f"The curve was the mean over {settings['draws']:,} posterior draws, and its band held "
+            f"the central {share} of them."
+        )
     if settings["nulls"]:
         parts.append(
             f"We compared the curve with {settings['replicates']:,} replicates of each of two null "

@@ -1,6 +1,6 @@
 """Reruns of the whole analysis: on posterior draws, shuffled α, and shifted seed rates."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from types import MappingProxyType
@@ -37,15 +37,18 @@ class Reruns:
         curves: Replicates × rows of the curve table: mean coexisting richness.
         role_shares: Places × species × roles: the share of replicates with that role.
         undecided: How many replicates left some point of their curve open by over `OPEN` species.
+        counted: Places × species: the mean share that counts, over the replicates that stay
+            bounded there. None if they came from a checkpoint that did not keep it.
     """
 
     curves: Floats
     role_shares: Floats
     undecided: int
+    counted: Floats | None
 
 
 @dataclass(frozen=True)
-class _Piece:
+class _Replicates:
     analysis: str
     replicates: range
     draws: tuple[Study, ...]
@@ -99,13 +102,18 @@ def _shifted(rates: Floats, shift: str, rng: np.random.Generator) -> Floats:
     return shifted
 
 
-def _run(study: Study, method: Method, threads: int | None, piece: _Piece) -> dict[str, Floats]:
+def _run(
+    study: Study, method: Method, threads: int | None, piece: _Replicates
+) -> dict[str, Floats]:
     studies = piece.draws or [
         perturbed(study, piece.analysis, i, method.seed) for i in piece.replicates
     ]
     found = assess(studies, method, Machine(threads))
     roles = np.array([assessment.roles for assessment in found])
+    shares = np.array([assessment.counted.share for assessment in found])
     return {
+        "counted": np.nansum(shares, axis=0),
+        "bounded": np.count_nonzero(~np.isnan(shares), axis=0),
         "curves": np.array([assessment.curve() for assessment in found]),
         "undecided": np.array(sum(assessment.gap() > OPEN for assessment in found)),
         "roles": (roles[..., None] == np.arange(len(ROLES))).sum(axis=0, dtype=np.uint8),
@@ -114,12 +122,12 @@ def _run(study: Study, method: Method, threads: int | None, piece: _Piece) -> di
 
 def _pieces(
     study: Study, draws: Sequence[Study], plan: dict[str, int], method: Method
-) -> list[_Piece]:
+) -> list[_Replicates]:
     step = max(1, min(_MOST_IN_A_PIECE, _SUBSETS_IN_A_PIECE // max(study.n_subsets(), 1)))
     # With dispersal, one replicate runs hundreds of combinations of plots.
     step = 1 if method.dispersal and method.rule.simulation else step
     return [
-        _Piece(
+        _Replicates(
             analysis,
             range(count)[start : start + step],
             tuple(draws[start : start + step]) if analysis == POSTERIOR else (),
@@ -164,5 +172,13 @@ def rerun(
             np.vstack([part["curves"] for part in own]),
             roles / count,
             sum(int(part.get("undecided", 0)) for part in own),
+            _mean_share(own),
         )
     return outcomes
+
+
+def _mean_share(parts: Sequence[Mapping[str, Floats]]) -> Floats | None:
+    if not all("counted" in part for part in parts):
+        return None
+    counted, bounded = (np.sum([part[key] for part in parts], 0) for key in ("counted", "bounded"))
+    return np.asarray(counted / np.where(bounded > 0, bounded, np.nan))

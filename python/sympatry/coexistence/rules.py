@@ -174,7 +174,9 @@ def _persist(study: Study, dispersal: float, seed: int, threads: int) -> Simulat
 
 
 def _require_affordable(study: Study, dispersal: float, runs: int) -> None:
-    remedy = f"Use fewer years or plots{', or no dispersal' * bool(dispersal)}."
+    remedy = (
+        "Use fewer years or plots, or no dispersal." if dispersal else "Use fewer years or plots."
+    )
     if runs > 1:
         remedy += " With --checkpoint or --scheduler, the limit is for each replicate."
     seconds = richness.expected_seconds(study, dispersal) * runs

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from sympatry._checks import thread_count
-from sympatry.coexistence import bands, cautions, communities
+from sympatry.coexistence import bands, cautions, communities, gaps
 from sympatry.coexistence import curve_tables as curves
 from sympatry.coexistence.area_result import CoexistenceArea
 from sympatry.coexistence.assessment import Assessment, Machine, Method, assess
@@ -61,7 +61,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class _Plan:
+class _Stages:
     """The method of each stage, once none is too large, and the seed if anything is random."""
 
     main: Method
@@ -107,7 +107,7 @@ def analyse(inputs: YearlyParameters, request: Request, machine: Machine) -> Coe
     )
 
 
-def _plan(inputs: YearlyParameters, request: Request, machine: Machine) -> _Plan:
+def _plan(inputs: YearlyParameters, request: Request, machine: Machine) -> _Stages:
     """Chooses between census and search for each stage, and refuses what is too large for both."""
     study, rule = inputs.study, request.rule
     if request.stability or request.tolerance:
@@ -136,7 +136,7 @@ def _plan(inputs: YearlyParameters, request: Request, machine: Machine) -> _Plan
     if request.nulls or request.seed_rates or request.simulates:
         seed = resumed_seed(seed, machine.checkpoint)
     main, reruns = (replace(method, seed=seed or 0) for method in (main, reruns))
-    return _Plan(main, compared and replace(compared, seed=seed or 0), reruns, counts, seed)
+    return _Stages(main, compared and replace(compared, seed=seed or 0), reruns, counts, seed)
 
 
 def _require_census(model: str) -> None:
@@ -212,6 +212,10 @@ def _add_tables(output: _Output, found: Assessment, request: Request, *, counted
         "role_curve": curves.role_curve(found, request.plot_area),
         "combinations": listing,
     }
+    if gaps.has_gaps(found.study):
+        curve["on_gaps"] = gaps.curve_on_gaps(found)
+        output.fields["roles"]["unmeasured"] = gaps.unmeasured_neighbours(found.study)
+        output.cautions += gaps.about_unmeasured_curve(found.study, curve)
     if request.communities:
         output.fields["communities"] = communities.community_table(found)
     if counted:
@@ -239,14 +243,22 @@ def _add_comparison(
 
 
 def _add_reruns(
-    output: _Output, inputs: YearlyParameters, plan: _Plan, request: Request, machine: Machine
+    output: _Output, inputs: YearlyParameters, plan: _Stages, request: Request, machine: Machine
 ) -> None:
     study, curve, interval = inputs.study, output.fields["curve"], request.interval
     reruns = rerun(study, inputs.draws, plan.counts, plan.reruns, machine.at("replicates"))
     if inputs.draws:
-        curve = curve.assign(**bands.band(reruns[POSTERIOR].curves, interval, "posterior_"))
-        output.fields["curve"] = curve
-        output.fields["role_probabilities"] = bands.role_probabilities(study, reruns[POSTERIOR])
+        posterior = reruns[POSTERIOR]
+        curve = curve.assign(**bands.band(posterior.curves, interval, "posterior_"))
+        laws = curves.power_laws(curve, ["posterior_mean"], study.survey_columns())
+        if len(laws):
+            output.fields["fits"] = pd.concat([output.fields["fits"], laws], ignore_index=True)
+        output.fields |= {
+            "curve": curve,
+            "rise": bands.rise_table(study, posterior.curves, interval),
+            "roles": bands.likeliest_roles(output.fields["roles"], posterior),
+            "role_probabilities": bands.role_probabilities(study, posterior),
+        }
         output.cautions += cautions.about_sample(len(inputs.draws), "draw", interval)
         output.cautions += cautions.about_posterior(curve, interval, nulls=request.nulls)
     if request.nulls or request.seed_rates:
@@ -268,7 +280,7 @@ def _labels(inputs: YearlyParameters) -> tuple[str, str]:
 
 
 def _settings(
-    found: Assessment, inputs: YearlyParameters, plan: _Plan, request: Request
+    found: Assessment, inputs: YearlyParameters, plan: _Stages, request: Request
 ) -> dict[str, Any]:
     return {
         "rule": request.rule.name,

@@ -9,7 +9,7 @@ import pandas as pd
 from sympatry._checks import Floats, chosen_seed, real_number
 from sympatry._wording import counted, some
 from sympatry.community.domain import angles, shares
-from sympatry.community.domain.batches import Batch
+from sympatry.community.domain.batches import SubsetBatch
 from sympatry.community.domain.pairwise import pairwise_differences
 from sympatry.community.domain.result import FeasibilityDomain
 from sympatry.community.domain.sampling import Share
@@ -191,4 +191,4 @@ def _chance_feasible(chosen: SpeciesSet) -> float | None:
     if not (chosen.draws and chosen.has_growth):
         return None
     everyone = np.arange(len(chosen.species))[None]
-    return float(np.mean([Batch(draw, everyone).verdicts()[1] for draw in chosen.draws]))
+    return float(np.mean([SubsetBatch(draw, everyone).verdicts()[1] for draw in chosen.draws]))

@@ -22,7 +22,7 @@ def _unit(vectors: Floats) -> Floats:
     return np.asarray(scaled / np.maximum(np.linalg.norm(scaled, axis=1, keepdims=True), 1))
 
 
-class Batch:
+class SubsetBatch:
     """The domains of the subsets in the rows of `members`.
 
     Attributes:

@@ -12,7 +12,7 @@ import pandas as pd
 from sympatry._checks import Floats, chosen_seed, real_number, whole_number
 from sympatry._wording import JOIN, counted
 from sympatry.community.domain import shares
-from sympatry.community.domain.batches import Batch, Members
+from sympatry.community.domain.batches import Members, SubsetBatch
 from sympatry.community.domain.result import SAAVEDRA
 from sympatry.community.kernel import System
 from sympatry.community.species_set import SpeciesSet, communities
@@ -202,7 +202,7 @@ def _rows(
 ) -> dict[str, object]:
     # Rates of 0 would leave every verdict to exact arithmetic.
     system = pool.system if pool.has_growth else System(pool.A, np.ones(len(pool.A)))
-    batch, names = Batch(system, members), list(map(str, pool.species))
+    batch, names = SubsetBatch(system, members), list(map(str, pool.species))
     size = members.shape[1]
     singular, feasible = batch.verdicts()
     closed = size <= shares.CLOSED_FORM
@@ -223,7 +223,7 @@ def _rows(
         if pool.draws:
             shares_of = np.zeros(len(members))
             for draw in pool.draws:
-                shares_of += Batch(draw, members).verdicts()[1]
+                shares_of += SubsetBatch(draw, members).verdicts()[1]
                 advance(0)
             rows["p_feasible"] = shares_of / len(pool.draws)
             rows["feasible"] = 2 * shares_of > len(pool.draws)

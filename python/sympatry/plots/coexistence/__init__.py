@@ -40,9 +40,9 @@ _FEW_POINTS = 15
 @plates.register
 def _plates(result: CoexistenceArea) -> list[Plate]:
     size = grid_size(len(chosen_years(result, None)))
-    cut = f" The first {MOST_YEARS} panels are shown." * (
-        survey_of(result.curve).nunique() > MOST_YEARS
-    )
+    cut = ""
+    if survey_of(result.curve).nunique() > MOST_YEARS:
+        cut = f" The first {MOST_YEARS} panels are shown."
     rule = f"the rule “{result.settings['rule']}”"
     share = f"{100 * result.settings['interval']:g}%"
     figures = [
@@ -54,15 +54,13 @@ def _plates(result: CoexistenceArea) -> list[Plate]:
         )
     ]
     if result.roles["growth_rate"].notna().any():
-        basis = " Roles rest on feasibility and growth rates, not on the rule." * (
-            RULES[result.settings["rule"]] is not ANY
-        )
-        basis += " An undecided role is one that the search did not settle." * bool(
-            (result.roles["role"] == "undecided").any()
-        )
-        unnamed = " There are too many species to name; the table of roles has them." * (
-            result.roles["species"].nunique() > MOST_NAMES
-        )
+        basis = unnamed = ""
+        if RULES[result.settings["rule"]] is not ANY:
+            basis += " Roles rest on feasibility and growth rates, not on the rule."
+        if (result.roles["role"] == "undecided").any():
+            basis += " An undecided role is one that the search did not settle."
+        if result.roles["species"].nunique() > MOST_NAMES:
+            unnamed = " There are too many species to name; the table of roles has them."
         figures += [
             Plate(
                 "roles",
@@ -80,8 +78,9 @@ def _plates(result: CoexistenceArea) -> list[Plate]:
                 role_map_size(result),
             ),
         ]
-    sources = ["posterior draws"] * ("posterior_mean" in result.curve)
-    sources += ["replicates with α shuffled within each plot and year"] * (result.nulls is not None)
+    sources = ["posterior draws"] if "posterior_mean" in result.curve else []
+    if result.nulls is not None:
+        sources.append("replicates with α shuffled within each plot and year")
     if sources:
         caption = (
             f"The curve under {rule}, with the mean and the central {share} of curves "
@@ -105,13 +104,18 @@ def _plates(result: CoexistenceArea) -> list[Plate]:
 def _about_curves(result: CoexistenceArea) -> str:
     curve = result.curve
     caption = "Species against area: means over combinations of plots"
-    if curve.filter(like="_sd").gt(0).any(axis=None):
-        caption += ", with ± one standard deviation shaded"
-        caption += " (but not for the feasible curve)" * ("feasible" in curve)
+    if "posterior_mean" in curve:
+        share = f"{100 * result.settings['interval']:g}%"
+        caption += f". The modelled curve is the posterior mean, with its {share} band shaded"
+    elif (curve["coexisting_sd"] > 0).any():
+        caption += (
+            ". The modelled curve is from point estimates, and has no band: the shading is ± one "
+            "standard deviation among combinations"
+        )
     caption += f". {about_rule(result.settings)}"
-    if "coexisting_min" in curve:
+    if "coexisting_min" in curve and "posterior_mean" not in curve:
         caption += " Dotted lines bound the ways to break ties."
-    if _is_open(curve):
+    if _is_open(curve) and "posterior_mean" not in curve:
         caption += " The dotted line adds the species that are undecided."
     if "unbounded" in curve and curve["unbounded"].any():
         caption += (
@@ -123,16 +127,19 @@ def _about_curves(result: CoexistenceArea) -> str:
 
 def _label(rule: Rule, result: CoexistenceArea) -> str:
     """Whom a curve counts. The published tables leave the dominant species out."""
-    return rule.label + ", or dominant" * (rule is ANY and not result.settings["published"])
+    if rule is ANY and not result.settings["published"]:
+        return f"{rule.label}, or dominant"
+    return rule.label
 
 
 def _mark_unbounded(panel: Axes, rows: pd.DataFrame) -> None:
     """Sets apart the means that leave some combinations out."""
     panel.set_title(f"{panel.get_title()}\n{rows['unbounded'].iloc[0]:.0%} unbounded".strip())
-    partly = rows[(rows["unbounded"] > 0) & rows["coexisting"].notna()]
+    shown = "posterior_mean" if "posterior_mean" in rows else "coexisting"
+    partly = rows[(rows["unbounded"] > 0) & rows[shown].notna()]
     if len(partly):
         look: dict[str, Any] = {"color": _VERMILION, "markersize": 6, "clip_on": False}
-        panel.plot(partly["area"], partly["coexisting"], "x", label="Some left out", **look)
+        panel.plot(partly["area"], partly[shown], "x", label="Some left out", **look)
 
 
 def _is_open(curve: pd.DataFrame) -> bool:
@@ -145,11 +152,28 @@ def _line(panel: Axes, rows: pd.DataFrame, column: str, marker: str, **style: An
     panel.plot(rows["area"], rows[column], marker=shown, markersize=3.2, clip_on=False, **style)
 
 
-def _shade(panel: Axes, area: Any, low: Any, high: Any, colour: str) -> None:
+def _shade(panel: Axes, area: Any, low: Any, high: Any, colour: str, key: str = "") -> None:
     if len(area) == 1:
-        panel.vlines(area, low, high, color=colour, alpha=0.25, linewidth=8)
+        panel.vlines(area, low, high, color=colour, alpha=0.25, linewidth=8, label=key)
     else:
-        panel.fill_between(area, low, high, color=colour, alpha=0.2, linewidth=0)
+        panel.fill_between(area, low, high, color=colour, alpha=0.2, linewidth=0, label=key)
+
+
+def _draw_modelled(panel: Axes, rows: pd.DataFrame, result: CoexistenceArea, label: str) -> None:
+    """The posterior curve in its band; without draws, the curve and its spread."""
+    column = "posterior_mean" if "posterior_mean" in rows else "coexisting"
+    if rows[column].isna().all():
+        return
+    if column == "posterior_mean":
+        low, high = rows["posterior_low"], rows["posterior_high"]
+        key = f"{100 * result.settings['interval']:g}% band"
+    else:
+        low = (rows[column] - rows["coexisting_sd"]).clip(lower=0)
+        high = (rows[column] + rows["coexisting_sd"]).clip(upper=result.roles["species"].nunique())
+        key = "± 1 SD among combinations"
+    _line(panel, rows, column, "o", color=_BLUE, label=label)
+    if (high > low).any():
+        _shade(panel, rows["area"], low, high, _BLUE, key)
 
 
 def _draw_curves(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> None:
@@ -157,29 +181,26 @@ def _draw_curves(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> N
     looks: dict[str, dict[str, Any]] = {
         "observed": {"color": GREY, "marker": "s", "linestyle": "--", "markerfacecolor": "white"},
         "feasible": {"color": _ORANGE, "marker": "^", "linestyle": "-."},
-        "coexisting": {"color": _BLUE, "marker": "o"},
     }
     rule = RULES[result.settings["rule"]]
-    labels = {
-        "observed": "Observed",
-        "feasible": _label(ANY, result),
-        "coexisting": _label(rule, result),
-    }
+    labels = {"observed": "Observed", "feasible": _label(ANY, result)}
+    posterior = "posterior_mean" in result.curve
     dotted = {"color": _BLUE, "linestyle": ":", "linewidth": 1}
     for panel, rows in made:
         for name, look in looks.items():
             if name in rows and rows[name].notna().any():
-                mean, spread = rows[name], rows.get(f"{name}_sd", 0)
-                _shade(panel, rows["area"], mean - spread, mean + spread, look["color"])
                 _line(panel, rows, name, label=labels[name], **look)
+        _draw_modelled(panel, rows, result, _label(rule, result))
         if "unbounded" in rows and result.curve["unbounded"].any():
             _mark_unbounded(panel, rows)
+        if posterior:
+            continue  # What follows bounds the curve at the point estimates, which is not drawn.
         if _is_open(result.curve):
             _line(
                 panel,
                 rows,
                 "coexisting_upper",
-                "_" * (len(rows) == 1),
+                "_" if len(rows) == 1 else "",
                 label="With undecided",
                 **dotted,
             )
@@ -193,7 +214,7 @@ def _draw_bands(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> No
     made = area_panels(ax, result, result.curve, years)
     posterior = "posterior_mean" in result.curve
     for panel, rows in made:
-        label = "Mean parameters" if posterior else "Real α"
+        label = "Point estimates" if posterior else "Real α"
         _line(panel, rows, "coexisting", "o", color="black", label=label, linewidth=1, zorder=4)
         if posterior:
             _shade(panel, rows["area"], rows["posterior_low"], rows["posterior_high"], _BLUE)
@@ -201,7 +222,7 @@ def _draw_bands(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> No
                 panel,
                 rows,
                 "posterior_mean",
-                "_" * (len(rows) == 1),
+                "_" if len(rows) == 1 else "",
                 color=_BLUE,
                 label="Posterior draws",
             )

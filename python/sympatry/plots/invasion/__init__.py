@@ -205,7 +205,8 @@ def _(result: InvasionGraph) -> list[Plate]:
             "An edge that needs several invaders at once is drawn only if no edge into its node "
             "needs fewer, or if it is on a marked cycle."
         )
-        caption += " Nodes are numbered as in the table of nodes." * (not _has_digits(result))
+        if not _has_digits(result):
+            caption += " Nodes are numbered as in the table of nodes."
     else:
         caption += (
             f"Of the {len(result.edges):,} edges, those drawn make one route from bare ground to "
