@@ -12,15 +12,15 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from sympatry._wording import JOIN
 from sympatry.community.subsets import Census
 from sympatry.plots.labels import distinct, short, size_of_bars
-from sympatry.results.drawing.style import GREY, PALETTE, Plate, plates
+from sympatry.results.drawing.style import ESTIMATE, FEASIBLE, GREY, SATURATED, Plate, plates
 
 _MOST_NAMED = 60
 _MOST_SUBSETS = 12
 _HOLDING = "Feasible subsets that hold the species"
 _CHANCES = {
-    "p_feasible": ("Feasible", PALETTE[0], "o"),
-    "p_saturated": ("Saturated", PALETTE[1], "s"),
-    "p_saturated_stable": ("Saturated and stable", PALETTE[2], "^"),
+    "p_feasible": ("Feasible", FEASIBLE, "o"),
+    "p_saturated": ("Saturated", SATURATED, "s"),
+    "p_saturated_stable": ("Saturated and stable", ESTIMATE, "^"),
 }
 
 
@@ -32,8 +32,8 @@ def _sizes(result: Census, ax: Axes) -> None:
     sizes = result.sizes
     styles = {
         "subsets": ("All", GREY, ".", ":"),
-        "feasible": ("Feasible", PALETTE[0], "o", "-"),
-        "saturated": ("Saturated", PALETTE[1], "s", "none"),
+        "feasible": ("Feasible", FEASIBLE, "o", "-"),
+        "saturated": ("Saturated", SATURATED, "s", "none"),
     }
     for column, (label, colour, marker, line) in styles.items():
         counts = sizes[column].where(sizes[column] > 0)
@@ -50,11 +50,11 @@ def _sizes(result: Census, ax: Axes) -> None:
 def _species(result: Census, ax: Axes) -> None:
     table = result.species.sort_values("feasible", kind="stable")
     if len(table) > _MOST_NAMED:
-        ax.bar(range(1, len(table) + 1), table["feasible"][::-1], width=1, color=PALETTE[0])
+        ax.bar(range(1, len(table) + 1), table["feasible"][::-1], width=1, color=FEASIBLE)
         ax.set(xlabel="Species, by rank", ylabel=_HOLDING, xlim=(0.5, len(table) + 0.5))
         counts: Axis = ax.yaxis
     else:
-        ax.barh(range(len(table)), table["feasible"], color=PALETTE[0])
+        ax.barh(range(len(table)), table["feasible"], color=FEASIBLE)
         ax.set_yticks(range(len(table)), distinct(table["species"]))
         ax.set(xlabel=_HOLDING, ylim=(-0.6, len(table) - 0.4))
         ax.set_xlim(0, 1.05 * max(1, table["feasible"].max()))

@@ -15,11 +15,19 @@ from sympatry.community.domain.shares import feasible_corners, pair_corners, uni
 from sympatry.plots.domain.pairs import plates_of_pairs
 from sympatry.plots.domain.sizes import plate_of_sizes
 from sympatry.plots.labels import distinct, inches_for, size_of_bars
-from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, plates
+from sympatry.results.drawing.style import (
+    FEASIBLE,
+    GREY,
+    LOST,
+    OBSERVED,
+    PAGE_WIDTH,
+    PARTS,
+    Plate,
+    plates,
+)
 
-_BLUE, _RED, _GREEN, _ORANGE, _PURPLE = PALETTE[:5]
 _CORNERS = np.array([[0, 0], [1, 0], [0.5, math.sqrt(3) / 2]])
-_DOMAIN: dict[str, Any] = {"facecolor": (_BLUE, 0.45), "edgecolor": _BLUE, "linewidth": 1.2}
+_DOMAIN: dict[str, Any] = {"facecolor": (FEASIBLE, 0.55), "edgecolor": FEASIBLE, "linewidth": 1.2}
 # Longer names than this go in a key, and the corners get numbers.
 _LONGEST_CORNER = 12
 
@@ -32,7 +40,9 @@ def _mark(ax: Axes, column: str, point: Floats) -> None:
     if column == "centroid":
         ax.plot(*point, "+", color="black", markersize=8, label="Centroid", zorder=4)
     else:
-        ax.plot(*point, "o", color=_RED, mec="white", markersize=7, label="Growth rates", zorder=5)
+        ax.plot(
+            *point, "o", color=OBSERVED, mec="white", markersize=7, label="Growth rates", zorder=5
+        )
 
 
 def _triangle(result: FeasibilityDomain, ax: Axes) -> None:
@@ -45,13 +55,13 @@ def _triangle(result: FeasibilityDomain, ax: Axes) -> None:
         outline = np.array(corners, dtype=float) @ _CORNERS
         ax.add_patch(Polygon(outline, label="All three feasible", zorder=2, **_DOMAIN))
     looks = zip(
-        [(0, 1), (0, 2), (1, 2)], (_ORANGE, _GREEN, _PURPLE), ("--", "-.", ":"), strict=True
+        [(0, 1), (0, 2), (1, 2)], (PARTS[1], PARTS[2], PARTS[4]), ("--", "-.", ":"), strict=True
     )
     for (i, j), colour, dashes in looks:
         if corners := pair_corners(A, [(i, j)]):
             outline = np.array(corners, dtype=float) @ _CORNERS
             label = f"{names[i]} + {names[j]}"
-            ax.add_patch(Polygon(outline, fc=(colour, 0.12), ec=colour, ls=dashes, label=label))
+            ax.add_patch(Polygon(outline, fill=False, ec=colour, ls=dashes, lw=1.2, label=label))
     for column, values in result.species.filter(["centroid", "growth"]).items():
         if values.min() >= 0 and values.sum() > 0:
             _mark(ax, str(column), values.to_numpy() / values.sum() @ _CORNERS)
@@ -91,7 +101,7 @@ def _cone(result: FeasibilityDomain, ax: Axes) -> None:
 def _distances(result: FeasibilityDomain, ax: Axes) -> None:
     table = result.species.sort_values("distance", kind="stable")
     rows, distance = np.arange(len(table)), table["distance"].to_numpy()
-    ax.barh(rows, distance, height=0.65, color=np.where(distance > 0, _BLUE, _RED))
+    ax.barh(rows, distance, height=0.65, color=np.where(distance > 0, FEASIBLE, LOST))
     ax.axvline(0, color="black", linewidth=0.7)
     ax.set_yticks(rows, distinct(table["species"]))
     ax.set(ylim=(len(rows) - 0.4, -0.6), xlabel="Distance to exclusion (degrees)")

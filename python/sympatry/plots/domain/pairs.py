@@ -10,15 +10,25 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from sympatry.community.domain.result import FeasibilityDomain
 from sympatry.plots.labels import distinct, inches_for, label_points
-from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate
+from sympatry.results.drawing.style import (
+    ESTIMATE,
+    GREY,
+    LOST,
+    PAGE_WIDTH,
+    PRIORITY_EFFECT,
+    UNKNOWN,
+    Plate,
+)
 
-_BLUE, _RED, _, _ORANGE = PALETTE[:4]
 _OUTCOMES = {
-    "coexistence": (_BLUE, "o"),
-    "exclusion": (_RED, "s"),
-    "priority effect": (_ORANGE, "^"),
-    "borderline": (GREY, "D"),
-    "uncertain": (GREY, "X"),
+    "coexistence": (ESTIMATE, "o"),
+    "exclusion": (LOST, "s"),
+    "priority effect": (PRIORITY_EFFECT, "^"),
+    "undefined": (UNKNOWN, "v"),
+    "borderline": (UNKNOWN, "D"),
+    "unknown": (UNKNOWN, "X"),
+    # In stored results whose outcomes needed 90% of the draws.
+    "uncertain": (UNKNOWN, "P"),
 }
 _MOST_LABELS = 28
 # The species that a key has room for. Half as many pairs never need more.
@@ -45,8 +55,8 @@ def _plane(result: FeasibilityDomain, ax: Axes) -> None:
     reach = math.exp(1.15 * np.abs(np.log(fitness)).max(initial=1.0))
     left = 1.12 * niche.min(initial=-0.25)
     for overlap, colour, label in (
-        (np.geomspace(1, 1e-3 / reach, 400), _BLUE, "Coexistence"),
-        (np.geomspace(1, 1 - left, 200), _ORANGE, "Priority effect"),
+        (np.geomspace(1, 1e-3 / reach, 400), ESTIMATE, "Coexistence"),
+        (np.geomspace(1, 1 - left, 200), PRIORITY_EFFECT, "Priority effect"),
     ):
         ax.fill_between(1 - overlap, overlap, 1 / overlap, fc=colour, alpha=0.16, lw=0, label=label)
     outcomes = pairs["outcome"].replace(["first wins", "second wins"], "exclusion")
@@ -99,7 +109,7 @@ def _niches(result: FeasibilityDomain, ax: Axes) -> None:
     n = len(names)
     grid = np.full((n, n), np.nan)
     grid[np.triu_indices(n, 1)] = result.pairs["niche_difference"]
-    image = ax.imshow(grid.T[1:, :-1], cmap="RdBu", vmin=-1, vmax=1)
+    image = ax.imshow(grid.T[1:, :-1], cmap="PuOr", vmin=-1, vmax=1)
     rows, columns = np.nonzero(np.tril(np.isnan(grid.T[1:, :-1])))
     ax.plot(columns, rows, "x", color=GREY)
     ax.set_xticks(range(n - 1), names[:-1], rotation=90)
@@ -121,7 +131,7 @@ def plates_of_pairs(result: FeasibilityDomain) -> list[Plate]:
         if _is_crowded(placed):
             caption += f" The {_MOST_KEYED // 2} most isolated points are labelled."
         if result.p_feasible is not None:
-            caption += " Points are the mean parameters; an outcome needs 90% of the draws."
+            caption += " Points lie at the point estimates, and outcomes come from the draws."
         return [Plate("niche_fitness", caption, partial(_plane, result), (PAGE_WIDTH, _HEIGHT))]
     if n > 2 and pairs["niche_difference"].notna().any():
         caption = "The niche difference of each pair. A cross marks one that is undefined."

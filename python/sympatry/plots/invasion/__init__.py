@@ -21,10 +21,18 @@ from sympatry.plots.invasion.layout import (
     routes_to,
 )
 from sympatry.plots.labels import distinct, inches_for
-from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, plates
+from sympatry.results.drawing.style import (
+    ESTIMATE,
+    GREY,
+    LOST,
+    PAGE_WIDTH,
+    PARTS,
+    RUNAWAY,
+    Plate,
+    plates,
+)
 
-_BLUE, _RED, _PURPLE, _SKY = PALETTE[0], PALETTE[1], PALETTE[4], PALETTE[5]
-_EDGES = {"Gain only": "#A0A0A0", "Species lost": _SKY, "Cycle": _RED}
+_EDGES = {"Gain only": "#A0A0A0", "Species lost": LOST, "Cycle": PARTS[4]}
 _LETTERS = "ABCDEF"
 _CHOICES = ("single", "all")
 # Labels and arrowheads fit while a row has at most this many nodes.
@@ -115,9 +123,9 @@ def _mark_ends(
     ax: Axes, result: InvasionGraph, places: Floats, ends: Ends, diameters: Floats
 ) -> list[Line2D]:
     looks = {
-        "Stable end state" if "stable" in result.nodes else "Cannot be invaded": _BLUE,
+        "Stable end state" if "stable" in result.nodes else "Cannot be invaded": ESTIMATE,
         "Cannot be invaded, but unstable": GREY,
-        "Can be invaded, but leads to no node": _PURPLE,
+        "Can be invaded, but leads to no node": RUNAWAY,
     }
     key = []
     for nodes, (name, colour) in zip(ends, looks.items(), strict=True):
