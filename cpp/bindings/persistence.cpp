@@ -29,9 +29,9 @@ Array<Item> flat(std::vector<T>&& values) {
 py::tuple simulate_groups(const Model& model, const Array<double>& alpha,
                           const Array<double>& fecundity, const Array<double>& germination,
                           const Array<double>& survival, const Array<double>& start,
-                          const Array<double>& positions, const Climate& climate,
-                          const std::vector<Group>& groups, const Schedule& schedule,
-                          unsigned threads, const py::object& advance) {
+                          const Array<double>& positions, const Array<double>& dispersion,
+                          const Climate& climate, const std::vector<Group>& groups,
+                          const Schedule& schedule, unsigned threads, const py::object& advance) {
   if (fecundity.ndim() != 3) throw InputError("λ must be environments × plots × species.");
   const Landscape landscape{std::size_t(fecundity.shape(0)),
                             std::size_t(fecundity.shape(1)),
@@ -41,7 +41,8 @@ py::tuple simulate_groups(const Model& model, const Array<double>& alpha,
                             all_of(germination),
                             all_of(survival),
                             all_of(start),
-                            all_of(positions)};
+                            all_of(positions),
+                            all_of(dispersion)};
   Outcome outcome = run_released(advance, [&](Monitor& monitor) {
     return simulate(model, landscape, climate, groups, schedule, threads, monitor);
   });
@@ -52,7 +53,7 @@ py::tuple simulate_groups(const Model& model, const Array<double>& alpha,
   return py::make_tuple(
       flat<std::int64_t>(std::move(escapes)), flat<std::uint8_t>(std::move(outcome.fates)),
       flat<double>(std::move(outcome.seeds)), flat<std::uint32_t>(std::move(outcome.environments)),
-      flat<double>(std::move(outcome.averages)));
+      flat<double>(std::move(outcome.averages)), flat<double>(std::move(outcome.plants)));
 }
 
 }  // namespace
@@ -67,15 +68,16 @@ void bind_persistence(py::module_ m) {
       .def(py::init<std::vector<double>, Positions, std::optional<std::uint32_t>>(), "weights"_a,
            "order"_a, "first"_a);
   py::class_<Group>(m, "Group")
-      .def(py::init<Positions, std::uint64_t, std::vector<bool>>(), "plots"_a, "key"_a, "sown"_a);
+      .def(py::init<Positions, std::uint64_t, std::vector<bool>, std::uint64_t, std::size_t>(),
+           "plots"_a, "key"_a, "sown"_a, "draw"_a, "first_run"_a);
   py::class_<Schedule>(m, "Schedule")
       .def(py::init<std::size_t, std::uint64_t, double, std::vector<std::size_t>, std::size_t,
-                    std::size_t, std::size_t>(),
+                    std::size_t, std::size_t, bool>(),
            py::kw_only(), "runs"_a, "seed"_a, "halvings"_a, "recorded"_a, "tested"_a, "longest"_a,
-           "watched"_a);
+           "watched"_a, "exhaustive"_a);
   m.def("simulate", simulate_groups, "model"_a, "alpha"_a, "fecundity"_a, "germination"_a,
-        "survival"_a, "start"_a, "positions"_a, "climate"_a, "groups"_a, "schedule"_a, "threads"_a,
-        "advance"_a);
+        "survival"_a, "start"_a, "positions"_a, "dispersion"_a, "climate"_a, "groups"_a,
+        "schedule"_a, "threads"_a, "advance"_a);
 }
 
 }  // namespace sympatry::bindings

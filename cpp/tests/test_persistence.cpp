@@ -57,7 +57,8 @@ void same_on_every_path_and_thread_count(const Model& model, std::size_t environ
   const Arrays arrays = random_arrays(environments, 3, n);
   const std::vector<Group> groups{
       {joined ? std::vector<std::uint32_t>{0, 2} : std::vector<std::uint32_t>{1}, 7, {}}};
-  const Schedule schedule{7, 1, 6, {0, 1, 40}, 64, 128, joined ? 0u : 10u};
+  const Schedule schedule{
+      7, 1, 6, {0, 1, 40}, model.noise ? 0u : 256u, 512, model.noise ? 0u : 10u};
   const Outcome expected = arrays.run(model, groups, schedule);
   unsigned threads = 2;
   for (const Simd path : supported_simd()) {

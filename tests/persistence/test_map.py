@@ -93,7 +93,8 @@ def test_a_chaotic_run_is_the_same_on_any_threads_path_and_batch(monkeypatch, si
     land = replace(land, fecundity=land.fecundity * 20)
 
     def run(runs, threads):
-        schedule = Schedule(runs=runs, seed=4, halvings=7, recorded=[300], tested=64, longest=256)
+        schedule = Schedule(runs=runs, seed=4, halvings=7, recorded=[300])
+        schedule = schedule if noise else replace(schedule, tested=256, longest=1024)
         options = {"climate": Climate([0.3, 0.7]), "dispersal": 0.1, "noise": noise}
         return simulate(
             land, np.ones((2, 5)), [Group([0, 1], 0)], schedule, threads=threads, **options

@@ -27,7 +27,7 @@ struct Model {
   bool power = false;  // whether neighbours press as x^α
   double dispersal = 0;
   double area = 1;     // of a plot, in neighbourhoods
-  bool noise = false;  // whether each year's seeds are a Poisson count
+  bool noise = false;  // whether seeds are whole, and germinate, survive and are set by chance
   // ℓ. The seeds that disperse from plot q land in p with a chance K[p, q] ∝ exp(−distance / ℓ),
   // among the plots of their group. Infinite for an even spread, which needs no positions.
   double distance = std::numeric_limits<double>::infinity();
@@ -44,6 +44,8 @@ struct Landscape {
   std::span<const double> survival;
   std::span<const double> start;        // [plot][species]: plants in year 0
   std::span<const double> positions{};  // [plot][axis], in the unit of Model::distance
+  // [species]: with noise, the size φ of a plant's negative binomial seeds. Poisson if empty.
+  std::span<const double> dispersion{};
 };
 
 // How each year's environment is chosen. Every plot of a run shares it.
@@ -58,6 +60,8 @@ struct Group {
   std::vector<std::uint32_t> plots;
   std::uint64_t key = 0;
   std::vector<bool> sown;  // which species take part; all if empty
+  std::uint64_t draw = 0;  // added to the seed, for groups that are draws of one place's parameters
+  std::size_t first_run = 0;  // the number of its first run, for a job that is cut into pieces
 };
 
 // A run goes through up to three stages, each from where the one before it ended.
@@ -76,6 +80,9 @@ struct Schedule {
   // 3. Years for which to average every species' growth among the species that were not lost.
   //    In several plots, the seeds of the rare first have `tested` years to find their places.
   std::size_t watched = 0;
+
+  // Whether the test follows every species through every year, without the shortcuts of trial.hpp.
+  bool exhaustive = false;
 };
 
 enum class Fate : std::uint8_t { absent, lost, undecided, persists };
@@ -110,6 +117,7 @@ struct Outcome {
   std::vector<double> seeds;
   std::vector<std::uint32_t> environments;  // [recorded year]
   std::vector<double> averages;  // [average][species]; NaN growth where 1 + C/b reached 0
+  std::vector<double> plants;    // with noise, like `seeds`
 };
 
 // Reports progress in runs. A run's result depends only on the seed, its group and its number.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numbers>
 
 namespace sympatry::persistence {
 namespace {
@@ -13,84 +14,83 @@ double scaled(double mantissa, double exponent) {
   return std::ldexp(mantissa, int(std::max(exponent, -5000.0)));
 }
 
+// The logarithm of what has this height, to 0.006, in strict order, and the same on every system.
+double nearly_log(double height) {
+  if (height < -0x1p51) return height * std::numbers::ln2;
+  // The floor, without the library call that a portable build would make.
+  const double nearest = (height + 0x1.8p52) - 0x1.8p52;
+  const double fraction = height - (nearest > height ? nearest - 1 : nearest);
+  return (height + 0.3466 * fraction * (1 - fraction)) * std::numbers::ln2;
+}
+
 }  // namespace
 
-Batch::Batch(const Plan& its_plan, std::size_t capacity)
-    : plan(its_plan), n(plan.species.size()), pitch(padded(capacity * n) + kWidest) {
-  for (Doubles* array : {&mantissa, &seeds, &crowding, &bank, &yield, &made}) {
-    array->resize(plan.plots * pitch);
+// The cells that fill the last vector hold nothing, like those of species that take no part.
+Batch::Batch(const Plan& its_plan, std::span<Track* const> its_tracks)
+    : plan(its_plan),
+      tracks(its_tracks),
+      n(plan.n),
+      pitch(padded(tracks.size() * n) + kWidest),
+      populations(tracks.size() * n),
+      bounded(tracks.size()),
+      mantissa(plan.plots * pitch, 1),
+      seeds(plan.plots * pitch),
+      crowding(plan.plots * pitch),
+      bank(plan.plots * pitch, 1),
+      yield(plan.plots * pitch),
+      made(plan.plots > 1 ? plan.plots * pitch : 0),
+      exponent(pitch, kNone),
+      scale(pitch),
+      peak(pitch),
+      height(pitch, kNone),
+      rows(std::max(plan.plots, tracks.size() * plan.environments)),
+      row_counts(plan.environments),
+      escaped_with_(tracks.size()) {
+  slots.reserve(tracks.size());
+  std::size_t system = 0;
+  for (const Track* track : tracks) {
+    if (track->group != plan.systems[system].group) ++system;
+    slots.push_back({track->years, system});
+    take_up(slots.size() - 1);
   }
-  for (Doubles* array : {&exponent, &scale, &peak, &height}) array->resize(pitch);
-  runs.reserve(capacity);
-  rows.resize(std::max(plan.plots, capacity * plan.environments));
 }
 
-void Batch::start(Run run, double halvings) {
-  run.choose_environment(plan, 0);
-  if (plan.climate.first) run.environment = *plan.climate.first;
-  // The starts have a stream of their own, so that the years do not depend on the species.
-  Run chance(0, run.stream.next(), 0);
-  const std::size_t first = cells();
-  for (std::size_t plot = 0; plot < plan.plots; ++plot) {
-    const std::size_t patch = plan.patch(run.environment, plot);
-    for (std::size_t i = 0; i < n; ++i) {
-      const double down = chance.uniform() * halvings, whole = std::floor(down);
-      const double plants = scaled(plan.start[plot * n + i] * (1 - (down - whole) / 2), -whole);
-      const double sown = plants / plan.germination[patch * n + i];
-      const std::size_t at = plot * pitch + first + i;
-      mantissa[at] = plan.model.noise && sown > 0 ? std::max(1.0, std::round(sown)) : sown;
-      crowding[at] = 0;
-      bank[at] = plan.bank[patch * plan.pitch + i];
-      yield[at] = plan.yield[patch * plan.pitch + i];
-    }
-  }
-  for (Doubles* array : {&exponent, &peak}) std::fill_n(array->data() + first, n, 0);
-  std::fill_n(height.data() + first, n, -kInfinity);
-  runs.push_back(run);
-  idle_after_last();
-}
-
-void Batch::copy_in(const Batch& from, std::size_t slot) {
-  copy_cells(from, slot, runs.size());
-  runs.push_back(from.runs[slot]);
-  runs.back().head_start = from.year_of(from.runs[slot]) - year;
-  idle_after_last();
-}
-
-void Batch::remove(std::size_t slot) {
-  const std::size_t last = runs.size() - 1;
-  if (slot != last) {
-    copy_cells(*this, last, slot);
-    runs[slot] = runs[last];
-  }
-  runs.pop_back();
-  idle_after_last();
-}
-
-void Batch::copy_cells(const Batch& from, std::size_t slot, std::size_t to) {
-  for (const auto array : {&Batch::mantissa, &Batch::crowding, &Batch::bank, &Batch::yield}) {
+void Batch::take_up(std::size_t slot) {
+  const std::vector<std::size_t>& species = plan.systems[slots[slot].system].species;
+  Population* population = tracks[slot]->populations.data();
+  for (std::size_t i = 0; i < species.size(); ++i) {
+    while (population->species != species[i]) ++population;
+    if (!population->takes_part()) continue;
+    const std::size_t cell = slot * n + i;
+    populations[cell] = population;
+    exponent[cell] = population->exponent;
     for (std::size_t plot = 0; plot < plan.plots; ++plot) {
-      std::copy_n((from.*array).data() + plot * from.pitch + slot * n, n,
-                  (this->*array).data() + plot * pitch + to * n);
+      mantissa[plot * pitch + cell] = mantissas_of(slot, *population)[plot];
+      bank[plot * pitch + cell] = plan.bank[patch(slot, plot) * plan.pitch + i];
+      yield[plot * pitch + cell] = plan.yield[patch(slot, plot) * plan.pitch + i];
     }
-  }
-  for (const auto array : {&Batch::exponent, &Batch::peak, &Batch::height}) {
-    std::copy_n((from.*array).data() + slot * n, n, (this->*array).data() + to * n);
   }
 }
 
-// The cells that fill the last vector hold nothing and never change.
-void Batch::idle_after_last() {
-  const auto fill = [&](Doubles& array, double value) {
-    for (std::size_t at = cells(); at < array.size(); at += pitch) {
-      std::fill_n(array.data() + at, kWidest, value);
+void Batch::put_down() {
+  for (std::size_t slot = 0; slot < slots.size(); ++slot) {
+    slots[slot].years.year = tracks[slot]->years.year + year;
+    tracks[slot]->years = slots[slot].years;
+    for (std::size_t cell = slot * n; cell < (slot + 1) * n; ++cell) {
+      Population* const population = populations[cell];
+      if (population == nullptr) continue;
+      population->exponent = exponent[cell];
+      population->peaks.highest = std::max(population->peaks.highest, nearly_log(height[cell]));
+      for (std::size_t plot = 0; plot < plan.plots; ++plot) {
+        mantissas_of(slot, *population)[plot] = mantissa[plot * pitch + cell];
+      }
     }
-  };
-  fill(mantissa, 1);
-  fill(crowding, 0);
-  fill(bank, 1);
-  fill(yield, 0);
-  fill(exponent, -kInfinity);
+  }
+}
+
+double* Batch::mantissas_of(std::size_t slot, const Population& population) const {
+  Track& track = *tracks[slot];
+  return &track.mantissas[std::size_t(&population - track.populations.data()) * plan.plots];
 }
 
 void Batch::inspect(std::size_t cell, double total) {
@@ -100,11 +100,34 @@ void Batch::inspect(std::size_t cell, double total) {
     pole |= yield[at] > 0 && crowding[at] <= (plan.model.shape == 1 ? -1 : -kInfinity);
   }
   const double amount = pole ? kInfinity : scaled(total, exponent[cell]);
-  Run& run = runs[cell / n];
-  if (amount > kUnbounded && amount > run.escaped_with) {
-    run.escape = {std::int32_t(plan.species[cell % n]), pole, year_of(run)};
-    run.escaped_with = amount;
+  const std::size_t slot = cell / n;
+  if (amount > kUnbounded && amount > escaped_with_[slot]) {
+    Track& track = *tracks[slot];
+    track.escape = {std::int32_t(populations[cell]->species), pole, track.years.year + year};
+    escaped_with_[slot] = amount;
     escaped = true;
+  }
+}
+
+void Batch::retire_escaped() {
+  bounded = 0;
+  for (std::size_t slot = 0; slot < slots.size(); ++slot) {
+    if (tracks[slot]->escaped()) {
+      std::fill_n(&exponent[slot * n], n, kNone);
+    } else {
+      ++bounded;
+    }
+  }
+  escaped = false;
+}
+
+void Batch::note_peaks(std::size_t block) {
+  for (std::size_t cell = 0; cell < populations.size(); ++cell) {
+    if (populations[cell] == nullptr) continue;
+    Peaks& peaks = populations[cell]->peaks;
+    peaks.blocks[block] = nearly_log(height[cell]);
+    peaks.highest = std::max(peaks.highest, peaks.blocks[block]);
+    height[cell] = kNone;
   }
 }
 

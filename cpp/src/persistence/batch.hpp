@@ -1,4 +1,4 @@
-// Runs of one group, side by side in flat arrays.
+// Runs side by side in flat arrays.
 //
 // A cell is one species of one run: cell = slot·n + species, with no padding between runs, so that
 // vectors are full however few the species. A cell's seeds in a plot are mantissa·2^exponent. The
@@ -9,42 +9,15 @@
 #pragma once
 
 #include <cstddef>
-#include <cstdint>
+#include <span>
 #include <vector>
 
 #include "plan.hpp"
-#include "sympatry/random.hpp"
+#include "track.hpp"
 
 namespace sympatry::persistence {
 
 inline constexpr double kMantissaRange = 0x1p200;
-
-struct Run {
-  Run(std::size_t its_number, std::uint64_t seed, std::uint64_t its_noise_seed)
-      : number(its_number), stream(seed), noise_seed(its_noise_seed) {}
-
-  std::size_t number;
-  Stream stream;
-  std::uint64_t noise_seed;
-  std::size_t head_start = 0;  // its year, less that of its batch
-  std::size_t environment = 0;
-  Escape escape;
-  double escaped_with = 0;  // seeds
-
-  double uniform() { return double(std::int64_t(stream.next() >> 11)) * 0x1p-53; }
-
-  void choose_environment(const Plan& plan, std::size_t year) {
-    environment = plan.climate.order.empty() ? by_chance(plan)
-                                             : plan.climate.order[year % plan.climate.order.size()];
-  }
-
-  std::size_t by_chance(const Plan& plan) {
-    const double u = uniform();
-    std::size_t below = 0;
-    for (const double edge : plan.cumulative) below += u >= edge;
-    return below;
-  }
-};
 
 // One vector of a product, and where its result goes: see product.inl.
 struct Row {
@@ -52,33 +25,53 @@ struct Row {
   double* out;
 };
 
+// What each year needs to know of a run.
+struct Slot {
+  Years years;
+  std::size_t system;
+};
+
 struct Batch {
-  Batch(const Plan&, std::size_t capacity);
+  // Takes up the tracks, which are in the order of the plan's systems. That leaves `scale` and
+  // `seeds` to the next call of Kernels::rescale.
+  Batch(const Plan&, std::span<Track* const>);
 
-  std::size_t cells() const { return runs.size() * n; }
+  // Hands the runs back to their tracks, once rescaled.
+  void put_down();
 
-  std::size_t year_of(const Run& run) const { return year + run.head_start; }
+  std::size_t cells() const { return slots.size() * n; }
 
-  void choose_environments() {
-    for (Run& run : runs) run.choose_environment(plan, year_of(run));
+  std::size_t patch(std::size_t slot, std::size_t plot) const {
+    return plan.patch(slots[slot].system, slots[slot].years.environment, plot);
   }
 
-  // These three leave `scale` and `seeds` to the next call of Kernels::rescale.
-  void start(Run run, double halvings);
-  void copy_in(const Batch& from, std::size_t slot);
-  void remove(std::size_t slot);  // the last run takes its place
+  void begin_next_year() {
+    ++year;
+    if (plan.environments == 1) return;
+    for (Slot& slot : slots) {
+      ++slot.years.year;
+      choose_environment(plan.climate, slot.years);
+    }
+  }
 
   // Notes an escape if the cell, with this sum of mantissas, has made its run unbounded.
   void inspect(std::size_t cell, double total);
+  // Empties the runs that have escaped.
+  void retire_escaped();
+  // Gives each population its peak since the last call, as that of `block`, once rescaled.
+  void note_peaks(std::size_t block);
 
   double seeds_in(std::size_t plot, std::size_t cell) const;
 
   const Plan& plan;
+  std::span<Track* const> tracks;
   std::size_t n;
   std::size_t pitch;
-  std::vector<Run> runs;
-  std::size_t year = 0;
-  bool escaped = false;  // whether some run has
+  std::vector<Slot> slots;
+  std::vector<Population*> populations;  // [cell]; null for one that holds nothing
+  std::size_t year = 0;                  // since the tracks were taken up
+  std::size_t bounded;                   // how many runs still are
+  bool escaped = false;                  // whether one has, and is yet to be retired
 
   // [plot][pitch]
   Doubles mantissa;
@@ -88,8 +81,6 @@ struct Batch {
   Doubles yield;
   Doubles made;  // the new seeds' mantissas, before they disperse
 
-  std::vector<Row> rows;  // room for those of a product
-
   // [pitch]
   Doubles exponent;
   Doubles scale;  // 2^exponent, or 0
@@ -97,9 +88,15 @@ struct Batch {
   // The greatest x·2^k before that, as k + x − 1 with 1 ≤ x < 2: exact, and in order of size.
   Doubles height;
 
+  // Room for the rows of a product, and for how many each environment has.
+  std::vector<Row> rows;
+  std::vector<std::size_t> row_counts;
+
  private:
-  void copy_cells(const Batch& from, std::size_t slot, std::size_t to);
-  void idle_after_last();
+  void take_up(std::size_t slot);
+  double* mantissas_of(std::size_t slot, const Population&) const;
+
+  std::vector<double> escaped_with_;  // [slot]: seeds
 };
 
 }  // namespace sympatry::persistence

@@ -3,7 +3,7 @@
 // vector; the next run's overwrite them.
 
 // Enough sums side by side to hide the latency of an addition, and few enough for the registers.
-constexpr std::size_t kMostVectors = 6;
+constexpr std::size_t kMostVectors = std::min<std::size_t>(6, kMostMixedSpecies / kLanes);
 
 // For `runs` runs that share their α, so that each column is loaded once.
 template <std::size_t vectors, std::size_t runs>
@@ -29,29 +29,15 @@ template <std::size_t vectors, std::size_t runs>
   }
 }
 
-inline void crowd_linearly(const double* alpha, std::size_t pitch, const double* seeds,
-                           std::size_t n, double* out) {
-  std::size_t i = 0;
-  for (; i + 3 * kLanes < n; i += 4 * kLanes) {
-    weigh<4, 1>(alpha + i, pitch, seeds, n, out + i);
-  }
-  if (i + 2 * kLanes < n) {
-    weigh<3, 1>(alpha + i, pitch, seeds, n, out + i);
-  } else if (i + kLanes < n) {
-    weigh<2, 1>(alpha + i, pitch, seeds, n, out + i);
-  } else if (i < n) {
-    weigh<1, 1>(alpha + i, pitch, seeds, n, out + i);
-  }
-}
-
 // x^α is far from 0 even in a trough, so it is taken from the mantissa and the exponent.
-inline void crowd_by_power(const Batch& b, std::size_t patch, std::size_t plot, std::size_t slot,
-                           double* out) {
+inline void crowd_by_power(const Batch& b, std::size_t plot, std::size_t slot, double* out) {
+  const std::size_t patch = b.patch(slot, plot);
   const double* alpha = b.plan.alpha.data() + patch * b.n * b.plan.pitch;
   for (std::size_t i = 0; i < b.n; i += kLanes) store(Reals{}, out + i);
   for (std::size_t j = 0; j < b.n; ++j, alpha += b.plan.pitch) {
     const std::size_t cell = slot * b.n + j;
-    const double plants = b.mantissa[plot * b.pitch + cell] * b.plan.germination[patch * b.n + j];
+    const double g = b.plan.germination[patch * b.plan.pitch + j];
+    const double plants = b.mantissa[plot * b.pitch + cell] * g;
     if (plants == 0 || b.exponent[cell] == -kInfinity) continue;
     const Reals size = log_two(all(plants / b.plan.model.area)) + b.exponent[cell];
     for (std::size_t i = 0; i < b.n; i += kLanes) {
@@ -62,46 +48,79 @@ inline void crowd_by_power(const Batch& b, std::size_t patch, std::size_t plot, 
   }
 }
 
-inline void crowd_one(const Batch& b, std::size_t environment, std::size_t plot, std::size_t slot,
-                      double* out) {
-  const std::size_t patch = b.plan.patch(environment, plot);
-  if (b.plan.model.power) return crowd_by_power(b, patch, plot, slot, out);
-  crowd_linearly(b.plan.alpha.data() + patch * b.n * b.plan.pitch, b.plan.pitch,
-                 b.seeds.data() + plot * b.pitch + slot * b.n, b.n, out);
+// For many species: all the runs that share an environment, and so their α, in one product.
+inline void crowd_in_blocks(Batch& b, std::size_t plot) {
+  const Plan& plan = b.plan;
+  const std::size_t n = b.n, runs = b.slots.size();
+  for (std::size_t slot = 0; slot < runs;) {
+    const std::size_t system = b.slots[slot].system;
+    std::ranges::fill(b.row_counts, 0);
+    for (; slot < runs && b.slots[slot].system == system; ++slot) {
+      const std::size_t e = b.slots[slot].years.environment, at = plot * b.pitch + slot * n;
+      b.rows[e * runs + b.row_counts[e]++] = {&b.seeds[at], &b.crowding[at]};
+    }
+    for (std::size_t e = 0; e < plan.environments; ++e) {
+      if (b.row_counts[e] == 0) continue;
+      const double* const alpha = &plan.alpha[plan.patch(system, e, plot) * n * plan.pitch];
+      multiply({alpha, plan.pitch, n, n}, {&b.rows[e * runs], b.row_counts[e]});
+    }
+  }
+}
+
+inline void crowd_generally(Batch& b, std::size_t plot) {
+  if (!b.plan.model.power) return crowd_in_blocks(b, plot);
+  for (std::size_t slot = 0; slot < b.slots.size(); ++slot) {
+    crowd_by_power(b, plot, slot, &b.crowding[plot * b.pitch + slot * b.n]);
+  }
+}
+
+// Gives a run's cells in one plot the bank and yield of its year.
+[[gnu::always_inline]] inline void copy_rates(Batch& b, std::size_t plot, std::size_t slot,
+                                              std::size_t patch, std::size_t vectors) {
+  const double* const bank = &b.plan.bank[patch * b.plan.pitch];
+  const double* const yield = &b.plan.yield[patch * b.plan.pitch];
+  double* const to_bank = &b.bank[plot * b.pitch + slot * b.n];
+  double* const to_yield = &b.yield[plot * b.pitch + slot * b.n];
+  for (std::size_t v = 0; v < vectors; ++v) {
+    store(load(bank + v * kLanes), to_bank + v * kLanes);
+    store(load(yield + v * kLanes), to_yield + v * kLanes);
+  }
 }
 
 // Every run in one plot. `vectors` is how many hold a run's species, or 0 for the general case.
 template <std::size_t vectors>
 [[gnu::always_inline]] inline void crowd(Batch& b, std::size_t plot) {
   const Plan& plan = b.plan;
-  const std::size_t n = b.n, runs = b.runs.size(), pitch = plan.pitch;
+  const std::size_t n = b.n, runs = b.slots.size(), pitch = plan.pitch;
   const double* const seeds = b.seeds.data() + plot * b.pitch;
   double* const out = b.crowding.data() + plot * b.pitch;
   const bool constant = plan.environments == 1;
-  std::size_t slot = 0;
-  if constexpr (vectors > 0) {
+  if constexpr (vectors == 0) {
+    crowd_generally(b, plot);
+    for (std::size_t slot = 0; !constant && slot < runs; ++slot) {
+      copy_rates(b, plot, slot, b.patch(slot, plot), vectors_for(n));
+    }
+  } else if (constant) {
     constexpr std::size_t together = vectors > 3 ? 2 : vectors > 2 ? 3 : 4;
-    const double* const alpha = plan.alpha.data() + plot * n * pitch;
-    for (; constant && slot + together <= runs; slot += together) {
-      weigh<vectors, together>(alpha, pitch, seeds + slot * n, n, out + slot * n);
+    const std::size_t plots = plan.plots;
+    const double* const alphas = plan.alpha.data();
+    const Slot* const slots = b.slots.data();
+    for (std::size_t slot = 0; slot < runs;) {
+      const std::size_t system = slots[slot].system;
+      const double* const alpha = alphas + (system * plots + plot) * n * pitch;
+      if (slot + together <= runs && slots[slot + together - 1].system == system) {
+        weigh<vectors, together>(alpha, pitch, seeds + slot * n, n, out + slot * n);
+        slot += together;
+      } else {
+        weigh<vectors, 1>(alpha, pitch, seeds + slot * n, n, out + slot * n);
+        ++slot;
+      }
     }
-  }
-  for (; slot < runs; ++slot) {
-    const std::size_t environment = b.runs[slot].environment, patch = plan.patch(environment, plot);
-    if constexpr (vectors > 0) {
-      weigh<vectors, 1>(plan.alpha.data() + patch * n * pitch, pitch, seeds + slot * n, n,
-                        out + slot * n);
-    } else {
-      crowd_one(b, environment, plot, slot, out + slot * n);
-    }
-    if (constant) continue;
-    const double* const bank = plan.bank.data() + patch * pitch;
-    const double* const yield = plan.yield.data() + patch * pitch;
-    double* const to_bank = b.bank.data() + plot * b.pitch + slot * n;
-    double* const to_yield = b.yield.data() + plot * b.pitch + slot * n;
-    for (std::size_t v = 0; v < (vectors > 0 ? vectors : vectors_for(n)); ++v) {
-      store(load(bank + v * kLanes), to_bank + v * kLanes);
-      store(load(yield + v * kLanes), to_yield + v * kLanes);
+  } else {
+    for (std::size_t slot = 0; slot < runs; ++slot) {
+      const std::size_t patch = b.patch(slot, plot);
+      weigh<vectors, 1>(&plan.alpha[patch * n * pitch], pitch, seeds + slot * n, n, out + slot * n);
+      copy_rates(b, plot, slot, patch, vectors);
     }
   }
 }
@@ -109,8 +128,14 @@ template <std::size_t vectors>
 // 1 + C, held just above 0 so that its pole makes a mantissa leave its range.
 inline Reals denominator(Reals crowding) { return max(1 + crowding, all(0x1p-700)); }
 
-// log F(C) for a finite shape; −∞ at its pole.
-inline Reals log_reduction(Reals crowding, double shape) {
-  const Reals base = 1 + crowding / shape;
-  return base > 0 ? log_two(base) * (shape * kLn2) : all(-kInfinity);
+// Turns C into log F(C), which is −∞ at its pole. For Ricker's model they are the same.
+inline void take_log_reduction(Batch& b) {
+  const double shape = b.plan.model.shape;
+  for (std::size_t plot = 0; shape != kInfinity && plot < b.plan.plots; ++plot) {
+    double* const row = &b.crowding[plot * b.pitch];
+    for (std::size_t k = 0; k < b.cells(); k += kLanes) {
+      const Reals base = 1 + load(row + k) / shape;
+      store(base > 0 ? log_two(base) * (shape * kLn2) : all(-kInfinity), row + k);
+    }
+  }
 }

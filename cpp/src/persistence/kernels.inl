@@ -5,6 +5,9 @@
 #include "product.inl"
 #include "crowding.inl"
 #include "year.inl"
+#include "sympatry/samplers.inl"
+#include "binomial.inl"
+#include "chance.inl"
 // clang-format on
 
-constexpr Kernels kKernels{advance, rescale};
+constexpr Kernels kKernels{advance, advance_by_chance, rescale};

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <numeric>
 
 #include "sympatry/elementary.hpp"
 
@@ -12,32 +11,6 @@ namespace {
 
 // Rates this small count as none, so that no product of a year underflows.
 double floored(double rate) { return rate < 1 / kLargestParameter ? 0 : rate; }
-
-void lay_out(Plan& plan, const Landscape& land, const Group& group) {
-  const std::size_t n = plan.species.size(), patches = plan.environments * plan.plots;
-  const std::size_t pitch = plan.pitch = padded(n);
-  const double no_effect = plan.model.power ? std::numeric_limits<double>::quiet_NaN() : 0;
-  plan.alpha.assign(patches * n * pitch, no_effect);
-  plan.bank.assign(patches * pitch, 1);
-  plan.yield.assign(patches * pitch, 0);
-  for (std::size_t patch = 0; patch < patches; ++patch) {
-    const std::size_t row =
-        (patch / plan.plots * land.plots + group.plots[patch % plan.plots]) * land.species;
-    for (std::size_t i = 0; i < n; ++i) {
-      const std::size_t cell = row + plan.species[i];
-      const double g = land.germination[cell];
-      plan.bank[patch * pitch + i] = floored((1 - g) * land.survival[cell]);
-      plan.yield[patch * pitch + i] = floored(g * land.fecundity[cell]);
-      plan.bankless |= plan.bank[patch * pitch + i] == 0;
-      for (std::size_t j = 0; j < n; ++j) {
-        const double alpha = land.alpha[cell * land.species + plan.species[j]];
-        if (std::isnan(alpha)) continue;
-        const double share = plan.germination[patch * n + j] / plan.model.area;
-        plan.alpha[(patch * n + j) * pitch + i] = plan.model.power ? alpha : alpha * share;
-      }
-    }
-  }
-}
 
 double distance_between(const Landscape& land, std::size_t p, std::size_t q) {
   const std::size_t axes = land.positions.size() / land.plots;
@@ -69,34 +42,51 @@ Doubles dispersal_kernel(const Landscape& land, const Group& group, double lengt
 }  // namespace
 
 Plan::Plan(const Model& given_model, const Landscape& land, const Climate& given_climate,
-           const Group& group)
+           std::span<const System> given_systems)
     : model(given_model),
       climate(given_climate),
+      systems(given_systems),
       environments(land.environments),
-      plots(group.plots.size()) {
-  for (std::size_t i = 0; i < land.species; ++i) {
-    const auto starts = [&](std::size_t plot) { return land.start[plot * land.species + i] > 0; };
-    if ((group.sown.empty() || group.sown[i]) && std::ranges::any_of(group.plots, starts)) {
-      species.push_back(i);
+      plots(systems.front().group->plots.size()),
+      n(std::max<std::size_t>(systems.front().species.size(), 1)),
+      pitch(padded(n)) {
+  // Lines that lie a large power of two apart would fight for the same places in the cache.
+  if (pitch % 32 == 0) pitch += kWidest;
+  const std::size_t patches = systems.size() * environments * plots;
+  alpha.assign(patches * n * pitch, model.power ? std::numeric_limits<double>::quiet_NaN() : 0);
+  germination.assign(patches * pitch, 1);
+  bank.assign(patches * pitch, 1);
+  yield.assign(patches * pitch, 0);
+  for (std::size_t system = 0; system < systems.size(); ++system) {
+    for (std::size_t environment = 0; environment < environments; ++environment) {
+      for (std::size_t plot = 0; plot < plots; ++plot) lay_out(land, system, environment, plot);
     }
   }
-  for (const std::size_t plot : group.plots) {
-    for (const std::size_t i : species) start.push_back(land.start[plot * land.species + i]);
-  }
-  for (std::size_t e = 0; e < environments; ++e) {
-    for (const std::size_t plot : group.plots) {
-      for (const std::size_t i : species) {
-        germination.push_back(land.germination[(e * land.plots + plot) * land.species + i]);
-      }
-    }
-  }
-  std::partial_sum(climate.weights.begin(), climate.weights.end() - 1,
-                   std::back_inserter(cumulative));
-
   if (plots > 1 && std::isfinite(model.distance)) {
-    kernel = dispersal_kernel(land, group, model.distance);
+    kernel = dispersal_kernel(land, *systems.front().group, model.distance);
   }
-  lay_out(*this, land, group);
+}
+
+void Plan::lay_out(const Landscape& land, std::size_t system, std::size_t environment,
+                   std::size_t plot) {
+  const auto& [group, species] = systems[system];
+  const std::size_t from = (environment * land.plots + group->plots[plot]) * land.species;
+  const std::size_t to = patch(system, environment, plot);
+  for (std::size_t j = 0; j < species.size(); ++j) {
+    const double g = land.germination[from + species[j]];
+    germination[to * pitch + j] = g;
+    bank[to * pitch + j] = floored((1 - g) * land.survival[from + species[j]]);
+    yield[to * pitch + j] = floored(g * land.fecundity[from + species[j]]);
+    bankless |= bank[to * pitch + j] == 0;
+
+    const double share = model.power ? 1 : g / model.area;
+    const double* const effects = &land.alpha[from * land.species + species[j]];
+    double* const line = &alpha[(to * n + j) * pitch];
+    for (std::size_t i = 0; i < species.size(); ++i) {
+      const double effect = effects[species[i] * land.species];
+      if (!std::isnan(effect)) line[i] = effect * share;
+    }
+  }
 }
 
 }  // namespace sympatry::persistence

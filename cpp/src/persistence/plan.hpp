@@ -1,9 +1,10 @@
-// One group's parameters, cut down to its species and laid out for vectors.
+// The parameters of some groups, cut down to the species that take part and laid out for vectors.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
 #include <new>
+#include <span>
 #include <vector>
 
 #include "sympatry/persistence.hpp"
@@ -11,6 +12,8 @@
 namespace sympatry::persistence {
 
 inline constexpr std::size_t kWidest = 8;  // lanes
+// Systems of up to so many species can share a plan.
+inline constexpr std::size_t kMostMixedSpecies = 24;
 
 constexpr std::size_t padded(std::size_t count) {
   return (count + kWidest - 1) / kWidest * kWidest;
@@ -30,30 +33,41 @@ struct Aligned {
 };
 using Doubles = std::vector<double, Aligned<double>>;
 
-// A patch is a plot in one environment.
-struct Plan {
-  Plan(const Model&, const Landscape&, const Climate&, const Group&);
+// A group, and those of its species that take part, in order.
+struct System {
+  const Group* group;
+  std::vector<std::size_t> species;
+};
 
-  std::size_t patch(std::size_t environment, std::size_t plot) const {
-    return environment * plots + plot;
+// Systems with fewer species than the first are filled up with ones that do nothing. Only single
+// plots share a plan. A patch is a plot of one system in one environment.
+struct Plan {
+  Plan(const Model&, const Landscape&, const Climate&, std::span<const System>);
+
+  std::size_t patch(std::size_t system, std::size_t environment, std::size_t plot) const {
+    return (system * environments + environment) * plots + plot;
   }
 
   const Model& model;
   const Climate& climate;
+  std::span<const System> systems;
   std::size_t environments;
   std::size_t plots;
-  std::vector<std::size_t> species;  // those sown, as positions in the landscape
-  std::vector<double> germination;   // [patch][species]
-  std::vector<double> start;         // [plot][species]
-  std::vector<double> cumulative;    // of the weights, without the last
-  bool bankless = false;             // whether some species has no seed bank in some patch
-  Doubles kernel;                    // K, as [plot to][plot from]; empty if seeds spread evenly
+  std::size_t n;          // species
+  std::size_t pitch;      // the same, padded to whole vectors
+  bool bankless = false;  // whether some species has no seed bank in some patch
 
-  std::size_t pitch;  // the species, padded to whole vectors
   // [patch][neighbour][pitch]. Linear pressure has the neighbour's g / area folded in.
   Doubles alpha;
-  Doubles bank;   // [patch][pitch]: (1 − g)·s, and 1 in the padding
-  Doubles yield;  // [patch][pitch]: g·λ, and 0 in the padding
+  // [patch][pitch]
+  Doubles germination;
+  Doubles bank;   // (1 − g)·s, and 1 in the padding
+  Doubles yield;  // g·λ, and 0 in the padding
+
+  Doubles kernel;  // K, as [plot to][plot from]; empty if seeds spread evenly
+
+ private:
+  void lay_out(const Landscape&, std::size_t system, std::size_t environment, std::size_t plot);
 };
 
 }  // namespace sympatry::persistence

@@ -1,218 +1,164 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <numbers>
+#include <span>
 
-#include "../frequency/kernels.hpp"
 #include "invaders.hpp"
-#include "kernels.hpp"
+#include "runner.hpp"
 #include "sympatry/error.hpp"
 #include "sympatry/persistence.hpp"
-#include "verdict.hpp"
+#include "trial.hpp"
 
 namespace sympatry::persistence {
 namespace {
 
-constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kNan = std::numeric_limits<double>::quiet_NaN();
-// A batch of about this many cells stays in the first-level cache.
-constexpr std::size_t kCellsInBatch = 256;
-constexpr std::size_t kProductsPerCheck = 1 << 21;
+// A task holds about this many cells, so that those of its runs that go on longest still fill the
+// vectors, and at least enough runs for the blocks of a product.
+constexpr std::size_t kCellsInTask = 1 << 14;
+constexpr std::size_t kRunsInTask = 48;
 
-// The logarithm of what has this height, to 0.006, in strict order, and the same on every system.
-double nearly_log(double height) {
-  if (std::isinf(height)) return height;
-  const double fraction = height - std::floor(height);
-  return (height + 0.3466 * fraction * (1 - fraction)) * std::numbers::ln2;
-}
-
-// What every task shares.
-struct Job {
-  const Landscape& land;
-  const Schedule& schedule;
-  const Kernels& kernels;
-  const frequency::Kernels& samplers;
-  Monitor& monitor;
-  Outcome& outcome;
-};
-
-// Some runs of one group, through every stage.
+// Consecutive runs, of one group or of several, through every stage.
 class Task {
  public:
-  Task(const Job& job, const Plan& plan, std::size_t group, std::size_t first, std::size_t count)
-      : job_(job),
-        plan_(plan),
-        n_(plan.species.size()),
-        group_(group),
-        first_(first),
-        count_(count),
-        batch_(plan, count) {}
+  Task(const Job& job, std::span<const Group> groups, Outcome& outcome)
+      : job_(job), groups_(groups), outcome_(outcome), runner_(job) {}
 
-  void run(const Group& group) {
+  void run(std::size_t first, std::size_t count) {
     const Schedule& schedule = job_.schedule;
-    for (std::size_t number = first_; number < first_ + count_; ++number) {
-      const std::uint64_t seed = child_seed(child_seed(schedule.seed, group.key), number);
-      batch_.start(Run(number, seed, child_seed(seed, group.plots.front())), schedule.halvings);
-      for (const std::size_t i : plan_.species) fates(number)[i] = Fate::undecided;
+    std::vector<Track> tracks;
+    tracks.reserve(count);
+    for (std::size_t at = first; at < first + count; ++at) {
+      const Group& group = groups_[at / schedule.runs];
+      tracks.emplace_back(job_.land, job_.climate, schedule, group, at % schedule.runs);
     }
-    rescale(batch_);
-    record();
-    if (n_ == 0 || schedule.tested == 0) return;
-    Batch settled(plan_, schedule.watched > 0 ? count_ : 0);
-    test(settled);
-    if (schedule.watched > 0) watch(settled, group);
+    if (job_.model.noise) {
+      runner_.in_whole_groups(addresses(tracks), [&](Batch& batch) { record_by_chance(batch); });
+    } else if (!schedule.recorded.empty()) {
+      runner_.in_batches(addresses(tracks), [&](Batch& batch) { record(batch); });
+    }
+    if (schedule.tested > 0) test_persistence(runner_, tracks);
+    for (Track& track : tracks) note_fates(track);
+    if (schedule.watched > 0) watch(tracks);
+    for (const Track& track : tracks) outcome_.escapes[index(track)] = track.escape;
   }
 
  private:
-  std::size_t index(std::size_t number) const { return group_ * job_.schedule.runs + number; }
-  Fate* fates(std::size_t number) { return &job_.outcome.fates[index(number) * job_.land.species]; }
-
-  void drop_escaped(Batch& batch) {
-    for (std::size_t slot = batch.runs.size(); slot-- > 0;) {
-      const Run& run = batch.runs[slot];
-      if (run.escape.species < 0) continue;
-      job_.outcome.escapes[index(run.number)] = run.escape;
-      batch.remove(slot);
-    }
-    batch.escaped = false;
+  std::size_t index(const Track& track) const {
+    return std::size_t(track.group - groups_.data()) * job_.schedule.runs + track.number;
   }
 
-  void rescale(Batch& batch) {
-    for (job_.kernels.rescale(batch); batch.escaped; job_.kernels.rescale(batch)) {
-      drop_escaped(batch);
+  void note_fates(const Track& track) {
+    Fate* const fates = outcome_.fates.data() + index(track) * job_.land.species;
+    for (const Population& population : track.populations) {
+      fates[population.species] = track.escaped() ? Fate::undecided : population.fate;
     }
   }
 
-  void advance(Batch& batch, std::size_t years) {
-    const std::size_t products = count_ * plan_.plots * (n_ + kWidest) * (n_ + kWidest);
-    const std::size_t stretch = plan_.model.noise ? 1 : kProductsPerCheck / products + 1;
-    while (years > 0 && !batch.runs.empty()) {
-      const std::size_t done = job_.kernels.advance(batch, std::min(years, stretch));
-      years -= done;
-      if (batch.escaped) rescale(batch);
-      if (plan_.model.noise) draw_seeds(batch);
-      if ((unchecked_ += done * products) > kProductsPerCheck) {
-        unchecked_ = 0;
-        job_.monitor.check();
-      }
-    }
-    rescale(batch);
-  }
-
-  void draw_seeds(Batch& batch) {
-    const std::size_t cells = plan_.plots * n_;
-    means_.resize(cells);
-    counts_.resize(cells);
-    for (std::size_t slot = 0; slot < batch.runs.size(); ++slot) {
-      const Run& run = batch.runs[slot];
-      for (std::size_t c = 0; c < cells; ++c)
-        means_[c] = batch.seeds_in(c / n_, slot * n_ + c % n_);
-      job_.samplers.sample_counts(means_, {&kInfinity, 1},
-                                  {0, cells, {run.noise_seed, batch.year_of(run) * cells}}, counts_,
-                                  job_.monitor);
-      for (std::size_t plot = 0; plot < plan_.plots; ++plot) {
-        std::copy_n(counts_.data() + plot * n_, n_,
-                    batch.mantissa.data() + plot * batch.pitch + slot * n_);
-      }
-    }
-    std::fill_n(batch.exponent.data(), batch.cells(), 0);
-    std::ranges::copy(std::span(batch.mantissa).first(batch.cells()), batch.peak.data());
-    rescale(batch);
-  }
-
-  void record() {
+  void record(Batch& batch) {
     const std::vector<std::size_t>& years = job_.schedule.recorded;
-    const std::size_t species = job_.land.species;
     for (std::size_t t = 0; t < years.size(); ++t) {
-      if (n_ > 0) advance(batch_, years[t] - (t > 0 ? years[t - 1] : 0));
-      for (std::size_t slot = 0; slot < batch_.runs.size(); ++slot) {
-        const std::size_t at = index(batch_.runs[slot].number) * years.size() + t;
-        job_.outcome.environments[at] = std::uint32_t(batch_.runs[slot].environment);
-        for (std::size_t plot = 0; plot < plan_.plots; ++plot) {
-          double* const row = job_.outcome.seeds.data() + (at * plan_.plots + plot) * species;
-          std::fill_n(row, species, 0);
-          for (std::size_t i = 0; i < n_; ++i) {
-            row[plan_.species[i]] = batch_.seeds_in(plot, slot * n_ + i);
-          }
+      runner_.advance(batch, years[t] - (t > 0 ? years[t - 1] : 0));
+      write(batch, t, outcome_.seeds,
+            [&](auto plot, auto cell) { return batch.seeds_in(plot, cell); });
+    }
+  }
+
+  void record_by_chance(Batch& batch) {
+    const std::vector<std::size_t>& years = job_.schedule.recorded;
+    Chance chance(batch, job_.land, job_.schedule);
+    runner_.rescale(batch);
+    for (std::size_t t = 0; t < years.size(); ++t) {
+      runner_.advance(batch, years[t] - (t > 0 ? years[t - 1] : 0), chance);
+      write(batch, t, outcome_.seeds,
+            [&](auto plot, auto cell) { return batch.seeds_in(plot, cell); });
+      write(batch, t, outcome_.plants,
+            [&](auto plot, auto cell) { return chance.plants[plot * batch.pitch + cell]; });
+    }
+  }
+
+  // Writes value(plot, cell) for each bounded run of a batch, as that of recorded year `t`.
+  template <class Value>
+  void write(const Batch& batch, std::size_t t, std::vector<double>& out, Value value) {
+    const std::size_t species = job_.land.species, plots = batch.plan.plots;
+    for (std::size_t slot = 0; slot < batch.slots.size(); ++slot) {
+      if (batch.tracks[slot]->escaped()) continue;
+      const std::size_t at = index(*batch.tracks[slot]) * job_.schedule.recorded.size() + t;
+      outcome_.environments[at] = std::uint32_t(batch.slots[slot].years.environment);
+      for (std::size_t plot = 0; plot < plots; ++plot) {
+        double* const row = out.data() + (at * plots + plot) * species;
+        std::fill_n(row, species, 0);
+        for (std::size_t cell = slot * batch.n; cell < (slot + 1) * batch.n; ++cell) {
+          const Population* const population = batch.populations[cell];
+          if (population != nullptr) row[population->species] = value(plot, cell);
         }
       }
     }
   }
 
-  std::span<Peaks> peaks_of(std::size_t slot) {
-    return std::span(peaks_).subspan((batch_.runs[slot].number - first_) * n_, n_);
-  }
-
-  // Runs for `years`, and notes each species' peak as that of `block`.
-  void find_peaks(std::size_t years, std::size_t block) {
-    advance(batch_, years);
-    for (std::size_t slot = 0; slot < batch_.runs.size(); ++slot) {
-      double* height = &batch_.height[slot * n_];
-      for (Peaks& peaks : peaks_of(slot)) {
-        peaks.blocks[block] = nearly_log(*height);
-        peaks.highest = std::max(peaks.highest, peaks.blocks[block]);
-        *height++ = -kInfinity;
+  void watch(std::span<Track> tracks) {
+    for (Track& track : tracks) {
+      for (Population& population : track.populations) {
+        population.asleep = false;
+        if (population.fate == Fate::lost) population.exponent = kNone;
       }
     }
+    runner_.in_whole_groups(still_running(addresses(tracks)), [&](Batch& batch) { watch(batch); });
   }
 
-  void test(Batch& settled) {
-    const Schedule& schedule = job_.schedule;
-    peaks_.assign(count_ * n_, {{}, -kInfinity});
-    std::vector<Fate> found(n_);
-    for (std::size_t done = 0, end = schedule.tested; !batch_.runs.empty(); done = end, end *= 2) {
-      const std::size_t block = end / (2 * kBlocks);
-      find_peaks(end - done - kBlocks * block, 0);
-      for (std::size_t k = 0; k < kBlocks; ++k) find_peaks(block, k);
-      const bool last_chance = 2 * end > schedule.longest;
-      for (std::size_t slot = batch_.runs.size(); slot-- > 0;) {
-        if (!judge(peaks_of(slot), double(block), last_chance, found) && !last_chance) continue;
-        for (std::size_t i = 0; i < n_; ++i) {
-          fates(batch_.runs[slot].number)[plan_.species[i]] = found[i];
-          if (found[i] == Fate::lost) batch_.exponent[slot * n_ + i] = -kInfinity;
-        }
-        if (schedule.watched > 0) settled.copy_in(batch_, slot);
-        batch_.remove(slot);
-      }
-      rescale(batch_);
-    }
-  }
-
-  void watch(Batch& settled, const Group& group) {
-    Invaders invaders(plan_.model, job_.land, plan_.climate, group, plan_.species, plan_.kernel,
-                      job_.schedule, count_);
-    std::vector<double> seeds(plan_.plots * n_);
-    rescale(settled);
-    for (std::size_t year = 0; year < invaders.years() && !settled.runs.empty(); ++year) {
-      for (std::size_t slot = 0; slot < settled.runs.size(); ++slot) {
-        for (std::size_t plot = 0; plot < plan_.plots; ++plot) {
-          double* const row = &seeds[plot * n_];
-          std::copy_n(&settled.seeds[plot * settled.pitch + slot * n_], n_, row);
+  void watch(Batch& batch) {
+    const Plan& plan = batch.plan;
+    const auto& [group, residents] = plan.systems.front();
+    const std::size_t n = batch.n, runs = batch.slots.size();
+    Invaders invaders(plan.model, job_.land, plan.climate, *group, residents, plan.kernel,
+                      job_.schedule, runs);
+    std::vector<double> seeds(plan.plots * n);
+    for (std::size_t year = 0; year < invaders.years() && batch.bounded > 0; ++year) {
+      for (std::size_t slot = 0; slot < runs; ++slot) {
+        if (batch.bounded < runs && batch.tracks[slot]->escaped()) continue;
+        for (std::size_t plot = 0; plot < plan.plots; ++plot) {
+          double* const row = &seeds[plot * n];
+          std::copy_n(&batch.seeds[plot * batch.pitch + slot * n], n, row);
           // Pressure by powers is felt even from a trough.
-          for (std::size_t i = 0; plan_.model.power && i < n_; ++i) {
-            row[i] = settled.seeds_in(plot, slot * n_ + i);
+          for (std::size_t i = 0; plan.model.power && i < n; ++i) {
+            row[i] = batch.seeds_in(plot, slot * n + i);
           }
         }
-        invaders.see(settled.runs[slot].number - first_, settled.runs[slot].environment, seeds);
+        invaders.see(slot, batch.slots[slot].years.environment, seeds);
       }
-      unchecked_ += invaders.products();
-      advance(settled, 1);
+      runner_.count(invaders.products());
+      runner_.advance(batch, 1);
     }
     const std::size_t width = kAverages * job_.land.species;
-    for (const Run& run : settled.runs) {
-      const auto out = std::span(job_.outcome.averages).subspan(index(run.number) * width, width);
-      invaders.average(run.number - first_, out);
+    for (std::size_t slot = 0; slot < runs; ++slot) {
+      const Track& track = *batch.tracks[slot];
+      if (track.escaped()) continue;
+      invaders.average(slot, std::span(outcome_.averages).subspan(index(track) * width, width));
     }
   }
 
   const Job& job_;
-  const Plan& plan_;
-  std::size_t n_, group_, first_, count_;
-  Batch batch_;
-  std::vector<Peaks> peaks_;  // [run][species]
-  std::vector<double> means_, counts_;
-  std::size_t unchecked_ = 0;
+  std::span<const Group> groups_;
+  Outcome& outcome_;
+  Runner runner_;
 };
+
+// Few enough runs that every thread has some tasks, and whole groups if it can hold one.
+std::size_t runs_in_task(const Landscape& land, std::span<const Group> groups,
+                         const Schedule& schedule, unsigned threads) {
+  std::size_t cells = 1;
+  for (const Group& group : groups) {
+    const auto sown = std::size_t(std::ranges::count(group.sown, true));
+    cells = std::max(cells, group.plots.size() * (group.sown.empty() ? land.species : sown));
+  }
+  const std::size_t runs = groups.size() * schedule.runs;
+  // Watching takes far longer than the residents' own years, and is done a group at a time.
+  const std::size_t most = std::max(schedule.watched > 0 ? 0 : kCellsInTask / cells, kRunsInTask);
+  const std::size_t workers = std::max(threads, 1u);
+  const std::size_t tasks = ((runs - 1) / (most * workers) + 1) * workers;
+  const std::size_t size = (runs - 1) / tasks + 1;
+  return size < schedule.runs ? size : size / schedule.runs * schedule.runs;
+}
 
 void require(bool condition, const char* message) {
   if (!condition) throw InputError(message);
@@ -244,6 +190,10 @@ void check(const Model& model, const Landscape& land, const Climate& climate) {
           (!land.positions.empty() && land.plots > 0 && land.positions.size() % land.plots == 0 &&
            within(land.positions, -kLargestParameter, kLargestParameter)),
       "A dispersal distance needs a position for every plot.");
+  require(land.dispersion.empty() ||
+              (land.dispersion.size() == land.species &&
+               within(land.dispersion, kSmallestSize, std::numeric_limits<double>::infinity())),
+          "Each species needs a dispersion φ of at least 1e-9.");
   const auto known = [&](std::uint32_t e) { return e < land.environments; };
   require(within(climate.weights, 0, 1) && std::ranges::all_of(climate.order, known) &&
               known(climate.first.value_or(0)),
@@ -271,26 +221,24 @@ Outcome simulate(const Model& model, const Landscape& land, const Climate& clima
                  Monitor& monitor) {
   check(model, land, climate);
   check(land, groups, schedule);
+  require(!model.noise || schedule.tested == 0, "The persistence test is for runs without noise.");
   const std::size_t runs = groups.size() * schedule.runs;
   if (runs == 0) return {};
   const std::size_t records = runs * schedule.recorded.size();
   Outcome outcome{
-      std::vector<Escape>(runs), std::vector<Fate>(runs * land.species, Fate::absent),
+      std::vector<Escape>(runs),
+      std::vector<Fate>(runs * land.species, Fate::absent),
       std::vector<double>(records * groups.front().plots.size() * land.species, kNan),
       std::vector<std::uint32_t>(records),
-      std::vector<double>(schedule.watched > 0 ? runs * kAverages * land.species : 0, kNan)};
+      std::vector<double>(schedule.watched > 0 ? runs * kAverages * land.species : 0, kNan),
+      {}};
+  if (model.noise) outcome.plants = outcome.seeds;
 
-  const std::size_t most = std::max<std::size_t>(kCellsInBatch / (land.species + 1) / 4, 1) * 4;
-  const std::size_t wanted =
-      std::max((schedule.runs - 1) / most + 1, (std::max(threads, 1u) - 1) / groups.size() + 1);
-  const std::size_t size = (schedule.runs - 1) / wanted + 1;
-  const std::size_t batches = (schedule.runs - 1) / size + 1;
-  const Job job{land, schedule, active_kernels(), frequency::active_kernels(), monitor, outcome};
-  parallel_for(groups.size() * batches, threads, monitor, [&](std::size_t task, unsigned) {
-    const std::size_t group = task / batches, first = task % batches * size;
-    const std::size_t count = std::min(size, schedule.runs - first);
-    const Plan plan(model, land, climate, groups[group]);
-    Task(job, plan, group, first, count).run(groups[group]);
+  const Job job{model, land, climate, schedule, active_kernels(), monitor};
+  const std::size_t size = runs_in_task(land, groups, schedule, threads);
+  parallel_for((runs - 1) / size + 1, threads, monitor, [&](std::size_t task, unsigned) {
+    const std::size_t count = std::min(size, runs - task * size);
+    Task(job, groups, outcome).run(task * size, count);
     monitor.advance(count);
   });
   return outcome;

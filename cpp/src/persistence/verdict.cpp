@@ -13,6 +13,7 @@ constexpr double kSharpness =
     5e-5;  // the largest standard error, per year, of a trend called level
 constexpr double kRare = 6 * std::numbers::ln10;    // how far below its highest a lost species is
 constexpr double kSteadyFall = std::numbers::ln10;  // a decline like 1/t falls less in half a run
+constexpr double kRounding = 1e-12;
 
 enum class Trend { level, lost, returning, creeping_up, unclear };
 
@@ -35,7 +36,7 @@ bool level(const Peaks& peaks, double block_years) {
 }
 
 // A rare species' log abundance is a random walk, so its drift is judged by its steps.
-Trend trend(const Peaks& peaks, double block_years) {
+Trend trend(const Peaks& peaks, double block_years, double errors = kErrors) {
   const double last = peaks.blocks.back();
   if (std::isinf(last)) return Trend::lost;
 
@@ -52,8 +53,8 @@ Trend trend(const Peaks& peaks, double block_years) {
     if (step > kSteadyFall && std::abs(step - before) < 0.02 * step) return Trend::returning;
     before = step;
   }
-  const bool steady = std::abs(drift) > kErrors * std::sqrt(scatter / (kSteps - 1) / kSteps);
-  if (steady && change < -kSteadyFall && last < peaks.highest - kRare) return Trend::lost;
+  const bool steady = std::abs(drift) > errors * std::sqrt(scatter / (kSteps - 1) / kSteps);
+  if (steady && change < -kSteadyFall && rare(peaks)) return Trend::lost;
   if (steady && change > std::numbers::ln2) return Trend::returning;
   if (rises && change <= std::numbers::ln2) return Trend::creeping_up;
   return !falls && !rises && level(peaks, block_years) ? Trend::level : Trend::unclear;
@@ -61,21 +62,37 @@ Trend trend(const Peaks& peaks, double block_years) {
 
 }  // namespace
 
-bool judge(std::span<const Peaks> peaks, double block_years, bool last_chance,
-           std::span<Fate> fates) {
-  for (std::size_t i = 0; i < peaks.size(); ++i) {
-    const Trend found = trend(peaks[i], block_years);
-    if (found == Trend::returning) {
-      // It may overturn the community when it arrives, as in a rock–paper–scissors cycle.
-      for (std::size_t j = 0; j < peaks.size(); ++j) {
-        fates[j] = std::isinf(peaks[j].blocks.back()) ? Fate::lost : Fate::undecided;
-      }
-      return false;
-    }
+bool judge(Track& track, double block_years, bool last_chance) {
+  // One that returns may overturn the community, as in a rock–paper–scissors cycle.
+  const bool unsettled = any_returning(track, block_years);
+  bool decided = true;
+  for (Population& population : track.populations) {
+    Trend found = population.takes_part() ? trend(population.peaks, block_years) : Trend::lost;
+    if (unsettled && population.exponent != kNone) found = Trend::unclear;
     const bool persists = found == Trend::level || (last_chance && found == Trend::creeping_up);
-    fates[i] = persists ? Fate::persists : found == Trend::lost ? Fate::lost : Fate::undecided;
+    population.fate = persists               ? Fate::persists
+                      : found == Trend::lost ? Fate::lost
+                                             : Fate::undecided;
+    decided &= population.fate != Fate::undecided;
   }
-  return std::ranges::find(fates, Fate::undecided) == fates.end();
+  return decided;
 }
+
+bool any_returning(const Track& track, double block_years) {
+  return std::ranges::any_of(track.populations, [=](const Population& population) {
+    return population.takes_part() && trend(population.peaks, block_years) == Trend::returning;
+  });
+}
+
+bool falls_steadily(const Peaks& peaks, double block_years, double errors) {
+  return rare(peaks) && trend(peaks, block_years, errors * kErrors) == Trend::lost;
+}
+
+bool at_rest(const Peaks& peaks) {
+  const auto [least, most] = std::minmax_element(peaks.blocks.end() - 4, peaks.blocks.end());
+  return *most - *least <= kRounding;
+}
+
+bool rare(const Peaks& peaks) { return peaks.blocks.back() < peaks.highest - kRare; }
 
 }  // namespace sympatry::persistence

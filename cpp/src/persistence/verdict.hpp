@@ -7,21 +7,24 @@
 // neither is undecided, and is run for longer.
 #pragma once
 
-#include <array>
-#include <span>
-
-#include "sympatry/persistence.hpp"
+#include "track.hpp"
 
 namespace sympatry::persistence {
 
-// In natural logarithms; −∞ where there were no seeds.
-struct Peaks {
-  std::array<double, kBlocks> blocks;
-  double highest;  // since the run began
-};
+// Gives a run's species their fates, and says whether all are decided. One that is asleep counts as
+// lost, unless another species may yet overturn the community.
+bool judge(Track&, double block_years, bool last_chance);
 
-// Gives the fates of one run's species, and says whether all are decided.
-bool judge(std::span<const Peaks> peaks, double block_years, bool last_chance,
-           std::span<Fate> fates);
+// Whether the peaks show a species to be lost. `errors` multiplies the evidence that this needs.
+bool falls_steadily(const Peaks&, double block_years, double errors = 1);
+
+// Whether some species is on its way back from a trough, so that the community may yet change.
+bool any_returning(const Track&, double block_years);
+
+// Whether the peaks of the last blocks are equal but for rounding.
+bool at_rest(const Peaks&);
+
+// Whether the last peak is under a millionth of the highest.
+bool rare(const Peaks&);
 
 }  // namespace sympatry::persistence

@@ -102,7 +102,10 @@ class Growth {
     }
   }
 
-  [[gnu::always_inline]] void in_one_plot(std::size_t k, std::size_t cells) {
+  [[gnu::always_inline]] void everywhere(Batch& b) {
+    if (b.plan.plots > 1) return with_dispersal(b);
+    const std::size_t cells = b.cells();
+    std::size_t k = 0;
     for (; k + (kAbreast - 1) * kLanes < cells; k += kAbreast * kLanes) in_one_plot<kAbreast>(k);
     for (; k < cells; k += kLanes) in_one_plot<1>(k);
   }
@@ -188,31 +191,22 @@ template <std::size_t vectors, bool reciprocal>
 std::size_t advance_as(Batch& b, std::size_t years) {
   const Plan& plan = b.plan;
   const std::size_t cells = b.cells(), plots = plan.plots;
-  const double shape = plan.model.shape;
   for (std::size_t year = 1; year <= years; ++year) {
     for (std::size_t plot = 0; plot < plots; ++plot) crowd<vectors>(b, plot);
     // A power's logarithm must not depend on when the mantissas were last rescaled.
     bool stale = vectors == 0 && plan.model.power;
     if constexpr (!reciprocal) {
-      for (std::size_t plot = 0; shape != kInfinity && plot < plots; ++plot) {
-        double* const row = &b.crowding[plot * b.pitch];
-        for (std::size_t k = 0; k < cells; k += kLanes) {
-          store(log_reduction(load(row + k), shape), row + k);
-        }
-      }
+      take_log_reduction(b);
       if (plan.bankless) stale |= absorb_crashes(b);
     }
     Growth<reciprocal> growth(b);
-    if (plots > 1) {
-      growth.with_dispersal(b);
-    } else if (vectors > 0 && cells == b.n) {
+    if (vectors > 0 && plots == 1 && cells == b.n) {
       growth.template in_one_plot<std::max<std::size_t>(vectors, 1)>(0);
     } else {
-      growth.in_one_plot(0, cells);
+      growth.everywhere(b);
     }
     stale |= growth.out_of_range();
-    ++b.year;
-    if (plan.environments > 1) b.choose_environments();
+    b.begin_next_year();
     if (stale) {
       rescale(b);
       if (b.escaped) return year;

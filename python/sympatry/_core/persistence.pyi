@@ -25,7 +25,9 @@ class Climate:
     ) -> None: ...
 
 class Group:
-    def __init__(self, plots: Sequence[int], key: int, sown: Sequence[bool]) -> None: ...
+    def __init__(
+        self, plots: Sequence[int], key: int, sown: Sequence[bool], draw: int, first_run: int
+    ) -> None: ...
 
 class Schedule:
     def __init__(
@@ -38,6 +40,7 @@ class Schedule:
         tested: int,
         longest: int,
         watched: int,
+        exhaustive: bool,
     ) -> None: ...
 
 def simulate(
@@ -48,9 +51,10 @@ def simulate(
     survival: _Floats,
     start: _Floats,
     positions: _Floats,
+    dispersion: _Floats,
     climate: Climate,
     groups: Sequence[Group],
     schedule: Schedule,
     threads: int,
     advance: Callable[[float], None] | None,
-) -> tuple[NDArray[np.int64], NDArray[np.uint8], _Floats, NDArray[np.uint32], _Floats]: ...
+) -> tuple[NDArray[np.int64], NDArray[np.uint8], _Floats, NDArray[np.uint32], _Floats, _Floats]: ...

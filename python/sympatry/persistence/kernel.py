@@ -52,12 +52,17 @@ class Climate:
 class Group:
     """Plots that are simulated as one system. Groups with one `key` have the same years.
 
-    `sown` flags the species that take part; by default all do.
+    Attributes:
+        sown: Flags the species that take part; by default all do.
+        draw: Added to the seed, for groups that are draws of one place's parameters.
+        first_run: The number of its first run, for a job that is cut into pieces.
     """
 
     plots: Sequence[int]
     key: int
     sown: Sequence[bool] = ()
+    draw: int = 0
+    first_run: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +75,7 @@ class Schedule:
         tested: The years after which persistence is first tested; 0 for no test.
         longest: Undecided runs double in length up to this.
         watched: The years for which every species' growth is then averaged.
+        exhaustive: Test with every species in every year, and not by the shortcuts.
     """
 
     runs: int
@@ -79,6 +85,7 @@ class Schedule:
     tested: int = 0
     longest: int = 0
     watched: int = 0
+    exhaustive: bool = False
 
 
 @dataclass(frozen=True)
@@ -93,6 +100,7 @@ class Runs:
         seeds: Recorded years × plots × species. NaN once unbounded; 0 only if none is left.
         environments: That of each recorded year.
         averages: For each species, the means that `Average` lists in persistence.hpp.
+        plants: With noise, the seeds that germinated, like `seeds`.
     """
 
     escaped: NDArray[np.int64]
@@ -102,6 +110,7 @@ class Runs:
     seeds: Floats
     environments: NDArray[np.uint32]
     averages: Floats
+    plants: Floats | None = None
 
     @property
     def unbounded(self) -> Flags:
@@ -120,13 +129,15 @@ def simulate(
     distance: float | None = None,
     area: float = 1.0,
     noise: bool = False,
+    dispersion: Floats | None = None,
     threads: int = 1,
     advance: Advance | None = None,
 ) -> Runs:
     """Runs the map from `start` plants (plots × species). `advance` is told of finished runs.
 
     The share `dispersal` of new seeds spreads over the plots of a group: evenly, or over a typical
-    `distance` between `land.positions`.
+    `distance` between `land.positions`. With `noise`, a plant's seeds are negative binomial with
+    its species' `dispersion` φ, or else Poisson.
     """
     climate = climate or Climate()
     model = core.Model(
@@ -137,7 +148,7 @@ def simulate(
         noise=noise,
         distance=np.inf if distance is None else distance,
     )
-    escapes, fates, seeds, environments, averages = core.simulate(
+    escapes, fates, seeds, environments, averages, plants = core.simulate(
         model,
         land.alpha,
         land.fecundity,
@@ -145,23 +156,26 @@ def simulate(
         land.survival,
         start,
         np.empty(0) if land.positions is None else land.positions,
+        np.empty(0) if dispersion is None else dispersion,
         core.Climate(climate.weights, climate.order, climate.first),
-        [core.Group(group.plots, group.key, group.sown) for group in groups],
+        [core.Group(g.plots, g.key, g.sown, g.draw, g.first_run) for g in groups],
         core.Schedule(**vars(schedule)),
         threads,
         advance,
     )
     shape, n = (len(groups), schedule.runs), start.shape[1]
     records = (*shape, len(schedule.recorded))
+    cells = (*records, len(groups[0].plots) if groups else 0, n)
     escaped, pole, year = escapes.reshape(*shape, 3).transpose(2, 0, 1)
     return Runs(
         escaped,
         pole > 0,
         year,
         fates.reshape(*shape, n),
-        seeds.reshape(*records, len(groups[0].plots) if groups else 0, n),
+        seeds.reshape(cells),
         environments.reshape(records),
         averages.reshape(*shape, 8 if schedule.watched else 0, n),
+        plants.reshape(cells) if noise else None,
     )
 
 

@@ -92,7 +92,8 @@ def run_block(
         land = MISSING[settings["missing"]](landscape_of(draw, block.places))
         own = replace(schedule, seed=schedule.seed + number)
         parts.append(vars(simulate(land, sown, groups, own, **options)))
-    runs = Runs(**{name: np.concatenate([p[name] for p in parts], axis=1) for name in parts[0]})
+    names = [name for name, value in parts[0].items() if value is not None]
+    runs = Runs(**{name: np.concatenate([p[name] for p in parts], axis=1) for name in names})
     parts.clear()
 
     group = np.zeros(len(plots), dtype=np.intp) if joined else np.arange(len(plots))
