@@ -48,3 +48,11 @@ def test_a_small_cycle_has_a_linear_axis_and_ranks_have_names():
     assert result.plot(new_figure()).get_yscale() == "linear"
     ticks = result.plot(new_figure(), which="ranks").get_xticklabels()
     assert [tick.get_text() for tick in ticks] == ["lynx", "hare"]
+
+
+@pytest.mark.parametrize("which", ["species_area", "abundances"])
+def test_no_spread_passes_the_size_of_the_pool(which):
+    result = simulate_islands(sigma=4, **SMALL)
+    assert (result.curve["mean"] + result.curve["sd"] > 12).any()
+    panel = result.plot(new_figure(), which=which).figure.axes[1]
+    assert max(path.vertices[:, 1].max() for path in panel.collections[0].get_paths()) == 12

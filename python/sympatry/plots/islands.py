@@ -11,11 +11,20 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 
+from sympatry._checks import Floats
 from sympatry.errors import InputError
 from sympatry.islands import IslandAssembly
 from sympatry.islands.scenario import LABELS
 from sympatry.islands.verdict import NO_FIT, POWER, SEMI_LOG, TIE
-from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plates
+from sympatry.results.drawing.style import (
+    ESTIMATE,
+    GREY,
+    PAGE_WIDTH,
+    PALETTE,
+    Plate,
+    panels,
+    plates,
+)
 
 _COLOURS = PALETTE[:7]
 _SHOWN = 5
@@ -27,6 +36,7 @@ _LINES: dict[str, tuple[Any, str]] = {
     "power": ("-", "Power law"),
     "loga": ((0, (3, 1.5)), "Semi-log"),
 }
+_RATIO = "Ratio of squared errors,\npower law / semi-log"
 _SHORT = {POWER: "power", SEMI_LOG: "semi-log", TIE: "tie"}
 
 
@@ -76,15 +86,32 @@ def _chosen(result: IslandAssembly, scenarios: list[str] | str | None) -> list[s
     return named
 
 
-def _curve(curve: pd.DataFrame, dots: dict[str, Any], ax: Axes) -> None:
+def _spread(result: IslandAssembly, curve: pd.DataFrame) -> tuple[Floats, Floats]:
+    """One standard deviation either side of mean richness, within what the pool can give."""
+    pool = curve["n_species"] if "n_species" in curve else result.settings["n_species"]
+    low, high = curve["mean"] - curve["sd"], curve["mean"] + curve["sd"]
+    return low.clip(lower=0).to_numpy(), high.clip(upper=pool).to_numpy()
+
+
+def _curve(result: IslandAssembly, curve: pd.DataFrame, dots: dict[str, Any], ax: Axes) -> None:
     """One scenario's mean richness, its spread, and both fits."""
-    area, mean, sd = (curve[column].to_numpy() for column in ("area", "mean", "sd"))
+    area, mean = curve["area"].to_numpy(), curve["mean"].to_numpy()
     fitted, colour = curve["n_fitted"].to_numpy() > 0, dots["color"]
-    ax.fill_between(area, mean - sd, mean + sd, color=colour, alpha=0.15, linewidth=0)
+    ax.vlines(area, *_spread(result, curve), color=colour, linewidth=0.6)
     ax.plot(area[fitted], mean[fitted], **dots)
     ax.plot(area[~fitted], mean[~fitted], markerfacecolor="white", **dots)
     for model, (style, _) in _LINES.items():
         ax.plot(area, curve[model], color=colour, linestyle=style, linewidth=0.9)
+
+
+def _marks(curve: pd.DataFrame) -> list[Line2D]:
+    """The key to what `_curve` draws, whatever the scenario."""
+    looks: dict[str, dict[str, Any]] = {text: {"ls": style} for style, text in _LINES.values()}
+    if curve["sd"].notna().any():
+        looks["Mean ± SD among pools"] = {"ls": "", "marker": "|", "markersize": 9}
+    if (curve["n_fitted"] == 0).any():
+        looks["Whole pool kept; not fitted"] = {"ls": "", "marker": "o", "mfc": "white"}
+    return [Line2D([], [], color=GREY, label=text, **look) for text, look in looks.items()]
 
 
 def _species_area(
@@ -104,7 +131,7 @@ def _species_area(
     for name, colour, marker in zip(names, _COLOURS, _MARKERS, strict=False):
         dots: dict[str, Any] = {"color": colour, "marker": marker, "ls": "", "markersize": 3.2}
         for panel in axes:
-            _curve(shown[shown["scenario"] == name], dots, panel)
+            _curve(result, shown[shown["scenario"] == name], dots, panel)
         label = f"{_typeset(name) if len(verdicts) > 1 else 'Better fit'}: {verdicts[name]}"
         handles.append(Line2D([], [], label=label, **dots))
     for panel, title in zip(axes, ("Log–log axes", "Semi-log axes"), strict=True):
@@ -113,12 +140,7 @@ def _species_area(
     _whole_species(axes[1])
     if (shown["mean"] > 0).any():
         _log_axis(axes[0], "y", shown["mean"])
-    axes[0].legend(
-        handles=[
-            Line2D([], [], color=GREY, linestyle=s, label=text) for s, text in _LINES.values()
-        ],
-        loc="lower right",
-    )
+    axes[0].legend(handles=_marks(shown), loc="lower right")
     key.set_axis_off()
     key.legend(handles=handles, loc="center", ncols=columns, handletextpad=0.1, borderpad=0)
 
@@ -126,13 +148,15 @@ def _species_area(
 def _against(result: IslandAssembly, name: str, ax: Axes) -> None:
     table = result.verdicts.sort_values(name)
     axes = panels(ax, 1, 2)
-    labels = {"z": "Exponent of the power law, z", "ratio": "Squared error, power law / semi-log"}
+    labels = {"z": "Exponent of the power law, z", "ratio": _RATIO}
     for panel, (column, label) in zip(axes, labels.items(), strict=True):
-        panel.plot(table[name], table[column], marker="o", color=PALETTE[0])
-        panel.vlines(table[name], table[f"{column}_low"], table[f"{column}_high"], color=PALETTE[0])
+        panel.plot(table[name], table[column], marker="o", color=ESTIMATE, label="Estimate")
+        ends = table[f"{column}_low"], table[f"{column}_high"]
+        panel.vlines(table[name], *ends, color=ESTIMATE, linewidth=0.8, label="95% interval")
         panel.set_ylabel(label)
         _parameter_axis(panel, name, table[name])
-    axes[1].axhline(1, color=GREY, linestyle=":", linewidth=1)
+    axes[1].axhline(1, color=GREY, linestyle=":", linewidth=1, label="Equal fit")
+    axes[1].legend()
 
 
 def _map(result: IslandAssembly, rows: str, across: str, ax: Axes) -> None:
@@ -156,9 +180,7 @@ def _map(result: IslandAssembly, rows: str, across: str, ax: Axes) -> None:
         )
     ax.set(xlabel=LABELS[across], ylabel=LABELS[rows])
     ax.spines[:].set_visible(False)
-    bar = ax.figure.colorbar(
-        mesh, ax=ax, extend="both", label="Squared error, power law / semi-log"
-    )
+    bar = ax.figure.colorbar(mesh, ax=ax, extend="both", label=_RATIO)
     bar.set_ticks([-1, 0, 1], labels=["0.5", "1", "2"])
 
 
@@ -171,12 +193,14 @@ def _abundances(result: IslandAssembly, name: str, ax: Axes) -> None:
     wide = table.pivot(index=name, columns="species", values="abundance")
     along = wide.index.to_numpy(dtype=np.float64)
     lines = [np.column_stack([along, values]) for values in wide.to_numpy().T]
-    left.add_collection(LineCollection(lines, colors=PALETTE[0], linewidths=0.5, alpha=0.6))
-    left.set(ylabel="Final abundance", title="Each species of one pool")
+    left.add_collection(LineCollection(lines, colors=ESTIMATE, linewidths=0.5, alpha=0.6))
+    left.set(ylabel="Final abundance", title="One pool: a line for each species")
     curve = curve.sort_values(name)
-    mean, sd = curve["mean"], curve["sd"]
-    right.fill_between(curve[name], mean - sd, mean + sd, color=PALETTE[0], alpha=0.2, linewidth=0)
-    right.plot(curve[name], mean, color=PALETTE[0])
+    right.plot(curve[name], curve["mean"], color=ESTIMATE, label="Mean")
+    if curve["sd"].notna().any():
+        shade: dict[str, Any] = {"color": ESTIMATE, "alpha": 0.2, "linewidth": 0}
+        right.fill_between(curve[name], *_spread(result, curve), label="± SD", **shade)
+    right.legend()
     right.set(ylabel="Species richness", title="All pools")
     _whole_species(right)
     for panel in (left, right):
@@ -200,7 +224,7 @@ def _comparisons(result: IslandAssembly, varied: list[str], swept: str | None) -
         found.append(Plate("map", caption, partial(_map, result, varied[1], varied[0]), (5.6, 4.0)))
     if swept and len(verdicts) > 2:
         caption = (
-            "The power law's exponent, and its squared error over the semi-log's, with 95% "
+            "(a) The power law's exponent, and (b) its squared error over the semi-log's, with 95% "
             "intervals over simulated pools. Below the dotted line the power law fits better."
         )
         found.append(Plate("exponent", caption, partial(_against, result, swept), _WIDE))
@@ -219,8 +243,7 @@ def _(result: IslandAssembly) -> list[Plate]:
     if ladders:
         caption = (
             "Mean richness of simulated islands, with one standard deviation among pools, and both "
-            "fits. The power law is straight on the left, the semi-log on the right. Open points "
-            "keep the whole pool, and are not fitted."
+            "fits. The power law is straight in (a), and the semi-log in (b)."
         )
         if len(verdicts) > _SHOWN:
             caption += f" {_SHOWN} of the {len(verdicts)} scenarios are shown."
@@ -233,8 +256,8 @@ def _(result: IslandAssembly) -> list[Plate]:
     )
     if along:
         caption = (
-            "The final abundance of each species in the first simulated pool, and mean richness "
-            "with one standard deviation among pools"
+            "(a) The final abundance of each species in the first simulated pool, and (b) mean "
+            "richness with one standard deviation among pools"
         )
         caption += f", with {first}." if ladders and len(verdicts) > 1 else "."
         found.append(Plate("abundances", caption, partial(_abundances, result, along), _WIDE))
