@@ -11,7 +11,7 @@ if(SKBUILD)
   set(SYMPATRY_PYTHON ON)
 endif()
 if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
-  message(FATAL_ERROR "sympatry's kernels need GCC or Clang. On Windows, install under WSL.")
+  message(FATAL_ERROR "sympatry's kernels need GCC or Clang. On Windows, put MinGW-w64's g++ on the PATH.")
 endif()
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
@@ -24,6 +24,12 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 
 # Fused multiply-adds are written out where wanted, so that rounding is the same on every compiler.
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -ffp-contract=off -fno-math-errno)
+if(MINGW)
+  # GCC does not align the stack for AVX on Windows (GCC bug 54412), so no move may assume it.
+  add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wa,-muse-unaligned-vector-move>)
+  # The user's machine has none of the compiler's libraries.
+  add_link_options(-static)
+endif()
 if(SYMPATRY_WERROR)
   add_compile_options(-Werror)
 endif()

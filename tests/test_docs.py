@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from matplotlib import pyplot
 
-from launch import demo, run
+from launch import demo, run_script
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = sorted((ROOT / "docs").glob("*.md"))
@@ -31,7 +31,7 @@ def run_examples(page, folder):
             # The blank lines make a traceback point into the page.
             exec(compile("\n" * line + code, str(page), "exec"), namespace)
         else:
-            done = run(["sh", "-e", "-c", code], folder)
+            done = run_script(code, folder)
             assert done.returncode == 0, f"{page.name}:{line + 1}\n{done.stderr}"
 
 
@@ -41,7 +41,7 @@ def test_examples_run(page, tmp_path, tmp_path_factory, monkeypatch, request):
     if "sympatry-demo" in code:
         shutil.copytree(demo(tmp_path_factory)[0], tmp_path / "sympatry-demo")
     if re.search(r"\bdata/", code):
-        (tmp_path / "data").symlink_to(request.getfixturevalue("data"))
+        shutil.copytree(request.getfixturevalue("data"), tmp_path / "data")
     monkeypatch.chdir(tmp_path)
     try:
         run_examples(page, tmp_path)

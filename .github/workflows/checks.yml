@@ -32,7 +32,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        os: [ubuntu-24.04, ubuntu-24.04-arm, macos-15]
+        os: [ubuntu-24.04, ubuntu-24.04-arm, macos-15, macos-15-intel, windows-2025]
     runs-on: ${{ matrix.os }}
     steps:
       - uses: actions/checkout@v4
@@ -40,9 +40,8 @@ jobs:
         with:
           python-version: "3.13"
       # pyproject.toml has the other settings. Each wheel is tested by running the demo.
+      # The Windows runner comes with MinGW-w64's g++ on its PATH.
       - run: pipx run cibuildwheel --output-dir wheelhouse
-        env:
-          CIBW_BUILD: cp311-* cp312-* cp313-* cp314-* cp315-*
       - uses: actions/upload-artifact@v4
         with:
           name: wheels-${{ matrix.os }}

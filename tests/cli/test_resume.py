@@ -1,19 +1,14 @@
 """A real process, stopped in the middle of a census and started again."""
 
-import signal
 import subprocess
 import sys
 import time
 
-import pytest
-
 import sympatry
-from launch import environment, invoke
+from launch import invoke, press_ctrl_c, start
 from long_jobs import matrix_files
 from sympatry.community import kernel
 from toy import assert_same, snapshot
-
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
 # The command line, with a census of about a second cut into 64 pieces.
 SMALL_PIECES = """
@@ -24,23 +19,16 @@ main()
 """
 
 
-def stopped_midway(arguments, pieces, how):
-    """Runs the command until it has kept one more piece, then signals it."""
+def stopped_midway(arguments, pieces, stop):
+    """Runs the command until it has kept one more piece, then stops it."""
     before = len(list(pieces.glob("*.npz")))
-    with subprocess.Popen(
-        [sys.executable, "-c", SMALL_PIECES, *map(str, arguments)],
-        env=environment(),
-        stderr=subprocess.PIPE,
-        text=True,
-        # A shell starts background jobs with Ctrl-C ignored, and children inherit that.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
+    with start([sys.executable, "-c", SMALL_PIECES, *map(str, arguments)]) as process:
         try:
             deadline = time.monotonic() + 180
             while len(list(pieces.glob("*.npz"))) == before:
                 assert process.poll() is None and time.monotonic() < deadline
                 time.sleep(0.005)
-            process.send_signal(how)
+            stop(process)
             _, complaint = process.communicate(timeout=30)
         finally:
             process.kill()
@@ -57,10 +45,11 @@ def test_a_run_interrupted_then_killed_then_resumed_gives_the_same_answer(tmp_pa
     command = ["census", matrix, "--growth", growth, "--threads", 1]
     command += ["--checkpoint", pieces, "--out", out]
 
-    status, complaint = stopped_midway(command, pieces, signal.SIGINT)
+    status, complaint = stopped_midway(command, pieces, press_ctrl_c)
     assert status == 130
     assert complaint == f"Interrupted. Run the same command again to go on from {pieces}.\n"
-    assert stopped_midway(command, pieces, signal.SIGKILL) == (-signal.SIGKILL, "")
+    status, complaint = stopped_midway(command, pieces, subprocess.Popen.kill)
+    assert (status != 0, complaint) == (True, "")
     assert snapshot(out) == earlier
 
     kept = {path: path.stat().st_mtime_ns for path in pieces.glob("*.npz")}

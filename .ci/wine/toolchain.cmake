@@ -1,0 +1,13 @@
+# Builds for 64-bit Windows on Linux, against the Windows Python in the folder $WINDOWS_PYTHON.
+set(CMAKE_SYSTEM_NAME Windows)
+set(CMAKE_SYSTEM_PROCESSOR AMD64)
+set(CMAKE_CXX_COMPILER x86_64-w64-mingw32-g++-posix)
+set(CMAKE_CXX_COMPILER_LAUNCHER ccache)
+set(CMAKE_CROSSCOMPILING_EMULATOR wine)
+
+file(GLOB python_library "$ENV{WINDOWS_PYTHON}/libs/python3??.lib")
+set(Python_LIBRARY "${python_library}" CACHE FILEPATH "" FORCE)
+set(Python_INCLUDE_DIR "$ENV{WINDOWS_PYTHON}/include" CACHE PATH "" FORCE)
+set(PYBIND11_USE_CROSSCOMPILING ON CACHE BOOL "")
+set(PYTHON_MODULE_EXTENSION "$ENV{SETUPTOOLS_EXT_SUFFIX}" CACHE STRING "")
+set(PYTHON_IS_DEBUG OFF CACHE BOOL "")
