@@ -49,7 +49,7 @@ int main() {
   std::puts("| Path | Species | Connectance | Immigration | ms | Steps | Iterations | LUs |");
   std::puts("|---|---|---|---|---|---|---|---|");
   for (const Simd path : supported_simd()) {
-    setenv("SYMPATRY_SIMD", name(path).c_str(), 1);
+    use_simd(path);
     for (const std::size_t species : {10, 100, 1000}) {
       measure(species, 1, 0);
       measure(species, 1, 0.01);

@@ -96,10 +96,10 @@ void paths_and_threads_change_no_bit() {
   std::uint64_t factorised = 0, approximated = 0;
   for (const double connectance : {1.0, 0.1}) {
     const SimulatedPool pool(43, connectance, 1, 2);
-    setenv("SYMPATRY_SIMD", "plain", 1);
+    use_simd(Simd::plain);
     const std::vector<Solution> wanted = run(pool, islands, until(1000));
     for (const Simd path : supported_simd()) {
-      setenv("SYMPATRY_SIMD", name(path).c_str(), 1);
+      use_simd(path);
       const std::vector<Solution> found = run(pool, islands, until(1000), 3);
       for (std::size_t k = 0; k < islands.size(); ++k) {
         CHECK(found[k].abundance == wanted[k].abundance);
@@ -109,7 +109,7 @@ void paths_and_threads_change_no_bit() {
       }
     }
   }
-  unsetenv("SYMPATRY_SIMD");
+  use_simd(supported_simd().back());
   CHECK(factorised > 0 && approximated > 0);
 }
 

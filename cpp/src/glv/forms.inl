@@ -47,9 +47,9 @@ struct Species : Frame {
       form = Form::logarithmic;
     }
     supplied = form == Form::logarithmic && arrivals != kAbsent;
-    const Lanes nodes = load(radau().nodes.data());
+    const Lanes nodes = load_lanes(radau().nodes.data());
     const Lanes guess = nodes * rise / (nodes * (-0.5 * std::min(bend, 0.5)) + 1.0);
-    return form == Form::linear ? max(guess, all(-0.9 * origin)) : guess;
+    return form == Form::linear ? max(guess, broadcast(-0.9 * origin)) : guess;
   }
 
   // The share of the abundance to follow apart, or 0. A declining species is split shortly before

@@ -4,7 +4,6 @@
 // with an add, so all paths round alike.
 
 using Part = native::Reals;
-using Bits = native::Words;
 constexpr std::size_t kWidth = native::kLanes;
 constexpr std::size_t kParts = kStages / kWidth;
 
@@ -33,7 +32,7 @@ inline Lanes operator/(const Lanes& a, const Lanes& b) {
 }
 inline Lanes operator+(const Lanes& a, double b) { SYMPATRY_EACH_PART(a.part[k] + b); }
 inline Lanes operator*(const Lanes& a, double b) { SYMPATRY_EACH_PART(a.part[k] * b); }
-inline Lanes all(double value) { SYMPATRY_EACH_PART(native::all(value)); }
+inline Lanes broadcast(double value) { SYMPATRY_EACH_PART(native::all(value)); }
 inline Lanes abs(const Lanes& a) { SYMPATRY_EACH_PART(native::abs(a.part[k])); }
 
 // These two give b where either is NaN.
@@ -44,14 +43,7 @@ inline Lanes min(const Lanes& a, const Lanes& b) {
   SYMPATRY_EACH_PART(native::min(a.part[k], b.part[k]));
 }
 
-inline Lanes zero_below(const Lanes& value, const Lanes& key, double limit) {
-  SYMPATRY_EACH_PART(key.part[k] < limit ? Part{} : value.part[k]);
-}
-
-// 2^k, for whole numbers k held in the low bits of the mantissa.
-inline Lanes power_of_two(const Lanes& a) {
-  SYMPATRY_EACH_PART(Part((Bits(a.part[k]) + 1023) << 52));
-}
+inline Lanes exp(const Lanes& a) { SYMPATRY_EACH_PART(native::exponential(a.part[k])); }
 
 template <std::size_t... lane>
 inline Lanes swap_pairs(const Lanes& a, std::index_sequence<lane...>) {
@@ -69,7 +61,7 @@ inline Lanes pairs(double even, double odd) {
   return pairs(even, odd, std::make_index_sequence<kWidth>{});
 }
 
-inline Lanes load(const double* from) { SYMPATRY_EACH_PART(native::load(from + k * kWidth)); }
+inline Lanes load_lanes(const double* from) { SYMPATRY_EACH_PART(native::load(from + k * kWidth)); }
 inline void store(const Lanes& a, double* to) { std::memcpy(to, &a, sizeof a); }
 
 #undef SYMPATRY_EACH_PART
@@ -81,27 +73,13 @@ inline double largest(const Lanes& a) {
 
 inline double smallest(const Lanes& a) { return -largest(a * -1.0); }
 
-// Accurate to a few units in the last place. Gives 0 below exp(-700) and stops rising at exp(700).
-inline Lanes exp(const Lanes& power) {
-  constexpr double kRound = 0x1.8p52, kLn2High = 0x1.62e42feep-1, kLn2Low = 0x1.a39ef35793c76p-33;
-  const Lanes a = min(all(700), max(all(-700), power));
-  const Lanes shifted = a * 0x1.71547652b82fep0 + kRound, twos = shifted + -kRound;
-  const Lanes r = a - twos * kLn2High - twos * kLn2Low, r2 = r * r, r4 = r2 * r2;
-  // The Taylor series in Estrin's order, which keeps the chain of dependent operations short.
-  const Lanes low = r + r2 * (r * (1. / 6) + 0.5);
-  const Lanes middle = r * (1. / 120) + 1. / 24 + r2 * (r * (1. / 5040) + 1. / 720);
-  const Lanes high = r * (1. / 362880) + 1. / 40320 + r2 * (r * (1. / 39916800) + 1. / 3628800) +
-                     r4 * (1. / 479001600);
-  return zero_below((low + r4 * (middle + r4 * high) + 1.0) * power_of_two(shifted), power, -700);
-}
-
 // `a` is read from memory, where taking one lane to all costs nothing.
 inline Lanes transform(const StageMatrix& matrix, const Lanes& a) {
   const double* at = reinterpret_cast<const double*>(&a);
-  Lanes even = load(matrix[0].data()) * at[0], odd = load(matrix[1].data()) * at[1];
+  Lanes even = load_lanes(matrix[0].data()) * at[0], odd = load_lanes(matrix[1].data()) * at[1];
   for (std::size_t k = 2; k < kStages; k += 2) {
-    even = even + load(matrix[k].data()) * at[k];
-    odd = odd + load(matrix[k + 1].data()) * at[k + 1];
+    even = even + load_lanes(matrix[k].data()) * at[k];
+    odd = odd + load_lanes(matrix[k + 1].data()) * at[k + 1];
   }
   return even + odd;
 }

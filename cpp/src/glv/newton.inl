@@ -25,7 +25,7 @@ class Approximation {
 
   // Returns the cost.
   double prepare(std::span<const Sensitivity> rows) {
-    const Lanes eigenvalues = load(radau().eigenvalues.data());
+    const Lanes eigenvalues = load_lanes(radau().eigenvalues.data());
     Lanes feedback = pairs(1, 0);
     for (std::size_t i = 0; i < rows.size(); ++i) {
       const Sensitivity& row = rows[i];
@@ -43,7 +43,7 @@ class Approximation {
   // Replaces b by the solution, and returns the cost.
   double solve(std::span<const Sensitivity> rows, Lanes* b) {
     const std::size_t n = rows.size();
-    Lanes total = all(0);
+    Lanes total = broadcast(0);
     for (std::size_t i = 0; i < n; ++i) total = total + inverse_[i] * b[i] * rows[i].effect;
     total = feedback_ * total;
     for (std::size_t i = 0; i < n; ++i) {
@@ -97,7 +97,7 @@ class Factorisation {
   // Returns the cost.
   double prepare(std::span<const Sensitivity> rows, double response) {
     const std::size_t n = rows.size();
-    const Lanes eigenvalues = load(radau().eigenvalues.data());
+    const Lanes eigenvalues = load_lanes(radau().eigenvalues.data());
     core_.clear();
     rest_.clear();
     inverse_.resize(n);
@@ -149,7 +149,7 @@ class Factorisation {
     }
     const double cost = 2.5 * static_cast<double>(size * size);
     if (rest_.empty()) return cost;
-    for (std::size_t i = 0; i < others_.padded; ++i) effects_[i] = felt_[i] = all(0);
+    for (std::size_t i = 0; i < others_.padded; ++i) effects_[i] = felt_[i] = broadcast(0);
     for (const std::size_t j : core_) effects_[j] = b[j] * rows[j].effect;
     add_product(others_, effects_.data(), core_, felt_.data());
     for (const std::size_t i : rest_) b[i] = inverse_[i] * (b[i] + felt_[i] * rows[i].response);

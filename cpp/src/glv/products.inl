@@ -15,7 +15,7 @@ struct GroupSums {
 // One group of rows of a sparse matrix, times x.
 inline GroupSums group_product(const Interactions& matrix, std::size_t group, const Lanes* x) {
   GroupSums sums;
-  for (Lanes& sum : sums.of) sum = all(0);
+  for (Lanes& sum : sums.of) sum = broadcast(0);
   for (std::size_t l = matrix.group_start[group]; l < matrix.group_start[group + 1]; ++l) {
     const Links& links = matrix.links[l];
     for (std::size_t k = 0; k < kGroup; ++k) {
@@ -73,9 +73,9 @@ inline void net_and_gross(const Interactions& matrix, const double* x, double* n
   }
   for (std::size_t i = 0; i < matrix.n; i += kPanel) {
     const Strip* panel = &matrix.strips[i / kPanel * matrix.n];
-    Lanes sum = all(0), size = all(0);
+    Lanes sum = broadcast(0), size = broadcast(0);
     for (std::size_t j = 0; j < matrix.n; ++j) {
-      const Lanes term = load(panel[j].value) * x[j];
+      const Lanes term = load_lanes(panel[j].value) * x[j];
       sum = sum + term;
       size = size + abs(term);
     }

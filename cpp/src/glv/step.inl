@@ -117,7 +117,7 @@ class Step final : public Stepper {
 
   void update_state() {
     for (std::size_t i = 0; i < n_; i += kStages) {
-      store(exp(load(&state_.log_abundance[i])), &state_.abundance[i]);
+      store(exp(load_lanes(&state_.log_abundance[i])), &state_.abundance[i]);
     }
     net_and_gross(others_, state_.abundance.data(), net_.data(), state_.gross.data());
     double total = 0;
@@ -140,10 +140,10 @@ class Step final : public Stepper {
       z_[i] = species_[i].begin(state_.log_abundance[i], state_.abundance[i], state_.rate[i],
                                 state_.gross[i], h, log_h);
       if (species_[i].form == Form::split) split_.push_back(i);
-      applied_[i] = all(state_.abundance[i]);
-      felt_[i] = all(0);
+      applied_[i] = broadcast(state_.abundance[i]);
+      felt_[i] = broadcast(0);
     }
-    for (const std::size_t i : split_) v_[i] = eigen_v_[i] = all(0);
+    for (const std::size_t i : split_) v_[i] = eigen_v_[i] = broadcast(0);
     const StageMatrix to = radau().to_eigenbasis;
     for (std::size_t i = 0; i < n_; ++i) eigen_z_[i] = transform(to, z_[i]);
   }
@@ -193,7 +193,7 @@ class Step final : public Stepper {
 
   // h m / x at the stages, for a logarithmic species.
   Lanes arrivals(std::size_t i) const {
-    return exp(all(species_[i].log_immigration - species_[i].level) - z_[i]) * h_;
+    return exp(broadcast(species_[i].log_immigration - species_[i].level) - z_[i]) * h_;
   }
 
   // Whether a species is too rare, throughout the step, to affect itself or any other.
@@ -229,7 +229,7 @@ class Step final : public Stepper {
   // Newton's correction to the immigrants of split species, who are too few to need the coupling.
   double correct_floors() {
     const Radau& method = radau();
-    const Lanes eigenvalues = load(method.eigenvalues.data());
+    const Lanes eigenvalues = load_lanes(method.eigenvalues.data());
     for (const std::size_t i : split_) {
       const Lanes rate = growth(i);
       work_[i] = rate * (v_[i] + 1.0) + species_[i].inflow;
@@ -258,7 +258,7 @@ class Step final : public Stepper {
                                         : growth(i);
     }
     const StageMatrix to = radau().to_eigenbasis;
-    const Factor derivative = factor(load(radau().eigenvalues.data()));
+    const Factor derivative = factor(load_lanes(radau().eigenvalues.data()));
     for (std::size_t i = 0; i < n_; ++i) {
       work_[i] = transform(to, work_[i]) - derivative * eigen_z_[i];
     }
@@ -267,7 +267,7 @@ class Step final : public Stepper {
   // Applies the correction in `work`. Its size is NaN if anything has overflowed.
   Correction correct() {
     const StageMatrix from = radau().from_eigenbasis;
-    Lanes size = all(0), over_rounding = all(0), overflow = all(0);
+    Lanes size = broadcast(0), over_rounding = broadcast(0), overflow = broadcast(0);
     for (std::size_t i = 0; i < n_; ++i) {
       const Lanes d = transform(from, work_[i]);
       eigen_z_[i] = eigen_z_[i] + work_[i];
@@ -336,3 +336,8 @@ class Step final : public Stepper {
   Approximation approximation_;
   Factorisation factorisation_;
 };
+
+std::unique_ptr<Stepper> new_stepper(const Model& model, Values start, double rtol,
+                                     Monitor& monitor) {
+  return std::make_unique<Step>(model, start, rtol, monitor);
+}

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from sympatry._checks import Floats, real_number
 from sympatry._core import glv
 from sympatry.lotka_volterra import limits
-from sympatry.lotka_volterra.system import System, checked_system, recorded_times
+from sympatry.lotka_volterra.system import Equations, checked_system, recorded_times
 from sympatry.results import Result
 from sympatry.results.cautions import grave
 from sympatry.runs.progress import progress
@@ -94,7 +94,7 @@ class Dynamics(Result):
         return f"{how} Species above an abundance of {self.settings['threshold']:g} were counted."
 
 
-def _cautions(system: System, status: str, stability: str | None, end: float) -> Iterator[str]:
+def _cautions(system: Equations, status: str, stability: str | None, end: float) -> Iterator[str]:
     if status == limits.DIVERGED:
         yield "The abundances are those at which the run was stopped, not an outcome."
         if (system.matrix.diagonal() > 0).all():

@@ -14,7 +14,7 @@ from sympatry.tables.names import listed
 _MOST_RECORDED = 50_000_000
 
 
-class System(NamedTuple):
+class Equations(NamedTuple):
     """x' = x∘(growth + matrix·x) + immigration, from `start`."""
 
     growth: Floats
@@ -90,7 +90,7 @@ def _in_one_order(given: dict[str, Any]) -> tuple[dict[str, Any], "pd.Index[Any]
 
 def checked_system(
     r: ArrayLike, M: ArrayLike, x0: ArrayLike, immigration: ArrayLike
-) -> tuple[System, "pd.Index[Any] | None"]:
+) -> tuple[Equations, "pd.Index[Any] | None"]:
     """The system, and the names of its species if any input has them."""
     limits.refuse_too_many_species(max(getattr(M, "shape", ()), default=0))
     matrix = M.toarray() if hasattr(M, "toarray") else M
@@ -105,4 +105,4 @@ def checked_system(
             "Give at least one species, and a row and a column of M for each."
         )
     start, arrivals = (_amounts(given[name], name, count) for name in ("x0", "immigration"))
-    return System(growth, matrix, start, arrivals), species
+    return Equations(growth, matrix, start, arrivals), species
