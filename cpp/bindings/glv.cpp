@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "bindings.hpp"
+#include "sympatry/cultures.hpp"
 
 namespace sympatry::bindings {
 namespace {
@@ -53,6 +54,80 @@ py::tuple assemble(const std::vector<std::array<Doubles, 4>>& pool_arrays,
                         Array<std::uint8_t>(count, stability.data()));
 }
 
+template <class T>
+std::vector<T> copied(const Array<T>& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
+template <class T, std::vector<T> cultures::Outcome::* field>
+Array<T> outcome_view(const py::object& owner) {
+  const std::vector<T>& values = owner.cast<const cultures::Outcome&>().*field;
+  return Array<T>(py::ssize_t(values.size()), values.data(), owner);
+}
+
+// Cultures, with the options that every call on them shares.
+struct Followed {
+  cultures::Cultures cultures;
+  double ceiling;
+  std::size_t most_steps;
+  unsigned threads;
+
+  cultures::Trial trial(const Doubles& coefficients, const Doubles& starts, double error) const {
+    return {view(coefficients), view(starts), error, ceiling, most_steps, threads};
+  }
+};
+
+template <auto method>
+cultures::Outcome follow(const Followed& self, const Doubles& coefficients, const Doubles& starts,
+                         double tolerance) {
+  const auto trial = self.trial(coefficients, starts, tolerance);
+  return run_released(py::none(),
+                      [&](Monitor& monitor) { return (self.cultures.*method)(trial, monitor); });
+}
+
+cultures::Outcome loss(const Followed& self, const Doubles& coefficients, const Doubles& starts,
+                       double tolerance, const Doubles& targets, const Doubles& weights,
+                       const Array<std::uint8_t>& at_most, const Doubles& offsets, double bend) {
+  const auto trial = self.trial(coefficients, starts, tolerance);
+  const cultures::Records records{view(targets),
+                                  view(weights),
+                                  {at_most.data(), std::size_t(at_most.size())},
+                                  view(offsets),
+                                  bend};
+  return run_released(
+      py::none(), [&](Monitor& monitor) { return self.cultures.loss(trial, records, monitor); });
+}
+
+Followed sow(std::size_t species, std::size_t drivers, const Array<std::size_t>& sizes,
+             const Array<std::size_t>& members, const Array<std::size_t>& samples,
+             const Doubles& lengths, const Doubles& levels, double ceiling, std::size_t most_steps,
+             unsigned threads) {
+  const cultures::Cultures all({species, drivers, copied(sizes), copied(members), copied(samples),
+                                copied(lengths), copied(levels)});
+  return {all, ceiling, most_steps, threads};
+}
+
+void bind_cultures(py::module_ m) {
+  using cultures::Cultures;
+  using cultures::Outcome;
+  using namespace py::literals;
+  py::class_<Outcome>(m, "Outcome")
+      .def_readonly("loss", &Outcome::loss)
+      .def_readonly("steps", &Outcome::steps)
+      .def_property_readonly("logs", outcome_view<double, &Outcome::logs>)
+      .def_property_readonly("by_coefficients", outcome_view<double, &Outcome::by_coefficients>)
+      .def_property_readonly("by_starts", outcome_view<double, &Outcome::by_starts>)
+      .def_property_readonly("slopes", outcome_view<double, &Outcome::slopes>)
+      .def_property_readonly("unfinished", outcome_view<std::uint8_t, &Outcome::unfinished>);
+  py::class_<Followed>(m, "Cultures")
+      .def(py::init(&sow), "species"_a, "drivers"_a, "sizes"_a, "members"_a, "samples"_a,
+           "lengths"_a, "levels"_a, "ceiling"_a, "most_steps"_a, "threads"_a)
+      .def("predict", follow<&Cultures::predict>, "coefficients"_a, "starts"_a, "tolerance"_a)
+      .def("slopes", follow<&Cultures::slopes>, "coefficients"_a, "starts"_a, "tolerance"_a)
+      .def("loss", loss, "coefficients"_a, "starts"_a, "tolerance"_a, "targets"_a, "weights"_a,
+           "at_most"_a, "offsets"_a, "bend"_a);
+}
+
 }  // namespace
 
 void bind_glv(py::module_ m) {
@@ -70,6 +145,7 @@ void bind_glv(py::module_ m) {
         "rtol"_a, "threshold"_a, "record"_a, "extinction_times"_a, "advance"_a);
   m.def("assemble", assemble, "pools"_a, "islands"_a, "time"_a, "rtol"_a, "threshold"_a,
         "threads"_a, "advance"_a);
+  bind_cultures(m);
 }
 
 }  // namespace sympatry::bindings

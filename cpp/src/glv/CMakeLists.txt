@@ -1,4 +1,5 @@
 target_sources(sympatry PRIVATE assemble.cpp equilibrium.cpp integrate.cpp model.cpp radau.cpp
-                                recorder.cpp spectrum.cpp stability.cpp stepper.cpp)
+                                recorder.cpp spectrum.cpp stability.cpp stepper.cpp
+                                cultures/cultures.cpp cultures/follower.cpp)
 sympatry_test(glv)
 sympatry_bench(glv)

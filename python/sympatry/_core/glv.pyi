@@ -42,3 +42,47 @@ def assemble(
     threads: int,
     advance: Callable[[float], None] | None,
 ) -> tuple[_Floats, NDArray[np.uint8], _Floats, NDArray[np.uint8]]: ...
+
+class Outcome:
+    @property
+    def loss(self) -> float: ...
+    @property
+    def steps(self) -> int: ...
+    @property
+    def logs(self) -> _Floats: ...
+    @property
+    def by_coefficients(self) -> _Floats: ...
+    @property
+    def by_starts(self) -> _Floats: ...
+    @property
+    def slopes(self) -> _Floats: ...
+    @property
+    def unfinished(self) -> NDArray[np.uint8]: ...
+
+class Cultures:
+    def __init__(
+        self,
+        species: int,
+        drivers: int,
+        sizes: NDArray[np.intp],
+        members: NDArray[np.intp],
+        samples: NDArray[np.intp],
+        lengths: _Floats,
+        levels: _Floats,
+        ceiling: float,
+        most_steps: int,
+        threads: int,
+    ) -> None: ...
+    def predict(self, coefficients: _Floats, starts: _Floats, tolerance: float) -> Outcome: ...
+    def slopes(self, coefficients: _Floats, starts: _Floats, tolerance: float) -> Outcome: ...
+    def loss(
+        self,
+        coefficients: _Floats,
+        starts: _Floats,
+        tolerance: float,
+        targets: _Floats,
+        weights: _Floats,
+        at_most: NDArray[np.uint8],
+        offsets: _Floats,
+        bend: float,
+    ) -> Outcome: ...
