@@ -8,32 +8,6 @@ import typer
 
 from sympatry.errors import InputError
 
-Alpha = Annotated[
-    Path,
-    typer.Option(
-        "--alpha", metavar="FILE", help="Interactions: focal, neighbour, alpha; or square."
-    ),
-]
-Lambda = Annotated[
-    Path, typer.Option("--lambda", metavar="FILE", help="Fecundities: species, lambda.")
-]
-Traits = Annotated[
-    Path | None,
-    typer.Option(
-        "--traits",
-        metavar="FILE",
-        help="Seed rates: species, germination, survival, and year or treatment if they vary.",
-    ),
-]
-Model = Annotated[
-    str | None,
-    typer.Option(
-        "--model",
-        metavar="MODEL",
-        help="ricker, beverton-holt or law-watkinson. By default the λ table's model column, or "
-        "else ricker.",
-    ),
-]
 Weights = Annotated[
     list[str] | None,
     typer.Option(

@@ -5,28 +5,16 @@ from typing import Annotated
 
 import typer
 
-from sympatry.cli.common import Columns, Negate, Out, Seed, Threads, finish, parse_columns
-from sympatry.cli.dynamics import (
-    Alpha,
-    Lambda,
-    Model,
-    Order,
-    PoolPlots,
-    Traits,
-    Weights,
-    parse_order,
-    parse_weights,
-)
+from sympatry.cli.common import Out, Seed, Threads, finish
+from sympatry.cli.dynamics import Order, PoolPlots, Weights, parse_order, parse_weights
+from sympatry.cli.inputs import ParameterOptions
 
 
 def command(
-    alpha: Alpha,
-    lambda_: Lambda,
+    given: ParameterOptions,
     abundances: Annotated[
         Path, typer.Option(metavar="FILE", help="The plants to start from: species, abundance.")
     ],
-    traits: Traits = None,
-    model: Model = None,
     years: Annotated[int, typer.Option(metavar="N", help="How far ahead to go.")] = 50,
     start: Annotated[
         str | None,
@@ -69,8 +57,6 @@ def command(
     interval: Annotated[
         float, typer.Option(metavar="SHARE", help="The share of runs in a band.")
     ] = 0.9,
-    negate: Negate = False,
-    columns: Columns = None,
     seed: Seed = None,
     threads: Threads = None,
     out: Out = Path("sympatry-project"),
@@ -78,16 +64,14 @@ def command(
     """Project abundances through the coming years.
 
     Each coming year is one of the years or treatments of the tables. Writes each species' chance
-    of remaining (species.csv) and its plants by year, with bands (abundance.csv). A draw column
-    widens the bands by the uncertainty of the parameters.
+    of remaining (species.csv) and its plants by year, with bands (abundance.csv). Posterior draws
+    widen the bands by the uncertainty of the parameters.
     """
     from sympatry.persistence import project
 
     result = project(
-        alpha,
-        lambda_,
-        traits,
-        abundances,
+        given.read(),
+        abundances=abundances,
         years=years,
         start=start,
         area=area,
@@ -99,9 +83,6 @@ def command(
         missing=missing,
         runs=runs,
         interval=interval,
-        model=model,
-        negate=negate,
-        columns=parse_columns(columns),
         seed=seed,
         threads=threads,
     )

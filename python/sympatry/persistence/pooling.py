@@ -8,9 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from sympatry._checks import Flags
 from sympatry.persistence.landscape import landscape_of
 from sympatry.study.design import Key, Place
-from sympatry.study.loading import Inputs
+from sympatry.study.parameters import YearlyParameters
 from sympatry.study.study import Site, Study
 
 
@@ -21,10 +22,19 @@ def needs_pooling(study: Study) -> bool:
     return len(environments) > 1 and len({place.plot for place in places}) == len(places)
 
 
-def pooled(inputs: Inputs, plots: Sequence[Key]) -> Inputs:
+def pooled(inputs: YearlyParameters, plots: Sequence[Key]) -> YearlyParameters:
     """Gives each of `plots`, in every environment, the mean parameters of its plots."""
     draws = tuple(_pooled(draw, plots) for draw in inputs.draws)
     return replace(inputs, study=_pooled(inputs.study, plots), draws=draws)
+
+
+def _measured(study: Study, places: slice) -> Flags:
+    """Species × species: whether some of the places measured the α."""
+    measured = np.zeros((len(study.species),) * 2, dtype=bool)
+    for site in study.sites:
+        if places.start <= site.place < places.stop:
+            measured[np.ix_(site.species, site.species)] |= ~study.unmeasured(site)
+    return measured
 
 
 def _pooled(study: Study, plots: Sequence[Key]) -> Study:
@@ -38,9 +48,11 @@ def _pooled(study: Study, plots: Sequence[Key]) -> Study:
             effects = np.nansum(alpha, axis=0) / (~np.isnan(alpha)).sum(axis=0)
         logs = np.log(land.fecundity[0], out=np.zeros(modelled.shape), where=modelled)
         seeds = np.exp(logs.sum(axis=0)[species] / modelled.sum(axis=0)[species])
+        pairs = np.ix_(species, species)
+        predicted = ~_measured(study, run)[pairs] & ~np.isnan(effects[pairs])
         for plot in plots:
             if len(species):
-                sites.append(Site(len(places), species, effects[np.ix_(species, species)], seeds))
+                sites.append(Site(len(places), species, effects[pairs], seeds, predicted))
             places.append(Place(year, plot, treatment))
         rates += [(land.germination[0].mean(axis=0), land.survival[0].mean(axis=0))] * len(plots)
     germination, survival = np.array(rates).swapaxes(0, 1)

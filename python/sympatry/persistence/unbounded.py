@@ -114,7 +114,8 @@ def causes(found: Sequence[Unbounded]) -> str:
     if tally:
         where = f"in {len(found) - len(others):,} of them " if others else ""
         worst = some([name for name, _ in tally.most_common()], 5)
-        worst += "; commonest first" * (len(tally) > 1)
+        if len(tally) > 1:
+            worst += "; commonest first"
         reasons.append(
             f"{where}some species do not limit themselves, or even facilitate themselves ({worst})"
         )

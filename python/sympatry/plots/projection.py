@@ -13,9 +13,17 @@ from sympatry.errors import InputError
 from sympatry.persistence.projection.futures import ABSENT, UNBOUNDED
 from sympatry.persistence.projection.result import Projection
 from sympatry.plots.labels import in_lines, short
-from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plates
+from sympatry.results.drawing.style import (
+    ESTIMATE,
+    GREY,
+    OBSERVED,
+    PAGE_WIDTH,
+    RUNAWAY,
+    Plate,
+    panels,
+    plates,
+)
 
-_BLUE, _VERMILION = PALETTE[:2]
 _MOST_PANELS, _MOST_SPECIES, _MOST_PLOTS = 24, 50, 30
 
 
@@ -23,47 +31,46 @@ _MOST_PANELS, _MOST_SPECIES, _MOST_PLOTS = 24, 50, 30
 def _plates(result: Projection) -> list[Plate]:
     if result.abundance.empty:
         return []
-    rows, plots = _in_plot(result, None), result.species["plot"].nunique()
+    figures = [_abundance_plate(result)]
+    rows = result.species
+    if rows["plot"].nunique() > 1 and rows.loc[rows["outcome"] != ABSENT, "remaining"].count():
+        figures.append(_remaining_plate(result))
+    return figures
+
+
+def _abundance_plate(result: Projection) -> Plate:
+    rows = _in_plot(result, None)
     count = rows["species"].nunique()
     down, across = _grid(min(count, _MOST_PANELS))
-    where = f" Plot {rows['plot'].iloc[0]} is shown." * (plots > 1)
-    cut = f" Only the first {_MOST_PANELS} species fit." * (count > _MOST_PANELS)
-    ends = " A dashed line marks where most runs have become unbounded." * bool(
-        rows["median"].isna().any()
+    caption = ["Plants through the coming years, from those counted (black dot):"]
+    if (rows["high"] > rows["low"]).any():
+        share = 100 * result.settings["interval"]
+        caption.append(
+            f"the median (line), mean (dotted) and central {share:g}% of the runs (band)."
+        )
+    else:
+        caption.append("the one course that the model gives.")
+    caption.append("Percentages are the chance of remaining in the last year.")
+    if rows["median"].isna().any():
+        caption.append("A dashed line marks where most runs have become unbounded.")
+    if result.species["plot"].nunique() > 1:
+        caption.append(f"Plot {rows['plot'].iloc[0]} is shown.")
+    if count > _MOST_PANELS:
+        caption.append(f"Only the first {_MOST_PANELS} species fit.")
+    size = PAGE_WIDTH if across > 1 else 4.5, 0.8 + (1.9 if down == 1 else 1.45) * down
+    return Plate("abundance", " ".join(caption), partial(_draw_abundance, result), size)
+
+
+def _remaining_plate(result: Projection) -> Plate:
+    species, plots = result.species[["species", "plot"]].nunique()
+    caption = (
+        "Each species' chance of remaining in each plot in the last year. A blank is a species "
+        "that is absent or has no λ there, and a cross is unbounded growth."
     )
-    lines = (
-        "the median (line), the mean (dots) and the central "
-        f"{100 * result.settings['interval']:g}% of the runs"
-        if (rows["high"] > rows["low"]).any()
-        else "the median (line) and the mean (dots) of runs that have no spread"
-    )
-    figures = [
-        Plate(
-            "abundance",
-            f"Plants through the coming years: {lines}. Percentages are the chance of "
-            f"remaining in the last year.{ends}{where}{cut}",
-            partial(_draw_abundance, result),
-            (PAGE_WIDTH if across > 1 else 4.5, 0.8 + (1.9 if down == 1 else 1.45) * down),
-        )
-    ]
-    if plots > 1 and result.species.loc[result.species["outcome"] != ABSENT, "remaining"].count():
-        species = result.species["species"].nunique()
-        cut = f" Up to {_MOST_SPECIES} species and {_MOST_PLOTS} plots fit." * (
-            species > _MOST_SPECIES or plots > _MOST_PLOTS
-        )
-        figures.append(
-            Plate(
-                "remaining",
-                "Each species' chance of remaining in each plot in the last year. A blank is a "
-                f"species that is absent or has no λ there, and a cross is unbounded growth.{cut}",
-                partial(_draw_remaining, result),
-                (
-                    min(3 + 0.35 * plots, PAGE_WIDTH),
-                    max(1 + 0.2 * min(species, _MOST_SPECIES), 2.4),
-                ),
-            )
-        )
-    return figures
+    if species > _MOST_SPECIES or plots > _MOST_PLOTS:
+        caption += f" Up to {_MOST_SPECIES} species and {_MOST_PLOTS} plots fit."
+    size = min(3 + 0.35 * plots, PAGE_WIDTH), max(1 + 0.2 * min(species, _MOST_SPECIES), 2.4)
+    return Plate("remaining", caption, partial(_draw_remaining, result), size)
 
 
 def _grid(count: int) -> tuple[int, int]:
@@ -95,12 +102,12 @@ def _draw_abundance(result: Projection, ax: Axes, plot: object = None) -> None:
     floor = max(floor, rows["low"].min() / 3) if rows["low"].min() > 0 else floor
     for at, (panel, (name, path)) in enumerate(zip(axes, groups, strict=True)):
         low, median, high = (path[key].clip(lower=floor / 10) for key in ("low", "median", "high"))
-        panel.fill_between(path["year"], low, high, color=_BLUE, alpha=0.22, linewidth=0)
-        panel.plot(path["year"], median, color=_BLUE, linewidth=1.2)
-        panel.plot(path["year"], path["mean"], color=_BLUE, linewidth=0.9, linestyle=":")
-        panel.plot(path["year"].iloc[0], median.iloc[0], "o", color="black", markersize=3)
+        panel.fill_between(path["year"], low, high, color=ESTIMATE, alpha=0.22, linewidth=0)
+        panel.plot(path["year"], median, color=ESTIMATE, linewidth=1.2)
+        panel.plot(path["year"], path["mean"], color=ESTIMATE, linewidth=0.9, linestyle=":")
+        panel.plot(path["year"].iloc[0], median.iloc[0], "o", color=OBSERVED, markersize=3)
         if (ended := path.loc[path["median"].isna(), "year"]).size:
-            panel.axvline(ended.iloc[0], color=_VERMILION, linestyle="--", linewidth=0.9)
+            panel.axvline(ended.iloc[0], color=RUNAWAY, linestyle="--", linewidth=0.9)
         chance = chances[str(name)]
         panel.set_title(in_lines(name, 68 // across), loc="left", fontsize=8.5)
         panel.set_title(
@@ -133,7 +140,7 @@ def _draw_remaining(result: Projection, ax: Axes) -> None:
     edges = (np.arange(len(each) + 1) - 0.5 for each in (plots, species))
     mesh = ax.pcolormesh(*edges, cells, vmin=0, vmax=1, edgecolors="white", linewidth=1)
     unbounded = (rows["outcome"] == UNBOUNDED).to_numpy()
-    ax.plot(x[unbounded], y[unbounded], "x", color=_VERMILION)
+    ax.plot(x[unbounded], y[unbounded], "x", color=RUNAWAY)
     ax.set_xticks(range(len(plots)), [short(plot, 20) for plot in plots])
     ax.set_yticks(range(len(species)), [short(name) for name in species])
     ax.set_ylim(len(species) - 0.5, -0.5)

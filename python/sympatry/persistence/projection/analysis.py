@@ -9,7 +9,7 @@ import pandas as pd
 
 from sympatry._checks import chosen_seed, one_of, real_number, thread_count, whole_number
 from sympatry._wording import counted, some
-from sympatry.errors import InputError
+from sympatry.errors import InputError, Remedy
 from sympatry.models import model_named
 from sympatry.persistence.environments import Block, Years, recorded
 from sympatry.persistence.kernel import require_affordable, seconds_a_year
@@ -28,7 +28,7 @@ from sympatry.persistence.unbounded import REMEDY, causes
 from sympatry.results.cautions import grave
 from sympatry.runs.progress import progress
 from sympatry.study.design import ALL, Key
-from sympatry.study.loading import Inputs, load_inputs
+from sympatry.study.parameters import Given, YearlyParameters, yearly_parameters
 from sympatry.study.reader import Fecundities
 from sympatry.study.records import Records
 from sympatry.study.study import Study
@@ -39,10 +39,10 @@ _MOST_VALUES = 125_000_000
 
 
 def project(
-    alpha: Source,
-    lambda_: Fecundities,
-    traits: Source | None,
-    abundances: Fecundities,
+    alpha: Given,
+    lambda_: "Fecundities | None" = None,
+    traits: Source | None = None,
+    abundances: "Fecundities | None" = None,
     *,
     years: int = 50,
     start: Key | None = None,
@@ -64,12 +64,12 @@ def project(
     """Runs the seed-bank model forwards from counted plants.
 
     The years or treatments of the tables are the environments, and each coming year is one of
-    them. Bands span the runs, which differ in their years and, if the tables have a `draw` column,
-    in their parameters. See docs/persistence.md.
+    them. Bands span the runs, which differ in their years and, if there are posterior draws, in
+    their parameters. See docs/persistence.md.
 
     Args:
-        alpha: The α table: a path or a DataFrame.
-        lambda_: The λ table.
+        alpha: `Parameters`, a fit or its folder; or the α table, as a path or a DataFrame.
+        lambda_: With an α table, the λ table.
         traits: Germination and seed survival, which may vary by year or treatment.
         abundances: The plants of each species, and plot if any: a table, or a Series by name.
         years: How far ahead to go.
@@ -119,18 +119,12 @@ def project(
         "runs": whole_number(runs, "runs", at_least=1),
         "interval": real_number(interval, "interval", above=0, below=1),
         "order": chosen.order,
-        "negate": bool(negate),
         "seed": chosen_seed(seed),
     }
     threads = thread_count(threads)
-    inputs = load_inputs(
-        (alpha, lambda_),
-        traits,
-        start=_counts(abundances),
-        model=model,
-        negate=negate,
-        columns=columns,
-    )
+    options: dict[str, Any] = {"model": model, "negate": negate, "columns": columns}
+    inputs = yearly_parameters(alpha, lambda_, traits, start=_counts(abundances), **options)
+    settings["negate"] = inputs.tables.conventions.negate
     counts = inputs.start
     assert counts is not None
     inputs, settings["pool_plots"] = _pooled_as_asked(inputs, counts, pool_plots)
@@ -138,7 +132,7 @@ def project(
 
 
 def _projection(
-    inputs: Inputs, count: Start, years: Years, settings: dict[str, Any], threads: int
+    inputs: YearlyParameters, count: Start, years: Years, settings: dict[str, Any], threads: int
 ) -> Projection:
     blocks = _blocks(inputs.study, years, count, joined=settings["dispersal"] > 0)
     settings |= {"model": inputs.study.model, **recorded(blocks)}
@@ -151,22 +145,24 @@ def _projection(
         species=species,
         abundance=abundance,
         settings=settings,
-        inputs=inputs.origins,
+        inputs=inputs.inputs,
         notes=(*inputs.notes, *_notes(inputs.study, blocks, count)),
         cautions=(*_cautions(found, species, count, settings), *inputs.cautions, *inputs.assumed),
     )
 
 
-def _counts(abundances: Fecundities) -> Source:
+def _counts(abundances: "Fecundities | None") -> Source:
     if abundances is None:
-        raise InputError("A projection needs the abundances to start from.")
+        raise InputError(f"A projection needs plants to start from. Give {Remedy(abundances=...)}.")
     if isinstance(abundances, pd.Series):
         named = abundances if abundances.index.nlevels > 1 else abundances.rename_axis("species")
         return named.rename("abundance").reset_index()
     return abundances
 
 
-def _pooled_as_asked(inputs: Inputs, counts: Records, asked: bool | None) -> tuple[Inputs, bool]:
+def _pooled_as_asked(
+    inputs: YearlyParameters, counts: Records, asked: bool | None
+) -> tuple[YearlyParameters, bool]:
     by_plot = counts.has("plot")
     if asked is None:
         asked = not by_plot and needs_pooling(inputs.study)
@@ -183,9 +179,9 @@ def _blocks(study: Study, years: Years, count: Start, *, joined: bool) -> list[B
         one, other = (f"plot {b.plots[0]} has {some(b.environments, 4)}" for b in blocks[:2])
         raise InputError(
             f"Plots that exchange seeds must share their environments, but {one} and {other}. "
-            "Choose environments that they share with --weight (in Python, weights=), give every "
-            "plot all of them with --pool-plots (pool_plots=True), or drop the treatment column if "
-            "each plot keeps its treatment."
+            f"Choose environments that they share with {Remedy(weights=...)}, give every plot all "
+            f"of them with {Remedy(pool_plots=True)}, or drop the treatment column if each plot "
+            "keeps its treatment."
         )
     return [_from_its_year(block, count) for block in blocks]
 
@@ -222,7 +218,11 @@ def _require_feasible(study: Study, blocks: Sequence[Block], settings: Mapping[s
 
 
 def _run(
-    inputs: Inputs, blocks: Sequence[Block], count: Start, settings: Mapping[str, Any], threads: int
+    inputs: YearlyParameters,
+    blocks: Sequence[Block],
+    count: Start,
+    settings: Mapping[str, Any],
+    threads: int,
 ) -> list[Futures]:
     empty, joined = np.zeros(len(inputs.study.species)), settings["dispersal"] > 0
     total = sum(_all_runs(b, settings) * (1 if joined else len(b.plots)) for b in blocks)
@@ -275,7 +275,7 @@ def _cautions(
         yield grave(
             f"The counts are up to {excess:,.0f} times what the model lets a plot hold. They must "
             "refer to the neighbourhood in which α was measured. If they are for a larger area, "
-            "give it in neighbourhoods with --area (in Python, area=)."
+            f"give it in neighbourhoods with {Remedy(area=...)}."
         )
     if settings["dispersal"] and len(found[0].start) == 1:
         yield "Dispersal changes nothing, since there is no second plot to exchange seeds with."
@@ -283,9 +283,9 @@ def _cautions(
     if futures.GAPS in named:
         effect = {
             "mean": "took their mean parameters in those, which narrows the bands. If they failed "
-            'then, use --missing sterile (in Python, missing="sterile").',
-            "sterile": "set no seed in those. If they were only not measured, use --missing mean "
-            '(in Python, missing="mean").',
+            f"then, use {Remedy(missing='sterile')}.",
+            "sterile": "set no seed in those. If they were only not measured, use "
+            f"{Remedy(missing='mean')}.",
         }[settings["missing"]]
         yield f"Species with no λ in some years ({some(named[futures.GAPS])}) {effect}"
     if unfitted := [*named.get(futures.UNFITTED, ()), *count.strangers]:

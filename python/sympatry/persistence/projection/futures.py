@@ -13,6 +13,7 @@ from sympatry.persistence.environments import Block
 from sympatry.persistence.kernel import Fate, Group, Runs, Schedule, simulate
 from sympatry.persistence.landscape import Landscape, landscape_of
 from sympatry.persistence.unbounded import Unbounded, find_unbounded
+from sympatry.results.intervals import average, band
 from sympatry.runs.progress import Advance
 from sympatry.study.study import Study
 
@@ -113,13 +114,10 @@ def summarise(
     plants, seeded = futures.plants[plot], futures.seeded[plot]
     bounded = ~np.isnan(plants[:, :, 0])
     unbounded = 1 - bounded.mean(axis=0)
-    ends = [0.5, (1 - settings["interval"]) / 2, (1 + settings["interval"]) / 2]
+    present = average(np.where(bounded[..., None], seeded, np.nan))
+    numbers = np.array([*band(plants, settings["interval"]), average(plants), present])
     # Once half the runs are unbounded, the rest say little of the future.
-    numbers = np.full((5, *plants.shape[1:]), np.nan)
-    for t in np.flatnonzero(unbounded < 0.5):
-        kept = plants[bounded[:, t], t]
-        numbers[:3, t] = np.quantile(kept, ends, axis=0)
-        numbers[3:, t] = kept.mean(axis=0), seeded[bounded[:, t], t].mean(axis=0)
+    numbers[:, unbounded >= 0.5] = np.nan
     outcome = _outcomes(futures, plot, bool(unbounded[-1] >= 0.5))
     names = np.array(species, dtype=object)
     shown = ~np.isin(outcome, [ABSENT, UNFITTED])

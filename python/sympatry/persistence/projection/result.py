@@ -54,14 +54,15 @@ class Projection(Result):
         years, plots = counted(self.settings["years"], "year"), self.species["plot"].nunique()
         rows = self.species[self.species["outcome"].isin([PROJECTED, GAPS])]
         lost = self.species.loc[self.species["outcome"] == UNBOUNDED, "plot"].nunique()
+        where = f" in {lost:,} of {plots:,} plots" if plots > 1 else ""
         unbounded = (
-            f"The model grows without bound within {years}"
-            f"{f' in {lost:,} of {plots:,} plots' * (plots > 1)}, so there is no projection there."
+            f"The model grows without bound within {years}{where}, so there is no projection there."
         )
         if 2 * lost > plots:
             yield unbounded
         if rows.empty:
-            yield from ["No plot holds a species that has a λ there."] * (not lost)
+            if not lost:
+                yield "No plot holds a species that has a λ there."
             return
         kept = rows["plot"].nunique()
         before, after = (rows["start"] > 0).sum() / kept, rows["remaining"].sum() / kept
@@ -73,7 +74,7 @@ class Projection(Result):
         best = rows.groupby("species", sort=False)["remaining"].max()
         if len(risky := best[best < 0.5].sort_values(kind="stable")):
             names = some(f"{name} ({chance:.0%})" for name, chance in risky.items())
-            where = " in every plot" * (kept > 1)
+            where = " in every plot" if kept > 1 else ""
             yield f"The chance of remaining is under half{where} for {names}."
         if "persists" in rows:
             yield from self._long_run(rows, several=plots > 1)
@@ -84,13 +85,13 @@ class Projection(Result):
         if judged := known["plot"].nunique():
             persisting, undecided = known[["persists", "undecided"]].sum() / judged
             rest = f", and {undecided:.1f} are undecided" if undecided >= 0.05 else ""
-            where = " in a plot" * several
+            where = " in a plot" if several else ""
             yield f"In the long run, {persisting:.1f} species persist{where}{rest}."
         if ended := rows["plot"].nunique() - judged:
-            where = f" in {counted(ended, 'plot')}" * several
+            where = f" in {counted(ended, 'plot')}" if several else ""
             yield (
-                f"After the last year the model grows without bound{where}, so there is no verdict "
-                f"on the long run{' there' * several}."
+                f"After the last year the model grows without bound{where}, so that there is no "
+                "verdict on the long run."
             )
 
     def methods(self) -> str:
@@ -98,7 +99,9 @@ class Projection(Result):
         s = self.settings
         start = "the given plants" if s["start"] is None else f"the plants counted in {s['start']}"
         draws = f", shared among {counted(s['draws'], 'posterior draw')}" if s["draws"] else ""
-        bands = f", and bands held the central {100 * s['interval']:g}% of them" * (s["runs"] > 1)
+        bands = f", and bands held the central {100 * s['interval']:g}% of them"
+        if s["runs"] == 1:
+            bands = ""
         area = "the size of" if s["area"] == 1 else f"{s['area']:,g} times"
         sentences = [
             f"We projected a {model_named(s['model']).label} model of annual plants with a seed "
