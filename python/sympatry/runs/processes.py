@@ -8,13 +8,13 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection
+from typing import Any
 
 # A file of the user's called random.py, in the working folder, is not a module.
 _ENVIRONMENT = {"PYTHONSAFEPATH": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
-def _end_with(lifeline: Connection) -> None:
+def _end_with(lifeline: Any) -> None:
     """Ends this process when the other end of the pipe closes, as it does even after a kill."""
 
     def watch() -> None:
