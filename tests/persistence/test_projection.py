@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,8 @@ from annuals import BH, one_plot, tables
 from reference import persistence as twin
 from studies import assert_same_tables, with_draws
 from sympatry import InputError
+from sympatry.persistence.projection import work
+from sympatry.results.cautions import is_grave
 
 A = [[0.1, 0.05], [0.08, 0.1]]
 PLANTS = pd.Series({"b": 7, "a": 3})
@@ -66,6 +70,88 @@ def test_with_noise_a_species_can_die_out_by_chance():
     found = project(tables([[0.001]], 2, g=1), pd.Series({"a": 1}), noise=True, runs=4000, years=20)
     # The root of q = exp(2(q − 1)).
     assert found.species["remaining"][0] == pytest.approx(1 - 0.2032, abs=0.02)
+
+
+@pytest.mark.parametrize(("phi", "chance"), [(None, 0.82), (1, 0.51)])
+def test_germination_survival_and_uneven_seeds_are_chances_too(phi, chance):
+    # With only Poisson seeds around the map, b remained in every run.
+    given = tables([[0.2, 0.1], [0.15, 0.2]], [200, 165], g=0.1, s=0.3)
+    found = project(given, pd.Series({"a": 110, "b": 15}), noise=True, phi=phi, runs=6000)
+    assert found.species["remaining"].tolist() == pytest.approx([1, chance], abs=0.025)
+    assert any("--phi" in caution for caution in found.cautions) == (phi is None)
+    assert ("negative binomial" in found.methods()) == (phi is not None)
+
+
+def test_the_dispersion_is_that_of_the_lambda_table_unless_it_is_given():
+    alpha, seeds, traits = tables(A, [20, 15])
+    fitted = alpha, seeds.assign(phi=[0.5, 0.5]), traits
+    found = project(fitted, noise=True)
+    assert found.settings["phi"] == {"a": 0.5, "b": 0.5} and "φ = 0.5" in found.methods()
+    assert_same_tables(found, project((alpha, seeds, traits), noise=True, phi=0.5))
+    poisson = project((alpha, seeds, traits), noise=True)
+    assert_same_tables(poisson, project(fitted, noise=True, phi=np.inf))
+
+
+def test_seeds_land_by_their_distance():
+    given = tables([[0.1]], [[20]] * 3, g=1, by="plot")
+    counts = pd.DataFrame({"plot": [1], "species": "a", "abundance": [10]})
+    where = pd.DataFrame({"plot": [3, 1, 2], "x": [30, 0, 10], "y": 0})
+    found = project(given, counts, dispersal=0.2, coordinates=where, dispersal_distance=10)
+    reach = np.exp([0, -1, -3])
+    expected = [80, 0, 0] + 20 * reach / reach.sum()
+    assert [medians(found, plot)["a"][1] for plot in (1, 2, 3)] == pytest.approx(expected)
+    assert "ℓ = 10" in found.methods() and "coordinates" in found.inputs
+    assert "changed nothing" in project(given, counts, coordinates=where).cautions[-1]
+
+
+def test_what_rests_on_an_unmeasured_alpha_is_said():
+    alpha, seeds, traits = tables(A, [20, 15])
+    gapped = alpha.drop(index=2), seeds, traits
+    found = project(gapped)
+    assert found.species["unmeasured"].tolist() == ["", "a"]
+    (caution,) = (each for each in found.cautions if "a on b" in each)
+    assert is_grave(caution) and "2.0 species that are expected to remain, 1.0 meet" in caution
+    # The gap is of no account if they are zeros, or if a is not there.
+    zeros = sympatry.parameters(*gapped, BH, zero_gaps=True)
+    assert "unmeasured" not in sympatry.project(zeros, abundances=PLANTS).species
+    assert "unmeasured" not in project(gapped, pd.Series({"b": 7})).species
+
+
+def test_each_draw_has_its_own_seed_rates():
+    alpha, seeds, traits = tables([[0.1]], 20, s=0)
+    draws = pd.concat(traits.assign(draw=k, germination=g) for k, g in enumerate([0.2, 0.5, 0.8]))
+    found = project((alpha, seeds, draws), pd.Series({"a": 10}), years=1, interval=0.999)
+    assert found.abundance["low"].tolist() == pytest.approx([10, 20], rel=0.01)
+    assert found.abundance["high"].tolist() == pytest.approx([10, 80], rel=0.01)
+
+
+@pytest.mark.parametrize("options", [{}, {"dispersal": 0.1}, {"noise": True}])
+def test_pieces_resume_from_a_checkpoint_and_run_on_an_executor(tmp_path, monkeypatch, options):
+    alpha, seeds, traits = tables(A, [[20, 15], [9, 30]])
+    given = with_draws(alpha, "alpha", 3), seeds, traits
+    counts = pd.DataFrame({"plot": ["x", "y"], "a": [10, 1], "b": [1, 2]})
+    whole = project(given, counts, years=9, **options)
+    monkeypatch.setattr(work, "_VALUES_IN_PIECE", 300)
+    kept = {"years": 9, "checkpoint": tmp_path, **options}
+    with ThreadPoolExecutor(2) as executor:
+        shared = project(given, counts, executor=executor, **kept)
+    if "noise" not in options:
+        assert_same_tables(whole, shared)
+
+    pieces, made, simulate = sorted(tmp_path.glob("piece-*")), [], work.simulate
+    pieces[4].unlink()
+    monkeypatch.setattr(work, "simulate", lambda *a, **k: made.append(1) or simulate(*a, **k))
+    assert_same_tables(shared, project(given, counts, seed=None, **kept))
+    assert len(pieces) == 9 and len(made) == 1
+    with pytest.raises(InputError, match="other inputs"):
+        project(given, counts.assign(a=[10, 2]), **kept)
+
+
+def test_many_abundances_are_kept_to_seven_digits(monkeypatch):
+    given = tables(A, [[20, 15], [9, 30]])
+    exact = project(given).abundance
+    monkeypatch.setattr(work, "_MOST_DOUBLES", 0)
+    pd.testing.assert_frame_equal(project(given).abundance, exact, rtol=1e-6)
 
 
 def test_draws_widen_the_band():
@@ -138,6 +224,9 @@ def test_threads_row_order_and_sign_change_nothing(tmp_path):
     [
         (PLANTS, {"years": 10**12}, "hours of processor time"),
         (PLANTS, {"runs": 10**7}, "GB"),
+        (PLANTS, {"runs": 10**4, "years": 10**9}, "hours of processor time.*--checkpoint"),
+        (PLANTS, {"phi": 1}, "--noise"),
+        (PLANTS, {"dispersal": 0.1, "dispersal_distance": 5}, "--coordinates"),
         (PLANTS, {"dispersal": 2}, "dispersal"),
         (PLANTS, {"start": 1990}, "no counts for 1990"),
         (PLANTS * 0, {}, "nothing to project"),

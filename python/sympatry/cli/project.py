@@ -5,8 +5,16 @@ from typing import Annotated
 
 import typer
 
-from sympatry.cli.common import Out, Seed, Threads, finish
-from sympatry.cli.dynamics import Order, PoolPlots, Weights, parse_order, parse_weights
+from sympatry.cli.common import Checkpoint, Out, Scheduler, Seed, Threads, connect, finish
+from sympatry.cli.dynamics import (
+    Coordinates,
+    DispersalDistance,
+    Order,
+    PoolPlots,
+    Weights,
+    parse_order,
+    parse_weights,
+)
 from sympatry.cli.inputs import ParameterOptions
 
 
@@ -32,14 +40,24 @@ def command(
     ] = 1.0,
     dispersal: Annotated[
         float,
-        typer.Option(
-            metavar="SHARE", help="The share of new seeds that is spread evenly over all plots."
-        ),
+        typer.Option(metavar="SHARE", help="The share of new seeds that is spread over all plots."),
     ] = 0.0,
+    coordinates: Coordinates = None,
+    dispersal_distance: DispersalDistance = None,
     noise: Annotated[
         bool,
-        typer.Option("--noise", help="Make seeds Poisson counts, so that species die by chance."),
+        typer.Option(
+            "--noise", help="Let seeds germinate, survive and be set by chance, so species die out."
+        ),
     ] = False,
+    phi: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SIZE",
+            help="With --noise, the negative binomial size of a plant's seeds; inf for Poisson. "
+            "By default, the fit's.",
+        ),
+    ] = None,
     weights: Weights = None,
     order: Order = None,
     pool_plots: PoolPlots = None,
@@ -59,6 +77,8 @@ def command(
     ] = 0.9,
     seed: Seed = None,
     threads: Threads = None,
+    scheduler: Scheduler = None,
+    checkpoint: Checkpoint = None,
     out: Out = Path("sympatry-project"),
 ) -> None:
     """Project abundances through the coming years.
@@ -69,21 +89,27 @@ def command(
     """
     from sympatry.persistence import project
 
-    result = project(
-        given.read(),
-        abundances=abundances,
-        years=years,
-        start=start,
-        area=area,
-        dispersal=dispersal,
-        noise=noise,
-        weights=parse_weights(weights),
-        order=parse_order(order),
-        pool_plots=pool_plots,
-        missing=missing,
-        runs=runs,
-        interval=interval,
-        seed=seed,
-        threads=threads,
-    )
+    with connect(scheduler) as executor:
+        result = project(
+            given.read(),
+            abundances=abundances,
+            years=years,
+            start=start,
+            area=area,
+            dispersal=dispersal,
+            coordinates=coordinates,
+            dispersal_distance=dispersal_distance,
+            noise=noise,
+            phi=phi,
+            weights=parse_weights(weights),
+            order=parse_order(order),
+            pool_plots=pool_plots,
+            missing=missing,
+            runs=runs,
+            interval=interval,
+            seed=seed,
+            threads=threads,
+            executor=executor,
+            checkpoint=checkpoint,
+        )
     finish(result, out)

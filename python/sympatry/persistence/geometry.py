@@ -3,19 +3,23 @@
 import math
 import numbers
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
 from sympatry._checks import Floats
 from sympatry._wording import some
 from sympatry.errors import InputError, Remedy
+from sympatry.results import Result
 from sympatry.study.design import ALL, WITHIN, Key, joined, read_design
 from sympatry.study.records import as_texts, once_each
 from sympatry.tables import Source, Table, read_table
 from sympatry.tables.accounting import account
 from sympatry.tables.names import quoted
 from sympatry.tables.roles import best_headers, quantity_key
+
+_Result = TypeVar("_Result", bound=Result)
 
 _SYNONYMS = {
     "x": ("easting", "east", "utmx", "utme", "xcoord", "xcoordinate", "coordx", "xpos", "posx"),
@@ -53,6 +57,21 @@ class Coordinates:
         positions = self.positions_of(plots)
         gaps = positions[:, None] - positions[None, :]
         return np.sqrt(np.square(gaps).sum(axis=2))
+
+    def noted_in(self, result: _Result, *, used: bool) -> _Result:
+        """The result with this table among its inputs, and with what is to be said of it."""
+        cautions = [*result.cautions, *self.cautions]
+        if not used:
+            cautions.append(
+                "The coordinates changed nothing, since no dispersal distance was given. Give one "
+                f"with {Remedy(dispersal_distance=...)}."
+            )
+        return replace(
+            result,
+            inputs={**result.inputs, "coordinates": self.origin},
+            notes=(*result.notes, *self.notes),
+            cautions=tuple(cautions),
+        )
 
 
 def dispersal_kernel(distances: Floats, length: float) -> Floats:

@@ -182,7 +182,7 @@ def simulate(
 def seconds_a_year(species: float, *, linear: bool = True, noise: bool = False) -> float:
     """Roughly the processor time of one year of one plot in one run."""
     crowding = 0.06 * species**2 if linear else 10 * species + 0.9 * species**2
-    return 1e-9 * (crowding + species * (35 if noise else 1.2))
+    return 1e-9 * (crowding + species * (90 if noise else 1.2))
 
 
 def seconds_to_disperse(species: float, plots: int) -> float:

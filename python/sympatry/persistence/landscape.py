@@ -1,6 +1,6 @@
 """A study's parameters as the dense arrays that are simulated."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -113,6 +113,19 @@ def landscape_of(study: Study, places: NDArray[np.intp]) -> Landscape:
     """With every species of the study. `places` is environments × plots."""
     every = np.arange(len(study.species))
     return _landscape(study, places, np.broadcast_to(every, (places.shape[1], len(every))))
+
+
+def side_by_side(lands: Sequence[Landscape]) -> Landscape:
+    """The plots of several landscapes, such as draws, as those of one."""
+    positions = [land.positions for land in lands if land.positions is not None]
+    return Landscape(
+        lands[0].model,
+        np.concatenate([land.alpha for land in lands], axis=1),
+        np.concatenate([land.fecundity for land in lands], axis=1),
+        np.concatenate([land.germination for land in lands], axis=1),
+        np.concatenate([land.survival for land in lands], axis=1),
+        np.concatenate(positions) if positions else None,
+    )
 
 
 def packed(study: Study, units: Iterable[slice]) -> tuple[Landscape, NDArray[np.intp]]:

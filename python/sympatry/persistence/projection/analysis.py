@@ -1,41 +1,60 @@
 """Abundances through the coming years, and each species' chance of remaining."""
 
+import math
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sympatry._checks import chosen_seed, one_of, real_number, thread_count, whole_number
+from sympatry._checks import Floats, one_of, real_number, whole_number
 from sympatry._wording import counted, some
 from sympatry.errors import InputError, Remedy
-from sympatry.models import model_named
 from sympatry.persistence.environments import Block, Years, recorded
-from sympatry.persistence.kernel import require_affordable, seconds_a_year
+from sympatry.persistence.geometry import Coordinates, checked_distance, read_coordinates
+from sympatry.persistence.kernel import require_affordable
+from sympatry.persistence.landscape import landscape_of
 from sympatry.persistence.pooling import needs_pooling, pooled
-from sympatry.persistence.projection import futures
-from sympatry.persistence.projection.futures import (
-    MISSING,
-    Futures,
-    run_block,
-    runs_for_each_draw,
-    summarise,
-)
+from sympatry.persistence.projection.cautions import Gaps, about_runs
+from sympatry.persistence.projection.futures import Futures, summarise
 from sympatry.persistence.projection.result import Projection
 from sympatry.persistence.projection.start import Start, read_start
-from sympatry.persistence.unbounded import REMEDY, causes
-from sympatry.results.cautions import grave
-from sympatry.runs.progress import progress
+from sympatry.persistence.projection.work import (
+    MISSING,
+    Outset,
+    pieces_of,
+    precision_for,
+    run_piece,
+)
+from sympatry.runs.checkpoint import resumed_seed
+from sympatry.runs.pieces import Executor, piece_threads, run_pieces
 from sympatry.study.design import ALL, Key
+from sympatry.study.identity import as_given
 from sympatry.study.parameters import Given, YearlyParameters, yearly_parameters
 from sympatry.study.reader import Fecundities
 from sympatry.study.records import Records
 from sympatry.study.study import Study
 from sympatry.tables import Source
 
-# The abundances and α that are held at once: 1 GB, and as much again while they are joined.
-_MOST_VALUES = 125_000_000
+# The abundances and α that are held at once.
+_MOST_BYTES = 1e9
+# The settings on which the runs depend, besides the parameters and the counts.
+_DECISIVE = (
+    "years",
+    "area",
+    "dispersal",
+    "dispersal_distance",
+    "noise",
+    "missing",
+    "runs",
+    "order",
+    "pool_plots",
+    "seed",
+)
 
 
 def project(
@@ -48,7 +67,10 @@ def project(
     start: Key | None = None,
     area: float = 1.0,
     dispersal: float = 0.0,
+    coordinates: Source | None = None,
+    dispersal_distance: float | None = None,
     noise: bool = False,
+    phi: float | None = None,
     weights: Mapping[Any, float] | None = None,
     order: Iterable[Key] | None = None,
     pool_plots: bool | None = None,
@@ -60,6 +82,8 @@ def project(
     columns: Mapping[str, str] | None = None,
     seed: int | None = None,
     threads: int | None = None,
+    executor: Executor | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> Projection:
     """Runs the seed-bank model forwards from counted plants.
 
@@ -76,8 +100,13 @@ def project(
         start: The year or treatment of the count to start from. By default, the latest.
         area: The area that the counts refer to, in units of the neighbourhood in which α was
             measured. The default takes them to be plants in one neighbourhood.
-        dispersal: The share of each plot's new seeds that is spread evenly over all the plots.
-        noise: Make each year's seeds a Poisson count, so that species can die out by chance.
+        dispersal: The share of each plot's new seeds that is spread over all the plots.
+        coordinates: A table of plot, x and y, or of plot, longitude and latitude.
+        dispersal_distance: ℓ, in the unit of the coordinates (metres, for degrees). Seeds land in
+            a plot in proportion to exp(−distance/ℓ). By default they spread evenly.
+        noise: Let whole seeds germinate, survive and be set by chance, so that species can die out.
+        phi: With noise, the size φ of each plant's negative binomial seeds; infinite for Poisson.
+            By default the fit's for each species, or else Poisson.
         weights: How often each year or treatment comes; those not named never do. By default,
             all equally.
         order: Years or treatments to follow over and over, from the year of the count on.
@@ -92,12 +121,15 @@ def project(
         columns: The header of the column that has each role, where it cannot be guessed.
         seed: By default a new one, which is recorded.
         threads: By default, one for each core. Changes no result.
+        executor: A `concurrent.futures` executor or a Dask client, to share out the runs.
+        checkpoint: A folder that keeps finished runs, from which the same call resumes.
 
     Returns:
         Each species' chance of remaining (`species`), and its plants by year (`abundance`).
 
     Raises:
-        InputError: The input is not valid, or the work would take over an hour of processor time.
+        InputError: The input is not valid, or the work would take over an hour of processor time
+            without an executor or a checkpoint.
 
     Examples:
         >>> import pandas as pd
@@ -114,41 +146,38 @@ def project(
         "years": whole_number(years, "years", at_least=1, at_most=10**12),
         "area": real_number(area, "area", at_least=1e-12, at_most=1e12),
         "dispersal": real_number(dispersal, "dispersal", at_least=0, at_most=1),
+        "dispersal_distance": checked_distance(dispersal_distance, coordinates, dispersal),
         "noise": bool(noise),
         "missing": one_of(missing, "missing", MISSING),
         "runs": whole_number(runs, "runs", at_least=1),
         "interval": real_number(interval, "interval", above=0, below=1),
         "order": chosen.order,
-        "seed": chosen_seed(seed),
+        "seed": resumed_seed(seed, checkpoint),
     }
-    threads = thread_count(threads)
+    workers = piece_threads(threads, executor)
     options: dict[str, Any] = {"model": model, "negate": negate, "columns": columns}
     inputs = yearly_parameters(alpha, lambda_, traits, start=_counts(abundances), **options)
-    settings["negate"] = inputs.tables.conventions.negate
     counts = inputs.start
     assert counts is not None
+    given = None if checkpoint is None else _as_given(inputs)
+    dispersion, settings["phi"] = _dispersion(inputs, phi, noise=bool(noise))
     inputs, settings["pool_plots"] = _pooled_as_asked(inputs, counts, pool_plots)
-    return _projection(inputs, read_start(counts, inputs.study, start), chosen, settings, threads)
+    study, count = inputs.study, read_start(counts, inputs.study, start)
+    blocks = _blocks(study, chosen, count, joined=settings["dispersal"] > 0)
+    plots = [place.plot for place in study.places]
+    located = None if coordinates is None else read_coordinates(coordinates, plots)
 
-
-def _projection(
-    inputs: YearlyParameters, count: Start, years: Years, settings: dict[str, Any], threads: int
-) -> Projection:
-    blocks = _blocks(inputs.study, years, count, joined=settings["dispersal"] > 0)
-    settings |= {"model": inputs.study.model, **recorded(blocks)}
-    settings |= {"draws": len(inputs.draws), "start": None if count.year == ALL else count.year}
-    _require_feasible(inputs.study, blocks, settings)
-    found = _run(inputs, blocks, count, settings, threads)
-    settings["runs"] = max(each.plants.shape[1] for each in found)
-    species, abundance = _tables(inputs.study, blocks, found, settings)
-    return Projection(
-        species=species,
-        abundance=abundance,
-        settings=settings,
-        inputs=inputs.inputs,
-        notes=(*inputs.notes, *_notes(inputs.study, blocks, count)),
-        cautions=(*_cautions(found, species, count, settings), *inputs.cautions, *inputs.assumed),
-    )
+    settings |= {"model": study.model, "negate": inputs.tables.conventions.negate}
+    settings |= {"zero_gaps": study.zero_gaps, "draws": len(inputs.draws), **recorded(blocks)}
+    settings |= {"start": None if count.year == ALL else count.year}
+    settings |= {"distance_unit": located and located.unit}
+    outsets = [_outset(study, block, count, located, dispersion, settings) for block in blocks]
+    _require_feasible(outsets, long_run=executor is not None or checkpoint is not None)
+    asked = [{name: settings[name] for name in _DECISIVE}, chosen.weights, dispersion]
+    starts = [[each.start, each.land.positions, each.block.climate.first] for each in outsets]
+    found = _run(inputs, outsets, workers, executor, checkpoint, [given, asked, starts])
+    result = _projection(inputs, count, found)
+    return located.noted_in(result, used=dispersal_distance is not None) if located else result
 
 
 def _counts(abundances: "Fecundities | None") -> Source:
@@ -196,58 +225,138 @@ def _from_its_year(block: Block, count: Start) -> Block:
     return replace(block, climate=replace(block.climate, first=fits[0]))
 
 
-def _all_runs(block: Block, settings: Mapping[str, Any]) -> int:
-    return runs_for_each_draw(block, settings) * max(int(settings["draws"]), 1)
+def _as_given(inputs: YearlyParameters) -> object:
+    """What a checkpoint knows the parameters by."""
+    seed_rates = [[draw.germination, draw.survival] for draw in inputs.draws]
+    return [as_given(inputs.study, inputs.draws), seed_rates]
 
 
-def _require_feasible(study: Study, blocks: Sequence[Block], settings: Mapping[str, Any]) -> None:
-    n, years, noise = len(study.species), settings["years"], settings["noise"]
-    runs = sum(len(block.plots) * _all_runs(block, settings) for block in blocks)
-    work = f"Projecting {counted(runs, 'run')} of a plot for {counted(years, 'year')}"
-    remedy = "Use fewer years, runs, plots or draws."
-    year = seconds_a_year(n, linear=model_named(study.model).linear, noise=noise)
-    require_affordable(
-        runs * (years + (0 if noise else 4 * blocks[0].first_test)) * year, work, remedy
-    )
-    values = runs * len(futures.reported_years(years)) * n
-    if (values := values + sum(block.places.size for block in blocks) * n * n) > _MOST_VALUES:
+def _dispersion(
+    inputs: YearlyParameters, phi: float | None, *, noise: bool
+) -> tuple[Floats | None, object]:
+    """Each species' φ, and the setting that records it: one number, one by name, or None."""
+    if not noise:
+        if phi is not None:
+            raise InputError(
+                f"φ matters only where seeds are left to chance: {Remedy(noise=True)}."
+            )
+        return None, None
+    if phi == math.inf:
+        return None, "poisson"
+    if phi is not None:
+        size = real_number(phi, "phi", at_least=1e-9)
+        return np.full(len(inputs.study.species), size), size
+    fitted = inputs.dispersion
+    known = {
+        name: size
+        for name, size in zip(inputs.study.species, fitted.tolist(), strict=True)
+        if not math.isnan(size)
+    }
+    if wrong := [name for name, size in known.items() if size < 1e-9]:
         raise InputError(
-            f"{work} would hold {values * 8e-9:,.1f} GB of numbers, and the limit is "
-            f"{_MOST_VALUES * 8e-9:g} GB. {remedy}"
+            f"The λ table's phi must be above 0, and is not for {some(wrong)}. Correct it, or give "
+            f"one for all species with {Remedy(phi=...)}."
         )
+    if not known:
+        return None, None
+    finite = {name: size for name, size in known.items() if math.isfinite(size)}
+    return np.where(np.isnan(fitted), np.inf, fitted), finite or "poisson"
+
+
+def _outset(
+    study: Study,
+    block: Block,
+    count: Start,
+    located: Coordinates | None,
+    dispersion: Floats | None,
+    settings: Mapping[str, Any],
+) -> Outset:
+    land = landscape_of(study, block.places)
+    if located is not None:
+        land = replace(land, positions=located.positions_of(block.plots))
+    empty = np.zeros(len(study.species))
+    start = np.array([count.plants.get(plot, empty) for plot in block.plots])
+    return Outset(block, land, start, dispersion, settings)
+
+
+def _require_feasible(outsets: Sequence[Outset], *, long_run: bool) -> None:
+    """An executor or a checkpoint shows that the user means a long run, and lifts the limit on the
+    whole: it then holds for one run.
+    """
+    years = counted(outsets[0].settings["years"], "year")
+    longest = max(outset.seconds_a_run() for outset in outsets)
+    require_affordable(longest, f"One run of {years}", "Use fewer years or plots.")
+
+    runs = sum(len(outset.start) * outset.runs for outset in outsets)
+    work = f"Projecting {counted(runs, 'run')} of a plot for {years}"
+    remedy = f"Use fewer years, plots or runs, or fewer draws with {Remedy(draws=...)}."
+    values = sum(outset.runs * outset.values_a_run() for outset in outsets)
+    size = values * np.dtype(precision_for(outsets)).itemsize
+    size += sum(outset.land.alpha.nbytes for outset in outsets)
+    if size > _MOST_BYTES:
+        raise InputError(
+            f"{work} would hold {size / 1e9:,.1f} GB of numbers, and the limit is "
+            f"{_MOST_BYTES / 1e9:g} GB. {remedy}"
+        )
+    if not long_run:
+        seconds = sum(outset.runs * outset.seconds_a_run() for outset in outsets)
+        require_affordable(seconds, work, f"{remedy} To run it all, use {Remedy(checkpoint=...)}.")
 
 
 def _run(
     inputs: YearlyParameters,
-    blocks: Sequence[Block],
-    count: Start,
-    settings: Mapping[str, Any],
+    outsets: Sequence[Outset],
     threads: int,
+    executor: Executor | None,
+    checkpoint: str | os.PathLike[str] | None,
+    fingerprint: object,
 ) -> list[Futures]:
-    empty, joined = np.zeros(len(inputs.study.species)), settings["dispersal"] > 0
-    total = sum(_all_runs(b, settings) * (1 if joined else len(b.plots)) for b in blocks)
-    found = []
-    with progress("Projecting", total) as advance:
-        for block in blocks:
-            start = np.array([count.plants.get(plot, empty) for plot in block.plots])
-            found.append(
-                run_block(inputs.study, inputs.draws, block, start, settings, threads, advance)
-            )
-    return found
+    studies, precision = inputs.draws or [inputs.study], precision_for(outsets)
+    jobs = [list(pieces_of(outset, studies, precision)) for outset in outsets]
+    done = run_pieces(
+        partial(run_piece, threads),
+        [piece for job in jobs for piece in job],
+        label="Projecting",
+        executor=executor,
+        checkpoint=checkpoint,
+        fingerprint=fingerprint,
+    )
+    in_order = iter(done)
+    return [
+        Futures.gathered(outset, list(islice(in_order, len(job))), inputs.study.species)
+        for outset, job in zip(outsets, jobs, strict=True)
+    ]
 
 
-def _tables(
-    study: Study, blocks: Sequence[Block], found: Sequence[Futures], settings: Mapping[str, Any]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _projection(inputs: YearlyParameters, count: Start, found: Sequence[Futures]) -> Projection:
+    study = inputs.study
+    settings = {**found[0].outset.settings, "runs": max(each.outset.runs for each in found)}
+    species, abundance = _tables(study, found)
+    if isinstance(settings["start"], int):
+        abundance["year"] += settings["start"]
+    cautions = list(about_runs(found, species, count, settings))
+    if (gaps := Gaps(study, found)).any():
+        species["unmeasured"] = gaps.neighbours(species)
+        cautions.append(gaps.caution(species))
+    blocks = [each.outset.block for each in found]
+    return Projection(
+        species=species,
+        abundance=abundance,
+        settings=settings,
+        inputs=inputs.inputs,
+        notes=(*inputs.notes, *_notes(study, blocks, count)),
+        cautions=(*cautions, *inputs.cautions, *inputs.assumed),
+    )
+
+
+def _tables(study: Study, found: Sequence[Futures]) -> tuple[pd.DataFrame, pd.DataFrame]:
     tables = []
-    for block, each in zip(blocks, found, strict=True):
-        for at, plot in enumerate(block.plots):
-            tables.append(summarise(each, at, study.species, settings))
+    for futures in found:
+        for at, plot in enumerate(futures.outset.block.plots):
+            tables.append(summarise(futures, at, study.species))
             for table in tables[-1]:
                 table.insert(0, "plot", plot)
     species, abundance = (pd.concat(part, ignore_index=True) for part in zip(*tables, strict=True))
-    if isinstance(settings["start"], int):
-        abundance["year"] += settings["start"]
     return species, abundance
 
 
@@ -258,46 +367,3 @@ def _notes(study: Study, blocks: Sequence[Block], count: Start) -> Iterator[str]
         yield f"Left out plots {some(left)}, which have no count or none of the environments."
     if empty := [plot for plot in projected if plot not in count.plants]:
         yield f"Plots {some(empty)} have no count, and start empty."
-
-
-def _cautions(
-    found: Sequence[Futures], species: pd.DataFrame, count: Start, settings: Mapping[str, Any]
-) -> Iterator[str]:
-    if escapes := [escape for each in found for escape in each.escapes]:
-        ended = [np.isnan(each.plants[:, :, -1, 0]) | each.later for each in found]
-        share = np.concatenate([flags.ravel() for flags in ended]).mean()
-        text = (
-            f"{100 * share:.3g}% of the runs grow without bound{causes(escapes)} Bands and chances "
-            f"leave a run out from then on. {REMEDY}"
-        )
-        yield grave(text) if share > 0.1 else text
-    if (excess := max(_excess(each, settings["area"]) for each in found)) > 10:
-        yield grave(
-            f"The counts are up to {excess:,.0f} times what the model lets a plot hold. They must "
-            "refer to the neighbourhood in which α was measured. If they are for a larger area, "
-            f"give it in neighbourhoods with {Remedy(area=...)}."
-        )
-    if settings["dispersal"] and len(found[0].start) == 1:
-        yield "Dispersal changes nothing, since there is no second plot to exchange seeds with."
-    named = species.groupby("outcome")["species"].unique()
-    if futures.GAPS in named:
-        effect = {
-            "mean": "took their mean parameters in those, which narrows the bands. If they failed "
-            f"then, use {Remedy(missing='sterile')}.",
-            "sterile": "set no seed in those. If they were only not measured, use "
-            f"{Remedy(missing='mean')}.",
-        }[settings["missing"]]
-        yield f"Species with no λ in some years ({some(named[futures.GAPS])}) {effect}"
-    if unfitted := [*named.get(futures.UNFITTED, ()), *count.strangers]:
-        yield (
-            f"Species that were counted where they have no λ are left out there, and crowd no "
-            f"other ({some(unfitted)}). Add their λ and α to project them."
-        )
-
-
-def _excess(found: Futures, area: float) -> float:
-    """The most by which a plot's plants outnumber its species' equilibria alone, added up."""
-    capacity, fitted = found.land.capacity(), found.land.modelled.any(axis=0)
-    held = np.nansum(capacity, axis=1) * area
-    plants = (found.start * (fitted & ~np.isnan(capacity))).sum(axis=1)
-    return float(np.max(plants[held > 0] / held[held > 0], initial=0))

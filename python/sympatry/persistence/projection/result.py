@@ -1,12 +1,12 @@
 """The result of a projection, and what it says in plain words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import pandas as pd
 
-from sympatry._wording import counted, some
+from sympatry._wording import counted, some, span
 from sympatry.models import model_named
 from sympatry.persistence.environments import about_model, about_years
 from sympatry.persistence.kernel import TEST
@@ -111,20 +111,41 @@ class Projection(Result):
             f"We made {counted(s['runs'], 'run')}{draws}{bands}.",
         ]
         if s["dispersal"]:
-            sentences.append(
-                f"Each year, {100 * s['dispersal']:g}% of each plot's new seeds were spread evenly "
-                "over all plots."
-            )
+            sentences.append(_about_dispersal(s))
         if (self.species["outcome"] == GAPS).any():
             then = {"mean": "took its mean parameters", "sterile": "set no seed"}[s["missing"]]
             sentences.append(f"In a year for which it had no λ, a species {then}.")
         if s["noise"]:
-            sentences.append(
-                "Each year's seeds were a Poisson count, and a species remained while it had any."
-            )
+            sentences.append(_about_noise(s))
         else:
             sentences.append(
                 "A species remained if it had at least one seed in the last year, or had fewer but "
                 f"persisted when the run was continued for 1,000 to 16,000 years. {TEST}"
             )
         return " ".join(sentences)
+
+
+def _about_dispersal(settings: Mapping[str, Any]) -> str:
+    share = f"Each year, {100 * settings['dispersal']:g}% of each plot's new seeds were spread"
+    if (length := settings.get("dispersal_distance")) is None:
+        return f"{share} evenly over all plots."
+    unit = settings["distance_unit"] or "units of the coordinates"
+    return f"{share} over the plots in proportion to exp(−distance/ℓ), with ℓ = {length:g} {unit}."
+
+
+def _about_noise(settings: Mapping[str, Any]) -> str:
+    # Results stored by release 0.2.0 have no φ, and had only this kind of noise.
+    if "phi" not in settings:
+        return "Each year's seeds were a Poisson count, and a species remained while it had any."
+    match settings["phi"]:
+        case None | "poisson":
+            seeds = "a Poisson count"
+        case dict(fitted):
+            sizes = span(pd.Series(fitted), ".3g")
+            seeds = f"a negative binomial count with its species' fitted size (φ = {sizes})"
+        case size:
+            seeds = f"a negative binomial count of size φ = {size:g}"
+    return (
+        f"Germination and seed survival were binomial, and each plant's seeds were {seeds}. A "
+        "species remained while it had a seed."
+    )
