@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from reference.fecundity import first_design, log_posterior, quiet_fit
+from reference.fecundity import first_design, log_posterior, unpooled_fit
 from sympatry import InputError, load
 from sympatry.fecundity.cautions import of_convergence
 from sympatry.fecundity.posterior.guide import PaddedShape, pose
@@ -37,7 +37,7 @@ def simulated():
 
 @pytest.fixture(scope="module")
 def sampled(extra, simulated):
-    return quiet_fit(simulated.observations, draws=50, threads=1, **SHORT)
+    return unpooled_fit(simulated.observations, draws=50, threads=1, **SHORT)
 
 
 def test_intervals_cover_nine_true_values_in_ten(simulated, sampled):
@@ -47,7 +47,7 @@ def test_intervals_cover_nine_true_values_in_ten(simulated, sampled):
 
 
 def test_the_fast_fit_agrees_with_the_sampler(simulated, sampled):
-    fast = quiet_fit(simulated.observations)
+    fast = unpooled_fit(simulated.observations)
     assert fast.alpha["alpha"].isna().equals(sampled.alpha["alpha"].isna())
     shift = (fast.alpha["alpha"] - sampled.alpha["alpha"]) / sampled.alpha["se"]
     ratio = fast.alpha["se"] / sampled.alpha["se"]
@@ -58,7 +58,9 @@ def test_the_fast_fit_agrees_with_the_sampler(simulated, sampled):
 
 
 def test_threads_and_other_species_change_nothing(simulated, sampled):
-    again = quiet_fit(simulated.observations.query("focal == 's1'"), draws=50, threads=2, **SHORT)
+    again = unpooled_fit(
+        simulated.observations.query("focal == 's1'"), draws=50, threads=2, **SHORT
+    )
     first = sampled.alpha_draws.query("focal == 's1'").reset_index(drop=True)
     pd.testing.assert_frame_equal(again.alpha_draws, first, check_exact=True)
 
@@ -119,8 +121,8 @@ def test_a_model_added_as_one_record_is_fitted_by_both_methods(extra, monkeypatc
     monkeypatch.setitem(MODELS, "toy", toy)
     experiment = Experiment(species=2, treatments=2, totals=True, phi=20, model="toy")
     trial = experiment.simulate(np.random.default_rng(0))
-    fast = quiet_fit(trial.observations, model="toy", compare=True)
-    sampled = quiet_fit(trial.observations, model="toy", **SHORT)
+    fast = unpooled_fit(trial.observations, model="toy", compare=True)
+    sampled = unpooled_fit(trial.observations, model="toy", **SHORT)
     assert fast.settings["priors"]["alpha_sd"] == 1
     assert fast.comparison.filter(like="waic").sum().idxmin() == "waic_toy"
     assert ((fast.alpha["alpha"] - sampled.alpha["alpha"]) / fast.alpha["se"]).abs().max() < 0.35
@@ -145,7 +147,7 @@ def test_the_sampler_loads_where_arviz_cannot_write_its_cache(extra, tmp_path):
 
         sys.modules["numpyro.infer.hmc"].hmc = stop
         plants = pandas.DataFrame({"focal": "a", "seeds": range(20), "a": [0, 1, 3, 7] * 5})
-        sympatry.fit_fecundity(plants, method="bayes", threads=1)
+        sympatry.fit_fecundity(plants, method="bayes", pooling="none", threads=1)
     """
     environment = os.environ | {"XDG_CACHE_HOME": str(blocked), "HOME": str(blocked)}
     done = subprocess.run(
@@ -174,5 +176,5 @@ def test_without_the_extra_the_sampler_says_what_to_install(monkeypatch, simulat
     monkeypatch.delitem(sys.modules, "sympatry.fecundity.posterior.bayes", raising=False)
     table = simulated.observations.query("focal == 's5'")
     with pytest.raises(InputError, match=r'pip install "\.\[bayes\]"'):
-        quiet_fit(table, method="bayes")
-    assert len(quiet_fit(table).lambda_) == 2
+        unpooled_fit(table, method="bayes")
+    assert len(unpooled_fit(table).lambda_) == 2

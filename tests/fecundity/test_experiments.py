@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from reference.fecundity import quiet_fit, said
+from reference.fecundity import quiet_fit, said, unpooled_fit
 from sympatry import InputError, coexistence_area, load
 from sympatry.fecundity.simulate import RAINS, Experiment, FieldSurvey
 
@@ -79,7 +79,7 @@ def test_the_unit_of_a_covariate_changes_nothing_and_alpha_can_be_constant(rainy
 def test_each_plot_is_given_at_its_own_covariates(plants):
     plants["salt"] = plants["plot"] * 0.3
     plants["seeds"] *= plants["plot"] ** 3
-    fit = quiet_fit(plants, covariates=["salt"], parameters="homogeneous")
+    fit = unpooled_fit(plants, covariates=["salt"], parameters="homogeneous")
     assert list(fit.gradient["value"]) == [0.3, 0.375, 0.45, 0.525, 0.6]
     places = (
         np.log(fit.lambda_.set_index(["plot", "species"])["lambda"]).groupby(level=[0, 1]).mean()
@@ -114,11 +114,13 @@ def test_a_competitive_fit_has_no_facilitation_and_shows_the_cost(plants):
     helped = plants["seeds"] * np.exp(0.5 * plants["s1"].clip(upper=6) * (plants["focal"] == "s0"))
     table = plants.assign(seeds=helped.round(), s1=plants["s1"].clip(upper=6))
     table.loc[table["focal"] == "s1", "s1"] = 0
-    fit = quiet_fit(table, competitive=True, draws=50)
+    fit = unpooled_fit(table, competitive=True, draws=50)
     assert (fit.alpha_draws["alpha"] > 0).all()
     assert list(fit.constraint["clear"]) == [True, False]
     assert list(fit.constraint["negative"]) == [1, 0]
-    assert list(fit.constraint["waic_free"][:1]) == list(quiet_fit(table).diagnostics["waic"][:1])
+    assert list(fit.constraint["waic_free"][:1]) == list(
+        unpooled_fit(table).diagnostics["waic"][:1]
+    )
     assert said(fit, "fits clearly better for s0.")
     assert said(fit, "Never seen beside its own kind: s1.")
 

@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import sympatry
-from reference.fecundity import quiet_fit
+from reference.fecundity import quiet_fit, unpooled_fit
 from sympatry import InputError, SympatryWarning
 from sympatry.fecundity.example import simulate_survey
 from sympatry.fecundity.simulate import FieldSurvey
@@ -28,7 +28,7 @@ def test_tables_have_their_promised_columns(plants):
 
 def test_unseen_pairs_have_no_alpha_and_unseen_places_no_lambda(plants):
     plants.loc[plants["focal"] == "s0", "s1"] = 0
-    fit = quiet_fit(plants.query("not (focal == 's1' and plot == 2 and year == 1)"), draws=2)
+    fit = unpooled_fit(plants.query("not (focal == 's1' and plot == 2 and year == 1)"), draws=2)
     for table in (fit.alpha, fit.alpha_average, fit.alpha_draws):
         assert table["alpha"].isna().equals(table.eval("focal == 's0' and neighbour == 's1'"))
     assert len(fit.lambda_) == 7
@@ -81,10 +81,10 @@ def test_priors_can_be_changed(plants):
 
 def test_a_prior_that_does_not_suit_the_units_is_pointed_out():
     table = FieldSurvey(species=2, alpha=0.2).simulate(np.random.default_rng(1)).observations
-    counts = quiet_fit(table)
+    counts = unpooled_fit(table)
     table[["s0", "s1"]] /= 1000
-    assert any("raise the priors alpha_sd" in caution for caution in quiet_fit(table).cautions)
-    rescaled = quiet_fit(table, priors={"alpha_sd": 500, "alpha_spread": 100})
+    assert any("raise the priors alpha_sd" in caution for caution in unpooled_fit(table).cautions)
+    rescaled = unpooled_fit(table, priors={"alpha_sd": 500, "alpha_spread": 100})
     np.testing.assert_allclose(rescaled.alpha["alpha"] / 1000, counts.alpha["alpha"], atol=1e-6)
     assert rescaled.cautions == ()
 
@@ -131,10 +131,10 @@ def test_bad_options_are_refused(plants, options, message):
 def test_too_many_plots_are_refused_with_a_way_that_works():
     table = pd.DataFrame({"focal": "a", "plot": range(2100), "seeds": 5, "a": [0, 1] * 1050})
     with pytest.raises(InputError, match=r"4,200 coefficients.*fast method or homogeneous"):
-        quiet_fit(table, method="bayes")
+        unpooled_fit(table, method="bayes")
     with pytest.raises(InputError, match=r"8,400 coefficients.*Use homogeneous"):
-        quiet_fit(table.assign(year=range(2100)))
-    assert len(quiet_fit(table, parameters="homogeneous").lambda_) == 2100
+        unpooled_fit(table.assign(year=range(2100)))
+    assert len(unpooled_fit(table, parameters="homogeneous").lambda_) == 2100
 
 
 def test_memory_does_not_grow_by_kilobytes_a_plant():
@@ -143,7 +143,7 @@ def test_memory_does_not_grow_by_kilobytes_a_plant():
         table = survey.simulate(np.random.default_rng(0)).observations
         tracemalloc.start()
         try:
-            quiet_fit(table)
+            unpooled_fit(table)
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
@@ -152,7 +152,7 @@ def test_memory_does_not_grow_by_kilobytes_a_plant():
 
 
 def test_the_demo_keeps_the_values_of_the_first_release():
-    fit = quiet_fit(simulate_survey(1)["observations"].query("focal == 'Aster'"), draws=2)
+    fit = unpooled_fit(simulate_survey(1)["observations"].query("focal == 'Aster'"), draws=2)
     found = [*fit.alpha.loc[0, ["alpha", "se", "lower"]], fit.alpha_draws["alpha"][0]]
     released = [0.215601125397, 0.0341474363734, 0.16125512634, 0.194833843101, 805.463539866]
     np.testing.assert_allclose([*found, fit.diagnostics["waic"][0]], released, rtol=1e-8)

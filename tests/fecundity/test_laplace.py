@@ -10,7 +10,7 @@ from reference.fecundity import (
     jacobian,
     log_probability,
     posterior_by_quadrature,
-    quiet_fit,
+    unpooled_fit,
 )
 from sympatry.fecundity import specification
 from sympatry.fecundity.posterior import design as designs
@@ -70,9 +70,9 @@ def test_the_gradient_holds_past_a_zero_denominator():
 def test_many_plots_give_the_posterior_that_contrasts_would(monkeypatch):
     survey = FieldSurvey(species=2, years=2, plots=32, plants=2)
     table = survey.simulate(np.random.default_rng(0)).observations
-    tail = quiet_fit(table, draws=1)
+    tail = unpooled_fit(table, draws=1)
     monkeypatch.setattr(specification, "_MOST_CONTRASTED", 99)
-    dense = quiet_fit(table)
+    dense = unpooled_fit(table)
     for name in ("alpha", "alpha_average"):
         ours, theirs = getattr(tail, name), getattr(dense, name)
         assert ((ours["alpha"] - theirs["alpha"]) / theirs["se"]).abs().max() < 0.15
@@ -85,7 +85,7 @@ def test_a_competitive_interval_matches_quadrature(alpha):
     experiment = Experiment(species=1, replicates=6, alpha=(alpha, alpha))
     table = experiment.simulate(np.random.default_rng(1)).observations
     exact = competitive_quantiles(table["seeds"], table["s0"], "beverton-holt", np.log(16))
-    fit = quiet_fit(table, model="beverton-holt", competitive=True).alpha.iloc[0]
+    fit = unpooled_fit(table, model="beverton-holt", competitive=True).alpha.iloc[0]
     np.testing.assert_allclose(
         fit[["lower", "alpha", "upper"]].astype(float), exact, atol=0.3 * fit["se"]
     )
@@ -96,7 +96,7 @@ def test_the_priors_suit_beverton_holt_from_weak_to_strong_competition(alpha):
     # Treatments are independent replicates, and are quicker than as many fits.
     experiment = Experiment(species=1, replicates=6, alpha=(alpha, alpha), treatments=30)
     trial = experiment.simulate(np.random.default_rng(0))
-    fit = quiet_fit(trial.observations, model="beverton-holt")
+    fit = unpooled_fit(trial.observations, model="beverton-holt")
     assert trial.coverage(fit)["alpha"] >= 0.8
     assert fit.alpha["alpha"].median() == pytest.approx(alpha, rel=0.2, abs=0.005)
 
@@ -106,7 +106,7 @@ def test_a_small_posterior_matches_quadrature():
     counts = rng.poisson(2.5, 15)
     seeds = rng.negative_binomial(3, 3 / (3 + 80 * np.exp(-0.15 * counts)))
     means, sds = posterior_by_quadrature(seeds, counts)
-    fit = quiet_fit(pd.DataFrame({"focal": "a", "seeds": seeds, "a": counts}), draws=4000)
+    fit = unpooled_fit(pd.DataFrame({"focal": "a", "seeds": seeds, "a": counts}), draws=4000)
     estimates = [np.log(fit.lambda_["lambda"][0]), fit.alpha["alpha"][0]]
     drawn = [np.log(fit.lambda_draws["lambda"]).std(), fit.alpha_draws["alpha"].std()]
     np.testing.assert_allclose((np.array(estimates) - means) / sds, 0, atol=0.05)
@@ -126,7 +126,7 @@ def test_a_small_posterior_matches_quadrature():
 )
 def test_intervals_cover_nine_true_values_in_ten(survey, options):
     simulated = [survey.simulate(np.random.default_rng(seed)) for seed in range(8)]
-    shares = [each.coverage(quiet_fit(each.observations, **options)) for each in simulated]
+    shares = [each.coverage(unpooled_fit(each.observations, **options)) for each in simulated]
     # The standard errors over eight data sets are about 0.025 for λ and 0.015 for α.
     lambdas, alphas = pd.DataFrame(shares).mean()
     assert 0.83 < lambdas < 0.97
@@ -136,7 +136,7 @@ def test_intervals_cover_nine_true_values_in_ten(survey, options):
 def test_spreads_and_dispersion_are_recovered():
     survey = FieldSurvey(species=1, years=12, plots=12, plants=10, plot_effects=False)
     simulated = survey.simulate(np.random.default_rng(2))
-    fit = quiet_fit(simulated.observations)
+    fit = unpooled_fit(simulated.observations)
     spread = fit.spread[fit.spread["term"] == "log_lambda"].set_index("among")["sd"]
     assert spread["year"] == pytest.approx(simulated.log_lambda[:, 0].std(ddof=1), rel=0.25)
     assert spread["plot"] < 0.06
@@ -144,7 +144,7 @@ def test_spreads_and_dispersion_are_recovered():
 
 
 def test_the_real_season_agrees_with_the_paper_and_rare_species_stay_vague(data):
-    fit = quiet_fit(data / "fecundity" / "caracoles_neighbours.csv", parameters="homogeneous")
+    fit = unpooled_fit(data / "fecundity" / "caracoles_neighbours.csv", parameters="homogeneous")
     published = pd.read_csv(data / "caracoles" / "alpha_homogeneous.csv", sep=";", decimal=",")
     published = published.query("year == 2016").groupby(["focal", "neighbour"])["magnitude"].mean()
     pairs = fit.alpha_average.join(published, on=["focal", "neighbour"]).dropna(subset="alpha")
@@ -178,7 +178,7 @@ def test_the_real_season_agrees_with_the_paper_and_rare_species_stay_vague(data)
 )
 def test_hostile_samples_give_finite_estimates(rows, model, competitive):
     table = pd.DataFrame(rows, columns=["plot", "seeds", "a", "b"]).assign(focal="a")
-    fit = quiet_fit(table, model=model, competitive=competitive, draws=20, neighbours=["a", "b"])
+    fit = unpooled_fit(table, model=model, competitive=competitive, draws=20, neighbours=["a", "b"])
     for values in (fit.lambda_["lambda"], fit.lambda_draws["lambda"]):
         assert (np.isfinite(values) & (values > 0)).all()
     known = table[["a", "b"]].any().to_numpy() | [competitive, False]
@@ -188,7 +188,7 @@ def test_hostile_samples_give_finite_estimates(rows, model, competitive):
 
 def test_a_fit_that_does_not_settle_says_so(monkeypatch):
     monkeypatch.setattr(laplace, "_MOST_ROUNDS", 2)
-    fit = quiet_fit(
+    fit = unpooled_fit(
         FieldSurvey(species=1).simulate(np.random.default_rng(0)).observations, compare=True
     )
     assert not fit.diagnostics["converged"][0]

@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 from reference.fecundity import quiet_fit, said
 from sympatry import InputError
 from sympatry.fecundity.reading.observations import read_observations as read
-from sympatry.fecundity.simulate import Survey
+from sympatry.fecundity.simulate import FieldSurvey
 
 BEVERTON_HOLT = {"model": "beverton-holt"}
 
@@ -167,7 +167,7 @@ def test_effort_and_weather_are_not_neighbours_and_suspects_come_first(plants):
     st.sampled_from(["row", "plot"]),
 )
 def test_an_unknown_grouping_column_is_used_or_named(header, levels, layout, unit):
-    table = Survey(species=2, years=1, plots=6).simulate(np.random.default_rng(0)).observations
+    table = FieldSurvey(species=2, years=1, plots=6).simulate(np.random.default_rng(0)).observations
     if layout == "named":
         table = table.assign(background=table.pop("s0").mod(2).map("s{}".format))
         table = table.rename(columns={"s1": "density"})

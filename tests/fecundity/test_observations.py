@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from reference.fecundity import quiet_fit, said
+from reference.fecundity import quiet_fit, said, unpooled_fit
 from sympatry import InputError
 
 
@@ -56,14 +56,14 @@ def test_a_species_without_seed_counts_does_not_lose_the_others(plants):
 
 def test_thin_data_get_cautions(plants):
     rare = plants.head(5).assign(focal="rare", seeds=0)
-    fit = quiet_fit(pd.concat([plants, rare]).assign(rare=0))
+    fit = unpooled_fit(pd.concat([plants, rare]).assign(rare=0))
     assert said(fit, "every α well: rare (5)")
     assert said(fit, "No plant set any seed in rare")
     assert said(fit, "Never seen beside any focal plant, so given no α: rare")
     others = fit.lambda_.query("species != 'rare'").reset_index(drop=True)
-    assert_frame_equal(others, quiet_fit(plants).lambda_)
-    assert said(quiet_fit(plants.assign(seeds=86)), "exactly the same seed count")
-    assert said(quiet_fit(plants.rename(columns={"s1": "sl"})), 'is named after "s1"')
+    assert_frame_equal(others, unpooled_fit(plants).lambda_)
+    assert said(unpooled_fit(plants.assign(seeds=86)), "exactly the same seed count")
+    assert said(unpooled_fit(plants.rename(columns={"s1": "sl"})), 'is named after "s1"')
 
 
 def test_blanks_are_zeros_only_where_zero_is_never_written(plants):

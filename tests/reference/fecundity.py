@@ -40,6 +40,10 @@ def quiet_fit(observations, **options):
         return fit_fecundity(observations, **{"seed": 1, **options})
 
 
+def unpooled_fit(observations, **options):
+    return quiet_fit(observations, pooling="none", **options)
+
+
 def log_probability(seeds, mean, phi):
     return stats.nbinom.logpmf(seeds, phi, phi / (phi + mean))
 

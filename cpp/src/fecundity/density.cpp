@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 
 namespace sympatry::fecundity {
 namespace {
@@ -10,6 +11,25 @@ constexpr double kLeastDenominator = 0.1;  // as in models.py
 constexpr double kMostTheta = 40;          // as in links.py
 constexpr double kMostLogMean = 200;
 constexpr double kLogOfRootTwoOverPi = -0.22579135264472744;
+
+// A matrix of zeros, [species, effect], with an entry for each effect on the species.
+SparseRows effects_on_each_species(const Model& model) {
+  std::vector<std::vector<Index>> effects(model.species);
+  for (std::size_t c = 0; c < model.owner.size(); ++c) {
+    for (Index e = model.loadings.start[c]; e < model.loadings.start[c + 1]; ++e) {
+      effects[model.owner[c]].push_back(model.loadings.column[e]);
+    }
+  }
+  SparseRows rows{{0}, {}, {}};
+  for (Index i = 0; i < model.species; ++i) {
+    effects[i].push_back(i);
+    std::ranges::sort(effects[i]);
+    std::ranges::unique_copy(effects[i], std::back_inserter(rows.column));
+    rows.start.push_back(Index(rows.column.size()));
+  }
+  rows.value.resize(rows.column.size());
+  return rows;
+}
 
 }  // namespace
 
@@ -36,6 +56,15 @@ Density::Density(const Model& model)
   }
   for (double& value : log_factorial_) value += 1;
   log_gammas(each_, log_factorial_, scratch_);
+
+  // The half seed keeps the weight of a barren species above 0.
+  usual_mean_.assign(model.species, 0.5);
+  Values plants(model.species);
+  for (std::size_t n = 0; n < plants_; ++n) ++plants[species_of(n)];
+  for (std::size_t n = 0; n < plants_; ++n) {
+    usual_mean_[species_of(n)] += model.seeds[n] / plants[species_of(n)];
+  }
+  shares_ = effects_on_each_species(model);
   set_phi(Values(model.species, 2.0));
 }
 
@@ -60,6 +89,18 @@ Point Density::start() {
 
 void Density::set_phi(const Values& phi) {
   for (std::size_t n = 0; n < plants_; ++n) phi_[n] = phi[species_of(n)];
+  species_phi_ = phi;
+  sum_information();
+}
+
+void Density::sum_information() {
+  std::fill(information_.begin(), information_.end(), 0);
+  for (std::size_t i = 0; i < model_.species; ++i) {
+    const double weight = weight_of(i);
+    for (Index e = shares_.start[i]; e < shares_.start[i + 1]; ++e) {
+      information_[shares_.column[e]] += weight * shares_.value[e];
+    }
+  }
 }
 
 void Density::find_widths(Point& point) {
@@ -310,15 +351,15 @@ void Density::learn(const Point& point, double share) {
     if (n + 1 < plants_ && species_of(n + 1) == i) continue;
     const double sd = point.sd[model_.group[i]];
     precision[i] = information[i] + 1 / (sd * sd);
-    for (std::size_t k = model_.species; k < effects_; ++k) {
-      information[k] -= of_species[k] * of_species[k] / precision[i];
-      of_species[k] = 0;
+    for (Index e = shares_.start[i]; e < shares_.start[i + 1]; ++e) {
+      const Index k = shares_.column[e];
+      const double left = information[k] - of_species[k] * of_species[k] / precision[i];
+      shares_.value[e] += share * (std::max(left, 0.0) / weight_of(i) - shares_.value[e]);
+      information[k] = of_species[k] = 0;
     }
   }
 
-  for (std::size_t k = 0; k < effects_; ++k) {
-    information_[k] += share * (std::max(information[k], 0.0) - information_[k]);
-  }
+  sum_information();
   for (std::size_t c = 0; c < shear_.size(); ++c) {
     shear_[c] += share * (shear[c] / precision[model_.owner[c]] - shear_[c]);
   }

@@ -5,7 +5,8 @@
 // small and centred where σ is large, and there is no funnel between the two. A species' average
 // log λ is also sheared: its ε sets the seeds at the usual crowding, which no α then moves.
 //
-// The h and the shear are the *guide*. A poor guide slows the chain, but changes no posterior.
+// The h and the shear are the *guide*. A poor guide slows the chain, but changes no posterior. It
+// follows φ, which no trajectory moves.
 #pragma once
 
 #include <cstdint>
@@ -49,6 +50,7 @@ class Density {
   // Sets `sd` and `width` alone.
   void find_widths(Point& point);
 
+  // Changes the guide, so a point must then be located again.
   void set_phi(const Values& phi);
 
   // The log probability of each plant's seeds, given each species' φ.
@@ -62,13 +64,19 @@ class Density {
   void find_slopes(Point& point);
   void find_gradient(Point& point);
   double log_density(const Point& point);
+  void sum_information();
+  // Of a species' usual plant, φ·μ/(φ + μ).
+  double weight_of(std::size_t i) const { return 1 / (1 / species_phi_[i] + 1 / usual_mean_[i]); }
 
   const Model& model_;
   const Elementwise& each_;
   std::size_t plants_, effects_, hypers_;
 
-  Values information_;  // [effect]: h
-  Values shear_;        // [coefficient]: how far it moves its species' mean log seeds
+  // [species, effect]: what the species' plants add to h, in units of `weight_of`.
+  SparseRows shares_;
+  Values species_phi_, usual_mean_;  // [species]
+  Values information_;               // [effect]: h
+  Values shear_;                     // [coefficient]: how far it moves its species' mean log seeds
 
   std::vector<Index> plant_of_;              // [entry of the neighbours]
   Values log_count_, pressure_slope_;        // likewise; the second is by α

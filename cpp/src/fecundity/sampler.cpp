@@ -9,9 +9,15 @@
 namespace sympatry::fecundity {
 namespace {
 
-constexpr double kDivergence = 1000;  // an error in energy, as in Stan
+// Errors in energy. The second is Stan's.
+constexpr double kFailure = 5, kDivergence = 1000;
 constexpr double kMostPhi = 1e9;
 constexpr double kHalfLogTwoPi = 0.91893853320467274;
+
+struct Trajectory {
+  double step;
+  std::size_t steps;
+};
 
 class Sampler {
  public:
@@ -50,7 +56,7 @@ class Sampler {
 
  private:
   void iterate() {
-    travel(options_.most_steps);
+    travel();
     for (std::size_t s = 0; s < model_.switches.size(); ++s) try_switch(s);
     update_phi(0);
     shift();
@@ -67,7 +73,7 @@ class Sampler {
       double& mass = mass_[effects_ + h];
       mass = std::max(mass + share * (slope * slope - mass), sd > 0 ? 2 / (sd * sd) : 2);
     }
-    const double acceptance = travel(std::min(options_.most_steps, 8 + t / 2));
+    const double acceptance = explore(std::min(options_.most_steps, 8 + t / 2));
     step_ = std::min(step_ * exp_of(gain * (acceptance - options_.acceptance)), 1.0);
     mean_step_ += share * (step_ - mean_step_);
     if (t + 1 == iterations) step_ = mean_step_;
@@ -87,39 +93,63 @@ class Sampler {
     monitor_.advance(1);
   }
 
-  // A trajectory of random length and step, so that no period or stiff corner can hold the chain.
-  // Gives the probability that it was accepted.
-  double travel(std::size_t most_steps) {
-    const double step = step_ * (0.6 + 0.8 * random_.uniform());
-    const double usual_steps = std::min(options_.duration / step_, double(most_steps));
-    const auto steps = std::size_t(std::ceil(usual_steps * (0.5 + random_.uniform())));
+  // Draws the momentum, and a random length and step, so that no period can hold the chain.
+  Trajectory draw_trajectory(std::size_t most_steps) {
     for (std::size_t k = 0; k < mass_.size(); ++k) {
       const bool moves = k < effects_ ? here_.width[k] > 0 : here_.on[k - effects_];
       mobility_[k] = moves ? 1 / mass_[k] : 0;
       momentum_[k] = moves ? std::sqrt(mass_[k]) * random_.normal() : 0;
     }
-    const double energy = kinetic_energy() - here_.log_density;
+    const double step = step_ * (0.7 + 0.6 * random_.uniform());
+    const double usual_steps = std::min(options_.duration / step_, double(most_steps));
+    return {step, std::size_t(std::ceil(usual_steps * (0.5 + random_.uniform())))};
+  }
 
-    there_ = here_;
-    for (std::size_t leap = 0; leap < steps; ++leap) {
-      const double kick = leap == 0 ? step / 2 : step;
+  // Leapfrog steps from a point, with `momentum_`. Gives the error in energy, which may be NaN.
+  double follow(Trajectory path, const Point& from, Point& to) {
+    const double energy = kinetic_energy() - from.log_density;
+    to = from;
+    for (std::size_t leap = 0; leap < path.steps; ++leap) {
+      const double kick = leap == 0 ? path.step / 2 : path.step;
       for (std::size_t k = 0; k < mass_.size(); ++k) {
-        momentum_[k] += kick * there_.gradient[k];
-        there_.position[k] += step * mobility_[k] * momentum_[k];
+        momentum_[k] += kick * to.gradient[k];
+        to.position[k] += path.step * mobility_[k] * momentum_[k];
       }
-      density_.evaluate(there_, leap + 1 == steps);
+      density_.evaluate(to, leap + 1 == path.steps);
       monitor_.check();
     }
-    for (std::size_t k = 0; k < mass_.size(); ++k) momentum_[k] += step / 2 * there_.gradient[k];
-    chain_.steps += steps;
+    for (std::size_t k = 0; k < mass_.size(); ++k) momentum_[k] += path.step / 2 * to.gradient[k];
+    chain_.steps += path.steps;
+    return kinetic_energy() - to.log_density - energy;
+  }
 
-    const double error = kinetic_energy() - there_.log_density - energy;
-    if (!(error < kDivergence) || !std::isfinite(error)) {
-      ++chain_.divergences;
-      return 0;
-    }
+  // One trajectory of the warm-up. Gives the probability that it was accepted.
+  double explore(std::size_t most_steps) {
+    const double error = follow(draw_trajectory(most_steps), here_, there_);
+    if (!std::isfinite(error)) return 0;
     if (random_.accepts(-error)) std::swap(here_, there_);
     return exp_of(std::min(-error, 0.0));
+  }
+
+  // Where the posterior is stiffer than the guide expects, a trajectory fails, and is tried again
+  // with shorter steps. That is reversible if the first try would fail on the way back as well
+  // (Modi, Barnett & Carpenter 2024).
+  void travel() {
+    const auto fails = [](double error) { return !(std::abs(error) < kFailure); };
+    const Trajectory path = draw_trajectory(options_.most_steps);
+    const Values launched = momentum_;
+    double error = follow(path, here_, there_);
+    if (!fails(error)) {
+      if (random_.accepts(-error)) std::swap(here_, there_);
+      return;
+    }
+    momentum_ = launched;
+    error = follow({path.step / 4, 2 * path.steps}, here_, there_);
+    chain_.divergences += !(std::abs(error) < kDivergence);
+    if (!std::isfinite(error) || !random_.accepts(-error)) return;
+    for (double& each : momentum_) each = -each;
+    Point back;
+    if (fails(follow(path, there_, back))) std::swap(here_, there_);
   }
 
   double kinetic_energy() const {
@@ -171,26 +201,40 @@ class Sampler {
     if (random_.accepts(prior_odds + (going_on ? for_on : -for_on))) std::swap(here_, there_);
   }
 
-  // A random walk on log φ, whose prior density is φ^−½·exp(−1/(2·φ·dispersion²)).
+  // Two steps of a random walk on log φ, whose prior density is φ^−½·exp(−1/(2·φ·dispersion²)).
+  // Steps of about one length mix faster than normal ones (Yang & Rodríguez 2013).
   void update_phi(double gain) {
-    Values tried(phi_), log_ratio(phi_.size());
     const double variance = model_.dispersion * model_.dispersion;
-    for (std::size_t i = 0; i < phi_.size(); ++i) {
-      const double move = phi_step_[i] * random_.normal();
-      tried[i] *= exp_of(move);
-      log_ratio[i] = -move / 2 - (1 / tried[i] - 1 / phi_[i]) / (2 * variance);
-    }
-    density_.log_probabilities(here_, phi_, scores_);
-    density_.log_probabilities(here_, tried, tried_scores_);
-    for (std::size_t n = 0; n < scores_.size(); ++n) {
-      log_ratio[density_.species_of(n)] += model_.counted[n] * (tried_scores_[n] - scores_[n]);
-    }
-    for (std::size_t i = 0; i < phi_.size(); ++i) {
-      const bool accepted = random_.accepts(log_ratio[i]) && tried[i] < kMostPhi;
-      if (accepted) phi_[i] = tried[i];
-      phi_step_[i] = std::min(phi_step_[i] * exp_of(gain * (accepted - 0.44)), 5.0);
+    Values fit = log_likelihoods(phi_);
+    for (int step = 0; step < 2; ++step) {
+      Values tried(phi_), moves(phi_.size());
+      for (std::size_t i = 0; i < phi_.size(); ++i) {
+        const double direction = random_.uniform() < 0.5 ? -1 : 1;
+        moves[i] = phi_step_[i] * (direction + 0.3 * random_.normal());
+        tried[i] *= exp_of(moves[i]);
+      }
+      const Values tried_fit = log_likelihoods(tried);
+      for (std::size_t i = 0; i < phi_.size(); ++i) {
+        const double prior = -moves[i] / 2 - (1 / tried[i] - 1 / phi_[i]) / (2 * variance);
+        const double log_ratio = tried_fit[i] - fit[i] + prior;
+        const double acceptance = exp_of(std::min(log_ratio, 0.0));
+        phi_step_[i] = std::min(phi_step_[i] * exp_of(gain / 2 * (acceptance - 0.35)), 5.0);
+        if (tried[i] > kMostPhi || !random_.accepts(log_ratio)) continue;
+        phi_[i] = tried[i];
+        fit[i] = tried_fit[i];
+      }
     }
     density_.set_phi(phi_);
+  }
+
+  // Of each species' plants, at its φ.
+  Values log_likelihoods(const Values& phi) {
+    Values totals(phi.size());
+    density_.log_probabilities(here_, phi, scores_);
+    for (std::size_t n = 0; n < scores_.size(); ++n) {
+      totals[density_.species_of(n)] += model_.counted[n] * scores_[n];
+    }
+    return totals;
   }
 
   // Along u + δ·d only the prior changes, so δ is normal, with precision Σ d²/σ².
@@ -259,7 +303,7 @@ class Sampler {
   Values mass_, momentum_, mobility_;  // [coordinate]; the last is 1/mass, or 0 if it is off
   Values phi_, phi_step_;              // [species]
   Values usual_, scatter_;             // [switch]: the mean and variance of its log σ
-  Values scores_, tried_scores_, first_scores_;  // [plant]: log probabilities
+  Values scores_, first_scores_;       // [plant]: log probabilities
   Chain chain_;
 };
 

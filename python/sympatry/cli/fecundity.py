@@ -35,6 +35,18 @@ def command(
             "--competitive", help="Keep every α positive, so that each species limits itself."
         ),
     ] = False,
+    pooling: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="shared fits all species together, so that noise is not taken for differences. "
+            "none fits each by itself.",
+        ),
+    ] = "shared",
+    response: Annotated[
+        str,
+        typer.Option(metavar="KIND", help="count for seeds, or continuous for biomass or cover."),
+    ] = "count",
     covariate: Annotated[
         list[str] | None,
         typer.Option(
@@ -56,11 +68,14 @@ def command(
         str,
         typer.Option(
             metavar="NAME",
-            help="fast approximates the posterior; bayes samples it, and needs the bayes extra.",
+            help="fast takes seconds; bayes samples at length, and gives the chains' diagnostics.",
         ),
     ] = "fast",
     compare: Annotated[
-        bool, typer.Option("--compare", help="Fit every model, and compare them by WAIC.")
+        bool,
+        typer.Option(
+            "--compare", help="Compare the models, and test whether the data support pairwise α."
+        ),
     ] = False,
     draws: Annotated[
         int,
@@ -102,7 +117,7 @@ def command(
 ) -> None:
     """Fit λ and α to counts of seeds and neighbours.
 
-    Writes alpha.csv and lambda.csv, which `sympatry coexist` reads as they are.
+    Writes a folder that `sympatry coexist` and the other analyses read as it is.
     """
     from sympatry.fecundity import fit_fecundity
 
@@ -111,6 +126,8 @@ def command(
         parameters=parameters,
         model=model,
         competitive=competitive,
+        pooling=pooling,
+        response=response,
         covariates=covariate,
         alpha_slopes=alpha_slopes,
         at=_parse_values(at or []),

@@ -6,9 +6,11 @@ from functools import partial
 import pandas as pd
 
 from sympatry._wording import some
+from sympatry.errors import Remedy
 from sympatry.fecundity.doubts import DOUBTS, FEW_TOGETHER, Doubt
 from sympatry.fecundity.posterior.design import mixed
-from sympatry.models import DEFAULT_MODEL, MODELS, PopulationModel
+from sympatry.fecundity.specification import Specification
+from sympatry.models import DEFAULT_MODEL, MODELS
 from sympatry.results.cautions import grave
 
 names_of = partial(some, most=8)
@@ -22,7 +24,9 @@ def labels(table: pd.DataFrame) -> "pd.Series[str]":
 
 
 def of_fit(
-    tables: Mapping[str, pd.DataFrame], doubted: Mapping[Doubt, list[str]], model: PopulationModel
+    tables: Mapping[str, pd.DataFrame],
+    doubted: Mapping[Doubt, list[str]],
+    specification: Specification,
 ) -> Iterator[str]:
     """Cautions about the fitted tables, the gravest first."""
     yield from map(grave, of_convergence(tables["diagnostics"]))
@@ -36,8 +40,8 @@ def of_fit(
             f"{names_of(labels(tables['constraint'])[clear])}. Their neighbours may help them, or "
             "share their good sites. The competitive fit puts those α near 0."
         )
-    yield from _of_pairs(tables["alpha_average"])
-    if model.name != DEFAULT_MODEL:
+    yield from _of_pairs(tables["alpha_average"], pooled=specification.pooled)
+    if (model := specification.model).name != DEFAULT_MODEL:
         yield (
             f"These λ and α are {model.label} parameters, which cannot stand in for "
             f"{MODELS[DEFAULT_MODEL].label} ones. Keep the model column of the λ table: it tells "
@@ -52,7 +56,7 @@ def of_convergence(diagnostics: pd.DataFrame) -> Iterator[str]:
         if len(bad):
             yield (
                 f"The fast fit did not settle for {names_of(labels(bad))}, so the estimates "
-                "are rough. Use the bayes method, or narrower priors."
+                f"are rough. Use {Remedy(method='bayes')}, or narrower priors."
             )
         return
     diverged = bad[bad["divergences"] > 0]
@@ -72,13 +76,25 @@ def of_convergence(diagnostics: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _of_pairs(average: pd.DataFrame) -> Iterator[str]:
+def _of_pairs(average: pd.DataFrame, *, pooled: bool) -> Iterator[str]:
     met = average.groupby("neighbour", sort=False)["alpha"].count()
-    if (met == 0).any():
+    if pooled and (unseen := average[~average["measured"]]).size:
+        focals = labels(unseen.rename(columns={"focal": "species"}))
+        names = names_of(unseen["neighbour"] + " on " + focals)
+        yield (
+            f"{len(unseen)} of the {len(average)} pairs were never seen together: {names}. Each "
+            "such α is a prediction from the other pairs, and is marked as not measured."
+        )
+    elif (met == 0).any():
         yield f"Never seen beside any focal plant, so given no α: {names_of(met.index[met == 0])}."
     pairs = average[average["together"] > 0]
     if rare := (pairs["together"] < FEW_TOGETHER).sum():
+        consequence = (
+            "their α lean on the other pairs, and a small one does not show a weak effect"
+            if pooled
+            else "the data hardly show even their sign"
+        )
         yield (
             f"{rare} of the {len(pairs)} pairs with an α were seen together at fewer than "
-            f"{FEW_TOGETHER} plants, so the data hardly show even their sign."
+            f"{FEW_TOGETHER} plants, so {consequence}."
         )

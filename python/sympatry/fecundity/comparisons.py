@@ -31,10 +31,13 @@ class Averages:
     @classmethod
     def of(cls, fitted: SpeciesFit) -> "Averages":
         """Copies them, so that the whole sample can be let go."""
+        measured = np.append(
+            True, fitted.focal.counts.any(axis=0) | (not fitted.design.scale.pooled)
+        )
         return cls(
-            keys=fitted.terms,
-            terms=fitted.posterior.sample.weights[:, :, 0].copy(),
-            spread=spread_draws(fitted),
+            keys=fitted.terms[measured],
+            terms=fitted.posterior.sample.weights[:, measured, 0],
+            spread=spread_draws(fitted)[:, measured],
             levels={name: set(fitted.focal.places[name]) for name in fitted.design.groupings},
             scale=fitted.design.scale,
         )
@@ -104,15 +107,16 @@ def of_models(fitted: SpeciesFit, waic: Mapping[str, Floats]) -> Rows:
     best = min(MODELS, key=lambda name: waic[name].sum())
     gaps = {name: _gap(waic[name], waic[best]) for name in MODELS}
     difference, error, _ = _gap(waic[second.name], waic[first.name])
+    totals = {name: fitted.design.total_waic(each) for name, each in waic.items()}
     clear = all(gaps[name][2] for name in MODELS if name != best)
     return {
         **fitted.focal.treatment,
         "species": [fitted.focal.name],
-        **{f"waic_{model.key}": waic[model.name].sum() for model in (first, second)},
+        **{f"waic_{model.key}": totals[model.name] for model in (first, second)},
         "difference": difference,
         "se": error,
         "preferred": best if clear else "neither",
-        **{f"waic_{model.key}": waic[model.name].sum() for model in others},
+        **{f"waic_{model.key}": totals[model.name] for model in others},
         "best": best,
         **{f"se_{model.key}": gaps[name][1] for name, model in MODELS.items()},
     }
@@ -126,10 +130,10 @@ def of_constraint(fitted: SpeciesFit, free: Posterior) -> Rows:
     return {
         **fitted.focal.treatment,
         "species": [fitted.focal.name],
-        "waic_competitive": fitted.posterior.waic.sum(),
-        "waic_free": free.waic.sum(),
+        "waic_competitive": fitted.design.total_waic(fitted.posterior.waic),
+        "waic_free": fitted.design.total_waic(free.waic),
         "cost": cost,
         "se": error,
         "clear": clear,
-        "negative": int((upper < 0).sum()),
+        "negative": int((upper < 0)[fitted.focal.counts.any(axis=0)].sum()),
     }

@@ -50,7 +50,7 @@ def _barren(fitted: SpeciesFit) -> list[str]:
 
 
 def _copied(fitted: SpeciesFit) -> list[str]:
-    seeds = fitted.focal.seeds
+    seeds = fitted.design.plants.seeds
     commonest = np.unique(seeds[seeds > 5], return_counts=True)[1].max(initial=0)
     return [fitted.focal.label] if len(seeds) >= 15 and commonest > 0.8 * len(seeds) else []
 
@@ -107,6 +107,7 @@ def _against_prior(fitted: SpeciesFit) -> tuple[Flags, Flags]:
 
 def _held_back(fitted: SpeciesFit) -> list[str]:
     far, vague = _against_prior(fitted)
+    far &= _together(fitted) > 0
     return _pairs(fitted, far | (vague & (_together(fitted) >= _MANY_TOGETHER)))
 
 
@@ -117,6 +118,8 @@ def _undetermined(fitted: SpeciesFit) -> list[str]:
 
 
 def _never_met_itself(fitted: SpeciesFit) -> list[str]:
+    if not fitted.design.scale.link.positive or fitted.design.scale.pooled:
+        return []
     return [fitted.focal.label] if (_together(fitted) == 0).any() else []
 
 

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
-from sympatry.fecundity.posterior.design import PIECE, CellBasis, Indices, Posterior, SpeciesDesign
+from sympatry.fecundity.posterior.design import PIECE, CellBasis, Posterior, SpeciesDesign
 from sympatry.fecundity.reading.observations import Focal, Observations
-from sympatry.results.intervals import band
+from sympatry.results.intervals import band, centre
 
 # Columns by name. A scalar stands for a whole column.
 Rows = dict[str, Any]
@@ -51,7 +50,7 @@ class SpeciesFit:
     @cached_property
     def measured(self) -> Flags:
         """For every neighbour, whether any of these plants had it."""
-        return self.widen(self.focal.counts.any(axis=0), 0) > 0
+        return self.widen(self.focal.counts.sum(axis=0), 0) > 0
 
     @cached_property
     def phi(self) -> float:
@@ -129,14 +128,6 @@ class SpeciesFit:
             "lambda_draws": cross(draws, keys, species) | drawn_lambda,
         }
 
-    def kept(self, cells: CellBasis, chosen: Indices) -> dict[str, NDArray[np.float32]]:
-        """The `chosen` draws of the sample, as [draw, row] of this species' α and λ tables."""
-        drawn = self.natural(cells.terms(self.posterior.sample.weights[chosen]))
-        return {
-            "alpha": self.widen(drawn[..., 1:]).reshape(len(drawn), -1).astype(np.float32),
-            "lambda": np.exp(drawn[..., 0]).astype(np.float32),
-        }
-
     def alpha_columns(self, summary: Floats) -> Rows:
         """The columns of an α table, from a `summary`."""
         values = (self.widen(statistic[..., 1:]) for statistic in summary)
@@ -173,8 +164,8 @@ def tabulate(fitted: SpeciesFit, places: CellBasis) -> dict[str, Rows]:
         "fitted": {str(key): column.to_numpy()[focal.place] for key, column in focal.places.items()}
         | {
             "focal": focal.name,
-            "seeds": focal.seeds.astype(np.int64),
-            "expected": np.exp(fitted.log_mean),
+            "seeds": focal.seeds if fitted.data.continuous else focal.seeds.astype(np.int64),
+            "expected": np.exp(fitted.log_mean) / fitted.design.resolution,
         }
         | ({"plants": focal.plants} if fitted.data.totals else {}),
         "diagnostics": {
@@ -183,7 +174,7 @@ def tabulate(fitted: SpeciesFit, places: CellBasis) -> dict[str, Rows]:
             "plants": len(focal.seeds),
             "neighbours": int(focal.counts.any(axis=0).sum()),
             "phi": fitted.phi,
-            "waic": fitted.posterior.waic.sum(),
+            "waic": fitted.design.total_waic(fitted.posterior.waic),
             **fitted.posterior.diagnostics,
         },
     }
@@ -208,8 +199,10 @@ def _spread(fitted: SpeciesFit) -> Rows:
     among = pd.DataFrame({"among": np.array(list(fitted.design.groupings), dtype=object)})
     typical = np.median(rate_of_change(fitted), axis=0)
     spread = spread_draws(fitted) * typical[:, None]
-    mean, _, lower, upper = describe(spread.reshape(len(spread), -1), fitted.level)
-    return cross(fitted.terms, among) | {"sd": mean, "lower": lower, "upper": upper}
+    spread = spread.reshape(len(spread), -1)
+    mean, _, lower, upper = describe(spread, fitted.level)
+    estimate = centre(spread) if fitted.design.scale.pooled else mean
+    return cross(fitted.terms, among) | {"sd": estimate, "lower": lower, "upper": upper}
 
 
 def stack(parts: list[Rows], order: dict[str, list[Any]]) -> pd.DataFrame:

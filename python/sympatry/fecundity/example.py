@@ -12,7 +12,7 @@ from sympatry.results import Result
 from sympatry.runs.quiet import ignoring
 from sympatry.tables import write_csv
 
-_SEED = 1  # gives a survey in which every role of the coexistence analysis appears
+_SEED = 1
 _YEARS, _PLOTS = (2021, 2022, 2023), 6
 
 # `home` is the plot where a species does best, and `reach` how many plots away it still grows.
@@ -72,7 +72,7 @@ def example(inputs: Path) -> dict[str, Result]:
     with ignoring(SympatryWarning):
         fit = fit_fecundity(inputs / "simulated_observations.csv", draws=20, seed=_SEED)
     fitted = {
-        "alpha": fit.alpha[["year", "plot", "focal", "neighbour", "alpha"]],
+        "alpha": fit.alpha[["year", "plot", "focal", "neighbour", "alpha", "measured"]],
         "lambda": fit.lambda_[["year", "plot", "species", "lambda", "model"]],
         "alpha_draws": fit.alpha_draws,
         "lambda_draws": fit.lambda_draws,

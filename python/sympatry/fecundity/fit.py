@@ -2,26 +2,20 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
-
-import numpy as np
+from dataclasses import asdict, replace
 
 from sympatry._checks import chosen_seed, one_of, real_number, thread_count, whole_number
 from sympatry.errors import InputError, SympatryWarning
+from sympatry.fecundity.engines import ChainSettings, engine_for
 from sympatry.fecundity.gradient import chosen_gradient
-from sympatry.fecundity.posterior.design import Posterior, SpeciesDesign
-from sympatry.fecundity.posterior.mixture import fit_fast
 from sympatry.fecundity.posterior.priors import checked_changes
 from sympatry.fecundity.reading.files import Sources
 from sympatry.fecundity.reading.observations import read_observations
 from sympatry.fecundity.result import FecundityFit
 from sympatry.fecundity.specification import GROUPINGS, Specification
-from sympatry.fecundity.stages import Engine, Run
+from sympatry.fecundity.stages import Run
 from sympatry.models import model_named
 from sympatry.results.cautions import gravest_first
-from sympatry.runs.progress import Advance
-
-_MOST_SAMPLED = 200_000_000  # numbers in the chains of one species
 
 
 def fit_fecundity(
@@ -30,6 +24,8 @@ def fit_fecundity(
     parameters: str = "heterogeneous",
     model: str = "ricker",
     competitive: bool = False,
+    pooling: str = "shared",
+    response: str = "count",
     covariates: Sequence[str] | None = None,
     alpha_slopes: bool = True,
     at: Mapping[str, float | Iterable[float]] | None = None,
@@ -49,7 +45,7 @@ def fit_fecundity(
     """Fits each species' seeds with no neighbours (λ) and the effect of each neighbour on it (α).
 
     Seeds are negative binomial with mean λ_i·exp(−Σ_j α_ij·N_j), where N_j counts the neighbours
-    of species j (García-Callejas, Bartomeus & Godoy 2021, Eq. 1). Log λ and every α have random
+    of species j (García-Callejas, Bartomeus & Godoy 2021, Eq. 1). Log λ and every α may have random
     effects of year and plot; a grouping with one level drops out. Each treatment is fitted apart.
 
     Args:
@@ -60,14 +56,20 @@ def fit_fecundity(
         model: "ricker"; "beverton-holt" for a mean of λ_i / (1 + Σ_j α_ij·N_j); or "law-watkinson"
             for λ_i / (1 + Σ_j N_j^α_ij).
         competitive: Whether every α must be positive, so that each species limits itself.
+        pooling: "shared" fits all species together, learns how much pairs, plots and years differ,
+            and predicts the α of pairs never seen together. "none" fits each species by itself,
+            and so takes some of the noise for differences.
+        response: "count" for seeds, or "continuous" for an amount above 0, such as biomass or
+            cover, which gets a gamma distribution.
         covariates: The headers of columns in which log λ and each α are linear.
         alpha_slopes: Whether α depends on the covariates, as well as λ.
         at: For some covariates, the values at which to give λ and α. By default, five values over
             the range of each.
-        method: "fast" approximates the posterior with no sampler. "bayes" samples the same
-            posterior with NumPyro, and needs the `bayes` extra.
-        compare: Whether to fit every other model too, and compare them by WAIC.
-        draws: How many posterior draws of λ and α to give.
+        method: "fast" takes seconds. "bayes" samples the same posterior at length, and gives the
+            chains' diagnostics; without pooling, it needs the `bayes` extra.
+        compare: Whether to compare every model by WAIC, and to test by left-out plants whether
+            the data support an α for each pair.
+        draws: How many posterior draws of λ and α to give as tables. The fit keeps some anyway.
         level: The probability within each interval.
         priors: Changes to the priors: `log_lambda_mean`, `log_lambda_sd`, `log_lambda_spread`,
             `alpha_mean`, `alpha_sd`, `alpha_spread`, `alpha_scale` or `dispersion`. The manual
@@ -84,8 +86,7 @@ def fit_fecundity(
         threads: How many chains run at once; by default one for each core. It changes no result.
 
     Returns:
-        The fit. `coexistence_area` takes its `alpha` and `lambda_` tables, its `alpha_draws` and
-        `lambda_draws`, or its `alpha_gradient` and `lambda_gradient`, as they are.
+        The fit, which `coexistence_area` and the other analyses take as it is.
 
     Raises:
         InputError: The table or an option is wrong, the model is too large, or the sampler is not
@@ -100,17 +101,20 @@ def fit_fecundity(
         [0.1]
     """
     sampled = one_of(method, "method", ("fast", "bayes")) == "bayes"
+    pooled = one_of(pooling, "pooling", ("shared", "none")) == "shared"
     specification = Specification(
         parameters=one_of(parameters, "parameters", GROUPINGS),
         model=model_named(model),
         competitive=bool(competitive),
         alpha_slopes=bool(alpha_slopes),
         priors=checked_changes(priors),
-        tail=not sampled,
+        tail=pooled or not sampled,
+        pooled=pooled,
+        continuous=one_of(response, "response", ("count", "continuous")) == "continuous",
     )
     draws, seed = whole_number(draws, "draws"), chosen_seed(seed)
     level = real_number(level, "level", at_least=0.5, at_most=0.99)
-    sampling, threads = _Sampling.checked(chains, iterations, acceptance), thread_count(threads)
+    sampling, threads = ChainSettings.checked(chains, iterations, acceptance), thread_count(threads)
 
     data = read_observations(
         observations,
@@ -118,21 +122,27 @@ def fit_fecundity(
         neighbours=neighbours,
         covariates=_headers(covariates),
         self_limiting=specification.competitive,
+        continuous=specification.continuous,
     )
+    if pooled:
+        data = replace(data, focals=[focal.beside_all() for focal in data.focals])
     along = chosen_gradient(data.covariates, at)
     specification.refuse_if_too_large(data, draws, len(along.labels))
-    designs = map(specification.design, data.focals)
     run = Run(
         data=data,
         specification=specification,
         along=along,
-        engine=sampling.engine(list(designs), draws, threads) if sampled else _fast,
+        engine=engine_for(
+            specification, data, sampling if sampled else None, draws=draws, threads=threads
+        ),
         compare=bool(compare),
         draws=draws,
         level=level,
         seed=seed,
     )
-    return _result(run, {"method": method, **(asdict(sampling) if sampled else {})})
+    how: dict[str, object] = {"pooling": pooling, "response": response, "method": method}
+    how |= asdict(sampling) if sampled else {}
+    return _result(run, how | ({"columns": dict(columns)} if columns else {}))
 
 
 def _headers(covariates: Sequence[str] | None) -> list[str]:
@@ -141,46 +151,6 @@ def _headers(covariates: Sequence[str] | None) -> list[str]:
     if not isinstance(covariates, Iterable):
         raise InputError(f"covariates must be a list of headers; got {covariates!r}.")
     return list(covariates)
-
-
-def _fast(
-    design: SpeciesDesign, draws: int, rng: np.random.Generator, advance: Advance
-) -> Posterior:
-    posterior = fit_fast(design, draws, rng)
-    advance(1)
-    return posterior
-
-
-@dataclass(frozen=True)
-class _Sampling:
-    chains: int
-    iterations: int
-    acceptance: float
-
-    @classmethod
-    def checked(cls, chains: int, iterations: int, acceptance: float) -> "_Sampling":
-        return cls(
-            whole_number(chains, "chains", at_least=2, at_most=64),
-            whole_number(iterations, "iterations", at_least=100),
-            real_number(acceptance, "acceptance", at_least=0.5, below=1),
-        )
-
-    def engine(self, designs: list[SpeciesDesign], draws: int, threads: int) -> Engine:
-        run = f"{self.chains} chains of {self.iterations:,} iterations"
-        if draws > (kept := self.chains * (self.iterations - self.iterations // 2)):
-            raise InputError(
-                f"{run} give {kept:,} draws after warm-up, not {draws:,}. Ask for fewer draws, or "
-                "more iterations."
-            )
-        size = int(np.max([design.shape for design in designs], axis=0).prod())
-        if (numbers := self.chains * self.iterations * size) > _MOST_SAMPLED:
-            raise InputError(
-                f"{run} would hold {8e-9 * numbers:,.1f} GB for each species; the limit is "
-                f"{8e-9 * _MOST_SAMPLED:.1f} GB. Use fewer iterations."
-            )
-        from sympatry.fecundity.posterior.bayes import Sampler
-
-        return Sampler(designs, **asdict(self), threads=threads).fit
 
 
 def _result(run: Run, method: dict[str, object]) -> FecundityFit:

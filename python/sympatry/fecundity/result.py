@@ -22,11 +22,10 @@ class FecundityFit(Fit):
         diagnostics: For each species: plants, neighbours, the negative binomial's size `phi`,
             `waic` and `converged`; from the sampler also the worst `r_hat`, `ess_bulk` and
             `ess_tail`, and `divergences`.
-        alpha: The effect of one neighbour on the focal species; positive is competition. It is
-            missing for a pair never seen together. `together` counts the focal plants there that
-            had this neighbour, and `measured` says whether any plant of the treatment did.
-        lambda_: Seeds of a plant with no neighbours, wherever the species was observed: the
-            geometric mean of the posterior.
+        alpha: The effect of one neighbour on the focal species; positive is competition. `together`
+            counts the focal plants there that had this neighbour, and `measured` says whether any
+            plant of the treatment did. If none did, α is a prediction, or without pooling missing.
+        lambda_: Seeds of a plant with no neighbours, wherever the species was observed.
         alpha_average: α averaged over years and plots.
         spread: The standard deviation of log λ and of each α among years and among plots.
         fitted: Each plant's seeds, and those expected at the estimates.
@@ -42,6 +41,10 @@ class FecundityFit(Fit):
         lambda_gradient: λ there.
         alpha_gradient_draws: Posterior draws of α there, if any were asked for.
         lambda_gradient_draws: The draws of λ that go with them.
+        heterogeneity: For a pooled fit: the `probability` that the levels of each `grouping` differ
+            at all, and `probability_alpha` that they differ in α.
+        left_out: If models were compared: how well plants that were left out are predicted with an
+            α for each pair, one for each focal species, or none.
         posterior: Joint draws that every fit keeps for later analyses: "alpha" as [draw, row of
             `alpha`], and "lambda" as [draw, row of `lambda_`].
     """
@@ -87,6 +90,13 @@ class FecundityFit(Fit):
     )
     lambda_gradient_draws: pd.DataFrame | None = field(
         default=None, metadata=described("Draws of λ along the gradient.")
+    )
+    heterogeneity: pd.DataFrame | None = field(
+        default=None, metadata=described("The probability that plots, and years, differ at all.")
+    )
+    left_out: pd.DataFrame | None = field(
+        default=None,
+        metadata=described("How well left-out plants are predicted; higher is better."),
     )
     posterior: dict[str, NDArray[Any]] | None = field(default=None, metadata={"report": False})
 

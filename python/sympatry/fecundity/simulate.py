@@ -140,9 +140,6 @@ class FieldSurvey:
         return SimulatedSurvey(observations, log_lambda, alpha)
 
 
-Survey = FieldSurvey
-
-
 @dataclass(frozen=True)
 class Trial:
     """Observations from an `Experiment`, and for each table of a fit, its keys and `true` value."""

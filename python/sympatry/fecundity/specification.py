@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sympatry.errors import InputError
+from sympatry.errors import InputError, Remedy
 from sympatry.fecundity.posterior.design import CellBasis, Plants, SpeciesDesign, contrasts
 from sympatry.fecundity.posterior.links import scale_for
 from sympatry.fecundity.posterior.priors import Priors, priors_for
@@ -21,6 +21,11 @@ _MOST_WEIGHTS = 100_000
 _MOST_BORDER = 40_000_000
 _MOST_SAMPLED = 100_000_000  # weights × plants
 _MOST_DRAW_ROWS = 20_000_000
+_MOST_POOLED = 400_000  # weights of all the species of a treatment
+
+# A negative binomial of so large a mean is a gamma distribution of shape φ, since its squared
+# coefficient of variation is 1/φ + 1/μ. A continuous response is scaled to it, and is not rounded.
+_GAMMA_MEAN = 1e8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +34,9 @@ class Specification:
 
     Attributes:
         priors: The user's changes to the model's own.
-        tail: Whether the method can take a grouping as a tail, which the sampler cannot.
+        tail: Whether the method can take a grouping as a tail, which NumPyro's cannot.
+        pooled: Whether the species share their priors.
+        continuous: Whether the response is an amount, and not a count.
     """
 
     model: PopulationModel
@@ -38,6 +45,8 @@ class Specification:
     alpha_slopes: bool = True
     priors: Mapping[str, float]
     tail: bool = True
+    pooled: bool = False
+    continuous: bool = False
 
     @property
     def chosen_priors(self) -> Priors:
@@ -52,10 +61,15 @@ class Specification:
         cells = places[focal.place[starts]]
         cells.basis[:, 1 : 1 + focal.covariates.shape[1]] = focal.covariates[starts]
         priors = self.chosen_priors
+        seeds, resolution = focal.seeds, 1.0
+        if self.continuous:
+            resolution = _GAMMA_MEAN / seeds.mean()
+            # Single precision hides the unit even in the last bit, which a chain would amplify.
+            seeds = (seeds * resolution).astype(np.float32).astype(float)
         return SpeciesDesign(
             plants=Plants(
-                seeds=focal.seeds,
-                offset=np.log(focal.plants),
+                seeds=seeds,
+                offset=np.log(focal.plants * resolution),
                 counts=focal.counts,
                 cell=starts.cumsum() - 1,
                 cells=cells,
@@ -64,8 +78,9 @@ class Specification:
             n_covariates=focal.covariates.shape[1],
             alpha_slopes=self.alpha_slopes,
             model=self.model,
-            scale=scale_for(self.model, priors, competitive=self.competitive),
+            scale=scale_for(self.model, priors, competitive=self.competitive, pooled=self.pooled),
             priors=priors,
+            resolution=resolution,
         )
 
     def places(self, focal: Focal) -> tuple[CellBasis, dict[str, slice]]:
@@ -91,6 +106,8 @@ class Specification:
 
     def refuse_if_too_large(self, data: Observations, draws: int, points: int) -> None:
         """Refuses work past the limits; `points` counts those of the gradient."""
+        for batch in data.by_treatment() if self.pooled else []:
+            self._refuse_if_too_many(batch)
         for focal in data.focals:
             (sizes, tail), terms = self._sizes(focal), 1 + focal.counts.shape[1]
             effects = sum(n - 1 for name, n in sizes.items() if name != tail)
@@ -116,4 +133,13 @@ class Specification:
                 f"{draws:,} draws of α would fill {rows:,} rows, about {4e-8 * rows:,.1f} GB as "
                 f"CSV; the limit is {_MOST_DRAW_ROWS:,} rows. Ask for at most "
                 f"{_MOST_DRAW_ROWS * draws // rows:,} draws."
+            )
+
+    def _refuse_if_too_many(self, batch: list[Focal]) -> None:
+        columns = sum(1 + sum(self._sizes(focal)[0].values()) for focal in batch)
+        if (weights := columns * (1 + batch[0].counts.shape[1])) > _MOST_POOLED:
+            raise InputError(
+                f"Pooled, the species would have {weights:,} coefficients; the limit is "
+                f"{_MOST_POOLED:,}. Use {Remedy(parameters='homogeneous')} or "
+                f"{Remedy(pooling='none')}, or merge rare neighbours."
             )

@@ -1,28 +1,25 @@
-"""Fits each species in turn, with any rival fits, and gathers the tables."""
+"""Fits each batch of species in turn, with any rival fits, and gathers the tables."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sympatry.fecundity import cautions, comparisons, estimates, gradient
+from sympatry.fecundity import cautions, comparisons, estimates, gradient, kept
 from sympatry.fecundity.doubts import DOUBTS, Doubt
-from sympatry.fecundity.posterior.design import Posterior, SpeciesDesign
+from sympatry.fecundity.engines import Engine
+from sympatry.fecundity.pooling import left_out
+from sympatry.fecundity.posterior.design import Posterior
 from sympatry.fecundity.reading.observations import Focal, Observations
 from sympatry.fecundity.specification import Specification
 from sympatry.models import MODELS
 from sympatry.runs.progress import Advance, progress
 
-# Gives a design's posterior with so many draws. Its calls of `advance` add up to 1.
-Engine = Callable[[SpeciesDesign, int, np.random.Generator, Advance], Posterior]
-
-_KEPT = (50, 200)  # the draws that a fit keeps: at least and at most
-_MOST_KEPT_NUMBERS = 10_000_000  # beyond this, it keeps fewer
+_FREE = "unconstrained"
 
 
 @dataclass(kw_only=True)
@@ -39,25 +36,30 @@ class Run:
     seed: int
     _rows: dict[str, list[estimates.Rows]] = field(default_factory=lambda: defaultdict(list))
     _kept: dict[str, list[NDArray[Any]]] = field(default_factory=lambda: defaultdict(list))
+    _averages: dict[str, list[comparisons.Averages]] = field(default_factory=dict)
     _doubted: dict[Doubt, list[str]] = field(default_factory=lambda: defaultdict(list))
     _unsettled: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
 
     def finish(self) -> tuple[dict[str, Any], list[str]]:
         """The result's tables and draws, and the cautions about them."""
-        fits = (len(MODELS) if self.compare else 1) + self.specification.competitive
-        with progress("Fitting species", fits * len(self.data.focals)) as advance:
-            for _, treatments in groupby(self.data.focals, lambda focal: focal.name):
-                averages = [self._fit(focal, advance) for focal in treatments]
-                for rows in comparisons.contrasts(averages, self.level):
-                    self._rows["contrasts"].append(rows)
+        batches = self.engine.batches(self.data)
+        compared = self.data.by_treatment() if self.compare else []
+        self._averages = {focal.name: [] for focal in self.data.focals}
+        fits = (1 + len(self._rivals())) * len(batches) + len(compared)
+        with progress("Fitting", fits) as advance:
+            for batch in batches:
+                self._fit(batch, advance)
+            for batch in compared:
+                self._leave_out(batch, advance)
+        for averages in self._averages.values():
+            for rows in comparisons.contrasts(averages, self.level):
+                self._rows["contrasts"].append(rows)
+
         tables = self._tables()
-        posterior = {
-            "alpha": np.hstack(self._kept["alpha"])[:, tables["alpha"].index],
-            "lambda": np.hstack(self._kept["lambda"])[:, tables["lambda_"].index],
-        }
+        posterior = kept.gathered(self._kept, tables)
         tables = {name: table.reset_index(drop=True) for name, table in tables.items()}
         careful = [
-            *cautions.of_fit(tables, self._doubted, self.specification.model),
+            *cautions.of_fit(tables, self._doubted, self.specification),
             *self.along.cautions(),
         ]
         careful += [
@@ -67,49 +69,67 @@ class Run:
         ]
         return {**tables, "posterior": posterior}, careful
 
-    def _fit(self, focal: Focal, advance: Advance) -> comparisons.Averages:
-        """Adds one species' rows under one treatment, and gives what its contrasts need."""
+    def _rivals(self) -> dict[str, Specification]:
+        """The other fits that the tables need, by what a message calls them."""
+        ours, rivals = self.specification, {}
+        for model in MODELS.values():
+            if self.compare and model is not ours.model:
+                rivals[model.label] = replace(ours, model=model)
+        if ours.competitive:
+            rivals[_FREE] = replace(ours, competitive=False)
+        return rivals
+
+    def _fit(self, batch: list[Focal], advance: Advance) -> None:
         # A stream named after the species is the same whichever others are in the table.
-        rng = np.random.default_rng([self.seed, *focal.label.encode()])
-        ours = self.specification
+        stream = [self.seed, *batch[0].label.encode()]
+        rng = np.random.default_rng(stream)
+        ours = self.engine.fit(self.specification, batch, self.draws, rng, advance)
+        if ours.heterogeneity is not None:
+            self._rows["heterogeneity"].append(ours.heterogeneity)
+        rivals = {
+            name: iter(self.engine.fit(rival, batch, None, rng, advance).posteriors)
+            for name, rival in self._rivals().items()
+        }
+        for focal, posterior in zip(batch, ours.posteriors, strict=True):
+            design = self.specification.design(focal)
+            fitted = estimates.SpeciesFit(
+                data=self.data, focal=focal, design=design, posterior=posterior, level=self.level
+            )
+            self._add(fitted, {name: next(others) for name, others in rivals.items()}, stream)
 
-        def rival(name: str, **changes: Any) -> Posterior:
-            posterior = self.engine(replace(ours, **changes).design(focal), 0, rng, advance)
-            if not posterior.diagnostics["converged"]:
-                self._unsettled[name].append(focal.label)
-            return posterior
-
-        design = ours.design(focal)
-        posterior = self.engine(design, self.draws, rng, advance)
-        fitted = estimates.SpeciesFit(
-            data=self.data, focal=focal, design=design, posterior=posterior, level=self.level
-        )
+    def _add(
+        self, fitted: estimates.SpeciesFit, rivals: dict[str, Posterior], stream: Iterable[int]
+    ) -> None:
+        """Adds one species' rows under one treatment."""
+        focal, ours = fitted.focal, self.specification
         places = ours.places(focal)[0]
         parts = estimates.tabulate(fitted, places)
         if self.data.covariates:
             parts |= gradient.tabulate(fitted, self.along)
         if self.compare:
-            others = [model for model in MODELS.values() if model is not ours.model]
-            waic = {model.name: rival(model.label, model=model).waic for model in others}
-            waic[ours.model.name] = posterior.waic
+            fits = rivals | {ours.model.label: fitted.posterior}
+            waic = {model.name: fits[model.label].waic for model in MODELS.values()}
             parts["comparison"] = comparisons.of_models(fitted, waic)
         if ours.competitive:
-            free = rival("unconstrained", competitive=False)
-            parts["constraint"] = comparisons.of_constraint(fitted, free)
+            parts["constraint"] = comparisons.of_constraint(fitted, rivals[_FREE])
         for name, part in parts.items():
             if self.draws or not name.endswith("_draws"):
                 self._rows[name].append(part)
-        chosen = np.resize(rng.permutation(len(posterior.sample.phi)), self._draws_kept())
-        for name, kept in fitted.kept(places, chosen).items():
-            self._kept[name].append(kept)
+
+        # The species of a batch share a stream, so that their kept draws stay joint.
+        for name, draws in kept.of_species(fitted, places, np.random.default_rng([1, *stream])):
+            self._kept[name].append(draws)
         for doubt in DOUBTS:
             self._doubted[doubt] += doubt.shown_by(fitted)
-        return comparisons.Averages.of(fitted)
+        for name, rival in rivals.items():
+            if not rival.diagnostics["converged"]:
+                self._unsettled[name].append(focal.label)
+        if focal.treatment:
+            self._averages[focal.name].append(comparisons.Averages.of(fitted))
 
-    def _draws_kept(self) -> int:
-        places = sum(len(focal.places) for focal in self.data.focals)
-        afforded = _MOST_KEPT_NUMBERS // (places * (1 + len(self.data.neighbours)))
-        return int(np.clip(afforded, *_KEPT))
+    def _leave_out(self, batch: list[Focal], advance: Advance) -> None:
+        rows = left_out.compare(self.specification, batch, self.data.neighbours, advance)
+        self._rows["left_out"].append(rows)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         order: dict[str, list[Any]] = {"draw": list(range(1, self.draws + 1)), **self.data.levels}

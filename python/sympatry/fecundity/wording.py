@@ -1,6 +1,7 @@
 """A fit's findings and methods, in sentences. Stored fits lack the newer settings and tables."""
 
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any
 
 import pandas as pd
@@ -11,6 +12,20 @@ from sympatry.models import MODELS, model_named
 
 Tables = Mapping[str, pd.DataFrame]
 Settings = Mapping[str, Any]
+
+_SURE = 0.95  # a probability that is worded as a fact
+_LITTLE = 0.25  # half the prior probability that levels differ
+_MOST_TREATMENTS = 4  # that get sentences of their own
+
+
+def is_pooled(settings: Settings) -> bool:
+    """Whether the species were fitted together, as none were before there was a choice."""
+    return bool(settings.get("pooling") == "shared")
+
+
+def is_continuous(settings: Settings) -> bool:
+    """Whether the response was an amount, and not a count."""
+    return bool(settings.get("response") == "continuous")
 
 
 def _clear(table: pd.DataFrame) -> int:
@@ -32,7 +47,9 @@ def findings(settings: Settings, tables: Tables) -> list[str]:
     interval = f"the {100 * settings['level']:g}% interval"
     return [
         *_of_design(tables, interval),
+        *_of_heterogeneity(tables),
         *_of_pairs(settings, tables["alpha_average"], interval),
+        *_of_left_out(tables),
         *_of_rivals(tables),
         _of_model(settings, tables),
     ]
@@ -49,6 +66,67 @@ def _of_design(tables: Tables, interval: str) -> Iterator[str]:
         yield (
             f"λ clearly {change} in {_clear(lambdas)} of {counted(len(lambdas), 'case')}{of_alpha} "
             f"({interval} excludes 0, as it sometimes will by chance)."
+        )
+
+
+def _by_treatment(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The first treatments' rows, each with the words that name it in a sentence."""
+    if "treatment" not in table:
+        yield "", table
+        return
+    for level, rows in islice(table.groupby("treatment", sort=False), _MOST_TREATMENTS):
+        yield f" under {level!s}", rows
+
+
+def _chance(probability: float) -> str:
+    """No sample of draws shows that a probability is 0 or 1."""
+    if probability > 0.99:
+        return "over 0.99"
+    return "under 0.01" if probability < 0.01 else f"{probability:.2f}"
+
+
+def _of_heterogeneity(tables: Tables) -> Iterator[str]:
+    if "heterogeneity" not in tables:
+        return
+    for under, rows in _by_treatment(tables["heterogeneity"]):
+        columns = rows[["grouping", "probability", "probability_alpha"]]
+        for grouping, differ, in_alpha in columns.itertuples(index=False):
+            chance = f"the probability that they do is {_chance(differ)}"
+            if differ >= _SURE:
+                yield (
+                    f"The {grouping}s differ{under}: {chance}, and that they differ in α as well "
+                    f"as λ, {_chance(in_alpha)}."
+                )
+            elif differ <= _LITTLE:
+                yield (
+                    f"Nothing shows that the {grouping}s differ{under}: {chance}, down from 0.50 "
+                    "before the data. Small differences could still have been missed."
+                )
+            else:
+                yield (
+                    f"The data cannot tell whether the {grouping}s differ{under}: {chance}. The "
+                    "intervals and draws allow for both answers."
+                )
+
+
+def _of_left_out(tables: Tables) -> Iterator[str]:
+    if "left_out" not in tables:
+        return
+    for under, rows in _by_treatment(tables["left_out"]):
+        table = rows.set_index("interactions")
+        is_beaten = table["gain"] > 2 * table["se"]
+        if is_beaten["one"] and is_beaten["none"]:
+            verdict = f"The data{under} support an α for each pair"
+        elif is_beaten["none"]:
+            verdict = f"Neighbours matter{under}, but it is not clear that their species does"
+        else:
+            verdict = f"The data{under} do not clearly support an α for each pair"
+        scores = table["log_density"]
+        yield (
+            f"{verdict}. Plants left out of the fit have a mean log density of "
+            f"{scores['pairwise']:.3f} with an α for each pair, {scores['one']:.3f} with one α for "
+            f"all of a species' neighbours, and {scores['none']:.3f} with none (higher is better; "
+            "a gain is clear at two standard errors)."
         )
 
 
@@ -114,15 +192,17 @@ def _of_rivals(tables: Tables) -> Iterator[str]:
 
 
 def _of_model(settings: Settings, tables: Tables) -> str:
-    how = "Markov chain sampling" if settings["method"] == "bayes" else "the fast approximation"
+    how = "Markov chain sampling" if settings["method"] == "bayes" else "the fast method"
+    pooled = ", all together" if is_pooled(settings) else ""
+    vary = "may vary" if is_pooled(settings) else "vary"
     label = model_named(settings["model"]).label
     kind = f"competitive {label}" if settings.get("competitive") else label
     differ = ["between treatments"] if "treatment" in tables["fitted"] else []
     differ += [f"with {name}" for name in settings.get("covariates", ())]
     if among := _among(tables):
         differ.append(f"among {among}")
-    return f"A {kind} model was fitted by {how} to {_sample(tables)}. " + (
-        f"Its parameters vary {', and '.join(differ)}."
+    return f"A {kind} model was fitted by {how} to {_sample(tables)}{pooled}. " + (
+        f"Its parameters {vary} {', and '.join(differ)}."
         if differ
         else "Each has one λ and one set of α."
     )
@@ -133,9 +213,12 @@ def methods(settings: Settings, tables: Tables) -> str:
     model, priors = model_named(settings["model"]), settings["priors"]
     competitive = bool(settings.get("competitive"))
     link = link_for(model, competitive=competitive)
+    errors = "gamma" if is_continuous(settings) else "negative-binomial"
+    pooled = is_pooled(settings)
+    how = "in one multilevel model" if pooled else "each by itself"
     said = [
-        f"We fitted a {model.label} model of fecundity with negative-binomial errors to "
-        f"{_sample(tables)}, each by itself (after García-Callejas, Bartomeus & Godoy 2021)."
+        f"We fitted a {model.label} model of fecundity with {errors} errors to "
+        f"{_sample(tables)}, {how} (after García-Callejas, Bartomeus & Godoy 2021)."
     ]
     if "plants" in tables["fitted"]:
         said.append("The expected seeds of a row were multiplied by its number of plants.")
@@ -144,6 +227,8 @@ def methods(settings: Settings, tables: Tables) -> str:
         said.append(f"Each treatment ({names}) had its own parameters.")
     if among := _among(tables):
         said.append(f"Log λ and every α had random effects of {among}.")
+    if pooled:
+        said += _of_pooling(tables)
     if covariates := settings.get("covariates"):
         said.append(f"Log λ was linear in standardised {' and '.join(covariates)}.")
         if settings["alpha_slopes"]:
@@ -156,13 +241,38 @@ def methods(settings: Settings, tables: Tables) -> str:
     # Fits stored before there were other scales were all on the plain one.
     prior = link.prior if "alpha_scale" in priors else "a normal prior"
     said.append(f"Log λ had a normal prior, and α {prior} (settings: {values}).")
-    said.append(
-        f"We sampled the posterior with NumPyro's No-U-Turn sampler, in {settings['chains']} "
-        f"chains of {settings['iterations']:,} iterations, of which half were warm-up."
-        if settings["method"] == "bayes"
-        else "We approximated the posterior by a nested Laplace approximation."
-    )
+    said.append(_of_sampling(settings))
     said.append(f"Intervals hold the central {100 * settings['level']:g}% of the posterior.")
     if "comparison" in tables or competitive:
         said.append("Fits were compared by WAIC (Watanabe 2010).")
+    if "left_out" in tables:
+        said.append("Pairwise α were tested against simpler models by five-fold cross-validation.")
     return " ".join(said)
+
+
+def _of_pooling(tables: Tables) -> Iterator[str]:
+    yield (
+        "On the scale of its prior, each α was the sum of an intraspecific or an interspecific "
+        "mean and random effects of the focal species, the neighbour and the pair, the last two "
+        "with heavy tails. Pairs never seen together were given their predictive distribution."
+    )
+    if len(tables["heterogeneity"]):
+        groupings = " and of ".join(tables["heterogeneity"]["grouping"].unique())
+        yield (
+            f"We averaged over models with no effects of {groupings} (prior probability 0.5), "
+            "effects on λ only (0.25), and effects on λ and α (0.25)."
+        )
+
+
+def _of_sampling(settings: Settings) -> str:
+    if settings["method"] == "bayes":
+        chains = (
+            f", in {settings['chains']} chains of {settings['iterations']:,} iterations, of which "
+            "half were warm-up"
+        )
+    elif is_pooled(settings):
+        chains = ", in two short chains"
+    else:
+        return "We approximated the posterior by a nested Laplace approximation."
+    sampler = "Hamiltonian Monte Carlo" if is_pooled(settings) else "NumPyro's No-U-Turn sampler"
+    return f"We sampled the posterior with {sampler}{chains}."

@@ -111,6 +111,11 @@ class SpeciesDesign:
     model: PopulationModel
     scale: AlphaScale
     priors: Priors
+    resolution: float = 1.0  # how many counts stand for one unit of a continuous response
+
+    def total_waic(self, waic: Floats) -> float:
+        """The sum of the plants' WAIC, for the response in its own unit."""
+        return float(waic.sum() - 2 * len(waic) * np.log(self.resolution))
 
     @property
     def head(self) -> int:

@@ -11,6 +11,7 @@ from sympatry._checks import Flags, Floats
 from sympatry.errors import InputError
 from sympatry.fecundity.posterior.design import Indices
 from sympatry.fecundity.reading import files, layouts
+from sympatry.fecundity.reading.response import as_amounts, as_counts
 from sympatry.fecundity.reading.sheet import Sheet
 from sympatry.fecundity.reading.treatments import without_competition_treatments
 from sympatry.study import design
@@ -52,6 +53,16 @@ class Focal:
         """What a message calls it."""
         return " under ".join([self.name, *map(str, self.treatment.values())])
 
+    def beside_all(self) -> "Focal":
+        """With an α for every neighbour, even one that none of its plants had."""
+        counts = np.zeros((len(self.seeds), len(self.seen)))
+        counts[:, self.seen] = self.counts
+        return replace(self, seen=np.ones_like(self.seen), counts=counts)
+
+    def alone(self) -> "Focal":
+        """With no α."""
+        return replace(self, seen=np.zeros_like(self.seen), counts=self.counts[:, :0])
+
 
 @dataclass(frozen=True, kw_only=True)
 class Observations:
@@ -62,9 +73,15 @@ class Observations:
     levels: dict[str, list[Any]]  # the treatments, years and plots in order, if there are any
     covariates: list[PlantCovariate]
     totals: bool  # whether seeds are the totals of several plants
+    continuous: bool  # whether they are amounts, such as biomass
     inputs: dict[str, dict[str, str]]
     notes: tuple[str, ...]
     cautions: tuple[str, ...]
+
+    def by_treatment(self) -> list[list[Focal]]:
+        """The species of each treatment."""
+        treatments = [{"treatment": level} for level in self.levels.get("treatment", [])] or [{}]
+        return [[focal for focal in self.focals if focal.treatment == each] for each in treatments]
 
 
 def read_observations(
@@ -74,6 +91,7 @@ def read_observations(
     neighbours: Sequence[str] | None = None,
     covariates: Sequence[str] = (),
     self_limiting: bool = False,
+    continuous: bool = False,
 ) -> Observations:
     """Reads one table or several. Plants without a usable seed count are left out.
 
@@ -88,6 +106,8 @@ def read_observations(
     }
     species = sorted(set().union(*(each.focals for each in opened.values())), key=natural_key)
     sheets = [layouts.read_sheet(each, species, neighbours) for each in opened.values()]
+    of_kind = as_amounts if continuous else as_counts
+    sheets = [of_kind(table, sheet) for table, sheet in zip(tables.values(), sheets, strict=True)]
     first = next(iter(tables.values()))
     if not any(len(sheet.row) for sheet in sheets):
         header = first.headers_of("seeds")[0]
@@ -109,6 +129,7 @@ def read_observations(
         levels=levels,
         covariates=scales,
         totals=any(table.headers_of("plants") for table in tables.values()),
+        continuous=continuous,
         inputs={
             (f"observations {i}" if i > 1 else "observations"): table.origin
             for i, table in enumerate(tables.values(), 1)

@@ -57,7 +57,7 @@ def remark_on(table: Table, species: Names, rows: Flags, what: str, done: str) -
 
 
 def read_seeds(table: Table, header: str, species: Names, plants: Floats) -> Floats:
-    """Whole seed counts, with NaN for rows to leave out, such as those without `plants`."""
+    """Seeds as written, with NaN for rows to leave out, such as those without `plants`."""
     seeds = table.numbers(header, missing=True)
     table.require(
         ~(seeds > _MOST_SEEDS), header, "no plant sets over 10⁹ seeds", "Correct the count."
@@ -71,15 +71,10 @@ def read_seeds(table: Table, header: str, species: Names, plants: Floats) -> Flo
             "seeds, though none of its kind was sown or counted",
             "Left out; correct the number of plants.",
         ),
-        (
-            (np.abs(seeds - np.rint(seeds)) > 1e-6) & (seeds >= 0) & grown,
-            "a seed count that is not a whole number",
-            "Rounded to the nearest: the model is for counts, not for mass or cover.",
-        ),
     )
     for fault in faults:
         remark_on(table, species, *fault)
-    return np.where((seeds >= 0) & grown, np.rint(seeds), np.nan)
+    return np.where((seeds >= 0) & grown, seeds, np.nan)
 
 
 def read_counts(table: Table, headers: list[str], needed: NDArray[np.bool_]) -> Floats:
