@@ -14,10 +14,10 @@ if TYPE_CHECKING:
 def _curves(table: Path) -> str:
     import pandas as pd
 
-    means = pd.read_csv(table).groupby("area")[["observed", "coexisting"]].mean()
+    means = pd.read_csv(table).groupby("area")[["observed", "posterior_mean"]].mean()
     curves = {
         "observed": list(means["observed"]),
-        "in a feasible set, or dominant": list(means["coexisting"]),
+        "in a feasible set, or dominant": list(means["posterior_mean"]),
     }
     return chart(list(means.index), curves, "area (m²)")
 
