@@ -1,7 +1,10 @@
 """`sympatry coexist`: coexistence–area curves."""
 
+import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
+
+import typer
 
 from sympatry.cli.common import (
     Checkpoint,
@@ -12,8 +15,21 @@ from sympatry.cli.common import (
     connect,
     finish,
 )
+from sympatry.cli.dynamics import Coordinates, DispersalDistance
 from sympatry.cli.inputs import ParameterOptions, Published, option
 from sympatry.errors import InputError
+
+
+def _shares(given: object) -> list[float]:
+    """Numbers with commas between them."""
+    text = str(given)
+    if re.fullmatch(r"0,\d+", text):
+        number, second = text.replace(",", "."), f"{text}.0"
+        raise typer.BadParameter(f"write {number} for one share, or {second} for two.")
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise typer.BadParameter(f"give numbers such as 0.05,0,0.2; got {text!r}.") from None
 
 
 def command(
@@ -33,13 +49,30 @@ def command(
         ),
     ] = "any",
     dispersal: Annotated[
-        float,
-        option(
+        Any,
+        typer.Option(
             "--dispersal",
-            "SHARE",
-            "Under the rule persistent, the share of seeds that plots share.",
+            metavar="SHARES",
+            parser=_shares,
+            help="Under the rule persistent, the share of seeds that plots share. Give several, as "
+            "in 0.05,0,0.2, to see the curve at the others too.",
         ),
     ] = 0,
+    coordinates: Coordinates = None,
+    dispersal_distance: DispersalDistance = None,
+    nested: Annotated[
+        bool,
+        option("--nested", None, "Add each plot's nearest neighbours first. Needs --coordinates."),
+    ] = False,
+    causes: Annotated[
+        bool,
+        option(
+            "--causes",
+            None,
+            "Under the rule persistent, split the curve's rise among the species pool, λ, α, "
+            "priority and dispersal.",
+        ),
+    ] = False,
     tolerance: Annotated[
         float,
         option(
@@ -129,6 +162,10 @@ def command(
             abundances=abundances,
             rule=rule,
             dispersal=dispersal,
+            coordinates=coordinates,
+            dispersal_distance=dispersal_distance,
+            nested=nested,
+            causes=causes,
             tolerance=tolerance,
             plot_area=plot_area,
             area_unit=area_unit,

@@ -1,10 +1,12 @@
 """Coexistence–area curves from α, λ and seed rates."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
+
+import numpy as np
 
 from sympatry._checks import chosen_seed, real_number, thread_count, whole_number
 from sympatry.coexistence.area_result import CoexistenceArea
@@ -12,7 +14,9 @@ from sympatry.coexistence.assessment import Machine
 from sympatry.coexistence.rules import rule_named
 from sympatry.coexistence.stages import Request, analyse
 from sympatry.community.kernel import checked_tolerance
-from sympatry.errors import InputError
+from sympatry.errors import InputError, Remedy
+from sympatry.persistence.geometry import checked_distance, read_coordinates
+from sympatry.persistence.located import with_coordinates
 from sympatry.runs.pieces import Executor
 from sympatry.study.fits import ParameterFit
 from sympatry.study.parameters import Given, Parameters, yearly_parameters
@@ -31,7 +35,11 @@ def coexistence_area(
     abundances: Source | None = None,
     *,
     rule: str = "any",
-    dispersal: float = 0,
+    dispersal: float | Sequence[float] = 0,
+    coordinates: Source | None = None,
+    dispersal_distance: float | None = None,
+    nested: bool = False,
+    causes: bool = False,
     published: bool = False,
     negate: bool = False,
     tolerance: float = 0,
@@ -77,7 +85,15 @@ def coexistence_area(
             `"largest"` community; in a `"stable"` one or stable alone; in a `"saturated"` set; or
             when it is `"persistent"` in runs of the model.
         dispersal: Under `"persistent"`, the share of each plot's new seeds that is spread over the
-            plots of a combination.
+            plots of a combination. Of several values the first is that of the main curve, and
+            `dispersal_curves` has them all.
+        coordinates: A table of each `plot`'s `x` and `y`.
+        dispersal_distance: The ℓ of a spread that falls as exp(−distance/ℓ), in the unit of the
+            coordinates. By default the spread is even.
+        nested: Grow the area from each plot to its nearest neighbours, in place of averaging all
+            combinations of plots. Needs `coordinates`.
+        causes: Under `"persistent"`, split the curve's rise among the species pool, λ, α, priority
+            and dispersal.
         published: Follow the authors' tables: add the seed-bank term to log λ instead of
             subtracting it, and do not count dominants.
         negate: Reverse the sign of α, for tables in which negative is competition.
@@ -127,10 +143,19 @@ def coexistence_area(
         >>> curve[["feasible", "coexisting"]].round(6).to_dict("records")
         [{'feasible': 2.0, 'coexisting': 1.0}]
     """
+    dispersals = _dispersals(dispersal)
+    if nested and coordinates is None:
+        raise InputError(
+            "A nested curve needs the positions of the plots. Give a table of plot, x and y with "
+            f"{Remedy(coordinates=...)}."
+        )
     request = Request(
         rule=rule_named(rule),
         compare_rule=None if compare_rule is None else rule_named(compare_rule, "compare_rule"),
-        dispersal=real_number(dispersal, "dispersal", at_least=0, at_most=1),
+        dispersals=dispersals,
+        distance=checked_distance(dispersal_distance, coordinates, max(dispersals)),
+        nested=bool(nested),
+        causes=bool(causes),
         tolerance=checked_tolerance(tolerance),
         plot_area=1.0
         if plot_area is None
@@ -159,13 +184,28 @@ def coexistence_area(
         columns=columns,
     )
     machine = Machine(threads, executor, None if checkpoint is None else Path(checkpoint))
+    plots = [place.plot for place in given.study.places]
+    located = None if coordinates is None else read_coordinates(coordinates, plots)
+    if located is not None and (nested or request.distance is not None):
+        request = replace(request, positions=located.positions_of(plots))
     result = analyse(given, request, machine)
+    if located is not None:
+        result = with_coordinates(result, located, used=nested or dispersal_distance is not None)
     read = {
         "skip_unlisted": bool(skip_unlisted),
         "negate": given.tables.conventions.negate,
         "columns": dict(given.reader.columns),
     }
     return replace(result, settings=result.settings | read)
+
+
+def _dispersals(given: object) -> tuple[float, ...]:
+    several = isinstance(given, Sized) and not isinstance(given, str | set | Mapping)
+    values = np.array(given, dtype=object).reshape(-1).tolist() if several else [given]
+    shares = [real_number(value, "dispersal", at_least=0, at_most=1) for value in values]
+    if not shares:
+        raise InputError("dispersal must be a share of seeds, or a list of them; got an empty one.")
+    return tuple(dict.fromkeys(shares))
 
 
 def _second_set(compare: Any) -> "tuple[Given, Fecundities | None] | None":

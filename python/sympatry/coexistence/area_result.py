@@ -35,10 +35,13 @@ class CoexistenceArea(Result):
         unbounded: Each plot-year in which the model grows without bound, and why.
         boundedness: A sentence on how many do.
         rise: With draws, the ends of the posterior curve and its rise, each with its band.
+        causes: What the species pool, λ, α, priority and dispersal each add to the richness of one
+            plot: a `gain` for each year, number of plots and `cause`, with `low` and `high`.
+        dispersal_curves: The curve at each of several dispersals.
     """
 
     curve: pd.DataFrame = field(
-        metadata=described("Mean richness over all combinations of n_plots plots, with its spread.")
+        metadata=described("Mean richness over the sets of n_plots plots, with its spread.")
     )
     fits: pd.DataFrame = field(metadata=described("Power laws, richness = c·area^z."))
     summary: pd.DataFrame = field(
@@ -81,6 +84,12 @@ class CoexistenceArea(Result):
         default=None,
         metadata=described("Posterior richness in one plot and in all, and the rise, with bands."),
     )
+    causes: pd.DataFrame | None = field(
+        default=None, metadata=described("The species that each cause adds to those of one plot.")
+    )
+    dispersal_curves: pd.DataFrame | None = field(
+        default=None, metadata=described("The curve at each share of seeds that disperse.")
+    )
 
     title: ClassVar[str] = "Coexistence and area"
     references: ClassVar[tuple[str, ...]] = (
@@ -94,6 +103,11 @@ class CoexistenceArea(Result):
             found = [*said.about_richness(self.curve, self.settings)]
         else:
             found = [*said.about_posterior(self.rise, self.curve, self.settings)]
+        if self.causes is not None:
+            found += said.about_rise(self.causes, self.settings)
+        if self.dispersal_curves is not None:
+            found += said.about_dispersals(self.dispersal_curves)
+        found += said.about_nesting(self.curve)
         found += [*said.about_survivors(self.roles, self.settings), said.about_rule(self.settings)]
         if self.boundedness:
             found.insert(0 if self._mostly_unbounded() else len(found), self.boundedness)

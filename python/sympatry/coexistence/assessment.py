@@ -1,24 +1,27 @@
 """From the census of each plot to its species' roles, and to who counts under a rule."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from sympatry._checks import Flags, Floats, thread_count
+from sympatry._checks import Flags, Floats
 from sympatry._wording import counted
 from sympatry.coexistence.curves.closed_form import Occupancy, Ties, mean_richness
 from sympatry.coexistence.roles import ABSENT, TRANSIENT, UNDECIDED, Codes
-from sympatry.coexistence.rules import Evidence, Rule, Simulated
+from sympatry.coexistence.rules import Evidence, Rule, Simulated, Simulation
 from sympatry.community.kernel import Tally, tally
 from sympatry.community.limits import refuse_if_too_large
 from sympatry.community.one_plot import systems_of
-from sympatry.errors import InputError
+from sympatry.errors import InputError, Remedy
 from sympatry.models import model_named
-from sympatry.persistence.richness import Persistence
-from sympatry.runs.pieces import Executor
+from sympatry.persistence.kernel import require_affordable
+from sympatry.persistence.richness import Persistence, Runner, Space
+from sympatry.runs.checkpoint import Arrays
+from sympatry.runs.pieces import Executor, piece_threads, run_pieces
 from sympatry.study.study import Site, Study
 
 # A census of this many species takes about a second, which is as long as a search may.
@@ -46,6 +49,21 @@ class Machine:
         """Whether the user has shown, by a cluster or a checkpoint, that they mean a long run."""
         return self.executor is not None or self.checkpoint is not None
 
+    def runner(self, fingerprint: object) -> Runner | None:
+        """What runs a simulation in pieces, if they are to be kept or sent away."""
+
+        def run(stage: str, function: Callable[[Any], Arrays], pieces: list[Any]) -> list[Arrays]:
+            return run_pieces(
+                function,
+                pieces,
+                label="Simulating",
+                executor=self.executor,
+                checkpoint=self.at(stage).checkpoint,
+                fingerprint=fingerprint,
+            )
+
+        return run if self.distributed else None
+
     def refuse(self, sizes: list[int], *, stability: bool, tolerance: float) -> None:
         """Refuses censuses of these sizes if they would take too long here."""
         refuse_if_too_large(
@@ -63,7 +81,7 @@ class Machine:
             raise InputError(
                 f"{counted(len(sizes), 'search', 'searches')} of up to {max(sizes):,} species "
                 f"would take about {hours:,.0f} hours, and the limit is {_SEARCH_HOURS}. To run "
-                "them all the same, use --checkpoint FOLDER (in Python, checkpoint=)."
+                f"them all the same, use {Remedy(checkpoint=...)}."
             )
 
 
@@ -76,8 +94,8 @@ class Method:
         counts: Whether to count subsets, whatever the rule needs.
         stability: Whether to judge their stability, likewise.
         tolerance: The share by which each input may be wrong, or 0 for exact verdicts.
-        dispersal: For a rule that simulates, the share of new seeds that plots exchange.
-        seed: For its random starts.
+        space: Which plots make a set and, for a rule that simulates, how they exchange seeds.
+        seed: For that rule's random starts.
         most_species: Plots with more species than this are searched, not counted.
     """
 
@@ -85,19 +103,20 @@ class Method:
     counts: bool = False
     stability: bool = False
     tolerance: float = 0
-    dispersal: float = 0
+    space: Space = field(default_factory=Space)
     seed: int = 0
     most_species: float = math.inf
 
-    def fitted(self, study: Study, machine: Machine, runs: int = 1) -> "Method":
+    def fitted(self, study: Study, machine: Machine, runs: int = 1, draws: int = 0) -> "Method":
         """The same, searching the large plots if `runs` censuses of them would take too long.
+
+        `draws` of the runs are posterior draws, which simulate less.
 
         Raises:
             InputError: The work is too much even so.
         """
         if self.rule.simulation is not None:
-            at_once = min(runs, 1) if machine.distributed else runs
-            self.rule.simulation.require_affordable(study, self.dispersal, at_once)
+            self._require_affordable(self.rule.simulation, study, machine, runs, draws)
             if not model_named(study.model).linear:
                 return self
         stability = self.stability or self.rule.stability
@@ -117,10 +136,27 @@ class Method:
             return replace(self, most_species=min(self.most_species, QUICK_CENSUS))
         return self
 
-    def beyond_release(self) -> dict[str, float]:
+    def _require_affordable(
+        self, simulation: Simulation, study: Study, machine: Machine, runs: int, draws: int
+    ) -> None:
+        if machine.distributed:
+            runs, draws = min(runs, 1), 0
+        remedy = "Use fewer years or plots."
+        if self.space.dispersal:
+            remedy = "Use fewer years or plots, or no dispersal."
+        if runs > 1:
+            remedy += f" With {Remedy(checkpoint=...)}, the limit is for each replicate."
+        seconds = (runs - draws) * simulation.seconds(study, self.space)
+        seconds += draws * simulation.seconds(study, replace(self.space, draw=1))
+        require_affordable(seconds, f"The rule “{self.rule.name}”", remedy)
+
+    def beyond_release(self) -> dict[str, object]:
         """The settings that a checkpoint must know, of those that are not at their defaults."""
-        own = {"tolerance": self.tolerance, "dispersal": self.dispersal}
+        space = self.space
+        own: dict[str, object] = {"tolerance": self.tolerance, "dispersal": space.dispersal}
         own["most_species"] = 0 if math.isinf(self.most_species) else self.most_species
+        own |= {"distance": space.distance, "nested": space.nested}
+        own["positions"] = None if space.positions is None else space.positions.tolist()
         return {name: value for name, value in own.items() if value}
 
 
@@ -163,7 +199,11 @@ class Assessment:
             unbounded = np.isnan(share[plots]).any(axis=1)
             if unbounded.any() and not occupied[plots][~unbounded].any():
                 share[plots] = np.nan
-        return survey_curves(self.study, share)
+        return self.over_area(share)
+
+    def over_area(self, share: Floats | Flags) -> Floats:
+        """Mean richness of a places × species table, in the order of `Study.curve_rows`."""
+        return survey_curves(self.study, share, self.method.space)
 
     def gap(self) -> float:
         """The most species by which a point of the curve is undecided."""
@@ -178,28 +218,33 @@ def _joint_curve(study: Study, joint: Persistence, *, upper: bool) -> Floats:
     has_species = study.modelled().sum(axis=1).tolist()
     occupied = np.array([any(has_species[at] for at in plots) for plots in joint.members])
     known = (np.bincount(rows, bounded & occupied) > 0) | (np.bincount(rows, ~bounded) == 0)
-    n = np.where(known, np.bincount(rows, bounded), np.nan)
-    return np.bincount(rows, np.where(bounded, richness, 0)) / n
+    return np.where(known, joint.means(study, richness), np.nan)
 
 
-def survey_curves(study: Study, share: Floats | Flags) -> Floats:
+def survey_curves(study: Study, share: Floats | Flags, space: Space) -> Floats:
     """Mean richness of a places × species table, in the order of `Study.curve_rows`.
 
-    Combinations that hold a place whose row is NaN are left out.
+    A place whose row is NaN is in no set.
     """
     curves = np.full(len(share), np.nan)
     for plots in study.surveys().values():
-        known = share[plots][~np.isnan(share[plots]).any(axis=1)]
-        curves[plots][: len(known)] = mean_richness(known)
+        known, positions = ~np.isnan(share[plots]).any(axis=1), space.nesting(plots)
+        positions = None if positions is None else positions[known]
+        curves[plots][: known.sum()] = mean_richness(share[plots][known], positions)
     return curves
 
 
 def assess(
-    studies: Sequence[Study], method: Method, machine: Machine, identity: object = None
+    studies: Sequence[Study],
+    method: Method,
+    machine: Machine,
+    identity: object = None,
+    runner: Runner | None = None,
 ) -> list[Assessment]:
     """Judges every site, with one batch of censuses that do no more than `method` needs.
 
-    `identity` is what the user gave, by which a checkpoint is known.
+    `identity` is what the user gave, by which a checkpoint is known. `runner` runs the
+    simulation of a single study, if the rule has one.
     """
     evidence = [_searched(study, method, machine) for study in studies]
     waiting = [found for own in evidence for found in own if found.standing is None]
@@ -221,7 +266,8 @@ def assess(
             study,
             [found if found.standing else found.counted(next(tallies)) for found in own],
             method,
-            thread_count(machine.threads),
+            piece_threads(machine.threads, machine.executor if runner else None),
+            runner,
         )
         for study, own in zip(studies, evidence, strict=True)
     ]
@@ -248,7 +294,9 @@ def _searched(study: Study, method: Method, machine: Machine) -> list[Evidence]:
     return evidence
 
 
-def _assessment(study: Study, evidence: list[Evidence], method: Method, threads: int) -> Assessment:
+def _assessment(
+    study: Study, evidence: list[Evidence], method: Method, threads: int, runner: Runner | None
+) -> Assessment:
     rule = method.rule
     roles = np.where(study.abundance > 0, TRANSIENT, ABSENT).astype(np.int8)
     roles[study.modelled() & (not evidence)] = UNDECIDED
@@ -265,6 +313,6 @@ def _assessment(study: Study, evidence: list[Evidence], method: Method, threads:
             share[here] = who
     if rule.simulation is None:
         return Assessment(study, method, evidence, roles, Occupancy(share, ties), undecided)
-    runs = rule.simulation.run(study, method.dispersal, method.seed, threads)
+    runs = rule.simulation.run(study, method.space, method.seed, threads, runner)
     persisting = Occupancy(runs.alone.share, {}, averaged=True)
     return Assessment(study, method, evidence, roles, persisting, runs.alone.undecided, runs)

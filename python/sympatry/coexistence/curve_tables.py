@@ -12,9 +12,8 @@ from sympatry.coexistence.curves import combinations
 from sympatry.coexistence.curves.closed_form import Occupancy, richness_sd, tie_bounds
 from sympatry.coexistence.roles import ABSENT, ROLE_NAMES, ROLES, UNDECIDED
 from sympatry.coexistence.rules import any_bounds
-from sympatry.persistence.richness import Persistence
+from sympatry.persistence.richness import Persistence, Space
 from sympatry.sar import fit_model
-from sympatry.study.study import Study
 
 # Two points fix a power law, and say nothing of whether it fits.
 FEWEST_POINTS = 3
@@ -48,7 +47,7 @@ def role_curve(found: Assessment, plot_area: float) -> pd.DataFrame:
     held = {role: found.roles <= code for code, role in enumerate(ROLES[:ABSENT])}
     if (found.roles == UNDECIDED).any():
         held[ROLE_NAMES[UNDECIDED]] = found.roles != ABSENT
-    up_to = [survey_curves(found.study, flags) for flags in held.values()]
+    up_to = [found.over_area(flags) for flags in held.values()]
     each = np.maximum(np.diff(up_to, axis=0, prepend=0), 0)
     return found.study.curve_rows(plot_area).assign(**dict(zip(held, each, strict=True)))
 
@@ -56,34 +55,50 @@ def role_curve(found: Assessment, plot_area: float) -> pd.DataFrame:
 def curve_table(found: Assessment, plot_area: float, listing: pd.DataFrame | None) -> pd.DataFrame:
     """The observed and counted curves. `listing` is the table of combinations, if there is one."""
     study, counted = found.study, found.counted
-    unseen = np.isnan(study.abundance).all(axis=1)
+    unseen = np.asarray(np.isnan(study.abundance).all(axis=1))
     seen = Occupancy.certain(study.abundance > 0)
     curve = study.curve_rows(plot_area).assign(
-        observed=np.where(unseen, np.nan, survey_curves(study, seen.share)),
+        observed=np.where(unseen, np.nan, found.over_area(seen.share)),
         coexisting=found.curve(),
-        observed_sd=np.where(unseen, np.nan, _spread(study, seen)),
-        coexisting_sd=_spread(study, counted),
+        observed_sd=np.where(unseen, np.nan, _spread(found, seen)),
+        coexisting_sd=_spread(found, counted),
     )
+    if found.method.space.nested:
+        curve = curve.assign(**_over_all_combinations(found, seen, unseen))
     if found.method.rule.ties:
         curve = curve.assign(**_tie_columns(found, listing))
     if _is_open(found):
         curve["coexisting_upper"] = found.curve(upper=True)
     if found.simulated is None:
         return curve
-    curve["feasible"] = survey_curves(study, _feasible(found)) if found.evidence else np.nan
-    curve["unbounded"] = survey_curves(study, found.simulated.alone.unbounded[:, None])
+    curve["feasible"] = found.over_area(_feasible(found)) if found.evidence else np.nan
+    curve["unbounded"] = found.over_area(found.simulated.alone.unbounded[:, None])
     if (joint := found.simulated.joint) is not None:
-        rows = joint.curve_rows(study)
-        curve["coexisting_sd"] = pd.Series(joint.richness).groupby(rows).std(ddof=0)
-        curve["unbounded"] = pd.Series(joint.unbounded).groupby(rows).mean()
+        departures = joint.richness - joint.means(study, joint.richness)[joint.curve_rows(study)]
+        curve["coexisting_sd"] = np.sqrt(joint.means(study, departures**2))
+        curve["unbounded"] = joint.means(study, joint.unbounded)
     return curve.assign(coexisting_sd=curve["coexisting_sd"].where(curve["coexisting"].notna()))
 
 
-def _spread(study: Study, occupancy: Occupancy) -> Floats:
-    spread = np.full(len(study.places), np.nan)
-    for plots in study.surveys().values():
-        own = occupancy.within(plots).bounded()
-        spread[plots][: len(own.share)] = richness_sd(own)
+def _over_all_combinations(found: Assessment, seen: Occupancy, unseen: Flags) -> dict[str, Floats]:
+    """What a nested curve is compared with. With dispersal, the other sets were not run."""
+    observed = survey_curves(found.study, seen.share, Space())
+    columns = {"observed_combinations": np.where(unseen, np.nan, observed)}
+    if found.simulated is None or found.simulated.joint is None:
+        columns["coexisting_combinations"] = survey_curves(
+            found.study, found.counted.share, Space()
+        )
+    return columns
+
+
+def _spread(found: Assessment, occupancy: Occupancy) -> Floats:
+    spread = np.full(len(found.study.places), np.nan)
+    for plots in found.study.surveys().values():
+        own, positions = occupancy.within(plots), found.method.space.nesting(plots)
+        if positions is not None:
+            positions = positions[~np.isnan(own.share).any(axis=1)]
+        bounded = own.bounded()
+        spread[plots][: len(bounded.share)] = richness_sd(bounded, positions)
     return spread
 
 
@@ -101,8 +116,9 @@ def _tie_columns(found: Assessment, listing: pd.DataFrame | None) -> dict[str, F
     bounds, exact = np.empty((2, len(study.places))), np.empty(len(study.places), dtype=bool)
     for plots in study.surveys().values():
         counted = found.counted.within(plots)
-        bounds[:, plots], exact[plots] = tie_bounds(counted.share), not counted.ties
-    if listing is not None:
+        bounds[:, plots] = tie_bounds(counted.share, found.method.space.nesting(plots))
+        exact[plots] = not counted.ties
+    if listing is not None and not found.method.space.nested:
         points = listing.groupby([*study.survey_columns(), "n_plots"], sort=False)
         means = points[["coexisting_min", "coexisting_max"]].mean().to_numpy().T
         bounds, exact = np.where(np.isnan(means), bounds, means), exact | ~np.isnan(means[0])

@@ -7,6 +7,7 @@ import pandas as pd
 
 from sympatry._wording import counted, some, span
 from sympatry.coexistence.assessment import OPEN
+from sympatry.coexistence.causes import wording
 from sympatry.coexistence.curve_tables import FEWEST_POINTS, TOO_FEW_POINTS
 from sympatry.coexistence.roles import ABSENT, ROLE_NAMES, ROLES
 from sympatry.coexistence.rules import ANY, RULES
@@ -27,6 +28,7 @@ _CURVES = {
     "observed": "the species observed",
 }
 _MOST_TREATMENTS = 8
+_PAST = {"are ": "were ", " is ": " was ", "persist ": "persisted ", "cannot": "could not"}
 NO_BAND = (
     "This curve is from point estimates alone, so it has no band. Noise in fitted parameters makes "
     "plots differ, and can raise a curve by itself: give the fit, with its draws, to test the rise."
@@ -136,6 +138,46 @@ def _about_rise(ends: "pd.Series[Any]", draws: int) -> str:
     return f"{text}."
 
 
+def about_rise(causes: pd.DataFrame, settings: Settings) -> Iterator[str]:
+    """Why each treatment's curve rises."""
+    for opening, rows in by_treatment(causes):
+        yield from (opening + text for text in wording.about_causes(rows, settings))
+
+
+def about_dispersals(table: pd.DataFrame) -> Iterator[str]:
+    """The richness of the whole area at each dispersal."""
+    column = "posterior_mean" if "posterior_mean" in table else "coexisting"
+    for opening, rows in by_treatment(table):
+        ends = rows.groupby(["dispersal", "year"], sort=False).tail(1)
+        means = ends.groupby("dispersal")[column].mean(skipna=False).dropna()
+        if len(means):
+            listed = ", ".join(
+                f"{n:.1f} with {100 * share:g}%"
+                for share, n in zip(means.index, means, strict=True)
+            )
+            yield (
+                f"{opening}The number of species in all plots together, by the share of seeds that "
+                f"disperse: {listed}. These data do not measure that share."
+            )
+
+
+def about_nesting(curve: pd.DataFrame) -> Iterator[str]:
+    """How a nested curve compares with that over all combinations of plots."""
+    if "observed_combinations" not in curve:
+        return
+    text, changes = "The area grows from each plot to its nearest neighbours", []
+    for name in ("observed", "coexisting"):
+        if f"{name}_combinations" in curve:
+            change = (curve[name] - curve[f"{name}_combinations"]).dropna()
+            if len(change):
+                changes.append(f"{_signed(change.iloc[change.abs().argmax()])} for {_CURVES[name]}")
+    if changes:
+        text += (
+            f". Against plots taken at random, richness differs by up to {' and '.join(changes)}"
+        )
+    yield f"{text}."
+
+
 def about_survivors(roles: pd.DataFrame, settings: Settings) -> Iterator[str]:
     """Under a rule that runs the model, who lasts in a plot from most starts."""
     if RULES[settings["rule"]].simulation is None:
@@ -165,9 +207,18 @@ def about_rule(settings: Settings) -> str:
         meaning = meaning.removesuffix(", or is dominant") + ", by the published growth rates"
     text = f"Under the rule “{settings['rule']}”, a species counts in a plot when it {meaning}."
     if dispersal := settings.get("dispersal"):
-        share = f"{100 * dispersal:g}%"
-        text += f" When the model is run, the plots of a combination share {share} of new seeds."
+        text += (
+            f" When the model is run, the plots of a set share {100 * dispersal:g}% of new seeds"
+        )
+        text += f", over a typical distance of {length}." if (length := _length(settings)) else "."
     return text
+
+
+def _length(settings: Settings) -> str:
+    """The dispersal distance with its unit, or nothing if the spread is even."""
+    if (distance := settings.get("dispersal_distance")) is None:
+        return ""
+    return f"{distance:g} {settings.get('distance_unit') or ''}".strip()
 
 
 def about_fits(fits: pd.DataFrame) -> Iterator[str]:
@@ -180,7 +231,10 @@ def about_fits(fits: pd.DataFrame) -> Iterator[str]:
         for name, words in _CURVES.items()
         if len(z := known["z"][known["curve"] == name])
     ]:
-        yield f"The power law's exponent z is {', and '.join(slopes)}."
+        yield (
+            f"The power law's exponent z is {', and '.join(slopes)}. At z = 0.25, doubling the "
+            "area adds a fifth more species."
+        )
     elif (fits["flags"] == TOO_FEW_POINTS).any():
         yield f"No power law was fitted, since that needs a curve of {FEWEST_POINTS} plots or more."
 
@@ -235,21 +289,28 @@ def about_roles(roles: pd.DataFrame) -> Iterator[str]:
 def about_transients(table: pd.DataFrame) -> Iterator[str]:
     """Whether the transients are the rare species."""
 
-    def slope(fit: "pd.Series[Any]") -> str:
+    def meaning(fit: "pd.Series[Any]") -> str:
         if fit["status"] != "ok":
-            return "undefined"
-        return f"{_signed(fit['slope'])} (p = {fit['p_two_sided']:.2g})"
+            return "it cannot be told whether rare species are more often transient"
+        p = f"p = {fit['p_two_sided']:.2g}"
+        if fit["p_two_sided"] >= 0.05:
+            return f"the data do not show that rare species are more or less often transient ({p})"
+        # The slope is that of log odds on log abundance.
+        which = "rarer" if fit["slope"] < 0 else "commoner"
+        return (
+            f"{which} species are more often transient: doubling a species' abundance multiplies "
+            f"its odds of that by {2 ** fit['slope']:.2g} ({p})"
+        )
 
     for opening, rows in by_treatment(table):
         observed, modelled = rows.iloc[0], rows.iloc[1]
         if observed["status"] != "ok":
             continue
-        text = "The slope of the log odds of being transient on log abundance is"
-        text = f"{opening}{text} {slope(observed)}."
+        text = f"{opening}Of the species counted, {meaning(observed)}."
         if unfitted := observed["n_transient"] - modelled["n_transient"]:
             text += (
                 f" But {unfitted:,} of those {observed['n_transient']:,} transients have no λ that "
-                f"year, and without them it is {slope(modelled)}."
+                f"year, and without them {meaning(modelled)}."
             )
         yield text
 
@@ -293,6 +354,14 @@ def about_seed_rates(table: pd.DataFrame) -> Iterator[str]:
         )
 
 
+def _counted(rule: str, settings: Settings) -> str:
+    """Whom a rule counts, in the past tense."""
+    shown = _shown({**settings, "rule": rule})
+    for present, past in _PAST.items():
+        shown = shown.replace(present, past)
+    return shown
+
+
 def methods_of(settings: Settings, n_species: int, *, searched: bool) -> str:
     """A paragraph on what was done, for a paper."""
     model, other = model_named(settings["model"]), settings.get("compare_rule")
@@ -309,13 +378,36 @@ def methods_of(settings: Settings, n_species: int, *, searched: bool) -> str:
         )
     if searched:
         parts.append("Large plots were searched for a witness of each species' role.")
-    parts.append(about_rule(settings))
+    parts.append(
+        f"We counted in each plot the species that {_counted(settings['rule'], settings)}."
+    )
     if other:
         what = "a second set of parameters" if settings.get("two_sets", True) else "the same set"
-        parts.append(f"We compared that with {what} under the rule “{other}”.")
+        parts.append(
+            f"We compared that with {what}, counting those that {_counted(other, settings)}."
+        )
     if any(RULES.get(name or "", ANY).simulation for name in (settings["rule"], other)):
         parts.append(f"Each plot was run in a constant environment from {STARTS} starts. {TEST}")
-    parts.append("Richness was averaged over combinations of plots (Scheiner's type III-B curve).")
+    if settings.get("dispersal"):
+        spread = "evenly over the plots of a set"
+        if length := _length(settings):
+            spread = f"over the plots of a set by an exponential kernel of scale {length}"
+        parts.append(
+            f"Each year, {100 * settings['dispersal']:g}% of new seeds dispersed {spread}."
+        )
+    if settings.get("nested"):
+        parts.append(
+            "Richness was averaged over nested sets of each plot and its nearest neighbours, and "
+            "over the orders of equally distant plots (Scheiner's type III-A curve)."
+        )
+    else:
+        parts.append(
+            "Richness was averaged over combinations of plots (Scheiner's type III-B curve)."
+        )
+    if settings.get("causes"):
+        parts.append(wording.METHODS)
+        if settings["dispersal"]:
+            parts.append("The gain from dispersal was the curve with it less the curve without.")
     share = f"{100 * settings['interval']:g}%"
     if settings["draws"]:
         parts.append(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sympatry._checks import Floats
 from sympatry._wording import JOIN
-from sympatry.coexistence.assessment import OPEN, Assessment, survey_curves
+from sympatry.coexistence.assessment import OPEN, Assessment
 from sympatry.results.cautions import grave
 from sympatry.study.cautions import FILL_GAPS
 from sympatry.study.study import Study
@@ -34,12 +34,11 @@ def curve_on_gaps(found: Assessment) -> Floats:
     for site in study.sites:
         exposed[site.place, site.species] = study.unmeasured(site).any(axis=1)
     if found.simulated is None or (joint := found.simulated.joint) is None:
-        measured = survey_curves(study, found.counted.share * ~exposed)
+        measured = found.over_area(found.counted.share * ~exposed)
         return np.maximum(found.curve() - measured, 0)
     # Plots that exchange seeds are one system, so a gap in any of them bears on all.
     anywhere = np.array([exposed[list(plots)].any(axis=0) for plots in joint.members])
-    resting = pd.Series((joint.share * anywhere).sum(axis=1))
-    return resting.groupby(joint.curve_rows(study)).mean().to_numpy(dtype=float)
+    return joint.means(study, (joint.share * anywhere).sum(axis=1))
 
 
 def about_unmeasured_curve(study: Study, curve: pd.DataFrame) -> Iterator[str]:

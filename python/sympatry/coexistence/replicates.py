@@ -108,6 +108,8 @@ def _run(
     studies = piece.draws or [
         perturbed(study, piece.analysis, i, method.seed) for i in piece.replicates
     ]
+    if piece.draws:
+        method = replace(method, space=replace(method.space, draw=piece.replicates[0] + 1))
     found = assess(studies, method, Machine(threads))
     roles = np.array([assessment.roles for assessment in found])
     shares = np.array([assessment.counted.share for assessment in found])
@@ -125,7 +127,7 @@ def _pieces(
 ) -> list[_Replicates]:
     step = max(1, min(_MOST_IN_A_PIECE, _SUBSETS_IN_A_PIECE // max(study.n_subsets(), 1)))
     # With dispersal, one replicate runs hundreds of combinations of plots.
-    step = 1 if method.dispersal and method.rule.simulation else step
+    step = 1 if method.space.dispersal and method.rule.simulation else step
     return [
         _Replicates(
             analysis,

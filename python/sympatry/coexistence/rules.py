@@ -12,7 +12,8 @@ from sympatry.coexistence.curves.closed_form import Ties
 from sympatry.coexistence.roles import Standing
 from sympatry.community.kernel import System, Tally, list_subsets
 from sympatry.community.states.budgeted import roles_within, saturated_within
-from sympatry.persistence import kernel, richness
+from sympatry.persistence import richness
+from sympatry.persistence.richness import Runner, Space
 from sympatry.study.study import Site, Study
 
 # Who certainly counts, and who may.
@@ -78,15 +79,15 @@ class Simulated:
 
 @dataclass(frozen=True)
 class Simulation:
-    """How a rule runs a study's model. Both take the study and the dispersal.
+    """How a rule runs a study's model. Both take the study, and how its plots are joined.
 
     Attributes:
-        run: Takes a seed and a number of threads too.
-        require_affordable: Takes a number of such analyses, and refuses too many.
+        run: Takes a seed, a number of threads, and what runs its pieces if anything does.
+        seconds: Gives roughly the processor time of that.
     """
 
-    run: Callable[[Study, float, int, int], Simulated]
-    require_affordable: Callable[[Study, float, int], None]
+    run: Callable[[Study, Space, int, int, Runner | None], Simulated]
+    seconds: Callable[[Study, Space], float]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -165,22 +166,16 @@ def _search_saturated(found: Evidence) -> Evidence:
     return replace(found, bounds=(sure, sure | (not states.complete)), fragile=fragile)
 
 
-def _persist(study: Study, dispersal: float, seed: int, threads: int) -> Simulated:
-    alone = richness.persistence_by_place(study, seed=seed, threads=threads)
-    if not dispersal:
+def _persist(
+    study: Study, space: Space, seed: int, threads: int, runner: Runner | None
+) -> Simulated:
+    alone = richness.persistence_by_place(study, seed=seed, threads=threads, runner=runner)
+    if not space.dispersal:
         return Simulated(alone, None)
-    joint = richness.persistence_with_dispersal(study, dispersal, seed=seed, threads=threads)
-    return Simulated(alone, joint)
-
-
-def _require_affordable(study: Study, dispersal: float, runs: int) -> None:
-    remedy = (
-        "Use fewer years or plots, or no dispersal." if dispersal else "Use fewer years or plots."
+    joint = richness.persistence_with_dispersal(
+        study, space, seed=seed, threads=threads, runner=runner
     )
-    if runs > 1:
-        remedy += " With --checkpoint or --scheduler, the limit is for each replicate."
-    seconds = richness.expected_seconds(study, dispersal) * runs
-    kernel.require_affordable(seconds, "The rule “persistent”", remedy)
+    return Simulated(alone, joint)
 
 
 ANY = Rule(
@@ -234,7 +229,7 @@ RULES = {
             label="Persistent",
             counts=False,
             fragile=lambda tally: False,
-            simulation=Simulation(_persist, _require_affordable),
+            simulation=Simulation(_persist, richness.expected_seconds),
         ),
     )
 }

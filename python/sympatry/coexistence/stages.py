@@ -1,21 +1,25 @@
 """The stages of a coexistence–area analysis: plan, judge, tabulate, compare and rerun."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from sympatry._checks import thread_count
+from sympatry._checks import Floats, thread_count
 from sympatry.coexistence import bands, cautions, communities, gaps
 from sympatry.coexistence import curve_tables as curves
 from sympatry.coexistence.area_result import CoexistenceArea
 from sympatry.coexistence.assessment import Assessment, Machine, Method, assess
+from sympatry.coexistence.causes.table import find_gains, require_affordable_causes
 from sympatry.coexistence.replicates import POSTERIOR, planned, rerun
 from sympatry.coexistence.rules import Rule
 from sympatry.coexistence.transience import transience_table
-from sympatry.errors import InputError
+from sympatry.errors import InputError, Remedy
 from sympatry.models import model_named
+from sympatry.persistence.richness import Space
 from sympatry.persistence.unbounded import about_unbounded, unbounded_places
 from sympatry.runs.checkpoint import resumed_seed
 from sympatry.study.identity import as_given
@@ -34,7 +38,10 @@ class Request:
 
     rule: Rule
     compare_rule: Rule | None
-    dispersal: float
+    dispersals: tuple[float, ...]
+    distance: float | None
+    nested: bool
+    causes: bool
     tolerance: float
     plot_area: float
     area_unit: str
@@ -46,13 +53,19 @@ class Request:
     replicates: int
     interval: float
     seed: int | None
+    positions: Floats | None = None
 
     def __post_init__(self) -> None:
-        if self.dispersal and not self.simulates:
-            raise InputError(
-                f"Dispersal changes nothing under the rule “{self.rule.name}”, which tests each "
-                'plot\'s equilibria. Use --rule persistent (in Python, rule="persistent").'
-            )
+        remedy = f"which tests each plot's equilibria. Use {Remedy(rule='persistent')}."
+        several, rule = len(self.dispersals) > 1, self.rule.name
+        if (several and not self.rule.simulation) or (self.dispersals[0] and not self.simulates):
+            raise InputError(f"Dispersal changes nothing under the rule “{rule}”, {remedy}")
+        if self.causes and not self.rule.simulation:
+            raise InputError(f"The causes cannot be found under the rule “{rule}”, {remedy}")
+
+    def space(self, dispersal: float) -> Space:
+        """How plots are joined at one of the dispersals."""
+        return Space(dispersal, self.distance if dispersal else None, self.positions, self.nested)
 
     @property
     def simulates(self) -> bool:
@@ -92,12 +105,21 @@ def analyse(inputs: YearlyParameters, request: Request, machine: Machine) -> Coe
     _add_dynamics(output, found, machine)
     output.cautions += inputs.curve_cautions
     output.cautions += cautions.about_options(
-        found, seed_rates=request.seed_rates, dispersal=request.dispersal
+        found, seed_rates=request.seed_rates, dispersal=max(request.dispersals)
     )
     _add_tables(output, found, request, counted="abundances" in inputs.inputs)
     if plan.compared is not None:
         _add_comparison(output, found, inputs, plan.compared, request, machine)
-    _add_reruns(output, inputs, plan, request, machine)
+    curves_found = _add_reruns(output, inputs, plan, request, machine)
+    if request.causes:
+        gains = find_gains(
+            inputs.study, inputs.draws, curves_found, plan.main, machine.at("causes")
+        )
+        rows = inputs.study.curve_rows(request.plot_area)
+        output.fields["causes"] = gains.table(rows, request.interval)
+        output.cautions += gains.cautions(inputs.study)
+    if len(request.dispersals) > 1:
+        _add_dispersals(output, inputs, plan.reruns, request, machine)
     return CoexistenceArea(
         **output.fields,
         settings=_settings(found, inputs, plan, request),
@@ -112,7 +134,9 @@ def _plan(inputs: YearlyParameters, request: Request, machine: Machine) -> _Stag
     study, rule = inputs.study, request.rule
     if request.stability or request.tolerance:
         _require_census(study.model)
-    lean = Method(rule=rule, tolerance=request.tolerance, dispersal=request.dispersal)
+    lean = Method(
+        rule=rule, tolerance=request.tolerance, space=request.space(request.dispersals[0])
+    )
     stability = bool(request.stability) or rule.stability
     full = replace(
         lean, counts=request.communities or stability or rule.counts, stability=stability
@@ -125,9 +149,16 @@ def _plan(inputs: YearlyParameters, request: Request, machine: Machine) -> _Stag
         replicates=request.replicates,
     )
     try:
-        reruns = lean.fitted(study, machine, sum(counts.values()))
+        reruns = lean.fitted(study, machine, sum(counts.values()), len(inputs.draws))
+        for dispersal in request.dispersals[1:]:
+            # Each of them may take its share of the time, and no more.
+            times = len(request.dispersals) - 1
+            other = replace(lean, space=request.space(dispersal))
+            other.fitted(study, machine, times * (1 + len(inputs.draws)), times * len(inputs.draws))
     except InputError as error:
         raise InputError(f"{error} Fewer replicates or draws would also help.") from None
+    if request.causes:
+        require_affordable_causes(study, len(inputs.draws), machine)
     compared = None
     if inputs.compared is not None or request.compare_rule is not None:
         other = replace(lean, rule=request.compare_rule or rule)
@@ -162,21 +193,25 @@ def _tell_of_shortcut(inputs: YearlyParameters, method: Method) -> None:
         )
 
 
-def _at_estimates(study: Study, method: Method, machine: Machine, *, drawn: bool) -> Assessment:
-    """Beside draws this is one run in many, and it is kept in no checkpoint.
+def _at_estimates(
+    study: Study, draws: Sequence[Study], method: Method, machine: Machine
+) -> Assessment:
+    """Beside draws its census is one in many, and it is kept in no checkpoint.
 
     Checkpoints of formats 1 and 2 hold the census of the draws' mean there, which is left unused.
     """
-    if drawn:
+    given = machine.checkpoint and as_given(study, draws)
+    runner = machine.at("simulation").runner([given, method.seed, method.beyond_release()])
+    if draws:
         machine = replace(machine, checkpoint=None)
-    return assess([study], method, machine, machine.checkpoint and as_given(study, ()))[0]
+    return assess([study], method, machine, machine.checkpoint and given, runner)[0]
 
 
 def _judge(
     inputs: YearlyParameters, request: Request, method: Method, machine: Machine
 ) -> Assessment:
     study = inputs.study
-    found = _at_estimates(study, method, machine.at("census"), drawn=bool(inputs.draws))
+    found = _at_estimates(study, inputs.draws, method, machine.at("census"))
     if request.stability is not None or method.stability or not method.counts:
         return found
     feasible = sum(tally.n_feasible for _, tally in found.tallies())
@@ -234,7 +269,7 @@ def _add_comparison(
 ) -> None:
     compared = inputs.compared or inputs
     second = compared.study
-    other = _at_estimates(second, method, machine.at("compared"), drawn=bool(compared.draws))
+    other = _at_estimates(second, compared.draws, method, machine.at("compared"))
     table = output.fields["comparison"] = curves.comparison_table(found, other, request.plot_area)
     fits = curves.power_laws(table, ["compared"], second.survey_columns())
     if len(fits):
@@ -244,7 +279,8 @@ def _add_comparison(
 
 def _add_reruns(
     output: _Output, inputs: YearlyParameters, plan: _Stages, request: Request, machine: Machine
-) -> None:
+) -> Floats:
+    """Gives the curve of each draw, or else that of the point estimates."""
     study, curve, interval = inputs.study, output.fields["curve"], request.interval
     reruns = rerun(study, inputs.draws, plan.counts, plan.reruns, machine.at("replicates"))
     if inputs.draws:
@@ -268,6 +304,31 @@ def _add_reruns(
     if request.seed_rates:
         output.fields["seed_rates"] = bands.seed_rate_table(curve, reruns, interval)
     output.cautions += cautions.about_reruns(reruns, curve["coexisting"].to_numpy())
+    return reruns[POSTERIOR].curves if inputs.draws else np.array([curve["coexisting"]])
+
+
+def _add_dispersals(
+    output: _Output, inputs: YearlyParameters, method: Method, request: Request, machine: Machine
+) -> None:
+    """Adds the curve at each dispersal, of which the first is already known."""
+    study, draws = inputs.study, inputs.draws
+    rows = study.curve_rows(request.plot_area)
+    kept = [*rows, "coexisting", "unbounded", "posterior_mean", "posterior_low", "posterior_high"]
+    tables = {request.dispersals[0]: output.fields["curve"]}
+    for dispersal in request.dispersals[1:]:
+        own = replace(method, space=request.space(dispersal))
+        there = machine.at(f"dispersal-{dispersal}")
+        found = _at_estimates(study, draws, own, there.at("census"))
+        table = curves.curve_table(found, request.plot_area, None)
+        if draws:
+            drawn = rerun(study, draws, {POSTERIOR: len(draws)}, own, there.at("replicates"))
+            table = table.assign(
+                **bands.band(drawn[POSTERIOR].curves, request.interval, "posterior_")
+            )
+        tables[dispersal] = table
+    ascending = {dispersal: tables[dispersal].filter(kept) for dispersal in sorted(tables)}
+    joined = pd.concat(ascending, names=["dispersal"]).reset_index("dispersal")
+    output.fields["dispersal_curves"] = joined.reset_index(drop=True)
 
 
 def _labels(inputs: YearlyParameters) -> tuple[str, str]:
@@ -284,7 +345,11 @@ def _settings(
 ) -> dict[str, Any]:
     return {
         "rule": request.rule.name,
-        "dispersal": request.dispersal,
+        "dispersal": request.dispersals[0],
+        "dispersals": list(request.dispersals),
+        "dispersal_distance": request.distance,
+        "nested": request.nested,
+        "causes": request.causes,
         "published": found.study.published,
         "zero_gaps": found.study.zero_gaps,
         "model": found.study.model,

@@ -1,28 +1,32 @@
 """Who persists in each plot, and in combinations of plots that exchange seeds."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from functools import partial
+from itertools import groupby, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
 from sympatry.models import model_named
-from sympatry.persistence.geometry import Coordinates
 from sympatry.persistence.kernel import (
     HALVINGS,
     LONGEST,
     YEARS,
     Fate,
     Group,
+    Runs,
     Schedule,
     seconds_a_year,
+    seconds_to_disperse,
     simulate,
 )
-from sympatry.persistence.landscape import packed
+from sympatry.persistence.landscape import Landscape, packed
+from sympatry.persistence.neighbours import sets_by_size
 from sympatry.persistence.unbounded import Unbounded, find_unbounded
+from sympatry.runs.checkpoint import Arrays
 from sympatry.runs.progress import progress
 from sympatry.study.study import Study
 
@@ -31,6 +35,41 @@ STARTS = 20
 LONGEST_WITH_DISPERSAL = 16_000
 # How many times the first test's years a run is expected to need.
 _USUAL_LENGTH = 4
+# A posterior draw runs this many sets of each size, from this many starts. Draws differ by more
+# than the error of that. Up to a few plots, it is as cheap to run them in full.
+SETS_A_DRAW, STARTS_A_DRAW, _FEW_PLOTS = 16, 4, 5
+_PLOTS_IN_A_PIECE = 100
+
+# Given the name of a stage, calls a function on each of some pieces, as `run_pieces` does.
+Runner = Callable[[str, Callable[[Sequence[Group]], Arrays], list[Sequence[Group]]], list[Arrays]]
+
+
+@dataclass(frozen=True)
+class Space:
+    """How the plots of a survey are joined.
+
+    Attributes:
+        dispersal: The share of each plot's new seeds that spreads over the plots of a set.
+        distance: The scale of that spread; None if it is even.
+        positions: Places × axes, if they are known.
+        nested: Whether a set is a plot and its nearest neighbours, and not any combination.
+        draw: The number, from 1, of a posterior draw, which runs a small sample of its own.
+    """
+
+    dispersal: float = 0
+    distance: float | None = None
+    positions: Floats | None = None
+    nested: bool = False
+    draw: int = 0
+
+    def nesting(self, places: slice) -> Floats | None:
+        """The positions of these places if sets are nested, and otherwise None."""
+        return self.positions[places] if self.nested and self.positions is not None else None
+
+    def most_sets(self, plots: int) -> int:
+        """How many sets of one size are run: all for up to 10 plots, and at least 10."""
+        most = max(10, 26_000 // plots**2)
+        return min(most, SETS_A_DRAW) if self.draw else most
 
 
 @dataclass(frozen=True)
@@ -43,12 +82,14 @@ class Persistence:
             an unbounded start has NaN throughout.
         undecided: Likewise, the share in which the test could not tell.
         escapes: A description of each unbounded group.
+        weights: Each group's weight among those of its survey and size.
     """
 
     members: tuple[tuple[int, ...], ...]
     share: Floats
     undecided: Floats
     escapes: tuple[Unbounded, ...]
+    weights: Floats
 
     @property
     def unbounded(self) -> Flags:
@@ -63,6 +104,13 @@ class Persistence:
         richness: Floats = self.share.sum(axis=1)
         return richness
 
+    def means(self, study: Study, values: Floats | Flags) -> Floats:
+        """The mean of a value of each group, for each row of the curve. NaN is left out."""
+        rows, known = self.curve_rows(study), ~np.isnan(values)
+        total = np.bincount(rows, self.weights * np.where(known, values, 0))
+        with np.errstate(invalid="ignore"):
+            return np.asarray(total / np.bincount(rows, self.weights * known))
+
     def curve_rows(self, study: Study) -> NDArray[np.intp]:
         """Each group's row in `Study.curve_rows`."""
         first = np.zeros(len(study.places), dtype=np.intp)
@@ -71,104 +119,142 @@ class Persistence:
         return np.array([first[plots[0]] + len(plots) - 1 for plots in self.members], np.intp)
 
 
+def schedule_alone(seed: int, starts: int = STARTS, years: int = YEARS) -> Schedule:
+    """That of a plot by itself, whose group has its place for a key."""
+    return Schedule(runs=starts, seed=seed, halvings=HALVINGS, tested=years, longest=LONGEST)
+
+
 def persistence_by_place(
-    study: Study, *, seed: int, threads: int = 1, starts: int = STARTS, years: int = YEARS
+    study: Study,
+    *,
+    seed: int,
+    threads: int = 1,
+    starts: int = STARTS,
+    years: int = YEARS,
+    runner: Runner | None = None,
 ) -> Persistence:
     """Runs each place alone, in its own constant environment. The groups are `Study.places`."""
-    members = [(place,) for place in range(len(study.places))]
-    schedule = Schedule(runs=starts, seed=seed, halvings=HALVINGS, tested=years, longest=LONGEST)
-    units = [slice(at, at + 1) for (at,) in members]
-    return _persistence(study, units, members, schedule, 0, threads)
+    places = range(len(study.places))
+    land, slots = packed(study, [slice(at, at + 1) for at in places])
+    groups = [Group((at,), at) for at in places]
+    run = partial(_run, land, schedule_alone(seed, starts, years), Space(), threads)
+    parts = _in_pieces("alone", run, groups, runner)
+    return _persistence(study, land, slots, groups, parts, np.ones(len(groups)))
 
 
 def persistence_with_dispersal(
     study: Study,
-    dispersal: float,
+    dispersal: float | Space,
     *,
     seed: int,
     threads: int = 1,
     starts: int = STARTS,
     years: int = YEARS,
     longest: int = LONGEST_WITH_DISPERSAL,
-    coordinates: Coordinates | None = None,
-    distance: float | None = None,
+    runner: Runner | None = None,
 ) -> Persistence:
-    """Runs each combination of a survey's plots as one system, or a sample where they are many."""
-    rng = np.random.default_rng(seed)
-    members = [
-        plots
-        for run in study.surveys().values()
-        for size in range(1, run.stop - run.start + 1)
-        for plots in _combinations(range(run.start, run.stop), size, rng)
+    """Runs each set of a survey's plots as one system, or a sample where they are many."""
+    space = _space_of(study, dispersal)
+    rng, weights = np.random.default_rng(seed + space.draw), {}
+    for places in study.surveys().values():
+        count = places.stop - places.start
+        for sets in sets_by_size(count, space.nesting(places), space.most_sets(count), rng):
+            for plots, weight in sets.items():
+                weights[tuple(places.start + plot for plot in plots)] = weight
+    # A single plot has the same starts with dispersal as without.
+    groups = [
+        Group(plots, plots[0] if len(plots) == 1 else len(study.places) + at)
+        for at, plots in enumerate(weights)
     ]
-    schedule = Schedule(runs=starts, seed=seed, halvings=HALVINGS, tested=years, longest=longest)
-    units = list(study.surveys().values())
-    return _persistence(study, units, members, schedule, dispersal, threads, coordinates, distance)
+    land, slots = packed(study, study.surveys().values())
+    land = replace(land, positions=space.positions)
+    schedule = replace(schedule_alone(seed, starts, years), longest=longest)
+    parts = _in_pieces("joint", partial(_run, land, schedule, space, threads), groups, runner)
+    return _persistence(study, land, slots, groups, parts, np.array(list(weights.values())))
 
 
-def combinations_tried(plots: int, size: int) -> int:
-    """All of them for single plots and for up to 10 plots; beyond, a sample of at least 10."""
-    every = math.comb(plots, size)
-    return every if size == 1 else min(every, max(10, 26_000 // plots**2))
+def seconds_a_run(species: float, model: str) -> float:
+    """Roughly the processor time of one start of one plot."""
+    return seconds_a_year(species, linear=model_named(model).linear) * YEARS * _USUAL_LENGTH
 
 
-def expected_seconds(
-    study: Study, dispersal: float = 0, *, starts: int = STARTS, years: int = YEARS
-) -> float:
+def expected_seconds(study: Study, dispersal: float | Space = 0) -> float:
     """Roughly the processor time of one analysis: see `kernel.require_affordable`."""
-    linear, modelled = model_named(study.model).linear, study.modelled()
-    if dispersal == 0:
-        year = sum(seconds_a_year(len(site.species), linear=linear) for site in study.sites)
-    else:
-        year = 0.0
-        for run in study.surveys().values():
-            count = run.stop - run.start
-            plots = sum(size * combinations_tried(count, size) for size in range(1, count + 1))
-            year += plots * seconds_a_year(int(modelled[run].any(axis=0).sum()), linear=linear)
-    return year * starts * years * _USUAL_LENGTH
+    space = _space_of(study, dispersal)
+    seconds = STARTS * sum(seconds_a_run(len(site.species), study.model) for site in study.sites)
+    modelled, starts = study.modelled(), STARTS_A_DRAW if space.draw else STARTS
+    for places in study.surveys().values() if space.dispersal else ():
+        count, species = places.stop - places.start, int(modelled[places].any(axis=0).sum())
+        # Rings of equally distant plots give a first plot a few sets of each size.
+        most = min(space.most_sets(count), 4 * count if space.nested else math.inf)
+        for size in range(2, count + 1):
+            run = seconds_a_run(species, study.model)
+            if space.distance is not None:
+                run += seconds_to_disperse(species, size) * YEARS * _USUAL_LENGTH
+            seconds += min(math.comb(count, size), most) * size * starts * run
+    return seconds
 
 
-def _combinations(places: range, size: int, rng: np.random.Generator) -> list[tuple[int, ...]]:
-    wanted = combinations_tried(len(places), size)
-    if wanted == math.comb(len(places), size):
-        return list(combinations(places, size))
-    chosen: set[tuple[int, ...]] = set()
-    while len(chosen) < wanted:
-        picked = np.sort(np.argsort(rng.random(len(places)))[:size]) + places.start
-        chosen.add(tuple(picked.tolist()))
-    return sorted(chosen)
+def _space_of(study: Study, dispersal: float | Space) -> Space:
+    space = dispersal if isinstance(dispersal, Space) else Space(dispersal)
+    plots = max(places.stop - places.start for places in study.surveys().values())
+    return space if plots > _FEW_PLOTS else replace(space, draw=0)
+
+
+def _in_pieces(
+    stage: str, run: Callable[[Sequence[Group]], Arrays], groups: list[Group], runner: Runner | None
+) -> list[Arrays]:
+    if runner is None:
+        return [run(groups)]
+    piece = np.cumsum([len(group.plots) for group in groups]) // _PLOTS_IN_A_PIECE
+    ends = [0, *(np.flatnonzero(np.diff(piece)) + 1).tolist(), len(groups)]
+    return runner(stage, run, [groups[start:end] for start, end in pairwise(ends)])
+
+
+def _run(
+    land: Landscape, schedule: Schedule, space: Space, threads: int, groups: Sequence[Group]
+) -> Arrays:
+    """The fates and escapes of some groups, by group and start."""
+    start, parts = land.highest_starts(), []
+    with progress("Simulating", len(groups) * schedule.runs) as advance:
+        for few, alike in groupby(groups, lambda group: space.draw > 0 and len(group.plots) > 1):
+            starts = min(STARTS_A_DRAW, schedule.runs) if few else schedule.runs
+            runs = simulate(
+                land,
+                start,
+                list(alike),
+                replace(schedule, runs=starts),
+                dispersal=space.dispersal,
+                distance=space.distance,
+                threads=threads,
+                advance=advance,
+            )
+            # Fewer starts are repeated, which leaves their shares as they are.
+            repeated = np.arange(schedule.runs) % starts
+            parts.append({name: getattr(runs, name)[:, repeated] for name in _KEPT})
+    return _joined(parts)
+
+
+_KEPT = ("escaped", "pole", "escape_year", "fates")
+
+
+def _joined(parts: Sequence[Arrays]) -> Arrays:
+    return {name: np.concatenate([part[name] for part in parts]) for name in _KEPT}
 
 
 def _persistence(
     study: Study,
-    units: list[slice],
-    members: Sequence[tuple[int, ...]],
-    schedule: Schedule,
-    dispersal: float,
-    threads: int,
-    coordinates: Coordinates | None = None,
-    distance: float | None = None,
+    land: Landscape,
+    slots: NDArray[np.intp],
+    groups: Sequence[Group],
+    parts: Sequence[Arrays],
+    weights: Floats,
 ) -> Persistence:
-    land, slots = packed(study, units)
-    if coordinates is not None:
-        plots = [place.plot for place in study.places]
-        land = replace(land, positions=coordinates.positions_of(plots))
-    # A single plot has the same starts with dispersal as without.
-    groups = [
-        Group(plots, plots[0] if len(plots) == 1 else len(study.places) + at)
-        for at, plots in enumerate(members)
-    ]
-    with progress("Simulating", len(groups) * schedule.runs) as advance:
-        runs = simulate(
-            land,
-            land.highest_starts(),
-            groups,
-            schedule,
-            dispersal=dispersal,
-            distance=distance,
-            threads=threads,
-            advance=advance,
-        )
+    nothing = np.empty(0)
+    runs = Runs(
+        **_joined(parts), seeds=nothing, environments=np.empty(0, np.uint32), averages=nothing
+    )
+    members = tuple(tuple(group.plots) for group in groups)
     # One column more, for the empty slots.
     shares = np.zeros((2, len(groups), len(study.species) + 1))
     cells = np.arange(len(groups))[:, None], slots[[plots[0] for plots in members]]
@@ -176,4 +262,4 @@ def _persistence(
         share[cells] = (runs.fates == fate).mean(axis=1)
     shares[:, runs.unbounded.any(axis=1)] = np.nan
     escapes = find_unbounded(land, study.species, groups, runs, slots)
-    return Persistence(tuple(members), shares[0, :, :-1], shares[1, :, :-1], escapes)
+    return Persistence(members, shares[0, :, :-1], shares[1, :, :-1], escapes, weights)

@@ -1,19 +1,24 @@
-"""Richness over all combinations of k plots (Scheiner's type III-B), in closed form.
+"""Richness over sets of k plots, in closed form.
 
-A species is missing from a combination when it is missing from each of its plots, so the mean
-needs only each species' occupancy, and the variance each pair's.
+The sets are all combinations (Scheiner's type III-B) or, where the plots' `positions` are given,
+each plot with its nearest neighbours (type III-A). A species is missing from a set when it is
+missing from each of its plots, so the mean needs only each species' occupancy, and the variance
+each pair's.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
+from sympatry.persistence.neighbours import Orders
 
 # Tied sets are kept for the exact range only up to this many in a plot.
 _KEPT_SETS = 4096
+_CELLS_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -99,17 +104,51 @@ def _mean_products(absent: Floats) -> Floats:
     return result
 
 
-def mean_richness(share: Floats | Flags) -> Floats:
+def products_along(absent: Floats, rings: NDArray[np.intp]) -> Floats:
+    """The chance that the first k plots of an order all lack a species, for k = 1…P.
+
+    `absent` and the answer are orders × steps × columns, and `rings` is that of `Orders`. Within a
+    ring, the chance is the product over the inner rings times the mean over the ring's subsets.
+    """
+    products = np.cumprod(absent, axis=1)
+    order, step = np.nonzero(np.diff(rings, axis=1, prepend=-1))
+    sizes = np.diff(order * rings.shape[1] + step, append=rings.size)
+    for size in np.unique(sizes[sizes > 1]).tolist():
+        rows, first = order[sizes == size], step[sizes == size]
+        steps = first + np.arange(size)[:, None]
+        within = _mean_products(absent[rows, steps].reshape(size, -1))
+        inner = products[rows, first - 1]
+        products[rows, steps] = inner * within.T.reshape(size, *inner.shape)
+    return products
+
+
+def _mean_absence(absent: Floats, orders: Orders | None) -> Floats:
+    """As `_mean_products`, over the sets that `orders` give if there are any."""
+    if orders is None or absent.size == 0:
+        return _mean_products(absent)
+    total, step = np.zeros(absent.shape), _CELLS_AT_ONCE // absent.size + 1
+    for start in range(0, len(absent), step):
+        firsts = slice(start, start + step)
+        total += products_along(absent[orders.plots[firsts]], orders.rings[firsts]).sum(axis=0)
+    return np.asarray(total.T / len(absent))
+
+
+def _orders(positions: Floats | None) -> Orders | None:
+    return None if positions is None else Orders.nearest_first(positions)
+
+
+def mean_richness(share: Floats | Flags, positions: Floats | None = None) -> Floats:
     """Mean richness of k = 1…P plots, from a plots × species table of occupancy."""
-    richness: Floats = (1 - _mean_products(1 - share.astype(np.float64))).sum(axis=0)
+    absent = 1 - share.astype(np.float64)
+    richness: Floats = (1 - _mean_absence(absent, _orders(positions))).sum(axis=0)
     return richness
 
 
-def richness_sd(occupancy: Occupancy) -> Floats:
-    """The standard deviation of richness over all combinations of k plots and choices of ties."""
-    absent = 1 - occupancy.share
-    alone = _mean_products(absent)
-    own = _mean_products(absent**2) - alone**2 if occupancy.averaged else alone * (1 - alone)
+def richness_sd(occupancy: Occupancy, positions: Floats | None = None) -> Floats:
+    """The standard deviation of richness over the sets of k plots, and choices of ties."""
+    absent, mean = 1 - occupancy.share, partial(_mean_absence, orders=_orders(positions))
+    alone = mean(absent)
+    own = mean(absent**2) - alone**2 if occupancy.averaged else alone * (1 - alone)
     variance = own.sum(axis=0)
     varying = np.flatnonzero(absent.any(axis=0) & (absent < 1).any(axis=0))
     for place, first in enumerate(varying[:-1]):
@@ -118,21 +157,20 @@ def richness_sd(occupancy: Occupancy) -> Floats:
             for row in np.flatnonzero(ties.species == first):
                 both[plot, ties.species] = ties.neither[row]
         others = varying[place + 1 :]
-        variance += 2 * (_mean_products(both[:, others]) - alone[first] * alone[others]).sum(axis=0)
+        variance += 2 * (mean(both[:, others]) - alone[first] * alone[others]).sum(axis=0)
     # Covariances that cancel leave rounding error, which a square root would magnify.
     noise = 1e-14 * max(len(varying), 1) ** 2
     return np.sqrt(np.where(variance > noise, variance, 0))
 
 
-def tie_bounds(share: Floats) -> tuple[Floats, Floats]:
+def tie_bounds(share: Floats, positions: Floats | None = None) -> tuple[Floats, Floats]:
     """Bounds on the mean, over combinations, of the least and the greatest richness ties allow.
 
     The extremes themselves are set-cover problems. The bounds are exact for one plot.
     """
     sizes = np.rint(share.sum(axis=1))
-    richest_plot = mean_richness(sizes[:, None] > np.arange(sizes.max(initial=0)))
-    no_overlap = sizes.mean() * np.arange(1, len(share) + 1)
-    return (
-        np.maximum(mean_richness(share == 1), richest_plot),
-        np.minimum(mean_richness(share > 0), no_overlap),
-    )
+    mean = partial(mean_richness, positions=positions)
+    richest_plot = mean(sizes[:, None] > np.arange(sizes.max(initial=0)))
+    # The sum of a set's sizes is its richness if no two plots share a species.
+    no_overlap = sizes @ (1 - _mean_absence(1 - np.eye(len(share)), _orders(positions)))
+    return np.maximum(mean(share == 1), richest_plot), np.minimum(mean(share > 0), no_overlap)

@@ -14,6 +14,7 @@ from sympatry.errors import InputError, Remedy
 from sympatry.persistence.environments import Block, Years, recorded
 from sympatry.persistence.geometry import Coordinates, checked_distance, read_coordinates
 from sympatry.persistence.kernel import require_affordable
+from sympatry.persistence.located import with_coordinates
 from sympatry.persistence.mechanisms.cautions import Troubles
 from sympatry.persistence.mechanisms.result import Mechanisms
 from sympatry.persistence.mechanisms.tables import gaps_in, growth_tables, pair_table
@@ -171,7 +172,7 @@ def coexistence_mechanisms(
     )
     if located is None:
         return result
-    return _with_coordinates(result, located, used=dispersal_distance is not None)
+    return with_coordinates(result, located, used=dispersal_distance is not None)
 
 
 # The settings by which a checkpoint is known.
@@ -204,21 +205,6 @@ def _tables(
         for frame in (table, long, pairs):
             frame.insert(0, "plot", venue.block.plots[0])
     return table, long, pairs
-
-
-def _with_coordinates(result: Mechanisms, located: Coordinates, *, used: bool) -> Mechanisms:
-    cautions = [*result.cautions, *located.cautions]
-    if not used:
-        cautions.append(
-            "The coordinates changed nothing, since no dispersal distance was given. Give one with "
-            f"{Remedy(dispersal_distance=...)}."
-        )
-    return replace(
-        result,
-        inputs={**result.inputs, "coordinates": located.origin},
-        notes=(*result.notes, *located.notes),
-        cautions=tuple(cautions),
-    )
 
 
 def _chosen_plots(study: Study, plot: Key | None) -> list[Key] | None:

@@ -108,6 +108,8 @@ class Venue:
             moving = seconds_to_disperse(species, plots) if far else 0
             return plots * (seconds_a_year(species, linear=linear) + moving)
 
+        # In a landscape, every invader's seeds move too.
+        following = year(n + 4) / 2 if plots > 1 else 0
         total = _SECONDS_A_CALL
         for kind in self.kinds():
             sown = 1 if kind == "each" else n - 1
@@ -115,7 +117,7 @@ class Venue:
             # Like years are scored together, for a lone resident or in a landscape at rest.
             if (plots == 1 and sown == 1) or (plots > 1 and count == 1):
                 scoring /= 8
-            watching = schedule.watched * (3e-8 + year(sown) + scoring)
+            watching = schedule.watched * (3e-8 + year(sown) + scoring + following)
             total += n * schedule.runs * (4 * schedule.tested * year(sown) + watching)
         together = min(schedule.runs, STARTS_TOGETHER) * 2 * schedule.tested * year(2)
         return total + n * (n - 1) / 2 * together

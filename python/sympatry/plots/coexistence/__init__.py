@@ -5,12 +5,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from sympatry.coexistence.area_result import CoexistenceArea
 from sympatry.coexistence.assessment import OPEN
 from sympatry.coexistence.findings import about_rule
 from sympatry.coexistence.rules import ANY, RULES, Rule
+from sympatry.plots.coexistence.causes import (
+    causes_caption,
+    causes_size,
+    draw_causes,
+    surveys_with_causes,
+)
 from sympatry.plots.coexistence.panels import (
     MOST_YEARS,
     Years,
@@ -26,13 +33,25 @@ from sympatry.plots.coexistence.roles import (
     draw_role_map,
     role_map_size,
 )
-from sympatry.results.drawing.style import GREY, PALETTE, Plate, plain, plates
+from sympatry.results.drawing.style import (
+    COMPARED,
+    ESTIMATE,
+    FEASIBLE,
+    GREY,
+    NULL,
+    OBSERVED,
+    RUNAWAY,
+    Plate,
+    plain,
+    plates,
+)
 
-_BLUE, _VERMILION, _GREEN, _ORANGE = PALETTE[:4]
+# Each null model's label, marker, and the side to which its bars are set.
 _NULLS = {
-    "shuffle_all": ("All α shuffled", _VERMILION, "--", -1),
-    "shuffle_interspecific": ("Interspecific α shuffled", _GREEN, "-.", 1),
+    "shuffle_all": ("All α shuffled", "v", -1),
+    "shuffle_interspecific": ("Interspecific α shuffled", "^", 1),
 }
+_MARKERS = "osD^vPX"
 # Beyond this many plots, markers would run together.
 _FEW_POINTS = 15
 
@@ -53,6 +72,15 @@ def _plates(result: CoexistenceArea) -> list[Plate]:
             size,
         )
     ]
+    if surveys_with_causes(result):
+        draw = partial(draw_causes, result)
+        figures.insert(0, Plate("causes", causes_caption(result), draw, causes_size(result)))
+    if result.dispersal_curves is not None:
+        caption = "The number of species that persist, by the share of new seeds that disperse."
+        if "posterior_mean" in result.curve:
+            caption += f" Points are posterior means, and bars central {share} intervals."
+        draw = partial(_draw_dispersals, result, result.dispersal_curves)
+        figures.append(Plate("dispersal", caption + cut, draw, size))
     if result.roles["growth_rate"].notna().any():
         basis = unnamed = ""
         if RULES[result.settings["rule"]] is not ANY:
@@ -78,9 +106,9 @@ def _plates(result: CoexistenceArea) -> list[Plate]:
                 role_map_size(result),
             ),
         ]
-    sources = ["posterior draws"] if "posterior_mean" in result.curve else []
+    sources = ["posterior draws (shaded)"] if "posterior_mean" in result.curve else []
     if result.nulls is not None:
-        sources.append("replicates with α shuffled within each plot and year")
+        sources.append("replicates with α shuffled within each plot and year (bars)")
     if sources:
         caption = (
             f"The curve under {rule}, with the mean and the central {share} of curves "
@@ -104,13 +132,15 @@ def _plates(result: CoexistenceArea) -> list[Plate]:
 def _about_curves(result: CoexistenceArea) -> str:
     curve = result.curve
     caption = "Species against area: means over combinations of plots"
+    if result.settings.get("nested"):
+        caption = "Species against area: means over each plot with its nearest neighbours"
     if "posterior_mean" in curve:
         share = f"{100 * result.settings['interval']:g}%"
         caption += f". The modelled curve is the posterior mean, with its {share} band shaded"
     elif (curve["coexisting_sd"] > 0).any():
         caption += (
             ". The modelled curve is from point estimates, and has no band: the shading is ± one "
-            "standard deviation among combinations"
+            "standard deviation among sets of plots"
         )
     caption += f". {about_rule(result.settings)}"
     if "coexisting_min" in curve and "posterior_mean" not in curve:
@@ -138,7 +168,7 @@ def _mark_unbounded(panel: Axes, rows: pd.DataFrame) -> None:
     shown = "posterior_mean" if "posterior_mean" in rows else "coexisting"
     partly = rows[(rows["unbounded"] > 0) & rows[shown].notna()]
     if len(partly):
-        look: dict[str, Any] = {"color": _VERMILION, "markersize": 6, "clip_on": False}
+        look: dict[str, Any] = {"color": RUNAWAY, "markersize": 6, "clip_on": False}
         panel.plot(partly["area"], partly[shown], "x", label="Some left out", **look)
 
 
@@ -159,6 +189,17 @@ def _shade(panel: Axes, area: Any, low: Any, high: Any, colour: str, key: str = 
         panel.fill_between(area, low, high, color=colour, alpha=0.2, linewidth=0, label=key)
 
 
+def _with_bars(
+    panel: Axes, rows: pd.DataFrame, column: str, marker: str, colour: Any, label: str, **style: Any
+) -> None:
+    """A curve with a bar for its band, if it has one. Shaded bands would overlap."""
+    _line(panel, rows, column, marker, color=colour, label=label, linewidth=1, **style)
+    low, high = (column.replace("mean", end) for end in ("low", "high"))
+    if low != column:
+        few = rows.iloc[:: len(rows) // _FEW_POINTS + 1]
+        panel.vlines(few["area"], few[low], few[high], color=colour, linewidth=0.7)
+
+
 def _draw_modelled(panel: Axes, rows: pd.DataFrame, result: CoexistenceArea, label: str) -> None:
     """The posterior curve in its band; without draws, the curve and its spread."""
     column = "posterior_mean" if "posterior_mean" in rows else "coexisting"
@@ -170,22 +211,27 @@ def _draw_modelled(panel: Axes, rows: pd.DataFrame, result: CoexistenceArea, lab
     else:
         low = (rows[column] - rows["coexisting_sd"]).clip(lower=0)
         high = (rows[column] + rows["coexisting_sd"]).clip(upper=result.roles["species"].nunique())
-        key = "± 1 SD among combinations"
-    _line(panel, rows, column, "o", color=_BLUE, label=label)
+        key = "± 1 SD among sets"
+    _line(panel, rows, column, "o", color=ESTIMATE, label=label)
     if (high > low).any():
-        _shade(panel, rows["area"], low, high, _BLUE, key)
+        _shade(panel, rows["area"], low, high, ESTIMATE, key)
 
 
 def _draw_curves(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> None:
     made = area_panels(ax, result, result.curve, years)
     looks: dict[str, dict[str, Any]] = {
-        "observed": {"color": GREY, "marker": "s", "linestyle": "--", "markerfacecolor": "white"},
-        "feasible": {"color": _ORANGE, "marker": "^", "linestyle": "-."},
+        "observed": {
+            "color": OBSERVED,
+            "marker": "s",
+            "linestyle": "--",
+            "markerfacecolor": "white",
+        },
+        "feasible": {"color": FEASIBLE, "marker": "^", "linestyle": "-."},
     }
     rule = RULES[result.settings["rule"]]
     labels = {"observed": "Observed", "feasible": _label(ANY, result)}
     posterior = "posterior_mean" in result.curve
-    dotted = {"color": _BLUE, "linestyle": ":", "linewidth": 1}
+    dotted = {"color": ESTIMATE, "linestyle": ":", "linewidth": 1}
     for panel, rows in made:
         for name, look in looks.items():
             if name in rows and rows[name].notna().any():
@@ -214,30 +260,40 @@ def _draw_bands(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> No
     made = area_panels(ax, result, result.curve, years)
     posterior = "posterior_mean" in result.curve
     for panel, rows in made:
-        label = "Point estimates" if posterior else "Real α"
-        _line(panel, rows, "coexisting", "o", color="black", label=label, linewidth=1, zorder=4)
         if posterior:
-            _shade(panel, rows["area"], rows["posterior_low"], rows["posterior_high"], _BLUE)
-            _line(
-                panel,
-                rows,
-                "posterior_mean",
-                "_" if len(rows) == 1 else "",
-                color=_BLUE,
-                label="Posterior draws",
-            )
+            _draw_modelled(panel, rows, result, "Posterior mean")
+        look: dict[str, Any] = {"color": ESTIMATE, "linewidth": 1, "zorder": 4}
+        if posterior:
+            look |= {"linestyle": ":", "markerfacecolor": "white"}
+        _line(panel, rows, "coexisting", "o", label="Point estimates", **look)
         if result.nulls is None:
             continue
         of_year = result.nulls[survey_of(result.nulls) == survey_of(rows).iloc[0]]
-        for name, (label, colour, dashes, side) in _NULLS.items():
+        for name, (label, marker, side) in _NULLS.items():
             null = of_year[of_year["null"] == name]
-            if len(null) == 1:
-                # Set aside, so that neither bar hides the other.
-                null = null.assign(area=null["area"] * (1 + 0.1 * side))
-            _shade(panel, null["area"], null["null_low"], null["null_high"], colour)
-            look = {"color": colour, "label": label, "linestyle": dashes, "linewidth": 1}
-            _line(panel, null, "null_mean", "_" if len(null) == 1 else "", **look)
+            aside = null.assign(area=null["area"] + 0.15 * side * result.settings["plot_area"])
+            _with_bars(
+                panel, aside, "null_mean", marker, NULL, label, linestyle="--" if side < 0 else "-."
+            )
     finish_area(made, from_zero=False)
+
+
+def _draw_dispersals(
+    result: CoexistenceArea, table: pd.DataFrame, ax: Axes, *, years: Years = None
+) -> None:
+    made, shares = area_panels(ax, result, table, years), table["dispersal"].unique()
+    column = "posterior_mean" if "posterior_mean" in table else "coexisting"
+    shades = colormaps["Blues"](np.linspace(1, 0.45, len(shares)))
+    # Bars are set a little apart, so that none hides another.
+    steps = np.linspace(-0.15, 0.15, len(shares)) * result.settings["plot_area"]
+    for panel, rows in made:
+        for k, share in enumerate(shares):
+            own = rows[rows["dispersal"] == share]
+            if column == "posterior_mean":
+                own = own.assign(area=own["area"] + steps[k])
+            label = f"{100 * share:g}% disperse"
+            _with_bars(panel, own, column, _MARKERS[k % len(_MARKERS)], shades[k], label)
+    finish_area(made)
 
 
 def _draw_comparison(
@@ -249,8 +305,8 @@ def _draw_comparison(
         for label, rule in zip(result.settings["labels"], ("rule", "compared_rule"), strict=True)
     )
     for panel, rows in made:
-        _line(panel, rows, "coexisting", "o", color=_BLUE, label=first)
-        _line(panel, rows, "compared", "D", color=_ORANGE, label=second, linestyle="--")
+        _line(panel, rows, "coexisting", "o", color=ESTIMATE, label=first)
+        _line(panel, rows, "compared", "D", color=COMPARED, label=second, linestyle="--")
     finish_area(made)
 
 
@@ -260,8 +316,8 @@ def _draw_seed_rates(table: pd.DataFrame, ax: Axes) -> None:
     parts = [str(scenario).split("_") for scenario in change.index]
     rows = np.arange(len(change)) + 0.6 * (np.arange(len(change)) // len(shifts))
     ax.axvline(0, color=GREY, linewidth=0.7)
-    ax.hlines(rows, change["min"], change["max"], color=_BLUE)
-    ax.plot(change["mean"], rows, "o", color=_BLUE)
+    ax.hlines(rows, change["min"], change["max"], color=ESTIMATE)
+    ax.plot(change["mean"], rows, "o", color=ESTIMATE)
     ax.set_yticks(rows, [f"{rates.capitalize()} {shifts[shift]}" for rates, shift in parts])
     ax.invert_yaxis()
     ax.set_xlabel("Change in the number of species that count")

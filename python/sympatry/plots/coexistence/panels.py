@@ -66,13 +66,18 @@ def year_panels(
     return [(panel, table[own == survey]) for panel, survey in zip(axes, surveys, strict=True)]
 
 
+def area_label(result: CoexistenceArea) -> str:
+    """That of an axis of area."""
+    unit = result.settings["area_unit"]
+    return "Number of plots" if unit == "plots" else f"Area ({plain(unit)})"
+
+
 def area_panels(
     ax: Axes, result: CoexistenceArea, table: pd.DataFrame, years: Years
 ) -> list[tuple[Axes, pd.DataFrame]]:
     """`year_panels` of species against area."""
-    unit = result.settings["area_unit"]
-    xlabel = "Number of plots" if unit == "plots" else f"Area ({plain(unit)})"
-    made = year_panels(ax, table, chosen_years(result, years), xlabel, "Number of species")
+    unit, surveys = result.settings["area_unit"], chosen_years(result, years)
+    made = year_panels(ax, table, surveys, area_label(result), "Number of species")
     for panel, _ in made:
         panel.set_xlim(0, result.curve["area"].max() + result.settings["plot_area"] / 2)
         ticks = MaxNLocator(4 if len(made) > 3 else 6, integer=unit == "plots", steps=[1, 2, 5, 10])

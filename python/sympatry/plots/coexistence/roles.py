@@ -22,10 +22,10 @@ from sympatry.plots.coexistence.panels import (
     year_panels,
 )
 from sympatry.plots.labels import add_legend, distinct, short
-from sympatry.results.drawing.style import MEDIUM, PAGE_WIDTH, PALETTE
+from sympatry.results.drawing.style import MEDIUM, PAGE_WIDTH, ROLE_COLOURS
 from sympatry.study.design import ALL
 
-_COLOURS = (PALETTE[0], PALETTE[5], PALETTE[3], "#A8A8A8", "#F4F4F4", PALETTE[4])
+_COLOURS = tuple(ROLE_COLOURS[role] for role in ROLE_NAMES)
 _DOT: dict[str, Any] = {"ls": "", "marker": "o", "color": "black", "mec": "white", "mew": 0.4}
 MOST_NAMES = 110
 # More rows than this share the height of a page.
@@ -91,7 +91,10 @@ def draw_role_map(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> 
         step = ceil(len(plots) * across / 50)
         upright = max(map(len, names)) * len(names[::step]) * across > 64
         panel.set_xticks(
-            np.arange(len(plots))[::step] + 0.5, names[::step], rotation=90 * upright, fontsize=7
+            np.arange(len(plots))[::step] + 0.5,
+            names[::step],
+            rotation=90 if upright else 0,
+            fontsize=7,
         )
         panel.tick_params(length=0)
         panel.spines[:].set_visible(False)
