@@ -1,8 +1,9 @@
-"""Species–area fits: their speed and, on request, three slower checks.
+"""Species–area fits: their speed and, on request, four slower checks.
 
 python bench/sar.py peer              beside PyPI sars, which takes minutes
 python bench/sar.py search            the least-squares search against brute force
 python bench/sar.py coverage [N]      how often 95% bands hold the truth, on N tables a row
+python bench/sar.py breaks [N]        how often a breakpoint is announced, on N tables a row
 """
 
 import sys
@@ -116,6 +117,34 @@ def check_coverage(tables: int = 200) -> None:
         print(f"| `{family}` | {n} | {noise} | {shares} |", flush=True)
 
 
+CURVES = {
+    "Power law": lambda area: 10 * area**0.3,
+    "Semi-log": lambda area: 22 + 8 * np.log(area),
+    "Saturating": lambda area: 14 * np.log1p(area / 0.3) / (1 + np.log1p(area) / 10),
+    "Flat, then a power law": lambda area: 20 * np.maximum(area / 8, 1) ** 0.5,
+}
+
+
+def _lead(curve: str, seed: int) -> float:
+    """The best broken line's lead. The seed cycles through sizes, noises and families."""
+    n, size = (13, 25, 60)[seed % 3], (np.inf, 20.0)[seed // 3 % 2]
+    family = ("normal", "negative_binomial")[seed // 6 % 2]
+    rng = np.random.default_rng([len(curve), seed])
+    area = 10 ** rng.uniform(-1, 3, n)
+    patchiness = 1 if size == np.inf else rng.gamma(size, 1 / size, n)
+    richness = rng.poisson(CURVES[curve](area) * patchiness)
+    return fit_sar(area, richness, family=family, bootstrap=0).breakpoints["lead"].max()
+
+
+def check_breaks(tables: int = 60) -> None:
+    """Prints how often a breakpoint is announced, on three smooth curves and a broken one."""
+    print("| Truth | 13 islands | 25 | 60 | All |\n|---|---|---|---|---|")
+    for curve in CURVES:
+        found = np.array([_lead(curve, seed) > 0 for seed in range(tables)])
+        shares = [*(found[i::3].mean() for i in range(3)), found.mean()]
+        print(f"| {curve} | {' | '.join(f'{share:.0%}' for share in shares)} |", flush=True)
+
+
 if __name__ == "__main__":
     match sys.argv[1:]:
         case ["peer"]:
@@ -124,5 +153,7 @@ if __name__ == "__main__":
             check_search()
         case ["coverage", *tables]:
             check_coverage(*map(int, tables))
+        case ["breaks", *tables]:
+            check_breaks(*map(int, tables))
         case _:
             show(chain(rows(), scaling()))

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 import sympatry
 from sympatry.cli import app
 from sympatry.errors import InputError, Remedy, SympatryWarning, remedies_in
+from sympatry.tables.roles import SHARED_ROLES
 
 ROUTES = ["python", "command"]
 
@@ -88,7 +89,7 @@ def _added(old, new):
     if isinstance(old, list) and isinstance(new, list):
         return old + new
     if isinstance(old, dict) and isinstance(new, dict):
-        twice = {role for role in ("ignore", "treatment") if role in old and role in new}
+        twice = {role for role in SHARED_ROLES if role in old and role in new}
         return old | new | {role: f"{old[role]},{new[role]}" for role in twice}
     return new
 

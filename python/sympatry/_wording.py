@@ -8,6 +8,8 @@ if TYPE_CHECKING:
 
 # Between the names in a list of species or of plots.
 JOIN = " + "
+# Marks a grave caution. It is part of the sentence, so it is saved and read wherever that goes.
+SERIOUS = "Serious: "
 
 
 def counted(n: int, singular: str, plural: str | None = None) -> str:

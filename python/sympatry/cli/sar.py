@@ -81,8 +81,8 @@ def command(
     """Fit, rank and average species-area models.
 
     Fits 20 models with no starting values, the straight and broken lines on log axes, and the
-    model average with its band. Column roles: area, richness, island, group; and habitats or age,
-    which add the models that use them.
+    model average with its band. Column roles: area (or log10_area, ln_area), richness, island,
+    group; and habitats or age, which add the models that use them.
     """
     from sympatry.sar import fit_sar
 

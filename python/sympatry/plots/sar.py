@@ -13,29 +13,33 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from sympatry._checks import one_of
 from sympatry.results.drawing.style import (
+    COMPARED,
+    ESTIMATE,
     GREY,
     MEDIUM,
+    NULL,
+    OBSERVED,
     PAGE_WIDTH,
-    PALETTE,
+    PARTS,
     Plate,
     panels,
     plain,
     plates,
 )
 from sympatry.sar.inference import CRITERIA
+from sympatry.sar.lines import FLAT_THEN_SLOPING, STRAIGHT, TWO_SLOPES
 from sympatry.sar.result import SpeciesArea, group_names, tables_of
 
 Tables = Mapping[str, pd.DataFrame]
 
 _AXES = {"linear": "Linear", "semi-log": "Semi-log", "log-log": "Log–log"}
 _SUBSETS = {"all": "All islands", "large": "Without small islands"}
-_CLASSIC = {"power": ("Power law", PALETTE[1]), "loga": ("Semi-log", PALETTE[2])}
+_CLASSIC = {"power": ("Power law", COMPARED), "loga": ("Semi-log", PARTS[1])}
 _FORMS = {
-    "straight": (GREY, ":"),
-    "flat, then sloping": (PALETTE[3], "--"),
-    "two slopes": (PALETTE[0], "-"),
+    STRAIGHT: (NULL, ":"),
+    FLAT_THEN_SLOPING: (PARTS[0], "--"),
+    TWO_SLOPES: (PARTS[4], "-"),
 }
-_INK = "#444444"
 _MOST_GROUPS = 9
 
 
@@ -68,8 +72,8 @@ def _islands(ax: Axes, tables: Tables, axes: str, unit: str | None, *limits: str
     if axes == "log-log":
         islands = islands[islands["richness"] > 0]
     for used, part in islands.groupby("used"):
-        face, label = (_INK, None) if used else ("white", "Small islands")
-        points: dict[str, Any] = {"mfc": face, "mec": _INK, "mew": 0.6, "ms": 3.2, "zorder": 3}
+        face, label = (OBSERVED, "Island") if used else ("white", "Small island, left out")
+        points: dict[str, Any] = {"mfc": face, "mec": OBSERVED, "mew": 0.6, "ms": 3.2, "zorder": 3}
         ax.plot(part["area"], part["richness"], "o", label=label, **points)
     richness = islands["richness"].to_numpy()
     if axes != "linear" and len(islands):
@@ -109,14 +113,14 @@ def _average(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None:
     curve = tables["curve"]
     _islands(ax, tables, axes, result.unit, "high", "new_high")
     if curve["average"].notna().any():
-        ax.plot(curve["area"], curve["average"], color=PALETTE[0], lw=1.8, label="Model average")
+        ax.plot(curve["area"], curve["average"], color=ESTIMATE, lw=1.8, label="Model average")
     if curve["low"].notna().any():
         label = f"{100 * result.settings['level']:g}% band"
         band = curve["area"], curve["low"], curve["high"]
-        ax.fill_between(*band, color=PALETTE[0], alpha=0.2, lw=0, label=label)
+        ax.fill_between(*band, color=ESTIMATE, alpha=0.2, lw=0, label=label)
     if "new_low" in curve and curve["new_low"].notna().any():
         for limit, label in (("new_low", "One new island"), ("new_high", "")):
-            ax.plot(curve["area"], curve[limit], color=PALETTE[0], lw=0.7, ls=":", label=label)
+            ax.plot(curve["area"], curve[limit], color=ESTIMATE, lw=0.7, ls=":", label=label)
     _classic_lines(ax, tables, tables["classic"].iloc[-1], "{}", lw=1.0)
     if axes == "semi-log":
         _legend(ax)
@@ -136,7 +140,7 @@ def _broken(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None:
     area, richness = fitted["area"].to_numpy(), fitted["richness"].to_numpy()
     for row in tables["breakpoints"].query("axes == @axes").to_dict("records"):
         knot, height = row["breakpoint"], row["at_breakpoint"]
-        if row["form"] == "straight":
+        if row["form"] == STRAIGHT:
             # A regression passes through the means.
             knot = np.exp(np.log(area).mean())
             height = np.exp(np.log(richness).mean()) if logged else richness.mean()
@@ -151,29 +155,31 @@ def _broken(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None:
 
 def _residuals(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None:
     islands = tables["islands"].dropna(subset="quantile_residual")
-    ax.axhspan(-1.96, 1.96, color=GREY, alpha=0.12, lw=0)
+    ax.axhspan(-1.96, 1.96, color=GREY, alpha=0.12, lw=0, label="95% expected here")
     ax.axhline(0, color=GREY, lw=0.7)
-    ax.plot(islands["area"], islands["quantile_residual"], "o", color=_INK, ms=3.2)
+    ax.plot(
+        islands["area"], islands["quantile_residual"], "o", color=OBSERVED, ms=3.2, label="Island"
+    )
     if len(islands):
         ax.set_xscale("log")
         _log_ticks(ax.xaxis, islands["area"].to_numpy())
     reach = 1.08 * islands["quantile_residual"].abs().to_numpy().max(initial=2.8)
     ax.set(xlabel=_area_label(result.unit), ylabel="Quantile residual", ylim=(-reach, reach))
+    _legend(ax)
 
 
 def _weights(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None:
     table = tables["table"].dropna(subset="weight")
     table = table[(table["weight"] >= 0.001) | table["model"].isin(_CLASSIC)]
-    colours = [_CLASSIC.get(name, ("", PALETTE[0]))[1] for name in table["model"]]
+    colours = [_CLASSIC.get(name, ("", ESTIMATE))[1] for name in table["model"]]
     names = [
-        plain(name) + " *" * bool(flags)
+        f"{plain(name)} *" if flags else plain(name)
         for name, flags in zip(table["model"], table["flags"], strict=True)
     ]
     bars = ax.barh(np.arange(len(table)), table["weight"], color=colours, height=0.7)
     # The classic forms are always listed, and may have no bar to see.
-    ax.bar_label(
-        bars, ["< 0.001" * (weight < 0.001) for weight in table["weight"]], fontsize=7, padding=2
-    )
+    tiny = ["< 0.001" if weight < 0.001 else "" for weight in table["weight"]]
+    ax.bar_label(bars, tiny, fontsize=7, padding=2)
     ax.set_yticks(np.arange(len(table)), names)
     ax.tick_params(axis="y", length=0)
     ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5]))
@@ -205,9 +211,9 @@ def _plate(
             fill(cell, tables_of(result, own), view, result)
             if len(chosen) == 1 and fill is _average and view != "semi-log":
                 _legend(cell, "best")
-            title = [plain(own)] * bool(own) + (
-                [(_AXES | _SUBSETS)[view]] if len(chosen) > 1 else []
-            )
+            title = [plain(own)] if own else []
+            if len(chosen) > 1:
+                title.append((_AXES | _SUBSETS)[view])
             cell.set_title(" · ".join(title), loc="left")
 
     rows, columns = grid(min(len(groups), _MOST_GROUPS), len(views))
@@ -219,8 +225,9 @@ def _plate(
 @plates.register
 def _(result: SpeciesArea) -> list[Plate]:
     plate = partial(_plate, result)
-    zeros = " Islands with no species cannot be shown on log–log axes."
-    zeros *= bool((result.islands["richness"] == 0).any())
+    zeros = ""
+    if (result.islands["richness"] == 0).any():
+        zeros = " Islands with no species cannot be shown on log–log axes."
     caption = "The islands, the model average with its bootstrap band, and the two classic forms."
     if "new_low" in result.curve:
         caption += " Dotted lines are the limits for one new island."
@@ -229,8 +236,8 @@ def _(result: SpeciesArea) -> list[Plate]:
     found = [plate("fits", caption + zeros, _average, tuple(_AXES), 2.6)]
     if result.table["weight"].notna().any():
         caption = (
-            "The weight of each model that has 0.1% or more, and of the two classic forms. "
-            "A star marks a fit with a flag."
+            "Each model's share of the support, if 0.1% or more. The power law and the semi-log "
+            "(loga) are always shown, in their own colours. A star marks a fit with a flag."
         )
         found.append(plate("weights", caption, _weights, ("weights",), 3.2))
     if "quantile_residual" in result.islands and result.table["weight"].notna().any():
@@ -246,6 +253,9 @@ def _(result: SpeciesArea) -> list[Plate]:
         subsets = tuple(_SUBSETS) if filtered else ("all",)
         found.append(plate("classic", caption, _classic, subsets, 2.5))
     if len(result.breakpoints):
-        caption = "Straight and broken lines, with their AICc weights on each pair of axes."
+        caption = (
+            "Straight and broken lines, with their AICc weights on each pair of axes. A broken "
+            "line wins on any curve that bends, so only the findings say whether there is a break."
+        )
         found.append(plate("breakpoints", caption + zeros, _broken, ("semi-log", "log-log"), 2.9))
     return found

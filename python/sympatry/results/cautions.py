@@ -2,25 +2,24 @@
 
 from collections.abc import Iterable
 
-SIMULATED = "The data are simulated, and describe no real community."
+from sympatry._wording import SERIOUS
 
-# The mark is part of the sentence, so it is saved, loaded and read wherever the sentence goes.
-_MARK = "Serious: "
+SIMULATED = "The data are simulated, and describe no real community."
 
 
 def grave(caution: str) -> str:
     """Marks a caution which means that the main finding may be wrong, and so is shown first."""
-    return caution if is_grave(caution) else _MARK + caution
+    return caution if is_grave(caution) else SERIOUS + caution
 
 
 def is_grave(caution: str) -> bool:
     """Whether `grave` has marked a caution."""
-    return caution.startswith(_MARK)
+    return caution.startswith(SERIOUS)
 
 
 def unmarked(caution: str) -> str:
     """A caution without that mark."""
-    return caution.removeprefix(_MARK)
+    return caution.removeprefix(SERIOUS)
 
 
 def gravest_first(cautions: Iterable[str]) -> list[str]:

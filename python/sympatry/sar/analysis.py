@@ -13,6 +13,7 @@ from sympatry.runs.progress import progress
 from sympatry.sar import lines
 from sympatry.sar.averaging.bootstrap import bootstrap as resample
 from sympatry.sar.averaging.ensemble import Ensemble
+from sympatry.sar.breaks import leads_over_smooth
 from sympatry.sar.catalogue import BUILT_IN
 from sympatry.sar.covariates import trends, typical_note
 from sympatry.sar.families import as_family
@@ -170,13 +171,14 @@ def _analyse(islands: pd.DataFrame, least: float, plan: Plan) -> _Group:
         classic.append({"islands": "large", **classic_row(noise, places, richness)})
     parameters = [row for fit in ranked.fits for row in parameter_rows(fit, places, level)]
     straight = lines.straight_lines(area, richness, level)
-    broken = lines.breakpoints(area, richness, level)
+    broken = pd.DataFrame(lines.breakpoints(area, richness, level), columns=lines.BREAK_COLUMNS)
+    broken["lead"] = leads_over_smooth(broken, ranked.fits, noise, places, richness)
     tables = {
         "table": ranked.table,
         "parameters": pd.DataFrame(parameters),
         "classic": pd.DataFrame(classic),
         "lines": pd.DataFrame(straight, columns=lines.LINE_COLUMNS),
-        "breakpoints": pd.DataFrame(broken, columns=lines.BREAK_COLUMNS),
+        "breakpoints": broken,
         "loss": ensemble.loss(models, plan.area_lost, None, level),
         "predictions": ensemble.predict(models, ensemble.places(plan.predict), level),
         "curve": ensemble.predict(models, ladder, level).drop(columns="extrapolated"),

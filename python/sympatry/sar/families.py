@@ -7,6 +7,7 @@ from types import MappingProxyType
 import numpy as np
 
 from sympatry._checks import Flags, Floats, one_of
+from sympatry.errors import Remedy
 from sympatry.sar import simulation
 from sympatry.sar.fitting.noise import Counts, LogNormal, Noise
 
@@ -41,13 +42,15 @@ class Family:
     def refusal(self) -> tuple[str, str]:
         """The problem with a value of richness that it does not admit, and the remedy."""
         problem = f"richness must be {self.needs} under the {self.name} family"
-        return problem, "Correct it, or fit by least squares, which is the default."
+        return problem, f"Correct it, or fit by least squares with {Remedy(family='normal')}."
 
 
 def _is_count(richness: Floats) -> Flags:
     return np.asarray((richness == np.round(richness)) & (richness >= 0))
 
 
+# Beyond this the negative binomial's likelihood is lost in rounding.
+_MOST_SPECIES = 1e9
 _QUANTILE = "Randomised quantile residuals (Dunn & Smyth 1996)"
 
 NORMAL = Family(
@@ -78,8 +81,8 @@ _OTHERS = (
         "scatter with the negative binomial's variance, the size drawn from its adjusted profile "
         "likelihood (Cox & Reid 1987),",
         simulation.new_count,
-        _is_count,
-        "a whole number of species",
+        lambda richness: _is_count(richness) & (richness <= _MOST_SPECIES),
+        "a whole number of species, and at most 10⁹,",
         _QUANTILE,
     ),
     Family(

@@ -12,6 +12,8 @@ from sympatry.sar.inference import akaike_weights, criteria, noise_floor, t_quan
 # Different areas that each side of a breakpoint must have.
 _SIDE = 3
 
+STRAIGHT, FLAT_THEN_SLOPING, TWO_SLOPES = "straight", "flat, then sloping", "two slopes"
+
 LINE_COLUMNS = "axes n c c_low c_high z z_low z_high r2".split()  # noqa: SIM905
 BREAK_COLUMNS = (  # noqa: SIM905
     "axes form n breakpoint low high at_breakpoint slope_below slope_above rss r2 aicc weight"
@@ -78,8 +80,13 @@ class _Hinge:
         return np.concatenate([knots, np.clip(turning, knots[:-1], knots[1:])])
 
 
+def possible_breaks(x: Floats) -> Floats:
+    """The values of x that leave enough different ones on each side."""
+    return np.unique(x)[_SIDE - 1 : 1 - _SIDE]
+
+
 def _broken(x: Floats, y: Floats, level: float, *, flat: bool) -> dict[str, Any]:
-    hinge, knots = _Hinge(x, y, flat=flat), np.unique(x)[_SIDE - 1 : 1 - _SIDE]
+    hinge, knots = _Hinge(x, y, flat=flat), possible_breaks(x)
     places = np.concatenate([hinge.candidates(knots), np.linspace(knots[0], knots[-1], 400)])
     profile = np.fmin(hinge.rss(places), np.inf)
     best = places[profile.argmin()]
@@ -88,7 +95,7 @@ def _broken(x: Floats, y: Floats, level: float, *, flat: bool) -> dict[str, Any]
     freedom = len(x) - len(coefficients) - 1
     inside = places[profile <= profile.min() + rss * t_quantile(level, freedom) ** 2 / freedom]
     return {
-        "form": "flat, then sloping" if flat else "two slopes",
+        "form": FLAT_THEN_SLOPING if flat else TWO_SLOPES,
         "breakpoint": math.exp(best),
         "low": math.exp(inside.min()),
         "high": math.exp(inside.max()),
@@ -110,7 +117,7 @@ def breakpoints(area: Floats, richness: Floats, level: float) -> Iterator[dict[s
             continue
         (_, slope), rss, r2 = _regress(y, x)
         rows = [
-            {"form": "straight", "slope_below": slope, "slope_above": slope, "rss": rss, "r2": r2},
+            {"form": STRAIGHT, "slope_below": slope, "slope_above": slope, "rss": rss, "r2": r2},
             _broken(x, y, level, flat=True),
             _broken(x, y, level, flat=False),
         ]

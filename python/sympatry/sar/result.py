@@ -67,7 +67,10 @@ class SpeciesArea(Result):
     )
     lines: pd.DataFrame = field(metadata=described("S = c + z·ln A, and ln S = ln c + z·ln A."))
     breakpoints: pd.DataFrame = field(
-        metadata=described("Broken and straight lines. Compare weights within one pair of axes.")
+        metadata=described(
+            "Broken and straight lines. Compare weights within one pair of axes. A lead above 0 "
+            "means that the line has a lower AICc than every smooth model."
+        )
     )
     loss: pd.DataFrame = field(metadata=described("Species lost if the largest island shrinks."))
     predictions: pd.DataFrame = field(metadata=described("Richness at the areas asked for."))
@@ -145,14 +148,15 @@ class SpeciesArea(Result):
             for name in groups[:_MOST_DESCRIBED]
             for finding in group_findings(tables_of(self, name), self.settings, self.unit)
         ]
-        return said + [f"The tables hold all {len(groups)} groups."] * (
-            len(groups) > _MOST_DESCRIBED
-        )
+        if len(groups) > _MOST_DESCRIBED:
+            said.append(f"The tables hold all {len(groups)} groups.")
+        return said
 
     def methods(self) -> str:
         # Replicates that were saved without their dispersion came from an earlier bootstrap.
         bands = any(len(kept.get("dispersion", ())) for kept in self._ensembles.values())
-        return methods_paragraph(self.settings, self.islands, bands)
+        breaks = "lead" in self.breakpoints and not self.breakpoints.empty
+        return methods_paragraph(self.settings, self.islands, bands, breaks)
 
     def _by_group(
         self, compute: Callable[[Ensemble, Mapping[str, Model]], pd.DataFrame]

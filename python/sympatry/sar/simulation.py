@@ -61,6 +61,13 @@ def variance_powers(fit: Estimate, places: Places, richness: Floats) -> tuple[Fl
     return deviation, squares, -cost - (fit.n - len(tangent)) / 2 * np.log(squares)
 
 
+def likeliest_deviation(fit: Estimate, places: Places, richness: Floats) -> Floats:
+    """Each island's scatter about a fit, but for a common factor."""
+    deviation, _, likelihood = variance_powers(fit, places, richness)
+    odds = np.exp(likelihood + _PRIOR - (likelihood + _PRIOR).max())
+    return np.asarray(np.exp(odds @ np.log(deviation) / odds.sum()))
+
+
 def uneven(
     fit: Estimate, places: Places, richness: Floats, count: int, rng: Generator
 ) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from sympatry.tables.names import quoted
 # The role of columns that the user leaves out, which every analysis accepts.
 IGNORE = "ignore"
 # Roles that may name several columns, separated by commas.
-SHARED_ROLES = (IGNORE, "treatment")
+SHARED_ROLES = (IGNORE, "treatment", "group")
 
 # Ranks are separated by "|". A header of an earlier rank wins; two of one rank are ambiguous.
 _SYNONYMS = {

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sympatry._checks import Floats
+from sympatry._wording import SERIOUS
 from sympatry.errors import as_column
 from sympatry.tables import preview
 from sympatry.tables.cells import Cells
@@ -36,6 +37,7 @@ class Table(Cells):
         self._chosen: set[str] = set()
         self._shown_roles: dict[str, str] = {}
         self._shown_values: dict[str, list[str]] = {}
+        self._serious: set[str] = set()
         self._warnings = list(layout.cautions)
 
     def __repr__(self) -> str:
@@ -98,7 +100,12 @@ class Table(Cells):
     @property
     def cautions(self) -> list[str]:
         """What readers warned of, and names that may be one name typed in several ways."""
-        return self._signed(dict.fromkeys(self._warnings)) + self._signed(
+        warnings = list(dict.fromkeys(self._warnings))
+        marked = [
+            SERIOUS + signed if warning in self._serious else signed
+            for warning, signed in zip(warnings, self._signed(warnings), strict=True)
+        ]
+        return marked + self._signed(
             f"{listed(sorted(group))} differ only in case, accents or punctuation, but were kept "
             f"apart. If they are one {role}, spell them alike."
             for header, role in self._taken.items()
@@ -110,9 +117,11 @@ class Table(Cells):
     def _signed(self, remarks: Iterable[str]) -> list[str]:
         return [f"{self.short_name}: {remark}" for remark in remarks]
 
-    def caution(self, warning: str) -> None:
-        """Adds to `cautions`."""
+    def caution(self, warning: str, *, serious: bool = False) -> None:
+        """Adds to `cautions`. A `serious` one means that the main finding may be wrong."""
         self._warnings.append(warning)
+        if serious:
+            self._serious.add(warning)
 
     def numbers(self, header: str, *, missing: bool = False) -> Floats:
         """As for `Cells`, with a caution if a value far beyond the rest is a code for missing."""

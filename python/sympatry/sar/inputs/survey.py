@@ -1,5 +1,6 @@
 """The islands of an analysis: read from arrays or a table, checked, and split into groups."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,10 +10,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sympatry._checks import Floats
-from sympatry.errors import InputError
+from sympatry.errors import InputError, as_column
 from sympatry.sar.catalogue import BUILT_IN
 from sympatry.sar.covariates import COVARIATES, kind_of
 from sympatry.sar.inputs.arrays import checked_places, matched, paired
+from sympatry.sar.inputs.doubts import EXPONENTIAL, may_be_logarithms
 from sympatry.sar.inputs.options import Plan
 from sympatry.tables import SOURCE_TYPES, Source, Table, check_roles, natural_key, read_table
 from sympatry.tables.accounting import FITTED, account, group_codes, is_subdivision, varies_within
@@ -23,6 +25,9 @@ from sympatry.tables.totals import check_totals
 _ISLAND = "island islands islandname isle islet name site patch fragment plot".split()  # noqa: SIM905
 # Between the parts of the name of a group that several columns define.
 _AND = " / "
+# The roles of a column of logarithms of area, and their bases.
+_LOGARITHMS = {"log10_area": 10.0, "ln_area": np.e, "log2_area": 2.0}
+_SAYS_LOGARITHM = re.compile(r"(?i:log|(?<![a-z])l[ng](?![a-z]))|^l[ng][A-Z]")
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,7 @@ class Survey:
     islands: pd.DataFrame
     grouped: bool
     unit: str | None = None
-    inputs: dict[str, dict[str, str]] = field(default_factory=dict)
+    inputs: dict[str, dict[str, Any]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
 
@@ -52,7 +57,9 @@ def read_survey(
     plan: Plan,
 ) -> Survey:
     """The survey that the arguments of `fit_sar` describe, with the covariates that are needed."""
-    roles = dict.fromkeys(["area", "richness", "island", "group", *COVARIATES, *plan.covariates])
+    roles = dict.fromkeys(
+        ["area", "richness", "island", "group", *COVARIATES, *plan.covariates, *_LOGARITHMS]
+    )
     chosen = check_roles(columns, [role.lower() for role in roles])
     if isinstance(area, SOURCE_TYPES):
         if richness is not None or covariates:
@@ -76,13 +83,15 @@ def read_survey(
 
 def _from_table(table: Table, chosen: dict[str, str], groups: list[str], plan: Plan) -> Survey:
     # The user's choices come first, so that no guess takes their columns.
-    table.claim(chosen)
+    logged = [header for role, header in chosen.items() if role in _LOGARITHMS]
+    # Whoever is told that their area is a logarithm adds that option to the one they gave.
+    table.claim({role: h for role, h in chosen.items() if role != "area" or not logged})
     named = split_names(groups, table.headers)
     apart = list(dict.fromkeys(table.find("group", named=header) for header in named))
-    area, richness = table.find("area"), table.find("richness")
-    numbers = {"area": table.numbers(area), "richness": table.numbers(richness)}
-    remedy = "Correct it or delete the row. Areas must not be logarithms."
-    table.require(numbers["area"] > 0, area, "an area must be above 0", remedy)
+    area, areas = _areas(table)
+    richness = table.find("richness")
+    numbers = {"area": areas, "richness": table.numbers(richness)}
+    _doubt_logarithms(table, areas, numbers["richness"])
     remedy = "Give the number of species, or delete the row."
     table.require(numbers["richness"] >= 0, richness, "richness cannot be negative", remedy)
     table.require(plan.family.admits(numbers["richness"]), richness, *plan.family.refusal)
@@ -99,6 +108,62 @@ def _from_table(table: Table, chosen: dict[str, str], groups: list[str], plan: P
     said = tuple(table.notes), tuple(table.cautions)
     frame = pd.DataFrame(islands | numbers)
     return Survey(frame, bool(apart), table.unit(area), {"table": table.origin}, *said)
+
+
+def _says_logarithm(header: str) -> bool:
+    return any(map(_SAYS_LOGARITHM.match, re.split(r"[\W_]+|(?<=[a-z])(?=L)", header)))
+
+
+def _undo_logarithm(header: str) -> str:
+    likely, other = "log10_area", "ln_area"
+    if "ln" in header.lower():
+        likely, other = other, likely
+    elif "log2" in header.lower():
+        likely = "log2_area"
+    return (
+        f"If {quoted(header)} holds logarithms, say so with {as_column(likely, header)} or, for "
+        f"another base, {as_column(other, header)}."
+    )
+
+
+def _areas(table: Table) -> tuple[str, Floats]:
+    """The header of the areas, and their values, from their logarithms if the user says so."""
+    for role, base in _LOGARITHMS.items():
+        for header in table.headers_of(role):
+            logarithms = table.numbers(header)
+            table.require(abs(logarithms) < 100, header, "this is no logarithm", "Correct it.")
+            table.show([header], "area, from its logarithm", base**logarithms)
+            return header, base**logarithms
+    if not table.find("area", required=False):
+        richness = table.find("richness", required=False)
+        for header in filter(_says_logarithm, table.unaccounted()):
+            if header != richness and table.is_numeric(header):
+                raise table.error(None, header, "there is no area column", _undo_logarithm(header))
+    header = table.find("area")
+    areas = table.numbers(header)
+    remedy = "Correct it or delete the row."
+    if _says_logarithm(header) or (areas < 0).any():
+        remedy += f" {_undo_logarithm(header)}"
+    table.require(areas > 0, header, "an area must be above 0", remedy)
+    return header, areas
+
+
+def _doubt_logarithms(table: Table, areas: Floats, richness: Floats) -> None:
+    for header in table.headers_of("area"):
+        if _says_logarithm(header) and areas.max() < 100:
+            table.caution(
+                f"The numbers in {quoted(header)} look like logarithms, but were taken for the "
+                f"areas themselves, which would make z wrong. {_undo_logarithm(header)}",
+                serious=True,
+            )
+        elif may_be_logarithms(areas, richness):
+            table.caution(f"{EXPONENTIAL} {_undo_logarithm(header)}")
+    for header in filter(_says_logarithm, table.headers_of("richness")):
+        table.caution(
+            f"The header {quoted(header)} suggests logarithms, but its numbers were taken for "
+            "richness itself. Give the numbers of species.",
+            serious=True,
+        )
 
 
 def _covariate(table: Table, name: str) -> Floats:
@@ -129,18 +194,18 @@ def _account(table: Table, apart: list[str], area: str) -> None:
         for header in best_headers(table.unaccounted(), name, kind.synonyms):
             if table.is_single(header) and table.is_numeric(header) and table.levels(header)[3:]:
                 models = ", ".join(m.name for m in BUILT_IN.values() if name in m.covariates)
-                option = quoted(f"{name}={header}")
-                table.note(f"Left out {quoted(header)}. To fit {models}, use --column {option}.")
-                table.use([header])
+                remedy = as_column(name, header)
+                table.note(f"Left out {quoted(header)}. To fit {models}, use {remedy}.")
+                table.leave_out([header])
     left = [header for header in table.unaccounted() if table.is_single(header)]
     cautioned = account(table, apart, pooled=FITTED, roles=("group",))
     for header in left:
         if header not in cautioned and _numbers_many_groups(table, header, apart, area):
             table.caution(
                 f"Rows were fitted together across the column {quoted(header)} "
-                f"({listed(table.levels(header), 4)}). To keep its groups apart, use --group "
-                f"{quoted(header)}. If it does not matter, say so with "
-                f"--column {quoted(f'ignore={header}')}."
+                f"({listed(table.levels(header), 4)}). To keep its groups apart, use "
+                f"{as_column('group', header)}. If it does not matter, say so with "
+                f"{as_column('ignore', header)}."
             )
 
 
@@ -185,7 +250,9 @@ def _from_arrays(
         "area": areas,
         "richness": species,
     }
-    return Survey(pd.DataFrame(islands | dict(places.covariates)), group is not None)
+    cautions = (EXPONENTIAL,) if may_be_logarithms(areas, species) else ()
+    frame = pd.DataFrame(islands | dict(places.covariates))
+    return Survey(frame, group is not None, cautions=cautions)
 
 
 def _numbered(count: int) -> list[str]:

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from sympatry._checks import Floats
+from sympatry.errors import Remedy
 from sympatry.sar.families import FAMILIES, NORMAL
 from sympatry.sar.fitting import estimate
 from sympatry.sar.fitting.places import Places
 from sympatry.sar.inference import rank_correlation
+from sympatry.sar.inputs.doubts import ACCUMULATES, may_accumulate
 from sympatry.sar.inputs.options import Plan
 from sympatry.sar.selection import CHECK_LEVEL, Selection
 from sympatry.sar.simulation import variance_powers
@@ -41,7 +43,7 @@ def group_cautions(
     if not np.ptp(richness):
         return [f"Richness is {richness[0]:g} on every island, so no model is better than another."]
     return [
-        *_about_the_islands(places.area, ranked.table, tables),
+        *_about_the_islands(places.area, richness, ranked.table, tables),
         *_about_the_family(ranked, places, richness, plan),
         *_about_the_average(tables),
         *_about_the_checks(ranked, plan),
@@ -51,7 +53,11 @@ def group_cautions(
     ]
 
 
-def _about_the_islands(area: Floats, table: pd.DataFrame, tables: Tables) -> Iterator[str]:
+def _about_the_islands(
+    area: Floats, richness: Floats, table: pd.DataFrame, tables: Tables
+) -> Iterator[str]:
+    if may_accumulate(area, richness):
+        yield ACCUMULATES
     n, distinct = len(area), len(np.unique(area))
     if table["weight"].isna().all():
         yield (
@@ -62,10 +68,6 @@ def _about_the_islands(area: Floats, table: pd.DataFrame, tables: Tables) -> Ite
         yield f"{n} islands of {distinct} sizes can hardly tell one model from another."
     if tables["lines"]["z"].iloc[0] < 0:
         yield "Richness falls with area. Check the columns; koba, monod and negexpo cannot fall."
-
-
-def _option(family: str) -> str:
-    return f'--family {family} (in Python, family="{family}")'
 
 
 def _scatter_grows(fit: estimate.Estimate, places: Places, richness: Floats) -> bool:
@@ -87,18 +89,20 @@ def _about_the_family(
         yield (
             f"Richness varies {best['dispersion']:.3g} times as much as Poisson counts do about "
             "the best model, so the bands are too narrow and the weights favour elaborate models. "
-            f"Use {_option('negative_binomial')}."
+            f"Use {Remedy(family='negative_binomial')}."
         )
     if plan.family is NORMAL and _scatter_grows(ranked.fits[0], places, richness):
         suited = (
             f for f in ("negative_binomial", "lognormal") if FAMILIES[f].admits(richness).all()
         )
         family = next(suited, None)
-        counts = f"If richness is a count, give it whole and use {_option('negative_binomial')}."
+        counts = (
+            f"If richness is a count, give it whole and use {Remedy(family='negative_binomial')}."
+        )
         yield (
             "The residuals grow with richness, so the richest islands rule the least-squares "
             "fits, and weights and parameter intervals are rough. "
-        ) + (f"Use {_option(family)}, which expects that." if family else counts)
+        ) + (f"Use {Remedy(family=family)}, which expects that." if family else counts)
 
 
 def _about_the_average(tables: Tables) -> Iterator[str]:
@@ -106,7 +110,7 @@ def _about_the_average(tables: Tables) -> Iterator[str]:
     if tables["lines"]["z"].iloc[0] >= 0 and average.iloc[-1] < 0.99 * average.max():
         yield (
             "The model average turns down among the largest islands, so it can show a gain of "
-            "species from a loss of area. Few islands decide this: compare the power law's losses."
+            "species from a loss of area. Few islands decide this, so do not rely on its losses."
         )
     if (average == 0).any() or (predictions["average"] == 0).any():
         yield (

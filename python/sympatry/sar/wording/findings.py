@@ -15,8 +15,9 @@ _VERDICTS = {
     "loga": "the semi-log fits better than the power law",
     "tie": "the power law and the semi-log fit about equally well",
 }
-# The weight that broken lines need before a breakpoint is put forward.
-_CLEAR = 0.9
+# A model further behind the best than this, in its criterion, has little support.
+_SUPPORTED = 4.0
+_NAMES = {"average": "the model average", "power": "the power law", "loga": "the semi-log"}
 _MOST_PREDICTED = 10
 
 
@@ -40,18 +41,31 @@ def group_findings(tables: Tables, settings: Mapping[str, Any], unit: str | None
     ranked = tables["table"]["weight"].iloc[0] > 0
     said = [_best(tables["table"], settings)] if ranked else []
     said += map(_classic, tables["classic"].dropna(subset="rss_ratio").to_dict("records"))
-    line = tables["lines"].iloc[1]
-    if math.isfinite(line["r2"]):
-        said.append(
-            f"The log–log line has slope z = {line['z']:.3g}"
-            f"{_interval(line['z_low'], line['z_high'], level)}."
-        )
+    said += _slope(tables["lines"].iloc[1], tables["table"], level)
     said += _breakpoint(tables["breakpoints"], level, suffix)
     if ranked and len(tables["loss"]):
-        said.append(_loss(tables["loss"], level, suffix))
+        said.append(_loss(tables["loss"], _supported(tables["table"]), level, suffix))
     if ranked:
         said += _predictions(tables["predictions"], level, suffix)
     return said or ["No relationship between richness and area can be estimated."]
+
+
+def _supported(table: pd.DataFrame) -> set[str]:
+    return set(table["model"][(table["weight"] > 0) & (table["delta"] <= _SUPPORTED)])
+
+
+def _slope(line: "pd.Series[Any]", table: pd.DataFrame, level: float) -> list[str]:
+    if not math.isfinite(line["r2"]):
+        return []
+    said = (
+        f"The log–log line has slope z = {line['z']:.3g}"
+        f"{_interval(line['z_low'], line['z_high'], level)}"
+    )
+    if "power" in set(table["model"][table["weight"].notna()]) - _supported(table):
+        return [f"{said}. That is only an average, since the power law has little support here."]
+    if abs(line["z"]) > 2:
+        return [f"{said}."]
+    return [f"{said}: ten times the area holds {10 ** line['z']:.2g} times the species."]
 
 
 def _best(table: pd.DataFrame, settings: Mapping[str, Any]) -> str:
@@ -60,15 +74,19 @@ def _best(table: pd.DataFrame, settings: Mapping[str, Any]) -> str:
     if len(table) == 1:
         said = f"On {best['n']} islands the one model fitted is {fit}."
     else:
-        among = f"{len(table)} models{', once screened,' * bool(settings['screen'])}"
+        screened = ", once screened," if settings["screen"] else ""
         said = (
-            f"On {best['n']} islands the best of {among} is {fit} and "
-            f"{best['weight']:.0%} of the {criterion} weight."
+            f"On {best['n']} islands the best of {len(table)} models{screened} is {fit} and "
+            f"{best['weight']:.0%} of the {criterion} weight, which is its share of the support."
         )
     if close := int(((table["delta"] < 2) & (table["weight"] > 0)).sum()) - 1:
-        said += f" It is within 2 units of {close} more, so prefer the model average."
+        others = "One other model fits" if close == 1 else f"{close} other models fit"
+        said += f" {others} about as well (within 2 units), so prefer the model average."
     if math.isfinite(size := best.get("size", math.nan)):
-        said += f" Its negative-binomial size is {_number(size)}."
+        said += (
+            f" Its negative-binomial size is {_number(size)}: beyond the chance of counting, "
+            f"islands of one area differ by about {size**-0.5:.0%}."
+        )
     elif size == math.inf:
         said += " Richness varies about it no more than Poisson counts do."
     return said
@@ -77,14 +95,12 @@ def _best(table: pd.DataFrame, settings: Mapping[str, Any]) -> str:
 def _classic(row: Mapping[Any, Any]) -> str:
     which = f"all {row['n']}" if row["islands"] == "all" else f"the {row['n']} larger"
     verdict = _VERDICTS.get(row["better"], "the two classic forms cannot be compared")
+    exponent = "" if row["better"] == "loga" else f", with z = {row['power_z']:.3g}"
     if "aic_difference" in row:
-        evidence = (
-            f"their AIC differs by {abs(row['aic_difference']):.1f}; the power law has "
-            f"z = {row['power_z']:.3g}"
-        )
+        evidence = f"AIC {row['aic_difference']:+z.1f} for the power law{exponent}; lower is better"
     else:
         evidence = (
-            f"R² {row['power_r2']:.2f} for the power law, with z = {row['power_z']:.3g}; "
+            f"R² {row['power_r2']:.2f} for the power law{exponent}; "
             f"{row['loga_r2']:.2f} for the semi-log"
         )
     return f"On {which} islands {verdict} ({evidence})."
@@ -107,38 +123,40 @@ def _prediction(row: Mapping[Any, Any], level: float, suffix: str) -> str:
 def _predictions(table: pd.DataFrame, level: float, suffix: str) -> list[str]:
     known = table.dropna(subset="average").head(_MOST_PREDICTED)
     said = [_prediction(row, level, suffix) for row in known.to_dict("records")]
-    return said + [f"The table of predictions holds all {len(table):,}."] * (len(table) > len(said))
+    if len(table) > len(said):
+        said.append(f"The table of predictions holds all {len(table):,}.")
+    return said
 
 
-def _loss(table: pd.DataFrame, level: float, suffix: str) -> str:
+def _loss(table: pd.DataFrame, supported: set[str], level: float, suffix: str) -> str:
     share = table["area_lost"].quantile(0.5, interpolation="lower")
     rows = table[table["area_lost"] == share].drop_duplicates("model").to_dict("records")
-    names = {"average": "the model average", "power": "the power law"}
     estimates = [
-        f"{_number(row['species_lost'])} by {names[row['model']]}"
+        f"{_number(row['species_lost'])} by {_NAMES[row['model']]}"
         f"{_interval(row['low'], row['high'], level)}"
         for row in rows
-        if row["model"] in names
+        if row["model"] in {"average", *supported}
     ]
+    doubt = ""
+    if rows[0]["species_lost"] < 0:
+        doubt = " Below 0 is a gain, because the fitted curve falls among the largest islands."
     return (
-        f"Species lost along the curve, from an area of "
-        f"{_number(rows[0]['area'])}{suffix} to one {100 * share:g}% smaller: "
-        f"{'; '.join(estimates)}."
+        f"Species lost in the long run, if an area of {_number(rows[0]['area'])}{suffix} became "
+        f"{100 * share:g}% smaller: {'; '.join(estimates)}.{doubt}"
     )
 
 
 def _breakpoint(table: pd.DataFrame, level: float, suffix: str) -> list[str]:
-    broken = table[table["form"] != "straight"]
-    clear = {axes: rows for axes, rows in broken.groupby("axes") if rows["weight"].sum() > _CLEAR}
-    if not clear:
-        return ["There is no clear breakpoint."] * bool(len(table))
-    axes = "log-log" if "log-log" in clear else "semi-log"
-    best = clear[axes].sort_values("aicc").iloc[0]
-    doubt = " A plain power law bends on these axes too, and the log–log line does not break."
+    # A result that was stored without leads never compared its lines with the smooth models.
+    if table.empty or "lead" not in table:
+        return []
+    if not (table["lead"] > 0).any():
+        return ["There is no clear breakpoint: a straight line or a smooth curve does as well."]
+    best = table.iloc[int(table["lead"].argmax())]
+    doubt = "" if best["lead"] > 2 else ", which is weak evidence"
     return [
-        f"On {axes} axes the slope changes from {best['slope_below']:.3g} to "
+        f"On {best['axes']} axes the slope changes from {best['slope_below']:.3g} to "
         f"{best['slope_above']:.3g} at an area of {_number(best['breakpoint'])}{suffix}"
-        f"{_interval(best['low'], best['high'], level)}."
-        + doubt
-        * (axes == "semi-log" and "log-log" in set(table["axes"]))
+        f"{_interval(best['low'], best['high'], level)}. This broken line leads every smooth model "
+        f"by {best['lead']:.1f} units of AICc{doubt}."
     ]

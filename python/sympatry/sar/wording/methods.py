@@ -10,8 +10,10 @@ from sympatry.sar.families import FAMILIES
 from sympatry.sar.inference import CRITERIA
 
 
-def methods_paragraph(settings: Mapping[str, Any], islands: pd.DataFrame, bands: bool) -> str:
-    """What was done, in the past tense; `bands` says whether this version's bands were made."""
+def methods_paragraph(
+    settings: Mapping[str, Any], islands: pd.DataFrame, bands: bool, breaks: bool
+) -> str:
+    """What was done, in the past tense. The flags say which of today's steps the run had."""
     family, models = FAMILIES[settings.get("family", "normal")], settings["models"]
     groups = islands["group"].nunique() if "group" in islands else 1
     named = f"{some(models)}; " if len(models) <= 6 else ""
@@ -38,6 +40,12 @@ def methods_paragraph(settings: Mapping[str, Any], islands: pd.DataFrame, bands:
             else "."
         )
     )
+    if breaks:
+        said.append(
+            "Continuous piecewise regressions were fitted on semi-log and log–log axes, and a "
+            "breakpoint was reported only if one had a lower AICc than all 20 smooth models under "
+            "weighted least squares."
+        )
     if bands:
         said.append(
             f"{100 * settings['level']:g}% bands came from {settings['bootstrap']:,} parametric "
