@@ -50,7 +50,7 @@ class Remedy:
     @property
     def is_complete(self) -> bool:
         """Whether it can be followed as it stands, with nothing left for the user to choose."""
-        values = [*self.options.values(), *_chosen_headers(self.options.get("columns"))]
+        values = [item for value in self.options.values() for item in _items(value)]
         return not any(value is ... or value == HEADER for value in values)
 
     def arguments(self) -> list[str]:
@@ -106,8 +106,10 @@ class SympatryWarning(UserWarning):
     """A result was computed, but something about it needs the user's attention."""
 
 
-def _chosen_headers(columns: object) -> list[object]:
-    return list(columns.values()) if isinstance(columns, Mapping) else []
+def _items(value: object) -> list[object]:
+    if isinstance(value, Mapping):
+        return list(value.values())
+    return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def _arguments(keyword: str, value: object) -> list[str]:

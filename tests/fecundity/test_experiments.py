@@ -92,7 +92,7 @@ def test_each_plot_is_given_at_its_own_covariates(plants):
     ("rain", "options", "message"),
     [
         (1.0, {}, "is 1 for every plant"),
-        ("wet", {}, "treatment=HEADER"),
+        ("wet", {}, "treatment=rain"),
         (range(128), {"at": {"snow": 1}}, 'the covariates are "rain"'),
         (range(128), {"at": {"rain": ["x"]}}, "A value of rain must be"),
         (range(128), {"at": {"rain": range(1001)}}, "the limit is 1,000"),

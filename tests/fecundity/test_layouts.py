@@ -102,7 +102,7 @@ def test_other_forms_of_a_named_neighbour(long, wide, reshape):
 def test_a_count_needs_its_name_and_a_name_one_count(long):
     with pytest.raises(InputError, match=r"row 2.*does not name them"):
         read(long.assign(background=long["background"].mask(long.index == 2)))
-    with pytest.raises(InputError, match=r'"p", "q" could each count.*count=HEADER'):
+    with pytest.raises(InputError, match=r'"p", "q" could each count.*count=p'):
         read(long.rename(columns={"num_comp": "p"}).eval("q = p * 2"))
 
 

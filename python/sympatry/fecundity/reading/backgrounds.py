@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from sympatry._checks import Flags, Floats
+from sympatry.errors import HEADER, as_column
 from sympatry.fecundity.posterior.design import Indices
 from sympatry.fecundity.reading import headers as naming
-from sympatry.fecundity.reading.neighbours import candidates, columns_of_species
+from sympatry.fecundity.reading.headers import candidates, columns_of_species
 from sympatry.fecundity.reading.sheet import Names, Sheet, read_counts
 from sympatry.tables import Table
 from sympatry.tables.accounting import group_codes
 from sympatry.tables.counts import judge_counts
+from sympatry.tables.grid import MAX_CELLS
 from sympatry.tables.names import listed, quoted
 from sympatry.tables.numbers import is_missing
 from sympatry.tables.roles import best_headers, header_key
@@ -60,8 +62,8 @@ def take_treatment_of_species(table: Table, species: Names) -> None:
         return
     focals = sorted(set(species))
     if _names_focals(table, found[0], focals) and not columns_of_species(table, focals):
-        only = naming_columns(table, species, focals) == found
-        table.take(found * only, "neighbour")
+        is_the_only_one = naming_columns(table, species, focals) == found
+        table.take(found if is_the_only_one else [], "neighbour")
 
 
 def is_implied(table: Table, header: str, counts: dict[str, Floats]) -> bool:
@@ -77,7 +79,7 @@ def take_columns(table: Table, naming_ones: list[str]) -> tuple[str, str]:
     """Takes the column that names the neighbour, and the one that counts it."""
     if len(naming_ones) > 1:
         problem = f"the columns {listed(naming_ones)} could each name the neighbour"
-        remedy = "Choose one with --column neighbour=HEADER, or give each species a column."
+        remedy = f"Choose one, as with {as_column('neighbour', naming_ones[0])}."
         raise table.error(None, None, problem, remedy)
     table.take(naming_ones, "neighbour")
     numbers = [h for h in table.rest() if table.is_single(h) and table.is_numeric(h)]
@@ -93,10 +95,20 @@ def take_columns(table: Table, naming_ones: list[str]) -> tuple[str, str]:
     if len(found) != 1:
         which = f"the columns {listed(found)} could each" if found else "no column seems to"
         problem = f"{which} count the neighbour that {quoted(naming_ones[0])} names"
-        remedy = 'Choose it with --column count=HEADER (in Python, columns={"count": "HEADER"}).'
+        remedy = f"Choose it, as with {as_column('count', found[0] if found else HEADER)}."
         raise table.error(None, None, problem, remedy)
     table.take(found, "count")
     return naming_ones[0], found[0]
+
+
+def check_size(table: Table, n_species: int, whose: str) -> None:
+    """Refuses a table whose counts, with a column for each species, would not fit in memory."""
+    if n_species * len(table) > MAX_CELLS:
+        problem = (
+            f"its {len(table):,} rows and {n_species:,} {whose} make more than {MAX_CELLS:,} "
+            "counts, the limit"
+        )
+        raise table.error(None, None, problem, f"Check the column that names the {whose}.")
 
 
 def read_backgrounds(
@@ -105,6 +117,7 @@ def read_backgrounds(
     """Each row's count, under the species that the row names."""
     name, count = headers
     cells, numbers = table.labels(name, missing=True), table.numbers(count, missing=True)
+    check_size(table, len(set(cells)), "neighbour species")
     known = naming.species_named(set(cells), focals)
     # A plant grown alone has "none", "control" or nothing here, and no count above 0.
     alone = {cell for cell in set(cells) - set(known) if not (numbers[cells == cell] > 0).any()}

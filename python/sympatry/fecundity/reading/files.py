@@ -1,7 +1,7 @@
 """Several tables of observations as one. A file's name can stand for a column called `file`."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any, TypeAlias
 
@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sympatry._wording import JOIN
-from sympatry.errors import InputError
+from sympatry._wording import JOIN, some
+from sympatry.errors import InputError, as_column
 from sympatry.fecundity.reading.headers import words_of
 from sympatry.fecundity.reading.layouts import Opened
 from sympatry.fecundity.reading.sheet import Sheet
 from sympatry.study import design
 from sympatry.tables import Source, Table, read_table
-from sympatry.tables.names import listed
+from sympatry.tables.names import listed, split_names
+from sympatry.tables.roles import IGNORE
 
 Sources: TypeAlias = Source | Sequence[Source] | Mapping[str, Source]
 Keys = dict[str, NDArray[Any]]
@@ -34,10 +35,8 @@ def read_tables(sources: Sources) -> dict[str, Table]:
         names = _names(every)
     if not every:
         raise InputError("There are no tables of observations. Give one or more.")
-    tables = [
-        read_table(source, what="the observations" + f" ({name})" * (len(every) > 1))
-        for name, source in zip(names, every, strict=True)
-    ]
+    titles = [f"the observations ({name})" for name in names] if every[1:] else ["the observations"]
+    tables = [read_table(source, what=title) for title, source in zip(titles, every, strict=True)]
     seen: dict[tuple[str, str | None], Table] = {}
     for table in tables:
         first = seen.setdefault((table.origin["sha256"], table.origin.get("sheet")), table)
@@ -59,7 +58,7 @@ def _names(sources: list[Any]) -> list[str]:
     words = [words_of(stem) for stem in stems]
     shared = set.intersection(*map(set, words)) if len(paths) > 1 else set()
     short = [" ".join(word for word in each if word not in shared) for each in words]
-    choices = [short] * bool(shared) + [stems, [path.parent.name for path in paths], numbered]
+    choices = [short if shared else stems, stems, [path.parent.name for path in paths], numbered]
     return next(names for names in choices if all(names) and len(set(names)) == len(names))
 
 
@@ -77,6 +76,30 @@ def roles_of_file(
     return roles, {role: header for role, header in others.items() if header}
 
 
+def choices_for(
+    table: Table, named: Mapping[str, str], tables: Mapping[str, Table]
+) -> dict[str, str]:
+    """The user's choices, less the columns to leave out that only other tables have."""
+    ignored = split_names([named.get(IGNORE, "")], table.headers)
+    here = [h for h in ignored if table.has(h) or not any(t.has(h) for t in tables.values())]
+    choices = {**named, IGNORE: ",".join(here)}
+    return {role: header for role, header in choices.items() if header}
+
+
+def said_once(tables: Mapping[str, Table], said: Callable[[Table], list[str]]) -> list[str]:
+    """The tables' notes or cautions, with one sentence for what several of them say alike."""
+    alike: dict[tuple[str, str], list[str]] = {}
+    for table in tables.values():
+        for sentence in said(table):
+            mark, _, rest = sentence.partition(f"{table.short_name}: ")
+            alike.setdefault((mark, rest), []).append(table.short_name)
+    sentences = []
+    for (mark, rest), names in alike.items():
+        whose = f"All {len(names)} tables" if len(names) == len(tables) > 2 else some(names, 3)
+        sentences.append(f"{mark}{whose}: {rest}")
+    return sentences
+
+
 def stacked_keys(opened: Mapping[str, Opened], sheets: list[Sheet], file_roles: set[str]) -> Keys:
     """The treatment, year and plot of all the sheets' rows, of those that they have."""
     designs = [each.design for each in opened.values()]
@@ -92,13 +115,15 @@ def stacked_keys(opened: Mapping[str, Opened], sheets: list[Sheet], file_roles: 
     file = np.repeat(names, [len(sheet.row) for sheet in sheets])
     keys: Keys = {}
     for role in ("treatment", "year"):
-        columns = [file] * (role in file_roles)
+        columns = [file] if role in file_roles else []
         if role in designs[0].keys:
             columns.append(stack([each.keys[role] for each in designs]))
         if columns:
             keys[role] = design.joined(columns, JOIN)
     levels = [stack(list(level)) for level in zip(*(each.levels for each in designs), strict=True)]
-    if levels := [file] * bool(file_roles & {"site", "block", "plot"}) + levels:
+    if file_roles & {"site", "block", "plot"}:
+        levels.insert(0, file)
+    if levels:
         # A plot's name may be its own within each file, but not among them.
         nested = design.joined(levels, design.WITHIN)
         keys["plot"] = nested if len(set(nested)) > len(set(levels[-1])) else levels[-1]
@@ -134,5 +159,6 @@ def pooling_caution(
     return [
         f"Plants of one species were fitted together across the files {listed(names)}, and plots "
         "of one name were taken for one plot. If the files are treatments, sites or years, use "
-        '--column treatment=file, site=file or year=file (in Python, columns={"site": "file"}).'
+        f"{as_column('treatment', _FILE)}, {as_column('site', _FILE)} or "
+        f"{as_column('year', _FILE)}."
     ]

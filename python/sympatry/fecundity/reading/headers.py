@@ -1,11 +1,11 @@
-"""Which species a header, a cell or a file's name stands for."""
+"""Which species a header, a cell or a file's name stands for, and which headers name none."""
 
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 
-from sympatry.tables import match_names
-from sympatry.tables.roles import header_key
+from sympatry.tables import Table, match_names
+from sympatry.tables.roles import header_key, quantity_key
 
 _OWN = re.compile(r"intra(?:sp\w*)?|con(?:sp|spp|spec|specifics?)|own|self|same")
 _OTHERS = re.compile(r"inter(?:sp\w*)?|het(?:ero)?(?:sp\w*)?")
@@ -13,6 +13,17 @@ _OTHERS = re.compile(r"inter(?:sp\w*)?|het(?:ero)?(?:sp\w*)?")
 _COUNTING = re.compile(
     r"n|no|nr|num|number|of|counts?|dens(?:ity)?|abund(?:ance)?|neigh\w*|comp\w*|sp|spp|species"
     r"|specific|plants|individuals|total"
+)
+# Field sheets keep these beside the counts. The first sort the plants; the others measure them.
+_LABELS = frozenset(
+    """id no number index row obs observation plant plantid individual ind tag sample rep replicate
+    subplot quadrat block transect site location plot pot treatment year season month day date time
+    density note notes comment comments observer""".split()  # noqa: SIM905
+)
+_MEASURES = frozenset(
+    """x y lat latitude lon long longitude fruit fruits flower flowers seed seeds fitness fecundity
+    biomass mass weight height size total sum neighbours neighbors totalneighbours totalneighbors
+    richness""".split()  # noqa: SIM905
 )
 
 
@@ -84,3 +95,35 @@ def _cuts(header: str) -> dict[tuple[str, str], str]:
             found[header_key(before), ""] = after
             found["", header_key(after)] = before
     return found
+
+
+def _is_label(header: str) -> bool:
+    """Whether a header sorts or numbers the plants, as `block` or `obs_ID` does."""
+    words = [word.casefold() for word in words_of(header)]
+    return quantity_key(header) in _LABELS or words[-1:] == ["id"]
+
+
+def is_measure(header: str) -> bool:
+    """Whether a header names a measure of each plant, such as its fruits or its height."""
+    return quantity_key(header) in _MEASURES
+
+
+def candidates(table: Table) -> list[str]:
+    """The columns of numbers that have no role yet, and no header that rules out a count."""
+    free = set(table.unaccounted())
+    return [
+        header
+        for header in table.rest()
+        if header in free
+        and not (_is_label(header) or is_measure(header))
+        and table.is_numeric(header)
+        and table.levels(header)
+    ]
+
+
+def columns_of_species(table: Table, focals: list[str]) -> dict[str, str]:
+    """The headers that name a species, each with that species."""
+    rest = table.rest()
+    return species_named(rest, focals) or species_within(
+        [header for header in rest if table.is_numeric(header)], focals
+    )

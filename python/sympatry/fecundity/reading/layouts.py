@@ -1,14 +1,21 @@
 """Opens one table of observations, finds its layout, and accounts for all its columns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from sympatry._checks import Flags, Floats
+from sympatry.errors import HEADER, Remedy, as_column
 from sympatry.fecundity.reading import backgrounds, neighbours, totals
-from sympatry.fecundity.reading.headers import means_own, species_named
+from sympatry.fecundity.reading.headers import (
+    candidates,
+    columns_of_species,
+    means_own,
+    species_named,
+)
+from sympatry.fecundity.reading.judging import Together
 from sympatry.fecundity.reading.sheet import Names, Sheet, read_seeds, remark_on
 from sympatry.study.design import Design, read_design
 from sympatry.tables import Table
@@ -58,8 +65,10 @@ def open_table(
     words = {r: h for r, h in named.items() if r in ("plants", "seeds") and not table.has(h)}
     pairs = totals.paired_columns(table, words) if words else {}
     table.claim({role: h for role, h in named.items() if not (pairs and role in words)})
-    chosen = [table.find("covariate", named=h) for h in split_names(covariates, table.headers)]
-    chosen = list(dict.fromkeys(chosen))
+    # Whoever is told that a covariate holds groups adds that option to the one they gave.
+    asked = split_names(covariates, table.headers)
+    asked = [h for h in asked if h not in table.headers_of("treatment") or table.is_numeric(h)]
+    chosen = list(dict.fromkeys(table.find("covariate", named=h) for h in asked))
     if not pairs and not table.find("seeds", synonyms=_SEEDS, required=False):
         pairs = totals.paired_columns(table, words)
     species = np.empty(0, dtype=object)
@@ -89,16 +98,27 @@ def _species(table: Table, name: str, *, is_focal: bool) -> Names:
 
 def _covariate(table: Table, header: str) -> Floats:
     if not table.is_numeric(header):
-        remedy = "For groups, such as wet and dry, use --column treatment=HEADER instead."
+        remedy = f"For groups, such as wet and dry, use {as_column('treatment', header)} instead."
         raise table.error(None, header, "a covariate must hold numbers", remedy)
     return table.numbers(header, missing=True)
 
 
-def read_sheet(opened: Opened, focals: list[str], chosen: Sequence[str] | None) -> Sheet:
-    """The table's usable rows. All its columns are then in its notes or cautions."""
+def read_sheets(
+    opened: Collection[Opened], focals: list[str], chosen: Sequence[str] | None
+) -> list[Sheet]:
+    """Each table's usable rows. All its columns are then in its notes or cautions."""
+    for each in opened:
+        backgrounds.check_size(each.table, len(focals), "focal species")
+    plain = [each for each in opened if not each.pairs]
+    plots = [each.design.keys.get("plot") for each in plain]
+    together = Together([each.table for each in plain], plots, focals)
+    return [_sheet(each, together, chosen) for each in opened]
+
+
+def _sheet(opened: Opened, together: Together, chosen: Sequence[str] | None) -> Sheet:
     table = opened.table
     sheet = (
-        totals.read_pairs(table, opened.pairs) if opened.pairs else _rows(opened, focals, chosen)
+        totals.read_pairs(table, opened.pairs) if opened.pairs else _rows(opened, together, chosen)
     )
     sheet = sheet.only(~np.isnan(sheet.seeds))
     unknown = np.isnan(opened.covariates.sum(axis=1))
@@ -110,12 +130,12 @@ def read_sheet(opened: Opened, focals: list[str], chosen: Sequence[str] | None) 
     return sheet.only(~unknown[sheet.row])
 
 
-def _rows(opened: Opened, focals: list[str], chosen: Sequence[str] | None) -> Sheet:
+def _rows(opened: Opened, together: Together, chosen: Sequence[str] | None) -> Sheet:
     """Reads a table with a row for each focal plant, or for each species in each pot."""
-    table, species = opened.table, opened.species
+    table, species, focals = opened.table, opened.species, together.focals
     totals.take_plants(table, sure=True)
     naming = backgrounds.naming_columns(table, species, focals)
-    is_wide = chosen is not None or neighbours.columns_of_species(table, focals)
+    is_wide = chosen is not None or columns_of_species(table, focals)
     background = None
     if naming and (not is_wide or table.headers_of("neighbour")):
         background = backgrounds.take_columns(table, naming)
@@ -125,17 +145,17 @@ def _rows(opened: Opened, focals: list[str], chosen: Sequence[str] | None) -> Sh
     counts = (
         backgrounds.read_backgrounds(table, background, species, usable, focals)
         if background
-        else _columns(opened, plants, usable, focals, chosen)
+        else _columns(opened, plants, usable, together, chosen)
     )
     sheet = Sheet(
         row=np.arange(len(table)), species=species, seeds=seeds, plants=plants, counts=counts
     )
-    if background and (own := list(filter(means_own, neighbours.candidates(table)))):
+    if background and (own := list(filter(means_own, candidates(table)))):
         table.caution(
             f"Only {listed(background)} give the neighbours, so {listed(own)} was left out. To "
             "use it too, give each neighbour species a column of counts."
         )
-        table.use(own)
+        table.leave_out(own)
     if background and usable.any():
         return backgrounds.join_rows_of_one_plant(table, background, sheet.only(usable))
     implied = [h for h in naming if not background and backgrounds.is_implied(table, h, counts)]
@@ -144,29 +164,31 @@ def _rows(opened: Opened, focals: list[str], chosen: Sequence[str] | None) -> Sh
 
 
 def _columns(
-    opened: Opened, plants: Floats, usable: Flags, focals: list[str], chosen: Sequence[str] | None
+    opened: Opened, plants: Floats, usable: Flags, together: Together, chosen: Sequence[str] | None
 ) -> dict[str, Floats]:
     table, species, design = opened.table, opened.species, opened.design
-    counted = chosen or neighbours.names_own(table) or neighbours.columns_of_species(table, focals)
+    counted = chosen or neighbours.names_own(table) or columns_of_species(table, together.focals)
     if table.headers_of("plants") and not counted:
-        needed = not neighbours.candidates(table)
+        needed = not candidates(table)
         if grown := totals.count_companions(
             table, species, plants, design.columns(), needed=needed
         ):
             return grown
-    plots = design.keys.get("plot")
-    if counts := neighbours.read_neighbours(
-        table, species, usable, focals=focals, chosen=chosen, plots=plots
-    ):
+    if counts := neighbours.read_neighbours(table, species, usable, together, chosen):
         return counts
-    raise table.error(
-        None,
-        None,
-        "there are no columns of neighbour counts",
+    problem = "there are no columns of neighbour counts"
+    if unlike := [] if chosen is not None else list(together.verdict.unlike):
+        problem += f", since {listed(unlike)} seemed to hold something else"
+        raise table.error(
+            None, None, problem, f"To overrule that, use {Remedy(neighbours=unlike)}."
+        )
+    long = Remedy(columns={"neighbour": HEADER, "count": HEADER})
+    remedy = (
         "Give a column of counts for each neighbour species; or one that names the neighbour and "
-        "one that counts it (--column neighbour=HEADER --column count=HEADER); or one that counts "
-        "the focal's own species (--column own=HEADER).",
+        f"one that counts it, with {long}; or one that counts the focal's own species, with "
+        f"{as_column('own')}."
     )
+    raise table.error(None, None, problem, remedy)
 
 
 def _account(opened: Opened, sheet: Sheet) -> None:

@@ -3,75 +3,33 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
 from sympatry._wording import some
-from sympatry.errors import InputError
+from sympatry.errors import HEADER, InputError, Remedy, as_column
 from sympatry.fecundity.reading import headers as naming
-from sympatry.fecundity.reading.sheet import CHOOSE_NEIGHBOURS, Names, read_counts
+from sympatry.fecundity.reading.judging import Together, is_factor
+from sympatry.fecundity.reading.sheet import Names, read_counts
 from sympatry.tables import Table
-from sympatry.tables.counts import judge_counts
+from sympatry.tables.counts import readable
 from sympatry.tables.names import listed, quoted, split_names
-from sympatry.tables.roles import quantity_key
 
-# Field sheets keep these beside the counts. The first sort the plants; the others measure them.
-_LABELS = frozenset(
-    """id no number index row obs observation plant plantid individual ind tag sample rep replicate
-    subplot quadrat block transect site location plot pot treatment year season month day date time
-    density note notes comment comments observer""".split()  # noqa: SIM905
-)
-_MEASURES = frozenset(
-    """x y lat latitude lon long longitude fruit fruits flower flowers seed seeds fitness fecundity
-    biomass mass weight height size total sum neighbours neighbors totalneighbours totalneighbors
-    richness""".split()  # noqa: SIM905
-)
-_OTHER_USES = (
-    "--covariate HEADER for a gradient, --column treatment=HEADER for groups, or --column "
-    "ignore=HEADER"
-)
-
-
-def candidates(table: Table) -> list[str]:
-    """The columns of numbers that have no role yet, and no header that rules out a count."""
-    free = set(table.unaccounted())
-    return [
-        header
-        for header in table.rest()
-        if header in free
-        and quantity_key(header) not in _LABELS | _MEASURES
-        and table.is_numeric(header)
-        and table.levels(header)
-    ]
-
-
-def columns_of_species(table: Table, focals: list[str]) -> dict[str, str]:
-    """The headers that name a species, each with that species."""
-    rest = table.rest()
-    return naming.species_named(rest, focals) or naming.species_within(
-        [header for header in rest if table.is_numeric(header)], focals
-    )
+# A remedy spells out no longer a list of neighbours than this.
+_MOST_SPELT_OUT = 8
 
 
 def names_own(table: Table) -> bool:
     """Whether a column counts the focal's own species, by the user's word or by its header."""
-    return bool(table.headers_of("own")) or any(map(naming.means_own, candidates(table)))
+    return bool(table.headers_of("own")) or any(map(naming.means_own, naming.candidates(table)))
 
 
 def read_neighbours(
-    table: Table,
-    species: Names,
-    usable: Flags,
-    *,
-    focals: list[str],
-    chosen: Sequence[str] | None,
-    plots: NDArray[np.generic] | None,
+    table: Table, species: Names, usable: Flags, together: Together, chosen: Sequence[str] | None
 ) -> dict[str, Floats]:
     """The counts in the `chosen` columns, or else in those that look like counts, by species."""
-    named = columns_of_species(table, focals)
-    headers, doubts = (
-        _guess(table, named, usable, plots) if chosen is None else (_chosen(table, chosen), {})
-    )
+    focals = together.focals
+    named = {h: name for h, name in together.named.items() if h in table.rest()}
+    headers = _guess(table, together) if chosen is None else _chosen(table, chosen, together)
     own = _own_column(table, headers, named, species, by_values=chosen is None)
     others = _other_species_column(table, headers, named, focals)
     headers = [header for header in headers if header not in (own, others)]
@@ -87,7 +45,8 @@ def read_neighbours(
     columns = dict(zip(headers + roles, read_counts(table, headers + roles, needed).T, strict=True))
     counts = {name: columns[header] for name, header in _by_name(table, headers, named).items()}
     if own:
-        if not others and len(focals) > 1 and (lacking := sorted(set(species) - set(counts))):
+        lacking = [name for name in focals if name not in {*counts, *together.named.values()}]
+        if lacking and not others and len(focals) > 1:
             table.caution(
                 f"Only {quoted(own)} counts {listed(lacking)}, so nothing shows the effect on "
                 "other species. Give each species a column of its own."
@@ -97,15 +56,19 @@ def read_neighbours(
         other = np.where(species == focals[0], focals[1], focals[0]).astype(object)
         _share_out(table, others, columns[others], other, counts)
     if chosen is None:
-        _doubt(table, [header for header in headers if header not in named], doubts)
+        _doubt(table, together, roles)
+    for name, header in _by_name(table, headers, named).items():
+        table.show([header], "neighbour" if name == header else f"neighbour, {name}")
     return counts
 
 
-def _chosen(table: Table, chosen: Sequence[str]) -> list[str]:
+def _chosen(table: Table, chosen: Sequence[str], together: Together) -> list[str]:
     if isinstance(chosen, str):
         raise InputError(f"neighbours must be a list of headers, such as [{chosen!r}].")
     rest = table.rest() + table.headers_of("own")
-    headers = list(dict.fromkeys(split_names(chosen, rest)))
+    elsewhere = {h for other in together.tables for h in other.headers} - set(table.headers)
+    headers = list(dict.fromkeys(split_names(chosen, {*rest, *elsewhere})))
+    headers = [header for header in headers if header not in elsewhere]
     if unknown := [header for header in headers if header not in rest]:
         raise InputError(
             f"{table.name} has no column {listed(unknown)} to take as a neighbour. "
@@ -114,54 +77,46 @@ def _chosen(table: Table, chosen: Sequence[str]) -> list[str]:
     return headers
 
 
-def _guess(
-    table: Table, named: dict[str, str], usable: Flags, plots: NDArray[np.generic] | None
-) -> tuple[list[str], dict[str, str]]:
-    """The columns that look like counts, and the reasons to doubt some of them."""
-    judged = judge_counts(table, list(dict.fromkeys([*named, *candidates(table)])), places=plots)
-    # A few negative counts are codes for "missing", to be refused. Many are a code for groups.
-    signed = [h for h in judged.species if (table.numbers(h, missing=True) < 0).mean() > 0.25]
-    unlike = judged.unlike | dict.fromkeys(signed, "it has negative values")
-    if unlike := {h: why for h, why in unlike.items() if h not in named}:
+def _guess(table: Table, together: Together) -> list[str]:
+    """The table's columns that look like counts. The others are left out, with the reason."""
+    verdict, rest = together.verdict, table.rest()
+    if unlike := [header for header in verdict.unlike if header in rest]:
         table.caution(
-            f"Left out, as unlike the counts of a species: {_explained(unlike)}. If one is a "
-            f"species, list the neighbours with {CHOOSE_NEIGHBOURS}; otherwise use {_OTHER_USES}."
+            f"Left out, as unlike the counts of a species: {_explained(verdict.unlike)}. "
+            f"{_other_uses(list(verdict.unlike))} If one is a species, list the neighbours with "
+            f"{_choice([*verdict.counts, *verdict.unlike])}."
         )
-        table.use(unlike)
-    headers = [h for h in table.rest() if h in named or (h in judged.species and h not in unlike)]
-    values = {h: np.nan_to_num(table.numbers(h, missing=True)[usable]) for h in headers}
-    whole = sum(values.values())
-    # Of two columns that are equal, neither is more the total than the other.
-    several = sum(bool(column.any()) for column in values.values()) > 2
-
-    def is_total(header: str) -> bool:
-        if naming.means_others(header):
-            return bool(named)
-        return several and not naming.means_own(header) and np.allclose(2 * values[header], whole)
-
-    totals = [header for header in headers if header not in named and is_total(header)]
+        table.leave_out(unlike)
+    totals = [header for header in verdict.totals if header in rest]
     leave_out(table, totals, "a total of the neighbours")
-    doubts = {h: "it has few values, as a treatment has" for h in headers if _is_factor(table, h)}
-    return [header for header in headers if header not in totals], doubts | judged.suspects
+    return [header for header in rest if header in verdict.counts]
 
 
-def _is_factor(table: Table, header: str) -> bool:
-    """Whether a column has a few values, each about as often, as a designed experiment has."""
-    times = np.bincount(table.codes(header))
-    return bool(len(times) <= 4 and len(table) >= 16 and times.min() >= 0.8 * times.max())
+def _choice(headers: list[str]) -> Remedy:
+    return Remedy(neighbours=headers if len(headers) <= _MOST_SPELT_OUT else ...)
+
+
+def _other_uses(headers: list[str]) -> str:
+    header = headers[0] if len(headers) == 1 else HEADER
+    ignored = ",".join(headers) if len(headers) <= _MOST_SPELT_OUT else HEADER
+    return (
+        f"For what is no species, use {as_column('ignore', ignored)}, or "
+        f"{Remedy(covariates=[header])} for a gradient, or {as_column('treatment', header)} for "
+        "groups."
+    )
 
 
 def is_measure(table: Table, header: str) -> bool:
     """Whether a column measures each plant, as its fruits or its height do."""
-    known = quantity_key(header) in _MEASURES
-    return known and table.is_numeric(header) and not _is_factor(table, header)
+    known = naming.is_measure(header) and table.is_numeric(header)
+    return known and not is_factor(readable(table, header))
 
 
 def leave_out(table: Table, headers: list[str], reason: str) -> None:
     """Accounts for columns that need no caution."""
     if headers:
         table.note(f"Left out {listed(headers, 200)}, as {reason}.")
-        table.use(headers)
+        table.leave_out(headers)
 
 
 def _own_column(
@@ -172,7 +127,8 @@ def _own_column(
     if found := table.headers_of("own") or list(filter(naming.means_own, spare)):
         if len(found) > 1:
             problem = f"the columns {listed(found)} could each count the focal's own species"
-            remedy = "Choose one with --column own=HEADER, and leave out the rest with ignore=."
+            choice = Remedy(columns={"own": found[0], "ignore": ",".join(found[1:])})
+            remedy = f"Choose one and leave out the rest, as with {choice}."
             raise table.error(None, None, problem, remedy)
         table.take(found, "own")
         return found[0]
@@ -190,8 +146,8 @@ def _own_column(
     table.take(spare, "own")
     table.caution(
         f"No species is ever counted in its own column, so {quoted(spare[0])} was taken to count "
-        "the focal plant's own species. Confirm that with --column own=HEADER. If it is another "
-        f"species, list the neighbours with {CHOOSE_NEIGHBOURS}. Otherwise use {_OTHER_USES}."
+        f"the focal plant's own species. Confirm that with {as_column('own', spare[0])}. If it is "
+        f"another species, list the neighbours with {_choice(headers)}. {_other_uses(spare)}"
     )
     return spare[0]
 
@@ -230,23 +186,28 @@ def _share_out(
             ~rows | (before == 0) | (before == column),
             header,
             f"this count of {quoted(name)} differs from that in its own column",
-            "Correct one, or leave this column out with --column ignore=HEADER.",
+            f"Correct one, or leave this column out with {as_column('ignore', header)}.",
         )
         counts[name] = np.where(rows, column, before)
 
 
-def _doubt(table: Table, guessed: list[str], reasons: dict[str, str]) -> None:
-    if not guessed:
+def _doubt(table: Table, together: Together, taken: list[str]) -> None:
+    """Names the neighbours that were guessed, in the same words for each table that has any."""
+    verdict = together.verdict
+    guessed = {h: why for h, why in verdict.guessed.items() if h not in taken}
+    guessed = {h: why for h, why in guessed.items() if not naming.means_own(h)}
+    if set(guessed).isdisjoint(table.headers):
         return
-    suspects = {header: reasons[header] for header in guessed if header in reasons}
-    rest = [header for header in guessed if header not in suspects]
-    names = ", ".join(filter(None, [_explained(suspects), listed(rest, len(rest))]))
+    suspects = {header: why for header, why in guessed.items() if why}
+    doubted = list(suspects or guessed)
+    own = "" if taken else f" If one counts the focal's own species, use {as_column('own')}."
     table.caution(
-        f"Taken for neighbour species, though never a focal one: {names}. If a column holds "
-        f"something else, use {_OTHER_USES}; --column own=HEADER if it counts the focal's own "
-        f"species. Or name the neighbour columns with {CHOOSE_NEIGHBOURS}."
+        f"Taken for neighbour species, though never a focal one: {_explained(suspects | guessed)}. "
+        f"Confirm that by listing the neighbours with {_choice(verdict.counts)}. "
+        f"{_other_uses(doubted if len(doubted) == 1 else [HEADER])}{own}"
     )
 
 
 def _explained(reasons: dict[str, str]) -> str:
-    return some((f"{quoted(header)} ({why})" for header, why in reasons.items()), len(reasons))
+    named = (f"{quoted(h)} ({why})" if why else quoted(h) for h, why in reasons.items())
+    return some(named, len(reasons))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sympatry._checks import Flags, Floats
+from sympatry._wording import some
 from sympatry.errors import InputError
 from sympatry.fecundity.posterior.design import Indices
 from sympatry.fecundity.reading import files, layouts
@@ -101,11 +102,17 @@ def read_observations(
     tables = files.read_tables(sources)
     file_roles, named = files.roles_of_file(named, tables)
     opened = {
-        name: layouts.open_table(table, named, covariates, name, is_focal="focal" in file_roles)
+        name: layouts.open_table(
+            table,
+            files.choices_for(table, named, tables),
+            covariates,
+            name,
+            is_focal="focal" in file_roles,
+        )
         for name, table in tables.items()
     }
     species = sorted(set().union(*(each.focals for each in opened.values())), key=natural_key)
-    sheets = [layouts.read_sheet(each, species, neighbours) for each in opened.values()]
+    sheets = layouts.read_sheets(opened.values(), species, neighbours)
     of_kind = as_amounts if continuous else as_counts
     sheets = [of_kind(table, sheet) for table, sheet in zip(tables.values(), sheets, strict=True)]
     first = next(iter(tables.values()))
@@ -135,12 +142,12 @@ def read_observations(
             for i, table in enumerate(tables.values(), 1)
         },
         notes=(
-            *(note for table in tables.values() for note in table.notes),
+            *files.said_once(tables, lambda table: table.notes),
             f"Neighbours: {listed(list(whole.counts), 40)}.",
         ),
         cautions=(
             *files.pooling_caution(list(tables), sheets, keys, file_roles),
-            *(caution for table in tables.values() for caution in table.cautions),
+            *files.said_once(tables, lambda table: table.cautions),
             *_gaps(species, whole, dict(zip(tables, sheets, strict=True))),
         ),
     )
@@ -229,9 +236,14 @@ def _gaps(species: list[str], whole: Sheet, sheets: dict[str, Sheet]) -> Iterato
             "No species was ever seen beside its own kind, so nothing shows that any limits "
             "itself. If one column counts the focal's own species, use --column own=HEADER."
         )
-    for name, sheet in sheets.items():
-        if lacking := sorted(counted - set(sheet.counts), key=natural_key):
-            yield (
-                f"{quoted(name)} has no counts of {listed(lacking)}, which other tables have. They "
-                "were taken as 0. If they were not counted there, fit that table by itself."
-            )
+    lacking = {name: counted - set(sheet.counts) for name, sheet in sheets.items()}
+    gaps = [
+        f"{quoted(name)} has no counts of {listed(sorted(of), 4)}"
+        for name, of in lacking.items()
+        if of
+    ]
+    if gaps:
+        yield (
+            f"{some(gaps, 3)}, which other tables have. They were taken as 0. If they were not "
+            "counted there, fit each such table by itself."
+        )

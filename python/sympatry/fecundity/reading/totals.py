@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sympatry._checks import Floats
+from sympatry.errors import as_column
 from sympatry.fecundity.reading.neighbours import leave_out
 from sympatry.fecundity.reading.sheet import Names, Sheet, read_counts, read_seeds
 from sympatry.tables import Table
@@ -40,13 +41,14 @@ def take_plants(table: Table, *, sure: bool) -> str | None:
         return next(iter(table.headers_of("plants")), None)
     if len(found) > 1:
         problem = f"the columns {listed(found)} could each say how many plants set the seeds"
-        raise table.error(None, None, problem, "Choose one with --column plants=HEADER.")
+        remedy = f"Choose one, as with {as_column('plants', found[0])}."
+        raise table.error(None, None, problem, remedy)
     table.take(found, "plants")
     if not sure:
         table.caution(
             f"Each row's seeds were taken for the total of as many plants as {quoted(found[0])} "
-            "gives. Confirm that with --column plants=HEADER, or say that they are one plant's "
-            "with --column ignore=HEADER."
+            f"gives. Confirm that with {as_column('plants', found[0])}, or say that they are one "
+            f"plant's with {as_column('ignore', found[0])}."
         )
     return found[0]
 
@@ -94,7 +96,7 @@ def count_companions(
         header,
         "there are no columns of neighbour counts, and the rows of one pot cannot be told from "
         "those of another",
-        "Name the column that the species of one pot share with --column pot=HEADER.",
+        f"Name the column that the species of one pot share with {as_column('pot')}.",
     )
     remedy = "Write 0 if there were none, or delete the rows of that pot."
     table.require(~np.isnan(plants), header, "the number of plants is missing", remedy)

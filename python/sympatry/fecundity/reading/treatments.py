@@ -7,11 +7,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sympatry._checks import Floats
+from sympatry.errors import as_column
 from sympatry.fecundity.posterior.design import Indices
 from sympatry.fecundity.reading.sheet import Sheet
 from sympatry.study.design import Design
 from sympatry.tables import Table
-from sympatry.tables.names import listed, quoted
+from sympatry.tables.names import listed
 
 # Agreement among fewer repeated neighbourhoods than this may be chance.
 _FEWEST_REPEATS = 8
@@ -31,7 +32,7 @@ def without_competition_treatments(table: Table, design: Design, sheet: Sheet) -
     table.caution(
         f"The treatments in {listed(headers)} ({listed(table.levels(headers[0]), 4)}) follow from "
         "the counts of neighbours, so they were fitted together. If they also differ in their "
-        f"conditions, use --column {quoted('treatment=' + ','.join(headers))}."
+        f"conditions, use {as_column('treatment', ','.join(headers))}."
     )
     return replace(
         design,
