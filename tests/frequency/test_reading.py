@@ -180,7 +180,10 @@ def test_a_community_column_splits_the_table(wide):
     ("change", "message"),
     [
         (lambda t: t.drop(columns="site"), 'year "2001" is already in row.*--column site='),
-        (lambda t: t.assign(site=t.index).rename(columns={"site": "x"}), 'already in.*in "x"'),
+        (
+            lambda t: t.assign(site=[f"n{i}" for i in t.index]).rename(columns={"site": "x"}),
+            'already in.*in "x"',
+        ),
         (lambda t: long(t).replace({"species": {"b": "a"}}), 'species "a".* already in row'),
         (lambda t: t.drop(columns="year"), "no year column"),
         (lambda t: t.assign(year=[f"03/06/{y % 100:02}" for y in t["year"]]), "either end"),

@@ -85,7 +85,9 @@ def test_unnamed_rows_of_several_years_are_added_with_a_caution(load):
 )
 def test_dates_of_several_years_are_no_parts_of_a_season(load, dates, remarked):
     counts = crossed(frame("plot,a,b,c|1,1,0,2"), date=dates)
-    assert ("several years" in pooling(load(counts))) == remarked
+    inputs = load(counts)
+    assert ("several years" in " ".join(inputs.cautions)) == remarked
+    assert inputs.study.abundance.tolist() == ([[1, 0, 2]] * 2 if remarked else [[2, 0, 4]])
 
 
 @pytest.mark.parametrize("header", ["block", "Block_ID"])

@@ -19,7 +19,18 @@ from sympatry.tables.accounting import varies_within
 from sympatry.tables.names import listed, split_names, tidy
 from sympatry.tables.roles import IGNORE
 
-ROLES = ("year", "site", "block", "plot", "treatment", "total", "species", "count", "community")
+ROLES = (
+    "year",
+    "site",
+    "block",
+    "plot",
+    "treatment",
+    "total",
+    "species",
+    "count",
+    "community",
+    "blank",
+)
 # Within these limits no sum of squares overflows in the kernel.
 _CENSUSES = Purpose("year", "site", "count", censuses=True, limits=(1e-60, 1e60))
 

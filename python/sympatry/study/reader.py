@@ -165,10 +165,10 @@ class Reader:
         kept = once_each(table, [*headers, header], [table.find(role) for role in RATES])
         return _accounted(Records(pd.DataFrame(rows)[kept], table, found).folded(*RATES))
 
-    def counts(self, source: Source, species: Collection[str]) -> Records:
-        """The abundance table: long, or with a column for each species."""
+    def counts(self, source: Source, species: Collection[str], latest: bool = False) -> Records:
+        """The abundance table. With `latest`, only the last of any repeat visits."""
         table, _ = self._open(labelled(source), "abundances")
-        return _accounted(counts_in(table, species))
+        return _accounted(counts_in(table, species, latest=latest))
 
 
 def _accounted(records: Records) -> Records:

@@ -85,18 +85,31 @@ class Cells:
         self._parsed.clear()
         return ROW_NAMES
 
+    def put(self, header: str, values: NDArray[Any]) -> None:
+        """Adds a column of numbers or of text, or replaces one."""
+        self._columns[header] = Column(*pd.factorize(values, use_na_sentinel=False))
+        self.headers = [header for header in self._columns if header != ROW_NAMES]
+        self._numeric.pop(header, None)
+        self._parsed.pop(header, None)
+
+    def keep(self, rows: NDArray[np.intp]) -> None:
+        """Keeps only `rows`, each as often as it is listed."""
+        for header, column in self._columns.items():
+            codes, used = pd.factorize(column.codes[rows])
+            self._columns[header] = Column(codes, column.cells[used])
+            if header in self._parsed:
+                self._parsed[header] = self._parsed[header][0][used], self._parsed[header][1]
+        self._layout = replace(self._layout, lines=self._layout.lines[rows])
+
     def stack(self, headers: Sequence[str], key: str, amount: str) -> None:
         """Puts columns of numbers below one another as `amount`, with their headers as `key`."""
         values = np.concatenate([self.numbers(header, missing=True) for header in headers])
-        origin = np.repeat(np.arange(len(headers)), len(self))
+        keys = np.repeat(np.array(headers, dtype=object), len(self))
         for header in headers:
             del self._columns[header], self._parsed[header]
-        for header, column in self._columns.items():
-            self._columns[header] = Column(np.tile(column.codes, len(headers)), column.cells)
-        self._columns[key] = Column(origin, np.array(headers, dtype=object))
-        self._columns[amount] = Column(*pd.factorize(values, use_na_sentinel=False))
-        self._layout = replace(self._layout, lines=np.tile(self._layout.lines, len(headers)))
-        self.headers = [header for header in self._columns if header != ROW_NAMES]
+        self.keep(np.tile(np.arange(len(self)), len(headers)))
+        self.put(key, keys)
+        self.put(amount, values)
 
     def is_single(self, header: str) -> bool:
         """Whether only one column has this header."""

@@ -7,7 +7,7 @@ point the same way; on a hint from one alone it stays a species, and is named as
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,9 @@ _GLUED = re.compile(f"({'|'.join(sorted(_QUALIFIERS, key=len, reverse=True))})(.
 _TOTAL_WORDS = frozenset({"total", "totals", "totale", "tot", "sum", "summe", "gesamt"})
 _TOTAL_HEADERS = re.compile(r"all(species|spp)?|abundance|individuals|count|totabu(nd)?")
 _FEWEST_ROWS = 6
+# Subtracting a blank leaves readings no further below 0 than this share of the largest.
+NOISE = 0.05
+MISSING_CODES = (-99, -999, -9999)
 
 
 def _is_hint(word: str) -> bool:
@@ -90,6 +93,12 @@ def _hinted(header: str) -> bool:
     return any(map(_is_hint, _split(header)))
 
 
+def variation(values: Floats) -> float:
+    """The coefficient of variation of the values that could be abundances."""
+    known = values[(values >= 0) & (values < 1e50)]
+    return float(known.std() / known.mean()) if known.any() else np.inf
+
+
 class _Numbers:
     """The known values of a column. One or two negative numbers are codes for "missing"."""
 
@@ -101,14 +110,11 @@ class _Numbers:
         # Each value that follows another of its place, and the change from that one.
         self.later = self.values[order][1:][same_place]
         self.steps = np.diff(self.values[order])[same_place]
+        self.variation = variation(self.values)
+        self.largest = float(self.values.max(initial=0))
         self.enough = len(self.values) >= _FEWEST_ROWS
         self.whole = bool((self.values == np.round(self.values)).all())
         self.never_absent = self.enough and bool(self.values.min() > 0)
-
-    @cached_property
-    def variation(self) -> float:
-        """The coefficient of variation."""
-        return float(self.values.std() / self.values.mean()) if self.values.any() else np.inf
 
     @cached_property
     def repeats(self) -> float:
@@ -123,21 +129,30 @@ class _Peers:
     whole: bool  # counts of individuals, rather than measurements
     coarse: bool  # so given to repeating, as cover classes are, that repeats show nothing
     variation: float
+    largest: float
 
     @classmethod
     def of(cls, columns: Sequence[_Numbers]) -> "_Peers":
+        largest = max((x.largest for x in columns), default=0)
         if len(columns) < 3:
-            return cls(whole=False, coarse=False, variation=0)
+            return cls(whole=False, coarse=False, variation=0, largest=largest)
         whole = [x for x in columns if x.whole]
         return cls(
             whole=len(whole) >= 0.7 * len(columns),
             coarse=bool(np.quantile([x.repeats for x in columns], 0.25) > 0.4),
             variation=float(np.median([x.variation for x in columns])),
+            largest=largest,
         )
 
 
-def _is_signed(x: _Numbers, _: _Peers) -> bool:
-    return len(x.negatives) > 2 or bool((x.negatives != np.round(x.negatives)).any())
+def _is_signed(x: _Numbers, peers: _Peers, share: float = 0.25) -> bool:
+    """Below 0 by more than `share` of its largest value, or by more than an instrument's noise."""
+    codes = x.negatives == np.round(x.negatives)
+    measured = x.negatives if len(x.negatives) > 2 else x.negatives[~codes]
+    if peers.whole or not len(measured):
+        return len(measured) > 0
+    depth = -measured[~np.isin(measured, MISSING_CODES)].min(initial=0)
+    return bool(depth > min(share * x.largest, NOISE * peers.largest))
 
 
 def _is_running(x: _Numbers, _: _Peers) -> bool:
@@ -202,6 +217,7 @@ _SIGNS = (
     _Sign(_is_running, "it is a running number", True),
     _Sign(_is_fixed, "it mostly repeats the row above", True),
     _Sign(_is_of_place, "it is the same throughout each site", True),
+    _Sign(partial(_is_signed, share=NOISE), "it has negative values", False),
     _Sign(_is_few_valued, "it has so few values that it may number groups", False),
     _Sign(_is_balanced, "it has a few values equally often, as a treatment has", False),
     _Sign(_is_often_repeated, "it mostly holds one value", False),

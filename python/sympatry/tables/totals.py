@@ -1,13 +1,13 @@
 """Totals that pass for one more plot, island or species. Their numbers give them away."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from sympatry._checks import Flags, Floats
-from sympatry.errors import Remedy, as_column
+from sympatry.errors import Remedy
 from sympatry.tables.accounting import group_codes
 from sympatry.tables.counts import named_as_total, readable
 from sympatry.tables.names import listed, quoted
@@ -118,12 +118,19 @@ def _like_totals(columns: Sequence[Floats], excess: float = _AGREEMENT) -> Flags
     return np.asarray(enough & (own.any(axis=0).sum() >= 3))
 
 
+def choosing(species: Collection[str]) -> Remedy:
+    """The option that lists these species, left open if they are too many to print."""
+    return Remedy(species=list(species) if len(species) <= 12 else ...)
+
+
 def is_total(table: Table, header: str, parts: Sequence[str]) -> bool:
     """Whether a column is the sum of `parts`."""
     return bool(_like_totals([readable(table, h) for h in (header, *parts)])[0])
 
 
-def without_totals(table: Table, columns: Mapping[str, Floats], to_drop: Remedy) -> list[str]:
+def without_totals(
+    table: Table, columns: Mapping[str, Floats], to_drop: Callable[[list[str]], Remedy]
+) -> list[str]:
     """The names of `columns`, less the sum of all the others. A sum of some draws a caution."""
     names, values = list(columns), list(columns.values())
     if len(names) < 2:
@@ -137,18 +144,17 @@ def without_totals(table: Table, columns: Mapping[str, Floats], to_drop: Remedy)
         total = names.pop(int(sums.argmax()))
         table.caution(
             f"Took {quoted(total)} for a total, since it is the sum of the other species. If it is "
-            f"a species, list the species with {Remedy(species=...)}."
+            f"a species, list the species with {choosing(columns)}."
         )
     elif not table.headers_of("total"):
         for j in np.flatnonzero(_like_totals(values, excess=0.25)):
-            remedy = as_column("total", names[j]) if table.has(names[j]) else to_drop
             table.caution(
                 f"{quoted(names[j])} is always close to the sum of the others, but was taken for "
-                f"a species. If it is a total, say so with {remedy}."
+                f"a species. If it is a total, leave it out with {to_drop([names[j]])}."
             )
     for name, parts in _subtotals({name: columns[name] for name in names}).items():
         table.caution(
             f"{quoted(name)} is the sum of {listed(parts, 6)}, but was taken for a species. If "
-            f"it is a subtotal, leave it out with {to_drop}."
+            f"it is a subtotal, leave it out with {to_drop([name])}."
         )
     return names

@@ -20,7 +20,7 @@ from sympatry.frequency.immigration.scenarios import (
     checked_frequencies,
     observer,
 )
-from sympatry.study.abundances.values import MOST_CELLS
+from sympatry.study.abundances.samples import MOST_CELLS
 
 # The fields of `Parameters` as the user gave them; None where they gave none.
 Given = Mapping[str, Any]

@@ -1,16 +1,38 @@
 """What a fit of interactions asks of its abundances, and the treatments that divide them."""
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
-from sympatry.errors import InputError, Remedy, as_column
+from sympatry._checks import Floats
+from sympatry.errors import HEADER, InputError, Remedy, as_column
 from sympatry.study.abundances import Abundances, Choices, Rows, as_names
-from sympatry.study.design import ALL, Key, ordered, read_design
+from sympatry.study.design import ALL, WITHIN, Key, ordered, read_design
 from sympatry.tables import Source, Table, check_roles, read_table
-from sympatry.tables.names import listed
+from sympatry.tables.names import listed, quoted
 
-_ROLES = ("time", "replicate", "treatment", "site", "block", "plot", "species", "abundance")
+_ROLES = (
+    "time",
+    "replicate",
+    "treatment",
+    "site",
+    "block",
+    "plot",
+    "species",
+    "abundance",
+    "total",
+    "blank",
+    "sown",
+)
+_ALONE = re.compile(
+    r"(?i)(?:.*[\W_])?(?:mono(?:[ -]?cultures?)?|alone|single|solo|pure)(?:[\W_\d].*)?"
+)
+# Far more species than any fit takes, since those that are seldom found are left out later.
+MOST_READ = 1000
 
 
 def opened(
@@ -23,36 +45,111 @@ def opened(
     return table, choices
 
 
-def refuse_shares(table: Table, found: Abundances) -> None:
+def absolute(table: Table, found: Abundances) -> Abundances:
+    """The abundances, multiplied up if they are shares of a column of totals."""
+    headers, whole = table.headers_of("total"), _whole(found.totals)
+    if len(headers) == 1 and (whole or table.is_chosen(headers[0])):
+        totals = table.numbers(headers[0], missing=True)[found.rows]
+        if not np.allclose(totals, found.totals, rtol=0.01, equal_nan=True):
+            table.require(
+                ~(table.numbers(headers[0], missing=True) < 0),
+                headers[0],
+                "a total cannot be negative",
+                "Leave it empty if it is missing.",
+            )
+            # Shares of 1 may leave a part out; read counts are shares of their own sum.
+            whole = whole or (1 if np.nanmax(found.totals) <= 1.001 else None)
+            scale = totals / (whole or np.where(found.totals > 0, found.totals, np.inf))
+            table.note(f"Multiplied the abundances, as shares, by {quoted(headers[0])}.")
+            return replace(found, values=found.values * scale[:, None], totals=totals)
+    _refuse_shares(table, found)
+    return found
+
+
+def _whole(totals: Floats) -> int | None:
+    """1 or 100, if that is the sum of nearly every sample."""
+    known = totals[totals > 0]
+    fits = (
+        w for w in (1, 100) if len(known) >= 3 and (np.abs(known / w - 1) < 0.021).mean() >= 0.95
+    )
+    return next(fits, None)
+
+
+def _refuse_shares(table: Table, found: Abundances) -> None:
     """Relative abundances fit a whole family of matrices equally well."""
-    totals = found.values.sum(axis=1)
-    totals = totals[totals > 0]
+    sums = found.values.sum(axis=1)
+    totals = sums[sums > 0]
     if len(found.species) < 2 or len(totals) < 3:
         return
-    usual = float(np.median(totals))
-    whole = next((w for w in (1, 100) if (np.abs(totals / w - 1) < 0.021).mean() >= 0.95), None)
-    if whole or np.ptp(totals) < 1e-9 * usual:
+    # Taxa at several ranks, as in Firmicutes|Blautia, add up to the whole at each rank.
+    ranks = np.array([len(re.split("[|;]", name)) for name in found.species])
+    parts = [ranks == rank for rank in np.unique(ranks)]
+    wholes = [_whole(found.values[:, part].sum(axis=1)) for part in parts if part.sum() > 1]
+    whole, total = next(filter(None, [_whole(sums), *wholes]), None), HEADER
+    for name, column in zip(found.species, found.values.T, strict=True):
+        if not whole and len(found.species) > 2 and table.has(name):
+            whole, total = _whole(sums - column), name
+    if whole or np.ptp(totals) < 1e-4 * totals.max():
         problem = (
-            f"every sample sums to {whole or usual:g}, so these are relative abundances, and they "
-            "do not determine how species interact"
+            f"every sample sums to {whole or float(np.median(totals)):.4g}, so these are relative "
+            "abundances, and they do not determine how species interact"
         )
-        remedy = "Multiply each by its sample's total count, biomass or density."
+        remedy = (
+            "Give each sample's total count, biomass or density in a column, and name it with "
+            f"{as_column('total', total if whole else HEADER)}."
+        )
         raise table.error(None, None, problem, remedy)
-    if any(0.75 * w < totals.min() and 0.95 * w < totals.max() < 1.001 * w for w in (1, 100)):
+    if _whole(found.totals):
+        table.caution(
+            "With the species that were left out, every sample has the same sum. So these are "
+            "relative abundances, and the fit means nothing: they do not determine interactions.",
+            serious=True,
+        )
+    elif any(0.75 * w < totals.min() and 0.95 * w < totals.max() < 1.001 * w for w in (1, 100)):
         table.caution(
             f"Samples sum to between {totals.min():.3g} and {totals.max():.3g}. If these are "
             "relative abundances, the fit means nothing: they do not determine the interactions."
         )
 
 
-def by_treatment(table: Table, choices: Choices, found: Abundances) -> dict[Key, Rows]:
+def apart_monocultures(
+    table: Table, keys: Sequence[str], found: Abundances
+) -> tuple[Abundances, NDArray[np.str_]]:
+    """The samples, with those called monocultures divided among their species.
+
+    Also gives what to add to the name of each sample: its species if it was divided, or nothing.
+    """
+    mixed = (found.values > 0).sum(axis=1) > 1
+    divided = np.zeros(len(found.rows), bool)
+    for header in keys:
+        called = list(filter(_ALONE.fullmatch, table.levels(header)))
+        rows = np.isin(table.labels(header)[found.rows], called)
+        if (rows & mixed).any():
+            divided |= rows
+            table.caution(
+                f"The rows with {listed(called)} in the column {quoted(header)} hold several "
+                "species, so each species was taken as grown alone. If they grew together, give "
+                "those rows another name."
+            )
+    grown = np.flatnonzero((found.values[divided] > 0).any(axis=0))
+    samples = np.concatenate([np.flatnonzero(~divided), *[np.flatnonzero(divided)] * len(grown)])
+    own = np.repeat([-1, *grown], [(~divided).sum(), *[divided.sum()] * len(grown)])
+    is_kept = (own[:, None] < 0) | (own[:, None] == np.arange(len(found.species)))
+    values = np.where(is_kept, found.values[samples], 0)
+    endings = np.array([*(WITHIN + name for name in found.species), ""])[own]
+    return Abundances(found.species, values, values.sum(axis=1), found.rows[samples]), endings
+
+
+def by_treatment(
+    table: Table, choices: Choices, found: Abundances, alone: NDArray[np.str_]
+) -> dict[Key, Rows]:
     """The samples of each treatment. Treatments that are mixtures of species are not kept apart."""
     design = read_design(table, ["treatment"])
     if "treatment" not in design.keys:
         return {ALL: np.arange(len(found.rows))}
     labels = design.keys["treatment"][found.rows].astype(str)
     groups = {key: np.flatnonzero(labels == str(key)) for key in ordered(labels)}
-    grown = np.array([(found.values[rows] > 0).any(axis=0) for rows in groups.values()])
+    grown = pd.DataFrame(found.values > 0).groupby([labels, alone]).any().to_numpy()
     partial = (grown != grown.any(axis=0)).any(axis=1)
     # Only together do monocultures and mixtures show what one species does to another.
     if "treatment" in choices.columns or partial.mean() < 0.5 or len(np.unique(grown, axis=0)) < 3:
@@ -62,7 +159,7 @@ def by_treatment(table: Table, choices: Choices, found: Abundances) -> dict[Key,
         f"The treatments in {listed(headers)} differ in their species, so they were taken for "
         "mixtures and fitted together."
     )
-    if len(np.unique(grown, axis=0)) == len(groups):
+    if len(np.unique(grown, axis=0)) == len(grown):
         table.note(text)
     else:
         table.caution(

@@ -9,17 +9,30 @@ from numpy.typing import NDArray
 
 from sympatry._checks import Floats
 from sympatry.errors import Remedy, as_column
-from sympatry.lotka_volterra.fitting.columns import by_treatment, opened, refuse_shares
+from sympatry.lotka_volterra.fitting.columns import (
+    MOST_READ,
+    absolute,
+    apart_monocultures,
+    by_treatment,
+    opened,
+)
+from sympatry.lotka_volterra.fitting.drivers import driver_centre, driver_values, take_drivers
 from sympatry.study.abundances import Purpose, Rows, Samples, as_names
-from sympatry.study.abundances.clock import named_times, times_across
+from sympatry.study.abundances.clock import (
+    is_weak_time,
+    likely_time,
+    named_times,
+    times_across,
+    with_companions,
+)
 from sympatry.study.abundances.units import repeats
 from sympatry.study.design import ALL, WITHIN, Key, joined
 from sympatry.tables import Source, Table, natural_key
 from sympatry.tables.accounting import group_codes, is_subdivision, varies_within
-from sympatry.tables.names import listed, quoted, split_names
-from sympatry.tables.roles import IGNORE, quantity_key
+from sympatry.tables.names import split_names
+from sympatry.tables.roles import IGNORE
 
-_DRIVERS = ("driver", "antibiotic", "antibiotics", "drug", "dose", "perturbation", "pulse")
+_SERIES = Purpose(noise=True, most_species=MOST_READ)
 
 
 @dataclass(frozen=True)
@@ -41,37 +54,25 @@ class Series:
     courses: list[Course]
     yearly: bool
     unit: str = ""
+    driver_centres: tuple[float, ...] = ()
 
 
 def holds_series(source: Source, columns: Mapping[str, str] | None) -> bool:
-    """Whether a table has three times or more, and so is not one of endpoints."""
+    """Whether a table follows its communities through time, and so is not one of endpoints."""
     table, _ = opened(source, None, columns)
-    times = named_times(table) or filter(None, [table.find("year", required=False)])
+    if table.headers_of("time") or len(times_across(table)) >= 3:
+        return True
+    named = [h for h in named_times(table) if not is_weak_time(h)]
     # Alone, T is as likely to be a species.
-    several = [h for h in times if len(table.levels(h)) >= 3 and h != "T"]
-    return bool(table.headers_of("time") or several or len(times_across(table.headers)) >= 3)
-
-
-def _likely_drivers(table: Table, spared: list[str]) -> None:
-    """Takes the columns that are called a driver, or that switch between 0 and one other value."""
-    free = [h for h in table.unaccounted() if table.is_single(h) and table.is_numeric(h)]
-    table.take([h for h in free if quantity_key(h) in _DRIVERS and h not in spared], "driver")
-    columns = {h: table.numbers(h, missing=True) for h in free if h in table.unaccounted()}
-    switches = [h for h, x in columns.items() if h not in spared and _is_switch(x)]
-    others = [x for h, x in columns.items() if h not in switches]
-    # Among species that are seldom seen, and then in ones and twos, this is one more.
-    if not any((x == 1).any() and (x <= 2).mean() > 0.7 and (x == 0).any() for x in others):
-        table.take(switches, "driver")
-    elif usual := [h for h in switches if (columns[h] > 0).mean() > 0.2]:
-        table.caution(
-            f"Taken for rare species, though they have only two values: {listed(usual)}. If one "
-            f"is something done to the community, name it with {Remedy(drivers=usual[:1])}."
-        )
-
-
-def _is_switch(values: Floats) -> bool:
-    levels, counts = np.unique(values, return_counts=True)
-    return bool(len(levels) == 2 and levels[0] == 0 and (levels[1] == 1 or counts[1] > 2))
+    for header in [h for h in named if h != "T"] or filter(
+        None, [table.find("year", required=False)]
+    ):
+        levels = table.levels(header)
+        # Two times are a series if the first is the sowing, and otherwise two harvests.
+        is_sown = len(levels) == 2 and bool({"0", "0.0"} & set(levels))
+        if is_sown or len(np.unique(group_codes(table, with_companions(table, header)))) >= 3:
+            return True
+    return likely_time(table) is not None
 
 
 def _refuse_changing_treatment(table: Table, found: Samples) -> None:
@@ -81,20 +82,10 @@ def _refuse_changing_treatment(table: Table, found: Samples) -> None:
     for header in found.treatments:
         if varies_within(table, header, group_codes(table, found.units)):
             remedy = (
-                "If it acts on growth while it lasts, give it as numbers, with "
-                f"{Remedy(drivers=[header])}. Otherwise use {as_column(IGNORE, header)}."
+                "If it acts on growth while it lasts, give it as numbers or as TRUE and FALSE, "
+                f"with {Remedy(drivers=[header])}. Otherwise use {as_column(IGNORE, header)}."
             )
             raise table.error(None, header, "the treatment changes within a series", remedy)
-
-
-def _levels(table: Table, header: str) -> Floats:
-    """A driver's values. If it is never 0, growth at 0 would be an extrapolation."""
-    values = table.numbers(header)
-    if values.min() <= 0 <= values.max():
-        table.note(f"Growth rates are those with {quoted(header)} at 0.")
-        return values
-    table.note(f"Growth rates are those with {quoted(header)} at its mean, {values.mean():.4g}.")
-    return np.asarray(values - values.mean())
 
 
 def read_series(
@@ -108,23 +99,26 @@ def read_series(
     wanted = split_names(choices.species or (), table.headers)
     for name in split_names(as_names(drivers), table.headers):
         table.take([table.find(f"driver {name}", named=name)], "driver")
-    found = Samples(table, Purpose(), choices)
+    found = Samples(table, _SERIES, choices)
     _refuse_changing_treatment(table, found)
     if drivers is None:
-        _likely_drivers(table, wanted)
+        take_drivers(table, wanted)
     (read,) = found.abundances(spared=_labels(table, found))
-    refuse_shares(table, read)
-    groups = by_treatment(table, choices, read)
+    read, alone = apart_monocultures(table, found.series, absolute(table, read))
+    groups = by_treatment(table, choices, read, alone)
     found.account()
 
     forcing = sorted(table.headers_of("driver"), key=natural_key)
+    centres = tuple(driver_centre(table, header) for header in forcing)
+    levels = np.reshape([driver_values(table, h) for h in forcing], (len(forcing), len(table))).T
     names = joined([table.keys(h) for h in found.series] or [np.full(len(table), ALL)], WITHIN)
-    levels = np.reshape([_levels(table, h) for h in forcing], (len(forcing), len(table))).T
-    pooled = Course("", found.times.values[read.rows], read.values, levels[read.rows])
+    names = np.char.add(names[read.rows].astype(str), alone)
+    times = found.times
+    pooled = Course("", times.values[read.rows], read.values, (levels - centres)[read.rows])
     series = {}
     for key, rows in groups.items():
-        courses = _courses(pooled, names[read.rows], rows)
-        series[key] = Series(read.species, forcing, courses, found.times.yearly, found.times.unit)
+        courses = _courses(pooled, names, rows)
+        series[key] = Series(read.species, forcing, courses, times.yearly, times.unit, centres)
     return series, table
 
 
@@ -136,11 +130,10 @@ def _labels(table: Table, found: Samples) -> list[str]:
 
 
 def _courses(samples: Course, names: NDArray[Any], rows: Rows) -> list[Course]:
-    labels, courses = names[rows].astype(str), []
+    labels, courses = names[rows], []
     for name in sorted(set(labels), key=natural_key):
         own = rows[labels == name]
-        # A census at which nothing was found, between others, was not made.
-        own = own[(samples.abundance[own] > 0).any(axis=1)]
+        own = own[~np.isnan(samples.abundance[own]).all(axis=1)]
         own = own[np.argsort(samples.time[own])]
         courses.append(
             Course(str(name), samples.time[own], samples.abundance[own], samples.drivers[own])

@@ -345,7 +345,7 @@ def _projection(inputs: YearlyParameters, count: Start, found: Sequence[Futures]
         settings=settings,
         inputs=inputs.inputs,
         notes=(*inputs.notes, *_notes(study, blocks, count)),
-        cautions=(*cautions, *inputs.cautions, *inputs.assumed),
+        cautions=(*count.cautions, *cautions, *inputs.cautions, *inputs.assumed),
     )
 
 

@@ -8,12 +8,13 @@ import pandas as pd
 
 from sympatry._wording import counted
 from sympatry.errors import as_column
-from sympatry.study.abundances.clock import times_across
+from sympatry.study.abundances.clock import years_across
 from sympatry.study.abundances.purpose import Purpose
 from sympatry.study.abundances.shape import AMOUNTS, amount_column, species_column
 from sympatry.study.abundances.species import may_be_species
-from sympatry.study.abundances.units import repeats
+from sympatry.study.abundances.units import drop_copies, repeats
 from sympatry.study.abundances.values import read_amounts
+from sympatry.study.abundances.visits import keep_last_visits, take_years_of_dates, times_or_ranks
 from sympatry.study.design import Design, read_design
 from sympatry.study.records import Records, keys_of, stacked
 from sympatry.tables import Table, match_names
@@ -39,18 +40,30 @@ _AREAS = re.compile(r"(?:sub)?(?:plot|quad|sample)|row")
 _ROLES = ("year", "treatment", "site", "plot")
 
 
-def counts_in(table: Table, species: Collection[str]) -> Records:
-    """The table's counts in long form, those of species that the model lacks among them."""
+def counts_in(table: Table, species: Collection[str], *, latest: bool = False) -> Records:
+    """The table's counts in long form, those of species that the model lacks among them.
+
+    Repeat visits within a year are added up. With `latest`, only the last is taken, and each row
+    has the `time` of its year.
+    """
     names = species_column(table, _COUNTS, species)
     modelled = {} if names else match_names(table.rest(), species)
     table.use(modelled)
-    design = read_design(table)
-    amount = amount_column(table, _COUNTS, "plot" in design.keys) if names else None
-    if not table.headers_of("plot") and "plot" not in design.keys:
+    has_plots = "plot" in read_design(table).keys
+    amount = amount_column(table, _COUNTS, has_plots, is_by_plot=True) if names else None
+    if "(year)" in table.headers:
+        _name_stacked_times(table)
+    take_years_of_dates(table)
+    if "plot" not in (design := read_design(table)).keys:
         _take_plots(table, [*design.columns(), *names], is_wide=not names)
+    keys = read_design(table).columns()
+    places = [*keys, *_parts(table, keys)]
+    drop_copies(table, [*places, *names], only_if_all=True)
+    if latest:
+        keep_last_visits(table, places, names)
     design, keys, rows = keys_of(table)
-    if "(year)" in keys:
-        rows["year"] = pd.Series(rows["year"]).map(times_across(set(rows["year"])))
+    if latest and "year" in rows:
+        rows["time"] = times_or_ranks(table, design.columns("year")[0])
     if amount:
         values = read_amounts(table, [amount], _COUNTS)[:, 0]
         counts = pd.DataFrame(rows | {"species": table.labels(names[0]), "value": values})
@@ -59,6 +72,7 @@ def counts_in(table: Table, species: Collection[str]) -> Records:
         table.use(others)
         values = read_amounts(table, [*modelled, *others], _COUNTS)
         columns = dict(zip([*modelled.values(), *others], values.T, strict=True))
+        table.show([*modelled, *others], "species")
         counts = stacked(table, rows, "species", columns)
     if repeats(table, [*keys, *names]):
         _remark_on_sums(table, design, names)
@@ -67,6 +81,16 @@ def counts_in(table: Table, species: Collection[str]) -> Records:
         check_pooling(table, keys, ADDED, roles=_ROLES, among=_of_samples(table, names[0]))
     check_totals(table, design.columns("treatment", "plot"), [*design.columns("year"), *names])
     return Records(counts, table, design)
+
+
+def _name_stacked_times(table: Table) -> None:
+    """Years from the header lose the X that R gives them. Any other times are those of visits."""
+    headers = pd.Series(table.labels("(year)"))
+    if years_across(set(headers)):
+        table.put("(year)", headers.str.replace(r"^\D+|\.0$", "", regex=True).to_numpy(object))
+    else:
+        table.put("(date)", headers.str.removeprefix("X").to_numpy(object))
+        table.take(["(year)"], "left out")
 
 
 def _free(table: Table) -> list[str]:
@@ -94,6 +118,13 @@ def _remark_on_sums(table: Table, design: Design, names: list[str]) -> None:
             f"with {as_column('ignore', header)}."
         )
     cautioned = check_pooling(table, keys, ADDED, roles=_ROLES)
+    extra = len(table) - group_codes(table, keys).max() - 1
+    if has_plots and not (parts or cautioned) and extra <= max(1, len(table) / 5):
+        row = int(np.argmax(group_codes(table, keys) != np.arange(len(table))))
+        table.caution(
+            f"Row {table.line(row)} repeats the plot and year of an earlier one, and the two were "
+            "added up. If it is a second count of the same plants, delete one."
+        )
     if not (names or has_plots or parts or cautioned):
         table.caution(
             "There is no plot column, so the rows of each year, treatment and site were added up "

@@ -1,5 +1,6 @@
 """What an analysis asks of a table of abundances, and what its user chose."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -17,6 +18,8 @@ class Purpose:
         amount: Its role for the abundances of a long table.
         censuses: Whether it counts time in whole steps, such as years.
         limits: The least and greatest abundance above 0 that its arithmetic can take.
+        noise: Whether it can use a reading slightly below 0, which is otherwise 0.
+        most_species: How many it can hold.
     """
 
     time: str | None = "time"
@@ -24,6 +27,8 @@ class Purpose:
     amount: str = "abundance"
     censuses: bool = False
     limits: tuple[float, float] = (1e-100, 1e50)
+    noise: bool = False
+    most_species: float = math.inf
 
 
 @dataclass(frozen=True)

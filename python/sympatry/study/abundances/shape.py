@@ -9,6 +9,8 @@ from sympatry.errors import as_column
 from sympatry.study.abundances.clock import times_across
 from sympatry.study.abundances.purpose import Purpose
 from sympatry.study.abundances.species import may_be_species
+from sympatry.study.abundances.units import repeats
+from sympatry.study.abundances.values import names_logarithm
 from sympatry.tables import Table, match_names
 from sympatry.tables.names import listed, quoted
 from sympatry.tables.parameters import parameter_column
@@ -18,6 +20,7 @@ AMOUNTS = (
     *("cover", "percentcover", "biomass", "biovolume", "mass", "weight", "stems", "plants"),
     *("presence", "cfu", "od", "cpue", "catch", "value"),
 )
+_TAXA = ("otu", "otuid", "asv", "asvid", "featureid")
 
 
 def species_column(table: Table, purpose: Purpose, known: Collection[str] = ()) -> list[str]:
@@ -27,19 +30,19 @@ def species_column(table: Table, purpose: Purpose, known: Collection[str] = ()) 
     """
     free = table.rest()
     if table.headers_of("species") or table.headers_of(purpose.amount):
-        return [table.find("species")]
-    named = best_headers(free, "species", ())
+        return [table.find("species", synonyms=_TAXA)]
+    named = best_headers(free, "species", _TAXA)
     if known and match_names(free, known):
         has_text = not all(map(table.is_numeric, named))
         is_long = has_text and bool(best_headers(free, purpose.amount, ()))
-    elif purpose.time and not table.headers_of(purpose.time) and times_across(free):
+    elif purpose.time and not table.headers_of(purpose.time) and times_across(table):
         texts = [header for header in free if not table.is_numeric(header)]
         if not named and len(texts) == 1:
             table.take(texts, "species")
         is_long = True
     else:
         is_long = bool(known) or (bool(named) and _names_species(table, purpose, named[0]))
-    return [table.find("species")] if is_long else []
+    return [table.find("species", synonyms=_TAXA)] if is_long else []
 
 
 def _names_species(table: Table, purpose: Purpose, header: str) -> bool:
@@ -56,13 +59,40 @@ def _names_species(table: Table, purpose: Purpose, header: str) -> bool:
     return len(levels) > 1 and not mixtures and header_key(header) not in ("name", "code")
 
 
-def amount_column(table: Table, purpose: Purpose, has_units: bool) -> str:
-    """Takes the abundances of a long table, stacking any times or plots across its header."""
+def unnamed_species_column(table: Table, purpose: Purpose, keys: Sequence[str]) -> list[str]:
+    """Takes a column of text for the species, if abundances stand in one column and rows repeat."""
+    free = [header for header in table.rest() if table.is_single(header)]
+    amounts = best_headers(free, purpose.amount, AMOUNTS)
+    if not amounts or any(may_be_species(table, h) for h in free if h not in amounts):
+        return []
+    texts = [h for h in free if not table.is_numeric(h) and not repeats(table, [*keys, h])]
+    if not texts or not repeats(table, keys):
+        return []
+    header = min(texts, key=lambda h: len(table.levels(h)))
+    table.caution(
+        f"There is no species column, so {quoted(header)} ({listed(table.levels(header), 4)}) was "
+        f"taken for it. Confirm that with {as_column('species', header)}. If these are counts of "
+        f"one species, use {as_column(purpose.unit, header)}."
+    )
+    return [table.find("species", named=header)]
+
+
+def amount_column(
+    table: Table, purpose: Purpose, has_units: bool, *, is_by_plot: bool = False
+) -> str:
+    """Takes the abundances of a long table, stacking any times or plots across its header.
+
+    If the analysis `is_by_plot`, headers that are only numbers are plots rather than times.
+    """
     role, time = purpose.amount, purpose.time
-    times = times_across(table.rest())
+    times = times_across(table, numbers=not is_by_plot)
     if time and times and not table.headers_of(time) and not table.headers_of(role):
-        table.note(f"Took the headers {listed(list(times), 3)} as {time}s.")
-        return _stacked(table, list(times), time, role)
+        # Communities and replicates are numbered from 1 too.
+        is_numbering = times == [str(number + 1) for number in range(len(times))]
+        (table.caution if is_numbering else table.note)(
+            f"Took the headers {listed(times, 4)} as times."
+        )
+        return _stacked(table, times, time, role)
     header = table.find(role, required=False) or table.find(role, synonyms=AMOUNTS, required=False)
     numeric = [h for h in table.rest() if table.is_single(h) and may_be_species(table, h)]
     if header is None and len(numeric) > 1 and not has_units:
@@ -72,6 +102,8 @@ def amount_column(table: Table, purpose: Purpose, has_units: bool) -> str:
             f"the abundances with {as_column(role)}."
         )
         return _stacked(table, numeric, "plot", role)
+    if header is None and len(numeric) == 1 and names_logarithm(table, numeric[0]):
+        return table.find(role, named=numeric[0])
     if header is None:
         return parameter_column(table, role)
     if numeric and not table.is_chosen(header) and header_key(header) in ("n", "number", "density"):

@@ -8,12 +8,13 @@ from sympatry._checks import Floats
 from sympatry.errors import Remedy, as_column
 from sympatry.study.abundances.purpose import Choices
 from sympatry.study.abundances.units import names_places
+from sympatry.study.abundances.values import blanks_among, names_logarithm, unlogged
 from sympatry.tables import Table, match_names, natural_key
 from sympatry.tables.accounting import Codes, varies_within
 from sympatry.tables.counts import judge_values, means_something_else, named_as_total, readable
-from sympatry.tables.names import listed, split_names
+from sympatry.tables.names import listed, quoted, split_names
 from sympatry.tables.roles import IGNORE, header_key
-from sympatry.tables.totals import without_totals
+from sympatry.tables.totals import choosing, without_totals
 
 _OF_SURVEYS = re.compile(r"^(?:id|lat|lon)|ing$|effort|area|trap|observer|note|comment")
 _AMOUNT = re.compile(r"[<>~$€£]?\d[\d.,]*(\D{0,12})")
@@ -55,19 +56,21 @@ def wide_species(
     table: Table, choices: Choices, places: Codes, spared: Collection[str]
 ) -> list[str]:
     """The columns that the user named, or else all that look like species and are not `spared`."""
-    free = [h for h in table.rest() if h in table.unaccounted() and h not in spared]
+    unaccounted = set(table.unaccounted())
+    free = [h for h in table.rest() if h in unaccounted and h not in spared]
     if choices.species is not None:
         species = _wanted(table, [*table.rest(), *table.headers_of("total")], choices)
         others = [h for h in free if h not in species and table.is_single(h)]
-        table.take(filter(table.is_numeric, others), IGNORE)
+        table.take(filter(named_as_total, others), "total")
+        table.take([h for h in others if table.is_numeric(h) and not named_as_total(h)], IGNORE)
         return species
     free = list(filter(table.levels, _wanted(table, free, choices)))
     numeric = [header for header in free if may_be_species(table, header)]
     # With nothing beside it, a column such as `count` holds the one species.
     numeric = numeric or [h for h in free if named_as_total(h) and table.is_numeric(h)]
-    table.take([h for h in free if named_as_total(h) and h not in numeric], "total")
+    table.take([h for h in filter(named_as_total, free) if h not in numeric], "total")
     for header in free:
-        if header in table.rest() and header not in numeric and _holds_some_counts(table, header):
+        if not table.is_numeric(header) and _holds_some_counts(table, header):
             table.numbers(header, missing=True)  # raises, naming the first cell that is not a count
     # A temperature or a dose that goes with the place may be a treatment, and is left to `account`.
     named = [h for h in free if means_something_else(h)]
@@ -77,26 +80,54 @@ def wide_species(
     if passed:
         table.note(f"Left out {listed(passed, 200)}: not counts of a species.")
     table.leave_out([*passed, *numeric])
-    columns = {header: readable(table, header) for header in numeric}
-    return species_among(table, columns, places, as_column(IGNORE))
+    if all(names_logarithm(table, header) for header in numeric):
+        return numeric
+    columns = {header: unlogged(table, header, readable(table, header)) for header in numeric}
+    return species_among(table, columns, places)
 
 
 def _holds_some_counts(table: Table, header: str) -> bool:
     """Whether a column of text is a species that must not be lost: 3 among "P"s, or "12 g"."""
-    if means_something_else(header):
+    if means_something_else(header) or named_as_total(header):
         return False
     matches = [_AMOUNT.fullmatch(cell) for cell in table.levels(header)]
     units = {match[1] if match else None for match in matches}
     return "" in units or (len(matches) > 5 and len(units) == 1 and None not in units)
 
 
-def species_among(
-    table: Table, columns: Mapping[str, Floats], places: Codes, to_drop: Remedy
+def leave_out_blanks(
+    table: Table, columns: Mapping[str, Floats], asked: Collection[str]
 ) -> list[str]:
+    """The names, unless `asked` for, that are readings of the medium alone, with a caution."""
+    blanks = [name for name in blanks_among(columns) if name not in asked]
+    for name in blanks:
+        remedy = "If it is not subtracted from the species yet, do that first."
+        if name in table.headers:
+            table.take([name], "left out")
+            remedy = (
+                f"Subtract it from the species with {as_column('blank', name)}, or say that this "
+                f"is done already with {as_column(IGNORE, name)}."
+            )
+        table.caution(
+            f"Left out {quoted(name)}, which seems to be a blank and may need subtracting: "
+            f"readings that include it understate every rate of growth. {remedy}",
+            serious=True,
+        )
+    return blanks
+
+
+def species_among(table: Table, columns: Mapping[str, Floats], places: Codes) -> list[str]:
     """The names whose values are those of a species, and not of effort, weather or a total."""
     judged = judge_values(columns, places)
+
+    def to_drop(names: Collection[str]) -> Remedy:
+        if table.headers_of("species"):
+            return choosing([name for name in judged.species if name not in names])
+        return as_column(IGNORE, ",".join(names)) if len(names) <= 12 else as_column(IGNORE)
+
     # In a long table a name such as LAT may well be a species' code, so it needs a caution.
     unlike = dict.fromkeys(judged.named, "its name means something else") | judged.unlike
-    for caution in replace(judged, unlike=unlike).cautions(str(Remedy(species=...)), str(to_drop)):
+    remedies = str(choosing(columns)), str(to_drop(judged.suspects))
+    for caution in replace(judged, unlike=unlike).cautions(*remedies):
         table.caution(caution)
     return without_totals(table, {name: columns[name] for name in judged.species}, to_drop)

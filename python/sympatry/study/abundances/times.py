@@ -1,28 +1,38 @@
-"""The time of each row, however years and dates are written."""
+"""The time of each row, however it is written."""
 
 import re
-from collections.abc import Sequence
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from sympatry._checks import Floats
+from sympatry.errors import InputError
+from sympatry.study.abundances.dates import NO_YEAR, YEAR, read_dates, unpacked
+from sympatry.study.abundances.units import repeats
 from sympatry.tables import Table
+from sympatry.tables.accounting import Codes
 from sympatry.tables.names import quoted
-from sympatry.tables.roles import best_headers, header_key
+from sympatry.tables.roles import best_headers, quantity_key
 
-YEAR = r"(?:1[7-9]|2[01])\d\d"
-DATE_PARTS = ("year", "month", "day")
-_DATED = re.compile(
-    r"(?i)(?:^|[\W_])(?:sample|sampling)?(?:date|datum|fecha)(?:time)?(?:$|[\W_])|(?-i:[a-z]Date$)"
-)
-# Ways to write a date, once its marks are hyphens. A column must keep to one.
-_FORMS = ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%y-%m-%d", "%d-%b-%y")
-_PACKED = {8: ("%Y%m%d", "%d%m%Y", "%m%d%Y"), 7: ("%Y%j", "%d%m%Y"), 6: ("%Y%m",)}
+_UNITS = {
+    "second": "second seconds sec",
+    "minute": "minute minutes min mins",
+    "hour": "hour hours hr hrs h",
+    "day": "day days d doy",
+    "week": "week weeks wk",
+    "month": "month months",
+    "year": "year years yr",
+    "generation": "generation generations gen",
+}
+_DATED = re.compile(r"(?i)(?:^|[\W_])(?:date|datum|fecha)(?:$|[\W_])|(?-i:[a-z]Date$)")
+_DAY_OF_YEAR = ("doy", "yday", "jday", "julian", "julianday", "juliandate", "dayofyear")
 _FULL_YEAR = r"(?<!\d)([12]\d{3})(?!\d)"
 # 1990/91, 98/99 or '98.
 _SEASON = r"^['’]?(\d{4}|\d\d)(?:[-/–](\d{4}|\d\d))?$"
+# Day 3, T0 or 12 h. A hyphen that joins the number to a word is no minus.
+_WORDED = r"^(\D*?)((?:(?<!\w)-)?\d+(?:\.\d+)?)(\D*)$"
 # Two-digit years have wrapped if they leave a gap this wide, and a narrower one across 99 to 00.
 _WRAP_GAP = 30
 
@@ -36,96 +46,197 @@ class Times:
     yearly: bool = False
 
 
-def is_dated(header: str) -> bool:
-    """Whether a header says that its column holds dates."""
-    return _DATED.search(header) is not None
+def time_word(header: str) -> str:
+    """The word that counts in `time_h`, `Day (of study)` or `sampling date`."""
+    first, key = re.split(r"[\W_]+", header.casefold())[0], quantity_key(header)
+    if first in ("time", "elapsed"):
+        return first
+    if key in _DAY_OF_YEAR:
+        return "doy"
+    if key in ("date", "datetime", "sampledate", "samplingdate"):
+        return "date"
+    return "dated" if _DATED.search(header) else key
+
+
+def unit_in(text: str) -> str:
+    """The unit of time that a header or a cell names, if it names one."""
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", text)
+    named = [unit for word in words for unit in _UNITS if word.lower() in _UNITS[unit].split()]
+    return named[-1] if named else ""
 
 
 def is_yearly(header: str) -> bool:
     """Whether a header says that its column counts years or generations."""
-    counts_years = best_headers([header], "year", ("generation", "generations", "gen"))
-    return bool(counts_years) and not header_key(header).startswith("time")
+    counts_years = best_headers([header], "year", _UNITS["generation"].split())
+    return bool(counts_years) and time_word(header) != "time"
 
 
-def read_times(table: Table, clock: list[str]) -> Times:
-    """Numbers as they are, seasons as years, and dates as days since the first."""
-    header = clock[0]
-    found = _from_parts(table, clock) if len(clock) > 1 else _read(table, header)
+def is_time_of_day(table: Table, header: str) -> bool:
+    """Whether a column holds what a clock shows, such as 09:30."""
+    levels = table.levels(header)
+    clock = re.compile(r"([01]?\d|2[0-3]):\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?")
+    return bool(levels) and all(map(clock.fullmatch, levels))
+
+
+def read_times(table: Table, clock: list[str], *, noted: bool = True) -> Times:
+    """Numbers as they are, seasons as years, and dates as days or hours since the first."""
+    *calendar, last = clock
+    has_hours = bool(calendar) and (time_word(last) == "hour" or is_time_of_day(table, last))
+    found = _read(table, calendar if has_hours else clock)
+    hours = _hours(table, last) if has_hours else np.zeros(len(table))
     if isinstance(found, pd.DatetimeIndex):
-        table.note(f"Time is in days since {found.min():%Y-%m-%d}, so rates are per day.")
-        return Times(np.asarray((found - found.min()) / pd.Timedelta(days=1)), "day")
-    if is_yearly(header) or not table.is_numeric(header) or _are_years(found):
-        generations = header_key(header).startswith("gen")
-        return Times(found if generations else _with_century(found), yearly=True)
-    return Times(found)
-
-
-def read_years(table: Table, clock: list[str]) -> Times:
-    """Whole numbers as they are; the year in a date, or the first of a season such as 1990/91."""
-    (header,) = clock
-    cells = pd.Series(table.labels(header))
-    if table.is_numeric(header) and _are_consecutive(table.numbers(header)):
-        found = table.numbers(header)
-    elif not table.is_numeric(header) and cells.str.extract(_FULL_YEAR)[0].notna().all():
-        found = cells.str.extract(_FULL_YEAR)[0].to_numpy(np.float64)
+        since = f"{found.min():%Y-%m-%d}".removeprefix(f"{NO_YEAR}-")
+        days = np.asarray((found - found.min()) / pd.Timedelta(days=1))
+        found, origin = Times(days, "day"), f" since {since}"
     else:
-        read = _read(table, header, years_only=True)
-        found = read.year.to_numpy(np.float64) if isinstance(read, pd.DatetimeIndex) else read
-    whole = (found == np.round(found)) & (np.abs(found) < 2**53)
+        origin = ""
+    if has_hours and np.ptp(found.values) <= 30:
+        found = Times(24 * found.values + hours, "hour")
+    elif has_hours:
+        found = Times(found.values + hours / 24, "day")
+    if not noted:
+        return found
+    if found.unit:
+        table.note(f"Time is in {found.unit}s{origin}, so rates are per {found.unit}.")
+    role = f"time, in {found.unit}s{origin}" if found.unit else "time"
+    table.show(calendar, "time")
+    table.show([last], role, found.values)
+    return found
+
+
+def read_censuses(table: Table, clock: list[str], series: Codes) -> Times:
+    """Whole numbers as they are, and dates as their years or, if monthly, numbered from 1.
+
+    `series` is shared by the rows that only their time can tell apart.
+    """
+    header = clock[0]
+    steps, unit = read_years(table, header), "year"
+    if repeats(table, [], series * len(table) + pd.factorize(steps)[0]):
+        steps, unit = _finer_steps(table, clock) or (steps, unit)
+    whole = (steps == np.round(steps)) & (np.abs(steps) < 2**53)
     remedy = "Write years, or number the censuses 1, 2, 3 and so on."
     table.require(whole, header, "a year must be a whole number", remedy)
-    years = _with_century(found).astype(np.int64)
-    for row in np.flatnonzero(years.astype(str) != table.keys(header).astype(str))[:1]:
-        table.note(f"Read {quoted(cells[row])} as the year {years[row]}, and the rest alike.")
-    return Times(years.astype(np.float64), "year", yearly=True)
+    as_written = table.is_numeric(header) and (steps == table.numbers(header)).all()
+    if not as_written:
+        cell = quoted(table.labels(header)[0])
+        table.note(f"Read {cell} as the {unit} {steps[0]:.0f}, and the rest alike.")
+    elif not _are_years(steps):
+        unit = unit_in(header) or "step"
+    table.show([header], f"time, in {unit}s", steps)
+    return Times(steps, unit, yearly=True)
 
 
-def _are_consecutive(numbers: Floats) -> bool:
-    """Numbered censuses, or months such as 199001, follow one another by 1."""
-    in_a_row = np.diff(np.unique(numbers)) == 1
-    return bool(in_a_row.all() or (numbers.max() < 10**6 and in_a_row.mean() > 0.8))
-
-
-def _read(table: Table, header: str, *, years_only: bool = False) -> "Floats | pd.DatetimeIndex":
-    """One column, as numbers or as dates."""
-    cells = pd.Series(table.labels(header))
+def read_years(table: Table, header: str) -> Floats:
+    """The year in a date, or the first of a season such as 1990/91."""
     if table.is_numeric(header):
-        numbers = table.numbers(header)
-        if is_dated(header) and ((numbers > 20_000) & (numbers < 80_000)).all():
-            return pd.to_datetime(numbers, unit="D", origin="1899-12-30")  # as spreadsheets count
-        packed = _readings(cells, _PACKED.get(cells.str.len().max(), ()))
-        return packed[0] if packed else numbers
+        # Numbered censuses follow one another by 1, even if they look like dates.
+        if (np.diff(np.unique(table.numbers(header))) == 1).all():
+            return table.numbers(header)
+    elif (full := pd.Series(table.labels(header)).str.extract(_FULL_YEAR)[0]).notna().all():
+        return full.to_numpy(np.float64)
+    found = _read(table, [header], years_only=True)
+    if isinstance(found, pd.DatetimeIndex):
+        return found.year.to_numpy(np.float64)
+    return _with_century(found.values)
+
+
+def _finer_steps(table: Table, clock: list[str]) -> tuple[Floats, str] | None:
+    """The number of each month or day, if the censuses follow one another at that pace."""
+    try:
+        dates = _read(table, clock)
+    except InputError:
+        return None
+    if not isinstance(dates, pd.DatetimeIndex):
+        return None
+    days = np.asarray((dates - dates.min()).days)
+    months = np.asarray(12 * dates.year + dates.month)
+    for numbers, unit, share in ((days, "day", 1), (months, "month", 0.8)):
+        gaps = np.diff(np.unique(numbers))
+        if len(gaps) > 2 and (gaps == 1).mean() >= share:
+            return numbers - numbers.min() + 1.0, unit
+    return None
+
+
+def _read(
+    table: Table, clock: list[str], *, years_only: bool = False
+) -> "Times | pd.DatetimeIndex":
+    """One column, or the parts of a date, as numbers or as dates."""
+    if len(clock) > 1:
+        return _from_parts(table, clock)
+    (header,) = clock
+    cells: pd.Series[str] | None = pd.Series(table.labels(header))
+    if table.is_numeric(header):
+        cells = unpacked(table, header, serials=time_word(header) in ("date", "dated"))
+    if cells is None:
+        return _as_times(table.numbers(header), f"{header} {table.unit(header)}", header)
+    if not table.is_numeric(header) and (found := _from_text(table, header, cells)):
+        return found
+    return read_dates(table, header, cells, years_only=years_only)
+
+
+def _as_times(numbers: Floats, words: str, header: str) -> Times:
+    unit = unit_in(words)
+    if unit == "generation":
+        return Times(numbers, unit, yearly=True)
+    if is_yearly(header) or (unit in ("", "year") and _are_years(numbers)):
+        return Times(_with_century(numbers), "year", yearly=True)
+    return Times(numbers, unit)
+
+
+def _from_text(table: Table, header: str, cells: "pd.Series[str]") -> Times | None:
+    """Seasons, numbers among words, and lengths of time. None for anything else."""
     first, second = cells.str.extract(_SEASON).to_numpy(np.float64).T
     if not np.isnan(first).any() and (np.isnan(second) | ((second - first) % 100 == 1)).all():
-        return np.asarray(first)
-    readings = _readings(cells, ["ISO8601"]) or _readings(
-        cells.str.replace(r"[/. ]", "-", regex=True), _FORMS
-    )
-    table.require(
-        [bool(readings)], header, "this is not a time", "Give numbers, or dates as 2024-05-31."
-    )
-    for other in readings[1:]:
-        if (other.year != readings[0].year).any():
-            raise table.error(
-                0, header, "the year could be at either end", "Write all four digits."
-            )
-        if not years_only and not other.equals(readings[0]):
-            problem = "the day or the month could come first in these dates"
-            raise table.error(None, header, problem, "Write them as 2024-05-31.")
-    return readings[0]
+        return Times(_with_century(first), "year", yearly=True)
+    before, number, after = (part for _, part in cells.str.extract(_WORDED).items())
+    words = (before + " " + after).str.strip().str.casefold()
+    if number.notna().all() and words.nunique() == 1:
+        return _as_times(number.to_numpy(np.float64), f"{header} {words.iloc[0]}", header)
+    if cells.str.contains(r"[-/]|^0*[1-9]\d*$").any():
+        return None
+    with warnings.catch_warnings(action="ignore"):
+        with_seconds = cells.str.replace(r"(?<![\d:])(\d+:\d\d)$", r"\1:00", regex=True)
+        lengths = pd.to_timedelta(with_seconds, errors="coerce")
+    if lengths.isna().any():
+        return None
+    if is_time_of_day(table, header) and lengths.min() > pd.Timedelta(0):
+        table.caution(
+            f"The times in {quoted(header)} were taken as hours and minutes of one day. If they "
+            "are of several, add a column of dates."
+        )
+    hours = np.asarray(lengths / pd.Timedelta(hours=1))
+    in_days = not cells.str.contains(":").any() and not (hours % 24).any()
+    return Times(hours / 24, "day") if in_days else Times(hours, "hour")
 
 
-def _readings(cells: "pd.Series[str]", forms: Sequence[str]) -> list[pd.DatetimeIndex]:
-    """The dates under each of `forms` that fits every cell."""
-    tried = (pd.to_datetime(cells, format=form, errors="coerce", utc=True) for form in forms)
-    return [pd.DatetimeIndex(dates) for dates in tried if dates.dt.year.between(1700, 2200).all()]
+def _hours(table: Table, header: str) -> Floats:
+    """The hours since midnight."""
+    if table.is_numeric(header):
+        return table.numbers(header)
+    codes, cells = pd.factorize(table.labels(header))
+    times = pd.to_datetime(cells, format="mixed", errors="coerce")
+    table.require(times.notna()[codes], header, "this is not a time of day", "Write it as 09:30.")
+    return np.asarray((times - times.normalize()) / pd.Timedelta(hours=1))[codes]
 
 
 def _from_parts(table: Table, clock: list[str]) -> pd.DatetimeIndex:
-    parts = dict(zip(DATE_PARTS, map(table.numbers, clock), strict=False))
-    dates = pd.to_datetime(pd.DataFrame({"day": 1} | parts), errors="coerce")
-    table.require(dates.notna(), clock[-1], "there is no such date", "Correct it.")
-    return pd.DatetimeIndex(dates)
+    """A year with its month and day, its day or week, or the rest of a date; or month and day."""
+    years, rest = pd.Series(np.full(len(table), str(NO_YEAR))), clock
+    if is_yearly(clock[0]):
+        numbers = _with_century(table.numbers(clock[0]))
+        in_full = np.where(numbers < 100, numbers + 2000, numbers)
+        years, rest = pd.Series(in_full.astype(np.int64).astype(str)), clock[1:]
+    parts = [pd.Series(table.keys(header).astype(str)) for header in rest]
+    if time_word(rest[0]) == "month":
+        days = parts[1] if len(parts) > 1 else "1"
+        return read_dates(table, rest[-1], years + "-" + parts[0] + "-" + days)
+    if not table.is_numeric(rest[0]):
+        return read_dates(
+            table, rest[0], parts[0].str.replace(r"[/. ]+", "-", regex=True) + "-" + years
+        )
+    length = 7 if unit_in(rest[0]) == "week" else 1
+    since_new_year = pd.to_timedelta(length * (table.numbers(rest[0]) - 1), unit="D")
+    return read_dates(table, clock[0], years + "-01-01") + since_new_year
 
 
 def _are_years(values: Floats) -> bool:

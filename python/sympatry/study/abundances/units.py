@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sympatry._checks import Floats
+from sympatry._wording import counted
 from sympatry.errors import as_column
 from sympatry.study.abundances.purpose import Purpose
 from sympatry.study.design import read_design
@@ -27,13 +28,18 @@ _OF_VISITS = ("visit", "date", "month", "week", "day", "doy")
 _ROLES = ("site", "block", "plot", "replicate")
 
 
+def names_units(header: str) -> bool:
+    """Whether a header says that its column names places, vessels or hosts."""
+    return _UNIT.fullmatch(quantity_key(header)) is not None
+
+
 def names_places(header: str) -> bool:
     """Whether a header says that its column holds sites, or parts of them."""
     match = _UNIT.fullmatch(quantity_key(header))
     return bool(match and match["place"])
 
 
-def repeats(table: Table, headers: Sequence[str], group: Codes | None = None) -> bool:
+def repeats(table: Table, headers: Sequence[str], group: Floats | Codes | None = None) -> bool:
     """Whether two rows agree in all of `headers`, and in `group`."""
     return bool(sample_codes(table, headers, group).max(initial=-1) + 1 < len(table))
 
@@ -64,7 +70,8 @@ def named_units(table: Table, purpose: Purpose, keys: Sequence[str]) -> list[str
         return table.is_numeric(header) and bool(match["plural"] or match["organism"])
 
     units = [header for header in worded if table.levels(header) and not may_count(header)]
-    for header in filter(may_count, filter(table.levels, worded)):
+    doubtful = filter(may_count, filter(table.levels, worded))
+    for header in sorted(doubtful, key=lambda h: len(table.levels(h))):
         if repeats(table, [*keys, *chosen, *units]):
             units.append(header)
         elif worded[header]["plural"]:
@@ -74,6 +81,28 @@ def named_units(table: Table, purpose: Purpose, keys: Sequence[str]) -> list[str
     places = read_design(table, ["plot"]).columns("plot")
     table.take([header for header in units if header not in places], purpose.unit)
     return [*places, *sorted(table.headers_of("replicate"), key=natural_key)]
+
+
+def drop_copies(table: Table, keys: Sequence[str], *, only_if_all: bool = False) -> None:
+    """Keeps one of the rows that are alike in every column, if they seem to be slips.
+
+    With `only_if_all`, rows that agree in `keys` but differ otherwise show that repeats are meant.
+    """
+    if not repeats(table, keys):
+        return
+    whole = group_codes(table, [*keys, *filter(table.is_single, table.headers)])
+    _, first, copies = np.unique(whole, return_index=True, return_counts=True)
+    extra = len(table) - len(first)
+    is_slip = 0 < extra <= max(1, len(table) / 5) or (copies == 2).all()
+    if not is_slip or (only_if_all and whole.max() > group_codes(table, keys).max()):
+        return
+    row = int(np.argmax(whole != np.arange(len(table))))
+    table.caution(
+        f"Left out {counted(extra, 'row')} alike in every column to an earlier one, as row "
+        f"{table.line(row)} is to row {table.line(whole[row])}. If they are separate records, add "
+        "a column that tells them apart."
+    )
+    table.keep(first)
 
 
 def lasts(table: Table, header: str, time: Floats) -> bool:
@@ -119,6 +148,8 @@ def require_distinct(table: Table, purpose: Purpose, keys: Sequence[str], group:
         key = ", ".join(f"{h} {quoted(table.labels(h)[row])}" for h in keys)
         free = filter(table.is_single, table.unaccounted())
         apart = [header for header in free if not repeats(table, [header], group)]
+        # Species would differ too, but they have many values.
+        apart = [h for h in apart if not table.is_numeric(h) or len(table.levels(h)) <= 5]
         hint = f"They differ in {listed(apart, 3)}. " if apart else ""
         remedy = (
             f"{hint}If the rows are of different {purpose.unit}s or treatments, name that column "

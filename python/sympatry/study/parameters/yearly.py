@@ -106,7 +106,7 @@ class YearlyParameters(Parameters):
                 reader.tables[f"compared_{role}"] = compared.reader.tables[role]
         pool, _ = species_pool(self.tables.fecundity)
         counts = None if abundances is None else reader.counts(abundances, pool)
-        initial = None if start is None else reader.counts(start, pool)
+        initial = None if start is None else reader.counts(start, pool, latest=True)
         reader.require_all_used()
         whole = self
         if compared or counts or initial or skip_unlisted:
