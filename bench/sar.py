@@ -18,6 +18,7 @@ import pandas as pd
 
 from harness import DATA, Row, best_times, show
 from sympatry.sar import MODELS, fit_model, fit_sar
+from sympatry.sar.breaks import NEEDED_LEAD
 
 TABLES = ("galapagos", "aegean", "niering")
 # The size of the negative binomial; the Poisson's is infinite.
@@ -140,7 +141,7 @@ def check_breaks(tables: int = 60) -> None:
     """Prints how often a breakpoint is announced, on three smooth curves and a broken one."""
     print("| Truth | 13 islands | 25 | 60 | All |\n|---|---|---|---|---|")
     for curve in CURVES:
-        found = np.array([_lead(curve, seed) > 0 for seed in range(tables)])
+        found = np.array([_lead(curve, seed) > NEEDED_LEAD for seed in range(tables)])
         shares = [*(found[i::3].mean() for i in range(3)), found.mean()]
         print(f"| {curve} | {' | '.join(f'{share:.0%}' for share in shares)} |", flush=True)
 

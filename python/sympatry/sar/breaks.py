@@ -25,6 +25,9 @@ from sympatry.sar.inference import criteria, estimate_criteria, tangents
 from sympatry.sar.lines import STRAIGHT, TWO_SLOPES, possible_breaks
 from sympatry.sar.simulation import likeliest_deviation
 
+# The lead that a break needs. The breakpoint is chosen to fit, so a small lead comes by chance.
+# This one was set on simulated power laws, of which about one in twenty reaches it.
+NEEDED_LEAD = 1.0
 # The weight that broken lines need against the straight one, to be compared with the curves.
 _CLEAR = 0.9
 _KNOTS = 40

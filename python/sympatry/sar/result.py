@@ -68,8 +68,8 @@ class SpeciesArea(Result):
     lines: pd.DataFrame = field(metadata=described("S = c + z·ln A, and ln S = ln c + z·ln A."))
     breakpoints: pd.DataFrame = field(
         metadata=described(
-            "Broken and straight lines. Compare weights within one pair of axes. A lead above 0 "
-            "means that the line has a lower AICc than every smooth model."
+            "Broken and straight lines. Compare weights within one pair of axes. The lead is how "
+            "far a line's AICc lies below that of the best smooth model."
         )
     )
     loss: pd.DataFrame = field(metadata=described("Species lost if the largest island shrinks."))

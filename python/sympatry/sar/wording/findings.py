@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from sympatry.sar.breaks import NEEDED_LEAD
 from sympatry.sar.inference import CRITERIA
 
 Tables = Mapping[str, pd.DataFrame]
@@ -150,8 +151,10 @@ def _breakpoint(table: pd.DataFrame, level: float, suffix: str) -> list[str]:
     # A result that was stored without leads never compared its lines with the smooth models.
     if table.empty or "lead" not in table:
         return []
-    if not (table["lead"] > 0).any():
-        return ["There is no clear breakpoint: a straight line or a smooth curve does as well."]
+    if not (table["lead"] > NEEDED_LEAD).any():
+        return [
+            "There is no clear breakpoint: a straight line or a smooth curve does about as well."
+        ]
     best = table.iloc[int(table["lead"].argmax())]
     doubt = "" if best["lead"] > 2 else ", which is weak evidence"
     return [

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from sympatry._wording import counted, some
+from sympatry.sar.breaks import NEEDED_LEAD
 from sympatry.sar.families import FAMILIES
 from sympatry.sar.inference import CRITERIA
 
@@ -43,8 +44,8 @@ def methods_paragraph(
     if breaks:
         said.append(
             "Continuous piecewise regressions were fitted on semi-log and log–log axes, and a "
-            "breakpoint was reported only if one had a lower AICc than all 20 smooth models under "
-            "weighted least squares."
+            "breakpoint was reported only if one had an AICc lower, by more than "
+            f"{NEEDED_LEAD:g}, than all 20 smooth models under weighted least squares."
         )
     if bands:
         said.append(
