@@ -5,6 +5,7 @@ import gzip
 import lzma
 import struct
 import zipfile
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -178,3 +179,19 @@ def test_files_that_r_itself_wrote():
     table = read_table(rdata.TESTDATA_PATH / "test_dataframe.rda", what="it")
     assert list(table.labels("class")) == ["a", "b", "b"]
     assert table.numbers("value").tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize("library", ["pyarrow", "polars"])
+@pytest.mark.parametrize("write", ["to_parquet", "to_feather"])
+def test_a_columnar_file_is_measured_before_it_is_loaded(tmp_path, monkeypatch, library, write):
+    getattr(FRAME, write)(path := tmp_path / "t")
+    monkeypatch.setattr(columnar, "find_spec", lambda name: name == library)
+    monkeypatch.setattr(columnar, "check_size", partial(columnar.check_size, limit=5))
+    for module, names in (
+        (pd, ["read_parquet", "read_feather"]),
+        (pl, ["read_parquet", "read_ipc"]),
+    ):
+        for name in names:
+            monkeypatch.setattr(module, name, lambda *_: pytest.fail("it was loaded"))
+    with pytest.raises(InputError, match="2 rows by 3 columns"):
+        read_table(path, what="it")

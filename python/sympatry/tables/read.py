@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeAlias
 import pandas as pd
 
 from sympatry.errors import InputError
+from sympatry.runs.progress import progress
 from sympatry.tables.formats.columnar import PolarsFrame, from_polars, is_columnar, read_columnar
 from sympatry.tables.formats.compressed import unpacked
 from sympatry.tables.formats.delimited import read_delimited
@@ -45,6 +46,11 @@ def read_table(source: Source, *, what: str) -> Table:
         >>> table.numbers(table.find("area")).tolist()
         [0.5, 12.0]
     """
+    with progress(f"Reading {what}", None):
+        return _read(source, what)
+
+
+def _read(source: Source, what: str) -> Table:
     if isinstance(source, pd.DataFrame | PolarsFrame):
         frame = source if isinstance(source, pd.DataFrame) else from_polars(source)
         layout = lay_out_frame(frame, what)

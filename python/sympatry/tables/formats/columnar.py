@@ -7,6 +7,7 @@ from typing import Any, Protocol, runtime_checkable
 
 import pandas as pd
 
+from sympatry.errors import InputError
 from sympatry.tables.grid import check_size, refusal
 
 # How each format begins, and the functions of pandas and of polars that read it.
@@ -42,16 +43,30 @@ def read_columnar(data: bytes, name: str) -> pd.DataFrame:
         remedy = "Install one with `pip install pyarrow`, or save the table as CSV."
         raise refusal(name, "Parquet and Feather files need pyarrow or polars", remedy)
     try:
+        # A small file can hold a vast table, if its values repeat.
+        check_size(name, *_shape(data))
         if find_spec("pyarrow"):
             frame: pd.DataFrame = getattr(pd, in_pandas)(io.BytesIO(data))
         else:
             frame = from_polars(getattr(importlib.import_module("polars"), in_polars)(data))
-    except MemoryError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # Each library has errors of its own.
         remedy = "It may be cut short or damaged; copy it again."
         raise refusal(
             name, f"it cannot be opened as Parquet or Feather ({error})", remedy
         ) from None
-    check_size(name, *frame.shape)
     return frame
+
+
+def _shape(data: bytes) -> tuple[int, int]:
+    """The rows and columns of a Parquet or Feather file, from its metadata."""
+    is_parquet = data.startswith(b"PAR1")
+    if find_spec("pyarrow"):
+        arrow, dataset = map(importlib.import_module, ("pyarrow", "pyarrow.dataset"))
+        form = dataset.ParquetFileFormat() if is_parquet else dataset.IpcFileFormat()
+        fragment = form.make_fragment(arrow.py_buffer(data))
+        return fragment.count_rows(), len(fragment.physical_schema)
+    polars = importlib.import_module("polars")
+    lazy = (polars.scan_parquet if is_parquet else polars.scan_ipc)(io.BytesIO(data))
+    return lazy.select(polars.len()).collect().item(), len(lazy.collect_schema())
