@@ -7,17 +7,18 @@ from numpy.typing import ArrayLike
 
 from sympatry._checks import Flags, Floats
 from sympatry._wording import counted, some
+from sympatry.errors import Remedy, as_column
 from sympatry.results.cautions import grave
 from sympatry.study.records import PLACE, Records
 from sympatry.study.study import Study
 from sympatry.tables import natural_key
-from sympatry.tables.names import listed, quoted
+from sympatry.tables.names import listed
 
 NEGATED = "Reversed the sign of every α, as asked."
 NO_SEED_BANK = (
     "No seed rates were given, so every seed germinates and none survives in the soil (g = 1, "
     "s = 0). That is right if λ is per seed sown and there is no seed bank. Otherwise give the "
-    "species' germination and survival with --traits (in Python, traits=)."
+    f"species' germination and survival with {Remedy(traits=...)}."
 )
 FILL_GAPS = (
     "A pooled fit predicts such α. If they really are 0, say so with --zero-gaps (in Python, "
@@ -25,7 +26,7 @@ FILL_GAPS = (
 )
 ASSUMED_MODEL = (
     "The tables name no model, so the parameters were taken as Ricker's. If they were fitted with "
-    "another, the dynamics are wrong: give --model (in Python, model=)."
+    f"another, the dynamics are wrong: give {Remedy(model=...)}."
 )
 
 
@@ -46,8 +47,8 @@ def about_sign(matrices: Sequence[Floats], name: str, *, negated: bool) -> Itera
             remedy = (
                 "It was reversed as asked, so try without --negate (in Python, negate=True)."
                 if negated
-                else "If in yours negative is competition, as in regression slopes, use --negate "
-                "(in Python, negate=True)."
+                else "If in yours negative is competition, as in regression slopes, use "
+                f"{Remedy(negate=True)}."
             )
             yield grave(
                 f"In {name}, {'every' if negative == signed else 'nearly every'} {what} is "
@@ -111,7 +112,7 @@ def about_solitude(fecundity: Records) -> Iterator[str]:
         yield (
             f"In {fecundity.name}, no two species have the same {listed(headers)}, so none "
             "meets another. If such a column only describes the species, leave it out with "
-            f"--column {quoted(f'ignore={headers[-1]}')}."
+            f"{as_column('ignore', headers[-1])}."
         )
 
 
@@ -124,7 +125,7 @@ def about_data(study: Study, counts: Records | None) -> Iterator[str]:
         yield (
             f"No species has a λ in {counted(empty.sum(), noun)} ({some_places(study, empty)}). "
             "They count as area with no species. If they were not surveyed, delete their "
-            "rows from the λ table and use --skip-unlisted (in Python, skip_unlisted=True)."
+            f"rows from the λ table and use {Remedy(skip_unlisted=True)}."
         )
     if counts is None:
         return

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sympatry._wording import JOIN
+from sympatry.errors import as_column
 from sympatry.tables import Table, natural_key
 from sympatry.tables.accounting import group_codes, varies_within
 from sympatry.tables.names import listed, quoted
@@ -108,8 +109,8 @@ def _year(table: Table) -> list[str]:
     if not table.is_chosen(header) and any(map(_NO_YEAR.fullmatch, table.levels(header))):
         table.caution(
             f"{quoted(header)} ({listed(table.levels(header), 3)}) was taken as the year. Confirm "
-            f"that with --column {quoted(f'year={header}')}, or leave it out with --column "
-            f"{quoted(f'ignore={header}')}."
+            f"that with {as_column('year', header)}, or leave it out with "
+            f"{as_column('ignore', header)}."
         )
     return [header]
 

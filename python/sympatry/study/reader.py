@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sympatry._checks import Flags, labelled
-from sympatry.errors import InputError
+from sympatry.errors import InputError, as_column
 from sympatry.models import MODELS, model_name
 from sympatry.study import design
 from sympatry.study.abundances import counts_in
@@ -19,6 +19,7 @@ from sympatry.study.records import (
     once_each,
     pairs_in,
     species_column,
+    stack_if_wide,
 )
 from sympatry.tables import Source, Table, check_roles, read_table
 from sympatry.tables.accounting import (
@@ -26,7 +27,7 @@ from sympatry.tables.accounting import (
     account,
 )
 from sympatry.tables.names import quoted, split_names
-from sympatry.tables.parameters import doubt_unit, parameter_column
+from sympatry.tables.parameters import doubt_rivals, doubt_unit, parameter_column
 from sympatry.tables.roles import IGNORE, SHARED_ROLES, best_headers, header_key, is_usual_header
 
 Fecundities: TypeAlias = "Source | pd.Series[float]"
@@ -116,7 +117,7 @@ class Reader:
                     table.caution(
                         f"The column {quoted(header)} says {quoted(levels[0])}, but in "
                         f"{first.short_name} it says {quoted(level)}. If the tables do belong "
-                        f"together, say so with --column {quoted(f'ignore={header}')}."
+                        f"together, say so with {as_column(IGNORE, header)}."
                     )
 
     def fecundities(self, source: Fecundities) -> tuple[Records, str | None]:
@@ -125,6 +126,7 @@ class Reader:
         if isinstance(given, pd.Series):
             given = given.rename("lambda").reset_index().rename(columns={"index": "species"})
         table, _ = self._open(given, "lambda")
+        stack_if_wide(table, "lambda")
         found, headers, rows = keys_of(table, draws=True)
         rows |= from_fit(table, "lambda")
         if "phi" in table.rest() and table.is_numeric("phi"):
@@ -159,6 +161,7 @@ class Reader:
         for role, limits in zip(RATES, ("above 0", "at least 0"), strict=True):
             column = table.find(role)
             doubt_unit(table, column, role)
+            doubt_rivals(table, column, role)
             rate = rows[role] = table.numbers(column, missing=True)
             ok = (rate <= 1) & (rate > 0 if role == "germination" else rate >= 0)
             table.require(ok | ~needed, column, f"{role} must be {limits} and at most 1", remedy)

@@ -1,5 +1,6 @@
 """The long form in which every table of a study is held, whatever its layout."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
-from sympatry.errors import InputError
+from sympatry.errors import InputError, as_column
 from sympatry.results import intervals
 from sympatry.study.design import WITHIN, Design, Place, joined, ordered, read_design
 from sympatry.tables import Table, match_names
@@ -17,10 +18,10 @@ from sympatry.tables.accounting import (
     group_codes,
     varies_within,
 )
-from sympatry.tables.counts import named_as_total
+from sympatry.tables.counts import means_something_else, named_as_total
 from sympatry.tables.names import listed, quoted
 from sympatry.tables.parameters import parameter_column
-from sympatry.tables.roles import best_headers, header_key, usual_role
+from sympatry.tables.roles import best_headers, header_key, is_usual_header, usual_role
 from sympatry.tables.squares import find_square
 
 PLACE = Place._fields
@@ -191,6 +192,29 @@ def species_column(table: Table) -> str:
     return table.find("species", named=focal[0] if focal and len(focal) == 1 else None)
 
 
+def stack_if_wide(table: Table, role: str) -> None:
+    """Gives a parameter one column, if it has one for each species or for each year."""
+    if table.headers_of(role) or best_headers(table.rest(), role, ()):
+        return
+    keys_of(table, draws=True)
+    free = [header for header in table.unaccounted() if table.is_single(header)]
+    numbers = [h for h in free if h != table.row_names and table.is_numeric(h)]
+    years = [header for header in numbers if re.fullmatch(r"X?(19|20)\d\d", header)]
+    texts = [h for h in free if h not in numbers and usual_role(h) != "model"]
+    has_species = bool(texts or table.headers_of("species") or best_headers(free, "species", ()))
+    if has_species and len(years) > 1 and not table.headers_of("year"):
+        key, along = "year", years
+    elif has_species or any(map(is_usual_header, numbers)):
+        return
+    else:
+        key, along = "species", [h for h in numbers if not means_something_else(h)]
+    if len(along) > 1 and not {key, role} & set(table.headers):
+        table.stack(along, key, role)
+        if key == "year":  # R writes X2020 for a header that is a number.
+            table.put(key, np.char.lstrip(table.labels(key).astype(str), "X").astype(object))
+        table.note(f"Took {listed(along)} as one {key} each, with {role} in their cells.")
+
+
 def once_each(table: Table, keys: Sequence[str], values: Sequence[str]) -> Flags:
     """The first row with each combination of `keys`. A repeat must have the same `values`."""
     group = group_codes(table, keys)
@@ -220,7 +244,7 @@ def repeated_row(table: Table, keys: Sequence[str], row: int, first: int, how: s
         header = min(telling, key=lambda h: len(table.levels(h)))
         remedy = (
             f"The column {quoted(header)} tells them apart: if it is part of the design, use "
-            f"--column {quoted(f'treatment={header}')} (or year=, site=, plot=, draw=). Otherwise "
+            f"{as_column('treatment', header)}, or the role year, site, plot or draw. Otherwise "
             "keep one of the two rows."
         )
     return table.error(row, None, f"{key} is already in row {table.line(first)}{how}", remedy)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sympatry.errors import as_column
 from sympatry.tables.grid import MAX_CELLS
 from sympatry.tables.names import listed, match_names, quoted
 from sympatry.tables.numbers import is_number
@@ -74,7 +75,7 @@ def _square(table: Table, square: Square, missing: bool) -> pd.DataFrame:
     table.require(found, labels, "this species has a row but no column", remedy + unmatched)
     for header in spare:
         if table.is_numeric(header):
-            remedy += f" If it is no species, use --column {quoted(f'ignore={header}')}."
+            remedy += f" If it is no species, use {as_column('ignore', header)}."
             raise table.error(None, header, "this column has no row of the same name", remedy)
     values = np.column_stack([table.numbers(headers[name], missing=missing) for name in species])
     return pd.DataFrame(values, index=list(species), columns=list(species))

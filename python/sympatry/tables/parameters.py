@@ -2,12 +2,15 @@
 
 import re
 
-from sympatry.tables.names import quoted
+from sympatry.errors import as_column
+from sympatry.tables.counts import readable
+from sympatry.tables.names import listed, quoted
 from sympatry.tables.roles import header_key, is_derived, usual_role
 from sympatry.tables.table import Table
 
 # What R and pandas call a column that nobody named.
 _NAMELESS = re.compile(r"x|v1|freq|values?|estimate|\d+")
+_LIMIT = re.compile(r"(?i)lo|hi|lw|up|m(?:in|ax)|cl|\d\d|\d\.\d")
 _SCALED = re.compile(r"(?i)10|%|\de-?\d|thousand|million")
 
 
@@ -21,6 +24,7 @@ def parameter_column(
     header = table.find(role, named=named, required=False) or _lone_column(table, role, guess)
     if not table.is_chosen(header) and named is None:
         doubt_unit(table, header, role)
+        doubt_rivals(table, header, role)
         _doubt_meaning(table, header, role)
     return header
 
@@ -31,10 +35,7 @@ def is_nameless(header: str) -> bool:
 
 
 def _confirm(role: str, header: str) -> str:
-    return (
-        f"If it does hold the {role} values, say so with --column {quoted(f'{role}={header}')} "
-        f'(in Python, columns={{"{role}": {quoted(header)}}}).'
-    )
+    return f"If it does hold the {role} values, say so with {as_column(role, header)}."
 
 
 def _lone_column(table: Table, role: str, guess: bool) -> str:
@@ -67,9 +68,39 @@ def doubt_unit(table: Table, header: str, role: str) -> None:
     if not table.is_chosen(header) and (unit := table.unit(header)) and _SCALED.search(unit):
         table.caution(
             f"The numbers in {quoted(header)} were taken as they stand, and not converted from "
-            f"{quoted(unit)}. Convert them, or confirm that they need no change with --column "
-            f"{quoted(f'{role}={header}')}."
+            f"{quoted(unit)}. Convert them, or confirm that they need no change with "
+            f"{as_column(role, header)}."
         )
+
+
+def doubt_rivals(table: Table, header: str, role: str) -> None:
+    """Cautions if other columns may hold the same parameter, as `alpha_dry` beside `alpha` may."""
+    if table.is_chosen(header):
+        return
+    rivals = []
+    for other in filter(table.is_single, table.unaccounted()):
+        words = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", other))
+        own = [w for w in words if header_key(w) == header_key(header) or usual_role(w) == role]
+        is_variant = bool(own) and len(own) < len(words) and not is_derived(other)
+        if is_variant and table.is_numeric(other) and table.levels(other):
+            rivals.append(other)
+    if rivals := _without_limits(table, header, rivals):
+        table.caution(
+            f"{quoted(header)} was taken as {role}, and not {listed(rivals, 4)}, which may hold it "
+            f"under other conditions. Choose with {as_column(role, header)} or "
+            f"{as_column(role, rivals[0])}."
+        )
+
+
+def _without_limits(table: Table, header: str, others: list[str]) -> list[str]:
+    """`others`, less the ends of an interval: they are named as such, and keep to one side."""
+    values = readable(table, header)
+
+    def is_limit(other: str) -> bool:
+        gap = readable(table, other) - values
+        return _LIMIT.search(other) is not None and not ((gap < 0).any() and (gap > 0).any())
+
+    return [other for other in others if not is_limit(other)]
 
 
 def _doubt_meaning(table: Table, header: str, role: str) -> None:

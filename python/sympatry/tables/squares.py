@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sympatry.tables.names import match_names, quoted
+from sympatry.errors import as_column
+from sympatry.tables.names import listed, match_names, quoted
 from sympatry.tables.roles import best_headers, is_usual_header, usual_role
 from sympatry.tables.table import Table
 
@@ -45,18 +46,26 @@ def _neighbours_in_rows(table: Table, named: Mapping[str, str]) -> str | None:
     return found[0] if heads and not focal and all(map(table.is_numeric, heads)) else None
 
 
+def orientation_caution(labels: str) -> str:
+    """What to say of a square whose rows, under the header `labels`, were taken as focal."""
+    return (
+        f"The species in {quoted(labels)} were taken as focal, and those along the header as their "
+        f"neighbours. Confirm that with {as_column('focal', labels)}, or use "
+        f"{as_column('neighbour', labels)} if it is the other way round."
+    )
+
+
+def heads_focal_species(labels: str) -> bool:
+    """Whether the header over a square's rows leaves no doubt that they are the focal species."""
+    first = re.split(r"[\W_]+", labels)[0]
+    return bool({usual_role(labels), usual_role(first)} & {"focal", "species", "alpha"})
+
+
 def _doubt_orientation(table: Table, labels: str) -> None:
     """The numbers cannot show that a square is transposed, so any word beside it counts."""
-    first = re.split(r"[\W_]+", labels)[0]
-    plain = labels == table.row_names or bool(
-        {usual_role(labels), usual_role(first)} & {"focal", "species", "alpha"}
-    )
+    plain = labels == table.row_names or heads_focal_species(labels)
     if not plain or "focal" in map(usual_role, table.captions):
-        table.caution(
-            f"The species in {quoted(labels)} were taken as focal, and those along the header as "
-            f"their neighbours. Confirm that with --column {quoted(f'focal={labels}')}, or use "
-            f"--column {quoted(f'neighbour={labels}')} if it is the other way round."
-        )
+        table.caution(orientation_caution(labels))
 
 
 def square_labels(table: Table, named: str | None = None) -> str | None:
@@ -91,17 +100,21 @@ def _in_order_of_header(table: Table) -> str | None:
             return None
     if not all(map(table.is_numeric, species)):
         return None
-    table.note("The rows have no names, and were taken to be in the order of the header.")
-    _doubt_order(table, species)
+    taken = "The rows have no names, and were taken to be in the order of the header"
+    # Columns that are only numbered, as R's V1 and V2, cannot have been put in another order.
+    is_numbered = all(re.fullmatch(r"[VX]?\d+", header) for header in species)
+    if is_numbered or _diagonal_shows_order(table, species):
+        table.note(f"{taken}.")
+    else:
+        table.caution(
+            f"{taken} ({listed(species, 4)}), which their numbers do not confirm. If the rows may "
+            "not be in the order of the header, add a first column that names them."
+        )
     return table.name_rows(species)
 
 
-def _doubt_order(table: Table, species: list[str]) -> None:
-    """Rows or columns that were sorted on their own leave the diagonal scattered."""
+def _diagonal_shows_order(table: Table, species: list[str]) -> bool:
+    """Whether every row is largest on the diagonal. With two species, that may well be chance."""
     values = np.column_stack([table.numbers(header, missing=True) for header in species])
-    largest = np.nan_to_num(np.abs(values)).argmax(axis=1).tolist()
-    if len(set(largest)) == len(species) > 2 and largest != sorted(largest):
-        table.caution(
-            "Each row has its largest value in a different column, but off the diagonal, so the "
-            "rows may not be in the order of the header. Add a first column that names them."
-        )
+    largest = np.nan_to_num(np.abs(values)).argmax(axis=1)
+    return len(species) != 2 and bool((largest == np.arange(len(species))).all())

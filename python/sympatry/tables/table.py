@@ -95,7 +95,7 @@ class Table(Cells):
             notes.append(f"Took {', '.join(taken)}.")
         if ignored := self.headers_of(IGNORE):
             notes.append(f"Left out {listed(ignored, 200)}, as asked.")
-        return self._signed(notes + self._remarks)
+        return self._signed(dict.fromkeys(notes + self._remarks))
 
     @property
     def cautions(self) -> list[str]:

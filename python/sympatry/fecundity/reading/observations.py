@@ -9,7 +9,7 @@ import pandas as pd
 
 from sympatry._checks import Flags, Floats
 from sympatry._wording import some
-from sympatry.errors import InputError
+from sympatry.errors import InputError, as_column
 from sympatry.fecundity.posterior.design import Indices
 from sympatry.fecundity.reading import files, layouts
 from sympatry.fecundity.reading.response import as_amounts, as_counts
@@ -234,7 +234,7 @@ def _gaps(species: list[str], whole: Sheet, sheets: dict[str, Sheet]) -> Iterato
     elif not any(whole.counts[name][whole.species == name].any() for name in species):
         yield (
             "No species was ever seen beside its own kind, so nothing shows that any limits "
-            "itself. If one column counts the focal's own species, use --column own=HEADER."
+            f"itself. If one column counts the focal's own species, use {as_column('own')}."
         )
     lacking = {name: counted - set(sheet.counts) for name, sheet in sheets.items()}
     gaps = [

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
 from sympatry._wording import counted
+from sympatry.errors import Remedy
 from sympatry.fecundity.posterior.design import Indices
 from sympatry.tables import Table, natural_key
 from sympatry.tables.names import listed
@@ -15,8 +16,6 @@ Names = NDArray[np.object_]
 
 _MOST_SEEDS = 1e9
 _MOST_NEIGHBOURS = 1e6
-
-CHOOSE_NEIGHBOURS = "--neighbour (in Python, neighbours=)"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,7 +89,7 @@ def read_counts(table: Table, headers: list[str], needed: NDArray[np.bool_]) -> 
             header,
             "a neighbour count must be from 0 to a million",
             "Correct it. If this column is not a neighbour species, delete it or name the "
-            f"neighbour columns with {CHOOSE_NEIGHBOURS}.",
+            f"neighbour columns with {Remedy(neighbours=...)}.",
         )
         table.require(
             ~np.isnan(column) | blank_is_zero,

@@ -20,6 +20,7 @@ from sympatry.study.reader import Reader
 from sympatry.tables import SOURCE_TYPES, match_names
 from sympatry.tables.names import listed
 from sympatry.tables.roles import usual_role
+from sympatry.tables.squares import heads_focal_species, orientation_caution
 
 _ANYWHERE = Place(ALL, ALL)
 
@@ -80,6 +81,7 @@ def read_matrices(
         places = _communities(reader, labelled(A), labelled(r))
         marks = marks_on(A, reader.tables.get("matrix"))
     reader.require_all_used()
+    doubts = [] if "matrix" in reader.tables else _doubt_orientation(A)
     reader.compare_labels("matrix", "growth")
     if marks.model is None and isinstance(r, pd.Series):
         of_rates = marks_on(r, None)
@@ -89,7 +91,7 @@ def read_matrices(
 
     read = reader.tables.values()
     name = reader.tables["matrix"].short_name if "matrix" in reader.tables else "A"
-    cautions = [*marks.cautions]
+    cautions = [*marks.cautions, *doubts]
     cautions += about_sign([one.A[0] for one in places.values()], name, negated=negate)
     cautions += [caution for table in read for caution in table.cautions]
     notes = [note for table in read for note in table.notes]
@@ -114,7 +116,8 @@ def _communities(reader: Reader, matrix: Any, growth: Any) -> dict[Place, Coeffi
     if isinstance(growth, pd.Series) and growth.index.nlevels > 1:
         growth = growth.rename("growth").reset_index()
     pairs = rates = None
-    if isinstance(matrix, SOURCE_TYPES) and not _is_labelled_square(matrix):
+    is_ready = _is_labelled_square(matrix) and matrix.index.name not in reader.columns.values()
+    if isinstance(matrix, SOURCE_TYPES) and not is_ready:
         pairs = tables.open_matrix(reader, matrix)
     if isinstance(growth, SOURCE_TYPES):
         rates = tables.open_growth(reader, growth)
@@ -172,11 +175,20 @@ def _is_labelled_square(frame: object) -> bool:
     """Whether this is a frame that holds only numbers, with the focal species in its rows."""
     if not isinstance(frame, pd.DataFrame):
         return False
-    if usual_role(str(frame.index.name)) == "neighbour" or frame.columns.name == "focal":
+    down, along = (usual_role(str(labels.name)) for labels in frame.axes)
+    if down == "neighbour" or along == "focal":
         return False
     numeric = all(map(pd.api.types.is_numeric_dtype, frame.dtypes))
     unique = frame.index.is_unique and frame.columns.is_unique
     return numeric and unique and set(frame.index) == set(frame.columns)
+
+
+def _doubt_orientation(frame: object) -> list[str]:
+    """A caution if the name of a square's index does not say that it holds the focal species."""
+    if not isinstance(frame, pd.DataFrame) or not isinstance(name := frame.index.name, str):
+        return []
+    is_plain = not name or heads_focal_species(name)
+    return [] if is_plain else [f"A: {orientation_caution(name)}"]
 
 
 def _in_order(growth: "pd.Series[Any]", species: list[Any], matrix: str, vector: str) -> Any:

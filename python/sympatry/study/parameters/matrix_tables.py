@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
-from sympatry.errors import as_column
+from sympatry.errors import Remedy, as_column
 from sympatry.study import design
 from sympatry.study.design import Place
 from sympatry.study.fits import Handover
@@ -23,6 +23,7 @@ from sympatry.study.records import (
     pairs_in,
     shared_draws,
     species_column,
+    stack_if_wide,
 )
 from sympatry.tables import Source, Table, natural_key
 from sympatry.tables.accounting import account, group_codes
@@ -75,12 +76,12 @@ def _leave_out_capacities(table: Table, species: set[str]) -> None:
     rates = table.headers_of("growth") or best_headers(free, "growth", ())
     found = best_headers(free, "capacity", ("K", "carrying capacity"))
     if rates and found and table.is_single(found[0]) and table.is_numeric(found[0]):
+        as_rates = Remedy(columns={"growth": found[0], "ignore": rates[0]})
         table.take(found, "carrying capacity, which is not used")
         table.caution(
             f"The carrying capacities in {quoted(found[0])} were not used: here growth is "
             "r − Σ A N. If your model is r (1 − Σ α N / K), multiply each row of α by its r / K. "
-            f"For equilibria and invasion alone, --column {quoted(f'growth={found[0]}')} --column "
-            f"{quoted(f'ignore={rates[0]}')} gives the same verdicts."
+            f"For equilibria and invasion alone, {as_rates} gives the same verdicts."
         )
 
 
@@ -93,6 +94,8 @@ def open_growth(reader: Reader, source: Source) -> Opened:
     """The table of growth rates. Only one with a repeated species is searched for a design."""
     table, named = reader.open(source, "growth", "the growth rates", "growth")
     if len(table) > 1:
+        if not (_candidates(table, "species") or _candidates(table, "focal")):
+            stack_if_wide(table, "growth")
         _leave_out_capacities(table, set())
     keys = _candidates(table, "species") or _candidates(table, "focal")
     return Opened(table, named, bool(keys) and len(table.levels(keys[0])) < len(table))
@@ -127,7 +130,7 @@ def plain_growth(opened: Opened) -> "pd.Series[float]":
                 opened.table.caution(
                     f"Growth rates of different {role}s ({listed(levels, 4)} in {quoted(header)}) "
                     f"were taken as one community's. Give every species a rate in each, or use "
-                    f"--column {quoted(f'ignore={header}')}."
+                    f"{as_column('ignore', header)}."
                 )
     account(opened.table)
     return growth
