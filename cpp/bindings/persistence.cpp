@@ -68,8 +68,9 @@ void bind_persistence(py::module_ m) {
       .def(py::init<std::vector<double>, Positions, std::optional<std::uint32_t>>(), "weights"_a,
            "order"_a, "first"_a);
   py::class_<Group>(m, "Group")
-      .def(py::init<Positions, std::uint64_t, std::vector<bool>, std::uint64_t, std::size_t>(),
-           "plots"_a, "key"_a, "sown"_a, "draw"_a, "first_run"_a);
+      .def(py::init<Positions, std::uint64_t, std::vector<bool>, std::uint64_t, std::size_t,
+                    std::size_t>(),
+           "plots"_a, "key"_a, "sown"_a, "draw"_a, "first_run"_a, "first_plot"_a);
   py::class_<Schedule>(m, "Schedule")
       .def(py::init<std::size_t, std::uint64_t, double, std::vector<std::size_t>, std::size_t,
                     std::size_t, std::size_t, bool>(),

@@ -17,16 +17,16 @@ constexpr double kRicker = std::numeric_limits<double>::infinity();
 
 struct Arrays {
   std::size_t environments, plots, species;
-  std::vector<double> alpha, fecundity, germination, survival, start, positions{};
+  std::vector<double> alpha, fecundity, germination, survival, start, positions{}, dispersion{};
 
   Outcome run(const Model& model, const std::vector<Group>& groups, const Schedule& schedule,
               unsigned threads = 1) const {
     const Climate climate{std::vector<double>(environments, 1.0 / double(environments)), {}, {}};
     Monitor monitor;
-    return simulate(
-        model,
-        {environments, plots, species, alpha, fecundity, germination, survival, start, positions},
-        climate, groups, schedule, threads, monitor);
+    return simulate(model,
+                    {environments, plots, species, alpha, fecundity, germination, survival, start,
+                     positions, dispersion},
+                    climate, groups, schedule, threads, monitor);
   }
 };
 
@@ -42,6 +42,7 @@ Arrays random_arrays(std::size_t environments, std::size_t plots, std::size_t n)
     for (std::size_t j = 0; j < n; ++j) arrays.alpha.push_back(between(-0.003, 0.1));
   }
   for (std::size_t k = 0; k < 2 * plots; ++k) arrays.positions.push_back(between(0, 20));
+  for (std::size_t i = 0; i < n; ++i) arrays.dispersion.push_back(between(0.1, 3));
   return arrays;
 }
 
@@ -55,8 +56,11 @@ void same_on_every_path_and_thread_count(const Model& model, std::size_t environ
                                          std::size_t n) {
   const bool joined = model.dispersal > 0;
   const Arrays arrays = random_arrays(environments, 3, n);
-  const std::vector<Group> groups{
-      {joined ? std::vector<std::uint32_t>{0, 2} : std::vector<std::uint32_t>{1}, 7, {}}};
+  std::vector<bool> even(n);
+  for (std::size_t i = 0; i < n; i += 2) even[i] = true;
+  const std::vector<Group> together{{{0, 2}, 7, {}}, {{2, 1}, 8, even}};
+  const std::vector<Group> apart{{{1}, 7, {}}, {{0}, 8, even}, {{2}, 9, std::vector<bool>(n)}};
+  const std::vector<Group>& groups = joined ? together : apart;
   const Schedule schedule{
       7, 1, 6, {0, 1, 40}, model.noise ? 0u : 256u, 512, model.noise ? 0u : 10u};
   const Outcome expected = arrays.run(model, groups, schedule);
@@ -66,13 +70,14 @@ void same_on_every_path_and_thread_count(const Model& model, std::size_t environ
     const Outcome found = arrays.run(model, groups, schedule, threads += 2);
     use_simd(supported_simd().back());
     CHECK(same_bits(found.seeds, expected.seeds));
+    CHECK(same_bits(found.plants, expected.plants));
     CHECK(found.fates == expected.fates);
     for (std::size_t i = 0; i < found.averages.size(); ++i) {
       // Mean crowding by species in a deep trough may be flushed to 0.
       const double a = found.averages[i], b = expected.averages[i];
       CHECK(std::abs(a - b) < 1e-50 || (std::isnan(a) && std::isnan(b)));
     }
-    for (std::size_t run = 0; run < schedule.runs; ++run) {
+    for (std::size_t run = 0; run < found.escapes.size(); ++run) {
       CHECK(found.escapes[run].species == expected.escapes[run].species);
       CHECK(found.escapes[run].year == expected.escapes[run].year);
     }
@@ -109,7 +114,8 @@ int main() {
     for (const std::size_t environments : {1, 3}) {
       for (const Model& model :
            {Model{kRicker}, Model{1}, Model{2.5}, Model{1, true}, Model{kRicker, false, 0.2},
-            Model{kRicker, false, 0.2, 1, false, 8}, Model{1, false, 0.2, 5, true}}) {
+            Model{kRicker, false, 0.2, 1, false, 8}, Model{1, false, 0.2, 5, true},
+            Model{2.5, false, 0, 1, true}}) {
         same_on_every_path_and_thread_count(model, environments, n);
       }
     }

@@ -135,8 +135,7 @@ def test_pieces_resume_from_a_checkpoint_and_run_on_an_executor(tmp_path, monkey
     kept = {"years": 9, "checkpoint": tmp_path, **options}
     with ThreadPoolExecutor(2) as executor:
         shared = project(given, counts, executor=executor, **kept)
-    if "noise" not in options:
-        assert_same_tables(whole, shared)
+    assert_same_tables(whole, shared)
 
     pieces, made, simulate = sorted(tmp_path.glob("piece-*")), [], work.simulate
     pieces[4].unlink()

@@ -65,6 +65,24 @@ def year(land, e, log_seeds, dispersal, area, distance=None):
     return after
 
 
+def year_by_chance(rng, land, e, plants, seeds, dispersal, dispersion, distance=None):
+    """Next year's seeds, plots × species, from this year's: a plant and a seed at a time."""
+    after = np.zeros(seeds.shape, dtype=int)
+    plots = range(len(seeds))
+    for p, i in zip(*np.nonzero(seeds), strict=True):
+        after[p, i] += (rng.random(seeds[p, i] - plants[p, i]) < land.survival[e, p, i]).sum()
+        germinated = [log(x / g) for x, g in zip(plants[p], land.germination[e, p], strict=True)]
+        C = crowding(land, e, p, i, germinated)
+        mean = land.fecundity[e, p, i] / math.exp(log_reduction(land.model.shape, C))
+        size = dispersion[i]
+        made = rng.negative_binomial(size, size / (size + mean), plants[p, i]).sum()
+        source = np.array([[0.0 if q == p else -math.inf] for q in plots])
+        landing = np.exp(log_arrivals(land, source, distance)[:, 0]) * dispersal
+        landing[p] += 1 - dispersal
+        after[:, i] += rng.multinomial(made, landing)
+    return after
+
+
 def trajectory(land, plants, environments, dispersal=0.0, area=1.0, distance=None):
     """Log seeds in each of the years; it stops short if the run becomes unbounded."""
     path = [np.vectorize(log)(plants / land.germination[environments[0]])]

@@ -60,8 +60,11 @@ struct Group {
   std::vector<std::uint32_t> plots;
   std::uint64_t key = 0;
   std::vector<bool> sown;  // which species take part; all if empty
-  std::uint64_t draw = 0;  // added to the seed, for groups that are draws of one place's parameters
-  std::size_t first_run = 0;  // the number of its first run, for a job that is cut into pieces
+
+  // These keep a run's result the same however a job is cut into calls.
+  std::uint64_t draw = 0;      // added to the seed, for the draws of one place's parameters
+  std::size_t first_run = 0;   // the number of its first run
+  std::size_t first_plot = 0;  // where its draw's plots begin in the landscape
 };
 
 // A run goes through up to three stages, each from where the one before it ended.

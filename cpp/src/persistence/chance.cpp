@@ -43,7 +43,7 @@ void Chance::look_up_rates(const Batch& b) {
 
 Seeds Chance::seeds_for(const Batch& b, std::size_t plot, std::size_t round) const {
   const Track& first = *b.tracks.front();
-  const std::uint64_t here = child_seed(seed, first.group->plots[plot]);
+  const std::uint64_t here = child_seed(seed, first.group->plots[plot] - first.group->first_plot);
   return {child_seed(here, 2 * b.year + round), (first.group->first_run + first.number) * b.n};
 }
 

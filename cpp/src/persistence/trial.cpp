@@ -14,7 +14,9 @@ namespace {
 constexpr std::size_t kEarliest = 100;
 // The sleepers are woken for this many years, and then for twice as many, and so on.
 constexpr std::size_t kFirstWaking = 32;
-// A species sleeps only if about this many years would show its fall again.
+// A fall that has been shown once needs only this share of the evidence to be shown again.
+constexpr double kWakingErrors = 0.5;
+// A species sleeps only if it falls so clearly that this many years would have shown it.
 constexpr double kLongestWaking = 1024;
 
 // The logarithm of the most seeds that add under 2^−64 to any crowding in a group's plots.
@@ -146,7 +148,8 @@ std::vector<std::size_t> doubtful(Runner& runner, std::span<const Track> tracks)
       bool waiting = false, returned = copy->escaped();
       for (Population& population : copy->populations) {
         if (population.fate != Fate::undecided || !population.takes_part()) continue;
-        population.asleep = falls_steadily(population.peaks, double(years / kBlocks));
+        population.asleep =
+            falls_steadily(population.peaks, double(years / kBlocks), kWakingErrors);
         waiting |= !population.asleep;
         returned |= !rare(population.peaks);
       }

@@ -26,7 +26,13 @@ class Climate:
 
 class Group:
     def __init__(
-        self, plots: Sequence[int], key: int, sown: Sequence[bool], draw: int, first_run: int
+        self,
+        plots: Sequence[int],
+        key: int,
+        sown: Sequence[bool],
+        draw: int,
+        first_run: int,
+        first_plot: int,
     ) -> None: ...
 
 class Schedule:

@@ -56,6 +56,7 @@ class Group:
         sown: Flags the species that take part; by default all do.
         draw: Added to the seed, for groups that are draws of one place's parameters.
         first_run: The number of its first run, for a job that is cut into pieces.
+        first_plot: Where its draw's plots begin, in a landscape of several draws.
     """
 
     plots: Sequence[int]
@@ -63,6 +64,7 @@ class Group:
     sown: Sequence[bool] = ()
     draw: int = 0
     first_run: int = 0
+    first_plot: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -158,7 +160,7 @@ def simulate(
         np.empty(0) if land.positions is None else land.positions,
         np.empty(0) if dispersion is None else dispersion,
         core.Climate(climate.weights, climate.order, climate.first),
-        [core.Group(g.plots, g.key, g.sown, g.draw, g.first_run) for g in groups],
+        [core.Group(g.plots, g.key, g.sown, g.draw, g.first_run, g.first_plot) for g in groups],
         core.Schedule(**vars(schedule)),
         threads,
         advance,

@@ -87,7 +87,7 @@ class Outset:
         count = len(self.start)
         plots = range(place * count, (place + 1) * count)
         systems: list[Sequence[int]] = [plots] if self.joined else [[plot] for plot in plots]
-        return [Group(system, 0, draw=draw, first_run=first_run) for system in systems]
+        return [Group(system, 0, (), draw, first_run, plots.start) for system in systems]
 
     def values_a_run(self) -> int:
         """The abundances that one run of all the plots reports."""
