@@ -135,8 +135,8 @@ def test_only_a_cause_whose_band_excludes_0_is_announced():
     real = causes(with_noise(MIRROR, 40, 0.1))
     assert by_cause(real, "low").loc[2, "lambda"] == 1
     (sentence,) = (text for text in real.findings() if text.startswith("From one plot"))
-    assert "+1.0 species (95% interval 1.0 to 1.0) through differences" in sentence
-    assert "(λ)" in sentence and "(α)" not in sentence
+    assert "(λ) add 1.0 species (95% interval 1.0 to 1.0)" in sentence
+    assert "(α)" not in sentence
 
     noise = causes(with_noise(tables(EVEN, [[50, 50]] * 2, by="plot"), 40, 0.1))
     assert by_cause(noise).loc[2, "lambda"] > 0.2

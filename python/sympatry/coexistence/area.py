@@ -16,7 +16,6 @@ from sympatry.coexistence.stages import Request, analyse
 from sympatry.community.kernel import checked_tolerance
 from sympatry.errors import InputError, Remedy
 from sympatry.persistence.geometry import checked_distance, read_coordinates
-from sympatry.persistence.located import with_coordinates
 from sympatry.runs.pieces import Executor
 from sympatry.study.fits import ParameterFit
 from sympatry.study.parameters import Given, Parameters, yearly_parameters
@@ -190,11 +189,12 @@ def coexistence_area(
         request = replace(request, positions=located.positions_of(plots))
     result = analyse(given, request, machine)
     if located is not None:
-        result = with_coordinates(result, located, used=nested or dispersal_distance is not None)
+        result = located.noted_in(result, used=nested or dispersal_distance is not None)
     read = {
         "skip_unlisted": bool(skip_unlisted),
         "negate": given.tables.conventions.negate,
         "columns": dict(given.reader.columns),
+        "distance_unit": located and located.unit,
     }
     return replace(result, settings=result.settings | read)
 

@@ -40,6 +40,11 @@ class CoexistenceArea(Result):
         dispersal_curves: The curve at each of several dispersals.
     """
 
+    # The first table that a result has is the one that it shows.
+    rise: pd.DataFrame | None = field(
+        default=None,
+        metadata=described("Posterior richness in one plot and in all, and the rise, with bands."),
+    )
     curve: pd.DataFrame = field(
         metadata=described("Mean richness over the sets of n_plots plots, with its spread.")
     )
@@ -80,10 +85,6 @@ class CoexistenceArea(Result):
         default=None, metadata=described("Plots in which the model grows without bound, and why.")
     )
     boundedness: str = ""
-    rise: pd.DataFrame | None = field(
-        default=None,
-        metadata=described("Posterior richness in one plot and in all, and the rise, with bands."),
-    )
     causes: pd.DataFrame | None = field(
         default=None, metadata=described("The species that each cause adds to those of one plot.")
     )

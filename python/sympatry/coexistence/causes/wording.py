@@ -9,17 +9,17 @@ from sympatry._wording import span
 
 CAUSE_LABELS = {
     "pool": "Species pool",
-    "lambda": "λ and seed rates",
-    "alpha": "α",
+    "lambda": "Fecundity (λ)",
+    "alpha": "Competition (α)",
     "priority": "Priority",
     "dispersal": "Dispersal",
 }
 _PHRASES = {
-    "pool": "plots having different species to begin with",
+    "pool": "differences between plots in which species were found",
     "lambda": "differences between plots in seed output (λ)",
     "alpha": "differences between plots in competition (α)",
-    "priority": "different species getting ahead by chance",
-    "dispersal": "the dispersal of seeds between plots",
+    "priority": "chance head starts (priority effects)",
+    "dispersal": "seeds that move between plots",
 }
 METHODS = (
     "The rise of the curve was split among the species pool, λ and seed rates, α, and the random "
@@ -41,7 +41,7 @@ def at_whole_area(causes: pd.DataFrame) -> pd.DataFrame:
 def is_shown(rows: pd.DataFrame) -> "pd.Series[bool]":
     """Whether each gain may be announced: its band excludes 0, or it has none and is not 0."""
     without_band = rows["low"].isna() & (rows["gain"].abs() >= _NEGLIGIBLE)
-    return (rows["low"] > 0) | (rows["high"] < 0) | without_band
+    return (rows["low"] >= _NEGLIGIBLE) | (rows["high"] <= -_NEGLIGIBLE) | without_band
 
 
 def about_causes(causes: pd.DataFrame, settings: Mapping[str, Any]) -> Iterator[str]:
@@ -64,19 +64,28 @@ def about_causes(causes: pd.DataFrame, settings: Mapping[str, Any]) -> Iterator[
     else:
         by_size = shown.groupby("cause")["gain"].sum().abs().sort_values(ascending=False).index
         named = [_gain(shown[shown["cause"] == cause], years, share) for cause in by_size]
-        listed = named[0] if len(named) == 1 else f"{', '.join(named[:-1])} and {named[-1]}"
+        listed = named[0] if len(named) == 1 else f"{', '.join(named[:-1])}, and {named[-1]}"
         possible = len(_PHRASES) if settings["dispersal"] else len(_PHRASES) - 1
         if settings["draws"] and len(named) < possible:
-            listed += "; the data show no other cause"
-        yield f"{opening}, richness changes by {listed}."
+            listed += "; the interval of each other cause includes 0"
+        yield f"{opening}, {listed}."
 
 
 def _gain(rows: pd.DataFrame, years: int, share: str) -> str:
-    """Such as "+1.2 species (95% interval 0.4 to 2.0) through …"."""
-    first, digits = rows.iloc[0], 1 if rows["gain"].abs().min() >= 0.95 else 2
-    text = f"{span(rows['gain'], f'+.{digits}f')} species"
+    """Such as "seeds that move between plots remove 1.2 species (95% interval 0.4 to 2.0)"."""
+    phrase, first = _PHRASES[rows["cause"].iloc[0]], rows.iloc[0]
+    numbers = rows[["gain", "low", "high"]].abs()
+    form = ".1f" if numbers.min(axis=None) >= 0.095 else ".2f"
+    if (rows["gain"] > 0).all():
+        text = f"{phrase} add {span(numbers['gain'], form)} species"
+    elif (rows["gain"] < 0).all():
+        text = f"{phrase} remove {span(numbers['gain'], form)} species"
+    else:
+        change = span(rows["gain"], f"+{form}").replace("-", "−")
+        text = f"{phrase} change richness by {change} species"
     if years > 1:
-        text += f" (in {len(rows)} of {years} years)"
-    elif pd.notna(first["low"]):
-        text += f" ({share} interval {first['low']:.{digits}f} to {first['high']:.{digits}f})"
-    return f"{text.replace('-', '−')} through {_PHRASES[first['cause']]}"
+        return f"{text} (in {len(rows)} of {years} years)"
+    if pd.isna(first["low"]):
+        return text
+    low, high = sorted([abs(first["low"]), abs(first["high"])])
+    return f"{text} ({share} interval {low:{form}} to {high:{form}})"

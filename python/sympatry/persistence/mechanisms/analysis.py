@@ -14,7 +14,6 @@ from sympatry.errors import InputError, Remedy
 from sympatry.persistence.environments import Block, Years, recorded
 from sympatry.persistence.geometry import Coordinates, checked_distance, read_coordinates
 from sympatry.persistence.kernel import require_affordable
-from sympatry.persistence.located import with_coordinates
 from sympatry.persistence.mechanisms.cautions import Troubles
 from sympatry.persistence.mechanisms.result import Mechanisms
 from sympatry.persistence.mechanisms.tables import gaps_in, growth_tables, pair_table
@@ -172,7 +171,7 @@ def coexistence_mechanisms(
     )
     if located is None:
         return result
-    return with_coordinates(result, located, used=dispersal_distance is not None)
+    return located.noted_in(result, used=dispersal_distance is not None)
 
 
 # The settings by which a checkpoint is known.

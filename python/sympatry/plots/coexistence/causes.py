@@ -1,5 +1,6 @@
 """The figure of why the curve rises: the causes stacked under it, and each one's interval."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ MOST_SURVEYS = 5
 _COLOURS = dict(zip(CAUSE_LABELS, (PARTS[k] for k in (0, 1, 2, 4, 5)), strict=True))
 _ONE_PLOT = "#F0F0F0"
 _HATCH = "//////"
+_LIMIT: dict[str, Any] = {"color": ESTIMATE, "linestyle": (0, (3, 2)), "linewidth": 0.8}
 
 
 def surveys_with_causes(result: CoexistenceArea, years: Years = None) -> list[str]:
@@ -49,9 +51,9 @@ def causes_caption(result: CoexistenceArea) -> str:
     )
     if result.settings["draws"]:
         caption += (
-            f". Values are means of {result.settings['draws']:,} posterior draws, and bars are "
-            f"central {100 * result.settings['interval']:g}% intervals. A cause whose interval "
-            "includes 0 is pale, with an open point: the data do not show it."
+            f". Values are means of {result.settings['draws']:,} posterior draws, and "
+            f"dashed lines and bars are central {100 * result.settings['interval']:g}% intervals. "
+            "A cause whose interval includes 0 is pale, with an open point."
         )
     else:
         caption += ". The parameters have no draws, so there are no intervals."
@@ -85,7 +87,7 @@ def draw_causes(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> No
     right.set_xlabel("Gain over the whole area (species)")
     if np.ptp(right.get_xlim()) < 0.5:
         right.set_xlim(np.add(right.get_xlim(), [-0.25, 0.25]))
-    add_legend(list(axes), _key(causes, result.settings["draws"] > 0))
+    add_legend(list(axes), _key(causes, result.settings))
 
 
 def _pale(colour: str) -> str:
@@ -113,12 +115,10 @@ def _stack(ax: Axes, causes: pd.DataFrame, curve: pd.DataFrame) -> None:
         look: dict[str, Any] = {"facecolor": "#FFFFFF99", "edgecolor": colour, "hatch": _HATCH}
         ax.fill_between(area, bottom, edge, linewidth=0, **look)
         edge = bottom
-    few = len(area) <= 15
-    if "posterior_low" in curve:
-        at = slice(None, None, 1 if few else len(area) // 10)
-        ends = curve["posterior_low"][at], curve["posterior_high"][at]
-        ax.vlines(area[at], *ends, color=ESTIMATE, linewidth=0.8)
-    ax.plot(area, edge, color=ESTIMATE, marker="o" if few else "", mec="white", mew=0.5, ms=4.5)
+    for end in curve.filter(["posterior_low", "posterior_high"]):
+        ax.plot(area, curve[end], **_LIMIT)
+    marker = "o" if len(area) <= 15 else ""
+    ax.plot(area, edge, color=ESTIMATE, marker=marker, mec="white", mew=0.5, ms=4.5)
 
 
 def _intervals(ax: Axes, rows: pd.DataFrame) -> None:
@@ -134,16 +134,16 @@ def _intervals(ax: Axes, rows: pd.DataFrame) -> None:
     ax.spines["left"].set_visible(False)
 
 
-def _key(causes: pd.DataFrame, drawn: bool) -> dict[str, Artist]:
-    entries: dict[str, Artist] = {
-        "Persistent": Line2D([], [], color=ESTIMATE, marker="o"),
-        "In one plot": Patch(color=_ONE_PLOT),
-    }
+def _key(causes: pd.DataFrame, settings: Mapping[str, Any]) -> dict[str, Artist]:
+    entries: dict[str, Artist] = {"Persistent": Line2D([], [], color=ESTIMATE, marker="o")}
+    if settings["draws"]:
+        entries[f"Its {100 * settings['interval']:g}% interval"] = Line2D([], [], **_LIMIT)
+    entries["In one plot"] = Patch(color=_ONE_PLOT)
     for cause in causes["cause"].unique():
         entries[CAUSE_LABELS[cause]] = Patch(color=_COLOURS[cause])
     if (causes["gain"] < -0.02).any():
         entries["Loss"] = Patch(facecolor="white", edgecolor=GREY, hatch=_HATCH, linewidth=0)
-    if drawn and not is_shown(at_whole_area(causes)).all():
+    if settings["draws"] and not is_shown(at_whole_area(causes)).all():
         look: dict[str, Any] = {"marker": "o", "mec": GREY, "mfc": "white", "linewidth": 3}
-        entries["Interval includes 0"] = Line2D([], [], color=_pale(GREY), **look)
+        entries["Pale: interval includes 0"] = Line2D([], [], color=_pale(GREY), **look)
     return entries
