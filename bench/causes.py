@@ -100,7 +100,8 @@ def trial(cause, plants, studies, first):
         note += (
             f"; found in {own['announced'].sum()} of {studies}, and in {large['announced'].sum()} "
             f"of the {len(large)} with a gain of {LARGE} or more; mean gain "
-            f"{own['gain'].mean():.2f} for a true {own['true'].mean():.2f}; band held it in {held.sum()}"
+            f"{own['gain'].mean():.2f} for a true {own['true'].mean():.2f}, and the band "
+            f"held it in {held.sum()}"
         )
     return Row(f"Simulated, {plants} plants; plots differ in: {cause}", seconds, note=note)
 

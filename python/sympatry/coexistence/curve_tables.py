@@ -38,8 +38,8 @@ def role_table(found: Assessment) -> pd.DataFrame:
 
 
 def _is_open(found: Assessment) -> bool:
-    joint = found.simulated and found.simulated.joint
-    return bool((found.undecided > 0).any() or (joint and (joint.undecided > 0).any()))
+    """Whether species can be undecided: in any run of the model, or after a search left some."""
+    return found.simulated is not None or bool((found.undecided > 0).any())
 
 
 def role_curve(found: Assessment, plot_area: float) -> pd.DataFrame:

@@ -1,29 +1,38 @@
-"""The demo's coexistence–area analyses, on the parameters fitted to its simulated counts."""
+"""The demo's coexistence–area analyses, on the fit of its simulated counts."""
 
 from pathlib import Path
 
+import pandas as pd
+
 from sympatry.coexistence.area import coexistence_area
 from sympatry.results import Result
+from sympatry.study.parameters import parameters
+from sympatry.tables import write_csv
+
+# The six plots lie side by side along their gradient.
+_COORDINATES = {"plot": range(1, 7), "x (m)": range(0, 30, 5), "y (m)": 0}
 
 
 def example(inputs: Path) -> dict[str, Result]:
-    """Analyses the simulated tables that the fecundity example left in `inputs`."""
-    result = coexistence_area(
-        inputs / "simulated_alpha_draws.csv",
-        inputs / "simulated_lambda_draws.csv",
-        inputs / "simulated_traits.csv",
-        inputs / "simulated_abundances.csv",
+    """Analyses the fit that the fecundity example saved, and the tables it left in `inputs`."""
+    coordinates = inputs / "simulated_coordinates.csv"
+    write_csv(pd.DataFrame(_COORDINATES), coordinates)
+    given = parameters(
+        inputs.parent / "fecundity", traits=inputs / "simulated_traits.csv", draws=40
+    )
+    abundances = inputs / "simulated_abundances.csv"
+    feasible = coexistence_area(
+        given, abundances=abundances, plot_area=25, nulls=True, replicates=20, interval=0.9, seed=1
+    )
+    persistent = coexistence_area(
+        given,
+        abundances=abundances,
+        rule="persistent",
+        causes=True,
+        dispersal=(0, 0.5),
+        coordinates=coordinates,
+        dispersal_distance=10,
         plot_area=25,
-        nulls=True,
-        replicates=20,
-        interval=0.9,
         seed=1,
     )
-    tables = [
-        inputs / f"simulated_{name}.csv" for name in ("alpha", "lambda", "traits", "abundances")
-    ]
-    alpha, lambda_, traits, abundances = tables
-    persistent = coexistence_area(
-        alpha, lambda_, traits, abundances, rule="persistent", dispersal=0.05, plot_area=25, seed=1
-    )
-    return {"coexist": result, "coexist-persistent": persistent}
+    return {"coexist": feasible, "coexist-persistent": persistent}

@@ -17,7 +17,7 @@ from sympatry.errors import InputError
 from sympatry.persistence.mechanisms.invasion import FEEBLE, MISSING, UNBOUNDED, UNDECIDED, UNKNOWN
 from sympatry.persistence.mechanisms.pairs import COEXIST, EXCLUSION, PRIORITY, RUNAWAY, TOGETHER
 from sympatry.persistence.mechanisms.result import Mechanisms
-from sympatry.persistence.mechanisms.terms import ALL_TERMS, TERM_LABELS
+from sympatry.persistence.mechanisms.terms import ALL_TERMS
 from sympatry.plots.labels import add_legend, in_lines, short
 from sympatry.results.drawing import style
 from sympatry.results.drawing.style import GREY, PAGE_WIDTH, Plate, panels, plates
@@ -175,7 +175,8 @@ def _draw_terms(result: Mechanisms, ax: Axes, plot: object = None) -> None:
         axes[0].update_datalim([(-0.01, 0), (0.01, 0)])
         axes[0].autoscale_view(scaley=False)
     entries: dict[str, Artist] = {
-        TERM_LABELS[term]: Patch(color=_TERM_COLOURS[term]) for term in _terms(rows)
+        term.replace("_", " ").capitalize(): Patch(color=_TERM_COLOURS[term])
+        for term in _terms(rows)
     }
     entries["Growth"] = Line2D([], [], color="black", marker="D", markersize=3.5, linewidth=0.9)
     add_legend(list(axes), entries)

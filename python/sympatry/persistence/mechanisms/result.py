@@ -11,12 +11,22 @@ from sympatry.models import model_named
 from sympatry.persistence.environments import about_model, about_years
 from sympatry.persistence.mechanisms.invasion import FAILS, INVADES, UNDECIDED, UNKNOWN
 from sympatry.persistence.mechanisms.pairs import COEXIST, EXCLUSION, PRIORITY, RUNAWAY, TOGETHER
-from sympatry.persistence.mechanisms.terms import ALL_TERMS, SPATIAL_TERMS, TERM_LABELS
+from sympatry.persistence.mechanisms.terms import ALL_TERMS, SPATIAL_TERMS
 from sympatry.results import Result
 from sympatry.results.contents import described
 
 # A term smaller than this prints as 0.
 _NEGLIGIBLE = 5e-4
+_IN_WORDS = {
+    "baseline": "the baseline",
+    "environment": "variation in the environment",
+    "competition": "variation in competition (relative nonlinearity)",
+    "interaction": "the interaction of variances",
+    "storage": "the storage effect",
+    "spatial_storage": "the spatial storage effect",
+    "joint_storage": "the joint storage effect of years and plots",
+    "fitness_density": "gathering in good plots (fitness–density covariance)",
+}
 _JUDGED = (COEXIST, EXCLUSION, PRIORITY, TOGETHER, RUNAWAY)
 
 
@@ -163,7 +173,7 @@ class Mechanisms(Result):
             return
         largest_first = sizes[sizes >= _NEGLIGIBLE].sort_values(ascending=False, kind="stable")
         means = ", ".join(
-            f"{TERM_LABELS[str(term)].lower()} {size:.3f}" for term, size in largest_first.items()
+            f"{_IN_WORDS[str(term)]} {size:.3f}" for term, size in largest_first.items()
         )
         yield (
             "On average, each mechanism moves a rare species' log growth, up or down, by this "

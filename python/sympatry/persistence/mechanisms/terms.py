@@ -12,17 +12,6 @@ TERMS = ("baseline", "environment", "competition", "interaction", "storage")
 SPATIAL_TERMS = ("spatial_storage", "joint_storage", "fitness_density")
 ALL_TERMS = (*TERMS, *SPATIAL_TERMS)
 
-TERM_LABELS = {
-    "baseline": "Baseline",
-    "environment": "Environment",
-    "competition": "Competition (relative nonlinearity)",
-    "interaction": "Interaction",
-    "storage": "Storage effect",
-    "spatial_storage": "Spatial storage effect",
-    "joint_storage": "Joint storage effect",
-    "fitness_density": "Fitness–density covariance",
-}
-
 
 def own_terms(arena: Arena, averages: Floats) -> Floats:
     """Each species' own ε, as groups × runs × species × `ALL_TERMS`, from the kernel's averages.

@@ -189,15 +189,11 @@ def _shade(panel: Axes, area: Any, low: Any, high: Any, colour: str, key: str = 
         panel.fill_between(area, low, high, color=colour, alpha=0.2, linewidth=0, label=key)
 
 
-def _with_bars(
-    panel: Axes, rows: pd.DataFrame, column: str, marker: str, colour: Any, label: str, **style: Any
-) -> None:
-    """A curve with a bar for its band, if it has one. Shaded bands would overlap."""
-    _line(panel, rows, column, marker, color=colour, label=label, linewidth=1, **style)
-    low, high = (column.replace("mean", end) for end in ("low", "high"))
-    if low != column:
-        few = rows.iloc[:: len(rows) // _FEW_POINTS + 1]
-        panel.vlines(few["area"], few[low], few[high], color=colour, linewidth=0.7)
+def _bars(panel: Axes, rows: pd.DataFrame, prefix: str, colour: Any, aside: float) -> None:
+    """A band as bars, set a little `aside`, since the shaded bands of several curves would mix."""
+    few = rows.iloc[:: len(rows) // _FEW_POINTS + 1]
+    ends = few[f"{prefix}low"], few[f"{prefix}high"]
+    panel.vlines(few["area"] + aside, *ends, color=colour, linewidth=0.8)
 
 
 def _draw_modelled(panel: Axes, rows: pd.DataFrame, result: CoexistenceArea, label: str) -> None:
@@ -271,10 +267,9 @@ def _draw_bands(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> No
         of_year = result.nulls[survey_of(result.nulls) == survey_of(rows).iloc[0]]
         for name, (label, marker, side) in _NULLS.items():
             null = of_year[of_year["null"] == name]
-            aside = null.assign(area=null["area"] + 0.15 * side * result.settings["plot_area"])
-            _with_bars(
-                panel, aside, "null_mean", marker, NULL, label, linestyle="--" if side < 0 else "-."
-            )
+            look = {"color": NULL, "linewidth": 1, "linestyle": "--" if side < 0 else "-."}
+            _line(panel, null, "null_mean", marker, label=label, **look)
+            _bars(panel, null, "null_", NULL, 0.07 * side * result.settings["plot_area"])
     finish_area(made, from_zero=False)
 
 
@@ -284,15 +279,13 @@ def _draw_dispersals(
     made, shares = area_panels(ax, result, table, years), table["dispersal"].unique()
     column = "posterior_mean" if "posterior_mean" in table else "coexisting"
     shades = colormaps["Blues"](np.linspace(1, 0.45, len(shares)))
-    # Bars are set a little apart, so that none hides another.
-    steps = np.linspace(-0.15, 0.15, len(shares)) * result.settings["plot_area"]
+    aside = np.linspace(-0.04, 0.04, len(shares)) * len(shares) * result.settings["plot_area"]
     for panel, rows in made:
         for k, share in enumerate(shares):
-            own = rows[rows["dispersal"] == share]
+            own, marker = rows[rows["dispersal"] == share], _MARKERS[k % len(_MARKERS)]
+            _line(panel, own, column, marker, color=shades[k], label=f"{100 * share:g}% disperse")
             if column == "posterior_mean":
-                own = own.assign(area=own["area"] + steps[k])
-            label = f"{100 * share:g}% disperse"
-            _with_bars(panel, own, column, _MARKERS[k % len(_MARKERS)], shades[k], label)
+                _bars(panel, own, "posterior_", shades[k], aside[k])
     finish_area(made)
 
 

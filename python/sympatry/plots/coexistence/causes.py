@@ -76,7 +76,7 @@ def draw_causes(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> No
         own = causes[survey_of(causes) == survey]
         _stack(left, own, result.curve[survey_of(result.curve) == survey])
         _intervals(right, at_whole_area(own))
-        left.set_title(plain(survey), loc="left")
+        left.set_title(plain(survey))
         left.set_ylabel("Number of species")
     left, right = rows[-1]
     left.set_xlabel(area_label(result))
