@@ -230,7 +230,9 @@ def _matched(
         )
 
     sources: list[Table | Matched] = [*reader.tables.values(), first, *others]
-    notes = [note for source in sources for note in source.notes]
+    # How a fit's own tables were read is of no interest.
+    handed = [main.alpha.table, main.fecundity.table] if reader.fit else []
+    notes = [note for source in sources if source not in handed for note in source.notes]
     cautions = [caution for each in sets for caution in each.inherited]
     cautions += [caution for source in sources for caution in source.cautions]
     if any(each.traits is None for each in sets):
