@@ -150,6 +150,18 @@ def test_seed_rates_may_have_draws():
     assert feasibility_domain(parameters(given, draws=0)).p_feasible is None
 
 
+def test_a_checkpoint_knows_the_draws_of_seed_rates(tmp_path):
+    alpha, fecundity, traits = one_plot([[1]], [1])
+
+    def run(survivals):
+        drawn = pd.concat(traits.assign(draw=k, survival=s) for k, s in enumerate(survivals))
+        return coexistence_area(alpha, fecundity, drawn, checkpoint=tmp_path)
+
+    run([0.4, 0.5, 0.6])
+    with pytest.raises(InputError, match="other inputs"):
+        run([0.1, 0.5, 0.9])
+
+
 def test_the_headline_is_the_posterior_curve_and_its_rise():
     alpha, fecundity, traits = one_plot([[1, 1.5], [0.5, 1]], [1, 1])
 
@@ -177,6 +189,7 @@ def test_the_headline_is_the_posterior_curve_and_its_rise():
         (lambda: parameters(sympatry.census([[1]], [1])), "not a fit"),
         (lambda: parameters(parameters(*apart()), apart()[2]), "has its own λ"),
         (lambda: parameters(parameters(*apart()), negate=True), "already read"),
+        (lambda: parameters([[1]], [1]), "give them as growth="),
         (lambda: parameters([[1]], traits=apart()[2]), "does not go with --traits"),
         (lambda: parameters(parameters(*apart(), "ricker"), model="beverton-holt"), "model is"),
     ],

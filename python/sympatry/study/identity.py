@@ -19,6 +19,8 @@ def as_given(study: Study, draws: Sequence[Study]) -> object:
     ]
     places = [[place.year, place.plot, place.treatment] for place in study.places]
     rates = [study.germination, study.survival]
+    if any(not np.array_equal(rates, [d.germination, d.survival], equal_nan=True) for d in draws):
+        rates = [np.array([draw.germination, draw.survival]) for draw in draws]
     conventions = [study.model, study.published]
     return [places, study.species, parameters, rates, study.abundance > 0, conventions]
 

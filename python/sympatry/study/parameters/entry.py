@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -83,6 +84,11 @@ def parameters(
         )
     if isinstance(given, Parameters) and negate:
         raise InputError("These Parameters are already read. Give negate=True when you read them.")
+    if isinstance(lambda_, list | tuple | np.ndarray):
+        raise InputError(
+            "λ must name its species, as a Series or a table does. If these are the growth rates "
+            "of a matrix, give them as growth=."
+        )
     of_fecundity = isinstance(given, Handover) and "lambda" in given.rates
     if of_fecundity or lambda_ is not None or isinstance(given, YearlyParameters):
         if growth is not None:
