@@ -22,8 +22,8 @@ from sympatry.sar.fitting.places import Places
 from sympatry.sar.inference import CRITERIA
 from sympatry.sar.inputs import options
 from sympatry.sar.inputs.arrays import given_covariates, positive_areas
-from sympatry.sar.inputs.options import Plan
-from sympatry.sar.inputs.survey import Survey, read_survey
+from sympatry.sar.inputs.options import SarPlan
+from sympatry.sar.inputs.survey import IslandTable, read_survey
 from sympatry.sar.model import Model
 from sympatry.sar.result import SpeciesArea, stacked
 from sympatry.sar.selection import Selection, classic_row, parameter_rows, select
@@ -35,7 +35,7 @@ _CURVE_POINTS = 120
 
 
 @dataclass(frozen=True)
-class _Group:
+class _GroupResult:
     """One group's tables, by the result's names for them, its ensemble and its cautions."""
 
     tables: dict[str, pd.DataFrame]
@@ -104,7 +104,7 @@ def fit_sar(
     """
     given = given_covariates(covariates)
     roles = [str(role).lower() for role in columns] if isinstance(columns, Mapping) else []
-    plan = Plan(
+    plan = SarPlan(
         options.chosen_models(models, [*given, *roles]),
         one_of(
             criterion.lower() if isinstance(criterion, str) else criterion, "criterion", CRITERIA
@@ -130,7 +130,10 @@ def fit_sar(
 
 
 def _result(
-    groups: dict[str, _Group], survey: Survey, plan: Plan, min_area: float | dict[str, float]
+    groups: dict[str, _GroupResult],
+    survey: IslandTable,
+    plan: SarPlan,
+    min_area: float | dict[str, float],
 ) -> SpeciesArea:
     cautions = list(survey.cautions)
     cautions += [in_group(name, said) for name, group in groups.items() for said in group.cautions]
@@ -152,12 +155,12 @@ def _result(
     )
 
 
-def _observed(islands: pd.DataFrame, plan: Plan) -> tuple[Places, Floats]:
+def _observed(islands: pd.DataFrame, plan: SarPlan) -> tuple[Places, Floats]:
     covariates = {name: islands[name].to_numpy() for name in plan.covariates}
     return Places(islands["area"].to_numpy(), covariates), islands["richness"].to_numpy()
 
 
-def _analyse(islands: pd.DataFrame, least: float, plan: Plan) -> _Group:
+def _analyse(islands: pd.DataFrame, least: float, plan: SarPlan) -> _GroupResult:
     islands = islands.drop(columns="group").assign(used=islands["area"] >= least)
     places, richness = _observed(islands[islands["used"]], plan)
     models, noise, area, level = plan.models, plan.family.noise, places.area, plan.level
@@ -184,10 +187,10 @@ def _analyse(islands: pd.DataFrame, least: float, plan: Plan) -> _Group:
         "curve": ensemble.predict(models, ladder, level).drop(columns="extrapolated"),
         "islands": _with_residuals(islands, ranked, ensemble.fitted(models, places), plan),
     }
-    return _Group(tables, ensemble, group_cautions(ranked, places, richness, tables, plan))
+    return _GroupResult(tables, ensemble, group_cautions(ranked, places, richness, tables, plan))
 
 
-def _ensemble(ranked: Selection, places: Places, richness: Floats, plan: Plan) -> Ensemble:
+def _ensemble(ranked: Selection, places: Places, richness: Floats, plan: SarPlan) -> Ensemble:
     # Every group starts the same stream, so its band does not depend on the other groups.
     fits, rng = ranked.fits, np.random.default_rng(plan.seed)
     draws, dispersion = resample(
@@ -207,7 +210,7 @@ def _ensemble(ranked: Selection, places: Places, richness: Floats, plan: Plan) -
 
 
 def _with_residuals(
-    islands: pd.DataFrame, ranked: Selection, average: Floats, plan: Plan
+    islands: pd.DataFrame, ranked: Selection, average: Floats, plan: SarPlan
 ) -> pd.DataFrame:
     """The islands with the average's fit and, for counts, the best model's quantile residuals."""
     used = islands[islands["used"]]

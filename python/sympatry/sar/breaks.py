@@ -18,7 +18,7 @@ import pandas as pd
 
 from sympatry._checks import Floats
 from sympatry.sar.catalogue import MODELS
-from sympatry.sar.fitting.estimate import POLE, TOO_FEW, Estimate, estimate
+from sympatry.sar.fitting.estimate import POLE, TOO_FEW, FittedCurve, estimate
 from sympatry.sar.fitting.noise import Noise, noise_floor
 from sympatry.sar.fitting.places import Places
 from sympatry.sar.inference import criteria, estimate_criteria, tangents
@@ -36,7 +36,7 @@ _LEAST_MEAN = 0.5
 
 
 def leads_over_smooth(
-    lines: pd.DataFrame, fits: Sequence[Estimate], noise: Noise, places: Places, richness: Floats
+    lines: pd.DataFrame, fits: Sequence[FittedCurve], noise: Noise, places: Places, richness: Floats
 ) -> "pd.Series[float]":
     """The lead of each row of the table of breakpoints; NaN unless its axes show a clear bend.
 
@@ -67,7 +67,7 @@ def leads_over_smooth(
 
     least = min(aicc(fit.mean(places), tangents(fit, places), len(fit.point)) for fit in smooth)
     x = np.log(places.area)
-    for index, row in bent.iterrows():
+    for index, row in zip(bent.index, bent.to_dict("records"), strict=True):
         origin, factor = _linearised(row["axes"], mean)
         scores = []
         for knot in (math.log(row["breakpoint"]), *_knots(x)):

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sympatry._checks import Floats
 from sympatry.sar.catalogue import as_model
 from sympatry.sar.families import as_family
-from sympatry.sar.fitting.estimate import TOO_FEW, Estimate, estimate
+from sympatry.sar.fitting.estimate import TOO_FEW, FittedCurve, estimate
 from sympatry.sar.inference import estimate_criteria
 from sympatry.sar.inputs.arrays import (
     checked_places,
@@ -46,7 +46,7 @@ class Fit:
     r2: float
     n: int
     flags: tuple[str, ...]
-    _estimate: Estimate = field(repr=False)
+    _estimate: FittedCurve = field(repr=False)
     _least: float = field(repr=False)
     log_likelihood: float = math.nan
     aic: float = math.nan

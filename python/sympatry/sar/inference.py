@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sympatry._checks import Floats
-from sympatry.sar.fitting.estimate import ON_BOUND, OUT_OF_RANGE, Estimate
+from sympatry.sar.fitting.estimate import ON_BOUND, OUT_OF_RANGE, FittedCurve
 from sympatry.sar.fitting.noise import noise_floor, normal_log_likelihood
 from sympatry.sar.fitting.places import Places
 
@@ -46,7 +46,7 @@ def criteria(rss: Floats | float, n: int, n_parameters: int) -> dict[str, Floats
     return _criteria(normal_log_likelihood(rss, n), n, n_parameters + 1)
 
 
-def estimate_criteria(fit: Estimate) -> dict[str, float]:
+def estimate_criteria(fit: FittedCurve) -> dict[str, float]:
     """A fit's criteria and log-likelihood, any variance or size counted as a parameter."""
     k = len(fit.point) + fit.noise.n_parameters
     return {name: float(value) for name, value in _criteria(fit.log_likelihood, fit.n, k).items()}
@@ -66,7 +66,7 @@ def t_quantile(level: float, freedom: float) -> float:
     return float(stdtrit(freedom, (1 + level) / 2)) if freedom > 0 else math.nan
 
 
-def _derivatives(fit: Estimate, places: Places) -> tuple[Floats, Floats]:
+def _derivatives(fit: FittedCurve, places: Places) -> tuple[Floats, Floats]:
     """Central differences of the curve and of its parameters, one row for each coordinate."""
     point, split = fit.point, len(fit.model.linear)
     step = np.full(len(point), 1e-6)
@@ -77,7 +77,7 @@ def _derivatives(fit: Estimate, places: Places) -> tuple[Floats, Floats]:
     return curve[: len(point)] - curve[len(point) :], named[: len(point)] - named[len(point) :]
 
 
-def tangents(fit: Estimate, places: Places) -> Floats:
+def tangents(fit: FittedCurve, places: Places) -> Floats:
     """Orthonormal rows that span the ways in which the parameters can move the curve."""
     curve = _derivatives(fit, places)[0]
     curve /= np.linalg.norm(curve, axis=1, keepdims=True)
@@ -85,7 +85,7 @@ def tangents(fit: Estimate, places: Places) -> Floats:
     return np.asarray(right[singular > _DETERMINED])
 
 
-def standard_errors(fit: Estimate, places: Places) -> Floats:
+def standard_errors(fit: FittedCurve, places: Places) -> Floats:
     """Each parameter's standard error, as R's nls or glm gives it; NaN where it has none."""
     unknown = np.full(len(fit.parameters), np.nan)
     if math.isnan(fit.r2) or fit.freedom <= 0 or {ON_BOUND, OUT_OF_RANGE} & set(fit.flags):
@@ -112,7 +112,7 @@ def rank_correlation(x: Floats, y: Floats) -> tuple[float, float]:
     return float(found.statistic), float(found.pvalue)
 
 
-def residual_checks(fit: Estimate, places: Places, richness: Floats) -> dict[str, float]:
+def residual_checks(fit: FittedCurve, places: Places, richness: Floats) -> dict[str, float]:
     """P-values of the Shapiro–Wilk test, and of Spearman's test of |residual| against area.
 
     What SciPy would warn of is avoided, since silencing a warning is not safe on threads.

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sympatry._checks import Flags, Floats
 from sympatry.sar.catalogue import MODELS
-from sympatry.sar.fitting.estimate import FAILED, POLE, TOO_FEW, Estimate, estimate, no_estimate
+from sympatry.sar.fitting.estimate import FAILED, POLE, TOO_FEW, FittedCurve, estimate, no_estimate
 from sympatry.sar.fitting.noise import Noise, Skewed, noise_floor
 from sympatry.sar.fitting.places import Places
 from sympatry.sar.inference import (
@@ -32,7 +32,7 @@ _TIE = 2.0
 class Selection:
     """Fits, best first; in the same order, their table and which are usable and pass the checks."""
 
-    fits: list[Estimate]
+    fits: list[FittedCurve]
     table: pd.DataFrame
     usable: Flags
     passing: Flags
@@ -43,7 +43,7 @@ class Selection:
         return self.table["weight"].fillna(0).to_numpy()
 
 
-def _row(fit: Estimate, places: Places, richness: Floats) -> dict[str, Any]:
+def _row(fit: FittedCurve, places: Places, richness: Floats) -> dict[str, Any]:
     scores = estimate_criteria(fit)
     likelihood = scores.pop("log_likelihood")
     mean = fit.mean(places) if math.isfinite(fit.r2) else np.full(fit.n, np.nan)
@@ -99,7 +99,7 @@ def select(
     return Selection([fits[i] for i in order], table, usable[order], passing[order], failures)
 
 
-def parameter_rows(fit: Estimate, places: Places, level: float) -> Iterator[dict[str, Any]]:
+def parameter_rows(fit: FittedCurve, places: Places, level: float) -> Iterator[dict[str, Any]]:
     """Each parameter with its standard error and interval: Student's, if scatter is estimated."""
     t = t_quantile(level, fit.freedom if fit.noise.n_parameters else math.inf)
     for (name, value), se in zip(fit.parameters.items(), standard_errors(fit, places), strict=True):

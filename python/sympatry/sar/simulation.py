@@ -17,7 +17,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from sympatry._checks import Floats
-from sympatry.sar.fitting.estimate import Estimate
+from sympatry.sar.fitting.estimate import FittedCurve
 from sympatry.sar.fitting.noise import count_log_likelihoods
 from sympatry.sar.fitting.places import Places
 from sympatry.sar.inference import tangents
@@ -45,7 +45,7 @@ def _log_determinants(tangent: Floats, variance: Floats) -> Floats:
     return np.array([np.linalg.slogdet(tangent / row @ tangent.T)[1] for row in variance])
 
 
-def variance_powers(fit: Estimate, places: Places, richness: Floats) -> tuple[Floats, ...]:
+def variance_powers(fit: FittedCurve, places: Places, richness: Floats) -> tuple[Floats, ...]:
     """For each of `POWERS`: relative deviations, a sum of squares and the restricted likelihood.
 
     The restricted likelihood allows for the curve having been drawn towards the largest islands,
@@ -61,7 +61,7 @@ def variance_powers(fit: Estimate, places: Places, richness: Floats) -> tuple[Fl
     return deviation, squares, -cost - (fit.n - len(tangent)) / 2 * np.log(squares)
 
 
-def likeliest_deviation(fit: Estimate, places: Places, richness: Floats) -> Floats:
+def likeliest_deviation(fit: FittedCurve, places: Places, richness: Floats) -> Floats:
     """Each island's scatter about a fit, but for a common factor."""
     deviation, _, likelihood = variance_powers(fit, places, richness)
     odds = np.exp(likelihood + _PRIOR - (likelihood + _PRIOR).max())
@@ -69,7 +69,7 @@ def likeliest_deviation(fit: Estimate, places: Places, richness: Floats) -> Floa
 
 
 def uneven(
-    fit: Estimate, places: Places, richness: Floats, count: int, rng: Generator
+    fit: FittedCurve, places: Places, richness: Floats, count: int, rng: Generator
 ) -> tuple[Floats, Floats]:
     """Scatter whose variance is a power of the mean: normal if even, and otherwise skewed."""
     deviation, squares, likelihood = variance_powers(fit, places, richness)
@@ -84,7 +84,7 @@ def uneven(
 
 
 def log_normal(
-    fit: Estimate, places: Places, richness: Floats, count: int, rng: Generator
+    fit: FittedCurve, places: Places, richness: Floats, count: int, rng: Generator
 ) -> tuple[Floats, Floats]:
     """Normal scatter of ln S; the dispersion is its variance."""
     variance = fit.rss / rng.chisquare(fit.freedom, count)
@@ -93,7 +93,7 @@ def log_normal(
 
 
 def _counts(
-    fit: Estimate, places: Places, inverse: Floats, factor: Floats, rng: Generator
+    fit: FittedCurve, places: Places, inverse: Floats, factor: Floats, rng: Generator
 ) -> Floats:
     """A survey, not of whole numbers, with each variance factor·μ + inverse·μ²."""
     mean, inverse, factor = np.maximum(fit.mean(places), 1e-6), inverse[:, None], factor[:, None]
@@ -106,14 +106,14 @@ def _counts(
 
 
 def poisson(
-    fit: Estimate, places: Places, richness: Floats, count: int, rng: Generator
+    fit: FittedCurve, places: Places, richness: Floats, count: int, rng: Generator
 ) -> tuple[Floats, Floats]:
     """The scatter of Poisson counts, which have no dispersion to draw."""
     return _counts(fit, places, np.zeros(count), np.ones(count), rng), np.zeros(count)
 
 
 def negative_binomial(
-    fit: Estimate, places: Places, richness: Floats, count: int, rng: Generator
+    fit: FittedCurve, places: Places, richness: Floats, count: int, rng: Generator
 ) -> tuple[Floats, Floats]:
     """The scatter of negative-binomial counts; the dispersion is 1/size.
 

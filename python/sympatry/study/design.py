@@ -47,7 +47,9 @@ class Place(NamedTuple):
         return ", ".join(str(key) for key in (self.year, self.treatment) if key != ALL)
 
     def __str__(self) -> str:
-        parts = [f"plot {self.plot}"] * (self.plot != ALL) + [str(self.year)] * (self.year != ALL)
+        parts = [] if self.plot == ALL else [f"plot {self.plot}"]
+        if self.year != ALL:
+            parts.append(str(self.year))
         under = "" if self.treatment == ALL else f" under {self.treatment}"
         return (" in ".join(parts) or "the plot") + under
 

@@ -156,8 +156,8 @@ def _open_roles(table: Table, header: str, roles: Sequence[str]) -> list[str]:
     free = [role for role in roles if role == "treatment" or not table.headers_of(role)]
     if "plot" in roles and "plot" not in free and _names_plots(header):
         free.append("plot")
-    if "plot" in roles and "site" in roles and "site" not in free:
-        free += ["block"] * (not table.headers_of("block"))
+    if {"plot", "site"} <= set(roles) and "site" not in free and not table.headers_of("block"):
+        free.append("block")
     return [role for role in free if role != "year" or holds_years(table, header)] or list(roles)
 
 

@@ -92,8 +92,10 @@ def _by_key(
 
 
 def _as_r_would(name: str) -> str:
+    if name == "NA":
+        return "NA."
     valid_start = re.match(r"[^\W\d_]|\.(?!\d)", name)
-    return re.sub(r"[^\w.]", ".", name if valid_start else f"X{name}") + "." * (name == "NA")
+    return re.sub(r"[^\w.]", ".", name if valid_start else f"X{name}")
 
 
 def quoted(text: object) -> str:

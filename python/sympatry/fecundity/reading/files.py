@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sympatry._wording import JOIN, some
 from sympatry.errors import InputError, as_column
 from sympatry.fecundity.reading.headers import words_of
-from sympatry.fecundity.reading.layouts import Opened
+from sympatry.fecundity.reading.layouts import PlantTable
 from sympatry.fecundity.reading.sheet import Sheet
 from sympatry.study import design
 from sympatry.tables import Source, Table, read_table
@@ -100,7 +100,9 @@ def said_once(tables: Mapping[str, Table], said: Callable[[Table], list[str]]) -
     return sentences
 
 
-def stacked_keys(opened: Mapping[str, Opened], sheets: list[Sheet], file_roles: set[str]) -> Keys:
+def stacked_keys(
+    opened: Mapping[str, PlantTable], sheets: list[Sheet], file_roles: set[str]
+) -> Keys:
     """The treatment, year and plot of all the sheets' rows, of those that they have."""
     designs = [each.design for each in opened.values()]
     _require_one_design(opened)
@@ -130,8 +132,8 @@ def stacked_keys(opened: Mapping[str, Opened], sheets: list[Sheet], file_roles: 
     return keys
 
 
-def _require_one_design(opened: Mapping[str, Opened]) -> None:
-    def outline(each: Opened) -> tuple[list[str], int]:
+def _require_one_design(opened: Mapping[str, PlantTable]) -> None:
+    def outline(each: PlantTable) -> tuple[list[str], int]:
         return list(each.design.keys), len(each.design.levels)
 
     first, *others = opened.values()

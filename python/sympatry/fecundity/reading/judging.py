@@ -37,7 +37,7 @@ class Verdict:
 
 
 @dataclass(frozen=True)
-class Together:
+class JointTables:
     """The tables that have a row for each plant, each row's plot in each, and the focal species."""
 
     tables: Sequence[Table]

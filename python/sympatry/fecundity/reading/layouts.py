@@ -15,7 +15,7 @@ from sympatry.fecundity.reading.headers import (
     means_own,
     species_named,
 )
-from sympatry.fecundity.reading.judging import Together
+from sympatry.fecundity.reading.judging import JointTables
 from sympatry.fecundity.reading.sheet import Names, Sheet, read_seeds, remark_on
 from sympatry.study.design import Design, read_design
 from sympatry.tables import Table
@@ -24,12 +24,12 @@ from sympatry.tables.names import listed, split_names
 
 ROLES = ("focal", "seeds", "plants", "own", "neighbour", "count", "pot")
 
-_SEEDS = """numseeds noseeds numberofseeds totalseeds seedsout seedout harvested seedsharvested
+SEEDS = """numseeds noseeds numberofseeds totalseeds seedsout seedout harvested seedsharvested
     seedsproduced seedoutput seednum seedno seedtotal""".split()  # noqa: SIM905
 
 
 @dataclass(frozen=True, kw_only=True)
-class Opened:
+class PlantTable:
     """A table of which all is known but the neighbours, for which all focal species are needed.
 
     Attributes:
@@ -52,7 +52,7 @@ class Opened:
 
 def open_table(
     table: Table, named: Mapping[str, str], covariates: Sequence[str], name: str, *, is_focal: bool
-) -> Opened:
+) -> PlantTable:
     """Takes the design, the covariates and the focal species.
 
     Args:
@@ -69,14 +69,14 @@ def open_table(
     asked = split_names(covariates, table.headers)
     asked = [h for h in asked if h not in table.headers_of("treatment") or table.is_numeric(h)]
     chosen = list(dict.fromkeys(table.find("covariate", named=h) for h in asked))
-    if not pairs and not table.find("seeds", synonyms=_SEEDS, required=False):
+    if not pairs and not table.find("seeds", synonyms=SEEDS, required=False):
         pairs = totals.paired_columns(table, words)
     species = np.empty(0, dtype=object)
     if not pairs:
         species = _species(table, name, is_focal=is_focal)
         table.find("seeds")
         backgrounds.take_treatment_of_species(table, species)
-    return Opened(
+    return PlantTable(
         table=table,
         design=read_design(table),
         covariates=np.array([_covariate(table, h) for h in chosen]).reshape(-1, len(table)).T,
@@ -104,18 +104,18 @@ def _covariate(table: Table, header: str) -> Floats:
 
 
 def read_sheets(
-    opened: Collection[Opened], focals: list[str], chosen: Sequence[str] | None
+    opened: Collection[PlantTable], focals: list[str], chosen: Sequence[str] | None
 ) -> list[Sheet]:
     """Each table's usable rows. All its columns are then in its notes or cautions."""
     for each in opened:
         backgrounds.check_size(each.table, len(focals), "focal species")
     plain = [each for each in opened if not each.pairs]
     plots = [each.design.keys.get("plot") for each in plain]
-    together = Together([each.table for each in plain], plots, focals)
+    together = JointTables([each.table for each in plain], plots, focals)
     return [_sheet(each, together, chosen) for each in opened]
 
 
-def _sheet(opened: Opened, together: Together, chosen: Sequence[str] | None) -> Sheet:
+def _sheet(opened: PlantTable, together: JointTables, chosen: Sequence[str] | None) -> Sheet:
     table = opened.table
     sheet = (
         totals.read_pairs(table, opened.pairs) if opened.pairs else _rows(opened, together, chosen)
@@ -130,7 +130,7 @@ def _sheet(opened: Opened, together: Together, chosen: Sequence[str] | None) -> 
     return sheet.only(~unknown[sheet.row])
 
 
-def _rows(opened: Opened, together: Together, chosen: Sequence[str] | None) -> Sheet:
+def _rows(opened: PlantTable, together: JointTables, chosen: Sequence[str] | None) -> Sheet:
     """Reads a table with a row for each focal plant, or for each species in each pot."""
     table, species, focals = opened.table, opened.species, together.focals
     totals.take_plants(table, sure=True)
@@ -164,7 +164,11 @@ def _rows(opened: Opened, together: Together, chosen: Sequence[str] | None) -> S
 
 
 def _columns(
-    opened: Opened, plants: Floats, usable: Flags, together: Together, chosen: Sequence[str] | None
+    opened: PlantTable,
+    plants: Floats,
+    usable: Flags,
+    together: JointTables,
+    chosen: Sequence[str] | None,
 ) -> dict[str, Floats]:
     table, species, design = opened.table, opened.species, opened.design
     counted = chosen or neighbours.names_own(table) or columns_of_species(table, together.focals)
@@ -191,7 +195,7 @@ def _columns(
     raise table.error(None, None, problem, remedy)
 
 
-def _account(opened: Opened, sheet: Sheet) -> None:
+def _account(opened: PlantTable, sheet: Sheet) -> None:
     table = opened.table
     free = [header for header in table.unaccounted() if table.is_single(header)]
     measures = [header for header in free if neighbours.is_measure(table, header)]

@@ -8,7 +8,7 @@ from sympatry._checks import Flags, Floats
 from sympatry._wording import some
 from sympatry.errors import HEADER, InputError, Remedy, as_column
 from sympatry.fecundity.reading import headers as naming
-from sympatry.fecundity.reading.judging import Together, is_factor
+from sympatry.fecundity.reading.judging import JointTables, is_factor
 from sympatry.fecundity.reading.sheet import Names, read_counts
 from sympatry.tables import Table
 from sympatry.tables.counts import readable
@@ -24,7 +24,7 @@ def names_own(table: Table) -> bool:
 
 
 def read_neighbours(
-    table: Table, species: Names, usable: Flags, together: Together, chosen: Sequence[str] | None
+    table: Table, species: Names, usable: Flags, together: JointTables, chosen: Sequence[str] | None
 ) -> dict[str, Floats]:
     """The counts in the `chosen` columns, or else in those that look like counts, by species."""
     focals = together.focals
@@ -62,7 +62,7 @@ def read_neighbours(
     return counts
 
 
-def _chosen(table: Table, chosen: Sequence[str], together: Together) -> list[str]:
+def _chosen(table: Table, chosen: Sequence[str], together: JointTables) -> list[str]:
     if isinstance(chosen, str):
         raise InputError(f"neighbours must be a list of headers, such as [{chosen!r}].")
     rest = table.rest() + table.headers_of("own")
@@ -77,7 +77,7 @@ def _chosen(table: Table, chosen: Sequence[str], together: Together) -> list[str
     return headers
 
 
-def _guess(table: Table, together: Together) -> list[str]:
+def _guess(table: Table, together: JointTables) -> list[str]:
     """The table's columns that look like counts. The others are left out, with the reason."""
     verdict, rest = together.verdict, table.rest()
     if unlike := [header for header in verdict.unlike if header in rest]:
@@ -191,7 +191,7 @@ def _share_out(
         counts[name] = np.where(rows, column, before)
 
 
-def _doubt(table: Table, together: Together, taken: list[str]) -> None:
+def _doubt(table: Table, together: JointTables, taken: list[str]) -> None:
     """Names the neighbours that were guessed, in the same words for each table that has any."""
     verdict = together.verdict
     guessed = {h: why for h, why in verdict.guessed.items() if h not in taken}

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from sympatry._checks import Floats
 from sympatry.sar.families import Family
-from sympatry.sar.fitting.estimate import Estimate
+from sympatry.sar.fitting.estimate import FittedCurve
 from sympatry.sar.fitting.objectives import objective
 from sympatry.sar.fitting.places import Classes, Places
 from sympatry.sar.fitting.search import Search
@@ -17,7 +17,7 @@ CLASSIC = ("power", "loga")
 _MOST_CELLS = 2_000_000
 
 
-def _refit(fit: Estimate, classes: Classes, surveys: Floats) -> Floats:
+def _refit(fit: FittedCurve, classes: Classes, surveys: Floats) -> Floats:
     """The values of a model on each survey, found from its own fit and with its own noise."""
     goal = objective(fit.form, classes, fit.noise)
     target = classes.target(fit.noise.response(surveys))
@@ -28,7 +28,7 @@ def _refit(fit: Estimate, classes: Classes, surveys: Floats) -> Floats:
 
 
 def _replicates(
-    fit: Estimate, family: Family, places: Places, richness: Floats, count: int, rng: Generator
+    fit: FittedCurve, family: Family, places: Places, richness: Floats, count: int, rng: Generator
 ) -> tuple[Floats, Floats]:
     """A model's values on `count` surveys simulated from it, and the dispersion of each."""
     classes = Classes.distinct(places.only(fit.model.covariates)).coarse()
@@ -41,7 +41,7 @@ def _replicates(
 
 
 def bootstrap(
-    fits: Sequence[Estimate],
+    fits: Sequence[FittedCurve],
     weights: Floats,
     family: Family,
     places: Places,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sympatry._checks import Floats
+from sympatry.results import intervals
 from sympatry.sar.averaging.bootstrap import CLASSIC
 from sympatry.sar.covariates import typical
 from sympatry.sar.families import FAMILIES
@@ -138,11 +139,7 @@ def _band(values: Floats, level: float) -> tuple[Floats, Floats]:
     They are NaN where most replicates have no value.
     """
     estimate, replicates = values[0], values[1:]
-    if not len(replicates):
-        return np.full(len(estimate), np.nan), np.full(len(estimate), np.nan)
-    # NaN sorts last. NumPy's nanquantile would loop over the columns in Python.
-    ordered, known = np.sort(replicates, axis=0), (~np.isnan(replicates)).sum(axis=0)
-    outside = np.maximum(((known + 1) * (1 - level) / 2).astype(int) - 1, 0)
-    limits = np.take_along_axis(ordered, np.array([outside, known - 1 - outside]), axis=0)
-    limits[:, 2 * known <= len(replicates)] = np.nan
-    return np.minimum(limits[0], estimate), np.maximum(limits[1], estimate)
+    _, low, high = intervals.band(replicates, level, few=True)
+    unknown = 2 * np.isnan(replicates).sum(axis=0) >= len(replicates)
+    low, high = np.where(unknown, np.nan, [low, high])
+    return np.minimum(low, estimate), np.maximum(high, estimate)

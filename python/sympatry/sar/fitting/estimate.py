@@ -31,7 +31,7 @@ _MOST_TURNS = 30
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class FittedCurve:
     """A fitted curve: its `point` holds the coefficients, then the search coordinates."""
 
     form: Form
@@ -71,15 +71,15 @@ class Estimate:
         return np.asarray(self.form.curves(self.point[None], at)[0])
 
 
-def no_estimate(model: Model, noise: Noise, n: int, flag: str) -> Estimate:
+def no_estimate(model: Model, noise: Noise, n: int, flag: str) -> FittedCurve:
     """The estimate of a model that could not be fitted, with the reason."""
     form = Form(model, Span(0.5, 2.0), dict.fromkeys(model.covariates, np.ones(RUNGS)))
     point = np.full(model.n_parameters, np.nan)
     names = [*model.linear, *model.search] if flag == FAILED else form.parameters(point[None])
-    return Estimate(form, point, noise, dict.fromkeys(names, math.nan), n, (flag,))
+    return FittedCurve(form, point, noise, dict.fromkeys(names, math.nan), n, (flag,))
 
 
-def estimate(model: Model, noise: Noise, places: Places, richness: Floats) -> Estimate:
+def estimate(model: Model, noise: Noise, places: Places, richness: Floats) -> FittedCurve:
     """The likeliest curve. Areas must ascend, and NumPy's warnings be silenced."""
     places, n = places.only(model.covariates), len(places)
     classes = Classes.distinct(places)
@@ -145,7 +145,7 @@ class _Problem:
         return replace(best, converged=False), noise
 
 
-def _described(problem: _Problem, best: Optimum, noise: Noise) -> Estimate | None:
+def _described(problem: _Problem, best: Optimum, noise: Noise) -> FittedCurve | None:
     """The estimate at an optimum, with its flags; None if it gives no finite curve."""
     form, richness, model = problem.form, problem.richness, problem.form.model
     point, mean = problem.curve(best.u, noise)
@@ -171,7 +171,7 @@ def _described(problem: _Problem, best: Optimum, noise: Noise) -> Estimate | Non
         OUT_OF_RANGE: not flat and _overflows(form, point),
     }
     flags = tuple(flag for flag, holds in raised.items() if holds)
-    found = Estimate(form, point[0], noise, parameters, len(mean), flags, rss)
+    found = FittedCurve(form, point[0], noise, parameters, len(mean), flags, rss)
     if flat:
         return found
     r2 = 1 - rss / float(spread @ spread)

@@ -29,7 +29,7 @@ _ISLAND_COLUMNS = (
 
 
 @dataclass(frozen=True)
-class Plan:
+class SarPlan:
     """The checked options, which every group shares."""
 
     models: dict[str, Model]
@@ -92,7 +92,7 @@ def lost_shares(area_lost: ArrayLike) -> Floats:
     return shares
 
 
-def refuse_if_too_large(islands: pd.DataFrame, plan: Plan) -> None:
+def refuse_if_too_large(islands: pd.DataFrame, plan: SarPlan) -> None:
     """Refuses work past the stated limits, with its cost."""
     groups, bootstrap = islands["group"].nunique(), plan.bootstrap
     # Any other family needs Newton's method where least squares has a formula.

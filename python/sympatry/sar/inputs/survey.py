@@ -15,7 +15,7 @@ from sympatry.sar.catalogue import BUILT_IN
 from sympatry.sar.covariates import COVARIATES, kind_of
 from sympatry.sar.inputs.arrays import checked_places, matched, paired
 from sympatry.sar.inputs.doubts import EXPONENTIAL, may_be_logarithms
-from sympatry.sar.inputs.options import Plan
+from sympatry.sar.inputs.options import SarPlan
 from sympatry.tables import SOURCE_TYPES, Source, Table, check_roles, natural_key, read_table
 from sympatry.tables.accounting import FITTED, account, group_codes, is_subdivision, varies_within
 from sympatry.tables.names import listed, quoted, split_names
@@ -31,7 +31,7 @@ _SAYS_LOGARITHM = re.compile(r"(?i:log|(?<![a-z])l[ng](?![a-z]))|^l[ng][A-Z]")
 
 
 @dataclass(frozen=True)
-class Survey:
+class IslandTable:
     """Columns group, island, area, richness and any covariates; an only group is named ""."""
 
     islands: pd.DataFrame
@@ -54,8 +54,8 @@ def read_survey(
     group: ArrayLike | None,
     columns: Mapping[str, str] | None,
     covariates: Mapping[str, ArrayLike],
-    plan: Plan,
-) -> Survey:
+    plan: SarPlan,
+) -> IslandTable:
     """The survey that the arguments of `fit_sar` describe, with the covariates that are needed."""
     roles = dict.fromkeys(
         ["area", "richness", "island", "group", *COVARIATES, *plan.covariates, *_LOGARITHMS]
@@ -81,7 +81,9 @@ def read_survey(
     return _from_arrays(area, richness, group, covariates, plan)
 
 
-def _from_table(table: Table, chosen: dict[str, str], groups: list[str], plan: Plan) -> Survey:
+def _from_table(
+    table: Table, chosen: dict[str, str], groups: list[str], plan: SarPlan
+) -> IslandTable:
     # The user's choices come first, so that no guess takes their columns.
     logged = [header for role, header in chosen.items() if role in _LOGARITHMS]
     # Whoever is told that their area is a logarithm adds that option to the one they gave.
@@ -107,7 +109,7 @@ def _from_table(table: Table, chosen: dict[str, str], groups: list[str], plan: P
     _account(table, apart, area)
     said = tuple(table.notes), tuple(table.cautions)
     frame = pd.DataFrame(islands | numbers)
-    return Survey(frame, bool(apart), table.unit(area), {"table": table.origin}, *said)
+    return IslandTable(frame, bool(apart), table.unit(area), {"table": table.origin}, *said)
 
 
 def _says_logarithm(header: str) -> bool:
@@ -227,8 +229,8 @@ def _numbers_many_groups(table: Table, header: str, apart: list[str], area: str)
 
 
 def _from_arrays(
-    area: Any, richness: Any, group: Any, covariates: Mapping[str, ArrayLike], plan: Plan
-) -> Survey:
+    area: Any, richness: Any, group: Any, covariates: Mapping[str, ArrayLike], plan: SarPlan
+) -> IslandTable:
     needed = plan.covariates
     if unused := [name for name in covariates if name not in needed]:
         raise InputError(
@@ -252,7 +254,7 @@ def _from_arrays(
     }
     cautions = (EXPONENTIAL,) if may_be_logarithms(areas, species) else ()
     frame = pd.DataFrame(islands | dict(places.covariates))
-    return Survey(frame, group is not None, cautions=cautions)
+    return IslandTable(frame, group is not None, cautions=cautions)
 
 
 def _numbered(count: int) -> list[str]:

@@ -13,7 +13,7 @@ from sympatry.sar.fitting import estimate
 from sympatry.sar.fitting.places import Places
 from sympatry.sar.inference import rank_correlation
 from sympatry.sar.inputs.doubts import ACCUMULATES, may_accumulate
-from sympatry.sar.inputs.options import Plan
+from sympatry.sar.inputs.options import SarPlan
 from sympatry.sar.selection import CHECK_LEVEL, Selection
 from sympatry.sar.simulation import variance_powers
 from sympatry.sar.wording.findings import Tables
@@ -35,7 +35,7 @@ _UNEVEN = 3.84
 
 
 def group_cautions(
-    ranked: Selection, places: Places, richness: Floats, tables: Tables, plan: Plan
+    ranked: Selection, places: Places, richness: Floats, tables: Tables, plan: SarPlan
 ) -> list[str]:
     """What about the islands, or the fits to them, needs the reader's attention."""
     if len(np.unique(places.area)) < 2:
@@ -70,7 +70,7 @@ def _about_the_islands(
         yield "Richness falls with area. Check the columns; koba, monod and negexpo cannot fall."
 
 
-def _scatter_grows(fit: estimate.Estimate, places: Places, richness: Floats) -> bool:
+def _scatter_grows(fit: estimate.FittedCurve, places: Places, richness: Floats) -> bool:
     """Whether residuals grow with fitted richness, by their ranks or by their likelihood."""
     mean = fit.mean(places)
     rho, p = rank_correlation(mean, np.abs(richness - mean))
@@ -79,7 +79,7 @@ def _scatter_grows(fit: estimate.Estimate, places: Places, richness: Floats) -> 
 
 
 def _about_the_family(
-    ranked: Selection, places: Places, richness: Floats, plan: Plan
+    ranked: Selection, places: Places, richness: Floats, plan: SarPlan
 ) -> Iterator[str]:
     best = ranked.table.iloc[0]
     # An exact fit has no checks.
@@ -121,7 +121,7 @@ def _about_the_average(tables: Tables) -> Iterator[str]:
         yield "Some predictions lie outside the fitted areas, where models part widely."
 
 
-def _about_the_checks(ranked: Selection, plan: Plan) -> Iterator[str]:
+def _about_the_checks(ranked: Selection, plan: SarPlan) -> Iterator[str]:
     checks, passing = "the residual checks (normality and even spread)", ranked.passing
     if not ranked.usable.any():
         return

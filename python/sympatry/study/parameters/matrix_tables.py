@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -213,7 +214,8 @@ def _filled(
         remedy = "Name the same species in both, spelt alike."
         raise records.table.error(None, None, problem, remedy)
     values = np.full([1 + draws, *[len(names)] * len(axes)], np.nan)
-    values[:, *at] = records.layers("value", rows, draws)
+    cells: tuple[Any, ...] = (slice(None), *at)
+    values[cells] = records.layers("value", rows, draws)
     unmeasured = np.zeros(values.shape[1:], dtype=bool)
     if "measured" in own:
         unmeasured[tuple(at)] = ~own["measured"].to_numpy()

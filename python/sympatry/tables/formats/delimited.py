@@ -95,7 +95,7 @@ def _choose_separator(data: bytes) -> str:
     return best
 
 
-class _Fit(NamedTuple):
+class _SeparatorFit(NamedTuple):
     """How well a separator explains some lines: the right one leaves numbers whole, rows even."""
 
     likely: bool = False
@@ -111,13 +111,13 @@ class _Fit(NamedTuple):
         )
 
 
-def _fit(lines: list[str], separator: str) -> _Fit:
+def _fit(lines: list[str], separator: str) -> _SeparatorFit:
     if separator != _ALIGNED and not any(separator in line for line in lines):
-        return _Fit()
+        return _SeparatorFit()
     try:
         rows = list(_split(lines, separator))
     except csv.Error:
-        return _Fit()
+        return _SeparatorFit()
     digits = [
         sum(len(cell) for cell in map(tidy, row[:50]) if is_number(cell)) if len(row) > 1 else -1
         for row in rows
@@ -130,7 +130,7 @@ def _fit(lines: list[str], separator: str) -> _Fit:
     # Commas and spaces also occur in numbers and names, so a comma must split the header too, and
     # spaces are the last resort.
     likely = usual and not separator.startswith(" ") and (bool(headers) or separator != ",")
-    return _Fit(
+    return _SeparatorFit(
         likely, in_numbers, agreeing, sum(map(is_usual_header, headers[0][:50])) if headers else 0
     )
 

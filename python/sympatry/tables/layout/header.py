@@ -65,7 +65,7 @@ def find_header(profile: Profile) -> int:
     """The position of the header in `profile.rows`."""
     first_data = profile.first_data
     above = range(min(10, len(profile.rows)) if first_data is None else first_data)
-    block = np.cumsum([profile.follows_gap(i) for i in above]) * (first_data is not None)
+    block = np.cumsum([profile.follows_gap(i) and first_data is not None for i in above])
 
     def merit(i: int) -> tuple[bool, int, int, int]:
         return profile.fits(i), profile.usual_names(i), profile.filled[i].sum(), block[i]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sympatry._wording import counted
 from sympatry.errors import InputError
 from sympatry.tables.grid import Grid, Indices, as_text
 from sympatry.tables.names import match_names
@@ -50,7 +51,7 @@ def align(grid: Grid, header: int, names: list[str], rows: Indices) -> list[str]
 
 def _misfit(grid: Grid, row: int, width: int, remedy: str) -> InputError:
     cells = grid.widths[row]
-    problem = f"it has {cells} cell{'s' * int(cells != 1)}, but the header has {width}"
+    problem = f"it has {counted(int(cells), 'cell')}, but the header has {width}"
     return grid.refusal(row, problem, remedy)
 
 

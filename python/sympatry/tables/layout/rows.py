@@ -97,7 +97,8 @@ def _skip(grid: Grid, rows: Indices, why: str) -> None:
     if len(rows):
         lines = some(grid.lines[rows], 8)
         start = quoted(" ".join(filter(None, grid.texts(rows[0]))))
-        grid.notes.append(f"Left out row{'s' * (len(rows) > 1)} {lines} {why}: {start}.")
+        noun = "row" if len(rows) == 1 else "rows"
+        grid.notes.append(f"Left out {noun} {lines} {why}: {start}.")
 
 
 def _drop(grid: Grid, rows: Indices, unwanted: Mask, why: str) -> Indices:

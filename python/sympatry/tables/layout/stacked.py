@@ -44,7 +44,7 @@ def join_rows(rows: Sequence[Row]) -> Joined:
         f"{listed([names[j] for j in alike], 4)}. If the groups are sites, years or treatments, "
         "give them as a column instead, with rows for each."
     )
-    return Joined(names, [caution] * (len(levels) > 1))
+    return Joined(names, [caution] if len(levels) > 1 else [])
 
 
 def _spread(row: Row) -> list[str]:

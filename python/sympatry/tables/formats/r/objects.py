@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from sympatry._checks import Floats
 from sympatry.tables.formats.encoding import recode
 from sympatry.tables.formats.r import times
-from sympatry.tables.formats.r.stream import INTEGER_NA, NA_WORD, Kind, Node, String
+from sympatry.tables.formats.r.stream import INTEGER_NA, NA_WORD, Node, RType, String
 from sympatry.tables.grid import as_duration, check_size, refusal
 from sympatry.tables.names import quoted
 
-_VECTORS = (Kind.LOGICAL, Kind.INTEGER, Kind.REAL, Kind.TEXT, Kind.DEFERRED_TEXT)
+_VECTORS = (RType.LOGICAL, RType.INTEGER, RType.REAL, RType.TEXT, RType.DEFERRED_TEXT)
 _CLOCK_FIELDS = ("year", "mon", "mday", "hour", "min", "sec")
 
 
@@ -51,7 +51,7 @@ class RObject:
         self._node, self._file = node, file
 
     def _attribute(self, name: str) -> "RObject":
-        return RObject(self._node.attributes.get(name, Node(Kind.NULL)), self._file)
+        return RObject(self._node.attributes.get(name, Node(RType.NULL)), self._file)
 
     def _listed(self, attribute: str) -> list[Any]:
         is_there = attribute in self._node.attributes
@@ -64,9 +64,9 @@ class RObject:
 
     def elements(self) -> list[tuple[str, "RObject"]]:
         """What a list or a workspace holds, each with its name or ""."""
-        if self._node.kind == Kind.PAIRS:
+        if self._node.kind == RType.PAIRS:
             pairs = [(self._file.text(name), node) for name, node in self._node.value]
-        elif self._node.kind == Kind.LIST:
+        elif self._node.kind == RType.LIST:
             names = self._listed("names") or [""] * len(self._node.value)
             pairs = list(zip(names, self._node.value, strict=True))
         else:
@@ -75,7 +75,7 @@ class RObject:
 
     @property
     def _is_frame(self) -> bool:
-        return self._node.kind == Kind.LIST and "data.frame" in self.classes
+        return self._node.kind == RType.LIST and "data.frame" in self.classes
 
     @property
     def _is_vector(self) -> bool:
@@ -94,7 +94,7 @@ class RObject:
 
     def _cells(self) -> int:
         """How many cells it would take, without making them."""
-        if self._node.kind == Kind.DEFERRED_TEXT:
+        if self._node.kind == RType.DEFERRED_TEXT:
             return len(self._node.value[0].value)
         if self._is_frame:
             return sum(element._cells() for _, element in self.elements())
@@ -106,9 +106,9 @@ class RObject:
         if not self._is_vector:
             return np.empty(0)
         check_size(self._file.name, self._cells(), 1)
-        if kind == Kind.TEXT:
+        if kind == RType.TEXT:
             return np.array([self._file.text(string) for string in self._node.value], dtype=object)
-        if kind == Kind.DEFERRED_TEXT:
+        if kind == RType.DEFERRED_TEXT:
             numbers, scipen = self._node.value
             return np.array(_as_character(numbers, scipen), dtype=object)
         classes = self.classes
@@ -116,7 +116,7 @@ class RObject:
             fields = dict(self.elements())
             return times.from_fields({field: fields[field]._numbers() for field in _CLOCK_FIELDS})
         numbers = self._numbers()
-        if kind == Kind.LOGICAL or "factor" in classes:
+        if kind == RType.LOGICAL or "factor" in classes:
             levels = [None, *self._listed("levels")] if "factor" in classes else ["FALSE", "TRUE"]
             codes = np.nan_to_num(numbers, nan=-1).astype(int)
             return np.take(np.array([*levels, None], dtype=object), codes)
@@ -174,7 +174,7 @@ class RObject:
         # A flat table has a row for every combination of its row variables, and so for columns.
         factors = self._attribute(("row.vars", "col.vars")[axis]).elements()
         factors = factors or self._attribute("dimnames").elements()[axis : axis + 1]
-        if not factors and axis == 0 and self._node.kind != Kind.LIST:
+        if not factors and axis == 0 and self._node.kind != RType.LIST:
             factors = [("", self._attribute("names"))]
         levels = [list(factor.values()) for _, factor in factors]
         names = [name or None for name, _ in factors]
@@ -185,12 +185,15 @@ class RObject:
     def _times(self, length: int) -> "pd.Index[Any] | None":
         """The time of each row of a time series: a ts, or a zoo or xts object."""
         if "zoo" in self.classes:
-            return pd.Index(list(self._attribute("index").values("time")), name="time")
-        if not (span := self._listed("tsp")):
+            moments, name = self._attribute("index").values("time"), "time"
+        elif span := self._listed("tsp"):
+            start, _, frequency = span
+            moments = np.round(start + np.arange(length) / frequency, 9)
+            name = "time" if (moments % 1).any() else "year"
+        else:
             return None
-        start, _, frequency = span
-        moments = np.round(start + np.arange(length) / frequency, 9)
-        return pd.Index(list(moments), name="time" if (moments % 1).any() else "year")
+        index: pd.Index[Any] = pd.Index(moments, name=name)
+        return index
 
     def _data_frame(self) -> pd.DataFrame:
         rows = self._attribute("row.names").values()
@@ -227,7 +230,7 @@ class RObject:
 
 def _as_character(numbers: Node, scipen: int) -> list[str | None]:
     """Numbers as R's as.character writes them."""
-    if numbers.kind == Kind.INTEGER:
+    if numbers.kind == RType.INTEGER:
         return [None if number == INTEGER_NA else str(number) for number in numbers.value]
     values = np.array(numbers.value, np.float64)
     absent = np.isnan(values) & (values.view(np.uint64) & 0xFFFFFFFF == NA_WORD)

@@ -27,7 +27,7 @@ _HAS_ATTRIBUTES, _HAS_TAG, _IS_LATIN1 = 1 << 9, 1 << 10, 1 << 14
 _DEEPEST = 50_000
 
 
-class Kind(IntEnum):
+class RType(IntEnum):
     """The low byte of an object's flags."""
 
     SYMBOL, PAIRS, CLOSURE, ENVIRONMENT, PROMISE, CALL, SPECIAL, BUILTIN, STRING = range(1, 10)
@@ -41,13 +41,13 @@ class Kind(IntEnum):
     DEFERRED_TEXT = 256
 
 
-_CHAINS = {Kind.PAIRS, Kind.CLOSURE, Kind.PROMISE, Kind.CALL, Kind.DOTS}
-_CHAINS_IN_BYTECODE = {Kind.PAIRS, Kind.CALL, Kind.ATTRIBUTED_PAIRS, Kind.ATTRIBUTED_CALL}
+_CHAINS = {RType.PAIRS, RType.CLOSURE, RType.PROMISE, RType.CALL, RType.DOTS}
+_CHAINS_IN_BYTECODE = {RType.PAIRS, RType.CALL, RType.ATTRIBUTED_PAIRS, RType.ATTRIBUTED_CALL}
 _CONSTANTS = {
-    *(Kind.NULL, Kind.BASE, Kind.EMPTY, Kind.GLOBAL),
-    *(Kind.BASE_NAMESPACE, Kind.MISSING, Kind.UNBOUND),
+    *(RType.NULL, RType.BASE, RType.EMPTY, RType.GLOBAL),
+    *(RType.BASE_NAMESPACE, RType.MISSING, RType.UNBOUND),
 }
-_DTYPES = {Kind.LOGICAL: "i4", Kind.INTEGER: "i4", Kind.REAL: "f8", Kind.COMPLEX: "c16"}
+_DTYPES = {RType.LOGICAL: "i4", RType.INTEGER: "i4", RType.REAL: "f8", RType.COMPLEX: "c16"}
 
 # Bytes are text whose encoding the file does not mark, and None is NA.
 String = str | bytes | None
@@ -61,7 +61,7 @@ class Node:
     a list, and a list of (name, node) for a chain of pairs.
     """
 
-    kind: Kind
+    kind: RType
     value: Any = None
     attributes: dict[String, "Node"] = field(default_factory=dict)
 
@@ -149,14 +149,14 @@ class _Parser:
 
     def item(self, flags: int | None = None) -> Node:
         flags = self._stream.integer() if flags is None else flags
-        kind = Kind(flags & 0xFF)
+        kind = RType(flags & 0xFF)
         if kind in _CONSTANTS:
             return Node(kind)
         if kind in _CHAINS:
             return self._chain(flags)
-        if kind == Kind.REFERENCE:
+        if kind == RType.REFERENCE:
             return self._seen[(flags >> 8 or self._stream.integer()) - 1]
-        if kind == Kind.COMPACT:
+        if kind == RType.COMPACT:
             return _expanded(self.item(), self.item(), self.item())
         node = Node(kind)
         node.value = self._value(node, flags)
@@ -167,31 +167,31 @@ class _Parser:
     def _value(self, node: Node, flags: int) -> Any:
         stream = self._stream
         match node.kind:
-            case Kind.LOGICAL | Kind.INTEGER | Kind.REAL | Kind.COMPLEX | Kind.RAW:
+            case RType.LOGICAL | RType.INTEGER | RType.REAL | RType.COMPLEX | RType.RAW:
                 return stream.array(_DTYPES.get(node.kind, "u1"), self._length())
-            case Kind.TEXT:
+            case RType.TEXT:
                 return [self._string(stream.integer()) for _ in range(self._length())]
-            case Kind.LIST | Kind.EXPRESSION:
+            case RType.LIST | RType.EXPRESSION:
                 return [self.item() for _ in range(self._length())]
-            case Kind.STRING | Kind.SPECIAL | Kind.BUILTIN:
+            case RType.STRING | RType.SPECIAL | RType.BUILTIN:
                 return self._string(flags)
-            case Kind.SYMBOL:
+            case RType.SYMBOL:
                 self._seen.append(node)
                 return self.item().value
-            case Kind.ENVIRONMENT:
+            case RType.ENVIRONMENT:
                 self._seen.append(node)
                 stream.integer()  # whether it is locked
                 self._skip(4)  # its parent, variables, hashed variables and attributes
-            case Kind.PERSISTENT | Kind.PACKAGE | Kind.NAMESPACE:
+            case RType.PERSISTENT | RType.PACKAGE | RType.NAMESPACE:
                 self._seen.append(node)
                 stream.integer()  # always 0
                 self._skip(stream.integer())
-            case Kind.POINTER:
+            case RType.POINTER:
                 self._seen.append(node)
                 self._skip(2)
-            case Kind.WEAK_REFERENCE:
+            case RType.WEAK_REFERENCE:
                 self._seen.append(node)
-            case Kind.BYTECODE:
+            case RType.BYTECODE:
                 stream.integer()  # how many of its calls are repeated
                 self._skip_bytecode()
         return None
@@ -213,14 +213,14 @@ class _Parser:
 
     def _chain(self, flags: int) -> Node:
         """Pairs that each hold the next, read in a loop since a workspace may have thousands."""
-        node = Node(Kind(flags & 0xFF), [])
+        node = Node(RType(flags & 0xFF), [])
         while flags & 0xFF in _CHAINS:
             if flags & _HAS_ATTRIBUTES:
                 self._skip(1)
             name = self.item().value if flags & _HAS_TAG else ""
             node.value.append((name, self.item()))
             flags = self._stream.integer()
-        if (last := self.item(flags)).kind != Kind.NULL:
+        if (last := self.item(flags)).kind != RType.NULL:
             node.value.append(("", last))
         return node
 
@@ -232,22 +232,22 @@ class _Parser:
         self._skip(1)  # the instructions
         for _ in range(self._length()):
             kind = self._stream.integer()
-            if kind == Kind.BYTECODE:
+            if kind == RType.BYTECODE:
                 self._skip_bytecode()
             else:
                 self._skip_constant(kind)
 
     def _skip_constant(self, kind: int) -> None:
         """In bytecode a call has no flags, and each of its two halves follows a kind of its own."""
-        while kind == Kind.REPEATED or kind in _CHAINS_IN_BYTECODE:
-            if kind == Kind.REPEATED:
+        while kind == RType.REPEATED or kind in _CHAINS_IN_BYTECODE:
+            if kind == RType.REPEATED:
                 self._stream.integer()  # the number by which a REPEAT will refer to it
                 kind = self._stream.integer()
-            has_attributes = kind in (Kind.ATTRIBUTED_PAIRS, Kind.ATTRIBUTED_CALL)
+            has_attributes = kind in (RType.ATTRIBUTED_PAIRS, RType.ATTRIBUTED_CALL)
             self._skip(2 if has_attributes else 1)  # those, and its tag
             self._skip_constant(self._stream.integer())
             kind = self._stream.integer()
-        if kind == Kind.REPEAT:
+        if kind == RType.REPEAT:
             self._stream.integer()
         else:
             self._skip(1)
@@ -256,14 +256,14 @@ class _Parser:
 def _expanded(about: Node, state: Node, attributes: Node) -> Node:
     """The vector that one of R's compact forms ("ALTREP") stands for."""
     form = about.value[0][1].value
-    node = Node(Kind.COMPACT, None, dict(attributes.value or ()))
+    node = Node(RType.COMPACT, None, dict(attributes.value or ()))
     if form in ("compact_intseq", "compact_realseq"):
         length, first, step = map(int, state.value)
-        node.kind = Kind.INTEGER if form == "compact_intseq" else Kind.REAL
+        node.kind = RType.INTEGER if form == "compact_intseq" else RType.REAL
         node.value = range(first, first + length * step, step)
     elif form == "deferred_string":
         (_, numbers), (_, scipen) = state.value
-        node.kind, node.value = Kind.DEFERRED_TEXT, (numbers, int(scipen.value[0]))
+        node.kind, node.value = RType.DEFERRED_TEXT, (numbers, int(scipen.value[0]))
     elif form.startswith("wrap_"):
         wrapped = state.value[0][1]
         node.kind, node.value = wrapped.kind, wrapped.value
