@@ -61,7 +61,7 @@ def run_by_run(bank, seeds, effects, ricker, start, years):
     C = np.empty(n)
     for run in range(runs):
         for _ in range(years):
-            e = int(np.random.random() * len(bank)) if len(bank) > 1 else 0
+            e = int(np.random.random() * len(bank)) if len(bank) > 1 else 0  # noqa: NPY002
             for i in range(n):
                 total = 0.0
                 for j in range(n):

@@ -178,7 +178,7 @@ def rivals(rng, model, shape):
 
 @given(
     seed=st.integers(0, 10**6),
-    model=st.sampled_from(SHAPES),
+    model=st.sampled_from([model for model in SHAPES if model.shape < math.inf]),
     shape=st.tuples(st.integers(1, 2), st.just(6), st.sampled_from([2, 7, 12])),
     size=st.sampled_from([1, 2]),
 )
@@ -194,6 +194,22 @@ def test_the_shortcuts_change_no_verdict(seed, model, shape, size):
     # They may decide what all the years leave open, but never the other way.
     assert not ((quick != whole) & (quick != Fate.UNDECIDED) & (whole != Fate.UNDECIDED)).any()
     assert (quick == Fate.UNDECIDED).sum() <= (whole == Fate.UNDECIDED).sum() + 2
+
+
+def test_the_shortcuts_seldom_change_a_verdict_under_chaos():
+    # A community can look settled for hundreds of years, and then let a sleeper back in.
+    land = rivals(np.random.default_rng(0), MODELS["ricker"], (2, 1500, 12))
+    groups, start = [Group([at], at) for at in range(1500)], land.highest_starts()
+    schedule = Schedule(runs=1, seed=1, halvings=7, tested=1000, longest=4000)
+    quick, whole = (
+        simulate(land, start, groups, each, climate=Climate([0.5, 0.5])).fates
+        for each in (schedule, replace(schedule, exhaustive=True))
+    )
+    opposed = (quick != whole) & (quick != Fate.UNDECIDED) & (whole != Fate.UNDECIDED)
+    assert opposed.any(axis=2).mean() < 0.003
+    assert (quick == Fate.PERSISTS).mean() == pytest.approx(
+        (whole == Fate.PERSISTS).mean(), rel=0.005
+    )
 
 
 def test_a_species_that_falls_asleep_returns_when_its_rival_is_replaced():

@@ -34,7 +34,7 @@ _LONGEST = 16_000
 # How many times the first test's years a run is expected to need.
 _USUAL_LENGTH = 6
 # A piece takes a few seconds. Checkpoints depend on these, and on how `pieces_of` uses them.
-_PRODUCTS_IN_PIECE, _VALUES_IN_PIECE = 10**10, 2_000_000
+_PRODUCTS_IN_PIECE, _VALUES_IN_PIECE = 10**10, 1_000_000
 
 
 def reported_years(years: int) -> list[int]:
@@ -175,7 +175,7 @@ def run_piece(threads: int, piece: Piece) -> Arrays:
     }
     return {
         "plants": plants.astype(piece.precision, copy=False),
-        "seeded": seeded.sum(axis=0, dtype=np.int32)[None],
+        "seeded": seeded.sum(axis=0, dtype=np.min_scalar_type(len(seeded)))[None],
         "last": seeded[:, -1].copy(),
         **kept,
     }
