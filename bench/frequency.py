@@ -8,7 +8,7 @@ import numpy as np
 from harness import DATA, Row, best_times, show
 from sympatry import frequency_dependence, simulate_immigration
 from sympatry._core import frequency as core
-from sympatry.frequency.estimate import Estimate
+from sympatry.frequency.estimate import CommunityEstimate
 from sympatry.frequency.immigration.scenarios import FREQUENCIES
 from sympatry.frequency.reading import choices_of, read_series
 
@@ -81,7 +81,7 @@ def agree(ours, theirs):
 
 def design_of(name):
     (series,) = read_series(FOLDER / name, choices_of(None, None, None), name).communities
-    design = Estimate(series).design
+    design = CommunityEstimate(series).design
     return design.counts, design.paired
 
 

@@ -11,18 +11,18 @@ from sympatry._checks import Floats, one_of, whole_number
 from sympatry._core import frequency as core
 from sympatry.errors import InputError
 from sympatry.frequency.dependence_result import FrequencyDependence, cautions_on
-from sympatry.frequency.estimate import Estimate, Unreadable, tabulate
+from sympatry.frequency.estimate import CommunityEstimate, Unreadable, tabulate
 from sympatry.frequency.inference import FDR_METHODS
 from sympatry.frequency.null import (
     MOST_SHUFFLES,
     Compute,
-    Design,
+    ShuffleDesign,
     began_in_format_1,
     beside_outdated,
     null_patterns,
 )
 from sympatry.frequency.reading import Reading, choices_of, name_of, read_series
-from sympatry.frequency.series import Series, remarks
+from sympatry.frequency.series import Censuses, remarks
 from sympatry.runs.checkpoint import resumed_seed
 from sympatry.runs.pieces import Executor
 from sympatry.study.abundances import Choices
@@ -124,11 +124,11 @@ class _Batch:
         self, sources: Mapping[str, Source], choices: Choices, method: Mapping[str, bool]
     ) -> None:
         self.method = method
-        self.estimates: list[Estimate | Unreadable] = []
+        self.estimates: list[CommunityEstimate | Unreadable] = []
         self.origins: dict[str, dict[str, str]] = {}
         self.notes: list[str] = []
         self.cautions: list[str] = []
-        self._as_read: list[Series | None] = []
+        self._as_read: list[Censuses | None] = []
         prefixed = len(sources) > 1 and "community" in choices.columns
         for name, source in sources.items():
             try:
@@ -152,7 +152,7 @@ class _Batch:
             noted, cautioned = remarks(series, self.method["published"])
             self.notes += [f"{series.name}: {note}" for note in noted]
             self.cautions += [f"{series.name}: {caution}" for caution in cautioned]
-            self.estimates.append(Estimate(series, **self.method))
+            self.estimates.append(CommunityEstimate(series, **self.method))
             self._as_read.append(series)
 
     def shuffle(self, shuffles: int, seed: int, compute: Compute) -> Floats:
@@ -163,14 +163,16 @@ class _Batch:
             compute, caution = beside_outdated(compute, earlier, shuffles, seed)
             self.cautions.append(caution)
         designs = [
-            e.design if isinstance(e, Estimate) and not np.isnan(e.pattern) else None
+            e.design if isinstance(e, CommunityEstimate) and not np.isnan(e.pattern) else None
             for e in self.estimates
         ]
         return null_patterns(designs, shuffles, seed, compute)
 
-    def _as_in_format_1(self, series: Series) -> Design | None:
+    def _as_in_format_1(self, series: Censuses) -> ShuffleDesign | None:
         """With every row and every species kept; None if that gave no pattern."""
-        design = Design.of(series if self.method["published"] else series.in_order(), **self.method)
+        design = ShuffleDesign.of(
+            series if self.method["published"] else series.in_order(), **self.method
+        )
         found = core.estimate(design.counts, design.paired, log_frequency=design.log_frequency)
         return None if np.isnan(found["pattern"]) else design
 

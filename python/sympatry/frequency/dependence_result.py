@@ -100,8 +100,10 @@ class FrequencyDependence(Result):
         """What was found, in plain sentences."""
         if len(self.communities) != 1:
             return self._of_many()
-        names = list(self.species["species"])
-        return self._of_one() + [f"Taken as species: {listed(names, _MOST_NAMED)}."] * bool(names)
+        found = self._of_one()
+        if names := list(self.species["species"]):
+            found.append(f"Taken as species: {listed(names, _MOST_NAMED)}.")
+        return found
 
     def methods(self) -> str:
         """How the test was made, in a paragraph to adapt for a paper."""

@@ -10,8 +10,8 @@ import pandas as pd
 from sympatry._checks import Floats
 from sympatry._core import frequency as core
 from sympatry.frequency.inference import p_values, q_values
-from sympatry.frequency.null import Design
-from sympatry.frequency.series import Series
+from sympatry.frequency.null import ShuffleDesign
+from sympatry.frequency.series import Censuses
 from sympatry.study.design import ALL
 
 # In the order of the kernel's verdicts. A persistent species has none.
@@ -43,12 +43,12 @@ class Unreadable:
     reason: str
 
 
-class Estimate:
+class CommunityEstimate:
     """The regression of each species' growth on its frequency, and the pattern among them."""
 
     def __init__(
         self,
-        series: Series,
+        series: Censuses,
         *,
         published: bool = False,
         log_frequency: bool = False,
@@ -56,7 +56,7 @@ class Estimate:
     ) -> None:
         self.name = series.name
         self.series = series = series if published else series.surveyed().in_order()
-        self.design = Design.of(series, published, log_frequency, within_sites)
+        self.design = ShuffleDesign.of(series, published, log_frequency, within_sites)
         self.lines = core.estimate(
             series.filled,
             self.design.paired,
@@ -151,7 +151,7 @@ def _stacked(parts: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
 
 
 def tabulate(
-    estimates: Sequence[Estimate | Unreadable], null: Floats, *, published: bool, fdr: str
+    estimates: Sequence[CommunityEstimate | Unreadable], null: Floats, *, published: bool, fdr: str
 ) -> dict[str, Any]:
     """The tables of a `FrequencyDependence`. At least one community must have been read."""
     rows = [
@@ -168,7 +168,7 @@ def tabulate(
     for name in ("persistent", "no_pattern", "richness", "rows", "pairs"):
         if any(name not in row for row in rows):
             columns[name] = pd.array(columns[name], dtype="Int64")
-    read = [estimate for estimate in estimates if isinstance(estimate, Estimate)]
+    read = [estimate for estimate in estimates if isinstance(estimate, CommunityEstimate)]
     tables = {
         "communities": pd.DataFrame(columns),
         "species": _stacked({estimate.name: estimate.species() for estimate in read}),

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sympatry._checks import Floats
 from sympatry._core import frequency as core
 from sympatry.errors import InputError
-from sympatry.frequency.series import Flags, Series
+from sympatry.frequency.series import Censuses, Flags
 from sympatry.runs.checkpoint import Checkpoint
 from sympatry.runs.pieces import Executor, piece_threads, run_pieces
 from sympatry.runs.progress import progress
@@ -55,7 +55,7 @@ class Compute:
 
 
 @dataclass(frozen=True)
-class Design:
+class ShuffleDesign:
     """A table as the kernel takes it."""
 
     counts: Floats
@@ -66,8 +66,8 @@ class Design:
 
     @classmethod
     def of(
-        cls, series: Series, published: bool, log_frequency: bool, within_sites: bool
-    ) -> "Design":
+        cls, series: Censuses, published: bool, log_frequency: bool, within_sites: bool
+    ) -> "ShuffleDesign":
         groups = series.site_numbers if within_sites else np.zeros(len(series.years), np.intp)
         return cls(series.filled, series.paired(published), groups, log_frequency, published)
 
@@ -77,16 +77,16 @@ class Design:
 
 
 @dataclass(frozen=True)
-class _Piece:
+class _Shuffles:
     community: int
-    design: Design
+    design: ShuffleDesign
     first: int
     shuffles: int
     seed: int
     threads: int
 
 
-def _shuffle(piece: _Piece) -> dict[str, Floats]:
+def _shuffle(piece: _Shuffles) -> dict[str, Floats]:
     design = piece.design
     with progress("Shuffling", piece.shuffles) as advance:
         _, null = core.shuffle_test(
@@ -105,7 +105,7 @@ def _shuffle(piece: _Piece) -> dict[str, Floats]:
 
 
 def null_patterns(
-    designs: Sequence[Design | None], shuffles: int, seed: int, compute: Compute
+    designs: Sequence[ShuffleDesign | None], shuffles: int, seed: int, compute: Compute
 ) -> Floats:
     """A row of null patterns for each design; NaN for a shuffle without one, and for None.
 
@@ -139,7 +139,9 @@ def null_patterns(
     return null
 
 
-def _cut(designs: Sequence[Design | None], shuffles: int, seed: int, threads: int) -> list[_Piece]:
+def _cut(
+    designs: Sequence[ShuffleDesign | None], shuffles: int, seed: int, threads: int
+) -> list[_Shuffles]:
     pieces = []
     for i, design in enumerate(designs):
         if design is None:
@@ -147,13 +149,13 @@ def _cut(designs: Sequence[Design | None], shuffles: int, seed: int, threads: in
         # At least 16 blocks, so that a large table still keeps many threads busy.
         size = core.BLOCK * max(16, int(PIECE_SECONDS / design.seconds_per_shuffle / core.BLOCK))
         pieces += [
-            _Piece(i, design, first, min(size, shuffles - first), seed, threads)
+            _Shuffles(i, design, first, min(size, shuffles - first), seed, threads)
             for first in range(0, shuffles, size)
         ]
     return pieces
 
 
-def _given(design: Design) -> dict[str, object]:
+def _given(design: ShuffleDesign) -> dict[str, object]:
     """The counts as they were read, and what the user's options made of their rows."""
     return {
         "counts": design.counts,
@@ -164,7 +166,7 @@ def _given(design: Design) -> dict[str, object]:
     }
 
 
-def _released(designs: Sequence[Design | None], shuffles: int, seed: int) -> object:
+def _released(designs: Sequence[ShuffleDesign | None], shuffles: int, seed: int) -> object:
     """The fingerprint in a checkpoint of format 1."""
     fields = ("counts", "paired", "groups", "log_frequency")
     described = [design and {name: getattr(design, name) for name in fields} for design in designs]
@@ -181,7 +183,7 @@ def began_in_format_1(compute: Compute) -> bool:
 
 
 def beside_outdated(
-    compute: Compute, designs: Sequence[Design | None], shuffles: int, seed: int
+    compute: Compute, designs: Sequence[ShuffleDesign | None], shuffles: int, seed: int
 ) -> tuple[Compute, str]:
     """A folder for new shuffles inside a checkpoint of format 1 whose own must not be used.
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sympatry.errors import Remedy
-from sympatry.frequency.series import Series, ranked
+from sympatry.frequency.series import Censuses, ranked
 from sympatry.study.abundances import Choices, Purpose, Rows, Samples, as_names
 from sympatry.study.design import ALL, WITHIN, joined, read_design
 from sympatry.tables import Source, Table, check_roles, read_table
@@ -39,7 +39,7 @@ _CENSUSES = Purpose("year", "site", "count", censuses=True, limits=(1e-60, 1e60)
 class Reading:
     """The communities of one table."""
 
-    communities: list[Series]
+    communities: list[Censuses]
     origin: dict[str, str]
     notes: list[str]
     cautions: list[str]
@@ -87,7 +87,7 @@ def read_series(source: Source, choices: Choices, name: str, *, whole: bool = Fa
     communities = []
     for own, treatment, each in zip(names, levels, samples.abundances(groups), strict=True):
         species = np.array(each.species, dtype=object)
-        series = Series(own, species, sites[each.rows], years[each.rows], each.values, treatment)
+        series = Censuses(own, species, sites[each.rows], years[each.rows], each.values, treatment)
         communities.append(series.in_order() if samples.names else series)
     samples.account()
     # A file's name may not say which community of a batch is meant.

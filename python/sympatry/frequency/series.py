@@ -24,7 +24,7 @@ def ranked(names: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[Any]]:
 
 
 @dataclass(frozen=True)
-class Series:
+class Censuses:
     """Counts with a row for each site and year, and a column for each species; NaN is missing."""
 
     name: str
@@ -54,7 +54,7 @@ class Series:
         visits = max(1, int(self.filled.any(axis=1).sum()))
         return np.asarray(self.frequencies.sum(axis=0) / visits)
 
-    def in_order(self) -> "Series":
+    def in_order(self) -> "Censuses":
         """The same series, sorted by site and then by year."""
         order = np.lexsort((self.years, self.site_numbers))
         return self if (np.diff(order) == 1).all() else self._of_rows(order)
@@ -64,15 +64,15 @@ class Series:
         """The rows in which no count is known."""
         return np.asarray(np.isnan(self.counts).all(axis=1))
 
-    def surveyed(self) -> "Series":
+    def surveyed(self) -> "Censuses":
         """The same series without its `unsurveyed` rows, if that leaves any."""
         some = self.unsurveyed.any() and not self.unsurveyed.all()
         return self._of_rows(~self.unsurveyed) if some else self
 
-    def of_species(self, kept: Flags) -> "Series":
+    def of_species(self, kept: Flags) -> "Censuses":
         return replace(self, species=self.species[kept], counts=self.counts[:, kept])
 
-    def _of_rows(self, rows: NDArray[Any]) -> "Series":
+    def _of_rows(self, rows: NDArray[Any]) -> "Censuses":
         return replace(
             self, sites=self.sites[rows], years=self.years[rows], counts=self.counts[rows]
         )
@@ -84,7 +84,7 @@ class Series:
         return np.append((np.diff(self.site_numbers) == 0) & (np.diff(self.years) == 1), False)
 
 
-def remarks(given: Series, published: bool) -> tuple[list[str], list[str]]:
+def remarks(given: Censuses, published: bool) -> tuple[list[str], list[str]]:
     """Notes and cautions on the order of a series' rows, its gaps and its missing counts."""
     notes, cautions = [], []
     series = given.surveyed().in_order()

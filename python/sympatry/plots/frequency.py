@@ -156,8 +156,8 @@ def _abundances(result: FrequencyDependence, ax: Axes) -> None:
     for i, (panel, (site, counts)) in enumerate(zip(axes, sites, strict=True)):
         draw_counts(panel, counts, colours)
         title = f"Site {site}" if str(site).isdigit() else short(site, 44)
-        lowest = i + columns >= len(sites)
-        panel.set(title=title, xlabel="Year" * lowest, ylabel="" if i % 3 else "Abundance")
+        xlabel = "Year" if i + columns >= len(sites) else ""
+        panel.set(title=title, xlabel=xlabel, ylabel="" if i % 3 else "Count")
     log_axis(axes[0], "y")
     add_key(axes[columns - 1], colours)
 

@@ -8,7 +8,7 @@ from sympatry._checks import Floats
 from sympatry._wording import counted
 from sympatry.errors import InputError
 from sympatry.frequency.reading import Reading, name_of, read_series
-from sympatry.frequency.series import Series, remarks
+from sympatry.frequency.series import Censuses, remarks
 from sympatry.study.abundances import Choices
 from sympatry.study.design import ALL
 from sympatry.tables import Source
@@ -19,7 +19,7 @@ from sympatry.tables.names import listed, quoted, tidy
 class Likeness:
     """A series in order, with only the species that were ever counted."""
 
-    series: Series
+    series: Censuses
     reading: Reading
 
     @classmethod
@@ -65,7 +65,7 @@ class Likeness:
         return float(np.median(totals[totals > 0])) if whole else None
 
 
-def _under(treatment: str | int, reading: Reading) -> Series:
+def _under(treatment: str | int, reading: Reading) -> Censuses:
     known = {str(s.treatment): s for s in reading.communities if s.treatment != ALL}
     if (wanted := tidy(str(treatment))) not in known:
         has = f"It has {listed(list(known))}" if known else "It has no treatment column"

@@ -10,30 +10,30 @@ import numpy as np
 from sympatry._checks import Floats, one_of, real_number, whole_number
 from sympatry.errors import InputError
 from sympatry.frequency.immigration.likeness import Likeness
-from sympatry.frequency.immigration.replicates import Setting, Survey
+from sympatry.frequency.immigration.replicates import Sampling, Setting
 from sympatry.frequency.immigration.scenarios import (
     FREQUENCIES,
     OBSERVATIONS,
     SCENARIOS,
-    Parameters,
-    Scenario,
+    CommunityPair,
+    ScenarioOptions,
     checked_frequencies,
     observer,
 )
 from sympatry.study.abundances.samples import MOST_CELLS
 
-# The fields of `Parameters` as the user gave them; None where they gave none.
+# The fields of `ScenarioOptions` as the user gave them; None where they gave none.
 Given = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
-class Plan:
+class SimulationPlan:
     """What is to be simulated: every combination of scenario, immigration rate and length."""
 
     own: Likeness | None
     given: Given
-    parameters: Parameters
-    scenarios: list[Scenario]
+    parameters: ScenarioOptions
+    scenarios: list[CommunityPair]
     rates: list[float]
     lengths: list[int] | None
     observers: dict[str, Floats | None]
@@ -91,7 +91,7 @@ def plan_study(
     immigration: object,
     steps: object,
     observation: object,
-) -> Plan:
+) -> SimulationPlan:
     """The plan for the options of `simulate_immigration`, with their defaults filled in."""
     parameters = _parameters(own, given)
     if scenario is None:
@@ -106,10 +106,10 @@ def plan_study(
     observers = dict(observer(model, parameters.frequencies) for model in models)
     parameters.require_used(names)
     scenarios = [parameters.scenario(name) for name in names]
-    return Plan(own, given, parameters, scenarios, rates, lengths, observers)
+    return SimulationPlan(own, given, parameters, scenarios, rates, lengths, observers)
 
 
-def _parameters(own: Likeness | None, given: Given) -> Parameters:
+def _parameters(own: Likeness | None, given: Given) -> ScenarioOptions:
     frequencies, individuals = given["frequencies"], given["individuals"]
     second = given["second_community"]
     if own is not None:
@@ -119,7 +119,7 @@ def _parameters(own: Likeness | None, given: Given) -> Parameters:
     if individuals is not None:
         individuals = real_number(individuals, "individuals", at_least=1, at_most=1e10)
     settled: Given = {"frequencies": f, "individuals": individuals, "second_community": second}
-    return Parameters(**{**given, **settled})
+    return ScenarioOptions(**{**given, **settled})
 
 
 def _each(given: Any, name: str, check: Any) -> list[Any]:
@@ -144,8 +144,8 @@ def _length(given: object) -> int:
 
 def _surveys(
     own: Likeness | None, lengths: Sequence[int] | None, usual: int, species: int
-) -> list[Survey]:
-    copied = None if own is None else Survey.like(own.series)
+) -> list[Sampling]:
+    copied = None if own is None else Sampling.like(own.series)
     sites = copied.sites if copied else 1
     longest = max(lengths or [copied.steps if copied else usual])
     if (cells := sites * (longest + 1) * species) > MOST_CELLS:
@@ -155,4 +155,4 @@ def _surveys(
         )
     if copied and not lengths:
         return [copied]
-    return [Survey.complete(sites, length) for length in lengths or [usual]]
+    return [Sampling.complete(sites, length) for length in lengths or [usual]]

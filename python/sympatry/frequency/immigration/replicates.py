@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from sympatry._checks import Floats
 from sympatry._core import frequency as core
 from sympatry.frequency.estimate import PERSISTENT
-from sympatry.frequency.immigration.scenarios import Scenario
+from sympatry.frequency.immigration.scenarios import CommunityPair
 from sympatry.frequency.inference import p_values
 from sympatry.frequency.null import PIECE_SECONDS, SECONDS_PER_COUNT
-from sympatry.frequency.series import Flags, Series
+from sympatry.frequency.series import Censuses, Flags
 from sympatry.runs.progress import Advance, progress
 
 STATUSES = ("ok", "died_out", "exploded")
@@ -24,7 +24,7 @@ _PIECE_NUMBERS = 4_000_000
 
 
 @dataclass(frozen=True)
-class Survey:
+class Sampling:
     """Which steps of which independent sites make up the rows of a replicate's table."""
 
     site: NDArray[np.intp]
@@ -32,11 +32,11 @@ class Survey:
     missing: Flags | None = None
 
     @classmethod
-    def complete(cls, sites: int, steps: int) -> "Survey":
+    def complete(cls, sites: int, steps: int) -> "Sampling":
         return cls(np.repeat(np.arange(sites), steps + 1), np.tile(np.arange(steps + 1), sites))
 
     @classmethod
-    def like(cls, series: Series) -> "Survey":
+    def like(cls, series: Censuses) -> "Sampling":
         """The sites, years and missing counts of a series that is in order."""
         site = series.site_numbers
         first_year = series.years[np.searchsorted(site, site)]
@@ -59,9 +59,9 @@ class Survey:
 class Setting:
     """Everything that a set of replicates depends on."""
 
-    scenario: Scenario
+    scenario: CommunityPair
     immigration: float
-    survey: Survey
+    survey: Sampling
     observers: Mapping[str, Floats | None]
     shuffles: int
     log_frequency: bool
@@ -97,7 +97,7 @@ class Setting:
 
 
 @dataclass(frozen=True)
-class Replicates:
+class ReplicateRange:
     """`count` replicates from number `first`. Each is the same in whichever piece it falls."""
 
     setting: Setting
@@ -105,7 +105,7 @@ class Replicates:
     count: int
     threads: int
 
-    def cut(self) -> Iterator["Replicates"]:
+    def cut(self) -> Iterator["ReplicateRange"]:
         """Pieces that are short and small, whatever the number of threads."""
         setting = self.setting
         by_memory = _PIECE_NUMBERS // max(setting.draws, setting.shuffles)
@@ -171,7 +171,7 @@ class Replicates:
         )
 
 
-def run_replicates(piece: Replicates) -> dict[str, NDArray[Any]]:
+def run_replicates(piece: ReplicateRange) -> dict[str, NDArray[Any]]:
     """Each replicate's status and extinctions; for each observer, its pattern and p-value."""
     setting = piece.setting
     paired = setting.survey.paired

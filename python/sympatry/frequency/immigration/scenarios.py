@@ -18,7 +18,7 @@ _SIZES = (1e-9, 1e9)
 
 
 @dataclass(frozen=True)
-class Scenario:
+class CommunityPair:
     """Two communities. The arrays have a row for each; the first is the one observed."""
 
     name: str
@@ -41,7 +41,7 @@ class Scenario:
 
 
 @dataclass(frozen=True)
-class Parameters:
+class ScenarioOptions:
     """What the user set. None leaves a parameter to the scenario."""
 
     frequencies: Floats
@@ -76,7 +76,7 @@ class Parameters:
             )
         return np.broadcast_to(array, self.frequencies.shape)
 
-    def scenario(self, name: str) -> Scenario:
+    def scenario(self, name: str) -> CommunityPair:
         f = self.frequencies
         if name == "lotka_volterra":
             return self._lotka_volterra()
@@ -96,7 +96,7 @@ class Parameters:
             growth = self._each(self.growth, "growth")
         return self._pair(name, f * (self.individuals or 1000), growth, slope, None, 20)
 
-    def _lotka_volterra(self) -> Scenario:
+    def _lotka_volterra(self) -> CommunityPair:
         alpha = finite_array((0.002, 0.001) if self.alpha is None else self.alpha, "alpha")
         if alpha.shape != (2,):
             raise InputError("alpha must be two numbers: within a species, and between species.")
@@ -114,7 +114,7 @@ class Parameters:
         slope: Floats,
         alpha: tuple[float, float] | None,
         steps: int,
-    ) -> Scenario:
+    ) -> CommunityPair:
         second = self.second_community or ("reversed" if name == "stabilized" else "same")
         partner = np.arange(len(start))
         if one_of(second, "second_community", ("same", "reversed")) == "reversed":
@@ -122,7 +122,7 @@ class Parameters:
             by_rank = np.argsort(self.frequencies, kind="stable")
             partner[by_rank] = by_rank[::-1]
         start, growth, slope = (np.array([x, x[partner]]) for x in (start, growth, slope))
-        return Scenario(name, start, growth, slope, alpha, name == "randomized", steps)
+        return CommunityPair(name, start, growth, slope, alpha, name == "randomized", steps)
 
 
 def checked_frequencies(values: ArrayLike) -> Floats:

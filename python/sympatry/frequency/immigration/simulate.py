@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from sympatry._checks import real_number, whole_number
 from sympatry.errors import InputError
-from sympatry.frequency.estimate import Estimate
+from sympatry.frequency.estimate import CommunityEstimate
 from sympatry.frequency.immigration import tables
 from sympatry.frequency.immigration.likeness import Likeness
-from sympatry.frequency.immigration.plan import Plan, plan_study
-from sympatry.frequency.immigration.replicates import Replicates, Setting, run_replicates
+from sympatry.frequency.immigration.plan import SimulationPlan, plan_study
+from sympatry.frequency.immigration.replicates import ReplicateRange, Setting, run_replicates
 from sympatry.frequency.immigration.result import Immigration, cautions_on
 from sympatry.frequency.inference import p_values
 from sympatry.frequency.null import Compute, null_patterns
@@ -172,7 +172,7 @@ def _likeness(
 
 
 def _result(
-    plan: Plan,
+    plan: SimulationPlan,
     test: _Test,
     done: Sequence[tuple[Setting, tables.Outcomes]],
     record: dict[str, Any],
@@ -182,7 +182,7 @@ def _result(
     yours = _own_test(own, test.method, test.shuffles, record["seed"], threads) if own else None
     labels = list(own.series.species) if own else [str(i + 1) for i in range(len(f))]
     firsts = [setting for setting, _ in done[:: len(done) // len(plan.scenarios)]]
-    runs = [tables.example_run(Replicates(s, 0, 1, threads), labels, f) for s in firsts]
+    runs = [tables.example_run(ReplicateRange(s, 0, 1, threads), labels, f) for s in firsts]
     own_p = yours["p"] if yours else None
     rates = pd.DataFrame(
         [row for s, o in done for row in tables.rate_rows(s, o, test.significance, own_p)]
@@ -217,7 +217,7 @@ def _replicate(
         )
     seconds = count * sum(setting.seconds for setting in settings)
     compute.refuse_if_too_long(seconds, "replicates or shuffles")
-    cuts = [list(Replicates(setting, 0, count, compute.threads).cut()) for setting in settings]
+    cuts = [list(ReplicateRange(setting, 0, count, compute.threads).cut()) for setting in settings]
     results = iter(
         run_pieces(
             run_replicates,
@@ -237,7 +237,7 @@ def _own_test(
     own: Likeness, method: Mapping[str, bool], shuffles: int, seed: int, threads: int
 ) -> dict[str, Any]:
     """The user's own test, with as many shuffles as the replicates, so that p-values compare."""
-    estimate = Estimate(own.series, **method)
+    estimate = CommunityEstimate(own.series, **method)
     null = null_patterns([estimate.design], shuffles, seed, Compute(threads))
     return {
         "community": estimate.name,

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from sympatry._checks import Floats
 from sympatry.frequency.dependence_result import FrequencyDependence
-from sympatry.frequency.estimate import Estimate, tabulate
-from sympatry.frequency.immigration.replicates import STATUSES, Replicates, Setting
+from sympatry.frequency.estimate import CommunityEstimate, tabulate
+from sympatry.frequency.immigration.replicates import STATUSES, ReplicateRange, Setting
 from sympatry.frequency.inference import mean_share_interval, share_interval
-from sympatry.frequency.series import Series
+from sympatry.frequency.series import Censuses
 
 Outcomes = dict[str, NDArray[Any]]
 
@@ -80,7 +80,7 @@ def extinction_row(setting: Setting, outcomes: Outcomes) -> dict[str, Any]:
 
 
 def example_run(
-    run: Replicates, species: Sequence[str], frequencies: Floats
+    run: ReplicateRange, species: Sequence[str], frequencies: Floats
 ) -> tuple[pd.DataFrame, pd.DataFrame, FrequencyDependence]:
     """One replicate in full: its trajectories, its parameters, and each observer's analysis."""
     setting, names = run.setting, np.array(species, dtype=object)
@@ -115,7 +115,9 @@ def example_run(
     estimates, nulls = [], []
     for name in setting.observers:
         tables = run.observe(abundance, name)
-        estimates.append(Estimate(Series(name, names, sites, survey.step, tables[0]), **method))
+        estimates.append(
+            CommunityEstimate(Censuses(name, names, sites, survey.step, tables[0]), **method)
+        )
         nulls.append(run.test(tables, name)[1][0])
     null = np.array(nulls)
     analysis = FrequencyDependence(
