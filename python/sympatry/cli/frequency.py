@@ -73,7 +73,7 @@ def command(
 
     Regresses each species' growth on its frequency, and compares the pattern across species with
     that of shuffled counts. Writes communities.csv and species.csv. The roles for --column are
-    year, site, block, plot, treatment, total, species, count, community and ignore.
+    year, site, block, plot, treatment, total, species, count, community, blank and ignore.
     """
     from sympatry.frequency import frequency_dependence
 

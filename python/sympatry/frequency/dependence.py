@@ -68,8 +68,8 @@ def frequency_dependence(
         within_sites: Shuffle counts only among the rows of their own site.
         fdr: "bh" (Benjamini–Hochberg), "storey" or "none", for the q-values across communities.
             By default "bh", or "storey" with `published`.
-        columns: Headers by role: year, site, block, plot, total, species, count and ignore; and
-            treatment and community, which split one table into separate communities.
+        columns: Headers by role: year, site, block, plot, total, species, count, blank and ignore;
+            and treatment and community, which split one table into separate communities.
         species: The only species to analyse. Frequencies are shares of their total.
         exclude: Species, or columns of a wide table, to leave out.
         executor: A `concurrent.futures` executor or a Dask client to run the shuffles on.

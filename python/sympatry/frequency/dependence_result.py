@@ -17,6 +17,8 @@ YENNI = (
 )
 LEVEL = 0.05
 _MOST_NAMED = 60
+# A log–log slope beyond this comes of species that are about equally common, and says little.
+_STEEPEST = 2
 _FDR_NAMES = {"bh": "Benjamini–Hochberg", "storey": "Storey"}
 
 
@@ -116,9 +118,9 @@ class FrequencyDependence(Result):
             "Following Yenni, Adler & Ernest, we measured each species' growth as "
             f"log(N[t+1]/N[t]) {pairs}, where both counts were positive, and regressed it on the "
             f"species' {regressor} in the community. A species was persistent if its slope was "
-            f"negative and its equilibrium frequency lay in (0, 1]{skipped}. The pattern was the "
+            f"negative and its equilibrium frequency lay in (0, 1]{skipped}. We took the "
             "covariance, over persistent species, of log equilibrium frequency and log strength of "
-            "self-limitation."
+            "self-limitation (minus the slope) as the pattern."
         )
         if not shuffles:
             return text
@@ -143,55 +145,64 @@ class FrequencyDependence(Result):
         row = self.communities.iloc[0]
         if pd.isna(row["pattern"]):
             return [f"The pattern is undefined: {row['reason']}."]
-        found = [
-            f"{row['persistent']} of {row['richness']} species are persistent: their fitted growth "
-            "is positive when rare and negative when common.",
-            "The pattern, the covariance of log equilibrium frequency and log strength of "
-            f"self-limitation, is {row['pattern']:.3g}"
-            + (
-                f" (log–log slope {row['log_log_slope']:.2f})."
-                if pd.notna(row["log_log_slope"])
-                else "."
-            ),
-        ]
+        persistent = (
+            f"{row['persistent']} of {row['richness']} species are persistent: as fitted, each "
+            "increases when it is rare and declines when it is common."
+        )
+        rarer = "more" if row["pattern"] < 0 else "no more"
+        pattern = (
+            f"Among those, the rarer species seem to limit themselves {rarer} strongly. The "
+            f"pattern, which measures this, is {row['pattern']:.3g}; below 0 means that the rarer "
+            "do so more."
+        )
+        if pd.notna(row["log_log_slope"]) and abs(row["log_log_slope"]) < _STEEPEST:
+            pattern += (
+                " As fitted, noise included, self-limitation in a species ten times rarer is "
+                f"{10 ** -row['log_log_slope']:.2g} times as strong."
+            )
         if row["status"] != "ok":
-            return [*found, f"It was not tested: {row['reason']}."]
+            return [persistent, pattern, f"It was not tested: {row['reason']}."]
         verdict = (
             "Rare species limit themselves more strongly than common ones, beyond what noise gives"
             if row["p"] <= LEVEL and row["pattern"] < 0
             else "There is no evidence that rare species limit themselves more than noise suggests"
         )
-        return [
-            f"{verdict} (p = {row['p']:.2g}).",
-            *found,
-            f"Shuffled counts give {row['null_mean']:.3g} on average; {row['no_pattern']:,} of "
-            f"{counted(len(self.null.T), 'shuffle')} had no pattern.",
-        ]
+        chance = (
+            "Noise alone tends to make the pattern negative. With each species' counts shuffled "
+            f"among the years, it is {row['null_mean']:.3g} on average, and p is the share of "
+            "shuffles in which it is as low as observed."
+        )
+        if row["no_pattern"]:
+            shuffles = counted(len(self.null.T), "shuffle")
+            chance += f" Of {shuffles}, {row['no_pattern']:,} left too few species for a pattern."
+        return [f"{verdict} (p = {row['p']:.2g}).", persistent, pattern, chance]
 
     def _of_many(self) -> list[str]:
         table = self.communities
         tested = table[table["status"] == "ok"]
         found = [
-            f"The pattern is negative in {(table['pattern'] < 0).sum()} of the "
-            f"{table['pattern'].notna().sum()} communities that have one, out of {len(table)}."
+            "The rarer species seem to limit themselves more strongly (the pattern is negative) in "
+            f"{(table['pattern'] < 0).sum()} of the {table['pattern'].notna().sum()} communities "
+            f"with data enough to tell, out of {len(table)}."
         ]
-        if len(tested):
-            below = (tested["pattern"] < tested["null_mean"]).sum()
-            found.append(
-                f"It is below the mean of the shuffles in {below} of {len(tested)}, and has "
-                f"p ≤ {LEVEL} in {(tested['p'] <= LEVEL).sum()}."
-            )
-        if len(tested) and (method := _FDR_NAMES.get(self.settings["fdr"])):
+        if tested.empty:
+            return found
+        below = (tested["pattern"] < tested["null_mean"]).sum()
+        found.append(
+            "Noise alone tends to give that. The pattern is below the mean of shuffled counts in "
+            f"{below} of {len(tested)}, and clearly so (p ≤ {LEVEL}) in "
+            f"{(tested['p'] <= LEVEL).sum()}."
+        )
+        if method := _FDR_NAMES.get(self.settings["fdr"]):
             names = list(tested[tested["q"] <= LEVEL].sort_values("p")["community"])
+            where = f"none of the {len(tested)} communities tested"
+            if names:
+                where = f"{len(names)} of {len(tested)} communities: {listed(names, 6)}"
             found.insert(
                 0,
-                f"At a false discovery rate of {LEVEL:.0%} ({method}), the pattern is lower than "
-                "noise "
-                + (
-                    f"explains in {len(names)} of {len(tested)} communities: {listed(names, 6)}."
-                    if names
-                    else f"explains in none of the {len(tested)} communities tested."
-                ),
+                f"Rare species limit themselves more than noise explains in {where}. This allows "
+                f"for testing many, so that {LEVEL:.0%} or fewer of such findings should be false "
+                f"({method}).",
             )
         return found
 

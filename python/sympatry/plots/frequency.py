@@ -14,7 +14,16 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocat
 
 from sympatry.frequency.dependence_result import LEVEL, FrequencyDependence
 from sympatry.plots.labels import label_points, short
-from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plates
+from sympatry.results.drawing.style import (
+    ESTIMATE,
+    GREY,
+    NULL,
+    OBSERVED,
+    PAGE_WIDTH,
+    Plate,
+    panels,
+    plates,
+)
 from sympatry.tables import natural_key, safe_filename
 
 Colours = Mapping[str, Any]
@@ -29,11 +38,18 @@ _MOST_VECTOR_POINTS = 2000
 _LEAST_DRAWN = 1e-100
 _TEST_SIZE = (PAGE_WIDTH, 2.6)
 _PANEL_INCHES = (1.8, 1.95)
+_KEY: dict[str, Any] = {
+    "fontsize": 7,
+    "handlelength": 1.2,
+    "labelspacing": 0.2,
+    "borderaxespad": 0.2,
+}
 TEST_CAPTION = (
-    "Left: growth against frequency, with the fitted line of each persistent species, from the "
-    "rarest (purple) to the commonest (yellow-green). Middle: strength of self-limitation against "
-    "equilibrium frequency. Right: the pattern, which is the covariance of their logarithms, "
-    "against the patterns of shuffled counts."
+    "(a) Growth against frequency, with a point for each year and the fitted line of each "
+    "persistent species, from the rarest (purple) to the commonest (yellow-green). (b) The "
+    "strength of self-limitation, which is minus that line's slope, against the equilibrium "
+    "frequency at which it crosses 0. (c) The pattern, which is the covariance of their "
+    "logarithms, against the patterns of shuffled counts."
 )
 
 
@@ -217,12 +233,15 @@ def _lines(ax: Axes, result: FrequencyDependence, fits: pd.DataFrame, colours: C
     shades = [colours[name] for name in fits["species"]]
     ax.add_collection(LineCollection(list(np.dstack([x, y])), colors=shades, linewidths=1.2))
     ax.autoscale_view()
+    by_rank = list(colours.values())
+    keys = [Line2D([], [], color=colour, marker=".") for colour in (by_rank[0], by_rank[-1])]
+    ax.legend(keys, ["Rarest", "Commonest"], loc="upper right", **_KEY)
     if on_logs:
         log_axis(ax, "x")
 
 
 def _log_log(ax: Axes, result: FrequencyDependence, fits: pd.DataFrame, colours: Colours) -> None:
-    ax.set(xlabel="Equilibrium frequency, f", ylabel="Self-limitation, −b")
+    ax.set(xlabel="Equilibrium frequency", ylabel="Self-limitation (−slope)")
     fits = fits[fits["equilibrium"] > _LEAST_DRAWN]
     if fits.empty:
         say_nothing_to_draw(ax, "No persistent species")
@@ -233,8 +252,8 @@ def _log_log(ax: Axes, result: FrequencyDependence, fits: pd.DataFrame, colours:
     if np.isfinite(slope) and len(fits) == result.communities["persistent"].iloc[0]:
         ends = np.array([f.min(), f.max()])
         line = np.exp(np.log(strength).mean() + slope * (np.log(ends) - np.log(f).mean()))
-        ax.plot(ends, line, color=GREY, linewidth=1)
-        ax.set_title(_minus(f"Slope {slope:.2f}"))
+        ax.plot(ends, line, color=ESTIMATE, linewidth=1, label=_minus(f"Log–log slope {slope:.2f}"))
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), **_KEY)
     log_axis(ax, "x")
     log_axis(ax, "y")
 
@@ -244,7 +263,7 @@ def _minus(text: str) -> str:
 
 
 def _null(ax: Axes, result: FrequencyDependence) -> None:
-    ax.set(xlabel="Pattern, cov(log f, log −b)", ylabel="Shuffles")
+    ax.set(xlabel="Pattern", ylabel="Shuffles")
     row = result.communities.iloc[0]
     if row["status"] != "ok":
         say_nothing_to_draw(ax, "Not tested" if row["status"] == "untested" else "No pattern")
@@ -258,12 +277,12 @@ def _null(ax: Axes, result: FrequencyDependence) -> None:
     heights, edges = np.histogram(
         null, 40 if len(null) > 500 else 20, (low - margin, high + margin)
     )
-    ax.stairs(heights, edges, fill=True, color="#BBBBBB")
+    ax.stairs(heights, edges, fill=True, color=NULL, alpha=0.6, label="Shuffled")
     if (beyond := 1 - heights.sum() / len(null)) >= 0.01:
         ax.set_ylabel(f"Shuffles ({beyond:.0%} off the scale)")
     ax.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-    ax.axvline(row["pattern"], color=PALETTE[1])
-    ax.set_title(f"Observed: p = {row['p']:.2g}")
+    ax.axvline(row["pattern"], color=OBSERVED, label=f"Observed, p = {row['p']:.2g}")
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), **_KEY)
     ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
 
 
@@ -273,17 +292,19 @@ def _communities(result: FrequencyDependence, ax: Axes) -> None:
     tested = table[table["status"] == "ok"]
     if len(tested):
         low, high = np.nanquantile(result.null[tested.index], [0.05, 0.95], axis=1)
-        ax.hlines(tested["y"], low, high, color="#CCCCCC", linewidth=4, label="Shuffled counts")
-        ax.plot(tested["null_mean"], tested["y"], "|", color=GREY, markersize=5)
+        ax.hlines(
+            tested["y"], low, high, color=NULL, alpha=0.45, linewidth=4, label="Shuffled, 90%"
+        )
+        ax.plot(tested["null_mean"], tested["y"], "|", color=NULL, markersize=5, label="Null mean")
     found = table["q"] <= LEVEL
     letter = "p" if result.settings["fdr"] == "none" else "q"
-    for rows, label, colour, fill in (
-        (table[found], f"Observed, {letter} ≤ {LEVEL}", PALETTE[1], PALETTE[1]),
-        (table[~found], "Observed, others" if found.any() else "Observed", PALETTE[0], "white"),
+    for rows, label, fill in (
+        (table[found], f"Observed, {letter} ≤ {LEVEL}", OBSERVED),
+        (table[~found], "Observed, others" if found.any() else "Observed", "white"),
     ):
         if len(rows):
             ax.plot(
-                rows["pattern"], rows["y"], "o", color=colour, markerfacecolor=fill, label=label
+                rows["pattern"], rows["y"], "o", color=OBSERVED, markerfacecolor=fill, label=label
             )
     ax.axvline(0, color=GREY, linewidth=0.6, zorder=0)
     if table["pattern"].abs().max() > 8:
@@ -296,5 +317,5 @@ def _communities(result: FrequencyDependence, ax: Axes) -> None:
     else:
         ax.set(yticks=[], ylabel="Communities")
     ax.tick_params(axis="y", length=0)
-    ax.set(xlabel="Pattern, cov(log f, log −b)", ylim=(-0.8, len(table) - 0.2))
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+    ax.set(xlabel="Pattern", ylim=(-0.8, len(table) - 0.2))
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, columnspacing=1)

@@ -10,9 +10,9 @@ from matplotlib.ticker import PercentFormatter
 
 from sympatry.frequency.immigration.result import Immigration
 from sympatry.plots import frequency
-from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plates
+from sympatry.results.drawing.style import ESTIMATE, GREY, LOST, PAGE_WIDTH, Plate, panels, plates
 
-_AXES = {"immigration": "Immigration, m", "steps": "Length of the series (steps)"}
+_AXES = {"immigration": "Immigration", "steps": "Length of the series (steps)"}
 _MEASURES = {"false_alarm": "False alarms", "power": "Power"}
 _MARKERS = "os^Dv<>P"
 
@@ -24,9 +24,10 @@ def _(result: Immigration) -> list[Plate]:
     by_immigration = lost["immigration"].nunique() > 1 or not by_length
     size = (PAGE_WIDTH, 0.5 + 2.1 * len(result.examples))
     caption = (
-        "Simulated. Left: the share of runs in which the shuffle test is positive, for each "
-        "observer; the dashed line is the nominal level. Right: the share of species absent at the "
-        "last step. Bars are 95% intervals."
+        "Simulated. On the left, the share of runs in which the shuffle test is positive, for each "
+        "observer; k is the size of a negative binomial counting error, and f a species' "
+        "frequency. On the right, the share of species extinct at the last step."
+        " Bars are 95% intervals."
     )
     figures = []
     if by_immigration:
@@ -51,7 +52,7 @@ def _(result: Immigration) -> list[Plate]:
             ),
             Plate(
                 f"{name}_tests",
-                f"{about} A row for each observer. {frequency.TEST_CAPTION}",
+                f"{about} Each observer has a row of panels. {frequency.TEST_CAPTION}",
                 partial(_tests, result, name),
                 (PAGE_WIDTH, 0.4 + 1.9 * len(example.communities)),
             ),
@@ -81,8 +82,14 @@ def _rates(result: Immigration, against: str, ax: Axes) -> None:
         )
         x = lost[against].to_numpy(dtype=float)
         _by_observer(left, x, rates)
-        left.axhline(result.settings["significance"], color=GREY, linestyle="--", linewidth=0.8)
-        _with_bars(right, x, lost, color="black", marker="o")
+        left.axhline(
+            result.settings["significance"],
+            color=GREY,
+            linestyle="--",
+            linewidth=0.8,
+            label="Nominal level",
+        )
+        _with_bars(right, x, lost, color=LOST, marker="o")
         measure = _MEASURES[rates["measure"].iloc[0]]
         for panel, label in ((left, measure), (right, "Species extinct")):
             panel.set(title=name, xlabel=_AXES[against], ylabel=label)
@@ -95,11 +102,9 @@ def _rates(result: Immigration, against: str, ax: Axes) -> None:
         if len(x) == 1:
             names = [_observer(observer) for observer in rates["observation"]]
             left.set_xticks(range(len(names)), names)
-            left.set_xlabel("Observer")
-    if len(x) > 1:
-        handles, labels = axes[0, 0].get_legend_handles_labels()
-        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "alignment": "left"}
-        axes[0, 1].legend(handles, labels, title="Observer", **place)
+            left.set_xlabel("Observation")
+    handles, labels = axes[0, 0].get_legend_handles_labels()
+    axes[0, 1].legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def _by_observer(ax: Axes, x: Any, rates: pd.DataFrame) -> None:
@@ -111,7 +116,8 @@ def _by_observer(ax: Axes, x: Any, rates: pd.DataFrame) -> None:
             ax,
             x + shift if len(x) > 1 else [i],
             rows,
-            color=PALETTE[i % len(PALETTE)],
+            color=ESTIMATE,
+            markerfacecolor="white" if i % 2 else ESTIMATE,
             marker=_MARKERS[i % len(_MARKERS)],
             label=_observer(str(observer)),
         )

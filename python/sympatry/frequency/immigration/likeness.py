@@ -6,7 +6,7 @@ import numpy as np
 
 from sympatry._checks import Floats
 from sympatry._wording import counted
-from sympatry.errors import InputError
+from sympatry.errors import InputError, as_column
 from sympatry.frequency.reading import Reading, name_of, read_series
 from sympatry.frequency.series import Censuses, remarks
 from sympatry.study.abundances import Choices
@@ -71,6 +71,6 @@ def _under(treatment: str | int, reading: Reading) -> Censuses:
         has = f"It has {listed(list(known))}" if known else "It has no treatment column"
         raise InputError(
             f"The table in like has no treatment {quoted(wanted)}. {has}; name another column "
-            'with --column treatment=HEADER (in Python, columns={"treatment": "HEADER"}).'
+            f"with {as_column('treatment')}."
         )
     return known[wanted]

@@ -7,12 +7,22 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from sympatry._wording import span
+from sympatry.errors import Remedy
 from sympatry.frequency.dependence_result import YENNI, FrequencyDependence
 from sympatry.results import Result
 
 _SETTING = ["scenario", "immigration", "steps"]
 # Beyond this many settings, sentences would only repeat the tables.
 _MOST_DESCRIBED = 6
+_COUNTING = {"exact": "without error", "poisson": "with Poisson error"}
+# What is true in each scenario, as a methods paragraph says it.
+_SCENARIOS = {
+    "stabilized": "all species had the same negative frequency dependence",
+    "randomized": "the strength of frequency dependence was assigned to species at random",
+    "asymmetric": "the strength of frequency dependence was a power of a species' frequency",
+    "lotka_volterra": "species competed as in the discrete Lotka–Volterra model",
+    "custom": "each species had a given strength of frequency dependence",
+}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -63,41 +73,41 @@ class Immigration(Result):
         settings = self.settings
         copied = ", with the mean frequencies of the observed counts" if self.yours else ""
         regressor = "log frequency" if settings["log_frequency"] else "frequency"
+        scenarios = ", or in which ".join(_SCENARIOS[name] for name in settings["scenario"])
+        shares = " or ".join(f"{m:g}" for m in settings["immigration"])
+        errors = _counting(settings["observation"])
         return (
             "Following the immigration appendix of Yenni, Adler & Ernest, we simulated two "
             f"communities of {len(settings['frequencies'])} species{copied}, for "
-            f"{span(self.rates['steps'], ',.0f')} steps of Poisson growth (scenario: "
-            f"{', '.join(settings['scenario'])}). After each step they exchanged a share m of "
-            f"their individuals (m = {', '.join(f'{m:g}' for m in settings['immigration'])}). The "
-            f"first community was counted by each observer ({', '.join(settings['observation'])}; "
-            "k is the size of a negative-binomial error, and f a species' frequency). Growth was "
-            f"regressed on {regressor}, and the pattern tested against {settings['shuffles']:,} "
-            f"shuffles. We ran each combination {settings['replicates']:,} times (seed "
-            f"{settings['seed']}), and give the share of tests with p ≤ "
-            f"{settings['significance']:g}, with 95% Clopper–Pearson intervals."
+            f"{span(self.rates['steps'], ',.0f')} steps with demographic (Poisson) noise, in "
+            f"which {scenarios}. After each step they exchanged a share of their individuals "
+            f"({shares}). We counted the first community {errors}. We regressed growth on "
+            f"{regressor}, and tested the pattern against {settings['shuffles']:,} permutations "
+            f"of the counts. We ran each combination {settings['replicates']:,} times (seed "
+            f"{settings['seed']}), and took the share of tests with p ≤ "
+            f"{settings['significance']:g}, with its 95% Clopper–Pearson interval."
         )
 
     def _describe(self, rates: pd.DataFrame, lost: pd.DataFrame) -> str:
         setting = (
-            f"{rates['scenario'].iloc[0]}, immigration {span(rates['immigration'], 'g')}, "
-            f"{span(rates['steps'], ',.0f')} steps"
+            f"the scenario {rates['scenario'].iloc[0]}, over {span(rates['steps'], ',.0f')} steps "
+            f"with {span(100 * rates['immigration'], 'g')}% of individuals exchanged at each"
         )
         if lost["extinct"].isna().all():
-            return f"In {setting}: every run exploded."
+            return f"In {setting}, every run exploded."
         extinct = (
             f"on average {span(lost['extinct'], '.1f')} of {len(self.settings['frequencies'])} "
             "species are absent at the end"
         )
         if rates["rate"].isna().all():
-            return f"In {setting}: no run could be tested, and {extinct}."
-        outcome = (
-            "finds the real asymmetry"
-            if rates["measure"].iloc[0] == "power"
-            else "raises a false alarm"
-        )
+            return f"In {setting}, no run could be tested, and {extinct}."
+        outcome = "wrongly says that rare species limit themselves more"
+        if rates["measure"].iloc[0] == "power":
+            outcome = "rightly finds that rare species limit themselves more"
+        varied = ", depending on how they are counted" if len(rates) > len(lost) else ""
         return (
-            f"In {setting}: at p ≤ {self.settings['significance']:g} the test {outcome} in "
-            f"{span(rates['rate'], '.0%')} of runs, and {extinct}."
+            f"In {setting}, the test {outcome} (p ≤ {self.settings['significance']:g}) in "
+            f"{span(rates['rate'], '.0%')} of runs{varied}; {extinct}."
         )
 
     def _worth(self) -> list[str]:
@@ -106,13 +116,25 @@ class Immigration(Result):
         shares = [
             f"{span(rates['as_low_as_yours'], '.0%')} of runs {truth}"
             for measure, truth in (
-                ("false_alarm", "with no asymmetry"),
+                ("false_alarm", "with no asymmetry between rare and common species"),
                 ("power", "with a real one"),
             )
             if (rates := self.rates[self.rates["measure"] == measure])["rate"].notna().any()
         ]
         found = f"{self.yours['community']} itself has p = {self.yours['p']:.2g}."
-        return [f"{found} One as low arose in {', and in '.join(shares)}." if shares else found]
+        return [
+            f"{found} A p-value as low arose in {', and in '.join(shares)}." if shares else found
+        ]
+
+
+def _counting(observations: list[str]) -> str:
+    """How the observers count, as a methods paragraph says it."""
+    ways = [words for name, words in _COUNTING.items() if name in observations]
+    if sizes := [name.partition("=")[2] for name in observations if "=" in name]:
+        ways.append(f"with negative binomial error of size {' or '.join(sizes)}")
+        if any("f" in size for size in sizes):
+            ways[-1] += ", where f was a species' frequency"
+    return ", or ".join(ways)
 
 
 def cautions_on(
@@ -159,7 +181,8 @@ def cautions_on(
     if assumed_size:
         cautions.append(
             "The table's counts are not whole numbers, so they do not say how many individuals "
-            "there are. The scenario's usual number was taken; set it with --individuals."
+            "there are. The scenario's usual number was taken; set it with "
+            f"{Remedy(individuals=...)}."
         )
     if yours is not None and rates["persistent"].notna().any():
         ratio = rates["persistent"] / max(1, yours["persistent"])
