@@ -58,7 +58,7 @@ struct Model {
   Values start;              // [effect]: where the chains begin
   std::vector<Group> groups;
 
-  // A hyperparameter is normal, or if its sd is 0, the logarithm of a standard half-normal.
+  // A hyperparameter is normal, or if its sd is 0, the logarithm of a standard half-t₃.
   Values hyper_mean, hyper_sd;
   // Hyperparameters of the second kind that can be off, with y = 0. Each is narrow₀ of its groups.
   std::vector<Index> switches;

@@ -10,7 +10,8 @@ namespace {
 constexpr double kLeastDenominator = 0.1;  // as in models.py
 constexpr double kMostTheta = 40;          // as in links.py
 constexpr double kMostLogMean = 200;
-constexpr double kLogOfRootTwoOverPi = -0.22579135264472744;
+// A half-t with three degrees of freedom has the density c/(1 + y²/3)², with c = 4/(π·√3).
+constexpr double kLogOfHalfTAtZero = -0.30774166906356426;
 
 // A matrix of zeros, [species, effect], with an entry for each effect on the species.
 SparseRows effects_on_each_species(const Model& model) {
@@ -271,7 +272,8 @@ void Density::find_gradient(Point& point) {
   for (std::size_t h = 0; h < hypers_; ++h) {
     const double sd = model_.hyper_sd[h];
     const double off_centre = point.position[effects_ + h] - model_.hyper_mean[h];
-    by_hyper[h] = sd > 0 ? -off_centre / (sd * sd) : point.on[h] - grown_[h] * grown_[h];
+    const double square = grown_[h] * grown_[h];
+    by_hyper[h] = sd > 0 ? -off_centre / (sd * sd) : point.on[h] - 4 * square / (3 + square);
   }
   for (std::size_t g = 0; g < model_.groups.size(); ++g) {
     const Group& group = model_.groups[g];
@@ -312,7 +314,7 @@ double Density::log_density(const Point& point) {
       const double z = (x - model_.hyper_mean[h]) / sd;
       total -= z * z / 2;
     } else if (point.on[h]) {
-      total += kLogOfRootTwoOverPi + x - grown_[h] * grown_[h] / 2;
+      total += kLogOfHalfTAtZero + x - 2 * log_of(1 + grown_[h] * grown_[h] / 3);
     }
   }
   return total;

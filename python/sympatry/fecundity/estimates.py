@@ -39,6 +39,7 @@ class SpeciesFit:
     data: Observations
     focal: Focal
     design: SpeciesDesign
+    places: CellBasis
     posterior: Posterior
     level: float
 
@@ -70,9 +71,22 @@ class SpeciesFit:
         )
 
     @cached_property
+    def at_places(self) -> Floats:
+        """The `summary` of each place, as [statistic, place, term]."""
+        return self.summaries(self.places)
+
+    @cached_property
     def log_mean(self) -> Floats:
         """The log of each plant's expected seeds, at the estimates."""
-        return self.design.log_mean(self.design.scale.estimate(self.posterior.sample.weights))
+        design, focal, weights = self.design, self.focal, self.posterior.sample.weights
+        if not design.scale.pooled:
+            return design.log_mean(design.scale.estimate(weights))
+        # Effects may be absent, so a sum of their medians is not the median of their sum.
+        terms = self.at_places[0].copy()
+        terms[:, 1:] = design.scale.link.inverse(terms[:, 1:] / design.scale.unit)
+        slopes = design.scale.estimate(weights[:, :, design.slopes])
+        away = focal.covariates - focal.place_covariates[focal.place]
+        return design.log_mean_at(terms[focal.place] + away @ slopes.T)
 
     def natural(self, terms: Floats) -> Floats:
         """Log λ and each α, from the terms along the last axis."""
@@ -81,27 +95,32 @@ class SpeciesFit:
         return np.concatenate([terms[..., :1], self.design.scale.alpha(terms[..., 1:])], axis=-1)
 
     def summary(self, terms: Floats) -> Floats:
-        """As `describe`, for log λ and each α. The estimate is that at the terms' centre."""
-        summary = describe(self.natural(terms), self.level)
-        summary[0] = self.natural(self.design.scale.estimate(terms))
-        return summary
+        """The estimate, standard deviation and interval of log λ and each α, from their terms."""
+        natural = self.natural(terms)
+        middle, low, high = band(natural, self.level)
+        if not self.design.scale.pooled:
+            middle = self.natural(self.design.scale.estimate(terms))
+        return np.array([middle, natural.std(axis=0), low, high])
+
+    def summaries(self, cells: CellBasis) -> Floats:
+        """The `summary` of each cell, as [statistic, cell, term]."""
+        weights = self.posterior.sample.weights
+        # Under homogeneous parameters, all the plots of a year are one cell.
+        rows = np.column_stack([cells.basis, *([] if cells.level is None else [cells.level])])
+        _, first, which = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+        pieces = min(len(first), 1 + len(first) * weights[..., 0].size // PIECE)
+        found = [self.summary(cells[run].terms(weights)) for run in np.array_split(first, pieces)]
+        return np.concatenate(found, axis=1)[:, which.ravel()]
 
     def at(
         self, keys: pd.DataFrame, cells: CellBasis, of_places: Rows | None = None
     ) -> dict[str, Rows]:
         """The `alpha` and `lambda` rows, and their draws, for cells that `keys` describes.
 
-        `of_places` has the columns `plants` and `together`, if the cells were observed.
+        `of_places` has the columns `plants` and `together`, if the cells are the places.
         """
-        weights, name = self.posterior.sample.weights, self.focal.name
-        # Under homogeneous parameters, all the plots of a year are one cell.
-        rows = np.column_stack([cells.basis, *([] if cells.level is None else [cells.level])])
-        _, first, which = np.unique(rows, axis=0, return_index=True, return_inverse=True)
-        runs = np.array_split(
-            first, min(len(first), 1 + len(first) * weights[..., 0].size // PIECE)
-        )
-        summaries = [self.summary(cells[run].terms(weights)) for run in runs]
-        summary = np.concatenate(summaries, axis=1)[:, which.ravel()]  # [statistic, cell, term]
+        name = self.focal.name
+        summary = self.summaries(cells) if of_places is None else self.at_places
         drawn = self.natural(cells.terms(self.posterior.draws))  # [draw, cell, term]
 
         pairs = pd.DataFrame({"focal": name, "neighbour": self.data.neighbours})
@@ -140,7 +159,7 @@ class SpeciesFit:
         return whole.ravel()
 
 
-def tabulate(fitted: SpeciesFit, places: CellBasis) -> dict[str, Rows]:
+def tabulate(fitted: SpeciesFit) -> dict[str, Rows]:
     """This species' rows of each table that every fit has, by the name of the result's field."""
     focal, sample = fitted.focal, fitted.posterior.sample
     starts = np.flatnonzero(np.diff(focal.place, prepend=-1))
@@ -149,7 +168,7 @@ def tabulate(fitted: SpeciesFit, places: CellBasis) -> dict[str, Rows]:
         "plants": np.bincount(focal.place),
         "together": fitted.widen(together, 0).astype(int),
     }
-    rows = fitted.at(focal.places, places, observed)
+    rows = fitted.at(focal.places, fitted.places, observed)
     pairs = {**focal.treatment, "focal": focal.name, "neighbour": fitted.data.neighbours}
     return {
         "alpha": rows["alpha"],

@@ -70,14 +70,14 @@ def example(inputs: Path) -> dict[str, Result]:
     for name, table in simulate_survey(_SEED).items():
         write_csv(table, inputs / f"simulated_{name}.csv")
     with ignoring(SympatryWarning):
-        fit = fit_fecundity(inputs / "simulated_observations.csv", draws=20, seed=_SEED)
+        fit = fit_fecundity(inputs / "simulated_observations.csv", draws=100, seed=_SEED)
+    assert fit.alpha_draws is not None and fit.lambda_draws is not None
     fitted = {
         "alpha": fit.alpha[["year", "plot", "focal", "neighbour", "alpha", "measured"]],
         "lambda": fit.lambda_[["year", "plot", "species", "lambda", "model"]],
-        "alpha_draws": fit.alpha_draws,
-        "lambda_draws": fit.lambda_draws,
+        "alpha_draws": fit.alpha_draws.query("draw <= 20"),
+        "lambda_draws": fit.lambda_draws.query("draw <= 20"),
     }
     for name, estimates in fitted.items():
-        assert estimates is not None
         write_csv(estimates, inputs / f"simulated_{name}.csv")
     return {"fecundity": fit}

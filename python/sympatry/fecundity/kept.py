@@ -21,7 +21,6 @@ from numpy.typing import NDArray
 
 from sympatry._checks import Floats
 from sympatry.fecundity.estimates import SpeciesFit, spread_draws
-from sympatry.fecundity.posterior.design import CellBasis
 
 GROUPINGS = ("year", "plot")
 
@@ -31,7 +30,7 @@ _TABLES = {"alpha": "alpha", "lambda": "lambda_", "covariates": "lambda_"}
 
 
 def of_species(
-    fitted: SpeciesFit, places: CellBasis, rng: np.random.Generator
+    fitted: SpeciesFit, rng: np.random.Generator
 ) -> Iterator[tuple[str, NDArray[np.float32]]]:
     """One species' part of each array."""
     data, design, sample = fitted.data, fitted.design, fitted.posterior.sample
@@ -45,7 +44,7 @@ def of_species(
         return whole
 
     weights = sample.weights[chosen]
-    natural = fitted.natural(places.terms(weights))  # [draw, place, term]
+    natural = fitted.natural(fitted.places.terms(weights))  # [draw, place, term]
     spread = np.zeros((draws, design.shape[0], len(GROUPINGS)))
     spread[:, :, [GROUPINGS.index(name) for name in design.groupings]] = spread_draws(fitted)[
         chosen

@@ -6,9 +6,10 @@ from typing import Any, ClassVar
 import pandas as pd
 from numpy.typing import NDArray
 
-from sympatry.fecundity import handover, wording
+from sympatry.fecundity import handover, predict, wording
 from sympatry.results.contents import described
 from sympatry.study.fits import Fit, Handover
+from sympatry.tables import Source
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -114,6 +115,35 @@ class FecundityFit(Fit):
     def methods(self) -> str:
         """A paragraph on how the fit was made, to adapt for a paper."""
         return wording.methods(self.settings, self._tables())
+
+    def predict(self, plants: Source) -> pd.DataFrame:
+        """The seeds to expect of other plants.
+
+        In a year or plot where a species was not observed, its interval includes the variation
+        among years or plots.
+
+        Args:
+            plants: A file or DataFrame laid out like the observations. It needs no seeds, year or
+                plot, and a neighbour that has no column counts as absent.
+
+        Returns:
+            A row for each plant, in order: its `expected` seeds, and the interval from `low` to
+            `high` that holds its actual seeds with probability `settings["level"]`. Where `seeds`
+            are given, `log_density` is the log of their predictive probability.
+
+        Raises:
+            InputError: The table is wrong, or has a species or treatment that was not fitted.
+
+        Examples:
+            >>> import pandas as pd
+            >>> from sympatry import fit_fecundity
+            >>> seeds = [104, 95, 83, 80, 70, 64, 56, 53] * 2
+            >>> plants = pd.DataFrame({"focal": "Poa", "seeds": seeds, "Poa": [*range(8)] * 2})
+            >>> others = pd.DataFrame({"focal": "Poa", "Poa": [0, 4]})
+            >>> fit_fecundity(plants).predict(others)["expected"].round(-1).tolist()
+            [100.0, 70.0]
+        """
+        return predict.predict(plants, self.settings, self._tables(), self.posterior)
 
     def handover(self) -> Handover:
         """Its α and λ, with the draws that were asked for, or else those that it kept."""

@@ -91,9 +91,13 @@ class Run:
             for name, rival in self._rivals().items()
         }
         for focal, posterior in zip(batch, ours.posteriors, strict=True):
-            design = self.specification.design(focal)
             fitted = estimates.SpeciesFit(
-                data=self.data, focal=focal, design=design, posterior=posterior, level=self.level
+                data=self.data,
+                focal=focal,
+                design=self.specification.design(focal),
+                places=self.specification.places(focal)[0],
+                posterior=posterior,
+                level=self.level,
             )
             self._add(fitted, {name: next(others) for name, others in rivals.items()}, stream)
 
@@ -102,8 +106,7 @@ class Run:
     ) -> None:
         """Adds one species' rows under one treatment."""
         focal, ours = fitted.focal, self.specification
-        places = ours.places(focal)[0]
-        parts = estimates.tabulate(fitted, places)
+        parts = estimates.tabulate(fitted)
         if self.data.covariates:
             parts |= gradient.tabulate(fitted, self.along)
         if self.compare:
@@ -117,7 +120,7 @@ class Run:
                 self._rows[name].append(part)
 
         # The species of a batch share a stream, so that their kept draws stay joint.
-        for name, draws in kept.of_species(fitted, places, np.random.default_rng([1, *stream])):
+        for name, draws in kept.of_species(fitted, np.random.default_rng([1, *stream])):
             self._kept[name].append(draws)
         for doubt in DOUBTS:
             self._doubted[doubt] += doubt.shown_by(fitted)

@@ -31,7 +31,7 @@ class EffectFamily:
 
     Attributes:
         effect: Which of its effects applies, numbered from 0.
-        scale: Their standard deviation, or if `learned`, the scale of its half-normal prior.
+        scale: Their standard deviation, or if `learned`, the scale of its half-t₃ prior.
         uneven: Ways of sorting the effects. Each sort multiplies their standard deviation by a
             lognormal factor, whose logarithm has the standard deviation `unevenness`.
         wide: If positive, about one effect in twenty also has a spread of about this size.
@@ -121,12 +121,12 @@ def _of_alpha(structure: Structure, scale: AlphaScale) -> Iterator[EffectFamily]
     neighbour = structure.neighbour if structure.pairwise else crossed()
     own = crossed(structure.own[:, :, None].astype(np.intp)) if structure.pairwise else crossed()
     pair = crossed(focal, neighbour)
-    among_species = scale.sd / 2
+    among_species, wide, among_levels = scale.sd / 5, scale.sd / 2, scale.spread / 2
 
     yield EffectFamily(of_alpha=True, effect=own, scale=scale.sd, learned=False)
     if focal.size > 1 and neighbour.size > 1:
         yield EffectFamily(of_alpha=True, effect=focal, scale=among_species)
-        yield EffectFamily(of_alpha=True, effect=neighbour, scale=among_species, wide=among_species)
+        yield EffectFamily(of_alpha=True, effect=neighbour, scale=among_species, wide=wide)
     if pair.size > own.max() + 1:
         yield EffectFamily(
             of_alpha=True,
@@ -134,7 +134,7 @@ def _of_alpha(structure: Structure, scale: AlphaScale) -> Iterator[EffectFamily]
             scale=among_species,
             uneven=(own, neighbour),
             unevenness=_ALPHA_UNEVENNESS,
-            wide=among_species,
+            wide=wide,
         )
 
     for covariate in range(structure.covariates if structure.alpha_slopes else 0):
@@ -147,12 +147,12 @@ def _of_alpha(structure: Structure, scale: AlphaScale) -> Iterator[EffectFamily]
 
     for grouping in structure.levels:
         level = structure.level(grouping)
-        yield EffectFamily(of_alpha=True, effect=level, scale=scale.spread, grouping=grouping)
+        yield EffectFamily(of_alpha=True, effect=level, scale=among_levels, grouping=grouping)
         if pair.size > 1:
             yield EffectFamily(
                 of_alpha=True,
                 effect=crossed(pair, level),
-                scale=scale.spread,
+                scale=among_levels,
                 uneven=(own, focal, neighbour),
                 unevenness=_ALPHA_UNEVENNESS,
                 grouping=grouping,
@@ -162,8 +162,9 @@ def _of_alpha(structure: Structure, scale: AlphaScale) -> Iterator[EffectFamily]
 def prior_of_presence(optional: list[EffectFamily], present: Flags) -> float:
     """The prior probability that just these families are present, of those that may be absent.
 
-    A grouping's levels do not differ (½), differ in λ only (¼), or differ in λ and α (¼). Each
-    share is split evenly among the ways to meet it.
+    A grouping's levels do not differ (½), differ in λ only (¼), or differ in λ and α (¼).
+    Differences in λ are shared by the species, their own, or both, with equal chances. Differences
+    in α are the pairs' own, and with an even chance also shared.
     """
     probability = 1.0
     for grouping in {family.grouping for family in optional}:
@@ -174,6 +175,8 @@ def prior_of_presence(optional: list[EffectFamily], present: Flags) -> float:
             probability *= 0.0 if in_alpha.any() else 0.5
             continue
         probability *= 0.5 / (2**in_lambda.size - 1)
-        if in_alpha.size:
-            probability *= 0.5 / (2**in_alpha.size - 1) if in_alpha.any() else 0.5
+        if in_alpha.any():
+            probability *= 0.5**in_alpha.size if in_alpha[-1] else 0.0
+        elif in_alpha.size:
+            probability *= 0.5
     return probability

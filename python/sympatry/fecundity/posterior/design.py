@@ -211,8 +211,11 @@ class SpeciesDesign:
 
     def log_mean(self, weights: Floats) -> Floats:
         """The log of each plant's expected seeds."""
+        return self.log_mean_at(self.plants.cells.terms(weights)[self.plants.cell])
+
+    def log_mean_at(self, terms: Floats) -> Floats:
+        """The same, from each plant's terms."""
         plants = self.plants
-        terms = plants.cells.terms(weights)[plants.cell]
         pressure = self.model.pressure.value(self.scale.alpha(terms[:, 1:]), plants.counts, np)
         return terms[:, 0] + plants.offset - self.model.log_reduction(pressure.sum(axis=1))
 
