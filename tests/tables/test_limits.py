@@ -1,7 +1,9 @@
 """Files past the limits are refused by a process that has too little memory to load them."""
 
+import io
 import subprocess
 import sys
+import time
 import zipfile
 
 import openpyxl
@@ -9,7 +11,10 @@ import pytest
 
 READER = """
 import resource, sys
+from sympatry.tables import read_table
+from sympatry.tables.formats.compressed import unpacked
 from sympatry import InputError
+from sympatry.tables.formats.compressed import unpacked
 from sympatry.tables import read_table
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 150_000_000,) * 2)
@@ -48,3 +53,22 @@ def test_refusals_need_little_memory(save, tmp_path):
     assert run.returncode == 0, run.stderr
     for line, message in zip(run.stdout.splitlines(), expected.values(), strict=True):
         assert message in line
+
+
+def test_slow_reading_shows_progress(save, monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    def wait_for_the_bar(*given):
+        deadline = time.monotonic() + 20
+        while "Reading the counts" not in terminal.getvalue() and time.monotonic() < deadline:
+            time.sleep(0.01)
+        return unpacked(*given)
+
+    terminal = Terminal()
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr("sys.stderr", terminal)
+    monkeypatch.setattr("sympatry.tables.read.unpacked", wait_for_the_bar)
+    assert len(read_table(save("a,b\n1,2\n"), what="the counts")) == 1
+    assert "Reading the counts" in terminal.getvalue()

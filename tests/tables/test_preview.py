@@ -3,6 +3,8 @@
 import re
 
 import sympatry
+from sympatry.errors import as_column
+from sympatry.results.drawing.pages import _prose
 from sympatry.tables import preview
 from sympatry.tables.accounting import account
 
@@ -15,9 +17,9 @@ def test_values_and_roles_are_those_understood(read):
     table.use(["when", "Poa"])
     account(table)
     assert preview.unpack(table.origin["read"]) == (
-        ["when", "n", "remark", "Poa"],
-        ["time, in days", "count", "left out", "numbers"],
-        [["2021-12 → 0", "1.5", "dry", "3"], ["2022-01 → 31", "missing", "wet", "4"]],
+        ["when", "n", "Poa", "remark"],
+        ["time, in days", "count", "numbers", "left out"],
+        [["2021-12 → 0", "1.5", "3", "dry"], ["2022-01 → 31", "missing", "4", "wet"]],
     )
 
 
@@ -28,7 +30,7 @@ def test_many_species_hide_no_other_role(read):
     table.show(species, "species")
     record = table.origin["read"]
     headers, _, rows = preview.unpack(record)
-    assert headers == [*species[:8], "year"]
+    assert headers == ["year", *species[:8]]
     assert (len(rows), record["n_rows"], record["n_columns"]) == (6, 9, 51)
 
 
@@ -42,3 +44,9 @@ def test_the_report_shows_them_as_text_after_loading(tmp_path):
     shown = re.search(r'(?s)<table class="read">.*?</table>', page)[0]
     assert "<th>S<span>richness</span></th>" in shown
     assert "<td>&lt;i&gt;1&lt;/i&gt;</td><td>4.5</td><td>21</td>" in shown
+
+
+def test_a_remedy_in_a_report_is_code_and_stays_text():
+    remedy = as_column("time", "<b>")
+    assert _prose(f"Use {remedy}, or {remedy}.").count("time=&lt;b&gt;") == 2
+    assert "<b>" not in _prose(f"<b> {remedy}")

@@ -72,7 +72,7 @@ def _islands(ax: Axes, tables: Tables, axes: str, unit: str | None, *limits: str
     if axes == "log-log":
         islands = islands[islands["richness"] > 0]
     for used, part in islands.groupby("used"):
-        face, label = (OBSERVED, "Island") if used else ("white", "Small island, left out")
+        face, label = (OBSERVED, "Island") if used else ("white", "Small island")
         points: dict[str, Any] = {"mfc": face, "mec": OBSERVED, "mew": 0.6, "ms": 3.2, "zorder": 3}
         ax.plot(part["area"], part["richness"], "o", label=label, **points)
     richness = islands["richness"].to_numpy()

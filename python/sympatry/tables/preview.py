@@ -1,6 +1,5 @@
 """The first rows of a table as they were understood, which a result keeps for its report."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,14 +14,12 @@ _BETWEEN_CELLS = "\t"
 
 
 def columns_to_show(roles: Mapping[str, str]) -> list[str]:
-    """The headers of the first few columns of each role, so that many species hide no other."""
-    seen: Counter[str] = Counter()
-    shown = []
+    """The first few columns of each role. Those that many species would hide come first."""
+    by_role: dict[str, list[str]] = {}
     for header, role in roles.items():
-        seen[role] += 1
-        if seen[role] <= _MOST_OF_ONE_ROLE:
-            shown.append(header)
-    return shown
+        by_role.setdefault(role, []).append(header)
+    order = sorted(by_role, key=lambda role: (role == LEFT_OUT, len(by_role[role]) > 1))
+    return [header for role in order for header in by_role[role][:_MOST_OF_ONE_ROLE]]
 
 
 def value_text(value: object) -> str:

@@ -79,13 +79,14 @@ class Table(Cells):
         column = self._columns[header]
         codes = column.codes[: preview.ROWS]
         written = [as_text(cell) for cell in column.cells[codes]]
-        if header in self._shown_values:
-            pairs = zip(written, self._shown_values[header], strict=False)
-            meant = [new if old in ("", new) else f"{old} → {new}" for old, new in pairs]
-            return meant + written[len(meant) :]
+        plain = written
         if header in self._parsed:
-            return [preview.value_text(value) for value in self._parsed[header][0][codes].tolist()]
-        return written
+            plain = [preview.value_text(value) for value in self._parsed[header][0][codes].tolist()]
+        shown = list(plain)
+        for row, meant in enumerate(self._shown_values.get(header, [])[: len(shown)]):
+            is_as_written = written[row] == "" or meant in (written[row], plain[row])
+            shown[row] = meant if is_as_written else f"{written[row]} → {meant}"
+        return shown
 
     @property
     def notes(self) -> list[str]:

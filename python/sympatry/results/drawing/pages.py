@@ -10,6 +10,7 @@ import jinja2
 
 from sympatry import __version__
 from sympatry._wording import counted
+from sympatry.errors import remedies_in
 from sympatry.results.cautions import is_grave
 
 _MEDIA = {".png": "image/png", ".svg": "image/svg+xml"}
@@ -21,8 +22,24 @@ def data_url(picture: Path) -> str:
 
 
 def _prose(sentence: str) -> str:
-    """A sentence, escaped, with its commands set as code and its options kept on one line."""
-    safe = re.sub(r"`(sympatry [^`]*)`", r"<code>\1</code>", html.escape(sentence, quote=False))
+    """A sentence, escaped, with its commands and remedies set as code."""
+    for remedy in remedies_in(sentence):
+        before, found, after = sentence.partition(str(remedy))
+        if found:
+            command, python = (
+                _escape(text) for text in (remedy.for_command(), remedy.for_python())
+            )
+            aside = f'<span class="python">(in Python, <code>{python}</code>)</span>'
+            return f"{_prose(before)}<code>{_options(command)}</code> {aside}{_prose(after)}"
+    return _options(re.sub(r"`([^`]+)`", r"<code>\1</code>", _escape(sentence)))
+
+
+def _escape(text: str) -> str:
+    return html.escape(text, quote=False)
+
+
+def _options(safe: str) -> str:
+    """Keeps each option on one line."""
     return re.sub(r"(?<![\w-])--[a-z][a-z-]{1,24}", r'<code class="option">\g<0></code>', safe)
 
 

@@ -47,6 +47,7 @@ def group_findings(tables: Tables, settings: Mapping[str, Any], unit: str | None
     if ranked and len(tables["loss"]):
         said.append(_loss(tables["loss"], _supported(tables["table"]), level, suffix))
     if ranked:
+        said += _scatter(tables["table"].iloc[0])
         said += _predictions(tables["predictions"], level, suffix)
     return said or ["No relationship between richness and area can be estimated."]
 
@@ -83,14 +84,19 @@ def _best(table: pd.DataFrame, settings: Mapping[str, Any]) -> str:
     if close := int(((table["delta"] < 2) & (table["weight"] > 0)).sum()) - 1:
         others = "One other model fits" if close == 1 else f"{close} other models fit"
         said += f" {others} about as well (within 2 units), so prefer the model average."
-    if math.isfinite(size := best.get("size", math.nan)):
-        said += (
-            f" Its negative-binomial size is {_number(size)}: beyond the chance of counting, "
-            f"islands of one area differ by about {size**-0.5:.0%}."
-        )
-    elif size == math.inf:
-        said += " Richness varies about it no more than Poisson counts do."
     return said
+
+
+def _scatter(best: "pd.Series[Any]") -> list[str]:
+    size = best.get("size", math.nan)
+    if size == math.inf:
+        return ["Richness varies about the best model no more than Poisson counts do."]
+    if math.isnan(size):
+        return []
+    return [
+        f"The best model's negative-binomial size is {_number(size)}: beyond the chance of "
+        f"counting, islands of one area differ in richness by about {size**-0.5:.0%}."
+    ]
 
 
 def _classic(row: Mapping[Any, Any]) -> str:
@@ -98,7 +104,9 @@ def _classic(row: Mapping[Any, Any]) -> str:
     verdict = _VERDICTS.get(row["better"], "the two classic forms cannot be compared")
     exponent = "" if row["better"] == "loga" else f", with z = {row['power_z']:.3g}"
     if "aic_difference" in row:
-        evidence = f"AIC {row['aic_difference']:+z.1f} for the power law{exponent}; lower is better"
+        evidence = f"their AIC differs by {abs(row['aic_difference']):.1f}"
+        if exponent:
+            evidence += f"; the power law has z = {row['power_z']:.3g}"
     else:
         evidence = (
             f"R² {row['power_r2']:.2f} for the power law{exponent}; "
