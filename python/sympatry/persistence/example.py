@@ -41,5 +41,5 @@ def example(inputs: Path) -> dict[str, Result]:
     alpha, lambda_, traits, abundances = paths
     return {
         "mechanisms": coexistence_mechanisms(alpha, lambda_, traits, seed=1),
-        "project": project(alpha, lambda_, traits, abundances, years=25, noise=True, seed=1),
+        "project": project(alpha, lambda_, traits, abundances, years=25, noise=True, phi=2, seed=1),
     }

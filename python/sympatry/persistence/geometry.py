@@ -56,7 +56,7 @@ class Coordinates:
         """Plots × plots, in a straight line."""
         positions = self.positions_of(plots)
         gaps = positions[:, None] - positions[None, :]
-        return np.sqrt(np.square(gaps).sum(axis=2))
+        return np.asarray(np.sqrt(np.square(gaps).sum(axis=2)))
 
     def noted_in(self, result: _Result, *, used: bool) -> _Result:
         """The result with this table among its inputs, and with what is to be said of it."""
@@ -129,6 +129,7 @@ def read_coordinates(source: Source, plots: Iterable[Key]) -> Coordinates:
         problem = f"plot {wanted[row]} has no {axes[axis]}"
         raise table.error(rows[row], axes[axis], problem, "Give every plot its position.")
 
+    unit: str | None
     if in_degrees:
         _require_on_earth(table, axes, values, rows)
         positions, unit = _in_metres(values[rows]), "m"
