@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullLocator
 
@@ -12,7 +13,7 @@ from sympatry._wording import some
 from sympatry.errors import InputError
 from sympatry.persistence.projection.futures import ABSENT, UNBOUNDED
 from sympatry.persistence.projection.result import Projection
-from sympatry.plots.labels import in_lines, short
+from sympatry.plots.labels import add_legend, in_lines, short
 from sympatry.results.drawing.style import (
     ESTIMATE,
     GREY,
@@ -43,7 +44,7 @@ def _abundance_plate(result: Projection) -> Plate:
     count = rows["species"].nunique()
     down, across = _grid(min(count, _MOST_PANELS))
     caption = ["Plants through the coming years, from those counted (black dot):"]
-    if (rows["high"] > rows["low"]).any():
+    if _has_spread(rows):
         share = 100 * result.settings["interval"]
         caption.append(
             f"the median (line), mean (dotted) and central {share:g}% of the runs (band)."
@@ -57,7 +58,7 @@ def _abundance_plate(result: Projection) -> Plate:
         caption.append(f"Plot {rows['plot'].iloc[0]} is shown.")
     if count > _MOST_PANELS:
         caption.append(f"Only the first {_MOST_PANELS} species fit.")
-    size = PAGE_WIDTH if across > 1 else 4.5, 0.8 + (1.9 if down == 1 else 1.45) * down
+    size = PAGE_WIDTH if across > 1 else 4.5, 1.0 + (1.9 if down == 1 else 1.45) * down
     return Plate("abundance", " ".join(caption), partial(_draw_abundance, result), size)
 
 
@@ -71,6 +72,14 @@ def _remaining_plate(result: Projection) -> Plate:
         caption += f" Up to {_MOST_SPECIES} species and {_MOST_PLOTS} plots fit."
     size = min(3 + 0.35 * plots, PAGE_WIDTH), max(1 + 0.2 * min(species, _MOST_SPECIES), 2.4)
     return Plate("remaining", caption, partial(_draw_remaining, result), size)
+
+
+def _has_spread(rows: pd.DataFrame) -> bool:
+    """Whether the runs differ. A few can move the mean and leave the band a line."""
+    differ = (rows["high"] > rows["low"]) | ~np.isclose(
+        rows["mean"], rows["median"], equal_nan=True
+    )
+    return bool(differ.any())
 
 
 def _grid(count: int) -> tuple[int, int]:
@@ -100,14 +109,20 @@ def _draw_abundance(result: Projection, ax: Axes, plot: object = None) -> None:
     top = np.nanmax([rows["high"].max(), starts.max(), 1e-3])
     floor = min(0.1, top / 1000, *(starts / 10))
     floor = max(floor, rows["low"].min() / 3) if rows["low"].min() > 0 else floor
+    key: dict[str, Artist] = {}
+    spread = _has_spread(rows)
+    band = f"{100 * result.settings['interval']:g}% of runs"
+    line = "Median" if spread else "Projected"
     for at, (panel, (name, path)) in enumerate(zip(axes, groups, strict=True)):
         low, median, high = (path[key].clip(lower=floor / 10) for key in ("low", "median", "high"))
-        panel.fill_between(path["year"], low, high, color=ESTIMATE, alpha=0.22, linewidth=0)
-        panel.plot(path["year"], median, color=ESTIMATE, linewidth=1.2)
-        panel.plot(path["year"], path["mean"], color=ESTIMATE, linewidth=0.9, linestyle=":")
-        panel.plot(path["year"].iloc[0], median.iloc[0], "o", color=OBSERVED, markersize=3)
-        if (ended := path.loc[path["median"].isna(), "year"]).size:
-            panel.axvline(ended.iloc[0], color=RUNAWAY, linestyle="--", linewidth=0.9)
+        year = path["year"]
+        if spread:
+            key[band] = panel.fill_between(year, low, high, color=ESTIMATE, alpha=0.22, linewidth=0)
+            (key["Mean"],) = panel.plot(year, path["mean"], ":", color=ESTIMATE, linewidth=0.9)
+        (key[line],) = panel.plot(year, median, color=ESTIMATE, linewidth=1.2)
+        (key["Start"],) = panel.plot(year.iloc[0], median.iloc[0], "o", color=OBSERVED, ms=3)
+        if (ended := year[path["median"].isna()]).size:
+            key["Unbounded"] = panel.axvline(ended.iloc[0], color=RUNAWAY, ls="--", linewidth=0.9)
         chance = chances[str(name)]
         panel.set_title(in_lines(name, 68 // across), loc="left", fontsize=8.5)
         panel.set_title(
@@ -117,6 +132,7 @@ def _draw_abundance(result: Projection, ax: Axes, plot: object = None) -> None:
             panel.set_xlabel("Year" if isinstance(result.settings["start"], int) else "Years ahead")
         if at % across == 0:
             panel.set_ylabel("Plants")
+    add_legend(axes, dict(reversed(key.items())))
     first = axes[0]
     first.set_yscale("log")
     first.set_ylim(floor, top * 2)

@@ -12,14 +12,13 @@ import numpy as np
 import pandas as pd
 
 from sympatry._checks import Floats, one_of, real_number, whole_number
-from sympatry._wording import counted, some
+from sympatry._wording import some
 from sympatry.errors import InputError, Remedy
 from sympatry.persistence.environments import Block, Years, recorded
 from sympatry.persistence.geometry import Coordinates, checked_distance, read_coordinates
-from sympatry.persistence.kernel import require_affordable
 from sympatry.persistence.landscape import landscape_of
 from sympatry.persistence.pooling import needs_pooling, pooled
-from sympatry.persistence.projection.cautions import Gaps, about_runs
+from sympatry.persistence.projection.cautions import UnmeasuredEffects, about_runs
 from sympatry.persistence.projection.futures import Futures, summarise
 from sympatry.persistence.projection.result import Projection
 from sympatry.persistence.projection.start import Start, read_start
@@ -28,6 +27,7 @@ from sympatry.persistence.projection.work import (
     Outset,
     pieces_of,
     precision_for,
+    require_feasible,
     run_piece,
 )
 from sympatry.runs.checkpoint import resumed_seed
@@ -40,8 +40,6 @@ from sympatry.study.records import Records
 from sympatry.study.study import Study
 from sympatry.tables import Source
 
-# The abundances and α that are held at once.
-_MOST_BYTES = 1e9
 # The settings on which the runs depend, besides the parameters and the counts.
 _DECISIVE = (
     "years",
@@ -172,7 +170,7 @@ def project(
     settings |= {"start": None if count.year == ALL else count.year}
     settings |= {"distance_unit": located and located.unit}
     outsets = [_outset(study, block, count, located, dispersion, settings) for block in blocks]
-    _require_feasible(outsets, long_run=executor is not None or checkpoint is not None)
+    require_feasible(outsets, long_run=executor is not None or checkpoint is not None)
     asked = [{name: settings[name] for name in _DECISIVE}, chosen.weights, dispersion]
     starts = [[each.start, each.land.positions, each.block.climate.first] for each in outsets]
     found = _run(inputs, outsets, workers, executor, checkpoint, [given, asked, starts])
@@ -279,30 +277,6 @@ def _outset(
     return Outset(block, land, start, dispersion, settings)
 
 
-def _require_feasible(outsets: Sequence[Outset], *, long_run: bool) -> None:
-    """An executor or a checkpoint shows that the user means a long run, and lifts the limit on the
-    whole: it then holds for one run.
-    """
-    years = counted(outsets[0].settings["years"], "year")
-    longest = max(outset.seconds_a_run() for outset in outsets)
-    require_affordable(longest, f"One run of {years}", "Use fewer years or plots.")
-
-    runs = sum(len(outset.start) * outset.runs for outset in outsets)
-    work = f"Projecting {counted(runs, 'run')} of a plot for {years}"
-    remedy = f"Use fewer years, plots or runs, or fewer draws with {Remedy(draws=...)}."
-    values = sum(outset.runs * outset.values_a_run() for outset in outsets)
-    size = values * np.dtype(precision_for(outsets)).itemsize
-    size += sum(outset.land.alpha.nbytes for outset in outsets)
-    if size > _MOST_BYTES:
-        raise InputError(
-            f"{work} would hold {size / 1e9:,.1f} GB of numbers, and the limit is "
-            f"{_MOST_BYTES / 1e9:g} GB. {remedy}"
-        )
-    if not long_run:
-        seconds = sum(outset.runs * outset.seconds_a_run() for outset in outsets)
-        require_affordable(seconds, work, f"{remedy} To run it all, use {Remedy(checkpoint=...)}.")
-
-
 def _run(
     inputs: YearlyParameters,
     outsets: Sequence[Outset],
@@ -335,7 +309,7 @@ def _projection(inputs: YearlyParameters, count: Start, found: Sequence[Futures]
     if isinstance(settings["start"], int):
         abundance["year"] += settings["start"]
     cautions = list(about_runs(found, species, count, settings))
-    if (gaps := Gaps(study, found)).any():
+    if (gaps := UnmeasuredEffects(study, found)).any():
         species["unmeasured"] = gaps.neighbours(species)
         cautions.append(gaps.caution(species))
     blocks = [each.outset.block for each in found]

@@ -71,7 +71,7 @@ def _excess(outset: Outset) -> float:
     return float(np.max(plants[held > 0] / held[held > 0], initial=0))
 
 
-class Gaps:
+class UnmeasuredEffects:
     """The α that a projection used but that were never measured.
 
     Attributes:

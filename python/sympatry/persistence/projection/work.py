@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 
 from sympatry._checks import Floats
+from sympatry._wording import counted
+from sympatry.errors import InputError, Remedy
 from sympatry.models import model_named
 from sympatry.persistence.environments import Block
 from sympatry.persistence.kernel import (
     Group,
     Runs,
     Schedule,
+    require_affordable,
     seconds_a_year,
     seconds_to_disperse,
     simulate,
@@ -30,6 +33,8 @@ MISSING: dict[str, Callable[[Landscape], Landscape]] = {
 MOST_STEPS = 200
 # Beyond so many abundances, they are kept in single precision.
 _MOST_DOUBLES = 16_000_000
+# The abundances and α that are held at once.
+_MOST_BYTES = 1e9
 _LONGEST = 16_000
 # How many times the first test's years a run is expected to need.
 _USUAL_LENGTH = 6
@@ -118,6 +123,30 @@ def precision_for(outsets: Sequence[Outset]) -> type[np.floating[Any]]:
     """The type in which the plants of every run are kept."""
     values = sum(outset.runs * outset.values_a_run() for outset in outsets)
     return np.float64 if values <= _MOST_DOUBLES else np.float32
+
+
+def require_feasible(outsets: Sequence[Outset], *, long_run: bool) -> None:
+    """An executor or a checkpoint shows that the user means a long run, and lifts the limit on the
+    whole: it then holds for one run.
+    """
+    years = counted(outsets[0].settings["years"], "year")
+    longest = max(outset.seconds_a_run() for outset in outsets)
+    require_affordable(longest, f"One run of {years}", "Use fewer years or plots.")
+
+    runs = sum(len(outset.start) * outset.runs for outset in outsets)
+    work = f"Projecting {counted(runs, 'run')} of a plot for {years}"
+    remedy = f"Use fewer years, plots or runs, or fewer draws with {Remedy(draws=...)}."
+    values = sum(outset.runs * outset.values_a_run() for outset in outsets)
+    size = values * np.dtype(precision_for(outsets)).itemsize
+    size += sum(outset.land.alpha.nbytes for outset in outsets)
+    if size > _MOST_BYTES:
+        raise InputError(
+            f"{work} would hold {size / 1e9:,.1f} GB of numbers, and the limit is "
+            f"{_MOST_BYTES / 1e9:g} GB. {remedy}"
+        )
+    if not long_run:
+        seconds = sum(outset.runs * outset.seconds_a_run() for outset in outsets)
+        require_affordable(seconds, work, f"{remedy} To run it all, use {Remedy(checkpoint=...)}.")
 
 
 def pieces_of(
