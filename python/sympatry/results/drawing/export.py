@@ -50,5 +50,5 @@ def export(plate: Plate, png: Path, svg: Path, stamp: str = "") -> None:
         figure.set_layout_engine("none")
         canvas.draw()
         pixels = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
-        pixels.convert("RGB").save(png, dpi=(DPI, DPI), compress_level=3)
+        pixels.convert("RGB").save(png, dpi=(DPI, DPI), compress_level=1)
         FigureCanvasSVG(figure).print_svg(svg, metadata={"Date": None})  # type: ignore[no-untyped-call]
