@@ -8,6 +8,7 @@
 #include <cstdint>
 
 #include "sympatry/parallel.hpp"
+#include "sympatry/precision.hpp"
 
 namespace sympatry::bindings {
 
@@ -26,6 +27,7 @@ auto run_released(const py::object& advance, Kernel&& kernel) {
     if (!advance.is_none()) advance(units);
   });
   const py::gil_scoped_release released;
+  [[maybe_unused]] const FullPrecision precision{};
   return kernel(monitor);
 }
 

@@ -8,6 +8,8 @@
 #include <utility>
 #include <vector>
 
+#include "sympatry/precision.hpp"
+
 namespace sympatry {
 namespace {
 
@@ -60,6 +62,7 @@ void parallel_for(std::size_t tasks, unsigned threads, Monitor& monitor,
     }
   };
   const auto work = [&](unsigned worker) {
+    [[maybe_unused]] const FullPrecision precision{};
     guarded([&] {
       for (std::size_t task = next++; task < tasks; task = next++) {
         monitor.check();

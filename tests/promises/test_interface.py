@@ -79,7 +79,9 @@ def flags():
     for name, command in typer.main.get_command(app).commands.items():
         found[name] = []
         for p in command.params:
-            default = REQUIRED if p.required else repr(p.default)
+            # The pins were made on Linux.
+            stated = repr(p.default).replace("WindowsPath", "PosixPath")
+            default = REQUIRED if p.required else stated
             if p.param_type_name == "argument":
                 found[name].append(f"POSITIONAL_ONLY argument {default}")
             else:

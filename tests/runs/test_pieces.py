@@ -10,6 +10,7 @@ from types import MappingProxyType
 import numpy as np
 import pytest
 
+import sympatry
 from sympatry import InputError
 from sympatry.runs.checkpoint import Checkpoint, resumed_seed
 from sympatry.runs.pieces import run_pieces
@@ -219,3 +220,13 @@ def test_a_run_without_a_seed_resumes_with_the_seed_it_drew(tmp_path):
     first = resumed_seed(None, tmp_path / "a")
     assert resumed_seed(None, tmp_path / "a") == first
     assert resumed_seed(first + 1, tmp_path / "a") == first + 1
+
+
+def test_the_callers_thread_rounds_like_those_that_a_kernel_starts():
+    # Under Windows they begin with different precisions; see precision.hpp.
+    options = {"n_species": 6, "pools": 2, "n_areas": 500, "area_ratio": 0.99, "time": 5, "seed": 1}
+    alone, *shared = (
+        sympatry.simulate_islands(immigration=0.1, threads=threads, **options).abundances
+        for threads in (1, 2, 4, 8)
+    )
+    assert all(table.equals(alone) for table in shared)
