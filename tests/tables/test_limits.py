@@ -9,6 +9,9 @@ import zipfile
 import openpyxl
 import pytest
 
+from sympatry.tables import read_table
+from sympatry.tables.formats.compressed import unpacked
+
 READER = """
 import resource, sys
 from sympatry.tables import read_table
