@@ -18,7 +18,8 @@ def command(
             "--time-limit",
             metavar="SECONDS",
             help="Stop then, with a list that says it is incomplete; inf for never. By default "
-            "600, or never with --checkpoint or --scheduler.",
+            "600, or at once if the search needs far longer; never with --checkpoint or "
+            "--scheduler.",
         ),
     ] = None,
     max_states: Annotated[
