@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <mutex>
 #include <limits>
 #include <numeric>
 
@@ -10,9 +11,11 @@ namespace {
 
 std::size_t primes_for(double bits) { return static_cast<std::size_t>(bits + 3) / kPrimeBits + 1; }
 
-// Finding a prime takes longer than judging a small subset, so each thread finds it once.
+// Finding a prime takes longer than judging a small subset, so each is found once.
 Field nth_field(std::size_t index) {
-  thread_local std::vector<Field> fields;
+  static std::mutex mutex;
+  static std::vector<Field> fields;
+  const std::lock_guard lock(mutex);
   while (fields.size() <= index) {
     fields.push_back(Field::below(fields.empty() ? only(62) : fields.back().prime()));
   }
