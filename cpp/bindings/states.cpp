@@ -34,10 +34,11 @@ Array<T> listed(const auto& items, auto value) {
 
 py::dict run_search(const Array<double>& A, const Array<double>& r, std::vector<Path> subtrees,
                     double tolerance, double seconds, std::uint64_t nodes, std::size_t most_states,
-                    unsigned threads, const py::object& advance) {
+                    unsigned threads, bool careful, const py::object& advance) {
   const System system{view(A), view(r), tolerance};
+  const Options options{threads, seconds, nodes, most_states, careful};
   const Search found = run_released(advance, [&](Monitor& monitor) {
-    return search(system, std::move(subtrees), {threads, seconds, nodes, most_states}, monitor);
+    return search(system, std::move(subtrees), options, monitor);
   });
   py::dict result;
   result["members"] = stacked<bool>(found.states, r.size(), std::identity{});
@@ -46,6 +47,13 @@ py::dict run_search(const Array<double>& A, const Array<double>& r, std::vector<
   result["nearly_singular"] = found.nearly_singular;
   result["nodes"] = found.nodes;
   return result;
+}
+
+double run_forecast(const Array<double>& A, const Array<double>& r,
+                    const std::vector<Path>& subtrees, double tolerance, std::uint64_t budget) {
+  const System system{view(A), view(r), tolerance};
+  return run_released(
+      py::none(), [&](Monitor& monitor) { return forecast(system, subtrees, budget, monitor); });
 }
 
 py::object run_equilibria(const Array<double>& A, const Array<double>& r,
@@ -102,6 +110,7 @@ void bind_states(py::module_ m) {
   m.attr("STABILITY_TOLERANCE") = census::kStabilityTolerance;
   m.def("share", share);
   m.def("search", run_search);
+  m.def("forecast", run_forecast);
   m.def("equilibria", run_equilibria);
   m.def("certifies", run_certifies);
   m.def("roles", run_roles);

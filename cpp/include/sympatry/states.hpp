@@ -43,6 +43,8 @@ struct Options {
   double seconds = std::numeric_limits<double>::infinity();
   std::uint64_t nodes = std::numeric_limits<std::uint64_t>::max();
   std::size_t states = std::numeric_limits<std::size_t>::max();
+  // Takes no quick steps. The states are the same, and the tree is that of version 0.2.
+  bool careful = false;
 };
 
 struct Search {
@@ -62,6 +64,10 @@ inline constexpr double kLeeway = 100;
 // The saturated subsets in some subtrees. The empty path is the whole tree.
 Search search(const System& system, std::vector<Path> subtrees, const Options& options,
               Monitor& monitor);
+
+// About how many nodes that search takes, from a sample of about `budget` nodes.
+double forecast(const System& system, std::span<const Path> subtrees, std::uint64_t budget,
+                Monitor& monitor);
 
 struct Equilibrium {
   bool solvable = false;

@@ -33,9 +33,9 @@ Brancher::Brancher(const Problem& problem, Sought sought, Watch& watch)
       simplex_(problem, watch),
       farkas_(problem, sought, watch) {}
 
-bool Brancher::start(Tableau& root) {
-  if (!rebuild(Fates(problem_.n, Fate::open))) return false;
-  simplex_.write(root);
+bool Brancher::start(Tableau& node, Fates fates) {
+  if (!rebuild(std::move(fates))) return false;
+  simplex_.write(node);
   return true;
 }
 

@@ -14,8 +14,8 @@ class Brancher {
  public:
   Brancher(const Problem& problem, Sought sought, Watch& watch);
 
-  // The root of the search. False if it is proved empty.
-  bool start(Tableau& root);
+  // Any node, made afresh. False if it is proved empty.
+  bool start(Tableau& node, Fates fates);
 
   // False if the child is proved empty. Otherwise it is `child()`, and `write` gives its tableau.
   bool decide(const Tableau& parent, int decision);

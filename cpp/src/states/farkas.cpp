@@ -8,6 +8,8 @@ namespace sympatry::states {
 
 // A multiplier this small beside the largest is likely to be a 0 blurred by rounding.
 constexpr double kBlur = 0x1p-43;
+// No product with a larger one underflows.
+constexpr double kLeastMultiplier = 0x1p-300;
 
 void Basis::read(const Vertex& vertex) {
   const int n = static_cast<int>(vertex.basic.size());
@@ -56,23 +58,29 @@ bool Farkas::solve(const Vertex& vertex, int row) {
   return problem_.fast.solve(work_.data(), size, size + 2, row_of_.data(), watch_.monitor);
 }
 
-// Makes y from the solutions, with the signs that a proof needs, and then sums_.
+// Makes y from the solutions, and then sums_.
 void Farkas::take_multipliers(const Fates& fates, double margin, double blur) {
-  const int size = static_cast<int>(basis_.rows.size()), count = static_cast<int>(rows_.size());
+  const int size = static_cast<int>(basis_.rows.size());
   const double* const solution = work_.data() + std::size_t(size) * padded(size);
-  double negligible = 0x1p-300;  // no product with a smaller y may underflow
+  double negligible = kLeastMultiplier;
   for (int k = 0; k < size; ++k) {
     y_[k] = solution[row_of_[k]] - margin * solution[padded(size) + row_of_[k]];
     negligible = std::max(negligible, blur * std::fabs(y_[k]));
   }
+  combine(fates, negligible);
+}
+
+// Leaves y only the signs that a proof needs, and makes sums_.
+void Farkas::combine(const Fates& fates, double negligible) {
+  const int count = static_cast<int>(rows_.size());
   magnitudes_.resize(count);
   // The leeway of an invasion rate is charged as more rounding in its row.
   const double widened = 1 + 1.01 * leeway() / rounding(count);
   for (int k = 0; k < count; ++k) {
-    const bool allowed =
-        fates[rows_[k]] == Fate::member || (sought_ == Sought::saturated && y_[k] > 0);
-    if (!allowed || std::fabs(y_[k]) < negligible) y_[k] = 0;
-    magnitudes_[k] = std::fabs(y_[k]) * (fates[rows_[k]] == Fate::member ? 1 : widened);
+    const bool member = fates[rows_[k]] == Fate::member;
+    const bool allowed = member | ((sought_ == Sought::saturated) & (y_[k] > 0));
+    y_[k] *= allowed & !(std::fabs(y_[k]) < negligible);
+    magnitudes_[k] = std::fabs(y_[k]) * (member ? 1 : widened);
   }
   reserve(sums_, problem_.stride), reserve(sizes_, problem_.stride);
   problem_.fast.mix(sums_.data(), problem_.stride, problem_.rows(), rows_.data(), y_.data(), count);
@@ -84,17 +92,18 @@ void Farkas::combine_sizes() {
 }
 
 // Any overflow makes a size infinite or NaN, and then this is false.
-bool Farkas::holds(const Fates& fates) const {
+bool Farkas::holds(const Fates& fates) {
   const int n = problem_.n;
   const double error = rounding(static_cast<int>(rows_.size()));
+  doubtful_.resize(n + 1);
   int n_doubtful = 0;
-  for (int j = 0; j < n; ++j)
+  for (int j = 0; j < n; ++j) {
+    doubtful_[n_doubtful] = j;
     n_doubtful += int{fates[j] != Fate::absent} & !(sums_[j] + error * sizes_[j] <= 0);
-  double most = 0;  // of (Aᵀy)·x
-  for (int j = 0; j < n && n_doubtful > 0; ++j) {
-    const double rise = sums_[j] + error * sizes_[j];
-    if (fates[j] != Fate::absent && !(rise <= 0)) most += rise * problem_.ceilings[j] + 0x1p-900;
   }
+  double most = 0;  // of (Aᵀy)·x
+  for (const int j : std::span(doubtful_).first(n_doubtful))
+    most += (sums_[j] + error * sizes_[j]) * problem_.ceilings[j] + 0x1p-900;
   return sums_[n] - error * sizes_[n] > most * (1 + rounding(n));
 }
 
@@ -120,6 +129,15 @@ bool Farkas::refutes(const Vertex& vertex, int row) {
   }
   take_multipliers(vertex.fates, 0, kBlur);
   return false;
+}
+
+bool Farkas::refutes(const Fates& fates, std::span<const int> rows,
+                     std::span<const double> multipliers) {
+  rows_.assign(rows.begin(), rows.end());
+  y_.assign(multipliers.begin(), multipliers.end());
+  combine(fates, kLeastMultiplier);
+  combine_sizes();
+  return holds(fates);
 }
 
 // By the theorem of Oettli and Prager, applied to the transpose.

@@ -24,6 +24,8 @@ class Farkas {
 
   // Whether the node is proved empty by a row whose variable could not be driven to 0.
   bool refutes(const Vertex& vertex, int row);
+  // Whether it is proved empty by multipliers of these rows of A.
+  bool refutes(const Fates& fates, std::span<const int> rows, std::span<const double> multipliers);
 
   // Whether a member's row is proved a combination of the other members', once each entry is
   // changed by at most the tolerance of itself. Every subset of the node is then fragile.
@@ -41,8 +43,9 @@ class Farkas {
   }
   bool solve(const Vertex& vertex, int row);
   void take_multipliers(const Fates& fates, double margin, double blur);
+  void combine(const Fates& fates, double negligible);
   void combine_sizes();
-  bool holds(const Fates& fates) const;
+  bool holds(const Fates& fates);
 
   const Problem& problem_;
   Sought sought_;
@@ -50,6 +53,7 @@ class Farkas {
   bool drifted_ = false;
   Basis basis_;
   Indices rows_, row_of_;  // the basis's rows, and then the stuck one if it is a w
+  Indices doubtful_;       // the species whose (Aᵀy)ⱼ may be above 0
   Numbers y_, magnitudes_, margins_;
   Matrix work_, sums_, sizes_;  // sums_ is [A | r]ᵀy, and sizes_ bounds the sum of its terms' sizes
 };

@@ -129,7 +129,8 @@ Problem::Problem(const System& system)
     : source(system),
       n(checked_size(system)),
       stride(padded(n + 1)),
-      fast(dense(active_simd())),
+      path(active_simd()),
+      fast(dense(path)),
       entries(std::size_t(n) * stride),
       sizes(entries.size()),
       ceilings(n, HUGE_VAL) {
@@ -146,6 +147,26 @@ Problem::Problem(const System& system)
       facilitated |= j < n && given(i, j) < 0;
     }
     if (!facilitated && entry[i] > 0) ceilings[i] = size[n] / entry[i] * (1 + rounding(1));
+  }
+}
+
+// Every feasible x has xᵢ ≤ fᵢ(x) = (|rᵢ| + Σ |Aᵢⱼ|·xⱼ) / Aᵢᵢ, summed where Aᵢⱼ < 0. If f(u) < u
+// then x ≤ u, for a species with the greatest xᵢ/uᵢ = t > 1 would have xᵢ ≤ t·fᵢ(u) < t·uᵢ.
+void Problem::bound_facilitation() {
+  Numbers u(n, 0);
+  for (int round = 0; round < 50; ++round) {
+    bool raised = false;
+    for (int i = 0; i < n; ++i) {
+      const double diagonal = rows()[i][i];
+      if (!(diagonal > 0)) return;
+      double sum = std::max(row_sizes()[i][n], 0x1p-100);
+      for (int j = 0; j < n; ++j) sum += given(i, j) < 0 ? row_sizes()[i][j] * u[j] : 0;
+      const double f = sum / diagonal * (1 + rounding(n));
+      if (!(f < u[i])) u[i] = 1.05 * f, raised = true;
+    }
+    if (raised) continue;
+    for (int i = 0; i < n; ++i) ceilings[i] = std::min(ceilings[i], u[i]);
+    return;
   }
 }
 

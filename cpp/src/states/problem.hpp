@@ -36,11 +36,15 @@ struct Problem {
   double given(int i, int j) const {
     return j < n ? source.A[std::size_t(i) * n + j] : source.r[i];
   }
+  // Lowers the ceilings of facilitated species from infinity, where facilitation cannot run away.
+  void bound_facilitation();
+
   Strided rows() const { return {entries.data(), stride}; }
   Strided row_sizes() const { return {sizes.data(), stride}; }
 
   System source;
   int n, stride;
+  Simd path;
   const Dense& fast;
   Indices row_shift, column_shift;
   // Those of A are below 2. Those below 2^-200 are taken for 0, so that products do not underflow.

@@ -51,7 +51,7 @@ class Witnesses {
   void try_larger(std::uint64_t nodes) {
     const std::uint64_t end = watch_.nodes + nodes;
     const int deepest = static_cast<int>(kMostStackBytes / (8 * problem_.entries.size() + 8)) + 3;
-    brancher.start(root_);
+    brancher.start(root_, Fates(problem_.n, Fate::open));
     for (const int most : {3, 4, 6, deepest, deepest}) {
       most_members_ = std::min(most, deepest);
       for (int i = 0; i < problem_.n && watch_.nodes < end; ++i) {

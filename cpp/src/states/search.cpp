@@ -8,19 +8,17 @@
 #include <condition_variable>
 #include <deque>
 #include <functional>
+#include <memory>
 #include <mutex>
 #include <utility>
 
-#include "brancher.hpp"
+#include "descent.hpp"
 #include "judge.hpp"
-#include "sympatry/error.hpp"
 
 namespace sympatry::states {
 namespace {
 
 constexpr double kMemberShare = 0.125;
-// Past this, a thread gives up its oldest tableaus.
-constexpr std::size_t kMostBytes = 32 << 20;
 
 // The subtrees that no thread holds, and all that has been found.
 class Pool {
@@ -98,22 +96,16 @@ class Pool {
   Search found_;
 };
 
-Sought sought_in(const Problem& problem) {
-  const bool every_subset = problem.source.tolerance > 0 && problem.n <= kFewSpecies;
-  return every_subset ? Sought::feasible : Sought::saturated;
-}
-
 class Searcher {
  public:
-  Searcher(const Problem& problem, Pool& pool, Watch watch, std::uint64_t most_nodes)
+  Searcher(const Problem& problem, Pool& pool, Watch watch, std::uint64_t most_nodes, bool careful)
       : problem_(problem),
         pool_(pool),
         watch_(watch),
         most_nodes_(most_nodes),
-        most_forks_(kMostBytes / (8 * problem.entries.size() + 8) + 1),
-        brancher_(problem, sought_in(problem), watch_),
-        judge_(problem, brancher_.exact, watch_),
-        distances_(2 * problem.n) {}
+        descent_(problem, watch_, careful),
+        most_forks_(descent_.most_nodes()),
+        judge_(problem, descent_.brancher.exact, watch_) {}
 
   void run() {
     while (std::optional<Path> subtree = pool_.take(watch_.monitor)) {
@@ -131,14 +123,14 @@ class Searcher {
         pool_.give(path_);
       }
       report();
-      pool_.release(watch_.nodes - before, brancher_.nearly_singular);
+      pool_.release(watch_.nodes - before, descent_.brancher.nearly_singular);
     }
   }
 
  private:
   // A node whose species has been made a member, and is yet to be made absent.
   struct Fork {
-    Tableau tableau;
+    std::unique_ptr<Node> node;
     std::size_t depth;
     int species;
     double share;
@@ -146,10 +138,10 @@ class Searcher {
 
   // Searches the subtree at path_. False if it was stopped, with path_ and the forks left to do.
   bool search() {
-    bool alive = brancher_.start(here_);
-    for (const int step : path_) alive = alive && enter(here_, step);
+    bool alive = descent_.reach(path_, *here_);
     for (std::uint64_t count = 1;; ++count) {
-      if (alive && pool_.follows_continuum(path_)) alive = !brancher_.exact->dependent(here_.fates);
+      if (alive && pool_.follows_continuum(path_))
+        alive = !descent_.brancher.exact->dependent(here_->fates());
       if (alive && std::ssize(path_) < problem_.n) {
         if (count > 1 && (pool_.stopped || watch_.nodes >= most_nodes_)) return false;
         alive = fork();
@@ -164,35 +156,31 @@ class Searcher {
     }
   }
 
-  bool enter(const Tableau& parent, int step) {
-    if (!brancher_.decide(parent, step)) return false;
-    brancher_.write(here_);
-    return true;
-  }
-
   bool fork() {
-    const int species = choose();
-    const bool possible = brancher_.decide(here_, decision(species, Fate::member));
-    if (!possible) {
+    const int species = descent_.choose(*here_);
+    if (spare_.empty()) spare_.push_back(std::make_unique<Node>());
+    if (!descent_.decide(*here_, decision(species, Fate::member), *spare_.back())) {
       done_ += share_ * kMemberShare, share_ *= 1 - kMemberShare;
-      path_.push_back(decision(species, Fate::absent));
-      return enter(here_, path_.back());
+      return leave_out(species);
     }
     forks_.push_back({std::move(here_), path_.size(), species, share_ * (1 - kMemberShare)});
-    here_ = {};
-    if (!spare_.empty()) here_ = std::move(spare_.back()), spare_.pop_back();
-    brancher_.write(here_);
+    here_ = std::move(spare_.back());
+    spare_.pop_back();
     path_.push_back(decision(species, Fate::member)), share_ *= kMemberShare;
     return true;
   }
 
   bool backtrack() {
-    Fork& last = forks_.back();
-    path_.resize(last.depth);
-    path_.push_back(decision(last.species, Fate::absent)), share_ = last.share;
-    spare_.push_back(std::exchange(here_, std::move(last.tableau)));
+    Fork last = std::move(forks_.back());
     forks_.pop_back();
-    return enter(here_, path_.back());
+    path_.resize(last.depth), share_ = last.share;
+    spare_.push_back(std::exchange(here_, std::move(last.node)));
+    return leave_out(last.species);
+  }
+
+  bool leave_out(int species) {
+    path_.push_back(decision(species, Fate::absent));
+    return descent_.decide(*here_, path_.back(), *here_);
   }
 
   void give_oldest() {
@@ -200,38 +188,22 @@ class Searcher {
     Path path(path_.begin(), path_.begin() + static_cast<std::ptrdiff_t>(oldest.depth));
     path.push_back(decision(oldest.species, Fate::absent));
     pool_.give(std::move(path));
-    spare_.push_back(std::move(oldest.tableau));
+    spare_.push_back(std::move(oldest.node));
     forks_.pop_front();
   }
 
-  // The species whose x and w are both far from 0, so that both children shrink. The weight on w
-  // and the allowance were tuned on random competitive and mixed matrices.
-  int choose() {
-    constexpr double kAllowance = 0.1;
-    const int n = problem_.n;
-    std::ranges::fill(distances_, kAllowance);
-    for (int row = 0; row < n; ++row) distances_[here_.basic[row]] += here_.distances[row];
-    int best = -1;
-    double most = 0;
-    for (int i = 0; i < n; ++i) {
-      const double x = distances_[i], w = distances_[n + i], score = x * w * w * w;
-      if (here_.fates[i] == Fate::open && (best < 0 || score > most)) best = i, most = score;
-    }
-    return best;
-  }
-
   void judge_leaf() {
-    const Indices members = with(here_.fates, Fate::member);
+    const Indices members = with(here_->fates(), Fate::member);
     if (members.empty()) return;
     const Equilibrium& equilibrium = judge_(members);
     if (!equilibrium.solvable) {
-      if (!pool_.follows_continuum(path_) && brancher_.inhabited(here_)) pool_.add_continuum(path_);
+      if (!pool_.follows_continuum(path_) && descent_.inhabited(*here_)) pool_.add_continuum(path_);
       return;
     }
     if (!judge_.feasible(members)) return;
     Flags flags(problem_.n);
     for (int i = 0; i < problem_.n; ++i) {
-      flags[i] = here_.fates[i] == Fate::member;
+      flags[i] = here_->fates()[i] == Fate::member;
       if (flags[i] != (equilibrium.signs[i] > 0)) return;
     }
     pool_.add_state(std::move(flags));
@@ -245,24 +217,15 @@ class Searcher {
   Pool& pool_;
   Watch watch_;
   std::uint64_t most_nodes_;
-  std::size_t most_forks_;
-  Brancher brancher_;
+  Descent descent_;
+  std::size_t most_forks_;  // past this, the thread gives up its oldest
   Judge judge_;
   Path path_;
   double share_ = 0, done_ = 0;
-  Tableau here_;
+  std::unique_ptr<Node> here_ = std::make_unique<Node>();
   std::deque<Fork> forks_;
-  std::vector<Tableau> spare_;
-  Numbers distances_;
+  std::vector<std::unique_ptr<Node>> spare_;
 };
-
-void check(const Path& path, int n) {
-  Flags decided(n);
-  for (const int step : path) {
-    if (step < 0 || step >= 2 * n || decided[species_of(step)]++)
-      throw InputError("A subtree must decide each species at most once.");
-  }
-}
 
 }  // namespace
 
@@ -276,12 +239,14 @@ double share(const Path& path) {
 Search search(const System& system, std::vector<Path> subtrees, const Options& options,
               Monitor& monitor) {
   const auto deadline = Watch::after(options.seconds);
-  const Problem problem(system);
+  Problem problem(system);
+  if (!options.careful) problem.bound_facilitation();
   for (const Path& path : subtrees) check(path, problem.n);
   Pool pool(std::move(subtrees), options);
   const unsigned workers = std::max(options.threads, 1u);
   parallel_for(workers, workers, monitor, [&](std::size_t, unsigned) {
-    Searcher(problem, pool, Watch(monitor, deadline), options.nodes / workers).run();
+    Searcher(problem, pool, Watch(monitor, deadline), options.nodes / workers, options.careful)
+        .run();
   });
   return std::move(pool).result();
 }

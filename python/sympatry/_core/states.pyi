@@ -21,9 +21,13 @@ def search(
     nodes: int,
     most_states: int,
     threads: int,
+    careful: bool,
     advance: _Advance,
     /,
 ) -> dict[str, Any]: ...
+def forecast(
+    A: _Floats, r: _Floats, subtrees: Sequence[Sequence[int]], tolerance: float, budget: int, /
+) -> float: ...
 def equilibria(
     A: _Floats,
     r: _Floats,

@@ -28,15 +28,22 @@ _SUGGESTED_SECONDS = 60.0
 _MOST_PRICED = 1000
 
 _HOUR = 3600.0
-_UNITS = (("years", 8766 * _HOUR), ("days", 24 * _HOUR), ("hours", _HOUR))
+_UNITS = (
+    ("years", 8766 * _HOUR),
+    ("days", 24 * _HOUR),
+    ("hours", _HOUR),
+    ("minutes", 60.0),
+    ("seconds", 1.0),
+)
 # Processor time. With checkpoints or a cluster, the user has shown that they mean a long run.
 _LIMIT_PER_THREAD = 2 * _HOUR
 _LIMIT_DISTRIBUTED = 10 * 8766 * _HOUR
 
 
-def _in_words(seconds: float) -> str:
+def in_words(seconds: float) -> str:
+    """A length of time, in the largest unit of which it has two."""
     name, unit = next((each for each in _UNITS if seconds >= 2 * each[1]), _UNITS[-1])
-    count = seconds / unit
+    count = max(seconds / unit, 2)
     return f"{count:,.0f} {name}" if count < 1e9 else f"{count:.0e} {name}"
 
 
@@ -111,6 +118,6 @@ def refuse_if_too_large(
         )
     raise InputError(
         f"{what} has {over} {subsets:.2g} subsets{which} and would take {over} "
-        f"{_in_words(seconds / cores)} on {counted(cores, 'core')}. "
+        f"{in_words(seconds / cores)} on {counted(cores, 'core')}. "
         f"To go on, {'; or '.join(remedies)}."
     )

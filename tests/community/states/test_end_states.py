@@ -2,6 +2,7 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,13 @@ from typer.testing import CliRunner
 
 import sympatry
 from sympatry import InputError
+from sympatry._core import states as core
 from sympatry.cli import app
-from sympatry.community.states import basins, rounds
+from sympatry.community.kernel import System
+from sympatry.community.states import basins, lookout, rounds
 from sympatry.community.states.example import example
+from sympatry.community.states.search import Limits, search
+from sympatry.errors import remedies_in
 
 PRIORITY = [[1, 2], [2, 1]], [1, 1]
 
@@ -97,6 +102,119 @@ def test_an_unfinished_search_still_finds_the_attractor():
     assert (r - A @ x).max() < 1e-12 and np.abs(x * (r - A @ x)).max() < 1e-12
 
 
+def textbook(n, seed=1):
+    A = np.random.default_rng(seed).gamma(5.4, 0.13, (n, n))
+    np.fill_diagonal(A, 1)
+    return A, np.ones(n)
+
+
+def island_pool(n=100):
+    rng = np.random.default_rng(1)
+    linked = np.triu(rng.random((n, n)) < 0.1, 1)
+    return np.eye(n) + rng.exponential(2, (n, n)) * (linked | linked.T), np.ones(n)
+
+
+@pytest.fixture
+def _early_looks(monkeypatch):
+    monkeypatch.setattr(lookout, "_LOOKS", (0.05, 10))
+
+
+@pytest.mark.usefixtures("_early_looks")
+@pytest.mark.parametrize("community", [textbook(120, 3), island_pool()])
+def test_a_hopeless_search_stops_with_its_attractors(community, tmp_path):
+    found = sympatry.end_states(*community, 1, starts=10)
+    assert not found.complete and found.seconds_needed > 2 * 600
+    assert found.n_stable > 0
+    assert "another equilibrium" not in shares(found)
+    assert "at least" in found.findings()[0] and "stopped early" in found.methods()
+    assert found.cautions[0].startswith("Serious: The list is incomplete: the search stopped early")
+    offered = [next(iter(remedy.options)) for remedy in remedies_in(found.cautions[0])]
+    assert offered == ["time_limit", "checkpoint", "executor", "species"]
+    assert sympatry.load(found.save(tmp_path, report=False)).seconds_needed == found.seconds_needed
+
+
+@pytest.mark.usefixtures("_early_looks")
+def test_an_early_stop_lists_the_same_states_on_any_number_of_threads():
+    one, two = (sympatry.end_states(*island_pool(), threads, starts=5) for threads in (1, 2))
+    assert one.n_stable > 1 and np.array_equal(one.members, two.members)
+
+
+@pytest.mark.usefixtures("_early_looks")
+@pytest.mark.parametrize("in_pieces", [False, True])
+def test_an_explicit_limit_is_searched_to_its_end_after_a_forecast(in_pieces, tmp_path, caplog):
+    checkpoint = tmp_path if in_pieces else None
+    found = sympatry.end_states(*island_pool(), 1, time_limit=1, starts=0, checkpoint=checkpoint)
+    assert "needs about" in caplog.text and "at 1 s, it stops with an incomplete" in caplog.text
+    assert not found.complete and "met its time limit. It needs roughly" in found.cautions[0]
+    assert found.n_stable > 0
+
+
+@pytest.mark.usefixtures("_early_looks")
+def test_a_search_that_can_finish_goes_on_after_looking_ahead():
+    A, r = textbook(52)
+    found = sympatry.end_states(A, r, 1)
+    assert found.complete and found.seconds_needed is None
+    assert found.n_saturated == len(search(System(A, r), Limits()).members)
+
+
+@pytest.mark.parametrize("community", [textbook(45), mixed(45), island_pool(40)])
+def test_the_forecast_is_near_the_work_that_is_left(community):
+    left = search(System(*community), Limits(nodes=1000)).open
+    work = search(System(*community), Limits(), left).nodes
+    assert 0.6 < core.forecast(*community, left, 0, 80_000) / work < 1.6
+
+
+def test_a_neutral_invader_makes_a_state_borderline():
+    found = sympatry.end_states([[1, 2], [1, 1]], [1, 1], starts=10)
+    stability = dict(zip(found.states["species"], found.states["stability"], strict=True))
+    assert stability == {"1": "stable", "0": "borderline"} and shares(found) == {"state 1": 1}
+    # Here the neutral invader does fade, as the certificate proves.
+    assert sympatry.end_states([[1, 0.5], [1, 1]], [1, 1]).n_stable == 1
+
+
+def yearly_pair(alpha, fecundity, **options):
+    alpha = pd.DataFrame(alpha, ["Poa", "Avena"], ["Poa", "Avena"])
+    lambda_ = pd.DataFrame({"species": ["Poa", "Avena"], "lambda": fecundity})
+    return sympatry.parameters(alpha, lambda_, **options)
+
+
+def test_a_yearly_map_that_cycles_is_still_changing():
+    found = sympatry.end_states(yearly_pair([[0.02, 0.005], [0.006, 0.03]], [50, 80]), starts=10)
+    assert found.complete and found.n_stable == 0 and shares(found) == {"still changing": 1}
+    assert "flow" not in " ".join(found.findings()) and "Lotka" not in found.methods()
+
+
+@pytest.mark.parametrize("model", ["ricker", "beverton-holt"])
+def test_basins_of_a_yearly_map_are_those_of_that_map(model):
+    alpha, fecundity = np.array([[0.02, 0.05], [0.06, 0.03]]), np.array([4, 9])
+    g, s = np.array([0.9, 0.2]), np.array([0.3, 0.8])
+    traits = pd.DataFrame({"species": ["Poa", "Avena"], "germination": g, "survival": s})
+    given = yearly_pair(alpha, fecundity, traits=traits, model=model)
+    found = sympatry.end_states(given, starts=50, species=["Poa", "Avena"])
+    starts = np.array([1 - np.random.default_rng([0, k]).random(2) for k in range(50)])
+    seeds = starts * found.r / alpha.diagonal() / g
+    for _ in range(1000):
+        crowding = (g * seeds) @ alpha.T
+        reduction = np.exp(crowding) if model == "ricker" else 1 + crowding
+        seeds *= (1 - g) * s + g * fecundity / reduction
+    poa_wins = np.mean(seeds[:, 0] > seeds[:, 1])
+    assert 0 < poa_wins < 1
+    assert found.states["basin"].tolist() == pytest.approx([poa_wins, 1 - poa_wins, 0])
+
+
+def test_each_state_says_how_many_unmeasured_alpha_it_rests_on():
+    rows = [("a", "a", 0.1), ("b", "b", 0.1), ("a", "b", 0.3), ("b", "a", 0.3), ("c", "c", 0.1)]
+    rows += [("a", "c", 0.01), ("b", "c", 0.01), ("c", "a", 0.5)]
+    alpha = pd.DataFrame(rows, columns=["focal", "neighbour", "alpha"])
+    lambda_ = pd.DataFrame({"species": list("abc"), "lambda": 3})
+    found = sympatry.end_states(sympatry.parameters(alpha, lambda_))
+    gaps = dict(zip(found.states["species"], found.states["n_unmeasured"], strict=True))
+    assert gaps == {"b + c": 1, "a": 0, "a + b": 1}
+    assert any("2 of 3, and 1 of the 2 stable" in finding for finding in found.findings())
+    stated = sympatry.end_states(sympatry.parameters(alpha, lambda_, zero_gaps=True))
+    assert "n_unmeasured" not in stated.states
+
+
 def test_too_many_states_stop_the_search():
     A = 3 - 2 * np.eye(40)  # every subset is saturated
     found = sympatry.end_states(A, np.ones(40), max_states=50)
@@ -112,7 +230,7 @@ def _small_pieces(monkeypatch):
 
 @pytest.mark.usefixtures("_small_pieces")
 def test_pieces_give_the_same_states_and_resume(tmp_path, monkeypatch):
-    A, r = mixed(32, 5)
+    A, r = mixed(36, 5)
     whole = sympatry.end_states(A, r, starts=0)
     with ThreadPoolExecutor(2) as pool:
         shared = sympatry.end_states(A, r, starts=0, executor=pool, checkpoint=tmp_path)
@@ -138,6 +256,33 @@ def test_a_checkpoint_keeps_what_a_time_limit_cut_short(tmp_path):
     assert resumed.complete and (resumed.members == sympatry.end_states(A, r).members).all()
 
 
+@pytest.mark.usefixtures("_small_pieces")
+def test_blocks_keep_their_own_pieces(tmp_path, monkeypatch):
+    A = np.kron(np.eye(2), textbook(24, 3)[0])
+    A[30, 3] = 0.1
+    whole = sympatry.end_states(A, np.ones(48))
+    kept = sympatry.end_states(A, np.ones(48), checkpoint=tmp_path)
+    assert len(list(tmp_path.glob("block-*"))) == 2
+    monkeypatch.setattr(rounds, "_piece", lambda *_: pytest.fail("a piece was run again"))
+    resumed = sympatry.end_states(A, np.ones(48), checkpoint=tmp_path)
+    assert whole.n_saturated > 1 and resumed.complete
+    assert list(whole.subsets()) == list(kept.subsets()) == list(resumed.subsets())
+
+
+@pytest.mark.usefixtures("_small_pieces")
+def test_rounds_that_were_spread_by_careful_steps_are_found_again(tmp_path, monkeypatch):
+    A, r = textbook(32, 5)
+    with monkeypatch.context() as patch:
+        careful = lambda system, limits, paths: search(  # noqa: E731
+            system, replace(limits, careful=True), paths
+        )
+        patch.setattr(rounds, "search", careful)
+        stored = sympatry.end_states(A, r, 1, checkpoint=tmp_path)
+    assert len(list(tmp_path.glob("round-*"))) > 2
+    monkeypatch.setattr(rounds, "_piece", lambda *_: pytest.fail("a piece was run again"))
+    assert (sympatry.end_states(A, r, checkpoint=tmp_path).members == stored.members).all()
+
+
 def drawn_pair(effects):
     rows = [
         (draw, i, j, 1 if i == j else effect, 1)
@@ -157,7 +302,8 @@ def test_draws_give_each_state_a_probability():
     ]
     assert found.states["p_stable"].tolist() == [0.75]
     assert found.species["p_stable"].tolist() == [1, 1]
-    assert "75% have one stable state, 25% several" in found.findings()[0]
+    assert found.findings()[0].startswith("The most probable stable state holds a")
+    assert "(probability 0.75). Of 4 draws, 75% have one stable state" in found.findings()[0]
 
 
 def test_draws_that_were_not_finished_are_not_counted():
@@ -219,12 +365,12 @@ def test_the_figure_has_a_cell_for_each_member_of_each_state(tmp_path):
     pyplot.close(ax.figure)
 
 
-def test_draws_that_disagree_come_before_the_states_of_their_mean():
+def test_draws_that_disagree_come_before_the_states_of_their_centre():
     names = ["draw", "focal", "neighbour"]
     pairs = pd.MultiIndex.from_product([[1, 2], ["a", "b"], ["a", "b"]], names=names)
     either_wins = pairs.to_frame(index=False).assign(alpha=[1, 1.5, 0, 1, 1, 0, 1.5, 1], growth=1)
     found = sympatry.end_states(either_wins)
-    assert list(found.subsets()) == [("a", "b")] and found.findings()[0].startswith("Of 2 draws")
+    assert list(found.subsets()) == [("a", "b")] and "(probability 0.50)" in found.findings()[0]
     assert "in more than 0% of the draws" in found.cautions[0]
 
 

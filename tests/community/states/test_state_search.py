@@ -1,10 +1,13 @@
 """The search, the certificate and the roles, against the census and against fractions."""
 
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from scipy.linalg import block_diag
 
 import sympatry
 from matrices import RECIPES, badly_scaled, consumers, listed, mask, seeds, simulated, systems, tied
@@ -12,7 +15,7 @@ from reference import states as twin
 from sympatry._core import states as core
 from sympatry.community import kernel
 from sympatry.community.kernel import System
-from sympatry.community.states import budgeted, notice
+from sympatry.community.states import blocks, budgeted
 from sympatry.community.states.budgeted import roles_within, saturated_within
 from sympatry.community.states.search import Limits, search
 
@@ -46,7 +49,85 @@ def test_the_states_are_those_of_the_census(simd, threads, system):
 def test_deeper_searches_and_their_stability_match_the_census(system):
     found = sympatry.end_states(system.A, system.r, 2)
     assert list(map(mask, found.subsets())) == listed(system, "saturated")
-    assert list(map(mask, found.subsets("stable"))) == listed(system, "saturated_stable")
+    # The census judges a subset's own species only, and so passes one with a neutral invader.
+    absent = found.abundances.query("not present and invasion_rate == 0")["state"].to_numpy()
+    tied_up = set(
+        masks(found.members[absent - 1]) + masks(found.members[found._by_state["fragile"]])
+    )
+    stable, expected = set(map(mask, found.subsets("stable"))), listed(system, "saturated_stable")
+    assert set(expected) - tied_up <= stable <= set(expected)
+
+
+@settings(max_examples=12)
+@given(system=systems([15, 16], TAME))
+def test_quick_steps_lose_no_state_of_the_census(simd, system):
+    assert masks(search(system, Limits()).members) == listed(system, "saturated")
+
+
+@pytest.mark.parametrize("kind", ["competing", "mixed", "sparse", "rounded", "declining", "units"])
+def test_quick_and_careful_steps_find_the_same_states_on_every_path(kind, monkeypatch):
+    rng = np.random.default_rng(2)
+    A, r = competitors(32, 2)[0], np.ones(32)
+    if kind in ("mixed", "declining"):
+        A = np.where(np.eye(32), 1, rng.normal(0.5, 0.5, A.shape))
+    if kind == "declining":
+        r = rng.normal(1, 0.7, 32)
+    if kind == "sparse":
+        A = np.where(np.eye(32), 1, 3 * A * (rng.random(A.shape) < 0.2))
+    if kind == "rounded":
+        A = A.round(1)
+    if kind == "units":
+        rows, columns = 10.0 ** rng.uniform(-30, 30, (2, 32))
+        A, r = rows[:, None] * A * columns, rows * r
+    careful, work = search(System(A, r), Limits(careful=True)), set()
+    for path in sympatry._core.supported_simd():
+        monkeypatch.setenv("SYMPATRY_SIMD", path)
+        quick = search(System(A, r), Limits())
+        assert masks(quick.members) == masks(careful.members) != []
+        work.add(quick.nodes)
+    assert len(work) == 1 and careful.nodes not in work
+
+
+@settings(max_examples=120)
+@given(
+    system=systems(range(2, 10), TAME),
+    seed=seeds,
+    links=st.sampled_from([0, 0.3, 1]),
+    few=st.sampled_from([1, 3]),
+    tolerance=st.sampled_from([0, 0, 1e-9]),
+)
+def test_blocks_have_the_states_of_the_whole(system, seed, links, few, tolerance):
+    rng = np.random.default_rng(seed)
+    block = rng.integers(4, size=len(system.r))
+    one_way = (block[:, None] > block) & (rng.random((4, 4)) < links)[np.ix_(block, block)]
+    system = System(system.A * ((block[:, None] == block) | one_way), system.r)
+    whole = search(system, Limits(tolerance))
+    with mock.patch.object(blocks, "_FEW", few):
+        found = sympatry.end_states(system.A, system.r, 1, tolerance=tolerance)
+    assert found.complete
+    assert masks(found.members) == listed(system, "saturated", tolerance=tolerance)
+    assert tolerance or bool(found.continuum) == bool(whole.continuum)
+
+
+def test_blocks_reach_what_one_search_cannot():
+    parts = [competitors(25, seed)[0] for seed in (1, 2, 3, 4)]
+    counts = [sympatry.end_states(part, np.ones(25)).n_saturated for part in parts]
+    order = np.random.default_rng(1).permutation(100)
+    A = block_diag(*parts)[np.ix_(order, order)]
+    found = sympatry.end_states(A, np.ones(100), time_limit=20)
+    assert found.complete and found.n_saturated == np.prod(counts) > 10
+    some = sympatry.end_states(A, np.ones(100), max_states=5)
+    assert not some.complete and "--max-states" in some.cautions[0]
+    assert set() < set(some.subsets()) < set(found.subsets())
+
+
+def test_a_weak_block_downstream_is_settled_by_its_certificate():
+    rng = np.random.default_rng(1)
+    A = np.eye(152) + rng.normal(0.02, 0.04, (152, 152))
+    A[:2] = 0
+    A[:2, :2] = [[1, 2], [2, 1]]
+    found = sympatry.end_states(A, np.ones(152), time_limit=20)
+    assert found.complete and (found.n_saturated, found.n_stable) == (3, 2)
 
 
 @given(system=systems([3, 6, 9, 15], TAME) | hostile, tolerance=st.sampled_from([1e-12, 1e-7]))
@@ -227,7 +308,7 @@ def test_a_budget_gives_one_partial_list_on_every_path(monkeypatch):
     full, lists = saturated_within(system), set()
     for path in sympatry._core.supported_simd():
         monkeypatch.setenv("SYMPATRY_SIMD", path)
-        part = saturated_within(system, 2200)
+        part = saturated_within(system, 900)
         assert full.complete and not part.complete
         lists.add(tuple(masks(part.members)))
     assert len(lists) == 1 and set() < set(lists.pop()) < set(masks(full.members))
@@ -251,13 +332,6 @@ def test_a_budget_is_spent_only_while_the_search_may_finish(monkeypatch):
     monkeypatch.setattr(budgeted, "search", lambda *a: searches.append(a) or search(*a))
     assert not saturated_within(System(*thinly_connected(100)), 24_000).complete
     assert len(searches) == 1
-
-
-def test_a_long_search_says_so_and_its_list_is_marked(monkeypatch, caplog):
-    monkeypatch.setattr(notice, "_QUIET_SECONDS", 0.05)
-    found = sympatry.end_states(*thinly_connected(100), 1, time_limit=0.3, starts=0)
-    assert "at 0.3 s, it stops with an incomplete list" in caplog.text
-    assert not found.complete and found.cautions[0].startswith("Serious: The list is incomplete")
 
 
 def test_what_a_tolerance_may_hide_among_many_species_is_said():

@@ -4,24 +4,27 @@ import math
 import os
 import time
 from collections.abc import Hashable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sympatry._checks import chosen_seed, real_number, thread_count, whole_number
 from sympatry.community.kernel import checked_tolerance
-from sympatry.community.labelled import Matrix, Vector
 from sympatry.community.species_set import SpeciesSet, choose
 from sympatry.community.states.cautions import cautions
-from sympatry.community.states.draws import Drawn, over_draws
-from sympatry.community.states.notice import announced
+from sympatry.community.states.draws import Drawn, gaps_behind, over_draws
+from sympatry.community.states.lookout import Lookout
 from sympatry.community.states.result import EndStates
 from sympatry.community.states.rounds import Rounds
 from sympatry.community.states.search import Limits
 from sympatry.community.states.survey import JudgedStates, survey
+from sympatry.errors import InputError
 from sympatry.lotka_volterra.limits import refuse_too_many_species
 from sympatry.runs.pieces import Executor, piece_threads
+from sympatry.study.parameters import Given, Vector
 
 _TIME_LIMIT = 600.0
 # Each state has a number for each species.
@@ -29,7 +32,7 @@ _MOST_NUMBERS = 5_000_000
 
 
 def end_states(
-    A: Matrix,
+    A: Given,
     r: "Vector | None" = None,
     threads: int | None = None,
     *,
@@ -47,18 +50,21 @@ def end_states(
     """Lists every equilibrium that no absent species can invade, without a census.
 
     These are the saturated subsets: the solutions of x ≥ 0, A·x − r ≥ 0 with one of the two at 0
-    for each species. They are the census's own, and as exact, but 100 strong competitors take
-    a second. Sparse or weak interactions can take far longer; a search says so after ten seconds.
+    for each species. They are the census's own, and as exact. Sixty competitors take seconds, but
+    a hundred can take years. Such a search stops after a few seconds, with the states that random
+    starts lead to, an estimate of its cost, and `complete` false.
 
     Args:
-        A: `A[i, j]` is the effect of species j on species i; positive is competition. An array,
-            a DataFrame with the species on both axes, or a file with a square or long table. A
-            long table with a draw column gives probabilities.
+        A: `Parameters`, a fit or a fit's folder. Or the matrix, where `A[i, j]` is the effect of
+            species j on species i and positive is competition: an array, a DataFrame with the
+            species on both axes, or a file with a square or long table. Draws give probabilities.
         r: The growth rates: an array if A is one, or else a Series or a file, matched by name.
             Not needed if A's table has a growth column.
         threads: By default, every core. It changes no complete result.
-        time_limit: Seconds after which to stop, with a list that says it is incomplete. By default
-            600, or no limit with an executor or a checkpoint. `math.inf` means no limit.
+        time_limit: Seconds after which to stop, with a list that says it is incomplete; `math.inf`
+            for no limit. By default 600, or sooner if the search would need far longer. There is
+            no early stop if this or `max_states` is given, and no default limit with an executor
+            or a checkpoint.
         max_states: Stop likewise once there are more states than this. By default five million
             divided by the number of species.
         tolerance: The share by which each entry of A and r may be wrong, as for `census`.
@@ -96,12 +102,20 @@ def end_states(
     refuse_too_many_species(len(chosen.species))
     settings["max_states"] = _most_states(max_states, len(chosen.species))
     limits = _limits(settings)
-    rounds = Rounds(executor, checkpoint, _fingerprint(chosen, limits)) if in_pieces else None
-    each = replace(limits, threads=piece_threads(threads, executor))
-    with announced(settings["time_limit"]):
-        states = survey(chosen.system, each, rounds, settings["starts"], settings["seed"])
-        drawn = over_draws(chosen, states.members, limits) if chosen.draws else None
-    return _result(chosen, states, drawn, limits, settings)
+    lookout = Lookout(
+        chosen.system,
+        replace(limits, threads=piece_threads(threads, executor)),
+        settings["starts"],
+        settings["seed"],
+        settings["time_limit"],
+        may_give_up=time_limit is None and max_states is None and not in_pieces,
+        rounds=_rounds(chosen, limits, executor, checkpoint) if in_pieces else None,
+    )
+    states = survey(chosen.system, lookout.limits, lookout)
+    drawn = None
+    if chosen.draws and not lookout.gave_up:
+        drawn = over_draws(chosen, states.members, limits)
+    return _result(chosen, states, drawn, lookout, settings)
 
 
 def _seconds(time_limit: float | None, default: float | None) -> float | None:
@@ -127,6 +141,23 @@ def _limits(settings: dict[str, Any]) -> Limits:
     )
 
 
+def _rounds(
+    chosen: SpeciesSet,
+    limits: Limits,
+    executor: Executor | None,
+    checkpoint: str | os.PathLike[str] | None,
+) -> Rounds:
+    """Version 0.2 searched the mean of draws, so its checkpoint may be of another system."""
+    fingerprint = _fingerprint(chosen, limits)
+    if checkpoint is None or not chosen.draws:
+        return Rounds(executor, checkpoint, fingerprint)
+    folder = Path(checkpoint).expanduser()
+    if any(folder.glob("round-*")):
+        with suppress(InputError):
+            return Rounds(executor, folder, fingerprint)
+    return Rounds(executor, folder / "point-estimates", fingerprint)
+
+
 def _fingerprint(chosen: SpeciesSet, limits: Limits) -> object:
     """Rates that came from λ may differ in their last digits, so the files stand in for those."""
     given: list[object] = [chosen.A, chosen.system.r]
@@ -140,12 +171,14 @@ def _result(
     chosen: SpeciesSet,
     states: JudgedStates,
     drawn: Drawn | None,
-    limits: Limits,
+    lookout: Lookout,
     settings: dict[str, Any],
 ) -> EndStates:
     found, judged = states.found, states.equilibria
     by_state: dict[str, Any] = {"stability": states.stability, "recovery": states.recovery}
-    by_state["fragile"] = judged.fragile | (judged.tied & (limits.tolerance == 0))
+    by_state["fragile"] = judged.fragile | (judged.tied & (lookout.limits.tolerance == 0))
+    if chosen.unmeasured is not None:
+        by_state["n_unmeasured"] = gaps_behind(states.members, chosen.unmeasured)
     if drawn:
         by_state |= dict(zip(["p_saturated", "p_stable"], drawn.states.T, strict=True))
     return EndStates(
@@ -159,12 +192,14 @@ def _result(
         members=states.members,
         _values=judged.values,
         _by_state=by_state,
+        seconds_needed=lookout.seconds_needed if found.open else None,
         _alone=found.alone,
+        _by_map=True,
         _held=drawn.species if drawn else None,
         probabilities=drawn.subsets if drawn else None,
         draws=drawn.draws if drawn else None,
         settings=settings | chosen.settings,
         inputs=chosen.inputs,
         notes=chosen.notes,
-        cautions=tuple(cautions(chosen, states, drawn, limits)),
+        cautions=tuple(cautions(chosen, states, drawn, lookout)),
     )

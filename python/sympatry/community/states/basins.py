@@ -1,5 +1,6 @@
-"""Where random starts lead, under Lotka–Volterra dynamics."""
+"""Where random starts lead, under Lotka–Volterra dynamics or a yearly map."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
@@ -7,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from sympatry._checks import Flags, Floats
+from sympatry._core import persistence as map_core
 from sympatry.community.kernel import System
 from sympatry.community.states.search import Limits
 from sympatry.lotka_volterra.dynamics import integrate_glv
@@ -19,16 +21,23 @@ EXTINCT, ELSEWHERE, CHANGING, UNBOUNDED = range(-1, -1 - len(OTHER_OUTCOMES), -1
 
 # In units of one over the typical growth rate.
 _SHORTEST, _LONGEST = 1_000.0, 10_000.0
+_FEWEST_YEARS, _MOST_YEARS = 1_000, 100_000
+# The map's kernel takes no larger λ.
+_MOST_SEEDS = 1e30
 # A start has reached a state if it ends within this share of the state's greatest abundance.
 _NEAR = 0.01
 _RTOL = 1e-5
+# In a search for attractors, this many starts are followed for up to so many legs.
+_PATIENT_STARTS, _MOST_LEGS = 25, 12
+# The abundance at which a lost species is put back between legs.
+_REINTRODUCED = 1e-6
 
 
 @dataclass(frozen=True)
 class Flow:
     """The dynamics, in units of each species' own abundance and of the typical growth rate.
 
-    A yearly map is replaced by the flow with the same equilibria and the same rates near them.
+    For a yearly map, this is the flow with the same equilibria and the same rates near them.
     """
 
     growth: Floats
@@ -50,9 +59,8 @@ class Flow:
         within = all(np.abs(part).max(initial=0) <= LARGEST for part in (growth, effects))
         return cls(growth, effects, units, pace) if within and len(r) and units.all() else None
 
-    def end(self, seed: int, number: int, time: float) -> Floats | None:
-        """Where one random start is after some time, or None if it grew without bound."""
-        start = 1 - np.random.default_rng([seed, number]).random(len(self.growth))
+    def end(self, start: Floats, time: float) -> Floats | None:
+        """Where a start is after some time, or None if it grew without bound."""
         run = integrate_glv(self.growth, self.effects, start, time, rtol=_RTOL)
         return None if run.status == DIVERGED else np.asarray(run.abundance)
 
@@ -60,18 +68,83 @@ class Flow:
         """Each species' growth rate per head."""
         return self.growth + self.effects @ x
 
+    def is_at_rest(self, x: Floats) -> bool:
+        """Whether nothing changes there, and nobody can invade."""
+        rates = self.rates(x)
+        return bool(rates.max() <= 1e-4 and np.abs(x * rates).max() <= 1e-6 * x.max())
+
+
+@dataclass(frozen=True)
+class YearlyMap:
+    """x′ = x·(1 − ρ + ρ·F(r) / F(A·x)), in the units of a flow, where F(C) = (1 + C/b)^b.
+
+    The share ρ of the seed bank that is renewed each year acts as a germination rate would, if no
+    seed died. The system's `renewal` is ρ / (1 + r/b).
+    """
+
+    shape: float
+    alpha: Floats
+    fecundity: Floats
+    renewed: Floats
+    pace: float
+
+    @classmethod
+    def of(cls, system: System, shape: float, flow: Flow) -> Self | None:
+        """None if the numbers are too large for the kernel."""
+        base = 1 + system.r / shape
+        with np.errstate(all="ignore"):
+            fecundity = np.exp(system.r) if math.isinf(shape) else base**shape
+            alpha = system.A * flow.units
+        if not max(fecundity.max(), np.abs(alpha).max()) <= _MOST_SEEDS:
+            return None
+        renewed = np.asarray(system.renewal) * base
+        return cls(shape, alpha, fecundity, np.minimum(renewed, 1), flow.pace)
+
+    def end(self, start: Floats, time: float) -> Floats | None:
+        """As for a flow, whose units of time it takes."""
+        n, nothing = len(self.renewed), np.empty(0)
+        years = int(np.clip(time / self.pace, _FEWEST_YEARS, _MOST_YEARS))
+        model = map_core.Model(
+            shape=self.shape, power=False, dispersal=0, area=1, noise=False, distance=math.inf
+        )
+        unused = {"seed": 0, "halvings": 0, "tested": 0, "longest": 0, "watched": 0}
+        seeds = map_core.simulate(
+            model,
+            alpha=self.alpha,
+            fecundity=self.fecundity[None, None],
+            germination=self.renewed,
+            survival=np.ones(n),
+            start=start,
+            positions=nothing,
+            dispersion=nothing,
+            climate=map_core.Climate([1], [], None),
+            groups=[map_core.Group([0], 0, [], 0, 0, 0)],
+            schedule=map_core.Schedule(runs=1, recorded=[years], exhaustive=False, **unused),
+            threads=1,
+            advance=None,
+        )[2]
+        return None if np.isnan(seeds).any() else seeds * self.renewed
+
+
+def _start(seed: int, number: int, n: int) -> Floats:
+    return 1 - np.random.default_rng([seed, number]).random(n)
+
 
 def _typical(values: Floats) -> float:
     sizes = np.abs(values[values != 0])
     return float(np.median(sizes)) if len(sizes) else 1.0
 
 
-def outcomes(system: System, stable: Floats, recovery: Floats, starts: int, seed: int) -> list[int]:
+def outcomes(
+    system: System, shape: float | None, stable: Floats, recovery: Floats, starts: int, seed: int
+) -> list[int]:
     """For each start: the row of `stable` abundances that it reaches, or another outcome.
 
-    The list is empty if the dynamics cannot be followed.
+    `shape` is that of a yearly map's model. The list is empty if the dynamics cannot be followed.
     """
     if (flow := Flow.of(system)) is None:
+        return []
+    if (dynamics := flow if shape is None else YearlyMap.of(system, shape, flow)) is None:
         return []
     targets = stable / flow.units
     # Long enough for the slowest state to be approached, and its invaders to fade.
@@ -81,7 +154,8 @@ def outcomes(system: System, stable: Floats, recovery: Floats, starts: int, seed
     reached = []
     with progress("Basins", starts) as advance:
         for number in range(starts):
-            reached.append(_outcome(flow, targets, flow.end(seed, number, time)))
+            end = dynamics.end(_start(seed, number, len(system.r)), time)
+            reached.append(_outcome(flow, targets, end))
             advance(1)
     return reached
 
@@ -95,14 +169,17 @@ def _outcome(flow: Flow, targets: Floats, x: Floats | None) -> int:
             return int(distances.argmin())
     if flow.growth.max() <= 0 and x.max() <= _NEAR:
         return EXTINCT
-    rates = flow.rates(x)
-    if rates.max() <= 1e-4 and np.abs(x * rates).max() <= 1e-6 * x.max():
+    if flow.is_at_rest(x):
         return ELSEWHERE
     return UNBOUNDED if x.max() > 1e12 else CHANGING
 
 
 def survivors(system: System, limits: Limits, starts: int, seed: int) -> Iterator[Flags]:
-    """The species that are left from each random start, until the deadline."""
+    """The species that are left from each random start, until the deadline.
+
+    Among strong competitors, species sink so low that they take ever longer to return, and the
+    community wanders for ages. Putting them back, leg after leg, lets it find a state far sooner.
+    """
 
     def check(_units: float = 1) -> None:
         if not limits.seconds():
@@ -111,11 +188,17 @@ def survivors(system: System, limits: Limits, starts: int, seed: int) -> Iterato
     if (flow := Flow.of(system)) is None:
         return
     for number in range(starts):
-        try:
-            with hidden(check):
-                check()
-                x = flow.end(seed, number, _SHORTEST)
-        except TimeoutError:
-            return
-        if x is not None:
+        start = _start(seed, number, len(system.r))
+        for _ in range(_MOST_LEGS if number < _PATIENT_STARTS else 1):
+            try:
+                with hidden(check):
+                    check()
+                    x = flow.end(start, _SHORTEST)
+            except TimeoutError:
+                return
+            if x is None:
+                break
             yield x > np.abs(flow.rates(x))
+            if flow.is_at_rest(x):
+                break
+            start = np.maximum(x, _REINTRODUCED)

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from sympatry._checks import Flags
 from sympatry._core import states as core
 from sympatry.community.kernel import System, checked_tolerance
+from sympatry.community.states.attractors import guessed_states
 from sympatry.community.states.search import Limits, Searched, equilibria, in_census_order, search
-from sympatry.community.states.survey import with_guesses
 from sympatry.community.states.uniqueness.certificate import certified_state
 from sympatry.runs.progress import progress
 
@@ -78,7 +78,7 @@ def saturated_within(
     limits = Limits(checked_tolerance(tolerance), nodes=nodes, states=_MOST_STATES)
     found = certified_state(system, limits) or _search_while_hopeful(system, limits)
     if found.open:
-        found = with_guesses(system, found, limits)
+        found = found.including(guessed_states(system, limits))
     members = found.members[in_census_order(found.members)]
     judged = equilibria(system, members, limits)
     fragile = (judged.fragile | judged.tied) & (limits.tolerance == 0)

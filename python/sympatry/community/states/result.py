@@ -14,7 +14,8 @@ from sympatry._wording import JOIN
 from sympatry.community.kernel import System
 from sympatry.community.states import basins, wording
 from sympatry.community.states.search import in_census_order
-from sympatry.community.states.stability import STABILITIES, STABLE
+from sympatry.community.states.stability import STABILITIES, STABLE, UNSTABLE
+from sympatry.models import model_named
 from sympatry.results import Result
 
 
@@ -35,9 +36,11 @@ class EndStates(Result):
             if none was met.
         members: States × species: whether the state holds the species.
         probabilities: The share of draws in which each subset is saturated (`p_saturated`), and
-            also stable (`p_stable`); None without draws. The states are then those of the mean
-            parameters.
+            also stable (`p_stable`); None without draws. The states are then those of the point
+            estimates.
         draws: How many states, and how many stable ones, each draw has; None likewise.
+        seconds_needed: If the list is incomplete, a rough estimate of the seconds on one core that
+            the rest of the search needs. Of a reducible matrix, that is for the block in hand.
     """
 
     A: Floats
@@ -54,6 +57,8 @@ class EndStates(Result):
     _held: Floats | None = None
     # Whether a first state was proved to be the only one, so that there was no search.
     _alone: bool = False
+    # Version 0.2 followed starts of a yearly map under a flow with the same equilibria.
+    _by_map: bool = False
     # The outcome of each random start. Following them takes longer than most searches, so this is
     # filled on first use. Saving writes the tables first, and so stores it.
     _reached: list[int] = field(default_factory=list)
@@ -64,6 +69,7 @@ class EndStates(Result):
     draws: pd.DataFrame | None = field(
         default=None, metadata={"about": "The number of states in each draw.", "report": False}
     )
+    seconds_needed: float | None = None
 
     title: ClassVar[str] = "End states"
     figures: ClassVar[str] = "states"
@@ -110,7 +116,8 @@ class EndStates(Result):
             "highest_invasion_rate": np.where(self.members.all(axis=1), np.nan, highest),
             "fragile": own["fragile"],
         }
-        columns |= {name: own[name] for name in ("p_saturated", "p_stable") if name in own}
+        optional = ("p_saturated", "p_stable", "n_unmeasured")
+        columns |= {name: own[name] for name in optional if name in own}
         names = [str(label) for label in self.labels]
         cells = [JOIN.join(compress(names, row)) for row in self.members.tolist()]
         return pd.DataFrame(columns | {"species": pd.Series(cells, dtype=str)})
@@ -183,18 +190,27 @@ class EndStates(Result):
         if self.certified and self.renewal is None:
             return np.array([0 if self.n_saturated else basins.EXTINCT])
         if not self._reached and self.settings["starts"]:
-            stable = np.where(self.members, self._values, 0)[: self.n_stable]
-            self._reached[:] = basins.outcomes(
-                System(self.A, self.r, self.renewal),
-                stable,
-                self._by_state["recovery"][: self.n_stable],
-                self.settings["starts"],
-                self.settings["seed"],
-            )
+            self._reached[:] = self._follow_starts()
         return np.array(self._reached, dtype=np.int64)
 
+    def _follow_starts(self) -> list[int]:
+        # A borderline state may attract too. They follow the stable ones.
+        count = int((self._by_state["stability"] != UNSTABLE).sum())
+        reached = basins.outcomes(
+            System(self.A, self.r, self.renewal),
+            None if self.renewal is None else model_named(self.settings["model"]).shape,
+            np.where(self.members, self._values, 0)[:count],
+            self._by_state["recovery"][:count],
+            self.settings["starts"],
+            self.settings["seed"],
+        )
+        if self.complete and not self.continuum:
+            # There is no other equilibrium to stay at, so such a start is only slow to leave.
+            return [basins.CHANGING if code == basins.ELSEWHERE else code for code in reached]
+        return reached
+
     def findings(self) -> list[str]:
-        return list(wording.findings(self, self._by_state["stability"]))
+        return list(wording.findings(self, self._by_state, by_map=self._by_map))
 
     def methods(self) -> str:
-        return " ".join(wording.methods(self, alone=self._alone))
+        return " ".join(wording.methods(self, alone=self._alone, by_map=self._by_map))

@@ -9,6 +9,7 @@ import hashlib
 import heapq
 import json
 import os
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import count
@@ -19,6 +20,7 @@ import numpy as np
 
 from sympatry._core import states as core
 from sympatry.community.kernel import System
+from sympatry.community.states.blocks import Species
 from sympatry.community.states.search import Limits, Searched, Subtree, search
 from sympatry.runs.checkpoint import Arrays
 from sympatry.runs.pieces import Executor, run_pieces
@@ -46,30 +48,75 @@ class Rounds:
         self._folder = None if checkpoint is None else Path(checkpoint).expanduser()
         self._run(dict, [], checkpoint=self._folder)
 
-    def search(self, system: System, limits: Limits) -> Searched:
-        """The saturated subsets, or as many as the limits and the earlier runs allow."""
-        found, nodes = Searched(np.empty((0, len(system.r)), bool), [[]]), _FIRST_NODES
+    def has_begun_whole(self) -> bool:
+        """Whether the checkpoint is of a search that did not take the matrix apart."""
+        return self._folder is not None and any(self._folder.glob("round-0000-*"))
+
+    def search(
+        self,
+        system: System,
+        limits: Limits,
+        subtrees: Sequence[Subtree],
+        species: Species | None,
+        look_ahead: Callable[[Sequence[Subtree]], None],
+    ) -> Searched:
+        """The saturated subsets, or as many as the limits and the earlier runs allow.
+
+        `species` names the block that the system is, if it is one. `look_ahead` is given what is
+        left before each new round but the first.
+        """
+        found = Searched(np.empty((0, len(system.r)), bool), list(subtrees))
+        root = self._folder
+        if species is not None:
+            trial = search(system, replace(limits, threads=1, nodes=_FIRST_NODES), subtrees)
+            if not trial.open:
+                return trial
+            root = None if root is None else root / f"block-{_digest(species.tolist())}"
         for number in count():
-            pieces = [found.open[k::_PIECES] for k in range(min(_PIECES, len(found.open)))]
-            folder = self._round_folder(number, pieces)
+            if number:
+                found = _for_round(system, found, limits.tolerance, root, number)
+            if not found.open or len(found.members) >= limits.states:
+                break
+            pieces = _dealt(found.open)
+            folder = _round_folder(root, number, pieces)
             is_stored = folder is not None and folder.exists()
             if not (limits.seconds() or is_stored):
                 break
+            if number and not is_stored:
+                look_ahead(found.open)
+            nodes = _PIECE_NODES if number else _FIRST_NODES
             each = replace(limits, nodes=nodes, states=limits.states // len(pieces) + 1)
             results = self._run(partial(_piece, system, each), pieces, checkpoint=folder)
             found = Searched.joined([replace(found, open=[]), *map(_unpacked, results)])
-            found, nodes = _spread(system, found, limits.tolerance), _PIECE_NODES
-            if not found.open or len(found.members) >= limits.states:
-                break
         return found
 
-    def _round_folder(self, number: int, pieces: list[list[Subtree]]) -> Path | None:
-        """Named for its pieces, which change if a torn piece of an earlier round is run again."""
-        digest = hashlib.sha256(json.dumps(pieces).encode()).hexdigest()[:16]
-        return None if self._folder is None else self._folder / f"round-{number:04d}-{digest}"
+
+def _dealt(subtrees: list[Subtree]) -> list[list[Subtree]]:
+    return [subtrees[k::_PIECES] for k in range(min(_PIECES, len(subtrees)))]
 
 
-def _spread(system: System, found: Searched, tolerance: float) -> Searched:
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16]
+
+
+def _round_folder(root: Path | None, number: int, pieces: list[list[Subtree]]) -> Path | None:
+    """Named for its pieces, which change if a torn piece of an earlier round is run again."""
+    return None if root is None else root / f"round-{number:04d}-{_digest(pieces)}"
+
+
+def _for_round(
+    system: System, found: Searched, tolerance: float, root: Path | None, number: int
+) -> Searched:
+    """Spreads the work for a round: as version 0.2 did, if the checkpoint has that round."""
+    if root is not None and any(root.glob(f"round-{number:04d}-*")):
+        released = _spread(system, found, Limits(tolerance, nodes=1, careful=True))
+        folder = _round_folder(root, number, _dealt(released.open))
+        if folder is not None and folder.exists():
+            return released
+    return _spread(system, found, Limits(tolerance, nodes=1))
+
+
+def _spread(system: System, found: Searched, one_node: Limits) -> Searched:
     """Splits the subtrees that look largest, one node at a time, until there are enough."""
     heap = sorted((-core.share(subtree), subtree) for subtree in found.open)
     fair = sum(share for share, _ in heap) / _PIECES
@@ -79,7 +126,7 @@ def _spread(system: System, found: Searched, tolerance: float) -> Searched:
         for _ in range(min(2 * _PIECES, 20_000_000 // (system.A.size + 1))):
             if not heap or heap[0][0] >= fair:
                 break
-            parts.append(search(system, Limits(tolerance, nodes=1), [heapq.heappop(heap)[1]]))
+            parts.append(search(system, one_node, [heapq.heappop(heap)[1]]))
             for subtree in parts[-1].open:
                 heapq.heappush(heap, (-core.share(subtree), subtree))
     return replace(Searched.joined(parts), open=[subtree for _, subtree in sorted(heap)])

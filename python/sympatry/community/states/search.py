@@ -7,7 +7,7 @@ it absent. The empty list is the whole search.
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -32,6 +32,7 @@ class Limits:
         deadline: On the clock of `time.time`, which the workers of a cluster share.
         nodes: The most work. This limit gives one result, if there is one thread.
         states: The search stops once it has this many.
+        careful: Whether to take only the steps of version 0.2, whose tree its checkpoints follow.
     """
 
     tolerance: float = 0
@@ -39,6 +40,7 @@ class Limits:
     deadline: float = math.inf
     nodes: int = UNLIMITED
     states: int = UNLIMITED
+    careful: bool = False
 
     def seconds(self) -> float:
         """The time that is left."""
@@ -56,6 +58,7 @@ class Searched:
         nearly_singular: Whether subsets were passed over as singular within the tolerance.
         certified: Whether the matrix was proved diagonally stable.
         alone: Whether it was proved, by that or otherwise, that there is no second state.
+        nodes: The work of one call of the kernel.
     """
 
     members: Flags
@@ -64,10 +67,17 @@ class Searched:
     nearly_singular: bool = False
     certified: bool = False
     alone: bool = False
+    nodes: int = 0
 
     def continuum_members(self) -> list[int]:
         """The species of the continuum, if there is one."""
         return sorted(step // 2 for step in self.continuum or () if step % 2 == 0)
+
+    def including(self, states: Flags) -> Self:
+        """With those of some more states that it lacks."""
+        known = {row.tobytes() for row in self.members}
+        new = states[[row.tobytes() not in known for row in states]]
+        return replace(self, members=np.concatenate([self.members, new]))
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -106,14 +116,19 @@ class SubsetEquilibria:
         return np.asarray(firm & ((self.signs > 0) == members).all(axis=1))
 
 
+def size_of(subtrees: Sequence[Subtree]) -> float:
+    """The progress that a search of these subtrees reports."""
+    return core.WHOLE_SEARCH * sum(map(core.share, subtrees))
+
+
 def search(system: System, limits: Limits, subtrees: Sequence[Subtree] = ([],)) -> Searched:
     """The saturated subsets in some subtrees, by branch and prune."""
-    with progress("End states", core.WHOLE_SEARCH * sum(map(core.share, subtrees))) as advance:
-        stops = limits.seconds(), limits.nodes, limits.states
-        found = core.search(
-            system.A, system.r, subtrees, limits.tolerance, *stops, limits.threads, advance
+    stops = limits.seconds(), limits.nodes, limits.states
+    manner = limits.threads, limits.careful
+    with progress("End states", size_of(subtrees)) as advance:
+        return Searched(
+            **core.search(system.A, system.r, subtrees, limits.tolerance, *stops, *manner, advance)
         )
-    return Searched(found["members"], found["open"], found["continuum"], found["nearly_singular"])
 
 
 def equilibria(system: System, members: Flags, limits: Limits) -> SubsetEquilibria:

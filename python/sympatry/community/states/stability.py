@@ -1,4 +1,4 @@
-"""Local stability of states of any size, by the census's rule."""
+"""Local stability of states of any size, by the census's rule and against invaders."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +38,10 @@ def local_stability(
     edge = (core.STABILITY_TOLERANCE + found.doubt) * norms
     verdicts = np.where(rates > edge, STABLE, np.where(rates < -edge, UNSTABLE, BORDERLINE))
     verdicts[proved & (sizes > census_core.MAX_SPECIES)] = STABLE
+    if not proved:
+        # An absent species whose invasion rate is 0 neither fades nor grows, to first order.
+        neutral = found.tied | (~members & (found.signs == 0)).any(axis=1)
+        verdicts[neutral & (verdicts == STABLE)] = BORDERLINE
     return verdicts.astype(np.int8), rates
 
 
