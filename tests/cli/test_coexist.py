@@ -75,3 +75,18 @@ def test_options_reach_the_analysis(files, tmp_path):
     saved = load(tmp_path / "out")
     assert (saved.settings, saved.inputs) == (expected.settings, expected.inputs)
     pd.testing.assert_frame_equal(saved.nulls, expected.nulls)
+
+
+def test_causes_along_a_line_of_plots_at_several_dispersals(files, tmp_path):
+    plots = pd.read_csv(files["lambda"])["plot"].unique()
+    files["coordinates"] = tmp_path / "where.csv"
+    where = pd.DataFrame({"plot": plots, "x": range(len(plots)), "y": 0})
+    where.to_csv(files["coordinates"], index=False)
+    options = ["--rule=persistent", "--causes", "--nested", "--dispersal-distance=2", "--no-report"]
+    done = run(files, tmp_path / "out", *options, "--dispersal=0.1,0")
+    assert done.exit_code == 0, done.output
+    found = load(tmp_path / "out")
+    assert found.dispersal_curves["dispersal"].unique().tolist() == [0, 0.1]
+    assert found.causes["cause"].nunique() == 5 and found.settings["nested"]
+    decimal_comma = run(files, tmp_path / "out", *options, "--dispersal=0,1")
+    assert decimal_comma.exit_code == 2 and "write 0.1 for one share" in decimal_comma.output

@@ -145,6 +145,14 @@ def test_only_a_cause_whose_band_excludes_0_is_announced():
     assert by_cause(noise).loc[2].sum() == pytest.approx(rise)
 
 
+def test_the_feasible_curve_beside_a_posterior_one_is_that_of_the_same_draws():
+    given = with_noise(tables([[1, 0.8], [0.8, 1]], [[20, 20]] * 2, by="plot"), 10, 0.3)
+    curve = causes(given, causes=False).curve
+    expected = causes(given, causes=False, rule="any").curve["posterior_mean"]
+    assert curve["posterior_feasible"].tolist() == pytest.approx(expected.tolist())
+    assert curve["posterior_feasible"][0] != curve["feasible"][0]
+
+
 def test_a_swap_that_grows_without_bound_gives_no_gains():
     # Each plot lacks the species that would not limit itself there.
     alpha, seeds, traits = tables(

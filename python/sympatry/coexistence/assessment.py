@@ -12,7 +12,7 @@ from sympatry._checks import Flags, Floats
 from sympatry._wording import counted
 from sympatry.coexistence.curves.closed_form import Occupancy, Ties, mean_richness
 from sympatry.coexistence.roles import ABSENT, TRANSIENT, UNDECIDED, Codes
-from sympatry.coexistence.rules import Evidence, Rule, Simulated, Simulation
+from sympatry.coexistence.rules import Evidence, Rule, Simulated, Simulation, any_bounds
 from sympatry.community.kernel import Tally, tally
 from sympatry.community.limits import refuse_if_too_large
 from sympatry.community.one_plot import systems_of
@@ -204,6 +204,15 @@ class Assessment:
     def over_area(self, share: Floats | Flags) -> Floats:
         """Mean richness of a places × species table, in the order of `Study.curve_rows`."""
         return survey_curves(self.study, share, self.method.space)
+
+    def feasible_curve(self) -> Floats:
+        """The curve under the rule "any"; NaN if the model has no linear equilibrium."""
+        if not self.evidence:
+            return np.full(len(self.roles), np.nan)
+        flags = np.zeros(self.roles.shape, dtype=bool)
+        for own in self.evidence:
+            flags[own.site.place, own.site.species] = any_bounds(own)[0]
+        return self.over_area(flags)
 
     def gap(self) -> float:
         """The most species by which a point of the curve is undecided."""

@@ -11,7 +11,6 @@ from sympatry.coexistence.assessment import Assessment, survey_curves
 from sympatry.coexistence.curves import combinations
 from sympatry.coexistence.curves.closed_form import Occupancy, richness_sd, tie_bounds
 from sympatry.coexistence.roles import ABSENT, ROLE_NAMES, ROLES, UNDECIDED
-from sympatry.coexistence.rules import any_bounds
 from sympatry.persistence.richness import Persistence, Space
 from sympatry.sar import fit_model
 
@@ -71,7 +70,7 @@ def curve_table(found: Assessment, plot_area: float, listing: pd.DataFrame | Non
         curve["coexisting_upper"] = found.curve(upper=True)
     if found.simulated is None:
         return curve
-    curve["feasible"] = found.over_area(_feasible(found)) if found.evidence else np.nan
+    curve["feasible"] = found.feasible_curve()
     curve["unbounded"] = found.over_area(found.simulated.alone.unbounded[:, None])
     if (joint := found.simulated.joint) is not None:
         departures = joint.richness - joint.means(study, joint.richness)[joint.curve_rows(study)]
@@ -100,14 +99,6 @@ def _spread(found: Assessment, occupancy: Occupancy) -> Floats:
         bounded = own.bounded()
         spread[plots][: len(bounded.share)] = richness_sd(bounded, positions)
     return spread
-
-
-def _feasible(found: Assessment) -> Flags:
-    """Who counts under the rule "any"."""
-    flags = np.zeros(found.roles.shape, dtype=bool)
-    for own in found.evidence:
-        flags[own.site.place, own.site.species] = any_bounds(own)[0]
-    return flags
 
 
 def _tie_columns(found: Assessment, listing: pd.DataFrame | None) -> dict[str, Floats | Flags]:

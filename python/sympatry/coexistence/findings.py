@@ -169,7 +169,7 @@ def about_nesting(curve: pd.DataFrame) -> Iterator[str]:
     for name in ("observed", "coexisting"):
         if f"{name}_combinations" in curve:
             change = (curve[name] - curve[f"{name}_combinations"]).dropna()
-            if len(change):
+            if (change.abs() >= 0.005).any():
                 changes.append(f"{_signed(change.iloc[change.abs().argmax()])} for {_CURVES[name]}")
     if changes:
         text += (

@@ -39,12 +39,14 @@ class Reruns:
         undecided: How many replicates left some point of their curve open by over `OPEN` species.
         counted: Places × species: the mean share that counts, over the replicates that stay
             bounded there. None if they came from a checkpoint that did not keep it.
+        feasible: Under a rule that simulates, the mean curve under "any", with the same proviso.
     """
 
     curves: Floats
     role_shares: Floats
     undecided: int
     counted: Floats | None
+    feasible: Floats | None
 
 
 @dataclass(frozen=True)
@@ -113,7 +115,10 @@ def _run(
     found = assess(studies, method, Machine(threads))
     roles = np.array([assessment.roles for assessment in found])
     shares = np.array([assessment.counted.share for assessment in found])
-    return {
+    feasible = {}
+    if piece.draws and method.rule.simulation:
+        feasible["feasible"] = np.array([assessment.feasible_curve() for assessment in found])
+    return feasible | {
         "counted": np.nansum(shares, axis=0),
         "bounded": np.count_nonzero(~np.isnan(shares), axis=0),
         "curves": np.array([assessment.curve() for assessment in found]),
@@ -175,8 +180,15 @@ def rerun(
             roles / count,
             sum(int(part.get("undecided", 0)) for part in own),
             _mean_share(own),
+            _mean_feasible(own),
         )
     return outcomes
+
+
+def _mean_feasible(parts: Sequence[Mapping[str, Floats]]) -> Floats | None:
+    if not all("feasible" in part for part in parts):
+        return None
+    return np.asarray(np.vstack([part["feasible"] for part in parts]).mean(axis=0))
 
 
 def _mean_share(parts: Sequence[Mapping[str, Floats]]) -> Floats | None:

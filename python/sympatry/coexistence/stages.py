@@ -286,6 +286,8 @@ def _add_reruns(
     if inputs.draws:
         posterior = reruns[POSTERIOR]
         curve = curve.assign(**bands.band(posterior.curves, interval, "posterior_"))
+        if posterior.feasible is not None:
+            curve["posterior_feasible"] = posterior.feasible
         laws = curves.power_laws(curve, ["posterior_mean"], study.survey_columns())
         if len(laws):
             output.fields["fits"] = pd.concat([output.fields["fits"], laws], ignore_index=True)

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb, to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
 from sympatry._wording import some
@@ -30,7 +31,9 @@ def _pale(colour: str, strength: float = 0.55) -> str:
     return to_hex((red, green, blue))
 
 
-_TERM_COLOURS = dict(zip(ALL_TERMS, style.PARTS, strict=True))
+_TERM_COLOURS = dict(
+    zip(ALL_TERMS, (style.PARTS[k] for k in (0, 1, 2, 5, 7, 6, 3, 4)), strict=True)
+)
 _NO_VERDICT = "no verdict"
 _VERDICT_COLOURS = {
     COEXIST: _pale(style.ESTIMATE),
@@ -46,6 +49,7 @@ _VERDICT_COLOURS = {
     _NO_VERDICT: _pale(GREY, 0.8),
 }
 _MOST_BARS, _MOST_PAIRED = 150, 40
+_OUTLINED = [withStroke(linewidth=1.7, foreground="white")]
 _ROW = 0.19  # inches
 
 
@@ -195,7 +199,7 @@ def _bars(ax: Axes, rows: pd.DataFrame, y: NDArray[np.intp]) -> None:
         ax.barh(y, terms[:, k], 0.7, starts[:, k], color=_TERM_COLOURS[term], linewidth=0)
     growth, spread = rows["growth"], 2 * rows["se"]
     ends = (rows["low"], rows["high"]) if "low" in rows else (growth - spread, growth + spread)
-    ax.hlines(y, *ends, color="black", linewidth=0.9)
+    ax.hlines(y, *ends, color="black", linewidth=0.9, path_effects=_OUTLINED)
     ax.plot(growth, y, "D", color="black", markersize=3.8, markeredgecolor="white", mew=0.4)
     ax.axvline(0, color=GREY, linewidth=0.7)
     ax.tick_params(axis="y", length=0)

@@ -85,7 +85,7 @@ class Mechanisms(Result):
 
     def _over(self) -> str:
         if self._is_landscape():
-            return f", over a landscape of {counted(self.settings['plots'], 'plot')}"
+            return f" in a landscape of {counted(self.settings['plots'], 'plot')}"
         plots = self.pairs["plot"].nunique() if "plot" in self.pairs else 1
         return f", counted in each of {plots} plots" if plots > 1 else ""
 
@@ -94,8 +94,13 @@ class Mechanisms(Result):
             return ""
         return rows["outcome_probability"].map(" (probability {:.2f})".format)
 
+    def _surest_first(self) -> pd.DataFrame:
+        if "outcome_probability" not in self.pairs:
+            return self.pairs
+        return self.pairs.sort_values("outcome_probability", ascending=False, kind="stable")
+
     def _verdicts(self) -> Iterator[str]:
-        pairs, counts = self.pairs, self.pairs["outcome"].value_counts()
+        pairs, counts = self._surest_first(), self.pairs["outcome"].value_counts()
         judged = int(pairs["outcome"].isin(_JUDGED).sum())
         over, total = self._over(), counted(len(pairs), "pair")
         if judged:
@@ -120,7 +125,7 @@ class Mechanisms(Result):
         return "With the mean parameters, each" if self.settings["draws"] else "Each"
 
     def _other_verdicts(self) -> Iterator[str]:
-        pairs = self.pairs
+        pairs = self._surest_first()
         if len(lost := pairs[pairs["outcome"] == EXCLUSION]):
             losers = lost["first"].where(lost["first"] != lost["winner"], lost["second"])
             names = lost["winner"] + " excludes " + losers + self._where(lost) + self._chance(lost)

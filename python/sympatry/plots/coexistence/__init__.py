@@ -230,8 +230,9 @@ def _draw_curves(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> N
     dotted = {"color": ESTIMATE, "linestyle": ":", "linewidth": 1}
     for panel, rows in made:
         for name, look in looks.items():
-            if name in rows and rows[name].notna().any():
-                _line(panel, rows, name, label=labels[name], **look)
+            column = f"posterior_{name}" if f"posterior_{name}" in rows else name
+            if column in rows and rows[column].notna().any():
+                _line(panel, rows, column, label=labels[name], **look)
         _draw_modelled(panel, rows, result, _label(rule, result))
         if "unbounded" in rows and result.curve["unbounded"].any():
             _mark_unbounded(panel, rows)
