@@ -16,7 +16,12 @@ def test_lambda_with_a_column_for_each_species(cases):
     by_year = long.pivot(index="species", columns="year", values="lambda").add_prefix("X")
     found, *others = (
         sympatry.coexistence_mechanisms(cases / "pair_alpha.csv", table, **options).table
-        for table in (wide, long, by_year.rename_axis(columns=None).reset_index())
+        for table in (
+            wide,
+            long,
+            pd.read_csv(wide).assign(remark="fine"),
+            by_year.rename_axis(columns=None).reset_index(),
+        )
     )
     growth = found.set_index("invader")["growth"]
     assert growth[["Avena", "Poa"]].tolist() == pytest.approx([1.463, 1.043], abs=0.02)

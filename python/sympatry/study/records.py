@@ -200,8 +200,8 @@ def stack_if_wide(table: Table, role: str) -> None:
     free = [header for header in table.unaccounted() if table.is_single(header)]
     numbers = [h for h in free if h != table.row_names and table.is_numeric(h)]
     years = [header for header in numbers if re.fullmatch(r"X?(19|20)\d\d", header)]
-    texts = [h for h in free if h not in numbers and usual_role(h) != "model"]
-    has_species = bool(texts or table.headers_of("species") or best_headers(free, "species", ()))
+    named = table.headers_of("species") or best_headers(free, "species", ())
+    has_species = bool(named or best_headers(free, "focal", ())) or table.row_names in free
     if has_species and len(years) > 1 and not table.headers_of("year"):
         key, along = "year", years
     elif has_species or any(map(is_usual_header, numbers)):
@@ -276,6 +276,7 @@ def pairs_in(table: Table, named: Mapping[str, str], species: Collection[str]) -
     # Kept under their own headers, so that a misspelt neighbour is reported.
     names |= {h: h for h in table.rest() if h not in names and _may_be_neighbour(table, h)}
     table.use(names)
+    table.show(names, square.along)
     columns = {name: table.numbers(header, missing=True) for header, name in names.items()}
     return Records(stacked(table, rows, square.along, columns), table, found).folded("value")
 

@@ -68,6 +68,7 @@ def _square(table: Table, square: Square, missing: bool) -> pd.DataFrame:
     headers = {name: header for header, name in match_names(table.rest(), species).items()}
     used = set(headers.values())
     table.use(used)
+    table.show(used, square.along)
     spare = [header for header in table.rest() if header not in used]
     remedy = "Give every species one row and one column, spelt the same way."
     unmatched = f" The columns without a row are {listed(spare)}." if spare else ""
