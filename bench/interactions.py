@@ -1,6 +1,7 @@
-"""Fits of interactions: their time on the real tables, and how often their intervals cover.
+"""Fits of interactions: their time on real tables, and their calibration on simulated ones.
 
-`python bench/interactions.py coverage` measures coverage on 100 simulated studies of each design.
+`python bench/interactions.py coverage [STUDIES [WORD]]` measures how often intervals cover, in each
+design whose name has the word. With `alarms` for `coverage`, it counts the fits told "better".
 """
 
 import sys
@@ -13,13 +14,10 @@ import numpy as np
 import pandas as pd
 
 from harness import DATA, Row, best_times, show
+from sown_studies import Generator, Study, grown, named, sown_study
 from sympatry import integrate_glv
 from sympatry._checks import Floats
 from sympatry.lotka_volterra import InteractionFit, fit_endpoints, fit_time_series
-
-# A simulated table, and the true r and A side by side.
-Study = tuple[pd.DataFrame, Floats]
-Generator = np.random.Generator
 
 
 def community(rng: Generator, n: int) -> tuple[Floats, Floats, Floats]:
@@ -29,25 +27,29 @@ def community(rng: Generator, n: int) -> tuple[Floats, Floats, Floats]:
     return r, shares * (r / shares.sum(axis=1))[:, None] / x, x
 
 
-def named(values: Floats) -> pd.DataFrame:
-    return pd.DataFrame(values, columns=[f"species {i + 1}" for i in range(values.shape[1])])
+def censuses(rng: Generator, counting: float = 0, plots: int = 4, apart: bool = False) -> Study:
+    """Four species for 25 years, by the Ricker model with noise of 0.2 a year.
 
-
-def censuses(rng: Generator) -> Study:
-    """Four species in four plots for 25 years, by the Ricker model with noise of 0.2 a year."""
+    With `apart`, they do not interact. One plot starts at the equilibrium, and several far from it.
+    """
     r, A, x = community(rng, 4)
-    plots = []
-    for plot in range(4):
-        counts = [x * rng.lognormal(-0.5, 0.7, 4)]
+    if apart:
+        A = np.diag(r / x)
+    parts = []
+    for plot in range(plots):
+        counts = [x * rng.lognormal(-0.5, 0.7, 4) if plots > 1 else x]
         for _ in range(24):
             counts.append(counts[-1] * np.exp(r - A @ counts[-1] + rng.normal(0, 0.2, 4)))
-        plots.append(named(np.array(counts)).assign(plot=plot, year=range(2001, 2026)))
-    return pd.concat(plots), np.column_stack([r, A])
+        read = np.array(counts) * rng.lognormal(0, counting, (25, 4))
+        parts.append(named(read).assign(plot=plot, year=range(2001, 2026)))
+    return pd.concat(parts), np.column_stack([r, A])
 
 
-def cultures(rng: Generator, sampling: float, process: float) -> Study:
+def cultures(rng: Generator, sampling: float, process: float, apart: bool = False) -> Study:
     """Three species in four flasks, sampled 12 times at uneven steps, in continuous time."""
     r, A, x = community(rng, 3)
+    if apart:
+        A = np.diag(r / x)
     days, flasks = np.array([0, 1, 2, 3, 4, 5, 7, 9, 11, 14, 17, 20]), []
     for flask in range(4):
         path = [x * 10 ** rng.uniform(-1.7, 0.2, 3)]
@@ -57,6 +59,13 @@ def cultures(rng: Generator, sampling: float, process: float) -> Study:
         counts = np.array(path)[4 * days] * rng.lognormal(0, sampling, (len(days), 3))
         flasks.append(named(counts).assign(flask=flask, day=days))
     return pd.concat(flasks), np.column_stack([r, A])
+
+
+def predation(rng: Generator) -> Study:
+    """A predator and its prey through three cycles, sampled 25 times with an error of 20%."""
+    truth, days = np.array([[0.55, 0, 0.028], [-0.8, -0.024, 0]]), 1.25 * np.arange(25)
+    counts = grown(truth, np.array([[30, 4]]) * rng.lognormal(0, 0.2, 2), days)[0]
+    return named(counts * rng.lognormal(0, 0.2, counts.shape)).assign(day=days), truth
 
 
 def harvests(rng: Generator, noise: float, copies: int) -> Study:
@@ -70,29 +79,83 @@ def harvests(rng: Generator, noise: float, copies: int) -> Study:
     return named(ends * rng.lognormal(0, noise, (len(ends), 4))), np.column_stack([r * np.nan, B])
 
 
-DESIGNS: dict[str, tuple[Callable[[Generator], Study], Callable[..., InteractionFit]]] = {
-    "yearly censuses": (censuses, fit_time_series),
-    "cultures, sampling error": (partial(cultures, sampling=0.15, process=0), fit_time_series),
-    "cultures, process noise": (partial(cultures, sampling=0, process=0.1), fit_time_series),
-    "cultures, both": (partial(cultures, sampling=0.15, process=0.1), fit_time_series),
+Designs = dict[str, tuple[Callable[[Generator], Study], Callable[..., InteractionFit]]]
+
+
+def of_series(designs: dict[str, Callable[[Generator], Study]]) -> Designs:
+    return {case: (simulate, fit_time_series) for case, simulate in designs.items()}
+
+
+COVERAGE = of_series(
+    {
+        "sown cultures": sown_study,
+        "sown cultures, measured starts": partial(sown_study, measured_starts=True),
+        "sown cultures, optical densities": partial(sown_study, noise=0.05, blank=0.005, limit=0),
+        "sown pairs": partial(sown_study, n=5, count=40, largest=2),
+        "sown cultures, 16 species": partial(sown_study, n=16, count=200, times=(0, 8, 36)),
+        "sown cultures, sampled once": partial(sown_study, times=(0, 24)),
+        "yearly censuses": censuses,
+        "yearly censuses, counting error": partial(censuses, counting=0.2),
+        "yearly censuses of one plot, counting error": partial(censuses, counting=0.2, plots=1),
+        "flasks, sampling error": partial(cultures, sampling=0.15, process=0),
+        "flasks, process noise": partial(cultures, sampling=0, process=0.1),
+        "flasks, both": partial(cultures, sampling=0.15, process=0.1),
+    }
+) | {
     "endpoints, five replicates": (partial(harvests, noise=0.25, copies=5), fit_endpoints),
     "endpoints, unreplicated": (partial(harvests, noise=0.15, copies=1), fit_endpoints),
 }
+ALARMS = of_series(
+    {
+        "independent species, sown": partial(sown_study, n=5, count=40, largest=4, strength=0),
+        "independent species, yearly": partial(censuses, counting=0.2, apart=True),
+        "independent species, one plot": partial(censuses, counting=0.2, plots=1, apart=True),
+        "independent species, flasks": partial(cultures, sampling=0.15, process=0.1, apart=True),
+        "competitors, sown": partial(sown_study, n=5, count=40, largest=4),
+        "predator and prey": predation,
+    }
+)
 
 
-def coverage(studies: int) -> Iterator[Row]:
-    for case, (simulate, fit) in DESIGNS.items():
-        shares, seconds = [], 0.0
-        for seed in range(studies):
-            table, truth = simulate(np.random.default_rng(seed))
+def _fits(
+    designs: Designs, studies: int, word: str, **options: object
+) -> Iterator[tuple[str, float, list[tuple[InteractionFit, Floats]]]]:
+    """For each design: its name, the seconds that a fit takes, and each fit with its truth."""
+    for case, (simulate, fit) in designs.items():
+        if word in case:
+            simulated = [simulate(np.random.default_rng(seed)) for seed in range(studies)]
             start = time.process_time()
-            found = fit(table, seed, check=False, draws=59).coefficients
-            seconds += time.process_time() - start
-            inside = (found["low"] <= truth.ravel()) & (truth.ravel() <= found["high"])
-            shares.append(inside[~np.isnan(truth.ravel())].mean())
-        error = np.std(shares, ddof=1) / np.sqrt(studies)
-        note = f"90% intervals cover {np.mean(shares):.1%} ± {error:.1%}, in {studies} studies"
-        yield Row(f"Interactions from simulated {case}", seconds / studies, note=note)
+            fits = [(fit(table, k, **options), truth) for k, (table, truth) in enumerate(simulated)]
+            yield (
+                f"Interactions from simulated {case}",
+                (time.process_time() - start) / studies,
+                fits,
+            )
+
+
+def coverage(studies: int, word: str = "") -> Iterator[Row]:
+    for case, seconds, fits in _fits(COVERAGE, studies, word, check=False, draws=59):
+        every, own, rates = [], [], []
+        for fit, truth in fits:
+            rows = fit.coefficients.assign(truth=truth.ravel()).dropna(subset="truth")
+            inside = rows["truth"].between(rows["low"], rows["high"])
+            every.append(inside.mean())
+            own.append(inside[rows["focal"] == rows["by"]].mean())
+            rates.append(inside[rows["term"] == "growth"].mean())
+        error = np.std(every, ddof=1) / np.sqrt(studies)
+        note = (
+            f"in {studies} studies, 90% intervals cover {np.mean(every):.1%} ± {error:.1%}; "
+            f"of self-limitation, {np.mean(own):.0%}"
+        )
+        if not np.isnan(rates).any():
+            note += f"; of r, {np.mean(rates):.0%}"
+        yield Row(case, seconds, note=note)
+
+
+def alarms(studies: int, word: str = "") -> Iterator[Row]:
+    for case, seconds, fits in _fits(ALARMS, studies, word, draws=20):
+        told = sum(bool(fit.predicts_better) for fit, _ in fits)
+        yield Row(case, seconds, note=f"told “better” in {told} of {studies} studies")
 
 
 def rows() -> Iterator[Row]:
@@ -104,8 +167,12 @@ def rows() -> Iterator[Row]:
         if (DATA / name).exists():
             (seconds,) = best_times(partial(fit, DATA / name, seed=1), rounds=2)
             yield Row(f"Interactions from {name}, with checks", seconds)
-    yield from coverage(15)
+    yield from coverage(4)
 
 
 if __name__ == "__main__":
-    show(coverage(100) if sys.argv[1:] == ["coverage"] else rows())
+    if len(sys.argv) == 1:
+        show(rows())
+    else:
+        measure = {"coverage": coverage, "alarms": alarms}[sys.argv[1]]
+        show(measure(int(sys.argv[2]) if sys.argv[2:] else 10, *sys.argv[3:]))

@@ -50,5 +50,24 @@ def harvests(noise=0.0, seed=0, copies=3, sizes=(1, 2), matrix=A):
     return pd.DataFrame(ends * errors, columns=NAMES)
 
 
+def sown(noise=0.1, seed=0, matrix=A, copies=4, sizes=(1, 2, 3), days=(0, 5, 20), limit=0.0):
+    """Every combination of some sizes, from 2 of each species. Readings below `limit` are 0."""
+    rng, days, parts = np.random.default_rng(seed), np.array(days, float), []
+    for members in map(np.array, product([False, True], repeat=3)):
+        if members.sum() not in sizes:
+            continue
+        block, start = -matrix[np.ix_(members, members)], np.full(members.sum(), 2.0)
+        true = np.zeros((len(days), 3))
+        true[:, members] = np.exp(
+            twin.log_abundances(R[members], block, start, days, tolerance=1e-8)
+        )
+        for _ in range(copies):
+            read = true * rng.lognormal(0, noise, true.shape)
+            read[read < limit] = 0
+            read[0] = 2 * members
+            parts.append(pd.DataFrame(read, columns=NAMES).assign(flask=len(parts) + 1, day=days))
+    return pd.concat(parts, ignore_index=True)
+
+
 def said(fit):
     return " ".join([*fit.notes, *fit.cautions])

@@ -8,7 +8,7 @@ import sympatry
 from fits import NAMES, A, R, censuses, harvests, said
 from sympatry import InputError
 from sympatry.lotka_volterra.fitting import equilibria
-from sympatry.lotka_volterra.fitting.endpoint_table import read_endpoints
+from sympatry.lotka_volterra.fitting.endpoint_table import read_communities
 from sympatry.lotka_volterra.fitting.series_table import read_series
 
 B = A / R[:, None]
@@ -106,8 +106,8 @@ def test_treatments_are_fitted_apart():
 
 ENDS, SERIES = harvests(0.1).assign(pot=range(18)), censuses(0.1)
 TABLES = [
-    (ENDS, lambda table: read_endpoints(table, None, None)[-1]),
-    (ENDS.melt("pot", var_name="species"), lambda table: read_endpoints(table, None, None)[-1]),
+    (ENDS, lambda table: read_communities(table, None, None).table),
+    (ENDS.melt("pot", var_name="species"), lambda table: read_communities(table, None, None).table),
     (SERIES, lambda table: read_series(table, None, None, None)[-1]),
     (
         SERIES.melt(["plot", "year"], var_name="species"),
@@ -171,3 +171,39 @@ def test_real_communities_are_predicted_when_left_out(data, name, error, wrong, 
     assert checks["median_error"][0] <= error < checks["median_error"][1]
     assert checks["n_left_out"][0] == count
     assert checks["n_infeasible"][0] <= wrong
+
+
+def wiped_out(noise=0.05):
+    """Oat drove rye out wherever the two were sown."""
+    table = harvests(noise)
+    table["sown"] = (table > 0).dot(table.columns + "+").str.rstrip("+")
+    lost = table["sown"] == "oat+rye"
+    table.loc[lost, ["oat", "rye"]] = np.column_stack([[98, 101, 103], np.zeros(3)])
+    return table
+
+
+def test_an_extinction_counts_as_evidence_if_the_table_says_who_was_sown():
+    def chance(found):
+        return found.combinations.query("community == 'oat + rye'")["p_feasible"].iloc[0]
+
+    knowing, unknowing = (fit(t, draws=100) for t in (wiped_out(), wiped_out()[NAMES]))
+    assert chance(knowing) < 0.3 < 0.55 < chance(unknowing)
+    assert knowing.matrix.loc["rye", "oat"] > knowing.matrix.loc["oat", "oat"]
+    assert knowing.coefficients["measured"].all()
+    assert "1 extinction counted as evidence" in said(knowing)
+
+
+def test_an_extinction_that_other_communities_rule_out_is_named():
+    table = harvests(0.02, sizes=(1, 2, 3))
+    table["sown"] = (table > 0).dot(table.columns + "+").str.rstrip("+")
+    table.loc[table["sown"] == "oat+rye", ["oat", "rye"]] = [100, 0]
+    found = fit(table)
+    assert 'rule out: "rye" beside "oat"' in said(found)
+    assert found.matrix.to_numpy() == pytest.approx(B, abs=0.002)
+
+
+def test_communities_that_were_not_fitted_are_scored():
+    found = fit(harvests(), test=harvests(sizes=(2, 3)))
+    rows = found.test_predictions
+    assert rows["predicted"].to_numpy() == pytest.approx(rows["observed"], rel=1e-3)
+    assert found.test_scores["bray_curtis"][0] < 1e-3 < 0.03 < found.test_scores["bray_curtis"][1]

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,9 +7,9 @@ import pytest
 import sympatry
 from fits import NAMES, A, R, censuses, cultures, said
 from sympatry import InputError
+from sympatry.lotka_volterra.fitting.series.kalman import Setting
+from sympatry.lotka_volterra.fitting.series.trajectories import Trajectories
 from sympatry.lotka_volterra.fitting.series_table import read_series
-from sympatry.lotka_volterra.fitting.steps import Steps
-from sympatry.lotka_volterra.fitting.trajectories import Trajectories
 
 
 def fit(table, **options):
@@ -44,15 +46,17 @@ def test_intervals_cover(make, studies):
     assert 0.82 < np.mean([covered(fit(make(0.15, seed))) for seed in range(studies)]) < 0.97
 
 
-def test_the_filter_s_derivatives_are_those_of_its_predictions():
-    (series,) = read_series(cultures(0.1), None, None, None)[0].values()
-    model = Trajectories(series, Steps.of(series))
+@pytest.mark.parametrize(("make", "stepped"), [(cultures, False), (censuses, True)])
+@pytest.mark.parametrize("offset", [0, 5])
+def test_the_filter_s_derivatives_are_those_of_its_predictions(make, stepped, offset):
+    (series,) = read_series(make(0.1), None, None, None)[0].values()
+    model = Trajectories(series, Setting(stepped, np.full(3, offset), nominal=False))
     best = model.at(0.5)
-    run = model._run(best.coefficients, best.gains.correction)
+    run = model.filter.run(best.coefficients, best.gains.correction)
     nudge = 1e-4 * best.coefficients * np.random.default_rng(0).normal(size=(3, 4))
-    moved = model._run(best.coefficients + nudge, best.gains.correction).predicted - run.predicted
-    slopes = model._derivatives(best.coefficients, run, best.gains)
-    assert slopes @ nudge.ravel() == pytest.approx(moved, abs=0.02 * np.abs(moved).max())
+    moved = run.errors - model.filter.run(best.coefficients + nudge, best.gains.correction).errors
+    slopes = model.filter.derivatives(best.coefficients, run, best.gains, model.free)
+    assert slopes @ nudge.ravel() == pytest.approx(moved, abs=0.002 * np.abs(moved).max())
 
 
 def test_monocultures_and_mixtures_are_fitted_together():
@@ -70,7 +74,8 @@ def test_a_predator_has_a_negative_growth_rate():
     table = table.set_axis(["hare", "lynx"], axis=1) * np.random.default_rng(0).lognormal(
         0, 0.05, (20, 2)
     )
-    found = fit(table.reset_index())
+    found = fit(table.reset_index(), check=True)
+    assert found.predicts_better
     assert found.growth.to_numpy() == pytest.approx(r, rel=0.15)
     assert found.matrix.to_numpy() == pytest.approx(-np.array(M), abs=0.004)
 
@@ -197,3 +202,34 @@ def test_the_microbiome_gives_the_published_coefficients(data):
     wanted = -published.loc[found.matrix.index, found.matrix.columns]
     assert np.corrcoef(found.matrix.to_numpy().ravel(), wanted.to_numpy().ravel())[0, 1] >= 0.98
     assert found.settings["drivers"] == ["clindamycin"]
+
+
+CASES = Path(__file__).parent / "cases"
+CILIATES = np.array([[0.004, 0.002], [0.001, 0.003]])
+
+
+@pytest.mark.parametrize(
+    ("name", "scale", "words"),
+    [
+        ("one_spike", 1, '546 for "Colpidium" at time 6 in "2"'),
+        ("od_near_zero", 400, "below the limit of detection"),
+        ("one_negative_od", 400, "below the limit of detection"),
+    ],
+)
+def test_spikes_and_readings_near_zero_do_not_mislead(name, scale, words):
+    found = fit(CASES / f"{name}.csv")
+    assert found.growth.to_numpy() == pytest.approx([0.8, 0.6], rel=0.03)
+    assert found.matrix.to_numpy() == pytest.approx(scale * CILIATES, rel=0.1)
+    assert words in said(found)
+
+
+def test_counting_errors_do_not_pass_for_self_limitation():
+    ratios, inside = [], []
+    for seed in range(8):
+        table = censuses(0.15, seed, years=40).query("year > 2010")
+        table[NAMES] *= np.random.default_rng(seed + 100).lognormal(0, 0.2, (len(table), 3))
+        own = fit(table).coefficients.query("focal == by")
+        ratios.append(own["estimate"] / A.diagonal())
+        inside.append((own["low"] <= A.diagonal()) & (A.diagonal() <= own["high"]))
+    assert np.mean(ratios) == pytest.approx(1, abs=0.15)
+    assert np.mean(inside) >= 0.75

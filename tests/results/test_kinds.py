@@ -16,6 +16,7 @@ import pytest
 import sympatry
 from launch import run
 from long_jobs import competitors, plot_tables
+from sympatry.lotka_volterra.forecast import forecast
 from sympatry.results import Result, kinds
 from sympatry.results.drawing.style import plates_of
 from toy import assert_same
@@ -46,6 +47,9 @@ MAKE = {
     ),
     "persistence.Projection": lambda: sympatry.project(
         *plot_tables(2, 1), pd.Series({"s0": 3, "s1": 5}), years=3, seed=1
+    ),
+    "lotka_volterra.Forecast": lambda: forecast(
+        sympatry.parameters(A, growth=R), pd.Series(0.1, NAMES), time=5
     ),
     "lotka_volterra.InteractionFit": lambda: sympatry.fit_time_series(
         simulated_counts(15).assign(year=range(2001, 2016)), seed=1, draws=20

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from sympatry import fit_sar, frequency_dependence
-from sympatry.lotka_volterra.fitting.endpoint_table import read_endpoints
+from sympatry.lotka_volterra.fitting.endpoint_table import read_communities
 from sympatry.lotka_volterra.fitting.series_table import read_series
 from sympatry.study.reader import Reader
 from sympatry.tables import read_table
@@ -18,7 +18,7 @@ READERS = {
     "study": lambda table: Reader(None).counts(table, SPECIES).table,
     "frequency": lambda table: frequency_dependence(table, shuffles=2, seed=1),
     "series": lambda table: read_series(table, None, None, None)[1],
-    "endpoints": lambda table: read_endpoints(table.query("year == 2001"), None, None)[2],
+    "endpoints": lambda table: read_communities(table.query("year == 2001"), None, None).table,
 }
 
 

@@ -82,7 +82,7 @@ class Cultures:
         tolerance: float,
         targets: _Floats,
         weights: _Floats,
-        at_most: NDArray[np.uint8],
+        at_most: NDArray[np.bool_],
         offsets: _Floats,
         bend: float,
     ) -> Outcome: ...

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sympatry.cli.common import Columns, Out, Seed, finish, parse_columns
+from sympatry.cli.common import Columns, Out, Seed, Threads, finish, parse_columns
 from sympatry.errors import InputError
 
 
@@ -21,7 +21,7 @@ def command(
         bool | None,
         typer.Option(
             "--endpoints/--time-series",
-            help="What the rows are. By default a time series, if there are three times or more.",
+            help="What the rows are. By default a time series, if replicates have several times.",
             show_default=False,
         ),
     ] = None,
@@ -42,34 +42,43 @@ def command(
         typer.Option(
             metavar="NAME",
             help="For a time series: regression (Ricker steps) or trajectories. By default "
-            "trajectories, for up to eight species in continuous time.",
+            "trajectories, for sown cultures and for up to eight species in continuous time.",
         ),
     ] = None,
     draws: Annotated[
-        int | None, typer.Option(metavar="N", help="Draws to make; by default 200 to 400.")
+        int | None, typer.Option(metavar="N", help="Draws to make; by default 100 to 400.")
     ] = None,
     check: Annotated[
-        bool, typer.Option(help="Predict what is left out, beside a model without interactions.")
+        bool,
+        typer.Option(help="Test whether interactions predict what is left out better than none."),
     ] = True,
+    test: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Other cultures, to be predicted and scored, not fitted."
+        ),
+    ] = None,
     column: Columns = None,
     seed: Seed = None,
+    threads: Threads = None,
     out: Out = Path("sympatry-interactions"),
 ) -> None:
     """Fit interactions to time series, or to final abundances.
 
-    Writes matrix.csv and growth.csv, which census, states, domain and invasion read as they are;
-    given draws.csv instead, they find probabilities. Positive is competition. Column roles: time,
-    replicate, treatment, site, block, plot, species, abundance, ignore.
+    Give its folder to census, states, domain or invasion for verdicts, or to project for forecasts.
+    It holds matrix.csv and growth.csv, where positive is competition. Column roles: time,
+    replicate, treatment, site, block, plot, species, abundance, total, blank, sown, ignore.
     """
     from sympatry.lotka_volterra import fit_endpoints, fit_time_series
     from sympatry.lotka_volterra.fitting.series_table import holds_series
 
     columns = parse_columns(column)
     options: dict[str, Any] = {"species": species or None, "draws": draws, "check": check}
+    options["test"] = test
     if endpoints is None:
         endpoints = not (driver or method or holds_series(table, columns))
     if not endpoints:
-        options |= {"drivers": driver or None, "method": method}
+        options |= {"drivers": driver or None, "method": method, "threads": threads}
     elif driver or method:
         raise InputError("--driver and --method are for time series. Leave them out.")
     fit = fit_endpoints if endpoints else fit_time_series

@@ -15,7 +15,18 @@ from sympatry._wording import JOIN
 from sympatry.errors import InputError
 from sympatry.lotka_volterra import InteractionFit
 from sympatry.plots.labels import distinct, short
-from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, Plate, panels, plates
+from sympatry.results.drawing.style import (
+    ESTIMATE,
+    GREY,
+    INTERACTIONS,
+    NULL,
+    PAGE_WIDTH,
+    PALETTE,
+    UNKNOWN,
+    Plate,
+    panels,
+    plates,
+)
 from sympatry.tables import natural_key
 
 _MOST_COLOURED, _MOST_PANELS, _MOST_BARS, _MOST_NAMED = 7, 6, 24, 40
@@ -45,7 +56,7 @@ def _with_key(ax: Axes, rows: pd.DataFrame, *shape: int, count: int | None = Non
     colours = _colours(rows)
     entries = dict(zip(distinct(colours, 34), colours.values(), strict=True))
     if rows["species"].nunique() > len(colours):
-        entries["Rarer species"] = GREY
+        entries["Rarer species"] = NULL
     across = min(len(entries), 95 // (max(map(len, entries)) + 7))
     heights = [14 * shape[0] ** 0.6, math.ceil(len(entries) / across) + 0.3]
     above, key = panels(ax, 2, 1, height_ratios=heights)
@@ -72,10 +83,20 @@ def _log_scale(ax: Axes, which: str, observed: "pd.Series[float]") -> tuple[floa
     return limits
 
 
-def _predicted(fit: InteractionFit, ax: Axes, treatment: object = None) -> None:
-    rows = _under(fit.predictions, treatment)
-    colours = rows["species"].map(_colours(rows)).fillna(GREY).to_numpy()
+def _shifted(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """With what lies below the reach of a logarithmic axis drawn at its edge."""
+    least = rows["observed"][rows["observed"] > 0].min()
+    if "offset" in rows:
+        least = max(least, rows["offset"].min() / 30)
+    if (rows["observed"] >= least).all():
+        return rows
+    return rows.assign(**{column: rows[column].clip(lower=least) for column in columns})
+
+
+def _against_observed(ax: Axes, rows: pd.DataFrame, label: str) -> None:
     titles = {"predicted": "With interactions", "baseline": "Without"}
+    rows = _shifted(rows, ["observed", *titles])
+    colours = rows["species"].map(_colours(rows)).fillna(NULL).to_numpy()
     size = 16 if len(rows) < 200 else 7
     for panel, (column, title) in zip(_with_key(ax, rows, 1, 2), titles.items(), strict=True):
         low, high = _log_scale(panel, "x", rows["observed"])
@@ -92,15 +113,33 @@ def _predicted(fit: InteractionFit, ax: Axes, treatment: object = None) -> None:
                 panel.scatter(
                     x, y, size, colours[shown], marker=marker, lw=0, alpha=0.8, clip_on=False
                 )
-        panel.set(title=title, xlabel="Observed")
+        panel.set(title=title, xlabel="Observed abundance")
         if column == "predicted":
-            panel.set_ylabel("Predicted when left out")
+            panel.set_ylabel(label)
+
+
+def _predicted(fit: InteractionFit, ax: Axes, treatment: object = None) -> None:
+    _against_observed(ax, _under(fit.predictions, treatment), "Predicted when left out")
+
+
+def _test(fit: InteractionFit, ax: Axes, treatment: object = None) -> None:
+    _against_observed(ax, _under(fit.test_predictions, treatment), "Predicted from the start")
+
+
+def _courses(fit: InteractionFit, treatment: object = None) -> pd.DataFrame:
+    """The predictions for replicates that have several times, those of most species first."""
+    rows = _under(fit.predictions, treatment)
+    counts = rows.groupby("replicate", sort=False)[["time", "species"]].nunique()
+    names = counts[counts["time"] > 1].sort_values("species", ascending=False, kind="stable").index
+    return rows.set_index("replicate").loc[names].reset_index()
 
 
 def _series(fit: InteractionFit, ax: Axes, treatment: object = None) -> None:
-    rows = _under(fit.predictions, treatment)
-    colours, names = _colours(rows), rows["replicate"].unique()[:_MOST_PANELS]
-    rows = rows[rows["species"].isin(colours) & rows["replicate"].isin(names)]
+    rows = _courses(fit, treatment)
+    names = rows["replicate"].unique()[:_MOST_PANELS]
+    rows = _shifted(rows[rows["replicate"].isin(names)], ["observed", "predicted"])
+    colours = _colours(rows)
+    rows = rows[rows["species"].isin(colours)]
     down = 1 + (len(names) > 3)
     across = math.ceil(len(names) / down)
     axes = _with_key(ax, rows, down, across, count=len(names))
@@ -123,9 +162,9 @@ def _matrix(fit: InteractionFit, ax: Axes, treatment: object = None) -> None:
     values = rows["estimate"].where(rows["determined"]).to_numpy().reshape(n, n)
     # A few large effects, of the rarest species, would leave every other cell white.
     reach = np.quantile(rows["estimate"].abs(), 0.97 if n > 5 else 1) or 1
-    ax.set_facecolor("#8c8c8c")
+    ax.set_facecolor(UNKNOWN)
     mesh = ax.pcolormesh(
-        values, cmap="RdBu_r", norm=CenteredNorm(0, reach), edgecolors="white", linewidth=5 / n
+        values, cmap=INTERACTIONS, norm=CenteredNorm(0, reach), edgecolors="white", linewidth=5 / n
     )
     clear = np.flatnonzero(((rows["low"] > 0) | (rows["high"] < 0)) & rows["determined"])
     ax.scatter(clear % n + 0.5, clear // n + 0.5, min(22, 250 / n), "black", ec="white", lw=0.5)
@@ -157,7 +196,7 @@ def _brief(community: str) -> str:
 
 def _combinations(fit: InteractionFit, ax: Axes, treatment: object = None) -> None:
     rows = _others(fit, treatment)
-    ax.barh(np.arange(len(rows)), rows["p_feasible"], 0.7, color=PALETTE[0])
+    ax.barh(np.arange(len(rows)), rows["p_feasible"], 0.7, color=ESTIMATE)
     ax.set_yticks(np.arange(len(rows)), list(map(_brief, rows["community"])))
     ax.set(xlim=(0, 1), ylim=(len(rows) - 0.4, -0.6), xlabel="Probability of being feasible")
 
@@ -166,23 +205,28 @@ def _combinations(fit: InteractionFit, ax: Axes, treatment: object = None) -> No
 def _(fit: InteractionFit) -> list[Plate]:
     table, found = fit.coefficients, []
     first = " The first treatment is shown." if "treatment" in table else ""
+    key = (
+        " On the line, the two agree. Triangles are predictions beyond the axes, or of infeasible "
+        "communities. Zeros and the very smallest values lie along the lower and left edges."
+    )
+    if fit.test_predictions is not None:
+        caption = "The readings of the test's cultures, and what was predicted for them."
+        found.append(Plate("test", caption + key + first, partial(_test, fit), (6.4, 4.0)))
     if fit.predictions is not None:
-        caption = (
-            "Abundances that were left out of the fit, and what was predicted for them. Triangles "
-            "are predictions beyond the axes, or of infeasible communities."
-        )
-        found.append(Plate("predicted", caption + first, partial(_predicted, fit), (6.4, 3.7)))
+        caption = "Abundances that were left out of the fit, and what was predicted for them."
+        draw = partial(_predicted, fit)
+        found.append(Plate("predicted", caption + key + first, draw, (6.4, 4.0)))
     caption = (
         "The fitted interactions, per unit of abundance. A dot marks a 90% interval that excludes "
         "0, and grey a coefficient that the data do not determine."
     )
     size = (4.8, 3.6) if table["focal"].nunique() <= 6 else (PAGE_WIDTH, 5.8)
     found.append(Plate("matrix", caption + first, partial(_matrix, fit), size))
-    if fit.predictions is not None and "time" in fit.predictions:
-        count = _under(fit.predictions, None)["replicate"].nunique()
+    is_timed = fit.predictions is not None and "time" in fit.predictions
+    if is_timed and (count := _courses(fit)["replicate"].nunique()):
         caption = "Samples (points), and their predictions from earlier ones when left out (lines)."
-        if fit.predictions["species"].nunique() > _MOST_COLOURED:
-            caption += f" Only the {_MOST_COLOURED} commonest species are drawn."
+        if table["focal"].nunique() > _MOST_COLOURED:
+            caption += f" No more than the {_MOST_COLOURED} commonest species are drawn."
         if count > _MOST_PANELS:
             caption += f" {_MOST_PANELS} of {count} replicates are shown."
         size = (PAGE_WIDTH, 3.3 if count <= 3 else 5.0)

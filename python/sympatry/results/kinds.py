@@ -25,6 +25,7 @@ MODULES = {
     "frequency.Immigration": "frequency.immigration.result",
     "islands.Dynamics": "lotka_volterra.dynamics",
     "islands.IslandAssembly": "islands.result",
+    "lotka_volterra.Forecast": "lotka_volterra.forecast",
     "lotka_volterra.InteractionFit": "lotka_volterra.fitting.result",
     "persistence.Mechanisms": "persistence.mechanisms.result",
     "persistence.Projection": "persistence.projection.result",

@@ -160,11 +160,3 @@ def read_communities(
     values = {key: found.values[own] for key, own in rows.items()}
     flags = None if sown is None else {key: sown[own] for key, own in rows.items()}
     return Communities(found.species, values, flags, table)
-
-
-def read_endpoints(
-    source: Source, species: Iterable[str] | None, columns: Mapping[str, str] | None
-) -> tuple[list[str], dict[Key, Floats], Table]:
-    """The species, each treatment's communities with any left alive, and the table."""
-    read = read_communities(source, species, columns)
-    return read.species, {key: x[(x > 0).any(axis=1)] for key, x in read.values.items()}, read.table

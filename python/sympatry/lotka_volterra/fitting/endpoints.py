@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import combinations
+from itertools import combinations, compress
 
 import numpy as np
 import pandas as pd
 
 from sympatry._checks import Flags, Floats, chosen_seed, labelled
 from sympatry._wording import JOIN, counted, some
-from sympatry.errors import InputError
+from sympatry.errors import InputError, as_column
+from sympatry.lotka_volterra.courses import Scatter
 from sympatry.lotka_volterra.fitting.columns import refuse_too_many
-from sympatry.lotka_volterra.fitting.endpoint_table import read_endpoints
+from sympatry.lotka_volterra.fitting.endpoint_table import Communities, read_communities
 from sympatry.lotka_volterra.fitting.equilibria import Equilibria, Grown, abundances
-from sympatry.lotka_volterra.fitting.estimate import LEVEL, CommunityFit, draw_count
-from sympatry.lotka_volterra.fitting.result import ENDPOINTS, InteractionFit, gathered
+from sympatry.lotka_volterra.fitting.estimate import ENDPOINTS, LEVEL, CommunityFit, Request
+from sympatry.lotka_volterra.fitting.extinctions import Extinctions, losses
+from sympatry.lotka_volterra.fitting.judging import COMMUNITIES, LeftOut
+from sympatry.lotka_volterra.fitting.result import InteractionFit, gathered
+from sympatry.lotka_volterra.fitting.testing import tested_endpoints
 from sympatry.results.cautions import grave
 from sympatry.results.intervals import band
 from sympatry.runs.progress import progress
@@ -33,7 +37,14 @@ def _names(species: list[str], members: Flags) -> list[str]:
     return [JOIN.join(species[i] for i in np.flatnonzero(row)) for row in members]
 
 
-def _left_out(species: list[str], grown: Grown) -> pd.DataFrame | None:
+def _means(grown: Grown) -> Floats:
+    """Each species' geometric mean abundance where it was found."""
+    weights = grown.members * grown.copies[:, None]
+    logs = (weights * grown.logs).sum(axis=0) / np.maximum(weights.sum(axis=0), 1)
+    return np.asarray(np.exp(logs))
+
+
+def _left_out(species: list[str], grown: Grown) -> list[LeftOut]:
     """Each community that the others determine, and what both models predict without it."""
     count, n = grown.members.shape
     folds = np.arange(count) % (count if count * n**2 <= _WORK else _FOLDS)
@@ -46,21 +57,21 @@ def _left_out(species: list[str], grown: Grown) -> pd.DataFrame | None:
         unknown = model.undetermined(parameters)
         judged = (folds == k) & ~((grown.members @ unknown) & grown.members).any(axis=1)
         predicted[judged] = abundances(model.matrix(parameters), grown.members[judged])
-        weights = rest.members * rest.copies[:, None]
-        means = (weights * rest.logs).sum(axis=0) / np.maximum(weights.sum(axis=0), 1)
-        baseline[judged] = np.exp(means)
+        baseline[judged] = _means(rest)
     row, i = np.nonzero(grown.members & ~np.isnan(predicted))
     if not len(row):
-        return None
-    return pd.DataFrame(
+        return []
+    table = pd.DataFrame(
         {
             "left_out": np.array(_names(species, grown.members), dtype=object)[row],
             "species": np.array(species, dtype=object)[i],
             "observed": np.exp(grown.logs[row, i]),
             "predicted": predicted[row, i],
             "baseline": baseline[row, i],
+            "offset": 0.0,
         }
     )
+    return [LeftOut(COMMUNITIES, table, {}, row)]
 
 
 def _largest_listed(n: int) -> int:
@@ -94,14 +105,31 @@ def _combinations(species: list[str], grown: Grown, B: Floats, draws: Floats) ->
     return pd.DataFrame(parts, columns=headers)
 
 
-def _about_design(species: list[str], grown: Grown, model: Equilibria) -> Iterator[str]:
-    together = grown.members.T.astype(int) @ grown.members
-    if len(apart := np.argwhere(np.triu(together == 0))):
+def _about_apart(species: list[str], sown: Flags, is_known: bool) -> Iterator[str]:
+    if len(apart := np.argwhere(np.triu(~(sown.T @ sown)))):
         pairs = some(f"{quoted(species[i])} and {quoted(species[j])}" for i, j in apart)
-        yield (
-            f"These pairs were never found together: {pairs}. If one excluded the other, the fit "
-            "does not know it, since it reads only the species that were left."
+        if is_known:
+            yield f"These pairs were never sown together: {pairs}."
+        else:
+            yield (
+                f"These pairs were never found together: {pairs}. If one excluded the other, the "
+                f"fit does not know it. Say which species were sown, with {as_column('sown')}."
+            )
+
+
+def _about_losses(species: list[str], lost: list[tuple[int, Flags]], wrong: Flags) -> Iterator[str]:
+    if wrong.any():
+        named = (
+            f"{quoted(species[i])} beside {quoted(_names(species, left[None])[0])}"
+            for i, left in compress(lost, wrong)
         )
+        yield (
+            f"Passed over {counted(wrong.sum(), 'extinction')} that the other communities rule "
+            f"out: {some(named, 4)}. The species may have been lost by chance, or missed."
+        )
+
+
+def _about_design(species: list[str], grown: Grown, model: Equilibria) -> Iterator[str]:
     if model.freedom < 3:
         values = counted(int(grown.copies @ grown.members.sum(axis=1)), "abundance")
         yield grave(
@@ -138,43 +166,71 @@ def _notes(every: list[str], species: list[str]) -> Iterator[str]:
         )
 
 
-def _estimate(
-    every: list[str], values: Floats, treatment: Key, draws: int | None, seed: int, check: bool
-) -> CommunityFit:
-    found = (values > 0).any(axis=0)
-    species = [every[i] for i in np.flatnonzero(found)]
+def _outcomes(read: Communities) -> dict[Key, tuple[Floats, Flags]]:
+    """Each treatment's abundances, and who was sown: as the table says, or else who was found."""
+    return {
+        key: (values, values > 0 if read.sown is None else read.sown[key] | (values > 0))
+        for key, values in read.values.items()
+    }
+
+
+def _estimate(read: Communities, treatment: Key, request: Request) -> CommunityFit:
+    values, sown = _outcomes(read)[treatment]
+    found, alive = (values > 0).any(axis=0), (values > 0).any(axis=1)
+    species = [read.species[i] for i in np.flatnonzero(found)]
     refuse_too_many(n := len(species), _MOST_SPECIES, "endpoints")
-    if len(np.unique(values > 0, axis=0)) < 2:
+    if len(np.unique(values[alive] > 0, axis=0)) < 2:
         raise InputError(
             f"There are too few rows{'' if treatment == ALL else f' under {treatment}'}: endpoints "
             "need communities of different species, with 0 for those that are absent. For "
             "abundances through time, give a column of time and fit a time series."
         )
-    grown = Grown.of(values[:, found])
+    values, sown = values[:, found], sown[:, found]
+    grown, lost = Grown.of(values[alive]), losses(values > 0, sown)
     model = Equilibria(grown)
-    parameters = model.fit()
-    B = model.matrix(parameters)
-    drawn = model.draw(parameters, draw_count(draws, n, 200), np.random.default_rng(seed))
-    notes = list(_notes(every, species))
-    cautions = [*_about_design(species, grown, model), *_about_fit(species, grown, B)]
-    left_out = _left_out(species, grown) if check else None
-    if check and left_out is None:
+    best = model.fit()
+    extinctions = Extinctions.of(model, best, lost)
+    B = model.matrix(extinctions.estimate())
+    drawn = model.draw(best, request.count(n, 200), request.rng)
+    drawn = model.matrix(extinctions.applied(drawn, request.rng))
+
+    notes = list(_notes(read.species, species))
+    if lost:
+        notes.append(
+            f"{counted(len(lost), 'extinction')} counted as evidence that the species cannot "
+            "invade those that were left. That bounds their effect on it, but does not measure it."
+        )
+    cautions = [
+        *_about_apart(species, sown, read.sown is not None),
+        *_about_losses(species, lost, extinctions.contradicted),
+        *_about_design(species, grown, model),
+        *_about_fit(species, grown, B),
+    ]
+    if dead := int(np.count_nonzero(~alive & sown.any(axis=1))):
+        cautions.append(
+            f"Every species died in {counted(dead, 'community', 'communities')}, which the fit "
+            "cannot use: it takes every species to be able to grow alone."
+        )
+    left_out = _left_out(species, grown) if request.check else []
+    if request.check and not left_out:
         cautions.append(
             "The fit could not be checked: without any one community, the others do not determine "
             "it. Nothing tests the model but communities of three species or more."
         )
     return CommunityFit(
-        ENDPOINTS,
-        species,
-        [],
-        np.insert(B, 0, 1, axis=1),
-        np.insert(drawn, 0, 1, axis=2),
-        np.insert(model.undetermined(parameters), 0, False, axis=1),
-        grown.members.T @ grown.members,
-        left_out,
-        notes,
-        cautions,
-        _combinations(species, grown, B, drawn),
+        kind=ENDPOINTS,
+        species=species,
+        drivers=[],
+        coefficients=np.insert(B, 0, 1, axis=1),
+        draws=np.insert(drawn, 0, 1, axis=2),
+        undetermined=np.insert(model.undetermined(best), 0, False, axis=1),
+        together=sown.T @ sown,
+        scatter=Scatter(model.scatter, np.zeros(n), np.zeros(n), 1.0),
+        alone=lambda: np.insert(np.diag(1 / _means(grown)), 0, 1, axis=1),
+        left_out=left_out,
+        notes=notes,
+        cautions=cautions,
+        combinations=_combinations(species, grown, B, drawn),
     )
 
 
@@ -186,6 +242,7 @@ def fit_endpoints(
     draws: int | None = None,
     check: bool = True,
     columns: Mapping[str, str] | None = None,
+    test: Source | None = None,
 ) -> InteractionFit:
     """Fits interactions to the final abundances of communities (Maynard, Miller & Allesina 2020).
 
@@ -200,7 +257,8 @@ def fit_endpoints(
         draws: How many draws to make; by default 200.
         check: Whether to predict each community without it, beside a model without interactions.
         columns: Headers for any of the roles replicate, treatment, site, block, plot, species,
-            abundance and ignore.
+            abundance, total, sown and ignore. With `sown`, an extinction counts as evidence.
+        test: A table of other communities, laid out alike, which are scored but not fitted.
 
     Returns:
         The matrix with 90% intervals, draws, the check, and every combination's predicted
@@ -216,7 +274,13 @@ def fit_endpoints(
         {'oat': 0.1, 'pea': 0.05}
     """
     seed = chosen_seed(seed)
-    names, every, source = read_endpoints(labelled(table), species, columns)
+    read = read_communities(labelled(table), species, columns)
+    other = None if test is None else read_communities(labelled(test), species, columns)
+    fits, tested = {}, None
     with progress("Fitting", None):
-        fits = {key: _estimate(names, rows, key, draws, seed, check) for key, rows in every.items()}
-    return gathered(fits, source, seed, draws)
+        for key in read.values:
+            fits[key] = _estimate(read, key, Request(draws, np.random.default_rng(seed), check))
+        if other is not None:
+            tested = tested_endpoints(fits, other.species, _outcomes(other), other.table, seed)
+    settings = {"seed": seed, "extinctions": read.sown is not None}
+    return gathered(fits, read.table, settings, draws, tested)

@@ -50,7 +50,8 @@ class Grown:
         )
 
 
-def _inverses(B: Floats, members: Flags) -> Floats:
+def inverses(B: Floats, members: Flags) -> Floats:
+    """For each row of `members`, the inverse of their part of B, among zeros."""
     both = members[:, :, None] & members[:, None]
     blocks = np.where(both, B, np.eye(len(B)))
     try:
@@ -61,7 +62,7 @@ def _inverses(B: Floats, members: Flags) -> Floats:
 
 def abundances(B: Floats, members: Flags) -> Floats:
     """The equilibrium of each row of `members`: negative or not, and 0 for the other species."""
-    return np.asarray(_inverses(B, members).sum(axis=2))
+    return np.asarray(inverses(B, members).sum(axis=2))
 
 
 class Equilibria:
@@ -73,14 +74,14 @@ class Equilibria:
         units = np.where(grown.members, self._observed, 0).max(axis=0)
         units = np.where(units > 0, units, units.max())
         self._centre = np.eye(self.n) / units
-        self._spread = np.where(np.eye(self.n), _OWN, _OTHERS) / units
+        self.spread = np.where(np.eye(self.n), _OWN, _OTHERS) / units
         self._cells = np.nonzero(grown.members)
         self._noise = np.sqrt(self._sampling(self._replicate_noise()) + 0.1**2)
 
     def matrix(self, parameters: Floats) -> Floats:
         """B, for one row of parameters or for several."""
         return np.asarray(
-            self._centre + self._spread * parameters.reshape(*parameters.shape[:-1], self.n, -1)
+            self._centre + self.spread * parameters.reshape(*parameters.shape[:-1], self.n, -1)
         )
 
     def _replicate_noise(self) -> Floats:
@@ -99,11 +100,11 @@ class Equilibria:
 
     def _slopes(self, parameters: Floats) -> Floats:
         """Of the errors in standard deviations, by the parameters."""
-        inverses = _inverses(self.matrix(parameters), self.grown.members)
-        x = inverses.sum(axis=2)
+        inverse = inverses(self.matrix(parameters), self.grown.members)
+        x = inverse.sum(axis=2)
         level = np.maximum(x, _FLOOR * self._observed)[self._cells] * self._noise
-        slopes = (inverses[self._cells] / -level[:, None])[:, :, None] * x[self._cells[0], None]
-        return np.asarray((slopes * self._spread).reshape(len(level), -1))
+        slopes = (inverse[self._cells] / -level[:, None])[:, :, None] * x[self._cells[0], None]
+        return np.asarray((slopes * self.spread).reshape(len(level), -1))
 
     def _solve(self, start: Floats, jitter: Floats | float = 0.0) -> tuple[Floats, float]:
         """The best parameters, and their cost. `jitter` moves the data and the prior's centre."""
@@ -125,12 +126,18 @@ class Equilibria:
         rows = []
         for i in range(self.n):
             x = (self._observed * self.grown.members)[self.grown.members[:, i]]
-            scaled = x * self._spread[i]
+            scaled = x * self.spread[i]
             squares = scaled.T @ scaled + 0.1**2 * np.eye(self.n)
             rows.append(np.linalg.solve(squares, scaled.T @ (1 - x @ self._centre[i])))
         return np.concatenate(rows)
 
-    def _covariance(self, parameters: Floats) -> Floats:
+    @property
+    def scatter(self) -> Floats:
+        """The standard deviation of each species' log abundance in one new community."""
+        return np.sqrt(self._replicate_noise() + self.misfit)
+
+    def covariance(self, parameters: Floats) -> Floats:
+        """That of the parameters, in the normal approximation."""
         slopes = self._slopes(parameters)
         values, vectors = np.linalg.eigh(slopes.T @ slopes)
         return np.asarray((vectors / (np.maximum(values, 0) + 1)) @ vectors.T)
@@ -141,7 +148,7 @@ class Equilibria:
 
         squares, sampling = self._errors(parameters) ** 2, self._sampling(self._replicate_noise())
         sampling += _LEAST_NOISE**2
-        spare = len(squares) - (self.n**2 - np.trace(self._covariance(parameters)))
+        spare = len(squares) - (self.n**2 - np.trace(self.covariance(parameters)))
 
         def excess(misfit: float) -> float:
             return float((squares / (sampling + misfit)).sum() - spare)
@@ -174,7 +181,7 @@ class Equilibria:
         return np.asarray((np.linalg.norm(free, axis=0) > 1e-3).reshape(self.n, self.n))
 
     def draw(self, parameters: Floats, count: int, rng: np.random.Generator) -> Floats:
-        """Draws of B: each is the fit to data and a prior that have been jittered by their noise.
+        """Draws of the parameters: each is the fit to data and a prior jittered by their noise.
 
         Unlike draws from a normal distribution, these keep the communities that were seen feasible.
         """
@@ -187,6 +194,6 @@ class Equilibria:
             ]
         )
         if self.n**2 <= MOST_REFITTED:
-            return self.matrix(np.array([self._solve(parameters, each)[0] for each in jitters]))
+            return np.array([self._solve(parameters, each)[0] for each in jitters])
         pull = np.vstack([self._slopes(parameters), np.eye(self.n**2)])
-        return self.matrix(parameters - jitters @ pull @ self._covariance(parameters))
+        return np.asarray(parameters - jitters @ pull @ self.covariance(parameters))

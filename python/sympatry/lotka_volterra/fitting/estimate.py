@@ -1,6 +1,6 @@
-"""What either fit finds for one treatment, and the tables that it makes."""
+"""What any fit finds for one treatment, and the tables that it makes."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,51 +10,73 @@ import pandas as pd
 from sympatry._checks import Flags, Floats, whole_number
 from sympatry._wording import counted, some
 from sympatry.errors import InputError
+from sympatry.lotka_volterra.courses import Scatter
+from sympatry.lotka_volterra.fitting.judging import LeftOut, checks, comparisons
 from sympatry.results.cautions import grave
 from sympatry.results.intervals import band
 from sympatry.study.design import ALL, Key
 from sympatry.tables.names import quoted
 
 LEVEL = 0.9
-FULL, BASELINE = "interactions", "no interactions"
+# The kinds of fit. COUNTS is a regression and SOWN a fit of trajectories, to the user.
+REGRESSION, TRAJECTORIES, ENDPOINTS = "regression", "trajectories", "endpoints"
+COUNTS, SOWN = "counts", "sown"
+UNCONVERGED = grave(
+    "The fit did not converge, so its coefficients and intervals may be far from the best. The "
+    "model may not suit these data, or there may be too few of them for so many species."
+)
 
 _USUAL_ROWS, _MOST_ROWS = 200_000, 5_000_000
 
 
 @dataclass(frozen=True)
+class Request:
+    """What the user asked of a fit."""
+
+    draws: int | None
+    rng: np.random.Generator
+    check: bool
+    threads: int = 1
+
+    def count(self, species: int, usual: int) -> int:
+        """The draws to make: `usual`, or those asked for, which must all fit in their table."""
+        if self.draws is None:
+            return usual
+        draws = whole_number(self.draws, "draws", at_least=20, at_most=100_000)
+        if draws * species**2 > _MOST_ROWS:
+            raise InputError(
+                f"{draws:,} draws of {species} species would fill {draws * species**2:,} rows, and "
+                f"the limit is {_MOST_ROWS:,}. Ask for fewer draws."
+            )
+        return draws
+
+
+@dataclass(frozen=True, kw_only=True)
 class CommunityFit:
     """One community's coefficients. A species' row holds r, its row of A, and each driver's effect.
 
     Attributes:
         draws: Coefficients by draw, from which the intervals come.
         together: Whether each pair of species ever shared a culture or a plot.
-        left_out: What was observed, and predicted by both models without it; None if not tried.
+        generation: The time that a step of the Ricker model takes; None for continuous growth.
+        alone: Fits the coefficients of the model without interactions.
+        left_out: What was predicted without being fitted, over each kind of span that was tried.
     """
 
-    method: str
+    kind: str
     species: list[str]
     drivers: list[str]
     coefficients: Floats
     draws: Floats
     undetermined: Flags
     together: Flags
-    left_out: pd.DataFrame | None
+    scatter: Scatter
+    generation: float | None = None
+    alone: Callable[[], Floats]
+    left_out: Sequence[LeftOut] = ()
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
     combinations: pd.DataFrame | None = None
-
-
-def draw_count(draws: int | None, species: int, usual: int) -> int:
-    """The draws to make: `usual` unless the user chose, and then all must fit in their table."""
-    if draws is None:
-        return usual
-    draws = whole_number(draws, "draws", at_least=20, at_most=100_000)
-    if draws * species**2 > _MOST_ROWS:
-        raise InputError(
-            f"{draws:,} draws of {species} species would fill {draws * species**2:,} rows, and the "
-            f"limit is {_MOST_ROWS:,}. Ask for fewer draws."
-        )
-    return draws
 
 
 def _coefficients(found: CommunityFit) -> pd.DataFrame:
@@ -88,27 +110,25 @@ def _draws(found: CommunityFit, count: int) -> pd.DataFrame:
             "neighbour": np.tile(found.species, count * n),
             "alpha": draws[:, :, 1 : n + 1].ravel(),
             "growth": np.repeat(draws[:, :, 0].ravel(), n),
+            "alpha_centre": np.tile(found.coefficients[:, 1 : n + 1].ravel(), count),
+            "growth_centre": np.tile(np.repeat(found.coefficients[:, 0], n), count),
+            "measured": np.tile(found.together.ravel(), count),
         }
     )
 
 
-def _checks(left_out: pd.DataFrame) -> pd.DataFrame:
-    """Errors in log abundance. An abundance predicted at 0 or below is infinitely wrong."""
-    rows = []
-    for model, column in ((FULL, "predicted"), (BASELINE, "baseline")):
-        possible = left_out[column] > 0
-        error = np.log(left_out[column].where(possible) / left_out["observed"]).abs()
-        rows.append(
-            {
-                "model": model,
-                "median_error": error.fillna(np.inf).median(),
-                "rms_error": (error**2).mean() ** 0.5,
-                "n_values": len(left_out),
-                "n_left_out": left_out["left_out"].nunique(),
-                "n_infeasible": left_out["left_out"][~possible].nunique(),
-            }
-        )
-    return pd.DataFrame(rows)
+def _noise(found: CommunityFit) -> pd.DataFrame:
+    scatter = found.scatter
+    return pd.DataFrame(
+        {
+            "species": found.species,
+            "sampling": scatter.sampling,
+            "offset": scatter.offsets,
+            "process": scatter.process,
+            "step": scatter.step,
+            "stepped": found.generation is not None,
+        }
+    )
 
 
 def _own_tables(found: CommunityFit, listed: int) -> dict[str, Any]:
@@ -117,8 +137,10 @@ def _own_tables(found: CommunityFit, listed: int) -> dict[str, Any]:
         "matrix": pd.DataFrame(found.coefficients[:, 1 : n + 1], names, found.species),
         "growth": pd.Series(found.coefficients[:, 0], names.rename("species"), name="growth"),
         "coefficients": _coefficients(found),
-        "checks": None if found.left_out is None else _checks(found.left_out),
-        "predictions": found.left_out,
+        "checks": checks(found.left_out[0]) if found.left_out else None,
+        "comparisons": comparisons(found.left_out) if found.left_out else None,
+        "predictions": found.left_out[0].table if found.left_out else None,
+        "noise": _noise(found),
         "combinations": found.combinations,
         "draws": _draws(found, listed),
     }
@@ -132,18 +154,30 @@ def tables(fits: Mapping[Key, CommunityFit], draws: int | None) -> dict[str, Any
     most_species = max(len(found.species) for found in fits.values())
     listed = draws or max(_USUAL_ROWS // most_species**2, 1)
     every = {treatment: _own_tables(found, listed) for treatment, found in fits.items()}
-    if list(every) == [ALL]:
-        return every[ALL]
     made: dict[str, Any] = {}
     for name in next(iter(every.values())):
         parts = {key: own[name] for key, own in every.items() if own[name] is not None}
-        made[name] = pd.concat(parts, names=["treatment"]) if parts else None
-        if parts and name not in ("matrix", "growth"):
-            made[name] = made[name].reset_index("treatment").reset_index(drop=True)
+        if name in ("matrix", "growth") and ALL not in parts:
+            made[name] = pd.concat(parts, names=["treatment"])
+        else:
+            made[name] = stacked(parts) if parts else None
     return made
 
 
+def stacked(parts: Mapping[Key, pd.DataFrame], column: str = "treatment") -> pd.DataFrame:
+    """One table, which begins with a column of the keys unless there are none."""
+    if list(parts) == [ALL]:
+        return parts[ALL]
+    return pd.concat(parts, names=[column]).reset_index(column).reset_index(drop=True)
+
+
 def _about_undetermined(found: CommunityFit) -> Iterator[str]:
+    if len(apart := np.argwhere(np.triu(~found.together))) and found.kind != ENDPOINTS:
+        pairs = (f"{quoted(found.species[i])} and {quoted(found.species[j])}" for i, j in apart)
+        yield (
+            f"{counted(len(apart), 'pair')} of species never grew together: {some(pairs, 4)}. "
+            "Their effects are only what the other pairs suggest, and are marked as not `measured`."
+        )
     causes = [None, *found.species, *found.drivers]
     names = [
         f"the growth of {quoted(found.species[i])}"

@@ -6,66 +6,30 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from sympatry._checks import Floats
-from sympatry._wording import counted, some
-from sympatry.lotka_volterra.fitting.estimate import BASELINE, FULL, CommunityFit, remarks, tables
-from sympatry.results.cautions import grave, gravest_first
+from sympatry._checks import Floats, real_number
+from sympatry.lotka_volterra.fitting import wording
+from sympatry.lotka_volterra.fitting.estimate import (
+    LEVEL,
+    UNCONVERGED,
+    CommunityFit,
+    remarks,
+    stacked,
+    tables,
+)
+from sympatry.lotka_volterra.fitting.judging import FALSE_ALARMS, SERIES, is_better
+from sympatry.lotka_volterra.fitting.prediction import forecaster_of, predicted, starts_in
+from sympatry.lotka_volterra.fitting.testing import Tested
+from sympatry.results.cautions import grave, gravest_first, unmarked
 from sympatry.results.contents import described
-from sympatry.study.design import Key
-from sympatry.study.fits import Fit, Handover
-from sympatry.tables import Table
-
-REGRESSION, TRAJECTORIES, ENDPOINTS = "regression", "trajectories", "endpoints"
-# The share by which interactions must cut the error of prediction, to be said to do better.
-_BETTER = 0.02
-
-
-@dataclass(frozen=True)
-class _Method:
-    """How a method is judged, and described in a paper."""
-
-    data: str
-    error: str
-    error_name: str
-    paragraph: str
-    cautions: tuple[str, ...] = ()
-
-
-_BY_STEP = "time series", "rms_error", "root mean square error in log abundance, one sample ahead,"
-_METHODS = {
-    REGRESSION: _Method(
-        *_BY_STEP,
-        "The change in log abundance per unit of time between successive samples was regressed on "
-        "the abundances at the first (Stein et al. 2013), with ridge penalties chosen by "
-        "cross-validation. Intervals and draws came from the regression without those penalties.",
-    ),
-    TRAJECTORIES: _Method(
-        *_BY_STEP,
-        "Lotka–Volterra trajectories were fitted to log abundances by least squares, with an "
-        "extended Kalman filter allowing for both sampling error and process noise. Intervals and "
-        "draws came from the Laplace approximation, averaged over the share of each kind of noise.",
-    ),
-    ENDPOINTS: _Method(
-        "endpoints",
-        "median_error",
-        "median absolute error in log abundance",
-        "Final abundances were taken as Lotka–Volterra equilibria, B·x = 1 (Maynard, Miller & "
-        "Allesina 2020). B was fitted to each community's mean log abundances by weighted least "
-        "squares, with mild shrinkage towards no interaction. Intervals and draws came from "
-        "perturbing the data and the prior by their noise.",
-        (
-            "Endpoints do not determine stability. They give each row of A only relative to its "
-            "growth rate, so every r is written as 1. Feasibility and invasion follow from this "
-            "matrix, if every species can grow alone; stability, basins and "
-            "permanence hold only if the growth rates really are equal.",
-        ),
-    ),
-}
+from sympatry.study.design import ALL, Key
+from sympatry.study.fits import Handover, ParameterFit
+from sympatry.tables import Source, Table
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class InteractionFit(Fit):
+class InteractionFit(ParameterFit):
     """The coefficients of x' = x(r − A·x), fitted to time series or to endpoints.
 
     With treatments, every table has a `treatment` column, and `matrix.loc[treatment]` is square.
@@ -78,6 +42,12 @@ class InteractionFit(Fit):
             the data determine it, and whether its pair was `measured` by being grown together.
         checks: How well this model, and one without interactions, predict what was left out.
         predictions: What was left out, and what each model predicted for it.
+        comparisons: The test behind `predicts_better`: for each simpler `rival`, and each span that
+            predictions go `over`, the mean absolute errors in log abundance and a `p_value`.
+        test_scores: If a `test` was given, how well its cultures were predicted.
+        test_predictions: Each of their readings, beside its prediction and 90% band.
+        noise: Each species' `sampling` error on the scale log(x + `offset`), and the `process`
+            noise in a `step` of time. With `stepped`, that is a generation of the Ricker model.
         combinations: From endpoints, each combination's abundances and chance of being feasible.
         draws: Draws of A and r as a table. With many species it lists only the first of them.
         coefficient_draws: All the draws, as an array with a column for each row of `coefficients`.
@@ -94,6 +64,18 @@ class InteractionFit(Fit):
     predictions: pd.DataFrame | None = field(
         default=None, metadata=described("Left out, and predicted; `baseline` has no interactions.")
     )
+    comparisons: pd.DataFrame | None = field(
+        default=None, metadata=described("Mean errors beside those of simpler rules, with a test.")
+    )
+    test_scores: pd.DataFrame | None = field(
+        default=None, metadata=described("Scores for the cultures that were not fitted.")
+    )
+    test_predictions: pd.DataFrame | None = field(
+        default=None, metadata=described("Their readings, and what was predicted.", report=False)
+    )
+    noise: pd.DataFrame | None = field(
+        default=None, metadata=described("The errors of readings, and process noise.", report=False)
+    )
     combinations: pd.DataFrame | None = field(
         default=None, metadata=described("Each combination; those not grown have 0 replicates.")
     )
@@ -106,6 +88,69 @@ class InteractionFit(Fit):
         "Maynard, Miller & Allesina (2020)",
     )
     figures: ClassVar[str] = "interactions"
+
+    @property
+    def predicts_better(self) -> bool | None:
+        """Whether interactions predict what was left out better than every simpler rule.
+
+        Where species do not interact, it is true in at most 5% of studies. With treatments, it must
+        hold in each. It is None if no test was made.
+        """
+        if self.comparisons is None:
+            return None
+        return all(is_better(part) for part in _parts(self.comparisons).values())
+
+    def predict(
+        self,
+        starts: "Source | Mapping[str, float] | pd.Series[float]",
+        times: ArrayLike,
+        *,
+        interval: float = LEVEL,
+        scatter: bool = True,
+    ) -> pd.DataFrame:
+        """Forecasts cultures from their starts.
+
+        Args:
+            starts: A table with a row for each culture, or a long one; or one start, as a dict or a
+                Series. A species that is not named is absent. A driver keeps the level in its
+                column, if it has one. If the table has times, each replicate's first is its start.
+            times: When to predict: on the clock of `starts`, or from 0 if it has none.
+            interval: The probability that a band holds.
+            scatter: Whether bands are for the readings of a new culture, with its process noise and
+                sampling error. If false, they show only the doubt about the coefficients.
+
+        Returns:
+            `replicate`, `time`, `species`, `predicted`, `low` and `high`, for each treatment. An
+            abundance that grows without bound is infinite.
+
+        Raises:
+            InputError: A species is unknown to the fit, or a time lies before a start.
+
+        Examples:
+            >>> import numpy as np, pandas as pd, sympatry
+            >>> days = np.arange(0, 14, 1.5)
+            >>> flask = pd.DataFrame({"day": days, "alga": 100 / (1 + 49 * np.exp(-days))})
+            >>> fit = sympatry.fit_time_series(flask, seed=1, check=False)
+            >>> fit.predict({"alga": 50}, [1, 20])["predicted"].round().tolist()
+            [73.0, 100.0]
+        """
+        interval = real_number(interval, "interval", above=0, below=1)
+        drivers, draws, noise = self.settings["drivers"], self._all_draws(), _parts(self.noise)
+        centres = self.settings.get("driver_centres", [0.0] * len(drivers))
+        parts = {}
+        for key, rows in _parts(self.coefficients).items():
+            species = list(rows["focal"].unique())
+            own = draws[:, self.coefficients.index.get_indexer(rows.index)]
+            forecaster = forecaster_of(rows, own, noise.get(key), scatter)
+            read = starts_in(starts, species, drivers)
+            seed = self.settings["seed"]
+            parts[key] = predicted(forecaster, species, read, centres, times, interval, seed)
+        return stacked(parts)
+
+    def _kinds(self) -> list[wording.FitKind]:
+        return [
+            wording.KINDS[name] for name in self.settings.get("kinds", self.settings["methods"])
+        ]
 
     def handover(self) -> Handover:
         rows, draws = self.coefficients, self._all_draws()
@@ -123,7 +168,7 @@ class InteractionFit(Fit):
             rates=rates[is_rate].reset_index(drop=True),
             effect_draws=draws[:, is_effect],
             rate_draws=draws[:, is_rate],
-            cautions=_METHODS[self.settings["methods"][0]].cautions,
+            cautions=self._kinds()[0].cautions,
         )
 
     def _all_draws(self) -> Floats:
@@ -131,9 +176,8 @@ class InteractionFit(Fit):
         if self.coefficient_draws is not None:
             return self.coefficient_draws
         parts = []
-        for (_, rows), (_, listed) in zip(
-            _parts(self.coefficients), _parts(self.draws), strict=True
-        ):
+        for key, listed in _parts(self.draws).items():
+            rows = _parts(self.coefficients)[key]
             n, count = rows["focal"].nunique(), listed["draw"].nunique()
             draws = np.tile(rows["estimate"].to_numpy().reshape(n, -1), (count, 1, 1))
             draws[:, :, 0] = listed["growth"].to_numpy().reshape(count, n, n)[:, :, 0]
@@ -143,104 +187,93 @@ class InteractionFit(Fit):
         return np.hstack([part[:fewest] for part in parts])
 
     def findings(self) -> list[str]:
-        method = _METHODS[self.settings["methods"][0]]
-        found = [under + _about_check(part, method)[1] for under, part in _parts(self.checks)]
-        found += [under + _about_signs(part) for under, part in _parts(self.coefficients)]
-        return found + [under + _about_others(part) for under, part in _parts(self.combinations)]
+        found = [unmarked(text) for text in self.cautions if text.startswith(UNCONVERGED)]
+        compared = _parts(self.comparisons)
+        for key, part in _parts(self.checks).items():
+            found.append(
+                _under(key) + wording.about_check(part, compared.get(key), self._kinds()[0])
+            )
+        for table, sentence in (
+            (self.test_scores, wording.about_test),
+            (self.comparisons, wording.about_whole_series),
+            (self.coefficients, wording.about_signs),
+            (self.combinations, wording.about_others),
+        ):
+            texts = {key: sentence(part) for key, part in _parts(table).items()}
+            found += [_under(key) + text for key, text in texts.items() if text]
+        return found
 
     def methods(self) -> str:
-        paragraphs = [_METHODS[name].paragraph for name in self.settings["methods"]]
-        checked = (
-            " Predictions for data left out of the fit were compared with those of a model without "
-            "interactions between species."
+        sentences = [kind.paragraph for kind in self._kinds()]
+        if self.settings.get("extinctions"):
+            sentences.append("A sown species that died out was required to be unable to invade.")
+        sentences.append(
+            f"There were {self.settings['draws']:,} draws (seed {self.settings['seed']}), and "
+            "intervals were 90%."
         )
-        if self.checks is None:
-            checked = ""
-        return (
-            f"{' '.join(paragraphs)} There were {self.settings['draws']:,} draws (seed "
-            f"{self.settings['seed']}), and intervals are 90%.{checked}"
-        )
+        if self.comparisons is not None:
+            sentences.append(wording.TESTED)
+        return " ".join(sentences)
 
 
-def _parts(table: pd.DataFrame | None) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Each treatment's rows, with the words that open a sentence about them."""
-    if table is not None and "treatment" in table:
-        yield from (
-            (f"Under {key}: ", part) for key, part in table.groupby("treatment", sort=False)
-        )
-    elif table is not None:
-        yield "", table
-
-
-def _about_check(checks: pd.DataFrame, method: _Method) -> tuple[bool, str]:
-    """Whether interactions predict better than none, and the sentence that says so."""
-    rows: Any = checks.set_index("model")
-    full, baseline = rows.loc[FULL, method.error], rows.loc[BASELINE, method.error]
-    better = bool(full < (1 - _BETTER) * baseline)
-    text = (
-        f"Interactions fitted to {method.data} predict what was left out "
-        f"{'better' if better else 'no better'} than a model without them: the "
-        f"{method.error_name} is {full:.3g}, against {baseline:.3g}."
-    )
-    if wrong := rows.loc[FULL, "n_infeasible"]:
-        tried = rows.loc[FULL, "n_left_out"]
-        text += f" Of {tried} communities, they wrongly call {wrong} infeasible."
-    return better, text
-
-
-def _about_signs(coefficients: pd.DataFrame) -> str:
-    alpha = coefficients[coefficients["term"] == "alpha"]
-    own, clear = alpha["focal"] == alpha["by"], alpha["determined"]
-    harm, gain = clear & (alpha["low"] > 0), clear & (alpha["high"] < 0)
-    text = f"By their 90% intervals, {(own & harm).sum()} of {own.sum()} species limit themselves."
-    if own.all():
-        return text
+def _parts(table: pd.DataFrame | None) -> dict[Any, pd.DataFrame]:
+    """Each treatment's rows."""
+    if table is None:
+        return {}
     return (
-        f"{text} Of {(~own).sum()} effects between species, {(~own & harm).sum()} are harmful, "
-        f"{(~own & gain).sum()} helpful and {(~own & ~harm & ~gain).sum()} of uncertain sign."
+        dict(list(table.groupby("treatment", sort=False))) if "treatment" in table else {ALL: table}
     )
 
 
-def _about_others(combinations: pd.DataFrame) -> str:
-    others = combinations[combinations["replicates"] == 0].drop_duplicates("community")
-    if others.empty:
-        return "Every combination listed was found in the experiment."
-    likely = others[others["p_feasible"] >= 0.9].sort_values(
-        ["size", "p_feasible"], ascending=False
-    )
-    names = f" ({some(likely['community'], 3)})" if len(likely) else ""
-    return (
-        f"Of {counted(len(others), 'combination')} not found in the experiment, {len(likely):,} "
-        f"would be feasible in 90% of draws or more{names}, and "
-        f"{(others['p_feasible'] <= 0.1).sum():,} in 10% or fewer."
-    )
+def _under(treatment: Key) -> str:
+    """The words that open a sentence about a treatment."""
+    return "" if treatment == ALL else f"Under {treatment}: "
+
+
+def _about_support(comparisons: pd.DataFrame | None) -> Iterator[str]:
+    for key, part in _parts(comparisons).items():
+        if not is_better(part):
+            yield grave(
+                f"{_under(key)}The fitted interactions predict what was left out no better than "
+                "none at all, so these data give little support to a verdict on coexistence."
+            )
+        elif (part["p_value"][part["over"] == SERIES] > 1 - FALSE_ALARMS).any():
+            yield (
+                f"{_under(key)}The fit predicts single steps well, but whole series clearly worse "
+                "than a simpler rule. Do not rely on its forecasts far ahead."
+            )
 
 
 def gathered(
-    fits: Mapping[Key, CommunityFit], source: Table, seed: int, draws: int | None
+    fits: Mapping[Key, CommunityFit],
+    source: Table,
+    settings: Mapping[str, Any],
+    draws: int | None,
+    tested: Tested | None,
 ) -> InteractionFit:
     """The result of the fits to one table."""
     made, (notes, cautions) = tables(fits, draws), remarks(fits)
-    used = list(dict.fromkeys(found.method for found in fits.values()))
-    for under, part in _parts(made["checks"]):
-        alone = all(len(found.species) == 1 for found in fits.values())
-        if not (alone or _about_check(part, _METHODS[used[0]])[0]):
-            text = (
-                "The fitted interactions predict what was left out no better than none at all, so "
-                "these data give little support to a verdict on coexistence."
-            )
-            cautions.append(grave(under + text))
-    first = next(iter(fits.values()))
+    kinds = list(dict.fromkeys(found.kind for found in fits.values()))
+    if any(len(found.species) > 1 for found in fits.values()):
+        cautions += _about_support(made["comparisons"])
+    inputs = {"table": source.origin}
+    if tested is not None:
+        made |= {"test_predictions": tested.predictions, "test_scores": tested.scores}
+        inputs["test"] = tested.source.origin
+        cautions += [text for text in tested.source.cautions if text not in source.cautions]
+    cautions = gravest_first([*wording.KINDS[kinds[0]].cautions, *source.cautions, *cautions])
+    first, count = next(iter(fits.values())), min(len(found.draws) for found in fits.values())
     return InteractionFit(
         **made,
-        coefficient_draws=np.hstack([f.draws.reshape(len(f.draws), -1) for f in fits.values()]),
+        coefficient_draws=np.hstack([f.draws[:count].reshape(count, -1) for f in fits.values()]),
         settings={
-            "methods": used,
+            "methods": list(dict.fromkeys(wording.KINDS[kind].method for kind in kinds)),
+            "kinds": kinds,
             "drivers": first.drivers,
-            "draws": len(first.draws),
-            "seed": seed,
+            "draws": count,
+            **settings,
         },
-        inputs={"table": source.origin},
+        inputs=inputs,
         notes=(*source.notes, *notes),
-        cautions=tuple(gravest_first([*_METHODS[used[0]].cautions, *source.cautions, *cautions])),
+        cautions=tuple(sorted(cautions, key=lambda text: not text.startswith(UNCONVERGED))),
     )

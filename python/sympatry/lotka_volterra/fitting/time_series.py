@@ -1,127 +1,99 @@
 """A and r from abundances through time."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
-import pandas as pd
 
-from sympatry._checks import Flags, Floats, chosen_seed, labelled, one_of
+from sympatry._checks import Flags, chosen_seed, labelled, one_of, thread_count
 from sympatry._wording import counted, some
-from sympatry.errors import InputError
+from sympatry.errors import InputError, Remedy
 from sympatry.lotka_volterra.fitting.columns import refuse_too_many
-from sympatry.lotka_volterra.fitting.estimate import CommunityFit, draw_count
-from sympatry.lotka_volterra.fitting.result import (
+from sympatry.lotka_volterra.fitting.estimate import (
     REGRESSION,
     TRAJECTORIES,
-    InteractionFit,
-    gathered,
+    CommunityFit,
+    Request,
 )
+from sympatry.lotka_volterra.fitting.readings import are_nominal
+from sympatry.lotka_volterra.fitting.result import InteractionFit, gathered
+from sympatry.lotka_volterra.fitting.series.followed import Followed
+from sympatry.lotka_volterra.fitting.series.regression import regression
+from sympatry.lotka_volterra.fitting.series.steps import Steps
 from sympatry.lotka_volterra.fitting.series_table import Series, read_series
-from sympatry.lotka_volterra.fitting.steps import (
-    UNDETERMINED,
-    Ridge,
-    Steps,
-    Unpenalised,
-    by_replicate,
-    student_draws,
-)
-from sympatry.lotka_volterra.fitting.trajectories import Trajectories
+from sympatry.lotka_volterra.fitting.sown.experiment import memberships
+from sympatry.lotka_volterra.fitting.sown.fit import sown
+from sympatry.lotka_volterra.fitting.testing import read_test, tested_series
 from sympatry.results.cautions import grave
 from sympatry.runs.progress import progress
 from sympatry.study.design import ALL, Key
 from sympatry.tables import Source
 from sympatry.tables.names import listed, quoted
 
-_FEWEST_STEPS = 4
-_MOST_SPECIES = 60
-# Trajectories are fitted unasked up to the first number of species, and at all up to the second.
+_FEWEST_STEPS, _FEWEST_CULTURES = 4, 4
+_MOST_SPECIES, _MOST_SOWN = 60, 200
+# The filter follows a flow unasked up to the first number of species, and at all up to the second.
 _FEW_SPECIES, _MOST_FOLLOWED = 8, 16
+# With this many samples each, or with fewer cultures than this, chance in their course matters.
+_LONG, _MANY_CULTURES = 8, 12
+_CLEAR = 3  # a difference in log likelihood
 
 
-@dataclass(frozen=True)
-class _Fit:
-    """What a method found. `left_out(free)` predicts each step's end, as log abundance."""
-
-    method: str
-    coefficients: Floats
-    draws: Floats
-    spread: Floats
-    likelihood: float
-    note: str
-    left_out: Callable[[Flags | None], Floats]
-
-
-def _regression(series: Series, steps: Steps, count: int, rng: np.random.Generator) -> _Fit:
-    ridge = Ridge(steps)
-    penalty = ridge.best_penalty()
-    # A penalty narrows intervals by assumption, so they come from the regression without it.
-    lines = [Unpenalised.of(steps, i) for i in range(steps.n)]
-    draws = [student_draws(f.coefficients, f.root, f.freedom, count, rng) for f in lines]
-    errors = steps.rates - steps.predictors @ np.array([line.coefficients for line in lines]).T
-    errors, counts = errors * steps.known * steps.lengths[:, None], steps.known.sum(axis=0)
-    variances = np.maximum((errors**2).sum(axis=0) / counts, 1e-20)
-
-    def left_out(free: Flags | None) -> Floats:
-        # Alone, a species has no use for the others' units.
-        rates = Ridge(steps, free).left_out(penalty.own_units or free is not None)
-        before = np.where(steps.known, -steps.predictors[:, 1 : steps.n + 1], np.nan)
-        return np.log(before) + rates * steps.lengths[:, None]
-
-    units = "each species on its own scale" if penalty.own_units else "abundances in their one unit"
-    return _Fit(
-        REGRESSION,
-        ridge.fit(penalty),
-        np.stack(draws, axis=1),
-        np.array([np.linalg.norm(line.root, axis=1) for line in lines]),
-        float(-counts @ np.log(variances) / 2 / counts.sum()),
-        f"Growth over each step was regressed on the abundances at its start, with {units} and a "
-        f"penalty on the interactions of {penalty.interactions:.2g} of their mean square.",
-        left_out,
-    )
+def _is_sown(series: Series) -> bool:
+    """Whether these are closed cultures that are best followed from their inocula."""
+    courses = series.courses
+    if len(courses) < _FEWEST_CULTURES:
+        return False
+    started, unrecorded = memberships(series)
+    if unrecorded.sum() > started.sum() / 5:
+        return False
+    samples = np.median([len(course.time) for course in courses])
+    if series.yearly and np.median([np.diff(course.time).min() for course in courses]) <= 1:
+        return False
+    if samples <= 3:
+        return True
+    n = np.count_nonzero((started | unrecorded).any(axis=0))
+    if n <= _FEW_SPECIES and (samples >= _LONG or len(courses) < _MANY_CULTURES):
+        return False
+    if are_nominal(np.array([course.abundance[0] for course in courses])):
+        return True
+    # Hosts and plots also lack species, but not so many, and others arrive.
+    is_closed = unrecorded.sum() <= started.sum() / 20
+    return bool(is_closed and np.median(started.sum(axis=1)) <= 0.7 * n)
 
 
-def _trajectories(series: Series, steps: Steps, count: int, rng: np.random.Generator) -> _Fit:
-    refuse_too_many(steps.n, _MOST_FOLLOWED, "fitting trajectories")
-    model = Trajectories(series, steps)
-    mixture = model.search()
-    best = mixture.mean()
-
-    def left_out(free: Flags | None) -> Floats:
-        if free is None:
-            return model.left_out(best)
-        simpler = Trajectories(series, steps, free)
-        return simpler.left_out(simpler.at(best.share))
-
-    return _Fit(
-        TRAJECTORIES,
-        best.coefficients,
-        mixture.draws(count, rng),
-        np.linalg.norm(best.root, axis=1).reshape(best.coefficients.shape),
-        max(fit.likelihood for fit in mixture.fits) / model.seen.sum(),
-        f"Whole trajectories were fitted. About {best.share:.0%} of the noise seems to lie in the "
-        "samples, and the rest in the community's own course.",
-        left_out,
-    )
+def _by_steps(series: Series, steps: Steps, request: Request) -> CommunityFit:
+    """The Ricker model. Yearly censuses allow for counting errors, if there are records enough."""
+    enough = np.median(steps.known.sum(axis=0)) >= 2 * steps.predictors.shape[1]
+    if series.yearly and enough and not _is_scant(steps) and steps.n <= _MOST_FOLLOWED:
+        return Followed.of(series, stepped=True).reported(request)
+    return regression(series, request)
 
 
-_METHODS = {REGRESSION: _regression, TRAJECTORIES: _trajectories}
+def _is_scant(steps: Steps) -> bool:
+    return bool(steps.known.sum(axis=0).min() < steps.predictors.shape[1] + 3)
 
 
-def _automatic(series: Series, steps: Steps, count: int, rng: np.random.Generator) -> _Fit:
-    """Trajectories for a few species in continuous time, if there are records enough."""
-    scant = steps.known.sum(axis=0).min() < steps.predictors.shape[1] + 3
-    if series.yearly or steps.n > _FEW_SPECIES or scant:
-        return _regression(series, steps, count, rng)
-    followed = _trajectories(series, steps, count, rng)
-    if (steps.lengths != 1).any():
-        return followed
-    # Times that go 1, 2, 3 may be generations. Then trajectories must fit clearly better.
-    stepped = _regression(series, steps, count, rng)
-    return (
-        followed if (followed.likelihood - stepped.likelihood) * steps.known.sum() > 3 else stepped
-    )
+def _unsown(series: Series, method: str | None, request: Request) -> CommunityFit:
+    """By default, trajectories for a few species in continuous time with records enough."""
+    steps = Steps.of(series)
+    unsuited = series.yearly or steps.n > _FEW_SPECIES or _is_scant(steps)
+    if method == REGRESSION or (method is None and unsuited):
+        return _by_steps(series, steps, request)
+    best = Followed.of(series, stepped=False)
+    if best.starts_unseen:
+        found = _from_inocula(series, replace(request, check=False))
+        # So few series are too few to be judged whole.
+        return best.checked(found) if request.check else found
+    if method is None and (steps.lengths == 1).all():
+        # Times that go 1, 2, 3 may be generations. The two models are much alike, so the Ricker
+        # model has the benefit of the doubt only if it needs no large errors in the samples.
+        stepped = Followed.of(series, stepped=True)
+        benefit = _CLEAR if stepped.mixture.mean().share <= 0.5 else -_CLEAR
+        if stepped.likelihood + benefit >= best.likelihood:
+            best = stepped
+    return best.reported(request)
 
 
 def _only(series: Series, kept: Flags) -> Series:
@@ -129,9 +101,20 @@ def _only(series: Series, kept: Flags) -> Series:
     return replace(series, species=list(compress(series.species, kept)), courses=courses)
 
 
+def _without_empty_samples(series: Series) -> Series:
+    """A census at which nothing was found was not made."""
+    courses = []
+    for course in series.courses:
+        made = (course.abundance > 0).any(axis=1)
+        time, abundance, drivers = course.time[made], course.abundance[made], course.drivers[made]
+        if len(time) > 1:
+            courses.append(replace(course, time=time, abundance=abundance, drivers=drivers))
+    return replace(series, courses=courses)
+
+
 def _usable(series: Series, treatment: Key) -> tuple[Series, list[str]]:
     """The series without the species that were seldom found or counted, and those species."""
-    none = np.empty((0, len(series.species)))
+    series, none = _without_empty_samples(series), np.empty((0, len(series.species)))
     values = np.concatenate([none, *(course.abundance for course in series.courses)])
     found = (values > 0).any(axis=0)
     kept = found & (2 * np.isnan(values).sum(axis=0) < len(values))
@@ -141,9 +124,8 @@ def _usable(series: Series, treatment: Key) -> tuple[Series, list[str]]:
         raise InputError(
             f"There are too few rows{'' if treatment == ALL else f' under {treatment}'}: a species "
             f"needs {_FEWEST_STEPS} steps from one sample to the next at which it is above 0 and "
-            "no abundance is missing. Give longer series, or choose species with --species."
+            f"no abundance is missing. Give longer series, or choose with {Remedy(species=...)}."
         )
-    refuse_too_many(int(kept.sum()), _MOST_SPECIES, "a time series")
     return _only(series, kept), list(compress(series.species, found & ~kept))
 
 
@@ -153,23 +135,14 @@ def _about_amount(series: Series, steps: Steps, rare: list[str]) -> Iterator[str
         yield grave(
             f"There are too few rows: each species has {wanted} coefficients, but there are fewer "
             f"than twice as many steps (as few as {counts.min()}) for {listed(scant, 6)}. Choose "
-            "fewer species with --species, or add replicates."
+            f"fewer species with {Remedy(species=...)}, or add replicates."
         )
     if rare:
         yield (
             f"Left out {listed(rare, 20)}: a species must be counted in most samples, and above 0 "
             f"at both ends of {_FEWEST_STEPS} steps. Their effects are not in the fit."
         )
-    values = [(course.abundance[:-1], course.abundance[1:]) for course in series.courses]
-    before, after = (np.concatenate(side) for side in zip(*values, strict=True))
-    lost = int(((before > 0) & (after == 0)).sum())
-    if lost > 0.03 * counts.sum():
-        yield (
-            f"A species fell to 0 in {counted(lost, 'step')}, against {counts.sum():,} that were "
-            "fitted. A 0 has no logarithm, so the steepest declines are left out, and the growth "
-            "of rare species is overstated."
-        )
-    if gaps := int(np.isnan(before).any(axis=1).sum()):
+    if gaps := sum(np.isnan(course.abundance[:-1]).any(axis=1).sum() for course in series.courses):
         yield (
             f"{counted(gaps, 'sample')} had an empty cell, which was taken as not counted. If it "
             "means that the species was absent, write 0."
@@ -189,75 +162,40 @@ def _about_collinearity(series: Series, steps: Steps) -> Iterator[str]:
         )
 
 
-def _about_fit(series: Series, fit: _Fit) -> Iterator[str]:
-    own = np.arange(len(series.species))
-    if loose := [series.species[i] for i in own[fit.coefficients[own, own + 1] <= 0]]:
+def _about_limits(found: CommunityFit) -> Iterator[str]:
+    own = found.coefficients[:, 1:].diagonal()
+    if loose := list(compress(found.species, own <= 0)):
         yield (
             f"As fitted, there is no self-limitation in {listed(loose, 6)}. That suits a consumer, "
             "but a species with a positive growth rate would grow without bound."
         )
-    vague = own[fit.spread[:, 0] > 0.4 * np.abs(fit.coefficients[:, 0])]
-    if fit.method == TRAJECTORIES and len(vague):
-        yield (
-            f"The growth rate is poorly known for {listed([series.species[i] for i in vague], 6)}. "
-            "The doubt is then lopsided, and the intervals in those rows may be too narrow. Series "
-            "that start with every species rare would settle it."
-        )
-    if fit.method == REGRESSION and not series.yearly:
-        more = " Try --method trajectories." if len(own) <= _MOST_FOLLOWED else ""
-        yield (
-            "Each step was fitted as one generation of the Ricker model. If growth is continuous, "
-            "that is biased when samples are noisy or far apart, and the intervals do not allow "
-            f"for it.{more}"
-        )
 
 
-def _left_out(series: Series, steps: Steps, fit: _Fit) -> pd.DataFrame:
-    """Each known step's end, beside what both models predict without its fold."""
-    row, i = np.nonzero(steps.known)
-    names = np.concatenate([[course.name] * (len(course.time) - 1) for course in series.courses])
-    full, baseline = (fit.left_out(free)[row, i] for free in (None, steps.without_interactions()))
-    return pd.DataFrame(
-        {
-            "left_out": steps.fold[row] + 1,
-            "replicate": names[row],
-            "time": np.concatenate([course.time[1:] for course in series.courses])[row],
-            "species": np.array(series.species, dtype=object)[i],
-            "observed": np.concatenate([course.abundance[1:] for course in series.courses])[row, i],
-            "predicted": np.exp(np.clip(full, -300, 300)),
-            "baseline": np.exp(np.clip(baseline, -300, 300)),
-        }
-    )
+def _from_inocula(series: Series, request: Request) -> CommunityFit:
+    members = np.logical_or(*memberships(series))
+    grown: Flags = np.asarray(members.any(axis=0))
+    courses = list(compress(series.courses, members.any(axis=1)))
+    refuse_too_many(int(grown.sum()), _MOST_SOWN, "sown cultures")
+    found = sown(_only(replace(series, courses=courses), grown), request)
+    if grown.all():
+        return found
+    never = listed(list(compress(series.species, ~grown)), 20)
+    return replace(found, notes=[*found.notes, f"Left out {never}, never sown."])
 
 
-def _estimate(
-    series: Series, treatment: Key, method: str | None, draws: int | None, seed: int, check: bool
-) -> CommunityFit:
+def _estimate(series: Series, treatment: Key, method: str | None, request: Request) -> CommunityFit:
+    if method != REGRESSION and _is_sown(series):
+        found = _from_inocula(series, request)
+        return replace(found, cautions=[*found.cautions, *_about_limits(found)])
     series, rare = _usable(series, treatment)
-    steps, rng = Steps.of(series), np.random.default_rng(seed)
-    fitter = _automatic if method is None else _METHODS[method]
-    fit = fitter(series, steps, draw_count(draws, steps.n, 400), rng)
-    found = np.array([(course.abundance > 0).any(axis=0) for course in series.courses])
-    notes = [fit.note]
-    if check:
-        held = "whole replicates" if by_replicate(series) else "blocks of time"
-        notes.append(f"The check left out {held} in turn.")
-    return CommunityFit(
-        fit.method,
-        series.species,
-        series.drivers,
-        fit.coefficients,
-        fit.draws,
-        fit.spread > UNDETERMINED * steps.prior,
-        found.T @ found,
-        _left_out(series, steps, fit) if check else None,
-        notes=notes,
-        cautions=[
-            *_about_amount(series, steps, rare),
-            *_about_collinearity(series, steps),
-            *_about_fit(series, fit),
-        ],
-    )
+    if method == TRAJECTORIES and len(series.species) > _MOST_FOLLOWED:
+        found = _from_inocula(series, request)
+    else:
+        refuse_too_many(len(series.species), _MOST_SPECIES, "a time series")
+        found = _unsown(series, method, request)
+    steps = Steps.of(series)
+    about = [*_about_amount(series, steps, rare), *_about_collinearity(series, steps)]
+    return replace(found, cautions=[*about, *found.cautions, *_about_limits(found)])
 
 
 def fit_time_series(
@@ -270,6 +208,8 @@ def fit_time_series(
     draws: int | None = None,
     check: bool = True,
     columns: Mapping[str, str] | None = None,
+    test: Source | None = None,
+    threads: int | None = None,
 ) -> InteractionFit:
     """Fits A and r in x' = x(r − A·x) to abundances through time. Positive A is competition.
 
@@ -281,12 +221,15 @@ def fit_time_series(
         drivers: Columns that add to growth rates, such as an antibiotic or rainfall. A value holds
             until the next sample. By default, any column of only 0 and 1.
         method: "regression" of each step's growth on abundance, which for yearly censuses is the
-            Ricker model; or "trajectories". By default trajectories, for up to eight species in
-            continuous time.
-        draws: How many draws to make; by default 400.
-        check: Whether to predict parts that are left out, beside a model without interactions.
+            Ricker model; or "trajectories". By default trajectories, for sown cultures and for up
+            to eight species in continuous time.
+        draws: How many draws to make; by default 400, or 200 for sown cultures.
+        check: Whether to test if interactions predict what is left out better than none.
         columns: Headers for any of the roles time, replicate, treatment, site, block, plot,
-            species, abundance and ignore.
+            species, abundance, total, blank and ignore.
+        test: A table of other cultures, laid out alike. They are predicted from their first
+            samples and scored, but not fitted.
+        threads: How many to use for sown cultures; by default all. They change no result.
 
     Returns:
         The matrix and growth rates, with 90% intervals, draws and the check.
@@ -304,8 +247,17 @@ def fit_time_series(
         {'vole': 0.5}
     """
     seed = chosen_seed(seed)
-    method = None if method is None else one_of(method, "method", _METHODS)
+    if method is not None:
+        method = one_of(method, "method", (REGRESSION, TRAJECTORIES))
+    threads = thread_count(threads)
     every, source = read_series(labelled(table), species, drivers, columns)
+    trial = None if test is None else read_test(labelled(test), every, species, columns)
+    fits = {}
     with progress("Fitting", None):
-        fits = {key: _estimate(one, key, method, draws, seed, check) for key, one in every.items()}
-    return gathered(fits, source, seed, draws)
+        for key, series in every.items():
+            request = Request(draws, np.random.default_rng(seed), check, threads)
+            fits[key] = _estimate(series, key, method, request)
+        tested = None if trial is None else tested_series(fits, *trial, seed)
+    first = next(iter(every.values()))
+    settings = {"seed": seed, "unit": first.unit, "driver_centres": list(first.driver_centres)}
+    return gathered(fits, source, settings, draws, tested)

@@ -28,6 +28,7 @@ class Steps:
         predictors: 1, minus each abundance at the start, and each driver; 0 where missing.
         rates: The change in log abundance per unit of time; 0 where it is not `known`.
         fold: Which steps are left out together: whole replicates, or blocks of time.
+        together: Whether each pair of species was ever found in one replicate.
     """
 
     predictors: Floats
@@ -35,6 +36,7 @@ class Steps:
     known: Flags
     lengths: Floats
     fold: NDArray[np.intp]
+    together: Flags
 
     @classmethod
     def of(cls, series: Series) -> Self:
@@ -45,12 +47,17 @@ class Steps:
         known = (before > 0) & (after > 0) & ~np.isnan(before).any(axis=1, keepdims=True)
         rates = np.log(np.where(known, after, 1) / np.where(known, before, 1)) / lengths[:, None]
         drivers = np.concatenate([course.drivers[:-1] for course in courses])
-        predictors = np.column_stack([np.ones(len(before)), -np.nan_to_num(before), drivers])
-        return cls(predictors, rates, known, lengths, _folds(series))
+        predictors = np.column_stack([np.ones(len(before)), -np.fmax(before, 0), drivers])
+        return cls(predictors, rates, known, lengths, _folds(series), _shared(series) > 0)
 
     @property
     def n(self) -> int:
         return int(self.rates.shape[1])
+
+    @property
+    def levels(self) -> Floats:
+        """Each driver's level."""
+        return self.predictors[:, self.n + 1 :]
 
     @cached_property
     def sizes(self) -> Floats:
@@ -80,10 +87,15 @@ class Steps:
         return free
 
 
+def _shared(series: Series) -> NDArray[np.intp]:
+    """How many replicates hold each pair of species."""
+    holds = np.array([(course.abundance > 0).any(axis=0) for course in series.courses])
+    return np.asarray(holds.T.astype(np.intp) @ holds)
+
+
 def by_replicate(series: Series) -> bool:
     """Whether whole replicates can be left out: enough of them must hold every species."""
-    holds = np.array([(course.abundance > 0).any(axis=0) for course in series.courses])
-    return bool((holds.T.astype(int) @ holds).min() >= 3)
+    return bool(_shared(series).min() >= 3)
 
 
 def _folds(series: Series) -> NDArray[np.intp]:
@@ -183,14 +195,12 @@ class Ridge:
         clear = max(2 * gains.std() / np.sqrt(len(gains)), 0.1 * self._losses(common).mean())
         return own if unlike or gains.mean() > clear else common
 
-    def left_out(self, own_units: bool) -> Floats:
-        """Each step's rates, with the coefficients and the penalties found without its fold."""
-        rates = np.empty_like(self.steps.rates)
-        for k, rows in enumerate(self._folds):
-            best = self._tuned(own_units, barred=k)
-            coefficients = self._solve(best, 1 - np.eye(len(self._folds))[k])
-            rates[rows] = self._scaled[rows] @ coefficients.T
-        return rates
+    def without_folds(self, own_units: bool) -> list[Floats]:
+        """For each fold, the coefficients that the others give, with their own penalties."""
+        return [
+            self._solve(self._tuned(own_units, barred=k), used) / self.steps.sizes
+            for k, used in enumerate(1 - np.eye(len(self._folds)))
+        ]
 
 
 @dataclass(frozen=True)

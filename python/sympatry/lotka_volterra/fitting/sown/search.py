@@ -1,0 +1,239 @@
+"""The search for the coefficients of a sown experiment, and for draws of them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sympatry._checks import Floats
+from sympatry.lotka_volterra.fitting.sown.errors import (
+    WARY_OFFSET,
+    FirstReadings,
+    ReadingErrors,
+    Records,
+)
+from sympatry.lotka_volterra.fitting.sown.experiment import Experiment
+from sympatry.lotka_volterra.fitting.sown.information import information
+from sympatry.lotka_volterra.fitting.sown.prior import Curvature, SharedPrior
+
+# In the experiment's units, so a hundred times any usual abundance.
+CEILING = np.log(100)
+# Up to this many coefficients, the information is one matrix and not a block for each species.
+_MOST_COUPLED = 1700
+_MOST_ROUNDS, _STEPS_A_ROUND, _STEPS_A_DRAW = 30, 60, 40
+# The search has settled once no standard deviation changes by this share in a round.
+_SETTLED = 0.04
+
+
+class Point(NamedTuple):
+    """The coefficients, flat; the prior's shared terms; and log starts by culture and species."""
+
+    coefficients: Floats
+    terms: Floats
+    starts: Floats
+
+
+class _Aim(NamedTuple):
+    """What a search draws a point towards: the readings, and the centre of each prior."""
+
+    records: Records
+    centre: Floats
+    terms: Floats
+    firsts: FirstReadings
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """An experiment under one prior and one model of errors, seen from one point."""
+
+    experiment: Experiment
+    prior: SharedPrior
+    errors: ReadingErrors
+    point: Point
+    threads: int
+
+    @cached_property
+    def logs(self) -> Floats:
+        """The predicted log abundance in each cell."""
+        return self._followed[0]
+
+    @cached_property
+    def _followed(self) -> tuple[Floats, int]:
+        sowing = self.experiment.sowing
+        kernel = sowing.kernel(CEILING, self.threads)
+        found = kernel.predict(self.point.coefficients, self.point.starts[sowing.members], 1e-6)
+        return found.logs, int(found.unfinished.sum())
+
+    @property
+    def unfinished(self) -> int:
+        """The cultures that were too stiff to follow to their end."""
+        return self._followed[1]
+
+    @cached_property
+    def _aim(self) -> _Aim:
+        firsts = self.errors.firsts(self.experiment)
+        records = self.errors.records(self.experiment)
+        return _Aim(records, self.prior.centre, np.zeros_like(self.point.terms), firsts)
+
+    @cached_property
+    def _doubts(self) -> Floats:
+        """By culture and species: the standard deviation of the log start, before later samples."""
+        members, firsts = self.experiment.sowing.members, self._aim.firsts
+        flat, doubts = np.zeros(members.sum()), np.zeros(members.shape)
+        flat[firsts.free] = firsts.doubts(self.point.starts[members][firsts.free])
+        doubts[members] = flat
+        return doubts
+
+    @cached_property
+    def misfits(self) -> Floats:
+        """Each cell's error in standard deviations; 0 for one rightly below its limit."""
+        records = self._aim.records
+        errors = records.errors(self.experiment.species, self.logs)
+        return np.where(records.at_most, np.maximum(errors, 0), errors)
+
+    @cached_property
+    def _squared(self) -> Records:
+        """Records whose plain sum of squares has the same gradient here as the robust loss."""
+        records = self._aim.records
+        trust = (1 + (self.misfits / records.bend) ** 2) ** -0.25
+        return records._replace(weights=records.weights * trust, bend=np.inf)
+
+    @cached_property
+    def _information(self) -> tuple[Floats, Floats]:
+        experiment, records = self.experiment, self._squared
+        # The slope of log(x + offset) by log x.
+        offsets = np.log(records.offsets[experiment.species])
+        weights = records.weights * np.exp(self.logs - np.logaddexp(self.logs, offsets))
+        weights[records.at_most & (self.misfits == 0)] = 0
+        return information(
+            experiment.sowing,
+            self.point.coefficients.reshape(experiment.n, -1),
+            self.point.starts,
+            self._doubts,
+            experiment.sowing.spread(weights),
+            coupled=self.prior.interacting and len(self.prior.centre) <= _MOST_COUPLED,
+            ceiling=CEILING,
+            threads=self.threads,
+        )
+
+    @cached_property
+    def curvature(self) -> Curvature:
+        return Curvature(self._information[0], self.prior)
+
+    def _descend(self, aim: _Aim, steps: int, closeness: float) -> tuple[Point, float]:
+        """The best point by L-BFGS, in coordinates in which the posterior is about standard.
+
+        With it comes the loss that a Newton step from there would still gain.
+        """
+        from scipy.optimize import minimize
+
+        sowing, prior, curvature = self.experiment.sowing, self.prior, self.curvature
+        kernel, members = sowing.kernel(CEILING, self.threads), sowing.members
+        tolerance = self.errors.noise.min() * closeness / 10
+        free = aim.firsts.free
+        reach = (self._doubts[members][free] ** -2 + self._information[1][members][free]) ** -0.5
+        own_precision, term_precision = prior.spread**-2, prior.term_spread**-2
+        first_starts, transposed = self.point.starts[members], prior.terms.T.tocsr()
+
+        def located(standard: Floats) -> tuple[Floats, Floats, Floats]:
+            moved, moved_terms = curvature.moves(standard[: len(curvature)])
+            starts = first_starts.copy()
+            starts[free] += reach * standard[len(curvature) :]
+            return self.point.coefficients + moved, self.point.terms + moved_terms, starts
+
+        def loss(standard: Floats) -> tuple[float, Floats]:
+            coefficients, terms, starts = located(standard)
+            found = kernel.loss(coefficients, starts, tolerance, *aim.records)
+            own = coefficients - aim.centre - prior.terms @ terms
+            shared = terms - aim.terms
+            own_pull, term_pull = own * own_precision, shared * term_precision
+            start_loss, start_pull = aim.firsts.loss(starts[free])
+            penalty = (own @ own_pull + shared @ term_pull) / 2 + start_loss
+            by_terms = term_pull - transposed @ own_pull
+            gradient = curvature.gradient(found.by_coefficients + own_pull, by_terms)
+            by_starts = reach * (found.by_starts[free] + start_pull)
+            return found.loss + penalty, np.concatenate([gradient, by_starts])
+
+        options: Any = {"maxiter": steps, "maxfun": 2 * steps, "gtol": closeness, "ftol": 1e-9}
+        origin = np.zeros(len(curvature) + len(free))
+        best = minimize(loss, origin, jac=True, method="L-BFGS-B", options=options)
+        coefficients, terms, flat = located(best.x)
+        starts = self.point.starts.copy()
+        starts[members] = flat
+        return Point(coefficients, terms, starts), float(best.jac @ best.jac / 2)
+
+    def _relearned(self, hold: bool) -> "Posterior":
+        """With the prior and the errors that this point suggests."""
+        experiment, point, curvature = self.experiment, self.point, self.curvature
+        fixed = curvature.fixed[: len(point.coefficients)].reshape(experiment.n, -1).sum(axis=1)
+        shared = curvature.fixed[len(point.coefficients) :].sum() / experiment.n
+        # A start that had to move took some of its samples' error with it.
+        taken = self._doubts**2 * self._information[1]
+        spent = fixed + shared + (taken / (1 + taken)).sum(axis=0)
+        errors = self.errors.learned(experiment, self.logs, spent, hold)
+        prior = self.prior.learned(point.coefficients, point.terms, curvature)
+        after = replace(self, prior=prior, errors=errors)
+        # The slopes are dear, and serve as they are to guide the next descent.
+        gain = np.median(self.errors.noise / errors.noise) ** 2
+        if errors.offset == self.errors.offset and 0.5 < gain < 2:
+            vars(after)["_information"] = tuple(gain * part for part in self._information)
+        return after
+
+    def settled(
+        self, *, hold: bool = False, rounds: int = _MOST_ROUNDS
+    ) -> "tuple[Posterior, bool]":
+        """The best point, with the prior and errors learned in turn; and whether it converged.
+
+        With `hold`, the offset stays as it is.
+        """
+        now = self
+        for turn in range(rounds):
+            point, left = now._descend(now._aim, _STEPS_A_ROUND, 0.02)
+            moved = replace(now, point=point)
+            # The offset moves in jumps, which could go back and forth for ever.
+            now = moved._relearned(hold or turn > rounds / 3)
+            before = np.concatenate([moved.prior.widths, moved.errors.noise])
+            after = np.concatenate([now.prior.widths, now.errors.noise])
+            if left < 0.5 and np.abs(np.log(after / before)).max() < _SETTLED:
+                break
+        point, left = now._descend(now._aim, 5 * _STEPS_A_ROUND, 0.01)
+        best = replace(now, point=point)
+        return best, left < 1 + len(point.coefficients) / 100 and not best.unfinished
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        """The fit to readings and priors that were jittered by their noise (Bardsley et al. 2014).
+
+        Unlike a draw from the normal approximation, it still matches the cultures that were seen.
+        """
+        aim, records, prior = self._aim, self._squared, self.prior
+        widening = self.errors.widening(self.experiment)
+        noise = widening / np.where(records.weights > 0, records.weights, np.inf)
+        jittered = _Aim(
+            records._replace(targets=rng.normal(records.targets, noise)),
+            rng.normal(aim.centre, prior.spread),
+            rng.normal(aim.terms, prior.term_spread),
+            aim.firsts.jittered(rng),
+        )
+        return self._descend(jittered, _STEPS_A_DRAW, 0.15)[0].coefficients
+
+
+def first_guess(experiment: Experiment, interacting: bool, threads: int) -> Posterior:
+    """Species that grow to their usual size, and readings so noisy that the loss is smooth."""
+    prior = SharedPrior.of(experiment.n, experiment.sowing.levels.shape[1], interacting)
+    errors = ReadingErrors(0.01, np.full(experiment.n, 0.7))
+    point = Point(prior.centre, np.zeros(len(prior.term_kinds)), experiment.guesses)
+    return Posterior(experiment, prior, errors, point, threads)
+
+
+def best_fit(experiment: Experiment, threads: int) -> tuple[Posterior, bool]:
+    """The fit with interactions, and whether it converged."""
+    best, converged = first_guess(experiment, True, threads).settled()
+    # Misfit is measured once. Readings that count for less are fitted worse, and would then seem
+    # more redundant still.
+    errors = best.errors.with_misfit(experiment, best.logs)
+    if errors.redundancy < 1.5 and np.isclose(errors.offset, WARY_OFFSET):
+        return replace(best, errors=replace(errors, most_offset=np.inf)).settled()
+    if errors.redundancy > 1 or errors.offset != best.errors.offset:
+        return replace(best, errors=errors).settled(hold=True)
+    return replace(best, errors=errors), converged
