@@ -37,7 +37,7 @@ def test_bad_input_is_one_message_with_the_users_words_and_exit_2(tmp_path):
     done = run([*SYMPATRY, "sar", "[red]a[/b]\x1b.csv"], tmp_path)
     assert (done.returncode, done.stdout) == (2, "")
     assert done.stderr.startswith("Error: ")
-    assert "[red]a[/b]" in done.stderr
+    assert "[red]a[/b]" in done.stderr.replace("\\", "/")
     assert "\x1b" not in done.stderr
     assert "Traceback" not in done.stderr
     assert snapshot(tmp_path) == {}

@@ -130,3 +130,21 @@ def test_a_frame_read_without_its_header(cases):
 )
 def test_numbers_may_head_columns(read, header):
     assert len(read(f"{header}\nA,10,20,5\nB,14,35,9\n")) == 2
+
+
+@pytest.mark.parametrize("first", ["#SampleID", "sample-id"])
+def test_a_row_of_types_is_no_header(read, first):
+    table = read(
+        f"{first}\tflask\tday\tPoa\tAvena\n#q2:types\tcategorical\tnumeric\tnumeric\tnumeric\n"
+        "F1D0\t1\t0\t38.5\t3.0\nF1D2\t1\t2\t108.9\t8.5\n"
+    )
+    assert table.headers == [first.lstrip("#"), "flask", "day", "Poa", "Avena"]
+    assert table.numbers("Poa").tolist() == [38.5, 108.9]
+
+
+@pytest.mark.parametrize("separator", [", ", "; ", ",  ", " | "])
+def test_spaces_that_pad_the_separator_below_a_header_of_years(read, separator):
+    rows = ["plot,species,2011,2012,2013", "north,Avena,14,12,9", "north,Poa,150,190,202"]
+    table = read("\n".join(rows).replace(",", separator))
+    assert table.headers == rows[0].split(",")
+    assert list(table.labels("species")) == ["Avena", "Poa"]

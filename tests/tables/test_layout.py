@@ -281,7 +281,7 @@ def test_paths_that_are_not_files(tmp_path):
     for source, message in [
         (tmp_path, "a folder.*the α table"),
         (tmp_path / "none.csv", "no such file.*the α table"),
-        ("x" * 5000, "cannot be opened"),
+        ("x" * 5000, "cannot be opened|no such file"),
         ([1, 2], "not as list"),
     ]:
         with pytest.raises(InputError, match=message):

@@ -118,6 +118,8 @@ def _fit(lines: list[str], separator: str) -> _SeparatorFit:
         rows = list(_split(lines, separator))
     except csv.Error:
         return _SeparatorFit()
+    if separator.startswith(" ") and _follows_marks(rows):
+        return _SeparatorFit()
     digits = [
         sum(len(cell) for cell in map(tidy, row[:50]) if is_number(cell)) if len(row) > 1 else -1
         for row in rows
@@ -133,6 +135,12 @@ def _fit(lines: list[str], separator: str) -> _SeparatorFit:
     return _SeparatorFit(
         likely, in_numbers, agreeing, sum(map(is_usual_header, headers[0][:50])) if headers else 0
     )
+
+
+def _follows_marks(rows: list[list[str]]) -> bool:
+    """Whether most of the spaces that split `rows` only pad another separator, as in "a, b"."""
+    padded = [cell.endswith((",", ";", "|")) for row in rows for cell in row[:-1]]
+    return 2 * sum(padded) > len(padded)
 
 
 def _chunks(data: bytes, separator: str, name: str) -> Iterator[tuple[list[list[str]], Indices]]:

@@ -15,6 +15,8 @@ _DATE = re.compile(r"\d{4}-\d\d(-\d\d([ T]\d.*)?)?")
 
 def is_numbering(column: Column) -> bool:
     """Whether row names are only numbers."""
+    if column.cells.dtype != object:
+        return bool(((column.cells >= 0) & (column.cells == column.cells.round())).all())
     return all(as_text(cell).isdigit() for cell in column.cells)
 
 

@@ -14,7 +14,7 @@ from sympatry.tables.layout.stacked import Stack
 from sympatry.tables.layout.summaries import total_rows
 from sympatry.tables.names import listed, quoted
 from sympatry.tables.numbers import is_error, is_number
-from sympatry.tables.roles import is_unit
+from sympatry.tables.roles import is_unit, is_usual_header
 
 _REMARK = re.compile(r"(notes?|sources?|credits?)\s?:|```", re.IGNORECASE)
 _STAMP = re.compile(r"(exported|generated|created|downloaded|printed)\b", re.IGNORECASE)
@@ -125,15 +125,21 @@ def _hashed(grid: Grid, rows: Indices) -> Mask:
 
 
 def _header_row(profile: Profile, comments: Indices) -> int:
-    """The header, which is the last comment above the data if NumPy's `savetxt` wrote it."""
+    """The header, which is a comment above the data if NumPy's `savetxt` or QIIME wrote it."""
     at = find_header(profile)
     grid, header = profile.grid, int(profile.rows[at])
-    if at == profile.first_data and header - 1 in comments:
-        names = _without_hash(grid, header - 1, grid.texts(header - 1))
-        complete = sum(map(bool, names)) == np.count_nonzero(grid.codes[header])
-        if complete and not profile.usual_names(at):
-            return header - 1
-    return header
+    if at != profile.first_data or profile.usual_names(at):
+        return header
+    # Of several comments that fill the columns, one may give their types or units, which repeat.
+    merits = {}
+    row = header - 1
+    while row in comments:
+        names = [name for name in _without_hash(grid, row, grid.texts(row)) if name]
+        if len(names) != np.count_nonzero(grid.codes[header]):
+            break
+        merits[row] = len(set(names)), sum(map(is_usual_header, names))
+        row -= 1
+    return max(merits, key=merits.__getitem__, default=header)
 
 
 def _without_hash(grid: Grid, row: int, names: list[str]) -> list[str]:
