@@ -153,6 +153,20 @@ def test_many_abundances_are_kept_to_seven_digits(monkeypatch):
     pd.testing.assert_frame_equal(project(given).abundance, exact, rtol=1e-6)
 
 
+def test_a_flow_is_forecast_and_refuses_the_options_of_annual_plants():
+    matrix = pd.DataFrame(np.eye(2) / 10, ["a", "b"], ["a", "b"])
+    flow = sympatry.parameters(matrix, growth=pd.Series({"a": 1, "b": 2}))
+    found = sympatry.project(flow, abundances=PLANTS, time=0.5)
+    # Two logistic curves, to 10 from 3 and to 20 from 7.
+    expected = [10 / (1 + 7 / 3 * np.exp(-0.5)), 20 / (1 + 13 / 7 * np.exp(-1))]
+    assert found.species.sort_values("species")["predicted"].tolist() == pytest.approx(
+        expected, rel=1e-4
+    )
+    assert sympatry.project(flow, abundances=PLANTS, years=3).settings["time"] == 3
+    with pytest.raises(InputError, match="Leave out --dispersal, --noise"):
+        sympatry.project(flow, abundances=PLANTS, noise=True, dispersal=0.1)
+
+
 def test_draws_widen_the_band():
     alpha, seeds, traits = tables([[1]], 20, g=1)
     draws = pd.concat(seeds.assign(draw=k, **{"lambda": 10.0 + k}) for k in range(11))
@@ -224,6 +238,7 @@ def test_threads_row_order_and_sign_change_nothing(tmp_path):
         (PLANTS, {"years": 10**12}, "hours of processor time"),
         (PLANTS, {"runs": 10**7}, "GB"),
         (PLANTS, {"runs": 10**4, "years": 10**9}, "hours of processor time.*--checkpoint"),
+        (PLANTS, {"time": 2.5}, "--years"),
         (PLANTS, {"phi": 1}, "--noise"),
         (PLANTS, {"dispersal": 0.1, "dispersal_distance": 5}, "--coordinates"),
         (PLANTS, {"dispersal": 2}, "dispersal"),

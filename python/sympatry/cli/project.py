@@ -24,6 +24,10 @@ def command(
         Path, typer.Option(metavar="FILE", help="The plants to start from: species, abundance.")
     ],
     years: Annotated[int, typer.Option(metavar="N", help="How far ahead to go.")] = 50,
+    time: Annotated[
+        float | None,
+        typer.Option(metavar="T", help="The same for a fit of interactions, in its unit of time."),
+    ] = None,
     start: Annotated[
         str | None,
         typer.Option(
@@ -85,7 +89,8 @@ def command(
 
     Each coming year is one of the years or treatments of the tables. Writes each species' chance
     of remaining (species.csv) and its plants by year, with bands (abundance.csv). Posterior draws
-    widen the bands by the uncertainty of the parameters.
+    widen the bands by the uncertainty of the parameters. A fit of interactions is forecast as a
+    Lotka–Volterra flow.
     """
     from sympatry.persistence import project
 
@@ -94,6 +99,7 @@ def command(
             given.read(),
             abundances=abundances,
             years=years,
+            time=time,
             start=start,
             area=area,
             dispersal=dispersal,

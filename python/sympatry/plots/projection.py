@@ -116,10 +116,10 @@ def _draw_abundance(result: Projection, ax: Axes, plot: object = None) -> None:
     for at, (panel, (name, path)) in enumerate(zip(axes, groups, strict=True)):
         low, median, high = (path[key].clip(lower=floor / 10) for key in ("low", "median", "high"))
         year = path["year"]
+        (key[line],) = panel.plot(year, median, color=ESTIMATE, linewidth=1.2)
         if spread:
             key[band] = panel.fill_between(year, low, high, color=ESTIMATE, alpha=0.22, linewidth=0)
             (key["Mean"],) = panel.plot(year, path["mean"], ":", color=ESTIMATE, linewidth=0.9)
-        (key[line],) = panel.plot(year, median, color=ESTIMATE, linewidth=1.2)
         (key["Start"],) = panel.plot(year.iloc[0], median.iloc[0], "o", color=OBSERVED, ms=3)
         if (ended := year[path["median"].isna()]).size:
             key["Unbounded"] = panel.axvline(ended.iloc[0], color=RUNAWAY, ls="--", linewidth=0.9)
@@ -132,7 +132,7 @@ def _draw_abundance(result: Projection, ax: Axes, plot: object = None) -> None:
             panel.set_xlabel("Year" if isinstance(result.settings["start"], int) else "Years ahead")
         if at % across == 0:
             panel.set_ylabel("Plants")
-    add_legend(axes, dict(reversed(key.items())))
+    add_legend(axes, key)
     first = axes[0]
     first.set_yscale("log")
     first.set_ylim(floor, top * 2)

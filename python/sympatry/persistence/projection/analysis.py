@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -34,11 +34,14 @@ from sympatry.runs.checkpoint import resumed_seed
 from sympatry.runs.pieces import Executor, piece_threads, run_pieces
 from sympatry.study.design import ALL, Key
 from sympatry.study.identity import as_given
-from sympatry.study.parameters import Given, YearlyParameters, yearly_parameters
+from sympatry.study.parameters import Given, Parameters, YearlyParameters, parameters
 from sympatry.study.reader import Fecundities
 from sympatry.study.records import Records
 from sympatry.study.study import Study
 from sympatry.tables import Source
+
+if TYPE_CHECKING:
+    from sympatry.lotka_volterra.forecast import Forecast
 
 # The settings on which the runs depend, besides the parameters and the counts.
 _DECISIVE = (
@@ -62,6 +65,7 @@ def project(
     abundances: "Fecundities | None" = None,
     *,
     years: int = 50,
+    time: float | None = None,
     start: Key | None = None,
     area: float = 1.0,
     dispersal: float = 0.0,
@@ -82,12 +86,15 @@ def project(
     threads: int | None = None,
     executor: Executor | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
-) -> Projection:
+) -> "Projection | Forecast":
     """Runs the seed-bank model forwards from counted plants.
 
     The years or treatments of the tables are the environments, and each coming year is one of
     them. Bands span the runs, which differ in their years and, if there are posterior draws, in
     their parameters. See docs/persistence.md.
+
+    A fit of interactions, or a matrix with growth rates, is a flow instead. Its forecast takes
+    only `time`, `interval` and `threads`: see docs/interactions.md.
 
     Args:
         alpha: `Parameters`, a fit or its folder; or the α table, as a path or a DataFrame.
@@ -95,6 +102,7 @@ def project(
         traits: Germination and seed survival, which may vary by year or treatment.
         abundances: The plants of each species, and plot if any: a table, or a Series by name.
         years: How far ahead to go.
+        time: For a flow, how far to go in the unit of its growth rates. By default, `years`.
         start: The year or treatment of the count to start from. By default, the latest.
         area: The area that the counts refer to, in units of the neighbourhood in which α was
             measured. The default takes them to be plants in one neighbourhood.
@@ -124,6 +132,7 @@ def project(
 
     Returns:
         Each species' chance of remaining (`species`), and its plants by year (`abundance`).
+        For a flow, its chance of surviving and its abundance through time.
 
     Raises:
         InputError: The input is not valid, or the work would take over an hour of processor time
@@ -139,6 +148,32 @@ def project(
         >>> future.species["remaining"].tolist()
         [1.0, 0.0]
     """
+    if abundances is None:
+        raise InputError(f"A projection needs plants to start from. Give {Remedy(abundances=...)}.")
+    read = parameters(alpha, lambda_, traits, model, negate=negate, columns=columns)
+    if not isinstance(read, YearlyParameters):
+        yearly = {
+            "start": start,
+            "area": None if area == 1 else area,
+            "dispersal": dispersal or None,
+            "coordinates": coordinates,
+            "dispersal_distance": dispersal_distance,
+            "noise": noise or None,
+            "phi": phi,
+            "weights": weights,
+            "order": order,
+            "pool_plots": pool_plots,
+            "executor": executor,
+            "checkpoint": checkpoint,
+        }
+        return _forecast(
+            read, abundances, years if time is None else time, interval, threads, yearly
+        )
+    if time is not None:
+        raise InputError(
+            f"Annual plants go on by whole years. Give those with {Remedy(years=...)}."
+        )
+
     chosen = Years.checked(weights, order)
     settings: dict[str, Any] = {
         "years": whole_number(years, "years", at_least=1, at_most=10**12),
@@ -153,8 +188,7 @@ def project(
         "seed": resumed_seed(seed, checkpoint),
     }
     workers = piece_threads(threads, executor)
-    options: dict[str, Any] = {"model": model, "negate": negate, "columns": columns}
-    inputs = yearly_parameters(alpha, lambda_, traits, start=_counts(abundances), **options)
+    inputs = read.joined(None, _counts(abundances), None, skip_unlisted=False)
     counts = inputs.start
     assert counts is not None
     given = None if checkpoint is None else _as_given(inputs)
@@ -178,9 +212,31 @@ def project(
     return located.noted_in(result, used=dispersal_distance is not None) if located else result
 
 
-def _counts(abundances: "Fecundities | None") -> Source:
-    if abundances is None:
-        raise InputError(f"A projection needs plants to start from. Give {Remedy(abundances=...)}.")
+def _forecast(
+    flow: Parameters,
+    abundances: Fecundities,
+    time: float,
+    interval: float,
+    threads: int | None,
+    yearly: Mapping[str, object],
+) -> "Forecast":
+    """`yearly` are the options that a flow cannot take; None where they were not given."""
+    from sympatry.lotka_volterra.forecast import forecast
+
+    if "model" in flow.settings:
+        raise InputError(
+            "These growth rates came from a yearly map, which they do not fully describe. Give "
+            f"its fit, or its α with {Remedy(lambda_=...)}."
+        )
+    if unused := [Remedy(**{name: ...}) for name, value in yearly.items() if value is not None]:
+        raise InputError(
+            "These parameters are those of a Lotka–Volterra flow, with no seeds, plots or kinds "
+            f"of year. Leave out {some(option.for_command() for option in unused)}."
+        )
+    return forecast(flow, abundances, time=time, interval=interval, threads=threads)
+
+
+def _counts(abundances: Fecundities) -> Source:
     if isinstance(abundances, pd.Series):
         named = abundances if abundances.index.nlevels > 1 else abundances.rename_axis("species")
         return named.rename("abundance").reset_index()
