@@ -16,21 +16,21 @@ from sown_studies import sown_study
 from sympatry import _core, fit_time_series
 from sympatry._checks import Floats
 from sympatry.lotka_volterra.fitting.series_table import read_series
-from sympatry.lotka_volterra.fitting.sown.experiment import Experiment
-from sympatry.lotka_volterra.fitting.sown.search import CEILING, Posterior, best_fit
+from sympatry.lotka_volterra.fitting.sown.experiment import SownExperiment
+from sympatry.lotka_volterra.fitting.sown.search import CEILING, SownPosterior, best_fit
 
 GUT = DATA / "cultures/gut.csv"
 HEUN_STEPS = 96
 Gradient = Callable[[], Floats]
 
 
-def our_gradient(fit: Posterior, tolerance: float, threads: int = 1) -> Gradient:
+def our_gradient(fit: SownPosterior, tolerance: float, threads: int = 1) -> Gradient:
     sowing, records = fit.experiment.sowing, fit.errors.records(fit.experiment)
     kernel, starts = sowing.kernel(CEILING, threads), fit.point.starts[sowing.members]
     return lambda: kernel.loss(fit.point.coefficients, starts, tolerance, *records).by_coefficients
 
 
-def jax_gradient(fit: Posterior, kind: type) -> Gradient:
+def jax_gradient(fit: SownPosterior, kind: type) -> Gradient:
     """The same loss by Heun's method on dense matrices, all cultures at once.
 
     A culture's steps are shared among its intervals, so that every sample falls on a step.
@@ -79,7 +79,7 @@ def gradients() -> Iterator[Row]:
 
     jax.config.update("jax_enable_x64", True)
     (series,) = read_series(GUT, None, None, None)[0].values()
-    fit = best_fit(Experiment.of(series), 1)[0]
+    fit = best_fit(SownExperiment.of(series), 1)[0]
     exact = our_gradient(fit, 1e-10)()
 
     def error(gradient: Gradient) -> float:

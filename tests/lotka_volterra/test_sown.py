@@ -11,7 +11,7 @@ from fits import NAMES, A, R, said, sown
 from sympatry import InputError
 from sympatry.lotka_volterra.fitting.series_table import read_series
 from sympatry.lotka_volterra.fitting.sown import search
-from sympatry.lotka_volterra.fitting.sown.experiment import Experiment
+from sympatry.lotka_volterra.fitting.sown.experiment import SownExperiment
 from sympatry.lotka_volterra.fitting.sown.information import information
 
 # Oat drives rye out.
@@ -131,7 +131,7 @@ def test_a_fit_that_did_not_converge_says_so_first(monkeypatch):
 @pytest.mark.parametrize("doubt", [0, 0.3])
 def test_the_information_is_that_of_the_slopes_by_differences(doubt):
     (series,) = read_series(sown(copies=1), None, None, None)[0].values()
-    sowing = Experiment.of(series).sowing
+    sowing = SownExperiment.of(series).sowing
     rng = np.random.default_rng(0)
     rows = np.column_stack([np.ones(3), np.eye(3)]) + rng.uniform(0, 0.4, (3, 4))
     starts, weights = np.full((7, 3), -3.0), rng.uniform(1, 5, sowing.cells.shape)

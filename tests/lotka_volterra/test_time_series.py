@@ -7,7 +7,7 @@ import pytest
 import sympatry
 from fits import NAMES, A, R, censuses, cultures, said
 from sympatry import InputError
-from sympatry.lotka_volterra.fitting.series.kalman import Setting
+from sympatry.lotka_volterra.fitting.series.kalman import FilterSetting
 from sympatry.lotka_volterra.fitting.series.trajectories import Trajectories
 from sympatry.lotka_volterra.fitting.series_table import read_series
 
@@ -50,7 +50,7 @@ def test_intervals_cover(make, studies):
 @pytest.mark.parametrize("offset", [0, 5])
 def test_the_filter_s_derivatives_are_those_of_its_predictions(make, stepped, offset):
     (series,) = read_series(make(0.1), None, None, None)[0].values()
-    model = Trajectories(series, Setting(stepped, np.full(3, offset), nominal=False))
+    model = Trajectories(series, FilterSetting(stepped, np.full(3, offset), nominal=False))
     best = model.at(0.5)
     run = model.filter.run(best.coefficients, best.gains.correction)
     nudge = 1e-4 * best.coefficients * np.random.default_rng(0).normal(size=(3, 4))

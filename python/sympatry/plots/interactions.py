@@ -16,7 +16,7 @@ from sympatry.errors import InputError
 from sympatry.lotka_volterra import InteractionFit
 from sympatry.plots.labels import distinct, short
 from sympatry.results.drawing.style import (
-    ESTIMATE,
+    FEASIBLE,
     GREY,
     INTERACTIONS,
     NULL,
@@ -196,7 +196,7 @@ def _brief(community: str) -> str:
 
 def _combinations(fit: InteractionFit, ax: Axes, treatment: object = None) -> None:
     rows = _others(fit, treatment)
-    ax.barh(np.arange(len(rows)), rows["p_feasible"], 0.7, color=ESTIMATE)
+    ax.barh(np.arange(len(rows)), rows["p_feasible"], 0.7, color=FEASIBLE)
     ax.set_yticks(np.arange(len(rows)), list(map(_brief, rows["community"])))
     ax.set(xlim=(0, 1), ylim=(len(rows) - 0.4, -0.6), xlabel="Probability of being feasible")
 

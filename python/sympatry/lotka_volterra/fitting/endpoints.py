@@ -14,7 +14,7 @@ from sympatry.lotka_volterra.courses import Scatter
 from sympatry.lotka_volterra.fitting.columns import refuse_too_many
 from sympatry.lotka_volterra.fitting.endpoint_table import Communities, read_communities
 from sympatry.lotka_volterra.fitting.equilibria import Equilibria, Grown, abundances
-from sympatry.lotka_volterra.fitting.estimate import ENDPOINTS, LEVEL, CommunityFit, Request
+from sympatry.lotka_volterra.fitting.estimate import ENDPOINTS, LEVEL, CommunityFit, FitRequest
 from sympatry.lotka_volterra.fitting.extinctions import Extinctions, losses
 from sympatry.lotka_volterra.fitting.judging import COMMUNITIES, LeftOut
 from sympatry.lotka_volterra.fitting.result import InteractionFit, gathered
@@ -174,7 +174,7 @@ def _outcomes(read: Communities) -> dict[Key, tuple[Floats, Flags]]:
     }
 
 
-def _estimate(read: Communities, treatment: Key, request: Request) -> CommunityFit:
+def _estimate(read: Communities, treatment: Key, request: FitRequest) -> CommunityFit:
     values, sown = _outcomes(read)[treatment]
     found, alive = (values > 0).any(axis=0), (values > 0).any(axis=1)
     species = [read.species[i] for i in np.flatnonzero(found)]
@@ -279,7 +279,7 @@ def fit_endpoints(
     fits, tested = {}, None
     with progress("Fitting", None):
         for key in read.values:
-            fits[key] = _estimate(read, key, Request(draws, np.random.default_rng(seed), check))
+            fits[key] = _estimate(read, key, FitRequest(draws, np.random.default_rng(seed), check))
         if other is not None:
             tested = tested_endpoints(fits, other.species, _outcomes(other), other.table, seed)
     settings = {"seed": seed, "extinctions": read.sown is not None}

@@ -30,7 +30,7 @@ _USUAL_ROWS, _MOST_ROWS = 200_000, 5_000_000
 
 
 @dataclass(frozen=True)
-class Request:
+class FitRequest:
     """What the user asked of a fit."""
 
     draws: int | None

@@ -14,7 +14,7 @@ from sympatry.lotka_volterra.fitting.estimate import (
     REGRESSION,
     TRAJECTORIES,
     CommunityFit,
-    Request,
+    FitRequest,
 )
 from sympatry.lotka_volterra.fitting.readings import are_nominal
 from sympatry.lotka_volterra.fitting.result import InteractionFit, gathered
@@ -63,7 +63,7 @@ def _is_sown(series: Series) -> bool:
     return bool(is_closed and np.median(started.sum(axis=1)) <= 0.7 * n)
 
 
-def _by_steps(series: Series, steps: Steps, request: Request) -> CommunityFit:
+def _by_steps(series: Series, steps: Steps, request: FitRequest) -> CommunityFit:
     """The Ricker model. Yearly censuses allow for counting errors, if there are records enough."""
     enough = np.median(steps.known.sum(axis=0)) >= 2 * steps.predictors.shape[1]
     if series.yearly and enough and not _is_scant(steps) and steps.n <= _MOST_FOLLOWED:
@@ -75,7 +75,7 @@ def _is_scant(steps: Steps) -> bool:
     return bool(steps.known.sum(axis=0).min() < steps.predictors.shape[1] + 3)
 
 
-def _unsown(series: Series, method: str | None, request: Request) -> CommunityFit:
+def _unsown(series: Series, method: str | None, request: FitRequest) -> CommunityFit:
     """By default, trajectories for a few species in continuous time with records enough."""
     steps = Steps.of(series)
     unsuited = series.yearly or steps.n > _FEW_SPECIES or _is_scant(steps)
@@ -171,7 +171,7 @@ def _about_limits(found: CommunityFit) -> Iterator[str]:
         )
 
 
-def _from_inocula(series: Series, request: Request) -> CommunityFit:
+def _from_inocula(series: Series, request: FitRequest) -> CommunityFit:
     members = np.logical_or(*memberships(series))
     grown: Flags = np.asarray(members.any(axis=0))
     courses = list(compress(series.courses, members.any(axis=1)))
@@ -183,7 +183,9 @@ def _from_inocula(series: Series, request: Request) -> CommunityFit:
     return replace(found, notes=[*found.notes, f"Left out {never}, never sown."])
 
 
-def _estimate(series: Series, treatment: Key, method: str | None, request: Request) -> CommunityFit:
+def _estimate(
+    series: Series, treatment: Key, method: str | None, request: FitRequest
+) -> CommunityFit:
     if method != REGRESSION and _is_sown(series):
         found = _from_inocula(series, request)
         return replace(found, cautions=[*found.cautions, *_about_limits(found)])
@@ -255,7 +257,7 @@ def fit_time_series(
     fits = {}
     with progress("Fitting", None):
         for key, series in every.items():
-            request = Request(draws, np.random.default_rng(seed), check, threads)
+            request = FitRequest(draws, np.random.default_rng(seed), check, threads)
             fits[key] = _estimate(series, key, method, request)
         tested = None if trial is None else tested_series(fits, *trial, seed)
     first = next(iter(every.values()))

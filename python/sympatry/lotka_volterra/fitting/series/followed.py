@@ -14,11 +14,11 @@ from sympatry.lotka_volterra.fitting.estimate import (
     TRAJECTORIES,
     UNCONVERGED,
     CommunityFit,
-    Request,
+    FitRequest,
 )
 from sympatry.lotka_volterra.fitting.readings import are_nominal, background, usual_sizes
 from sympatry.lotka_volterra.fitting.series.held_out import Predicted, left_out
-from sympatry.lotka_volterra.fitting.series.kalman import Filter, Setting
+from sympatry.lotka_volterra.fitting.series.kalman import Filter, FilterSetting
 from sympatry.lotka_volterra.fitting.series.steps import UNDETERMINED, Steps
 from sympatry.lotka_volterra.fitting.series.trajectories import (
     COARSE,
@@ -82,7 +82,7 @@ def _with_zeros_read(series: Series) -> tuple[Series, Floats, int]:
     )
 
 
-def _with_offsets(series: Series, setting: Setting) -> tuple[Setting, AtShare]:
+def _with_offsets(series: Series, setting: FilterSetting) -> tuple[FilterSetting, AtShare]:
     """Raises the offsets while the evidence grows, and gives the first fit under them."""
     least, sizes = setting.offsets, usual_sizes(_values(series))
     best = Trajectories(series, setting).at(FIRST_SHARE)
@@ -100,7 +100,7 @@ def _with_offsets(series: Series, setting: Setting) -> tuple[Setting, AtShare]:
     return chosen
 
 
-def _spike(series: Series, setting: Setting, fit: AtShare) -> tuple[int, int] | None:
+def _spike(series: Series, setting: FilterSetting, fit: AtShare) -> tuple[int, int] | None:
     """The row and species of a reading that neither those around it nor the model bear out."""
     model = Filter(series, setting)
     sizes = np.abs(fit.errors)
@@ -134,7 +134,7 @@ class Followed:
 
     given: Series
     series: Series
-    setting: Setting
+    setting: FilterSetting
     mixture: NoiseShares
     missed: int
     spikes: list[tuple[int, int]]
@@ -143,7 +143,7 @@ class Followed:
     def of(cls, given: Series, stepped: bool) -> Self:
         series, least, missed = _with_zeros_read(given)
         nominal = are_nominal(np.array([course.abundance[0] for course in given.courses]))
-        plain = Setting(stepped, least, nominal and not stepped)
+        plain = FilterSetting(stepped, least, nominal and not stepped)
         setting, first = _with_offsets(series, plain)
         spikes: list[tuple[int, int]] = []
         while len(spikes) < _MOST_SPIKES and (spike := _spike(series, setting, first)):
@@ -236,7 +236,7 @@ class Followed:
                 "Series that start with every species rare would settle it."
             )
 
-    def reported(self, request: Request) -> CommunityFit:
+    def reported(self, request: FitRequest) -> CommunityFit:
         """With its draws, and any check."""
         best, steps, setting = self.mixture.mean(), Steps.of(self.given), self.setting
         spread = np.linalg.norm(best.root, axis=1).reshape(best.coefficients.shape)

@@ -11,7 +11,7 @@ import numpy as np
 
 from sympatry._checks import Flags, Floats
 from sympatry.lotka_volterra.cultures import ABSENT
-from sympatry.lotka_volterra.fitting.series.moves import CEILING, Flow, Generations
+from sympatry.lotka_volterra.fitting.series.moves import CEILING, FlowMoves, RickerMoves
 from sympatry.lotka_volterra.fitting.series_table import Series
 
 _DEEPEST, _STEEPEST = 30, 1e6
@@ -20,7 +20,7 @@ _VAGUEST = 1.5
 
 
 @dataclass(frozen=True)
-class Setting:
+class FilterSetting:
     """What is fixed while coefficients are fitted.
 
     Attributes:
@@ -58,7 +58,7 @@ class KalmanGains:
 class Filter:
     """The replicates side by side, padded to one length. A reading of exactly 0 is no record."""
 
-    def __init__(self, series: Series, setting: Setting) -> None:
+    def __init__(self, series: Series, setting: FilterSetting) -> None:
         courses, self.setting, self.n = series.courses, setting, len(series.species)
         counts = np.array([len(course.time) for course in courses])
         self.real = np.arange(counts.max() - 1) < counts[:, None] - 1
@@ -83,7 +83,7 @@ class Filter:
         lengths = np.concatenate([np.diff(course.time) for course in courses])
         self.step, self._lengths = float(np.median(lengths)), self._padded(lengths)
         levels = self._padded(np.concatenate([course.drivers[:-1] for course in courses]))
-        self._moves = (Generations if setting.stepped else Flow)(self.n, self._lengths, levels)
+        self._moves = (RickerMoves if setting.stepped else FlowMoves)(self.n, self._lengths, levels)
         self._units = np.concatenate([[1], self.sizes, np.ones(len(series.drivers))])
 
     def _padded(self, values: Floats) -> Floats:

@@ -16,7 +16,7 @@ CEILING = 8.0
 _TOLERANCE, _MOST_STEPS = 1e-7, 500
 
 
-class Flow:
+class FlowMoves:
     """Continuous growth, which the kernel integrates."""
 
     def __init__(self, n: int, lengths: Floats, levels: Floats) -> None:
@@ -39,7 +39,7 @@ class Flow:
         return onward.reshape(*states.shape, n), direct.reshape(*states.shape, -1)
 
 
-class Generations:
+class RickerMoves:
     """The Ricker model, in which log abundance gains Δt·(r − A·x + D·d)."""
 
     def __init__(self, n: int, lengths: Floats, levels: Floats) -> None:

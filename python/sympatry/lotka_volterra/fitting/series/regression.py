@@ -8,7 +8,7 @@ from sympatry._checks import Floats
 from sympatry._wording import counted
 from sympatry.errors import Remedy
 from sympatry.lotka_volterra.courses import Scatter
-from sympatry.lotka_volterra.fitting.estimate import REGRESSION, CommunityFit, Request
+from sympatry.lotka_volterra.fitting.estimate import REGRESSION, CommunityFit, FitRequest
 from sympatry.lotka_volterra.fitting.series.held_out import Predicted, left_out
 from sympatry.lotka_volterra.fitting.series.steps import (
     UNDETERMINED,
@@ -44,7 +44,7 @@ def _cautions(series: Series, steps: Steps, stepped: bool) -> Iterator[str]:
         )
 
 
-def regression(series: Series, request: Request) -> CommunityFit:
+def regression(series: Series, request: FitRequest) -> CommunityFit:
     """Penalties are chosen by leaving out folds, and the check chooses them afresh."""
     steps = Steps.of(series)
     ridge, alone = Ridge(steps), Ridge(steps, steps.without_interactions())

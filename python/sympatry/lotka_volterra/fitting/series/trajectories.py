@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from sympatry._checks import Flags, Floats
-from sympatry.lotka_volterra.fitting.series.kalman import Filter, KalmanGains, Pass, Setting
+from sympatry.lotka_volterra.fitting.series.kalman import Filter, FilterSetting, KalmanGains, Pass
 from sympatry.lotka_volterra.fitting.series.steps import Steps, Unpenalised, student_draws
 from sympatry.lotka_volterra.fitting.series_table import Series
 
@@ -41,7 +41,7 @@ class AtShare:
 class Trajectories:
     """The fit to some series. Without `interacting`, a species feels only itself and drivers."""
 
-    def __init__(self, series: Series, setting: Setting, interacting: bool = True) -> None:
+    def __init__(self, series: Series, setting: FilterSetting, interacting: bool = True) -> None:
         self.steps, self.filter = Steps.of(series), Filter(series, setting)
         self.free: Flags = self.steps.without_interactions() | interacting
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
-from sympatry.lotka_volterra.fitting.sown.experiment import Experiment, Kin
+from sympatry.lotka_volterra.fitting.sown.experiment import Kin, SownExperiment
 
 # Errors beyond this many standard deviations count in proportion, not by their squares.
 BEND = 2.0
@@ -34,7 +34,7 @@ _LEAST_NOISE = 1e-3
 _SHARED = 50
 
 
-class Records(NamedTuple):
+class CellRecords(NamedTuple):
     """The readings as the kernel's loss takes them."""
 
     targets: Floats
@@ -96,13 +96,18 @@ class ReadingErrors:
     serial: float = 0.0
     most_offset: float = WARY_OFFSET
 
-    def widening(self, experiment: Experiment) -> Floats:
+    @property
+    def is_apt(self) -> bool:
+        """Whether the errors seem to be those of the readings, rather than of the model."""
+        return self.redundancy < 1.5
+
+    def widening(self, experiment: SownExperiment) -> Floats:
         """For each cell, how much the serial correlation ρ widens the error of a mean."""
         # It fades with distance, so it adds up to no more than 2ρ/(1 − ρ).
         others = np.minimum(experiment.kin.in_culture - 1, 2 / (1 - self.serial))
         return np.asarray(np.sqrt(1 + self.serial * others / self.redundancy))
 
-    def records(self, experiment: Experiment) -> Records:
+    def records(self, experiment: SownExperiment) -> CellRecords:
         species, readings = experiment.species, experiment.readings
         offsets, noise = self.offset * experiment.unit, self.noise[species]
         levels = np.where(readings > 0, readings, experiment.limits[species])
@@ -110,9 +115,9 @@ class ReadingErrors:
         targets = np.log(levels + offsets[species]) - _MARGIN * noise * below
         worth = self.redundancy**-0.5
         weights = np.where(np.isnan(readings), 0, worth / noise)
-        return Records(targets, weights, below, offsets, BEND * worth)
+        return CellRecords(targets, weights, below, offsets, BEND * worth)
 
-    def firsts(self, experiment: Experiment) -> FirstReadings:
+    def firsts(self, experiment: SownExperiment) -> FirstReadings:
         members = experiment.sowing.members
         species, inocula = np.nonzero(members)[1], experiment.inocula[members]
         offsets = self.offset * experiment.unit[species]
@@ -122,7 +127,7 @@ class ReadingErrors:
         guesses = experiment.guesses[members]
         return FirstReadings(free, *(x[free] for x in (targets, weights, np.log(offsets), guesses)))
 
-    def learned(self, experiment: Experiment, logs: Floats, spent: Floats, hold: bool) -> Self:
+    def learned(self, experiment: SownExperiment, logs: Floats, spent: Floats, hold: bool) -> Self:
         """The errors that best explain the misfit of `logs`.
 
         `spent` is the count of values, for each species, that were fitted to its readings. With
@@ -144,7 +149,7 @@ class ReadingErrors:
             noise = np.sqrt((spare * means + _SHARED * overall**2) / (spare + _SHARED))
         return replace(self, offset=offset, noise=np.maximum(noise, _LEAST_NOISE))
 
-    def with_misfit(self, experiment: Experiment, logs: Floats) -> Self:
+    def with_misfit(self, experiment: SownExperiment, logs: Floats) -> Self:
         """With what the errors of `logs` show of the model's misfit.
 
         Errors that the cultures of a mixture share are the model's, and the part of them that the
@@ -160,7 +165,7 @@ class ReadingErrors:
             offset = max(offset, _MISFIT_OFFSET)
         return replace(self, offset=offset, redundancy=float(1 + shared * others), serial=serial)
 
-    def _best_offset(self, experiment: Experiment, logs: Floats, widening: Floats) -> float:
+    def _best_offset(self, experiment: SownExperiment, logs: Floats, widening: Floats) -> float:
         """By maximum likelihood of the readings themselves, as for a Box–Cox transformation."""
         from scipy.special import log_ndtr
 
@@ -180,7 +185,7 @@ class ReadingErrors:
         return float(min(_OFFSETS[nearby], key=cost))
 
 
-def _misfits(experiment: Experiment, logs: Floats, offset: float) -> Floats:
+def _misfits(experiment: SownExperiment, logs: Floats, offset: float) -> Floats:
     """Each prediction less its reading, or less the limit of detection, on the scale of errors."""
     offsets = offset * experiment.unit[experiment.species]
     readings = experiment.readings

@@ -48,7 +48,7 @@ class Kin(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Experiment:
+class SownExperiment:
     """The cultures, and what was read in them.
 
     Attributes:

@@ -10,11 +10,16 @@ from numpy.typing import NDArray
 from sympatry._checks import Flags, Floats
 from sympatry._wording import counted, some
 from sympatry.lotka_volterra.courses import Scatter
-from sympatry.lotka_volterra.fitting.estimate import SOWN, UNCONVERGED, CommunityFit, Request
+from sympatry.lotka_volterra.fitting.estimate import SOWN, UNCONVERGED, CommunityFit, FitRequest
 from sympatry.lotka_volterra.fitting.judging import CULTURES, MEAN, UNCHANGED, LeftOut
 from sympatry.lotka_volterra.fitting.series_table import Series
-from sympatry.lotka_volterra.fitting.sown.experiment import Experiment, memberships
-from sympatry.lotka_volterra.fitting.sown.search import CEILING, Posterior, best_fit, first_guess
+from sympatry.lotka_volterra.fitting.sown.experiment import SownExperiment, memberships
+from sympatry.lotka_volterra.fitting.sown.search import (
+    CEILING,
+    SownPosterior,
+    best_fit,
+    first_guess,
+)
 from sympatry.results.cautions import grave
 from sympatry.tables.names import listed, quoted
 
@@ -27,20 +32,20 @@ _UNDETERMINED = 1.0
 _WILD = 6
 
 
-def _folds(experiment: Experiment) -> NDArray[np.intp]:
+def _folds(experiment: SownExperiment) -> NDArray[np.intp]:
     """Each culture's fold. Those of one mixture are dealt to different folds."""
     order = np.argsort(experiment.mixture, kind="stable")
     return np.argsort(order) % _FOLDS
 
 
-def _without_interactions(best: Posterior) -> Posterior:
+def _without_interactions(best: SownPosterior) -> SownPosterior:
     """Its errors are on the same scale, and count for as much."""
     guess = first_guess(best.experiment, False, best.threads)
     errors = replace(best.errors, noise=guess.errors.noise)
     return replace(guess, errors=errors).settled(hold=True)[0]
 
 
-def _predicted_without(whole: Posterior, held: Flags) -> Floats:
+def _predicted_without(whole: SownPosterior, held: Flags) -> Floats:
     """The cells of some cultures, from their inocula and a fit to the others."""
     point = whole.point._replace(starts=whole.point.starts[~held])
     rest = replace(whole, experiment=whole.experiment.only(~held), point=point)
@@ -50,7 +55,7 @@ def _predicted_without(whole: Posterior, held: Flags) -> Floats:
     return np.exp(np.minimum(replace(whole, experiment=others, point=point).logs, CEILING))
 
 
-def _left_out(series: Series, best: Posterior, alone: Posterior) -> LeftOut:
+def _left_out(series: Series, best: SownPosterior, alone: SownPosterior) -> LeftOut:
     experiment = best.experiment
     folds, species, culture = _folds(experiment), experiment.species, experiment.culture
     offsets = best.errors.offset * experiment.unit[species]
@@ -87,7 +92,7 @@ def _left_out(series: Series, best: Posterior, alone: Posterior) -> LeftOut:
     )
 
 
-def _notes(series: Series, best: Posterior) -> Iterator[str]:
+def _notes(series: Series, best: SownPosterior) -> Iterator[str]:
     experiment, errors = best.experiment, best.errors
     starts = "the amounts sown" if experiment.exact else "readings with errors, like the others"
     offset = float(np.median(errors.offset * experiment.unit * experiment.sizes))
@@ -107,14 +112,14 @@ def _notes(series: Series, best: Posterior) -> Iterator[str]:
             f"{counted(gaps, 'empty cell')} meant not counted, and the rest of those samples was "
             "used. If one means that the species was absent, write 0."
         )
-    if errors.redundancy > 1.5:
+    if not errors.is_apt:
         yield (
             "Cultures of one mixture miss the model in the same way, so they are not independent "
             f"evidence: {errors.redundancy:.1f} readings counted as one."
         )
 
 
-def _cautions(series: Series, best: Posterior) -> Iterator[str]:
+def _cautions(series: Series, best: SownPosterior) -> Iterator[str]:
     experiment, species = best.experiment, series.species
     if best.unfinished:
         yield grave(
@@ -165,9 +170,9 @@ def _cautions(series: Series, best: Posterior) -> Iterator[str]:
         )
 
 
-def sown(series: Series, request: Request) -> CommunityFit:
+def sown(series: Series, request: FitRequest) -> CommunityFit:
     """Follows each culture from its inoculum, with all the noise in the samples."""
-    experiment = Experiment.of(series)
+    experiment = SownExperiment.of(series)
     n, members = experiment.n, experiment.sowing.members
     count = request.count(n, 200 if n <= 40 else 100)
     best, converged = best_fit(experiment, request.threads)

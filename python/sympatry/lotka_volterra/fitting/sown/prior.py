@@ -20,9 +20,11 @@ if TYPE_CHECKING:
 # The kinds of δ, and then of b.
 GROWTH, OWN, BETWEEN, DRIVER, MEAN, SENSITIVITY, IMPACT = range(7)
 # The standard deviation of each kind before any is learned, and how many values that is worth.
-_FIRST = np.array([0.5, 0.7, 0.4, 0.7, 1.5, 0.1, 0.1])
-_WORTH = np.array([2, 2, 1, 2, np.inf, 1, 1])
+_FIRST = np.array([0.5, 0.7, 0.4, 0.7, 3.0, 0.1, 0.1])
+_WORTH = np.array([2, 2, 1, 2, 1, 1, 1])
 _NONE = 1e-8
+# The part of what is known of effects that is known only relative to r, found by simulation.
+_AS_SHARES = 0.55
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,7 @@ class SharedPrior:
         first = _FIRST * max(growth, 0.3)
         weight = counts / (counts + _WORTH)
         widths = np.sqrt(squares / (counts + _WORTH) + (1 - weight) * first**2)
+        widths[MEAN] = _FIRST[MEAN]
         if not self.interacting:
             widths[BETWEEN] = _NONE
         return replace(self, widths=widths)
@@ -135,6 +138,32 @@ class Curvature:
         """A gradient by θ and b, in standard coordinates."""
         own = (by_coefficients.reshape(len(self._roots), 1, -1) @ self._roots).ravel()
         return np.concatenate([own, by_coefficients @ self._carried + by_terms @ self._term_root])
+
+
+@dataclass(frozen=True)
+class Cone:
+    """A term of the loss, −Σ γ·log |r|, that moves its minimum into the posterior's bulk.
+
+    Data fix the effects on a species mostly as shares of its r. So the posterior is a cone whose
+    cross-section grows as r^γ, where γ counts those effects, and whose peak lies at too small an r.
+    `softening` is added to r², to keep the term finite.
+    """
+
+    counts: Floats
+    softening: float
+
+    @classmethod
+    def of(cls, coefficients: Floats, n: int, curvature: Curvature) -> Self:
+        rows = coefficients.reshape(n, -1)
+        fixed = curvature.fixed[: rows.size].reshape(n, -1)[:, 1 : n + 1].sum(axis=1)
+        return cls(_AS_SHARES * fixed, float(np.mean(rows[:, 0] ** 2) / 10))
+
+    def loss(self, coefficients: Floats) -> tuple[float, Floats]:
+        """The term, and its gradient."""
+        growth = coefficients.reshape(len(self.counts), -1)[:, 0]
+        squares, gradient = growth**2 + self.softening, np.zeros_like(coefficients)
+        gradient[:: len(gradient) // len(growth)] = -self.counts * growth / squares
+        return float(-self.counts @ np.log(squares) / 2), gradient
 
 
 def _inverse_root(precisions: Floats) -> Floats:

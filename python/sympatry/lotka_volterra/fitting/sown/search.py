@@ -9,21 +9,28 @@ import numpy as np
 from sympatry._checks import Floats
 from sympatry.lotka_volterra.fitting.sown.errors import (
     WARY_OFFSET,
+    CellRecords,
     FirstReadings,
     ReadingErrors,
-    Records,
 )
-from sympatry.lotka_volterra.fitting.sown.experiment import Experiment
+from sympatry.lotka_volterra.fitting.sown.experiment import SownExperiment
 from sympatry.lotka_volterra.fitting.sown.information import information
-from sympatry.lotka_volterra.fitting.sown.prior import Curvature, SharedPrior
+from sympatry.lotka_volterra.fitting.sown.prior import GROWTH, Cone, Curvature, SharedPrior
 
 # In the experiment's units, so a hundred times any usual abundance.
 CEILING = np.log(100)
 # Up to this many coefficients, the information is one matrix and not a block for each species.
 _MOST_COUPLED = 1700
-_MOST_ROUNDS, _STEPS_A_ROUND, _STEPS_A_DRAW = 30, 60, 40
+_MOST_ROUNDS, _STEPS_A_ROUND = 30, 60
+# The fewest and the most steps for a draw, and their product with the count of readings.
+_STEPS_A_DRAW, _WORK_A_DRAW = (40, 200), 100_000
 # The search has settled once no standard deviation changes by this share in a round.
 _SETTLED = 0.04
+# The greatest standard deviation of the log of the overall pace of growth.
+_VAGUEST_PACE = 0.3
+# A robust fit makes errors look smaller than they are. By simulation, that is by this share for
+# each coefficient that is fitted to a reading.
+_OVERFIT = 0.7
 
 
 class Point(NamedTuple):
@@ -35,23 +42,28 @@ class Point(NamedTuple):
 
 
 class _Aim(NamedTuple):
-    """What a search draws a point towards: the readings, and the centre of each prior."""
+    """What a search draws a point towards: the readings, and the centre of each prior.
 
-    records: Records
+    `widening` multiplies the standard deviations of the coefficients' own priors.
+    """
+
+    records: CellRecords
     centre: Floats
     terms: Floats
     firsts: FirstReadings
+    widening: float = 1.0
 
 
 @dataclass(frozen=True)
-class Posterior:
+class SownPosterior:
     """An experiment under one prior and one model of errors, seen from one point."""
 
-    experiment: Experiment
+    experiment: SownExperiment
     prior: SharedPrior
     errors: ReadingErrors
     point: Point
     threads: int
+    cone: Cone | None = None
 
     @cached_property
     def logs(self) -> Floats:
@@ -93,7 +105,7 @@ class Posterior:
         return np.where(records.at_most, np.maximum(errors, 0), errors)
 
     @cached_property
-    def _squared(self) -> Records:
+    def _squared(self) -> CellRecords:
         """Records whose plain sum of squares has the same gradient here as the robust loss."""
         records = self._aim.records
         trust = (1 + (self.misfits / records.bend) ** 2) ** -0.25
@@ -133,7 +145,7 @@ class Posterior:
         tolerance = self.errors.noise.min() * closeness / 10
         free = aim.firsts.free
         reach = (self._doubts[members][free] ** -2 + self._information[1][members][free]) ** -0.5
-        own_precision, term_precision = prior.spread**-2, prior.term_spread**-2
+        own_precision, term_precision = (aim.widening * prior.spread) ** -2, prior.term_spread**-2
         first_starts, transposed = self.point.starts[members], prior.terms.T.tocsr()
 
         def located(standard: Floats) -> tuple[Floats, Floats, Floats]:
@@ -149,9 +161,10 @@ class Posterior:
             shared = terms - aim.terms
             own_pull, term_pull = own * own_precision, shared * term_precision
             start_loss, start_pull = aim.firsts.loss(starts[free])
-            penalty = (own @ own_pull + shared @ term_pull) / 2 + start_loss
+            cone_loss, cone_pull = self.cone.loss(coefficients) if self.cone else (0.0, 0.0)
+            penalty = (own @ own_pull + shared @ term_pull) / 2 + start_loss + cone_loss
             by_terms = term_pull - transposed @ own_pull
-            gradient = curvature.gradient(found.by_coefficients + own_pull, by_terms)
+            gradient = curvature.gradient(found.by_coefficients + own_pull + cone_pull, by_terms)
             by_starts = reach * (found.by_starts[free] + start_pull)
             return found.loss + penalty, np.concatenate([gradient, by_starts])
 
@@ -163,7 +176,7 @@ class Posterior:
         starts[members] = flat
         return Point(coefficients, terms, starts), float(best.jac @ best.jac / 2)
 
-    def _relearned(self, hold: bool) -> "Posterior":
+    def _relearned(self, hold: bool) -> "SownPosterior":
         """With the prior and the errors that this point suggests."""
         experiment, point, curvature = self.experiment, self.point, self.curvature
         fixed = curvature.fixed[: len(point.coefficients)].reshape(experiment.n, -1).sum(axis=1)
@@ -173,7 +186,9 @@ class Posterior:
         spent = fixed + shared + (taken / (1 + taken)).sum(axis=0)
         errors = self.errors.learned(experiment, self.logs, spent, hold)
         prior = self.prior.learned(point.coefficients, point.terms, curvature)
-        after = replace(self, prior=prior, errors=errors)
+        # Where the model misses, the peak is kept, as the more cautious estimate.
+        cone = Cone.of(point.coefficients, experiment.n, curvature) if errors.is_apt else None
+        after = replace(self, prior=prior, errors=errors, cone=cone)
         # The slopes are dear, and serve as they are to guide the next descent.
         gain = np.median(self.errors.noise / errors.noise) ** 2
         if errors.offset == self.errors.offset and 0.5 < gain < 2:
@@ -182,7 +197,7 @@ class Posterior:
 
     def settled(
         self, *, hold: bool = False, rounds: int = _MOST_ROUNDS
-    ) -> "tuple[Posterior, bool]":
+    ) -> "tuple[SownPosterior, bool]":
         """The best point, with the prior and errors learned in turn; and whether it converged.
 
         With `hold`, the offset stays as it is.
@@ -201,38 +216,55 @@ class Posterior:
         best = replace(now, point=point)
         return best, left < 1 + len(point.coefficients) / 100 and not best.unfinished
 
+    @cached_property
+    def _scale_doubt(self) -> float:
+        """The standard deviation of the log of the prior's overall width.
+
+        That width was learned from coefficients which all grow with the pace of growth. Held fixed,
+        it would seem to tell the pace, when only the data can.
+        """
+        growth = np.where(self.prior.kinds == GROWTH, self.point.coefficients, 0)
+        slopes = self.curvature.gradient(growth / (growth @ growth), self._aim.terms)
+        from_prior = self.curvature.fixed[: len(growth)].sum() + 1
+        from_data = max(1 / (slopes @ slopes) - from_prior, _VAGUEST_PACE**-2)
+        return float(np.sqrt(1 / (2 * from_prior) + 1 / from_data))
+
     def draw(self, rng: np.random.Generator) -> Floats:
         """The fit to readings and priors that were jittered by their noise (Bardsley et al. 2014).
 
         Unlike a draw from the normal approximation, it still matches the cultures that were seen.
         """
         aim, records, prior = self._aim, self._squared, self.prior
-        widening = self.errors.widening(self.experiment)
+        spent = self.curvature.fixed.sum() / np.count_nonzero(records.weights)
+        widening = self.errors.widening(self.experiment) * (1 + _OVERFIT * spent)
         noise = widening / np.where(records.weights > 0, records.weights, np.inf)
+        scale = rng.lognormal(0, self._scale_doubt)
         jittered = _Aim(
             records._replace(targets=rng.normal(records.targets, noise)),
-            rng.normal(aim.centre, prior.spread),
+            rng.normal(aim.centre, scale * prior.spread),
             rng.normal(aim.terms, prior.term_spread),
             aim.firsts.jittered(rng),
+            scale,
         )
-        return self._descend(jittered, _STEPS_A_DRAW, 0.15)[0].coefficients
+        steps = int(np.clip(_WORK_A_DRAW / len(noise), *_STEPS_A_DRAW))
+        return self._descend(jittered, steps, 0.1)[0].coefficients
 
 
-def first_guess(experiment: Experiment, interacting: bool, threads: int) -> Posterior:
+def first_guess(experiment: SownExperiment, interacting: bool, threads: int) -> SownPosterior:
     """Species that grow to their usual size, and readings so noisy that the loss is smooth."""
     prior = SharedPrior.of(experiment.n, experiment.sowing.levels.shape[1], interacting)
     errors = ReadingErrors(0.01, np.full(experiment.n, 0.7))
     point = Point(prior.centre, np.zeros(len(prior.term_kinds)), experiment.guesses)
-    return Posterior(experiment, prior, errors, point, threads)
+    return SownPosterior(experiment, prior, errors, point, threads)
 
 
-def best_fit(experiment: Experiment, threads: int) -> tuple[Posterior, bool]:
+def best_fit(experiment: SownExperiment, threads: int) -> tuple[SownPosterior, bool]:
     """The fit with interactions, and whether it converged."""
     best, converged = first_guess(experiment, True, threads).settled()
     # Misfit is measured once. Readings that count for less are fitted worse, and would then seem
     # more redundant still.
     errors = best.errors.with_misfit(experiment, best.logs)
-    if errors.redundancy < 1.5 and np.isclose(errors.offset, WARY_OFFSET):
+    if errors.is_apt and np.isclose(errors.offset, WARY_OFFSET):
         return replace(best, errors=replace(errors, most_offset=np.inf)).settled()
     if errors.redundancy > 1 or errors.offset != best.errors.offset:
         return replace(best, errors=errors).settled(hold=True)
