@@ -162,6 +162,12 @@ def _is_running(x: _Numbers, _: _Peers) -> bool:
     return bool(in_steps or (len(x.values) >= 12 and (np.diff(np.sort(x.values)) == 1).all()))
 
 
+def _is_identifier(x: _Numbers, peers: _Peers) -> bool:
+    """As bar codes are: all different, yet alike in their first digits."""
+    distinct = x.whole and x.never_absent and len(np.unique(x.values)) == len(x.values) >= 12
+    return distinct and x.variation < min(0.01, peers.variation / 20)
+
+
 def _is_fixed(x: _Numbers, peers: _Peers) -> bool:
     """A count of 25 or more repeats itself by chance in fewer than one year in twelve."""
     if not x.never_absent or len(x.steps) < _FEWEST_ROWS or peers.coarse:
@@ -215,6 +221,7 @@ class _Sign:
 _SIGNS = (
     _Sign(_is_signed, "it has negative values", True),
     _Sign(_is_running, "it is a running number", True),
+    _Sign(_is_identifier, "it seems to identify each row", True),
     _Sign(_is_fixed, "it mostly repeats the row above", True),
     _Sign(_is_of_place, "it is the same throughout each site", True),
     _Sign(partial(_is_signed, share=NOISE), "it has negative values", False),

@@ -28,6 +28,7 @@ def series(source, **columns):
     [
         ("species_in_rows_times_in_header.csv", 1, 1),
         ("melted_otu_table.csv", 1, 1),
+        ("qiime_types_row.tsv", 1, 1),
         ("one_negative_od.csv", 1, 400),
         ("log10_abundances.csv", 1, 1),
         ("each_flask_sampled_once.csv", 1, 1),
@@ -43,6 +44,37 @@ def test_the_fit_needs_no_option(cases, name, pace, unit):
     assert_true(fit, pace, unit)
     assert list(fit.growth.index) in (["Colpidium", "Tetrahymena"], ["ASV1", "ASV2"])
     assert not [caution for caution in fit.cautions if name in caution]
+
+
+def long(table, **names):
+    return table.melt(["flask", "day"], **{"var_name": "species"} | names)
+
+
+def across(table, form):
+    rows = long(table.assign(day=table["day"].map(form.format)))
+    return rows.pivot(index=["flask", "species"], columns="day", values="value").reset_index()
+
+
+@pytest.mark.parametrize(
+    ("change", "doubted"),
+    [
+        (lambda t: across(t, "X{}"), None),
+        (lambda t: across(t, "Day {}"), None),
+        (lambda t: across(t, "OD_t{}"), None),
+        (lambda t: t.rename(columns={"day": "SamplingDay"}), None),
+        (lambda t: long(t, var_name="Strain", value_name="Abundance"), "species=Strain"),
+        (lambda t: t.assign(barcode=50_000 + t.index * 7919 % 1000), "identify each row"),
+        (lambda t: pd.concat([t, t[:8].assign(flask="Blank", a=0.1, b=0.1)]), "subtracting"),
+        (lambda t: t.assign(light=np.where(t["day"] < 6, "dim", "bright")), "1 and 0"),
+    ],
+)
+def test_other_forms_of_one_table(cases, change, doubted):
+    table = pd.read_csv(cases / "days_since_start.csv").set_axis(["flask", "day", "a", "b"], axis=1)
+    found, read = read_series(change(table), None, None, None)
+    for course, expected in zip(found["all"].courses, series(table).courses, strict=True):
+        assert_allclose(course.time, expected.time)
+        assert_allclose(course.abundance, expected.abundance)
+    assert [doubted in caution for caution in read.cautions] == ([True] if doubted else [])
 
 
 def test_true_and_false_drive_growth_as_1_and_0_do(cases):
@@ -128,11 +160,8 @@ def test_too_many_species_are_refused_before_they_are_spread_out():
     table["species"] = "t" + table["species"]
     with pytest.raises(InputError, match="20,000 species") as refusal:
         fit_time_series(table)
-    assert len(series_of(table, **refusal.value.remedies[0].options).species) == 8
-
-
-def series_of(table, species):
-    return read_series(table, species, None, None)[0]["all"]
+    chosen = refusal.value.remedies[0].options["species"]
+    assert len(read_series(table, chosen, None, None)[0]["all"].species) == 8
 
 
 def test_an_unknown_header_for_time_is_asked_about(attempt, cases, tmp_path):

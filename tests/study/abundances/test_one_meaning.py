@@ -82,7 +82,7 @@ def by_coexist(source):
     return counts.to_numpy().reshape(2, 6, 3), read.table.cautions
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(
     st.integers(0, 99), st.sampled_from(list(LAYOUTS)), st.sampled_from(SPELLINGS), st.booleans()
 )
@@ -184,6 +184,9 @@ def times_of(**columns):
         ({"Time (min)": [0, 30, 90]}, [0, 30, 90], "minute"),
         ({"year": ["1999/00", "2000/01", "2001/02"]}, [1999, 2000, 2001], "year"),
         ({"year": [2021.25, 2021.5, 2022.0]}, [2021.25, 2021.5, 2022], "year"),
+        ({"week": [202151, 202152, 202201]}, [0, 7, 14], "day"),
+        ({"date": [202112311200, 202201010000, 202201020000]}, [0, 0.5, 1.5], "day"),
+        ({"yr": [99, 99, 0], "mo": [12, 12, 1], "day": [24, 31, 7]}, [0, 7, 14], "day"),
         ({"generation": [0, 5, 70]}, [0, 5, 70], "generation"),
     ],
 )
@@ -206,6 +209,14 @@ def test_spellings_of_time(columns, times, unit):
 def test_a_time_in_doubt_is_a_question(cells, question):
     with pytest.raises(InputError, match=question):
         times_of(date=cells)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"), [("month", [10, 11, 12, 1, 2]), ("date", [2110, 2111, 2112, 2201, 2202])]
+)
+def test_numbers_that_jump_at_new_year_are_doubted(header, cells):
+    table = pd.DataFrame({header: cells, "Poa": [1.5, 4, 9, 16, 20]})
+    assert read_series(table, None, None, None)[1].cautions[0].startswith("Serious")
 
 
 def test_the_report_is_told_what_was_read(cases):

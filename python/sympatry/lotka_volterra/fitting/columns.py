@@ -14,6 +14,7 @@ from sympatry.study.abundances import Abundances, Choices, Rows, as_names
 from sympatry.study.design import ALL, WITHIN, Key, ordered, read_design
 from sympatry.tables import Source, Table, check_roles, read_table
 from sympatry.tables.names import listed, quoted
+from sympatry.tables.roles import header_key
 
 _ROLES = (
     "time",
@@ -59,7 +60,7 @@ def absolute(table: Table, found: Abundances) -> Abundances:
             )
             # Shares of 1 may leave a part out; read counts are shares of their own sum.
             whole = whole or (1 if np.nanmax(found.totals) <= 1.001 else None)
-            scale = totals / (whole or np.where(found.totals > 0, found.totals, np.inf))
+            scale = totals / (whole or np.where(found.totals == 0, np.inf, found.totals))
             table.note(f"Multiplied the abundances, as shares, by {quoted(headers[0])}.")
             return replace(found, values=found.values * scale[:, None], totals=totals)
     _refuse_shares(table, found)
@@ -123,6 +124,8 @@ def apart_monocultures(
     divided = np.zeros(len(found.rows), bool)
     for header in keys:
         called = list(filter(_ALONE.fullmatch, table.levels(header)))
+        if header_key(header) in ("richness", "diversity"):
+            called = ["1"]
         rows = np.isin(table.labels(header)[found.rows], called)
         if (rows & mixed).any():
             divided |= rows

@@ -3,14 +3,23 @@
 import numpy as np
 
 from sympatry._checks import Floats
-from sympatry.errors import Remedy
+from sympatry.errors import Remedy, as_column
 from sympatry.tables import Table
+from sympatry.tables.accounting import Codes, varies_within
 from sympatry.tables.counts import readable
 from sympatry.tables.names import listed, quoted
 from sympatry.tables.roles import quantity_key
 
 _DRIVERS = ("driver", "antibiotic", "antibiotics", "drug", "dose", "perturbation", "pulse")
-_ON_AND_OFF = (("true", "false"), ("t", "f"), ("yes", "no"), ("y", "n"), ("on", "off"))
+_ON_AND_OFF = (
+    ("true", "false"),
+    ("t", "f"),
+    ("yes", "no"),
+    ("y", "n"),
+    ("on", "off"),
+    ("+", "-"),
+    ("present", "absent"),
+)
 
 
 def as_flags(table: Table, header: str) -> Floats | None:
@@ -64,6 +73,19 @@ def take_drivers(table: Table, spared: list[str]) -> None:
             f"Taken for rare species, though they have only two values: {listed(usual)}. If one "
             f"is something done to the community, name it with {Remedy(drivers=usual[:1])}."
         )
+
+
+def doubt_changes(table: Table, series: Codes) -> None:
+    """Text that switches within a series cannot be a treatment, but may be a driver."""
+    for header in filter(table.is_single, table.unaccounted()):
+        switches = not table.is_numeric(header) and len(table.levels(header)) == 2
+        if switches and varies_within(table, header, series):
+            table.leave_out([header])
+            table.caution(
+                f"Left out {quoted(header)} ({listed(table.levels(header))}), which changes within "
+                "a series. If it acts on growth, write it as 1 and 0 in every row. If not, say so "
+                f"with {as_column('ignore', header)}."
+            )
 
 
 def _is_switch(values: Floats) -> bool:

@@ -16,20 +16,22 @@ from sympatry.lotka_volterra.fitting.columns import (
     by_treatment,
     opened,
 )
-from sympatry.lotka_volterra.fitting.drivers import driver_centre, driver_values, take_drivers
-from sympatry.study.abundances import Purpose, Rows, Samples, as_names
-from sympatry.study.abundances.clock import (
-    is_weak_time,
-    likely_time,
-    named_times,
-    times_across,
-    with_companions,
+from sympatry.lotka_volterra.fitting.drivers import (
+    doubt_changes,
+    driver_centre,
+    driver_values,
+    take_drivers,
 )
+from sympatry.study.abundances import Purpose, Rows, Samples, as_names
+from sympatry.study.abundances.across import times_across
+from sympatry.study.abundances.clock import named_times, with_companions
+from sympatry.study.abundances.times import WEAK_WORDS, time_word
 from sympatry.study.abundances.units import repeats
+from sympatry.study.abundances.unnamed import likely_time
 from sympatry.study.design import ALL, WITHIN, Key, joined
 from sympatry.tables import Source, Table, natural_key
 from sympatry.tables.accounting import group_codes, is_subdivision, varies_within
-from sympatry.tables.names import split_names
+from sympatry.tables.names import listed, split_names
 from sympatry.tables.roles import IGNORE
 
 _SERIES = Purpose(noise=True, most_species=MOST_READ)
@@ -62,7 +64,7 @@ def holds_series(source: Source, columns: Mapping[str, str] | None) -> bool:
     table, _ = opened(source, None, columns)
     if table.headers_of("time") or len(times_across(table)) >= 3:
         return True
-    named = [h for h in named_times(table) if not is_weak_time(h)]
+    named = [h for h in named_times(table) if time_word(h) not in WEAK_WORDS]
     # Alone, T is as likely to be a species.
     for header in [h for h in named if h != "T"] or filter(
         None, [table.find("year", required=False)]
@@ -106,6 +108,7 @@ def read_series(
     (read,) = found.abundances(spared=_labels(table, found))
     read, alone = apart_monocultures(table, found.series, absolute(table, read))
     groups = by_treatment(table, choices, read, alone)
+    doubt_changes(table, group_codes(table, [*found.series, *found.names]))
     found.account()
 
     forcing = sorted(table.headers_of("driver"), key=natural_key)
@@ -117,7 +120,7 @@ def read_series(
     pooled = Course("", times.values[read.rows], read.values, (levels - centres)[read.rows])
     series = {}
     for key, rows in groups.items():
-        courses = _courses(pooled, names, rows)
+        courses = _courses(table, pooled, names, rows)
         series[key] = Series(read.species, forcing, courses, times.yearly, times.unit, centres)
     return series, table
 
@@ -129,7 +132,7 @@ def _labels(table: Table, found: Samples) -> list[str]:
     return [h for h in free if not varies_within(table, h, series) or is_subdivision(table, h)]
 
 
-def _courses(samples: Course, names: NDArray[Any], rows: Rows) -> list[Course]:
+def _courses(table: Table, samples: Course, names: NDArray[Any], rows: Rows) -> list[Course]:
     labels, courses = names[rows], []
     for name in sorted(set(labels), key=natural_key):
         own = rows[labels == name]
@@ -138,4 +141,6 @@ def _courses(samples: Course, names: NDArray[Any], rows: Rows) -> list[Course]:
         courses.append(
             Course(str(name), samples.time[own], samples.abundance[own], samples.drivers[own])
         )
+    if lone := [course.name for course in courses if len(course.time) == 1]:
+        table.caution(f"Left out the series {listed(lone, 6)}: one sample shows no growth.")
     return [course for course in courses if len(course.time) > 1]

@@ -22,6 +22,7 @@ _MONTH, _DAY = r"0[1-9]|1[0-2]", r"[0-3]\d"
 # Dates written as one number, each with a way to write it that the parser knows.
 _PACKED = {
     rf"({YEAR})({_MONTH})({_DAY})": r"\1-\2-\3",
+    rf"({YEAR})({_MONTH})({_DAY})(\d\d)(\d\d)(?:\d\d)?": r"\1-\2-\3 \4:\5",
     rf"({YEAR})\.?({_MONTH})": r"\1-\2",
     rf"([1-3]?\d)({_DAY})({YEAR})": r"\1/\2/\3",
 }
@@ -31,19 +32,22 @@ _CLOCK = re.compile(r"\d\d?:\d\d.*")
 _REMEDY = "Write dates as 2024-05-31."
 
 
-def unpacked(table: Table, header: str, *, serials: bool) -> "pd.Series[str] | None":
+def unpacked(table: Table, header: str, *, serials: bool, weeks: bool) -> "pd.Series[str] | None":
     """Numbers such as 20240531 or 2024.05 written as dates, or None if they are only numbers."""
     numbers = table.numbers(header)
     if serials and ((numbers > 20_000) & (numbers < 80_000)).all():
         # As a spreadsheet counts days.
         days = pd.to_datetime(numbers, unit="D", origin="1899-12-30")
         return pd.Series(days.round("s").astype(str))
-    if not 1700 <= numbers.min() <= numbers.max() < 1e8:
+    if not 1700 <= numbers.min() <= numbers.max() < 1e14:
         return None
     codes, distinct = pd.factorize(numbers)
     digits = pd.Series([f"{x:.2f}".removesuffix(".00") for x in distinct])
     if digits.str.fullmatch(YEAR + r"[0-3]\d\d").all():
         return pd.to_datetime(digits, format="%Y%j", errors="coerce").astype(str).take(codes)
+    if weeks and digits.str.fullmatch(YEAR + r"\.?[0-5]\d").all():
+        mondays = digits.str.replace(".", "") + "1"
+        return pd.to_datetime(mondays, format="%G%V%u", errors="coerce").astype(str).take(codes)
     if _may_be_months_or_tenths(distinct):
         problem = "these could be months or fractions of a year, and 2021.1 January or October"
         raise table.error(None, header, problem, "Write months as 2021-01.")

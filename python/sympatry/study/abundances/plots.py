@@ -8,7 +8,7 @@ import pandas as pd
 
 from sympatry._wording import counted
 from sympatry.errors import as_column
-from sympatry.study.abundances.clock import years_across
+from sympatry.study.abundances.across import years_across
 from sympatry.study.abundances.purpose import Purpose
 from sympatry.study.abundances.shape import AMOUNTS, amount_column, species_column
 from sympatry.study.abundances.species import may_be_species

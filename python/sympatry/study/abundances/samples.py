@@ -25,7 +25,7 @@ from sympatry.study.abundances.times import Times, read_censuses, read_times
 from sympatry.study.abundances.values import read_amounts, without_logarithm
 from sympatry.study.design import read_design
 from sympatry.tables import Table, natural_key
-from sympatry.tables.accounting import FITTED, Codes, account, group_codes
+from sympatry.tables.accounting import FITTED, Codes, account, group_codes, varies_within
 from sympatry.tables.counts import named_as_total, readable
 from sympatry.tables.names import listed, split_names
 from sympatry.tables.roles import IGNORE
@@ -69,16 +69,16 @@ class Samples:
         self.table, self._purpose, self._choices = table, purpose, choices
         self.clock = find_clock(table, purpose)
         self.names = species_column(table, purpose)
-        self.treatments = (
-            table.headers_of("community") + read_design(table, ["treatment"]).columns()
-        )
+        treatments = read_design(table, ["treatment"]).columns()
+        self.treatments = [*table.headers_of("community"), *treatments]
         self.units = units.named_units(table, purpose, [*self.treatments, *self.clock, *self.names])
-        if self.clock and self.units and not self.names:
+        if self.clock and not self.names:
             self.names = unnamed_species_column(table, purpose, [*self.series, *self.clock])
         self._amount = amount_column(table, purpose, bool(self.units)) if self.names else None
         self.units = self.units or table.headers_of("plot")
         if purpose.time:
             self.clock = self.clock or [table.find(purpose.time)]
+        units.drop_blanks(table, self.series)
         if self.clock:
             units.drop_copies(table, [*self.series, *self.clock, *self.names])
         self.times = self._times()
@@ -101,20 +101,18 @@ class Samples:
     def _told_apart(self) -> Codes:
         table, time = self.table, self.times.values
         # A name that lasts for only one time is that of a sample, not of a series.
-        once = [
-            header for header in self.units if np.ptp(time) and not units.lasts(table, header, time)
-        ]
+        once = [h for h in self.units if np.ptp(time) and not units.lasts(table, h, time)]
         self.units = [header for header in self.units if header not in once]
         table.take(once, "sample")
         group = units.sample_codes(table, [*self.series, *self.names], time)
+        if not units.repeats(table, [], group):
+            return units.sample_codes(table, self.series, time)
         self.units += units.guessed_units(table, self._purpose, group, self._choices.species or ())
         keys = [*self.series, *self.names]
         if units.repeats(table, keys, time):
             self._once = once
         group = units.sample_codes(table, [*keys, *self._once], time)
-        units.require_distinct(
-            table, self._purpose, [*self.series, *self.clock, *self.names], group
-        )
+        units.require_distinct(table, self._purpose, [*keys, *self.clock], group)
         return units.sample_codes(table, [*self.series, *self._once], time)
 
     def abundances(
@@ -164,9 +162,8 @@ class Samples:
     def _spread(self, entries: pd.DataFrame, rows: Rows, kept: list[str]) -> Abundances:
         """Some rows of a long table, with a column for each species."""
         table = self.table
-        amounts = (
-            entries.groupby("name")["amount"].sum().sort_values(ascending=False, kind="stable")
-        )
+        sums = entries.groupby("name")["amount"].sum()
+        amounts = sums.sort_values(ascending=False, kind="stable")
         commonest = list(amounts.index[amounts.index.isin(kept)])
         _, first, sample = np.unique(self.codes[rows], return_index=True, return_inverse=True)
         self._require_size(len(first), commonest)
@@ -236,8 +233,11 @@ class Samples:
         """Names rows that seem to be totals, and the columns that are left without a role."""
         table = self.table
         labels = [h for h in table.unaccounted() if table.is_single(h) and not table.is_numeric(h)]
-        check_totals(
-            table, self.series if self.clock else self.series + labels, self.clock + self.names
-        )
+        nested = self.series if self.clock else self.series + labels
+        check_totals(table, nested, self.clock + self.names)
+        if self.names:
+            # A name for each sample sorts nothing into groups.
+            names = [h for h in labels if len(table.levels(h)) == self.codes.max() + 1]
+            table.take([h for h in names if not varies_within(table, h, self.codes)], "sample")
         apart = self.treatments + self.names
         account(table, apart, pooled=FITTED, roles=("treatment", self._purpose.unit))

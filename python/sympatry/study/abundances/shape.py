@@ -6,12 +6,13 @@ A table of the last kind is made long, so that the later steps know only wide an
 from collections.abc import Collection, Sequence
 
 from sympatry.errors import as_column
-from sympatry.study.abundances.clock import times_across
+from sympatry.study.abundances.across import times_across
 from sympatry.study.abundances.purpose import Purpose
 from sympatry.study.abundances.species import may_be_species
 from sympatry.study.abundances.units import repeats
 from sympatry.study.abundances.values import names_logarithm
 from sympatry.tables import Table, match_names
+from sympatry.tables.counts import means_something_else
 from sympatry.tables.names import listed, quoted
 from sympatry.tables.parameters import parameter_column
 from sympatry.tables.roles import best_headers, header_key
@@ -60,15 +61,20 @@ def _names_species(table: Table, purpose: Purpose, header: str) -> bool:
 
 
 def unnamed_species_column(table: Table, purpose: Purpose, keys: Sequence[str]) -> list[str]:
-    """Takes a column of text for the species, if abundances stand in one column and rows repeat."""
+    """Takes a column of names for the species, if one column holds abundances and rows repeat."""
     free = [header for header in table.rest() if table.is_single(header)]
     amounts = best_headers(free, purpose.amount, AMOUNTS)
-    if not amounts or any(may_be_species(table, h) for h in free if h not in amounts):
+    if not amounts or not repeats(table, keys):
         return []
-    texts = [h for h in free if not table.is_numeric(h) and not repeats(table, [*keys, h])]
-    if not texts or not repeats(table, keys):
+    others = [h for h in free if h not in amounts and not means_something_else(h)]
+    for header in filter(table.is_numeric, others):
+        # Codes for species are never 0, and far fewer than the values of a second species.
+        if "0" in table.levels(header) or 3 * len(table.levels(header)) > len(table):
+            return []
+    naming = [h for h in others if not repeats(table, [*keys, h])]
+    if not naming:
         return []
-    header = min(texts, key=lambda h: len(table.levels(h)))
+    header = min(naming, key=lambda h: len(table.levels(h)))
     table.caution(
         f"There is no species column, so {quoted(header)} ({listed(table.levels(header), 4)}) was "
         f"taken for it. Confirm that with {as_column('species', header)}. If these are counts of "

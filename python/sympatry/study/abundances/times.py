@@ -28,6 +28,10 @@ _UNITS = {
 }
 _DATED = re.compile(r"(?i)(?:^|[\W_])(?:date|datum|fecha)(?:$|[\W_])|(?-i:[a-z]Date$)")
 _DAY_OF_YEAR = ("doy", "yday", "jday", "julian", "julianday", "juliandate", "dayofyear")
+_CYCLES = {"month": 12, "week": 53, "doy": 366, "day": 366}
+MONTH_WORDS = ("month", "mon", "mo")
+# These as often say only when a yearly census, or a harvest, was made.
+WEAK_WORDS = ("doy", "dated", "census", "period")
 _FULL_YEAR = r"(?<!\d)([12]\d{3})(?!\d)"
 # 1990/91, 98/99 or '98.
 _SEASON = r"^['’]?(\d{4}|\d\d)(?:[-/–](\d{4}|\d\d))?$"
@@ -62,7 +66,7 @@ def unit_in(text: str) -> str:
     """The unit of time that a header or a cell names, if it names one."""
     words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", text)
     named = [unit for word in words for unit in _UNITS if word.lower() in _UNITS[unit].split()]
-    return named[-1] if named else ""
+    return named[0] if named else ""
 
 
 def is_yearly(header: str) -> bool:
@@ -90,6 +94,7 @@ def read_times(table: Table, clock: list[str], *, noted: bool = True) -> Times:
         found, origin = Times(days, "day"), f" since {since}"
     else:
         origin = ""
+        _doubt_jumps(table, clock[0], found.values)
     if has_hours and np.ptp(found.values) <= 30:
         found = Times(24 * found.values + hours, "hour")
     elif has_hours:
@@ -102,6 +107,28 @@ def read_times(table: Table, clock: list[str], *, noted: bool = True) -> Times:
     table.show(calendar, "time")
     table.show([last], role, found.values)
     return found
+
+
+def _doubt_jumps(table: Table, header: str, values: Floats) -> None:
+    """Cautions of numbers that start again at New Year, or that skip as the digits of dates do."""
+    in_order, distinct = pd.unique(values), np.unique(values)
+    gaps = np.diff(distinct)
+    if len(gaps) < 2:
+        return
+    wraps = (np.diff(in_order) < 0).sum() == 1 and in_order[-1] < in_order[0]
+    last = _CYCLES.get(time_word(header), 0)
+    carries = (
+        (np.diff(distinct // 100) > 0) & (distinct[1:] % 100 <= 31) & (gaps > 20 * np.median(gaps))
+    )
+    if wraps and 0.8 * last <= distinct[-1] <= last and distinct[0] >= 1:
+        problem = f"seem to run over New Year, yet {distinct[0]:g} was taken as the earliest"
+    elif carries.any() and 1000 <= distinct[0] < 1e6 and not _are_years(distinct):
+        before, after = distinct[carries.argmax() :][:2]
+        problem = f"may be dates, yet {before:g} to {after:g} was taken as {after - before:g} units"
+    else:
+        return
+    remedy = "Write dates as 2024-05-31."
+    table.caution(f"The times in {quoted(header)} {problem}. {remedy}", serious=True)
 
 
 def read_censuses(table: Table, clock: list[str], series: Codes) -> Times:
@@ -163,10 +190,10 @@ def _read(
     """One column, or the parts of a date, as numbers or as dates."""
     if len(clock) > 1:
         return _from_parts(table, clock)
-    (header,) = clock
+    header, word = clock[0], time_word(clock[0])
     cells: pd.Series[str] | None = pd.Series(table.labels(header))
     if table.is_numeric(header):
-        cells = unpacked(table, header, serials=time_word(header) in ("date", "dated"))
+        cells = unpacked(table, header, serials=word in ("date", "dated"), weeks=word == "week")
     if cells is None:
         return _as_times(table.numbers(header), f"{header} {table.unit(header)}", header)
     if not table.is_numeric(header) and (found := _from_text(table, header, cells)):
@@ -227,7 +254,7 @@ def _from_parts(table: Table, clock: list[str]) -> pd.DatetimeIndex:
         in_full = np.where(numbers < 100, numbers + 2000, numbers)
         years, rest = pd.Series(in_full.astype(np.int64).astype(str)), clock[1:]
     parts = [pd.Series(table.keys(header).astype(str)) for header in rest]
-    if time_word(rest[0]) == "month":
+    if time_word(rest[0]) in MONTH_WORDS:
         days = parts[1] if len(parts) > 1 else "1"
         return read_dates(table, rest[-1], years + "-" + parts[0] + "-" + days)
     if not table.is_numeric(rest[0]):

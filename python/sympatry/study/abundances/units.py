@@ -105,6 +105,18 @@ def drop_copies(table: Table, keys: Sequence[str], *, only_if_all: bool = False)
     table.keep(first)
 
 
+def drop_blanks(table: Table, headers: Sequence[str]) -> None:
+    """Leaves out the rows of any unit or treatment that is called a blank."""
+    for header in headers:
+        blanks = [x for x in table.levels(header) if re.fullmatch(r"(?i)blanks?[\W_]*\d*", x)]
+        if blanks and len(blanks) < len(table.levels(header)):
+            table.keep(np.flatnonzero(~np.isin(table.labels(header, missing=True), blanks)))
+            table.caution(
+                f"Left out the rows with {listed(blanks, 3)} in the column {quoted(header)}. They "
+                "may need subtracting from the others, if that is not done already."
+            )
+
+
 def lasts(table: Table, header: str, time: Floats) -> bool:
     """Whether some value of a column is found at more than one time."""
     return bool(sample_codes(table, [header], time).max() > table.codes(header).max())
@@ -115,8 +127,6 @@ def guessed_units(
 ) -> list[str]:
     """The fewest columns, with the fewest values, that tell apart the rows of each `group`."""
     needed = np.bincount(group).max()
-    if needed == 1:
-        return []
 
     def may_label(header: str) -> bool:
         if not table.is_single(header) or header in spared or header_key(header) in _OF_VISITS:

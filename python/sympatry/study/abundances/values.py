@@ -95,9 +95,14 @@ def _remark_on_logarithms(table: Table, headers: Sequence[str]) -> None:
 
 
 def without_logarithm(header: str) -> str:
-    """The name in `Poa (log10 per m²)`, whose unit is no longer true once it is converted."""
-    name, bracket, unit = re.split(r"( ?[(\[]|$)", header, maxsplit=1)[:3]
-    return name if name and bracket and _LOGARITHM.search(f" {unit}") else header
+    """The name in `Poa (log10 per m²)` or `log10_Poa`, once its numbers are converted."""
+    match = _LOGARITHM.search(header)
+    if match is None or not any(match.groups()):
+        return header
+    name = re.split(r"[(\[]", header)[0]
+    if _LOGARITHM.search(name):
+        name = re.sub(r"\+ ?1\b", "", _LOGARITHM.sub("", header))
+    return name.strip("_ .()") or header
 
 
 def blanks_among(columns: Mapping[str, Floats]) -> list[str]:

@@ -5,7 +5,8 @@ import pandas as pd
 
 from sympatry._checks import Floats
 from sympatry.errors import InputError, as_column
-from sympatry.study.abundances.clock import finer_times, holds_dates, with_companions
+from sympatry.study.abundances.across import holds_dates
+from sympatry.study.abundances.clock import finer_times, with_companions
 from sympatry.study.abundances.times import read_times, read_years, time_word
 from sympatry.study.abundances.units import repeats
 from sympatry.tables import Table
