@@ -18,6 +18,8 @@ TOPICS = (
     "states",
     "nulls",
     "persistence",
+    "mechanisms",
+    "causes",
     "glv",
     "frequency",
     "fecundity",

@@ -208,8 +208,8 @@ class Census(Result):
         yield f"Feasible and locally stable: {self.n_stable:,}."
         if self.n_saturated_stable is not None:
             yield (
-                "Both saturated and stable, so that neither a rare invader nor a small disturbance "
-                f"displaces them: {self.n_saturated_stable:,}."
+                "Both saturated and stable, so that no rare invader grows and small disturbances "
+                f"die away: {self.n_saturated_stable:,}."
             )
 
     def _about_draws(self) -> Iterator[str]:
