@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
-from sympatry.coexistence.causes.swaps import Mixture, Parts, Trial
+from sympatry.coexistence.causes.swaps import Hybrid, Parts, Trial
 from sympatry.coexistence.curves.closed_form import products_along
 from sympatry.persistence.kernel import Schedule
 from sympatry.persistence.neighbours import Orders
@@ -43,8 +43,8 @@ def _shapley_weights() -> Floats:
 def isolated_gains(study: Study, space: Space, seed: int, probes: int, threads: int) -> Floats:
     """Rows of `Study.curve_rows` × `PLAYERS`, in species.
 
-    As in the curve, plots that grow without bound are left out. A survey in which a mixture of the
-    others does so has NaN. A mixture whose first `probes` starts end alike is taken to have one end
+    As in the curve, plots that grow without bound are left out. A survey in which a hybrid of the
+    others does so has NaN. A hybrid whose first `probes` starts end alike is taken to have one end
     state.
     """
     gains = np.full((len(study.places), len(PLAYERS)), np.nan)
@@ -79,7 +79,7 @@ def _values(
     """Number of plots × coalitions: mean richness."""
     if not parts.listed.any():
         return np.zeros((len(parts.listed), len(_COALITIONS)))
-    real = [(mixture, plot) for plot, mixture in enumerate(parts.alike)]
+    real = [(hybrid, plot) for plot, hybrid in enumerate(parts.alike)]
     known = dict(zip(real, parts.persistence(real, schedule, threads), strict=True))
     plots = np.array([trial[1] for trial in real if known[trial] is not None], dtype=np.intp)
     if not parts.listed[plots].any():
@@ -107,7 +107,7 @@ def _trials(parts: Parts, order: list[int]) -> list[Trial]:
     for added in order:
         pools, rates, effects = zip(alike[first], alike[added], strict=True)
         trials += [
-            (Mixture(pool, fecundity, alpha), key)
+            (Hybrid(pool, fecundity, alpha), key)
             for pool, fecundity, alpha, key in product(pools, rates, effects, (first, added))
         ]
     return trials
@@ -121,8 +121,8 @@ def _run_new(
     probes: int,
     threads: int,
 ) -> None:
-    """Adds the trials to `known`. Where starts do not matter, a mixture is run only once."""
-    samples = {mixture: found for (mixture, _), found in known.items()}
+    """Adds the trials to `known`. Where starts do not matter, a hybrid is run only once."""
+    samples = {hybrid: found for (hybrid, _), found in known.items()}
     first_keys = dict(reversed([trial for trial in trials if trial[0] not in samples]))
     probing = list(first_keys.items())
     probed = parts.persistence(probing, replace(schedule, runs=probes), threads)
@@ -131,12 +131,12 @@ def _run_new(
     samples.update(zip(first_keys, probed, strict=True))
 
     shape = schedule.runs, parts.listed.shape[1]
-    whatever_start: dict[Mixture, Flags | None] = {}
-    for mixture, found in samples.items():
+    whatever_start: dict[Hybrid, Flags | None] = {}
+    for hybrid, found in samples.items():
         if found is None:
-            whatever_start[mixture] = None
+            whatever_start[hybrid] = None
         elif (found == found[0]).all():
-            whatever_start[mixture] = np.broadcast_to(found[0], shape)
+            whatever_start[hybrid] = np.broadcast_to(found[0], shape)
     waiting = []
     for trial in dict.fromkeys(trials):
         if trial in known:

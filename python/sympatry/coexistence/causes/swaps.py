@@ -18,7 +18,7 @@ from sympatry.study.study import Study
 _EFFECTS_AT_ONCE = 2_000_000
 
 
-class Mixture(NamedTuple):
+class Hybrid(NamedTuple):
     """The plots from which a made plot has its list of species, its λ and seed rates, and its α."""
 
     pool: int
@@ -26,8 +26,8 @@ class Mixture(NamedTuple):
     alpha: int
 
 
-# A mixture, and the plot whose random starts it has.
-Trial = tuple[Mixture, int]
+# A hybrid, and the plot whose random starts it has.
+Trial = tuple[Hybrid, int]
 
 
 @dataclass(frozen=True)
@@ -58,12 +58,12 @@ class Parts:
         return cls(whole, listed, places.start)
 
     @cached_property
-    def alike(self) -> list[Mixture]:
+    def alike(self) -> list[Hybrid]:
         """Each real plot, with each part named by the first plot in which it is the same."""
         land = self.land
         rates = np.stack([land.fecundity[0], land.germination[0], land.survival[0]], axis=1)
         firsts = (_first_alike(part) for part in (self.listed, rates, land.alpha[0]))
-        return [Mixture(*plot) for plot in zip(*firsts, strict=True)]
+        return [Hybrid(*plot) for plot in zip(*firsts, strict=True)]
 
     def persistence(
         self, trials: Sequence[Trial], schedule: Schedule, threads: int
@@ -74,11 +74,11 @@ class Parts:
         return [found for batch in batches for found in self._run(batch, schedule, threads)]
 
     def _run(self, trials: Sequence[Trial], schedule: Schedule, threads: int) -> list[Flags | None]:
-        pool, fecundity, alpha = np.array([mixture for mixture, _ in trials]).T[..., None]
+        pool, fecundity, alpha = np.array([hybrid for hybrid, _ in trials]).T[..., None]
         keys = np.array([key for _, key in trials])
         # The kernel deals out random starts in order of species. So that a species has the same
         # start whoever else is there, the species of the plot that gives the starts come first,
-        # and those of them that the mixture lacks are sown too, without seeds or effects.
+        # and those of them that the hybrid lacks are sown too, without seeds or effects.
         slots = np.argsort(~self.listed[keys], axis=1, kind="stable")
         present = self.listed[pool, slots]
         placeholder = self.listed[keys[:, None], slots] & ~present

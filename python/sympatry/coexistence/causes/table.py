@@ -30,7 +30,7 @@ _FEWEST_BOUNDED = 0.5
 
 
 @dataclass(frozen=True)
-class Gains:
+class CauseGains:
     """What each cause adds to the richness of one plot.
 
     Attributes:
@@ -88,7 +88,7 @@ def require_affordable_causes(study: Study, draws: int, machine: Machine) -> Non
 
 def find_gains(
     study: Study, draws: Sequence[Study], curves: Floats, method: Method, machine: Machine
-) -> Gains:
+) -> CauseGains:
     """`curves` has the curve of each draw, or else that of the study, as `method` made it."""
     space, studies = method.space, draws or [study]
     probes = STARTS_A_DRAW if draws else STARTS
@@ -112,7 +112,7 @@ def find_gains(
     moved = (rises - isolated.sum(axis=2)).round(9) + 0.0
     gains = np.dstack([isolated, moved if space.dispersal else np.zeros(moved.shape)])
     gains[np.isnan(moved)] = np.nan
-    return Gains(gains, drawn=bool(draws))
+    return CauseGains(gains, drawn=bool(draws))
 
 
 def _gains(space: Space, seed: int, probes: int, threads: int, studies: Sequence[Study]) -> Arrays:
