@@ -72,6 +72,8 @@ class JointTables:
         doubts = {
             h: "it has few values, as a treatment has" for h in counts if is_factor(values[h])
         }
+        fractional = [h for h in open_ if _measures(values[h], [values[each] for each in sure])]
+        doubts |= dict.fromkeys(fractional, "it has fractions among whole counts")
         doubts |= judged.suspects
         guessed = {header: doubts.get(header, "") for header in counts if header not in self.named}
         return Verdict(counts, guessed, totals, unlike)
@@ -112,14 +114,15 @@ def _unlike_counts(
             unlike[header] = "it has negative values"
         elif header in unlike:
             continue
-        elif _measures(values, sure):
-            unlike[header] = "it has fractions and no zeros, beside counts that are whole"
+        elif _measures(values, sure) and (np.diff(values) == 0).mean() > 0.5:
+            unlike[header] = "it has fractions and no zeros, and mostly repeats the row above"
         elif _identifies(values, peers):
             unlike[header] = "it is far larger than the counts and seldom repeats, as an identifier"
     return unlike
 
 
 def _measures(values: Floats, sure: list[Floats]) -> bool:
+    """Whether a column has fractions and no zeros, beside counts that are whole."""
     known = values[~np.isnan(values)]
     if len(known) < _FEWEST_ROWS or not sure or any((counts % 1 > 0).any() for counts in sure):
         return False
