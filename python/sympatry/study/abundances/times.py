@@ -252,7 +252,7 @@ def _from_parts(table: Table, clock: list[str]) -> pd.DatetimeIndex:
     if is_yearly(clock[0]):
         numbers = _with_century(table.numbers(clock[0]))
         in_full = np.where(numbers < 100, numbers + 2000, numbers)
-        years, rest = pd.Series(in_full.astype(np.int64).astype(str)), clock[1:]
+        years, rest = pd.Series(np.char.mod("%g", in_full)), clock[1:]
     parts = [pd.Series(table.keys(header).astype(str)) for header in rest]
     if time_word(rest[0]) in MONTH_WORDS:
         days = parts[1] if len(parts) > 1 else "1"
