@@ -1,7 +1,7 @@
 """The seed-bank map against the bare map in NumPy and Numba, and the analyses that run on it.
 
-Set SYMPATRY_RELEASE to the Python of an earlier release, to time `project` and `mechanisms` there
-too. To compare on AVX2 where the processor has AVX-512, hold the peers to it as well:
+Set SYMPATRY_PEER_PYTHON to the Python of an earlier release, to time `project` there too. To
+compare on AVX2 where the processor has AVX-512, hold the peers to it as well:
 
     SYMPATRY_SIMD=avx2 OPENBLAS_CORETYPE=Haswell NUMBA_CPU_NAME=znver3 NUMBA_CPU_FEATURES= \\
     NPY_DISABLE_CPU_FEATURES=X86_V4,AVX512_ICL,AVX512_SPR python bench/run.py persistence
@@ -23,36 +23,37 @@ from sympatry.persistence.kernel import HALVINGS, LONGEST, YEARS, Climate, Group
 from sympatry.persistence.richness import persistence_with_dispersal
 from sympatry.study.parameters import yearly_parameters
 
-RUNS = 96
-# The peers are timed for fewer years, since each of theirs costs the same.
+RUNS = 256
+# The peers are timed for fewer years, before subnormal numbers of lost species can slow them.
 PEER_YEARS = 100
 
 
-def tested(land, schedule):
+def persistence_test(land, schedule):
+    """The call to time."""
     environments, plots, _ = land.fecundity.shape
     groups = [Group([plot], plot) for plot in range(plots)]
     climate = Climate([1 / environments] * environments)
-    return simulate(land, land.highest_starts(), groups, schedule, climate=climate)
+    return partial(simulate, land, land.highest_starts(), groups, schedule, climate=climate)
 
 
 def against_peers(model, species, environments=1, target=1.0):
     """Every species in every year, as the peers do it. The note has the test as users get it."""
-    # With little overlap no species dwindles, so the peers are not slowed by subnormal numbers.
     land = cases.landscape(model, species, environments=environments, overlap=1 / species)
     schedule = Schedule(runs=RUNS, seed=1, halvings=HALVINGS, tested=YEARS)
     start = np.random.default_rng(1).uniform(1, 10, (RUNS, species))
     forms = peers(environments)
     every_year, as_used, *times = best_times(
-        partial(tested, land, replace(schedule, exhaustive=True)),
-        partial(tested, land, schedule),
+        persistence_test(land, replace(schedule, exhaustive=True)),
+        persistence_test(land, schedule),
         *(partial(form, *folded(land), start, PEER_YEARS) for form in forms.values()),
+        rounds=3,
     )
     theirs = {name: time * YEARS / PEER_YEARS for name, time in zip(forms, times, strict=True)}
     fastest = min(theirs, key=theirs.get)
     among = f", {environments} environments" if environments > 1 else ""
     note = (
         f"{every_year / RUNS / YEARS * 1e9:.0f} ns a year; {theirs['NumPy'] / every_year:.2g}× "
-        f"NumPy; {theirs[fastest] / as_used:.2g}× the peer when it may stop at rest"
+        f"NumPy; {theirs[fastest] / as_used:.2g}× the peer with its shortcuts"
     )
     case = f"Map, {land.model.label}, {species} species{among}"
     return Row(case, every_year, fastest, theirs[fastest], target, note)
@@ -63,7 +64,7 @@ def small_systems(model, species=19, systems=500):
     land = cases.landscape(model, species, plots=systems, overlap=1.3)
     schedule = Schedule(runs=2, seed=1, halvings=HALVINGS, tested=YEARS, longest=LONGEST)
     schedules = schedule, replace(schedule, exhaustive=True)
-    ours, whole = best_times(*(partial(tested, land, each) for each in schedules), rounds=3)
+    ours, whole = best_times(*(persistence_test(land, each) for each in schedules), rounds=3)
     case = f"{systems} systems of {species} species, {land.model.label}, until decided"
     return Row(case, ours, "Without shortcuts", whole, note=f"{ours / systems * 1e6:.0f} µs each")
 
@@ -79,21 +80,21 @@ def curve(model):
 
 
 def in_a_process(python, *arguments):
-    """Processor seconds, peak megabytes and the answer."""
+    """Processor seconds, peak megabytes, and the species that a plot keeps."""
     command = [python, cases.__file__, *map(str, arguments)]
     return map(float, subprocess.run(command, capture_output=True, check=True).stdout.split())
 
 
-def analysis(name, species, overlap, *, plots=1, target=None):
-    seconds, megabytes, answer = in_a_process(sys.executable, name, species, overlap, plots)
-    case = f"{name}, {species} species, 4 kinds of year, overlap {overlap}"
+def projection(species, overlap, *, plots=1, target=None):
+    seconds, megabytes, answer = in_a_process(sys.executable, species, overlap, plots)
+    case = f"project, {species} species, 4 kinds of year, overlap {overlap}"
     if plots > 1:
         case += f", {plots} plots with distances and noise"
-    note = f"{megabytes:.0f} MB; answer {answer:.4g}"
-    if target is None or not (release := os.environ.get("SYMPATRY_RELEASE")):
+    note = f"{megabytes:.0f} MB; {answer:.2f} species are kept"
+    if target is None or not (release := os.environ.get("SYMPATRY_PEER_PYTHON")):
         return Row(case, seconds, note=note)
-    theirs, _, before = in_a_process(release, name, species, overlap)
-    return Row(case, seconds, "Release", theirs, target, f"{note}, and {before:.4g} before")
+    theirs, _, before = in_a_process(release, species, overlap)
+    return Row(case, seconds, "Release", theirs, target, f"{note}, and {before:.2f} before")
 
 
 def rows():
@@ -106,10 +107,9 @@ def rows():
     yield curve("ricker")
     # About 24 species persist at the first overlap, and 60 at the second.
     for overlap in (0.5, 0.1):
-        yield analysis("project", 80, overlap, target=3)
-    yield analysis("mechanisms", 80, 0.5, target=5)
-    yield analysis("project", 300, 0.5)
-    yield analysis("project", 20, 0.5, plots=100)
+        yield projection(80, overlap, target=3)
+    yield projection(300, 0.5)
+    yield projection(20, 0.5, plots=100)
 
 
 def scaling():

@@ -1,6 +1,6 @@
-"""Simulated annual plants. As a script, times one analysis of them, in this or in any release:
+"""Simulated annual plants. As a script, times a projection of them, in this or in any release:
 
-python bench/persistence_cases.py ANALYSIS SPECIES OVERLAP [PLOTS]
+python bench/persistence_cases.py SPECIES OVERLAP [PLOTS]
 """
 
 import sys
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 import sympatry
+from harness import memory_kilobytes
 from sympatry.models import MODELS
 from sympatry.persistence.landscape import Landscape
 
@@ -44,7 +45,7 @@ def tables(land):
 
 
 def project(given, plots):
-    """The mean number of species that persist in a plot."""
+    """The mean number of species that a plot keeps."""
     plants = pd.Series(1.0, given[2]["species"])
     options = {}
     if plots > 1:
@@ -55,20 +56,13 @@ def project(given, plots):
     return found["remaining" if plots > 1 else "persists"].sum() / plots
 
 
-def mechanisms(given, _plots):
-    """The mean growth rate of an invader."""
-    return sympatry.coexistence_mechanisms(*given, seed=1, threads=1).table["growth"].mean()
-
-
-def main(analysis, species, overlap, plots="1"):
-    from harness import memory_kilobytes
-
+def main(species, overlap, plots="1"):
     shape = {"environments": 4, "plots": int(plots), "overlap": float(overlap)}
     given = tables(landscape("ricker", int(species), **shape))
-    # Their first use imports them.
-    _ = sympatry.project, sympatry.coexistence_mechanisms
+    # Its first use imports it.
+    _ = sympatry.project
     start = time.process_time()
-    answer = {"project": project, "mechanisms": mechanisms}[analysis](given, int(plots))
+    answer = project(given, int(plots))
     print(time.process_time() - start, memory_kilobytes() / 1024, answer)
 
 

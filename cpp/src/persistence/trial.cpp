@@ -18,6 +18,8 @@ constexpr std::size_t kFirstWaking = 32;
 constexpr double kWakingErrors = 0.5;
 // A species sleeps only if it falls so clearly that this many years would have shown it.
 constexpr double kLongestWaking = 1024;
+// Fewer species than this share of a run's would not repay their waking.
+constexpr double kLeastShareAsleep = 0.08;
 
 // The logarithm of the most seeds that add under 2^−64 to any crowding in a group's plots.
 double negligible_seeds(const Job& job, const Group& group) {
@@ -101,12 +103,20 @@ class Trial {
 
   void put_to_sleep(Track& track, std::size_t end) {
     const double block = double(end / (2 * kBlocks));
-    if (any_returning(track, block)) return;
     const double errors = std::sqrt(std::max(1.0, kBlocks * block / kLongestWaking));
+    std::size_t awake = 0;
+    drowsy_.clear();
     for (Population& population : track.populations) {
-      if (!population.takes_part() || !falls_steadily(population.peaks, block, errors)) continue;
-      population.asleep = population.peaks.blocks.back() < negligible_in(*track.group);
+      if (!population.takes_part()) continue;
+      ++awake;
+      if (falls_steadily(population.peaks, block, errors) &&
+          population.peaks.blocks.back() < negligible_in(*track.group)) {
+        drowsy_.push_back(&population);
+      }
     }
+    if (double(drowsy_.size()) < kLeastShareAsleep * double(awake)) return;
+    if (any_returning(track, block)) return;
+    for (Population* population : drowsy_) population->asleep = true;
   }
 
   double negligible_in(const Group& group) {
@@ -119,6 +129,7 @@ class Trial {
   bool shortcuts_;
   const Group* known_ = nullptr;  // the group that `negligible_` is of
   double negligible_ = 0;
+  std::vector<Population*> drowsy_;
 };
 
 bool lost_in_sleep(const Population& population) {

@@ -2,9 +2,9 @@
 //
 // A species that the test shows to be lost, and whose seeds are too few to move any crowding by a
 // rounding error, is put to sleep: it costs nothing, and the others go on as they would with it.
-// But they may yet change so that it could return. So when a run ends, a copy of it goes on with
-// the sleepers awake, until each is shown to be lost again. If one is not, the run is made again
-// from its start, without shortcuts.
+// None falls asleep while another is returning. But they may yet change so that it could return. So
+// when a run ends, a copy of it goes on with the sleepers awake, until each is shown to be lost
+// again. If one is not, the run is made again from its start, without shortcuts.
 //
 // In a constant environment, a run from a random start ends early once each species is either lost
 // or at rest to twelve digits, since its later years could only repeat these.
