@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sympatry.lotka_volterra import Dynamics, limits
 from sympatry.plots.labels import short
-from sympatry.results.drawing.style import GREY, MEDIUM, PALETTE, Plate, plates
+from sympatry.results.drawing.style import ESTIMATE, GREY, LOST, MEDIUM, PALETTE, Plate, plates
 
 _MOST_NAMED = 25
 
@@ -23,7 +23,7 @@ def _lines(table: pd.DataFrame, lost: "pd.Series[bool]", ax: Axes) -> None:
         ax.legend(title="Species", loc="center left", bbox_to_anchor=(1, 0.5))
         return
     handles = []
-    for label, chosen, colour in (("Lost", lost, GREY), ("Remaining", ~lost, PALETTE[0])):
+    for label, chosen, colour in (("Lost", lost, LOST), ("Remaining", ~lost, ESTIMATE)):
         if chosen.any():
             ax.plot(table.index, table.to_numpy()[:, chosen], color=colour, lw=0.6, alpha=0.7)
             handles.append(Line2D([], [], color=colour, label=f"{label} ({chosen.sum():,})"))
@@ -50,7 +50,7 @@ def _ranked(result: Dynamics, ax: Axes) -> None:
     ranked = pd.Series(result.abundance).sort_values(ascending=False, kind="stable")
     ranks, left = np.arange(1, len(ranked) + 1), result.richness
     ax.plot(ranks[:left], ranked.to_numpy()[:left], "o", clip_on=False)
-    ax.plot(ranks[left:], ranked.to_numpy()[left:], "o", color=GREY, mfc="white", clip_on=False)
+    ax.plot(ranks[left:], ranked.to_numpy()[left:], "o", color=LOST, mfc="white", clip_on=False)
     ax.set(ylabel="Final abundance", xlim=(0.5, len(ranks) + 0.5))
     ax.set_ylim(0, 1.05 * ranked.max() or 1)
     if isinstance(result.abundance, pd.Series) and len(ranked) <= _MOST_NAMED:

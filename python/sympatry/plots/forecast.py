@@ -51,7 +51,7 @@ def _courses(forecast: Forecast, ax: Axes, replicate: object = None) -> None:
             panel.tick_params(labelleft=panel is row[0])
         for panel in row[own["species"].nunique() :]:
             panel.set_visible(False)
-        row[0].set_ylabel(f"Abundance in\n{short(name, 16)}")
+        row[0].set_ylabel(f"Abundance\n({short(name, 16)})")
     for panel in axes[-1]:
         panel.set_xlabel("Time")
 

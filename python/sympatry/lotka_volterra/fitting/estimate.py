@@ -189,7 +189,7 @@ def _about_undetermined(found: CommunityFit) -> Iterator[str]:
         yield grave(
             f"The data do not determine {counted(len(names), 'coefficient')}: {some(names)}. "
             "The matrix holds little more than a guess there, and `coefficients` marks each. For "
-            "verdicts, go by the probabilities that draws.csv gives."
+            "verdicts, go by the probabilities that the draws give."
         )
 
 

@@ -225,7 +225,7 @@ def fit_time_series(
         method: "regression" of each step's growth on abundance, which for yearly censuses is the
             Ricker model; or "trajectories". By default trajectories, for sown cultures and for up
             to eight species in continuous time.
-        draws: How many draws to make; by default 400, or 200 for sown cultures.
+        draws: How many draws to make; by default 400, or 100 to 200 for sown cultures.
         check: Whether to test if interactions predict what is left out better than none.
         columns: Headers for any of the roles time, replicate, treatment, site, block, plot,
             species, abundance, total, blank and ignore.

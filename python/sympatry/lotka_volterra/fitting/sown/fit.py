@@ -174,7 +174,7 @@ def sown(series: Series, request: FitRequest) -> CommunityFit:
     """Follows each culture from its inoculum, with all the noise in the samples."""
     experiment = SownExperiment.of(series)
     n, members = experiment.n, experiment.sowing.members
-    count = request.count(n, 200 if n <= 40 else 100)
+    count = request.count(n, 200 if n <= 16 else 100)
     best, converged = best_fit(experiment, request.threads)
     scaled = best.point.coefficients.reshape(n, -1)
     draws = np.array([best.draw(request.rng) for _ in range(count)]).reshape(count, n, -1)
