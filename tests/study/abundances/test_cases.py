@@ -120,8 +120,14 @@ def test_logarithms_to_a_stated_base_are_undone(cases, header, logarithm):
 
 
 def test_shares_at_several_ranks_are_refused(cases):
-    with pytest.raises(InputError, match="relative abundances"):
+    with pytest.raises(InputError, match="relative abundances") as refusal:
         fit_time_series(cases / "all_ranks_relative.csv")
+    table = pd.read_csv(cases / "all_ranks_relative.csv").assign(cells=lambda t: 200 + t.index**2)
+    genera = refusal.value.remedies[1].options["species"]
+    found, read = read_series(table, genera, None, {"total": "cells"})
+    expected = table[found["all"].species].mul(table["cells"] / 100, axis=0)
+    assert_allclose(np.vstack([course.abundance for course in found["all"].courses]), expected)
+    assert (len(genera), read.cautions) == (3, [])
 
 
 def test_shares_are_multiplied_by_their_totals(attempt, cases, tmp_path):
@@ -189,6 +195,9 @@ def test_a_day_beside_a_year_is_the_day_of_that_year(cases, header):
 def test_half_converted_dates_show_one_that_is_text(cases):
     with pytest.raises(InputError, match=r'"13/03/2023" is text.*day and month may be swapped'):
         fit_time_series(cases / "half_converted_dates.xlsx")
+    table = pd.read_excel(cases / "half_converted_dates.xlsx", engine="calamine")
+    table["date"] = [f"2023-03-{day:02}" for day in range(1, 16, 2)] * 2
+    assert_true(fit_time_series(table, **QUICK))
 
 
 def test_two_digit_years_run_on(cases):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from sympatry.study.design import ALL, WITHIN, Key, ordered, read_design
 from sympatry.tables import Source, Table, check_roles, read_table
 from sympatry.tables.names import listed, quoted
 from sympatry.tables.roles import header_key
+from sympatry.tables.totals import choosing
 
 _ROLES = (
     "time",
@@ -34,6 +36,7 @@ _ALONE = re.compile(
 )
 # Far more species than any fit takes, since those that are seldom found are left out later.
 MOST_READ = 1000
+_MOST_RANKS = 8
 
 
 def opened(
@@ -68,12 +71,14 @@ def absolute(table: Table, found: Abundances) -> Abundances:
 
 
 def _whole(totals: Floats) -> int | None:
-    """1 or 100, if that is the sum of nearly every sample."""
+    """1 or 100, if nearly every sample sums to that, or to that at each of several ranks."""
     known = totals[totals > 0]
-    fits = (
-        w for w in (1, 100) if len(known) >= 3 and (np.abs(known / w - 1) < 0.021).mean() >= 0.95
-    )
-    return next(fits, None)
+    for whole in (1, 100) if len(known) >= 3 else ():
+        ranks = np.clip(np.round(np.median(known) / whole), 1, _MOST_RANKS)
+        rounding = 0.021 if ranks == 1 else 0.002
+        if (np.abs(known / whole - ranks) < rounding).mean() >= 0.95:
+            return whole
+    return None
 
 
 def _refuse_shares(table: Table, found: Abundances) -> None:
@@ -84,21 +89,25 @@ def _refuse_shares(table: Table, found: Abundances) -> None:
         return
     # Taxa at several ranks, as in Firmicutes|Blautia, add up to the whole at each rank.
     ranks = np.array([len(re.split("[|;]", name)) for name in found.species])
-    parts = [ranks == rank for rank in np.unique(ranks)]
-    wholes = [_whole(found.values[:, part].sum(axis=1)) for part in parts if part.sum() > 1]
-    whole, total = next(filter(None, [_whole(sums), *wholes]), None), HEADER
-    for name, column in zip(found.species, found.values.T, strict=True):
-        if not whole and len(found.species) > 2 and table.has(name):
-            whole, total = _whole(sums - column), name
-    if whole or np.ptp(totals) < 1e-4 * totals.max():
+    parts = [ranks == rank for rank in np.unique(ranks) if (ranks == rank).sum() > 1]
+    wholes = [_whole(sums), *(_whole(found.values[:, part].sum(axis=1)) for part in parts)]
+    total = HEADER
+    if not any(wholes) and len(found.species) > 2:
+        # One column may be the total, of which the others are shares.
+        columns = zip(found.species, found.values.T, strict=True)
+        total = next((name for name, x in columns if _whole(sums - x) and table.has(name)), HEADER)
+    if any(wholes) or total != HEADER or np.ptp(totals) < 1e-4 * totals.max():
         problem = (
-            f"every sample sums to {whole or float(np.median(totals)):.4g}, so these are relative "
-            "abundances, and they do not determine how species interact"
+            "every sample has the same sum, so these are relative abundances, and they do not "
+            "determine how species interact"
         )
         remedy = (
             "Give each sample's total count, biomass or density in a column, and name it with "
-            f"{as_column('total', total if whole else HEADER)}."
+            f"{as_column('total', total)}."
         )
+        if len(parts) > 1:
+            finest = list(compress(found.species, parts[-1]))
+            remedy += f" Keep the taxa of one rank too, with {choosing(finest)}."
         raise table.error(None, None, problem, remedy)
     if _whole(found.totals):
         table.caution(

@@ -27,7 +27,7 @@ from sympatry.study.abundances.across import times_across
 from sympatry.study.abundances.clock import named_times, with_companions
 from sympatry.study.abundances.times import WEAK_WORDS, time_word
 from sympatry.study.abundances.units import repeats
-from sympatry.study.abundances.unnamed import likely_time
+from sympatry.study.abundances.unnamed import likely_time, unnamed_years
 from sympatry.study.design import ALL, WITHIN, Key, joined
 from sympatry.tables import Source, Table, natural_key
 from sympatry.tables.accounting import group_codes, is_subdivision, varies_within
@@ -64,11 +64,9 @@ def holds_series(source: Source, columns: Mapping[str, str] | None) -> bool:
     table, _ = opened(source, None, columns)
     if table.headers_of("time") or len(times_across(table)) >= 3:
         return True
-    named = [h for h in named_times(table) if time_word(h) not in WEAK_WORDS]
     # Alone, T is as likely to be a species.
-    for header in [h for h in named if h != "T"] or filter(
-        None, [table.find("year", required=False)]
-    ):
+    named = [h for h in named_times(table) if time_word(h) not in WEAK_WORDS and h != "T"]
+    for header in named or unnamed_years(table):
         levels = table.levels(header)
         # Two times are a series if the first is the sowing, and otherwise two harvests.
         is_sown = len(levels) == 2 and bool({"0", "0.0"} & set(levels))
