@@ -24,6 +24,7 @@ TOPICS = (
     "frequency",
     "fecundity",
     "interactions",
+    "cultures",
     "sar",
     "interrupt",
 )
