@@ -132,7 +132,7 @@ def _draw_abundance(result: Projection, ax: Axes, plot: object = None) -> None:
             panel.set_xlabel("Year" if isinstance(result.settings["start"], int) else "Years ahead")
         if at % across == 0:
             panel.set_ylabel("Plants")
-    add_legend(axes, key)
+    add_legend(list(axes), key)
     first = axes[0]
     first.set_yscale("log")
     first.set_ylim(floor, top * 2)
