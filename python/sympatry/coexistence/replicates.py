@@ -10,6 +10,8 @@ import numpy as np
 from sympatry._checks import Floats
 from sympatry.coexistence.assessment import OPEN, Machine, Method, assess
 from sympatry.coexistence.roles import ROLES
+from sympatry.coexistence.rules import ANY
+from sympatry.models import model_named
 from sympatry.runs.pieces import piece_threads, run_pieces
 from sympatry.study.identity import as_given, as_released, sites_as_released
 from sympatry.study.study import Study
@@ -39,7 +41,7 @@ class Reruns:
         undecided: How many replicates left some point of their curve open by over `OPEN` species.
         counted: Places × species: the mean share that counts, over the replicates that stay
             bounded there. None if they came from a checkpoint that did not keep it.
-        feasible: Under a rule that simulates, the mean curve under "any", with the same proviso.
+        feasible: For draws under a rule that simulates, their mean curve under "any".
     """
 
     curves: Floats
@@ -116,7 +118,7 @@ def _run(
     roles = np.array([assessment.roles for assessment in found])
     shares = np.array([assessment.counted.share for assessment in found])
     feasible = {}
-    if piece.draws and method.rule.simulation:
+    if _has_feasible(piece.draws, method):
         feasible["feasible"] = np.array([assessment.feasible_curve() for assessment in found])
     return feasible | {
         "counted": np.nansum(shares, axis=0),
@@ -180,15 +182,26 @@ def rerun(
             roles / count,
             sum(int(part.get("undecided", 0)) for part in own),
             _mean_share(own),
-            _mean_feasible(own),
+            _mean_feasible(own, draws, method, machine) if analysis == POSTERIOR else None,
         )
     return outcomes
 
 
-def _mean_feasible(parts: Sequence[Mapping[str, Floats]]) -> Floats | None:
-    if not all("feasible" in part for part in parts):
+def _mean_feasible(
+    parts: Sequence[Mapping[str, Floats]], draws: Sequence[Study], method: Method, machine: Machine
+) -> Floats | None:
+    if not _has_feasible(draws, method):
         return None
-    return np.asarray(np.vstack([part["feasible"] for part in parts]).mean(axis=0))
+    if all("feasible" in part for part in parts):
+        return np.asarray(np.vstack([part["feasible"] for part in parts]).mean(axis=0))
+    # The checkpoints of sympatry 0.2.0 did not keep these curves.
+    found = assess(draws, replace(method, rule=ANY), Machine(machine.threads))
+    return np.asarray(np.mean([assessment.feasible_curve() for assessment in found], axis=0))
+
+
+def _has_feasible(draws: Sequence[Study], method: Method) -> bool:
+    """Whether a simulated curve of draws has a feasible one to stand beside it."""
+    return bool(draws and method.rule.simulation and model_named(draws[0].model).linear)
 
 
 def _mean_share(parts: Sequence[Mapping[str, Floats]]) -> Floats | None:

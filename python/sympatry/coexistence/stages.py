@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -201,10 +202,26 @@ def _at_estimates(
     Checkpoints of formats 1 and 2 hold the census of the draws' mean there, which is left unused.
     """
     given = machine.checkpoint and as_given(study, draws)
-    runner = machine.at("simulation").runner([given, method.seed, method.beyond_release()])
+    runner = None
+    if method.rule.simulation:
+        runner = _for_simulation(machine).runner([given, method.seed, method.beyond_release()])
     if draws:
         machine = replace(machine, checkpoint=None)
     return assess([study], method, machine, machine.checkpoint and given, runner)[0]
+
+
+def _for_simulation(machine: Machine) -> Machine:
+    """A simulation has a folder inside that of its census, made before the census begins.
+
+    So a census without one was begun by sympatry 0.2.0, and resumes as it did then.
+    """
+    folder = machine.checkpoint and machine.checkpoint.expanduser() / "simulation"
+    if folder is None or (not folder.is_dir() and any(folder.parent.glob("*.json"))):
+        return replace(machine, checkpoint=None)
+    # The checkpoint itself says why a folder cannot be written.
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    return machine.at("simulation")
 
 
 def _judge(
