@@ -25,14 +25,17 @@ def example(inputs: Path) -> dict[str, Result]:
         given, abundances=abundances, plot_area=25, nulls=True, replicates=20, interval=0.9, seed=1
     )
     persistent = coexistence_area(
-        given,
-        abundances=abundances,
+        given, abundances=abundances, rule="persistent", causes=True, plot_area=25, seed=1
+    )
+    dispersing = coexistence_area(
+        parameters(given, draws=20).select(year=2022),
         rule="persistent",
-        causes=True,
-        dispersal=(0, 0.5),
+        dispersal=(0.05, 0, 0.5),
         coordinates=coordinates,
         dispersal_distance=10,
+        nested=True,
         plot_area=25,
+        interval=0.9,
         seed=1,
     )
-    return {"coexist": feasible, "coexist-persistent": persistent}
+    return {"coexist": feasible, "coexist-persistent": persistent, "coexist-dispersal": dispersing}

@@ -80,7 +80,7 @@ def _plates(result: CoexistenceArea) -> list[Plate]:
         if "posterior_mean" in result.curve:
             caption += f" Points are posterior means, and bars central {share} intervals."
         draw = partial(_draw_dispersals, result, result.dispersal_curves)
-        figures.append(Plate("dispersal", caption + cut, draw, size))
+        figures.insert(len(figures) - 1, Plate("dispersal", caption + cut, draw, size))
     if result.roles["growth_rate"].notna().any():
         basis = unnamed = ""
         if RULES[result.settings["rule"]] is not ANY:
