@@ -1,22 +1,21 @@
-"""The census beside `numpy.linalg.solve`, batched by subset size, and its cost against size."""
+"""The census beside Numba and `numpy.linalg.solve`, and its cost against size."""
 
-import os
 import subprocess
 import sys
 import time
 from functools import partial
 from itertools import combinations
-from unittest import mock
 
 import numpy as np
 
 import sympatry
-from harness import DATA, Row, best_times, memory_kilobytes, show
+from harness import DATA, Row, best_times, memory_kilobytes, on_path, show
 from sympatry import _core
+from sympatry._wording import counted
 from sympatry.community import kernel
 from sympatry.community.kernel import System
 from sympatry.community.one_plot import systems_of
-from sympatry.study.loading import load_inputs
+from sympatry.study.parameters import yearly_parameters
 
 
 def competitive(n, seed=1):
@@ -82,21 +81,21 @@ def subsets_by_size(n, most=None, batch=2048):
     return [index[at : at + batch] for index in by_size for at in range(0, len(index), batch)]
 
 
-def on_path(path, call):
-    with mock.patch.dict(os.environ, SYMPATRY_SIMD=path):
-        return call()
-
-
 def dense(name, A, r):
+    import numba_peers  # not at the top, where it would add to the peak memory of `alone`
+
     subsets = subsets_by_size(len(r))
-    assert sympatry.census(A, r).n_feasible == numpy_feasible(A, r, subsets)
+    found = sympatry.census(A, r)
+    assert found.n_feasible == numpy_feasible(A, r, subsets)
+    assert (found.n_feasible, found.n_saturated) == numba_peers.census(A, r)
     paths = _core.supported_simd()[::-1]
 
     def ours():
         return [sympatry.census(A, r, threads=1) for _ in range(10)]
 
-    *times, theirs = best_times(
+    *times, compiled, theirs = best_times(
         *(partial(on_path, path, ours) for path in paths),
+        partial(numba_peers.census, A, r),
         lambda: numpy_feasible(A, r, subsets),
         rounds=4,
     )
@@ -104,6 +103,7 @@ def dense(name, A, r):
         note = f"{seconds / 10 / 2 ** len(r) * 1e9:.1f} ns per subset"
         case = f"Census, {len(r)} species, {name}, {path}"
         yield Row(case, seconds / 10, "NumPy", theirs, 150 if path == "plain" else 300, note)
+        yield Row(case, seconds / 10, "Numba", compiled, note="depth-first elimination")
 
 
 def stability():
@@ -143,7 +143,7 @@ def triplets():
 def caracoles():
     names = "alpha_heterogeneous", "lambda_heterogeneous", "traits"
     alpha, fecundity, traits = (DATA / "caracoles" / f"{name}.csv" for name in names)
-    study = load_inputs((alpha, fecundity), traits).study
+    study = yearly_parameters(alpha, fecundity, traits).study
     systems = systems_of(study)
     subsets = {n: subsets_by_size(n) for n in {len(system.r) for system in systems}}
     ours, theirs, early = best_times(
@@ -176,7 +176,7 @@ def alone(n, threads):
     command = [sys.executable, __file__, str(n), str(threads)]
     seconds, megabytes = map(float, subprocess.check_output(command).split())
     note = f"{seconds * threads / 2**n * 1e9:.1f} ns per subset per core; {megabytes:.0f} MB"
-    return Row(f"Census, {n} species, {threads} thread{'s' * (threads > 1)}", seconds, note=note)
+    return Row(f"Census, {n} species, {counted(threads, 'thread')}", seconds, note=note)
 
 
 def scaling():

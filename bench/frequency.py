@@ -1,12 +1,13 @@
-"""The shuffle null and the simulator, beside NumPy."""
+"""The shuffle null and the simulator, beside Numba and NumPy."""
 
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from harness import DATA, Row, best_times, show
-from sympatry import frequency_dependence, simulate_immigration
+import numba_peers
+from harness import DATA, Row, best_times, on_path, show
+from sympatry import _core, frequency_dependence, simulate_immigration
 from sympatry._core import frequency as core
 from sympatry.frequency.estimate import CommunityEstimate
 from sympatry.frequency.immigration.scenarios import FREQUENCIES
@@ -85,6 +86,13 @@ def design_of(name):
     return design.counts, design.paired
 
 
+def beside_numba(case, ours, peer) -> Iterator[Row]:
+    paths = _core.supported_simd()[::-1]
+    *times, theirs = best_times(*(partial(on_path, path, ours) for path in paths), peer, rounds=3)
+    for path, seconds in zip(paths, times, strict=True):
+        yield Row(f"{case}, {path}", seconds, "Numba", theirs)
+
+
 def rows() -> Iterator[Row]:
     for name, shuffles in TABLES.items():
         table = design_of(name)
@@ -94,6 +102,9 @@ def rows() -> Iterator[Row]:
         mine, *theirs = best_times(ours, *peers, rounds=3)
         case = f"Null, {name}, {shuffles:,} shuffles"
         yield Row(case, mine, "NumPy", min(theirs), 20, "the better of two batch sizes")
+        compiled = partial(numba_peers.shuffle_null, *table, shuffles)
+        agree(ours(), compiled())
+        yield from beside_numba(case, ours, compiled)
 
         many = partial(our_null, *table, 16 * shuffles)
         one, two = best_times(many, partial(many, threads=2))
@@ -108,6 +119,9 @@ def rows() -> Iterator[Row]:
     agree(ours()[:, -1].sum(axis=1), peer()[-1].sum(axis=1))
     mine, theirs = best_times(ours, peer)
     yield Row("Simulator and observer, 2,000 runs", mine, "NumPy", theirs)
+    compiled = partial(numba_peers.simulation, f, 2000, 20, np.random.default_rng(1))
+    agree(ours()[:, -1].sum(axis=1), compiled()[:, -1].sum(axis=1))
+    yield from beside_numba("Simulator and observer, 2,000 runs", ours, compiled)
     study = partial(simulate_immigration, replicates=500, seed=1)
     one, two = best_times(partial(study, threads=1), partial(study, threads=2), rounds=3)
     yield Row(

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 from threadpoolctl import threadpool_limits
 
@@ -38,6 +39,12 @@ def best_times(*calls: Callable[[], object], rounds: int = 5) -> list[float]:
                 call()
                 best[i] = min(best[i], clock() - start)
     return best
+
+
+def on_path(path: str, call: Callable[[], object]) -> object:
+    """Makes a call on one vector path."""
+    with mock.patch.dict(os.environ, SYMPATRY_SIMD=path):
+        return call()
 
 
 def memory_kilobytes(field: str = "VmHWM") -> int:

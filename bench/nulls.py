@@ -11,7 +11,7 @@ from sympatry import coexistence_area
 from sympatry.coexistence.assessment import Machine, Method, assess
 from sympatry.coexistence.replicates import NULLS, perturbed
 from sympatry.coexistence.rules import RULES
-from sympatry.study.loading import load_inputs
+from sympatry.study.parameters import yearly_parameters
 
 REPLICATES = 100
 LIMIT = 60.0
@@ -32,7 +32,7 @@ def rows() -> Iterator[Row]:
         ("homogeneous", "largest"),
     ]:
         files = _caracoles(parameters)
-        study = load_inputs(files[:2], files[2]).study
+        study = yearly_parameters(*files).study
         subsets = len(NULLS) * REPLICATES * sum(2 ** len(site.species) - 1 for site in study.sites)
         run = partial(
             coexistence_area, *files, rule=rule, nulls=True, replicates=REPLICATES, seed=1

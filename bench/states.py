@@ -5,18 +5,19 @@ import subprocess
 import sys
 import time
 from functools import partial
-from unittest import mock
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import sympatry
-from harness import DATA, Row, best_times, memory_kilobytes, show
+from harness import DATA, Row, best_times, memory_kilobytes, on_path, show
 from sympatry import _core
 from sympatry._wording import counted
 from sympatry.community.kernel import System
 from sympatry.community.states.budgeted import roles_within
+from sympatry.community.states.search import Limits, search
 
 
 def _with_unit_diagonal(rng, effects):
@@ -40,6 +41,18 @@ def weak(n, seed=1):
     """Simulated: effects on others are small enough for diagonal stability."""
     rng = np.random.default_rng(seed)
     return _with_unit_diagonal(rng, rng.normal(3 / n, 0.6 / n**0.5, (n, n)))
+
+
+def textbook(n, seed=1):
+    """Simulated: the same competitors, with every growth rate 1."""
+    return competing(n, seed)[0], np.ones(n)
+
+
+def island_pool(n, seed=1):
+    """Simulated: a tenth of the pairs compete, with effects that are exponential with mean 2."""
+    rng = np.random.default_rng(seed)
+    linked = np.triu(rng.random((n, n)) < 0.1, 1)
+    return np.eye(n) + rng.exponential(2, (n, n)) * (linked | linked.T), np.ones(n)
 
 
 def with_milp(A, r):
@@ -78,6 +91,31 @@ def against_milp():
     return Row(case, ours, "`milp` with exclusion cuts", peer, 1000, f"{len(theirs)} states")
 
 
+def against_careful_steps(n, seeds):
+    """Beside the search of version 0.2, which still settles what the quick steps leave in doubt."""
+    systems, counts = [System(*textbook(n, seed)) for seed in seeds], []
+
+    def ours():
+        counts.append([len(listed(system.A, system.r)) for system in systems])
+
+    def theirs():
+        counts.append([len(search(system, Limits(careful=True)).members) for system in systems])
+
+    path = "avx2" if "avx2" in _core.supported_simd() else "plain"
+    mine, peer = on_path(path, partial(best_times, ours, theirs, rounds=1))
+    assert counts[0] == counts[1]
+    case = f"End states, {n} competitors with r = 1, {counted(len(seeds), 'matrix', 'matrices')}"
+    return Row(f"{case}, {path}", mine, "version 0.2", peer, 3, counted(sum(counts[0]), "state"))
+
+
+def hopeless(case, A, r):
+    found = []
+    [seconds] = best_times(lambda: found.append(sympatry.end_states(A, r, 1)), rounds=1)
+    assert not found[0].complete
+    note = f"{found[0].n_stable} attractors; forecast {found[0].seconds_needed / 3600:,.1f} hours"
+    return Row(f"Early stop, {case}", seconds, note=note)
+
+
 def timed(case, A, r, rounds=2):
     states = []
     [seconds] = best_times(lambda: states.append(len(listed(A, r))), rounds=rounds)
@@ -107,12 +145,18 @@ def grassland():
 
 def rows():
     yield against_milp()
+    yield against_careful_steps(50, range(1, 6))
+    yield against_careful_steps(60, [1])
+    blocks = block_diag(*(textbook(50, seed)[0] for seed in (1, 3)))
+    yield timed("End states, 100 competitors with r = 1 in two blocks", blocks, np.ones(100))
+    yield hopeless("100 competitors with r = 1", *textbook(100))
+    yield hopeless("100 species of a sparse island pool", *island_pool(100))
     A, r = competing(100, 2)
     yield timed("End states, 100 competing species", A, r)
     [seconds] = best_times(lambda: sympatry.end_states(A, r, 1).states, rounds=1)
     yield Row("The same, with basins from 100 starts", seconds)
-    two, one = best_times(*(partial(listed, *competing(110), n) for n in (2, 1)), rounds=3)
-    yield Row("End states, 110 competing species, two threads", two, "one thread", one, 1.7)
+    two, one = best_times(*(partial(listed, *textbook(50, 2), n) for n in (2, 1)), rounds=3)
+    yield Row("End states, 50 competitors with r = 1, two threads", two, "one thread", one, 1.7)
     yield alone(150)
     yield timed("End states, 1,000 species with the certificate", *weak(1000))
     if DATA.is_dir():
@@ -126,8 +170,8 @@ def scaling():
         yield timed(f"End states, {n} species of mixed signs", *mixed(n), rounds=1)
     yield timed("End states, 3,000 species with the certificate", *weak(3000), rounds=1)
     for path in _core.supported_simd():
-        with mock.patch.dict(os.environ, SYMPATRY_SIMD=path):
-            yield timed(f"End states, 100 competing species, {path}", *competing(100, 2))
+        case = f"End states, 100 competing species, {path}"
+        yield on_path(path, partial(timed, case, *competing(100, 2)))
     A, r = mixed(200)
     [seconds] = best_times(partial(roles_within, System(A, r - 0.8)))
     yield Row("Roles, 200 species of mixed signs", seconds)

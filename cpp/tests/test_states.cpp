@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 #include <cstdlib>
 #include <stdexcept>
 #include <vector>
@@ -98,6 +99,21 @@ void a_stopped_search_loses_and_repeats_nothing(const Community& community, cons
   CHECK(as_members(states) == as_members(search(community, {{}}, {}, monitor).states));
 }
 
+void quick_steps_find_what_careful_ones_do(const Community& community) {
+  Monitor monitor;
+  const Search quick = search(community, {{}}, {}, monitor);
+  const Search careful = search(community, {{}}, {.careful = true}, monitor);
+  CHECK(as_members(quick.states) == as_members(careful.states));
+  CHECK(quick.continuum.has_value() == careful.continuum.has_value());
+}
+
+void a_forecast_is_near_the_work(const Community& community) {
+  Monitor monitor;
+  const std::vector<Path> left = search(community, {{}}, {.nodes = 100}, monitor).open;
+  const double nodes = static_cast<double>(search(community, left, {}, monitor).nodes);
+  CHECK(std::abs(std::log(forecast(community, left, 20'000, monitor) / nodes)) < 0.5);
+}
+
 void identical_species_are_a_continuum_and_not_a_wall() {
   Monitor monitor;
   const std::vector<double> A(40 * 40, 1), r(40, 1);
@@ -141,13 +157,16 @@ int main() {
   for (const Recipe& recipe : kRecipes) {
     for (const int n : {0, 1, 2, 3, 5, 8, 9})
       the_searches_agree_with_exact_arithmetic({recipe, n, 5});
-    the_tree_is_the_same_on_every_path_and_thread({recipe, 13, 7});
+    the_tree_is_the_same_on_every_path_and_thread({recipe, 15, 7});
+    for (const int n : {15, 16, 17}) quick_steps_find_what_careful_ones_do({recipe, n, 2});
   }
   const Community competitors({"strong competition", 1, 0.8, 0.5}, 30, 3);
   the_tree_is_the_same_on_every_path_and_thread(competitors);
   a_stopped_search_loses_and_repeats_nothing(competitors, {.threads = 3, .nodes = 200});
   a_stopped_search_loses_and_repeats_nothing(competitors, {.threads = 2, .seconds = 2e-4});
   a_stopped_search_loses_and_repeats_nothing({kRecipes[2], 7, 1}, {.threads = 2, .states = 5});
+  quick_steps_find_what_careful_ones_do(competitors);
+  a_forecast_is_near_the_work(competitors);
   identical_species_are_a_continuum_and_not_a_wall();
   the_certificate_holds_only_where_it_should();
   bad_input_and_interruptions_stop_the_search();
