@@ -50,10 +50,11 @@ py::dict run_search(const Array<double>& A, const Array<double>& r, std::vector<
 }
 
 double run_forecast(const Array<double>& A, const Array<double>& r,
-                    const std::vector<Path>& subtrees, double tolerance, std::uint64_t budget) {
+                    const std::vector<Path>& subtrees, double tolerance, std::uint64_t budget,
+                    const py::object& advance) {
   const System system{view(A), view(r), tolerance};
   return run_released(
-      py::none(), [&](Monitor& monitor) { return forecast(system, subtrees, budget, monitor); });
+      advance, [&](Monitor& monitor) { return forecast(system, subtrees, budget, monitor); });
 }
 
 py::object run_equilibria(const Array<double>& A, const Array<double>& r,

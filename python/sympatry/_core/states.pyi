@@ -26,7 +26,13 @@ def search(
     /,
 ) -> dict[str, Any]: ...
 def forecast(
-    A: _Floats, r: _Floats, subtrees: Sequence[Sequence[int]], tolerance: float, budget: int, /
+    A: _Floats,
+    r: _Floats,
+    subtrees: Sequence[Sequence[int]],
+    tolerance: float,
+    budget: int,
+    advance: _Advance,
+    /,
 ) -> float: ...
 def equilibria(
     A: _Floats,

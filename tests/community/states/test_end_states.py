@@ -161,7 +161,7 @@ def test_a_search_that_can_finish_goes_on_after_looking_ahead():
 def test_the_forecast_is_near_the_work_that_is_left(community):
     left = search(System(*community), Limits(nodes=1000)).open
     work = search(System(*community), Limits(), left).nodes
-    assert 0.6 < core.forecast(*community, left, 0, 80_000) / work < 1.6
+    assert 0.6 < core.forecast(*community, left, 0, 80_000, None) / work < 1.6
 
 
 def test_a_neutral_invader_makes_a_state_borderline():

@@ -181,18 +181,14 @@ def survivors(system: System, limits: Limits, starts: int, seed: int) -> Iterato
     community wanders for ages. Putting them back, leg after leg, lets it find a state far sooner.
     """
 
-    def check(_units: float = 1) -> None:
-        if not limits.seconds():
-            raise TimeoutError
-
     if (flow := Flow.of(system)) is None:
         return
     for number in range(starts):
         start = _start(seed, number, len(system.r))
         for _ in range(_MOST_LEGS if number < _PATIENT_STARTS else 1):
             try:
-                with hidden(check):
-                    check()
+                with hidden(limits.check):
+                    limits.check()
                     x = flow.end(start, _SHORTEST)
             except TimeoutError:
                 return

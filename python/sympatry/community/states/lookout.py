@@ -24,6 +24,8 @@ from sympatry.runs.progress import hidden, progress
 _LOOKS, _MOMENT = (2.0, 10.0, 40.0, 160.0), 0.05
 # A look samples this many nodes for each second so far, which takes about a twentieth of it.
 _NODES_PER_SECOND, _FEWEST_NODES, _MOST_NODES = 30_000, 80_000, 2_000_000
+# A look may take a tenth of the time limit, within these bounds.
+_SAMPLING_SECONDS = (2.0, 10.0)
 # A forecast is seldom this many times too high. Later ones rest on larger samples.
 _FAR_PAST_AT_FIRST, _FAR_PAST = 2.0, 1.3
 # The user is told of a search that has more than these seconds to go.
@@ -112,20 +114,32 @@ class Lookout:
         far_past = _FAR_PAST_AT_FIRST if self.seconds_needed is None else _FAR_PAST
         self._looks = [look for look in self._looks if look > elapsed]
         self.seconds_needed = self._forecast(system, subtrees)
+        if self.seconds_needed is None:
+            return
         seconds = self.seconds_needed / self.limits.threads
         self.gave_up = self.may_give_up and seconds > far_past * self.limits.seconds()
         if seconds > _LONG and self._attractors is None and not self.gave_up:
             self._announce(self.seconds_needed)
 
-    def _forecast(self, system: System, subtrees: Sequence[Subtree]) -> float:
-        """The seconds that these subtrees need on one core: their nodes, at the pace of a trial."""
-        budget = max(int(_NODES_PER_SECOND * (time.time() - self._began)), _FEWEST_NODES)
-        budget = min(budget, _MOST_NODES)
-        nodes = core.forecast(system.A, system.r, subtrees, self.limits.tolerance, budget)
+    def _forecast(self, system: System, subtrees: Sequence[Subtree]) -> float | None:
+        """The seconds that these subtrees need on one core: their nodes, at the pace of a trial.
+
+        None if even a sample takes too long, as it may among thousands of species.
+        """
+        budget = int(_NODES_PER_SECOND * (time.time() - self._began))
+        budget = min(max(budget, _FEWEST_NODES), _MOST_NODES)
+        allowed = np.clip(0.1 * (self.time_limit or math.inf), *_SAMPLING_SECONDS)
+        sampling = Limits(self.limits.tolerance, deadline=time.time() + allowed, nodes=budget // 3)
+        try:
+            nodes = core.forecast(
+                system.A, system.r, subtrees, sampling.tolerance, budget, sampling.check
+            )
+        except TimeoutError:
+            return None
         start = time.thread_time()
         with hidden():
-            trial = search(system, Limits(self.limits.tolerance, nodes=budget // 3), subtrees)
-        return nodes * (time.thread_time() - start) / max(trial.nodes, 1)
+            trial = search(system, sampling, subtrees)
+        return nodes * (time.thread_time() - start) / trial.nodes if trial.nodes else None
 
     def _announce(self, seconds: float) -> None:
         end = "It has no time limit"

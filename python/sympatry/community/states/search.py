@@ -46,6 +46,11 @@ class Limits:
         """The time that is left."""
         return max(0.0, self.deadline - time.time())
 
+    def check(self, _units: float = 1) -> None:
+        """Raises TimeoutError after the deadline. A kernel can call it to report progress."""
+        if not self.seconds():
+            raise TimeoutError
+
 
 @dataclass(frozen=True)
 class Searched:

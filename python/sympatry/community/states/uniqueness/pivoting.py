@@ -29,8 +29,7 @@ def followed(A: Floats, r: Floats, limits: Limits) -> Flags:
     tableau = np.column_stack([A, -r, np.random.default_rng(0).uniform(1, 2, n)])
     members = np.zeros(n, bool)
     for _ in range(20 * n):
-        if not limits.seconds():
-            raise TimeoutError
+        limits.check()
         value, slope = tableau[:, n:].T
         crossing = np.divide(-value, slope, out=np.zeros(n), where=slope > 0)
         i = crossing.argmax()
@@ -49,8 +48,7 @@ def corrected(system: System, guess: Flags, limits: Limits) -> Flags:
 
 
 def _positive(A: Floats, r: Floats, limits: Limits, members: Flags) -> Flags:
-    if not limits.seconds():
-        raise TimeoutError
+    limits.check()
     x = np.zeros(len(r))
     try:
         x[members] = np.linalg.solve(A[np.ix_(members, members)], r[members])
