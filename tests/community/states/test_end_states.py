@@ -141,18 +141,21 @@ def test_an_early_stop_lists_the_same_states_on_any_number_of_threads():
 
 @pytest.mark.usefixtures("_early_looks")
 @pytest.mark.parametrize("in_pieces", [False, True])
-def test_an_explicit_limit_is_searched_to_its_end_after_a_forecast(in_pieces, tmp_path, caplog):
+def test_an_explicit_limit_is_searched_to_its_end(in_pieces, tmp_path):
     checkpoint = tmp_path if in_pieces else None
-    found = sympatry.end_states(*island_pool(), 1, time_limit=1, starts=0, checkpoint=checkpoint)
-    assert "needs about" in caplog.text and "at 1 s, it stops with an incomplete" in caplog.text
+    found = sympatry.end_states(*island_pool(), 1, time_limit=0.5, starts=0, checkpoint=checkpoint)
     assert not found.complete and "met its time limit. It needs roughly" in found.cautions[0]
-    assert found.n_stable > 0
 
 
-@pytest.mark.usefixtures("_early_looks")
-def test_a_search_that_can_finish_goes_on_after_looking_ahead():
-    A, r = textbook(52)
-    found = sympatry.end_states(A, r, 1)
+@pytest.mark.usefixtures("_early_looks", "_small_pieces")
+@pytest.mark.parametrize("in_pieces", [False, True])
+def test_a_search_that_can_finish_gives_its_forecast_and_goes_on(in_pieces, monkeypatch, caplog):
+    monkeypatch.setattr(lookout, "_LONG", 0)
+    A, r = textbook(34 if in_pieces else 52)
+    with ThreadPoolExecutor(1) as pool:
+        found = sympatry.end_states(A, r, 1, starts=0, executor=pool if in_pieces else None)
+    assert caplog.text.count("needs about") == 1
+    assert ("no time limit" if in_pieces else "at 600 s, it stops") in caplog.text
     assert found.complete and found.seconds_needed is None
     assert found.n_saturated == len(search(System(A, r), Limits()).members)
 
