@@ -87,7 +87,8 @@ def gradients() -> Iterator[Row]:
 
     peers = {f"JAX, {kind.__name__}": jax_gradient(fit, kind) for kind in (np.float32, np.float64)}
     allowed = min(map(error, peers.values()))
-    tolerance = next(t for t in 10.0 ** -np.arange(2, 9) if error(our_gradient(fit, t)) <= allowed)
+    # The first is about that of the fit's own search.
+    tolerance = next(t for t in 10.0 ** -np.arange(3, 9) if error(our_gradient(fit, t)) <= allowed)
     ours = our_gradient(fit, tolerance)
     note = f"relative error {error(ours):.1g}, against {allowed:.1g} from {HEUN_STEPS} Heun steps"
     paths = _core.supported_simd()

@@ -68,14 +68,17 @@ def predation(rng: Generator) -> Study:
     return named(counts * rng.lognormal(0, 0.2, counts.shape)).assign(day=days), truth
 
 
-def harvests(rng: Generator, noise: float, copies: int) -> Study:
+def harvests(rng: Generator, noise: float, copies: int, apart: bool = False) -> Study:
     """The feasible combinations of up to three of four species."""
-    r, A, _ = community(rng, 4)
+    r, A, x = community(rng, 4)
+    if apart:
+        A = np.diag(r / x)
     B, ends = A / r[:, None], []
     for sown in map(np.array, product([False, True], repeat=4)):
         x = np.zeros(4)
         x[sown] = np.linalg.solve(B[np.ix_(sown, sown)], np.ones(sown.sum()))
-        ends += [x] * copies * bool(0 < sown.sum() < 4 and (x[sown] > 0).all())
+        if 0 < sown.sum() < 4 and (x[sown] > 0).all():
+            ends += [x] * copies
     return named(ends * rng.lognormal(0, noise, (len(ends), 4))), np.column_stack([r * np.nan, B])
 
 
@@ -114,7 +117,7 @@ ALARMS = of_series(
         "competitors, sown": partial(sown_study, n=5, count=40, largest=4),
         "predator and prey": predation,
     }
-)
+) | {"independent endpoints": (partial(harvests, noise=0.2, copies=2, apart=True), fit_endpoints)}
 
 
 def _fits(

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import sympatry
-from fits import NAMES, A, R, censuses, cultures, said
+from fits import NAMES, STARTS, A, R, censuses, cultures, said
 from sympatry import InputError
 from sympatry.lotka_volterra.fitting.series.kalman import FilterSetting
 from sympatry.lotka_volterra.fitting.series.trajectories import Trajectories
@@ -233,3 +233,9 @@ def test_counting_errors_do_not_pass_for_self_limitation():
         inside.append((own["low"] <= A.diagonal()) & (A.diagonal() <= own["high"]))
     assert np.mean(ratios) == pytest.approx(1, abs=0.15)
     assert np.mean(inside) >= 0.75
+
+
+def test_a_species_that_lies_within_one_fold_does_not_stop_the_check():
+    table = cultures(0.05, starts=STARTS[:1] * 11)
+    table.loc[~table["flask"].isin([1, 6, 11]), "rye"] = 0
+    assert fit(table, check=True, draws=20).predicts_better is not None

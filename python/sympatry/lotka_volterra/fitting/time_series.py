@@ -37,6 +37,7 @@ _MOST_SPECIES, _MOST_SOWN = 60, 200
 _FEW_SPECIES, _MOST_FOLLOWED = 8, 16
 # With this many samples each, or with fewer cultures than this, chance in their course matters.
 _LONG, _MANY_CULTURES = 8, 12
+_MOST_WORK = 4e8  # counts times the square of the coefficients, for yearly censuses
 _CLEAR = 3  # a difference in log likelihood
 
 
@@ -66,7 +67,8 @@ def _is_sown(series: Series) -> bool:
 def _by_steps(series: Series, steps: Steps, request: FitRequest) -> CommunityFit:
     """The Ricker model. Yearly censuses allow for counting errors, if there are records enough."""
     enough = np.median(steps.known.sum(axis=0)) >= 2 * steps.predictors.shape[1]
-    if series.yearly and enough and not _is_scant(steps) and steps.n <= _MOST_FOLLOWED:
+    is_quick = steps.n <= _MOST_FOLLOWED and steps.known.sum() * steps.prior.size**2 <= _MOST_WORK
+    if series.yearly and enough and is_quick and not _is_scant(steps):
         return Followed.of(series, stepped=True).reported(request)
     return regression(series, request)
 

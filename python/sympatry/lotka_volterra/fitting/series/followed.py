@@ -58,10 +58,11 @@ def _with_zeros_read(series: Series) -> tuple[Series, Floats, int]:
     values = _values(series)
     limits = np.where(values > 0, values, np.inf).min(axis=0)
     near = np.where(limits < usual_sizes(values) / 10, 4 * limits, 0)
+    noise = background(values)
     parts, needed, missed = [], np.zeros(len(limits)), 0
     for course in series.courses:
         # A column that holds only the instrument's noise is of a species that is not there.
-        own = course.abundance * (np.fmax.reduce(course.abundance) > background(values))
+        own = course.abundance * (np.fmax.reduce(course.abundance) > noise)
         for i, column in enumerate(own.T):
             found = np.flatnonzero(column > 0)
             zeros = np.flatnonzero(column == 0)
@@ -77,7 +78,7 @@ def _with_zeros_read(series: Series) -> tuple[Series, Floats, int]:
         parts.append(own)
     return (
         _with_values(series, np.concatenate(parts)),
-        np.maximum(needed, 2 * background(values)),
+        np.maximum(needed, 2 * noise),
         missed,
     )
 

@@ -32,7 +32,7 @@ def _cautions(series: Series, steps: Steps, stepped: bool) -> Iterator[str]:
         )
     if stepped:
         yield (
-            "There are too many species for these rows to allow for errors in the counts. Such "
+            "With so many species, the fit could not allow for errors in the counts. Such "
             "errors make species seem to limit themselves, and so to coexist, more than they do, "
             f"and the intervals do not show it. Choose fewer with {Remedy(species=...)}."
         )

@@ -228,7 +228,7 @@ class Unpenalised:
             if freedom > 1.5:
                 noise = max(np.sqrt(errors @ errors / freedom), 1e-5 * steps.speeds[i])
         variances = np.full(len(y), noise**2)
-        if np.ptp(steps.lengths[rows]) > 0.2 * steps.lengths[rows].min() and freedom > 5:
+        if freedom > 5 and np.ptp(steps.lengths[rows]) > 0.2 * steps.lengths[rows].min():
             # Steps of unequal length are unequally noisy, so each speaks for itself.
             variances = errors**2 / np.maximum(1 - leverage, 0.05)
         spread, axes = np.linalg.eigh((gain.T * variances) @ gain + noise**4 * inverse @ inverse)
