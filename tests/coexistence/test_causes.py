@@ -137,6 +137,7 @@ def test_only_a_cause_whose_band_excludes_0_is_announced():
     (sentence,) = (text for text in real.findings() if text.startswith("From one plot"))
     assert "(λ) add 1.0 species (95% interval 1.0 to 1.0)" in sentence
     assert "(α)" not in sentence
+    assert "weak evidence of none" in " ".join(real.cautions)
 
     noise = causes(with_noise(tables(EVEN, [[50, 50]] * 2, by="plot"), 40, 0.1))
     assert by_cause(noise).loc[2, "lambda"] > 0.2

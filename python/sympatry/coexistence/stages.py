@@ -15,6 +15,7 @@ from sympatry.coexistence import curve_tables as curves
 from sympatry.coexistence.area_result import CoexistenceArea
 from sympatry.coexistence.assessment import Assessment, Machine, Method, assess
 from sympatry.coexistence.causes.table import find_gains, require_affordable_causes
+from sympatry.coexistence.causes.wording import about_hidden_competition
 from sympatry.coexistence.replicates import POSTERIOR, planned, rerun
 from sympatry.coexistence.rules import Rule
 from sympatry.coexistence.transience import transience_table
@@ -119,6 +120,7 @@ def analyse(inputs: YearlyParameters, request: Request, machine: Machine) -> Coe
         rows = inputs.study.curve_rows(request.plot_area)
         output.fields["causes"] = gains.table(rows, request.interval)
         output.cautions += gains.cautions(inputs.study)
+        output.cautions += about_hidden_competition(output.fields["causes"])
     if len(request.dispersals) > 1:
         _add_dispersals(output, inputs, plan.reruns, request, machine)
     return CoexistenceArea(

@@ -71,11 +71,22 @@ def about_causes(causes: pd.DataFrame, settings: Mapping[str, Any]) -> Iterator[
         yield f"{opening}, {listed}."
 
 
+def about_hidden_competition(causes: pd.DataFrame) -> Iterator[str]:
+    """A caution if α has a band, and is not announced."""
+    rows = at_whole_area(causes).query("cause == 'alpha'").dropna(subset="low")
+    if len(rows) and not is_shown(rows).any():
+        yield (
+            "No gain from α is shown, but that is weak evidence of none. Differences in α between "
+            "plots take many plants to detect, and a pooled fit that misses them shrinks both the "
+            "gain and its interval toward 0."
+        )
+
+
 def _gain(rows: pd.DataFrame, years: int, share: str) -> str:
     """Such as "seeds that move between plots remove 1.2 species (95% interval 0.4 to 2.0)"."""
     phrase, first = _PHRASES[rows["cause"].iloc[0]], rows.iloc[0]
     numbers = rows[["gain", "low", "high"]].abs()
-    form = ".1f" if numbers.min(axis=None) >= 0.095 else ".2f"
+    form = ".1f" if numbers.min().min() >= 0.095 else ".2f"
     if (rows["gain"] > 0).all():
         text = f"{phrase} add {span(numbers['gain'], form)} species"
     elif (rows["gain"] < 0).all():

@@ -130,7 +130,7 @@ def _mean_absence(absent: Floats, orders: Orders | None) -> Floats:
     for start in range(0, len(absent), step):
         firsts = slice(start, start + step)
         total += products_along(absent[orders.plots[firsts]], orders.rings[firsts]).sum(axis=0)
-    return np.asarray(total.T / len(absent))
+    return np.asarray(total.T / len(absent), dtype=np.float64)
 
 
 def _orders(positions: Floats | None) -> Orders | None:
