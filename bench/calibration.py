@@ -62,6 +62,12 @@ DESIGNS = {
     "few": Design(label="Five plants, SD 0.15", plants=5, by_plot=(0.15, 0.15)),
     "fertile": Design(label="Plots differ alike for all", fertility=0.5),
 }
+# A plant has 15 neighbours on average, however many species they are.
+ONE_PLOT = {
+    "many": {"neighbours": 45, "strong": False},
+    "lone": {"neighbours": 8, "strong": True},
+    "sparse": {"neighbours": 45, "strong": True},
+}
 
 
 def counts_of_neighbours(rng, mean):
@@ -188,15 +194,17 @@ def one_plot(rng, design, neighbours, strong):
     )
 
 
-def among_many(studies, pooling, *, strong):
-    """How often 90% intervals hold λ, or a lone competitor's α, among 45 neighbours."""
+def among_many(studies, pooling, *, neighbours, strong):
+    """How often 90% intervals hold λ, or a lone competitor's α, among many neighbours."""
     base = Design(label="", plants=150 if strong else 100)
     for model in ("beverton-holt", "ricker"):
         for competitive in (True, False):
             held, found = [], []
             for seed in range(studies):
                 rng = np.random.default_rng([seed, 45])
-                sheet, log_lambda, alpha = one_plot(rng, replace(base, model=model), 45, strong)
+                sheet, log_lambda, alpha = one_plot(
+                    rng, replace(base, model=model), neighbours, strong
+                )
                 options = {"model": model, "competitive": competitive, "pooling": pooling}
                 fit = sympatry.fit_fecundity(sheet, seed=seed, threads=1, **options)
                 rows, true = fit.lambda_, np.exp(log_lambda)
@@ -217,16 +225,16 @@ def main():
     parser.add_argument("--pooling", default="shared")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", sympatry.SympatryWarning)
-    if chosen := [DESIGNS[name] for name in arguments.designs if name not in ("many", "lone")]:
+    if chosen := [DESIGNS[name] for name in arguments.designs if name not in ONE_PLOT]:
         print(
             "| Design | Truth | Found | Band holds | Band width | Pairs at p ≤ 0.1 that coexist "
             "| At p ≥ 0.9 | Plots differ |\n|---|---|---|---|---|---|---|---|"
         )
     for design in chosen:
         report(design, arguments.studies, arguments.pooling)
-    for name in ("many", "lone"):
-        if name in arguments.designs:
-            among_many(arguments.studies, arguments.pooling, strong=name == "lone")
+    for name in arguments.designs:
+        if name in ONE_PLOT:
+            among_many(arguments.studies, arguments.pooling, **ONE_PLOT[name])
 
 
 if __name__ == "__main__":

@@ -4,22 +4,24 @@ python bench/fecundity.py                       times
 python bench/fecundity.py coverage fast 100     coverage over 100 data sets of each scenario
 python bench/fecundity.py coverage bayes 20 heterogeneous
 python bench/fecundity.py season                both fits of the real season, side by side
+python bench/fecundity.py diverse               left-out densities of the wildflowers
 python bench/fecundity.py memory                the peak for 150,000 plants
 """
 
-import resource
 import sys
+import time
 import warnings
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from harness import DATA, Row, best_times, show
+from harness import DATA, Row, best_times, memory_kilobytes, show
 from sympatry import SympatryWarning, fit_fecundity
 from sympatry.fecundity.simulate import RAINS, Experiment, FieldSurvey
 
 SEASON = DATA / "fecundity" / "caracoles_neighbours.csv"
+WILDFLOWERS = DATA / "diverse" / "wildflowers.csv"
 
 BEVERTON_HOLT, LAW_WATKINSON = {"model": "beverton-holt"}, {"model": "law-watkinson"}
 COMPETITIVE = {"competitive": True}
@@ -113,12 +115,31 @@ def season():
         sys.stdout.flush()
 
 
+def diverse():
+    """Prints the mean log density of plants left out of the fit, a fifth at a time."""
+    plants = pd.read_csv(WILDFLOWERS)
+    for parameters in ("homogeneous", "heterogeneous"):
+        predictions, start, converged = [], time.process_time(), []
+        for fold in range(5):
+            is_left_out = plants.index % 5 == fold
+            fit = _fit(plants[~is_left_out], parameters=parameters)
+            converged += list(fit.diagnostics["converged"])
+            predictions.append(fit.predict(plants[is_left_out]))
+        found = pd.concat(predictions)
+        held = found["seeds"].between(found["low"], found["high"]).mean()
+        print(
+            f"{parameters}: {found['log_density'].mean():.3f}; 90% intervals hold {held:.1%}; "
+            f"{np.mean(converged):.0%} converged; {(time.process_time() - start) / 5:.1f} s a fold",
+            flush=True,
+        )
+
+
 def memory():
     """Prints the most memory that this process holds while it fits 150,000 plants."""
     observations = FieldSurvey(years=5, plots=9, plants=834).simulate(np.random.default_rng(1))
-    _fit(observations.observations)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(f"{peak / (1e6 if sys.platform == 'darwin' else 1e3):.0f} MB")
+    fit = _fit(observations.observations)
+    converged = fit.diagnostics["converged"].all()
+    print(f"{memory_kilobytes() / 1e3:.0f} MB, {time.process_time():.0f} s, converged: {converged}")
 
 
 def _fit(observations, **options):
@@ -128,16 +149,22 @@ def _fit(observations, **options):
 
 
 def rows():
-    """The fast fit beside the sampler, whose compilation is left out."""
+    """The pooled fit beside NumPyro's unpooled one, whose compilation is left out."""
     plants = pd.read_csv(SEASON)
     one = plants[plants["focal"] == "BEMA"]
-    fast, bayes = best_times(lambda: _fit(one), lambda: _fit(one, method="bayes"), rounds=2)
+    by_numpyro = {"method": "bayes", "pooling": "none"}
+    fast, bayes = best_times(lambda: _fit(one), lambda: _fit(one, **by_numpyro), rounds=2)
     yield Row("Fast fecundity fit, 287 plants in 9 plots", fast, "our NumPyro model", bayes)
-    (whole,) = best_times(lambda: _fit(plants), rounds=2)
-    yield Row("Fast fecundity fit, 17 species and 2,330 plants", whole)
-    drought = pd.read_csv(DATA / "drought" / "seeds.csv")
-    (time,) = best_times(lambda: _fit(drought, **BEVERTON_HOLT, **COMPETITIVE), rounds=1)
-    yield Row("Competitive fecundity fit, 6 species, 2 treatments and 1,677 plants", time)
+    drought, wildflowers = pd.read_csv(DATA / "drought" / "seeds.csv"), pd.read_csv(WILDFLOWERS)
+    cases = {
+        "17 species and 2,330 plants": lambda: _fit(plants),
+        "competitive, 6 species, 2 treatments and 1,677 plants": lambda: _fit(
+            drought, **BEVERTON_HOLT, **COMPETITIVE
+        ),
+        "22 species, 52 neighbours, 99 plots and 5,736 plants": lambda: _fit(wildflowers),
+    }
+    for case, call in cases.items():
+        yield Row(f"Fast fecundity fit, {case}", *best_times(call, rounds=1))
 
 
 def scaling():
@@ -146,9 +173,9 @@ def scaling():
     for years, plots, plants in sizes:
         survey = FieldSurvey(years=years, plots=plots, plants=plants)
         observations = survey.simulate(np.random.default_rng(1)).observations
-        (time,) = best_times(lambda table=observations: _fit(table), rounds=1)
+        (seconds,) = best_times(lambda table=observations: _fit(table), rounds=1)
         size = f"{survey.species} species, {years} years, {plots} plots"
-        yield Row(f"Fast fecundity fit, {size}, {len(observations):,} plants", time)
+        yield Row(f"Fast fecundity fit, {size}, {len(observations):,} plants", seconds)
 
 
 if __name__ == "__main__":
@@ -160,6 +187,8 @@ if __name__ == "__main__":
             coverage(method, int(replicates), scenarios or SCENARIOS)
         case ["season"]:
             season()
+        case ["diverse"]:
+            diverse()
         case ["memory"]:
             memory()
         case _:

@@ -1,8 +1,7 @@
 """The sampler is compiled twice here. `bench/fecundity.py season` checks it on real data."""
 
-import os
-import subprocess
 import sys
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +13,7 @@ from sympatry import InputError, load
 from sympatry.fecundity.cautions import of_convergence
 from sympatry.fecundity.posterior.guide import PaddedShape, pose
 from sympatry.fecundity.posterior.laplace import approximate
+from sympatry.fecundity.posterior.mixing import diagnose
 from sympatry.fecundity.simulate import Experiment, FieldSurvey
 from sympatry.models import MODELS, PopulationModel
 
@@ -133,32 +133,20 @@ def test_a_model_added_as_one_record_is_fitted_by_both_methods(extra, monkeypatc
     np.testing.assert_allclose(fast.contrasts["se"], sampled.contrasts["se"], rtol=0.25)
 
 
-def test_the_sampler_loads_where_arviz_cannot_write_its_cache(extra, tmp_path):
-    blocked = tmp_path / "a file"
-    blocked.touch()
-    # The run stops where the sampler would be compiled, which is slow.
-    code = """if True:
-        import os, sys, sympatry, pandas
-        import numpyro.infer.hmc
-
-        def stop(*_, **__):
-            print(os.environ["XDG_CACHE_HOME"], flush=True)
-            os._exit(0)
-
-        sys.modules["numpyro.infer.hmc"].hmc = stop
-        plants = pandas.DataFrame({"focal": "a", "seeds": range(20), "a": [0, 1, 3, 7] * 5})
-        sympatry.fit_fecundity(plants, method="bayes", pooling="none", threads=1)
-    """
-    environment = os.environ | {"XDG_CACHE_HOME": str(blocked), "HOME": str(blocked)}
-    done = subprocess.run(
-        [sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=False
-    )
-    assert done.stdout.strip() == str(blocked), done.stderr
+def test_the_diagnostics_are_arvizs():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)
+        arviz = pytest.importorskip("arviz")
+    values = np.random.default_rng(0).normal(size=(4, 1000, 1))
+    values[:, 1:] += 0.8 * values[:, :-1]
+    values[0] += 0.1
+    found, data = diagnose(values, 0), values[..., 0]
+    assert found["r_hat"] == pytest.approx(arviz.rhat(data), abs=1e-6)
+    assert found["ess_bulk"] == pytest.approx(arviz.ess(data, method="bulk"), rel=0.03)
+    assert found["ess_tail"] == pytest.approx(arviz.ess(data, method="tail"), rel=0.03)
 
 
-def test_diagnostics_notice_each_fault(extra):
-    from sympatry.fecundity.posterior.bayes import diagnose
-
+def test_diagnostics_notice_each_fault():
     good = np.random.default_rng(0).normal(size=(4, 500, 3))
     apart = good.copy()
     apart[0, :, 2] += 1
@@ -171,9 +159,11 @@ def test_diagnostics_notice_each_fault(extra):
 
 
 def test_without_the_extra_the_sampler_says_what_to_install(monkeypatch, simulated):
-    for name in ("arviz", "jax", "numpyro"):
+    for name in ("jax", "numpyro"):
         monkeypatch.setitem(sys.modules, name, None)
     monkeypatch.delitem(sys.modules, "sympatry.fecundity.posterior.bayes", raising=False)
+    monkeypatch.delitem(sys.modules, "sympatry.fecundity.posterior.nuts", raising=False)
+    monkeypatch.delattr("sympatry.fecundity.posterior.nuts", raising=False)
     table = simulated.observations.query("focal == 's5'")
     with pytest.raises(InputError, match=r'pip install "\.\[bayes\]"'):
         unpooled_fit(table, method="bayes")

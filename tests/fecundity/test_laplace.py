@@ -7,9 +7,11 @@ from hypothesis import strategies as st
 from reference.fecundity import (
     competitive_quantiles,
     first_design,
+    free_quantiles,
     jacobian,
     log_probability,
     posterior_by_quadrature,
+    quiet_fit,
     unpooled_fit,
 )
 from sympatry.fecundity import specification
@@ -92,13 +94,16 @@ def test_a_competitive_interval_matches_quadrature(alpha):
 
 
 @pytest.mark.parametrize("alpha", [0.01, 1.5, 3])
-def test_the_priors_suit_beverton_holt_from_weak_to_strong_competition(alpha):
+def test_a_free_beverton_holt_interval_matches_quadrature(alpha):
     # Treatments are independent replicates, and are quicker than as many fits.
-    experiment = Experiment(species=1, replicates=6, alpha=(alpha, alpha), treatments=30)
-    trial = experiment.simulate(np.random.default_rng(0))
-    fit = unpooled_fit(trial.observations, model="beverton-holt")
-    assert trial.coverage(fit)["alpha"] >= 0.8
-    assert fit.alpha["alpha"].median() == pytest.approx(alpha, rel=0.2, abs=0.005)
+    experiment = Experiment(species=1, replicates=6, alpha=(alpha, alpha), treatments=10)
+    table = experiment.simulate(np.random.default_rng(0)).observations
+    exact = [free_quantiles(rows["seeds"], rows["s0"]) for _, rows in table.groupby("treatment")]
+    fit = unpooled_fit(table, model="beverton-holt").alpha
+    off = (fit[["lower", "alpha", "upper"]] - np.array(exact)).div(fit["se"], axis=0).abs()
+    assert (off.median() < [0.2, 0.2, 0.5]).all()
+    # The prior suits it. Near 0 even the exact median is a third of a standard error too high.
+    assert abs(fit["alpha"].median() - alpha) < 2 * fit["se"].median()
 
 
 def test_a_small_posterior_matches_quadrature():
@@ -161,7 +166,7 @@ def test_the_real_season_agrees_with_the_paper_and_rare_species_stay_vague(data)
     assert fit.diagnostics["converged"].all()
 
 
-@settings(max_examples=15)
+@settings(max_examples=25)
 @given(
     st.lists(
         st.tuples(
@@ -175,13 +180,15 @@ def test_the_real_season_agrees_with_the_paper_and_rare_species_stay_vague(data)
     ),
     st.sampled_from([*MODELS]),
     st.booleans(),
+    st.sampled_from(["shared", "none"]),
 )
-def test_hostile_samples_give_finite_estimates(rows, model, competitive):
+def test_hostile_samples_give_finite_estimates(rows, model, competitive, pooling):
     table = pd.DataFrame(rows, columns=["plot", "seeds", "a", "b"]).assign(focal="a")
-    fit = unpooled_fit(table, model=model, competitive=competitive, draws=20, neighbours=["a", "b"])
+    options = {"model": model, "competitive": competitive, "pooling": pooling}
+    fit = quiet_fit(table, draws=20, neighbours=["a", "b"], **options)
     for values in (fit.lambda_["lambda"], fit.lambda_draws["lambda"]):
         assert (np.isfinite(values) & (values > 0)).all()
-    known = table[["a", "b"]].any().to_numpy() | [competitive, False]
+    known = table[["a", "b"]].any().to_numpy() | [competitive, False] | (pooling == "shared")
     assert (np.isfinite(fit.alpha_average["alpha"]) == known).all()
     assert any("Too few plants" in caution for caution in fit.cautions)
 

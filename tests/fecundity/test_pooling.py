@@ -57,7 +57,7 @@ def test_a_pair_never_seen_together_is_predicted_from_its_neighbour():
 def test_many_neighbours_do_not_inflate_lambda_or_hide_a_strong_one():
     alpha = np.full((4, 45), 0.02)
     alpha[0, 9] = 0.2
-    table = survey(0, alpha=alpha, plants=150, density=0.6)
+    table = survey(0, alpha=alpha, plants=150, density=1)
     fit = quiet_fit(table, competitive=True)
     assert np.log(fit.lambda_["lambda"] / 50).mean() == pytest.approx(0, abs=0.3)
     assert fit.alpha["alpha"].idxmax() == 9
@@ -103,6 +103,17 @@ def test_too_large_a_model_is_refused_with_a_way_that_works(monkeypatch, tmp_pat
         quiet_fit(tmp_path / "a.csv")
     for remedy in refusal.value.remedies:
         assert len(quiet_fit(tmp_path / "a.csv", **remedy.options).lambda_) == 12
+
+
+def test_the_real_season_agrees_with_the_paper(data):
+    fit = quiet_fit(data / "fecundity" / "caracoles_neighbours.csv", parameters="homogeneous")
+    published = pd.read_csv(data / "caracoles" / "alpha_homogeneous.csv", sep=";", decimal=",")
+    published = published.query("year == 2016").groupby(["focal", "neighbour"])["magnitude"].mean()
+    pairs = fit.alpha_average.join(published, on=["focal", "neighbour"])
+    plants = pairs["focal"].map(fit.diagnostics.set_index("species")["plants"])
+    well = pairs[(plants >= 70) & (pairs["together"] >= 15)].dropna()
+    assert len(well) == 86
+    assert well["alpha"].corr(well["magnitude"], method="spearman") >= 0.96
 
 
 @pytest.fixture

@@ -21,6 +21,7 @@ def test_the_heat_map_has_focal_species_in_rows(fit):
     ax = fit.plot(new_figure(), year=2, plot=1)
     cells = ax.collections[0].get_array()
     table = fit.alpha.query("year == 2 and plot == 1")
+    table = table[table["measured"]]
     expected = table.pivot(index="focal", columns="neighbour", values="alpha")
     np.testing.assert_array_equal(cells.filled(np.nan), expected)
     assert cells.mask[0, 2]
@@ -54,7 +55,8 @@ def test_unknown_choices_are_refused(fit, options, message):
 
 def test_each_species_effect_on_itself_is_set_against_that_on_others(fit):
     points = fit.plot(new_figure(), which="self_limitation").collections[-1].get_offsets()
-    alpha = fit.alpha_average.pivot(index="focal", columns="neighbour", values="alpha").to_numpy()
+    measured = fit.alpha_average[fit.alpha_average["measured"]]
+    alpha = measured.pivot(index="focal", columns="neighbour", values="alpha").to_numpy()
     others = np.nanmean(np.where(np.eye(3), np.nan, alpha), axis=0)
     np.testing.assert_allclose(points, np.column_stack([alpha.diagonal(), others]))
 

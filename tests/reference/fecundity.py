@@ -3,7 +3,7 @@
 import warnings
 
 import numpy as np
-from scipy import linalg, special, stats
+from scipy import linalg, optimize, special, stats
 
 from sympatry import SympatryWarning, fit_fecundity
 from sympatry.fecundity.reading.observations import read_observations
@@ -81,22 +81,32 @@ def log_posterior(design, free, spread, phi):
 
 def competitive_quantiles(seeds, counts, model, prior_sd):
     """The 5%, 50% and 95% points of α by quadrature: one neighbour, one plot, a lognormal prior."""
-    centre, logs = np.log(seeds.mean()), np.linspace(-14, 3, 170)
-    log_alpha, log_lambda, dispersion = np.meshgrid(
-        logs, centre + np.linspace(-1, 3, 60), np.linspace(0.4, 1.4, 12), indexing="ij"
+    logs = np.linspace(-14, 3, 170)
+    return _quantiles(
+        seeds, counts, model, np.exp(logs), stats.norm.logpdf(logs, np.log(0.1), prior_sd)
     )
-    log_mass = (
-        stats.norm.logpdf(log_lambda, centre, 2)
-        + stats.norm.logpdf(log_alpha, np.log(0.1), prior_sd)
-        + stats.halfnorm.logpdf(dispersion)
-    )
-    phi = dispersion[:1, :1] ** -2
-    for y, n in zip(seeds, counts, strict=True):
-        mean = np.exp(log_lambda) * MEANS[model](np.exp(log_alpha[:, :1, :1, None]), np.array([n]))
-        ways = special.gammaln(y + phi) - special.gammaln(phi)
-        log_mass += ways + phi * np.log(phi) + y * np.log(mean) - (y + phi) * np.log(phi + mean)
+
+
+def free_quantiles(seeds, counts):
+    """The same under Beverton–Holt with its default prior, where α may be negative."""
+    theta = np.sinh(np.linspace(-0.27, 2.6, 300))
+    sd = optimize.brentq(lambda x: (np.exp(x) - 1 + x) / 20 - 1.5, 0, 9)
+    log_prior = stats.norm.logpdf(theta, 0, sd) + np.log(np.gradient(theta))
+    return _quantiles(seeds, counts, "beverton-holt", (np.exp(theta) - 1 + theta) / 20, log_prior)
+
+
+def _quantiles(seeds, counts, model, alphas, log_prior):
+    centre = np.log(seeds.mean())
+    log_lambda = centre + np.linspace(-1, 3, 60)[:, None]
+    dispersion = np.linspace(0.4, 1.4, 12)
+    log_mass = log_prior[:, None, None] + stats.norm.logpdf(log_lambda, centre, 2)
+    log_mass, phi = log_mass + stats.halfnorm.logpdf(dispersion), dispersion**-2
+    for n, ys in seeds.groupby(counts):
+        mean = np.exp(log_lambda) * MEANS[model](alphas[:, None, None, None], np.array([n]))
+        ways = sum(special.gammaln(y + phi) - special.gammaln(phi) + phi * np.log(phi) for y in ys)
+        log_mass += ways + ys.sum() * np.log(mean) - (ys.sum() + len(ys) * phi) * np.log(phi + mean)
     mass = np.exp(log_mass - log_mass.max()).sum(axis=(1, 2))
-    return np.exp(np.interp([0.05, 0.5, 0.95], (mass.cumsum() - mass / 2) / mass.sum(), logs))
+    return np.interp([0.05, 0.5, 0.95], (mass.cumsum() - mass / 2) / mass.sum(), alphas)
 
 
 def posterior_by_quadrature(seeds, counts):

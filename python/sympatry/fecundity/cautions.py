@@ -8,7 +8,7 @@ import pandas as pd
 from sympatry._wording import some
 from sympatry.errors import Remedy
 from sympatry.fecundity.doubts import DOUBTS, FEW_TOGETHER, Doubt
-from sympatry.fecundity.posterior.design import mixed
+from sympatry.fecundity.posterior.mixing import mixed
 from sympatry.fecundity.specification import Specification
 from sympatry.models import DEFAULT_MODEL, MODELS
 from sympatry.results.cautions import grave
@@ -64,7 +64,7 @@ def of_convergence(diagnostics: pd.DataFrame) -> Iterator[str]:
         names = names_of(labels(diverged) + " (" + diverged["divergences"].astype(str) + ")")
         yield (
             f"The sampler had divergent transitions for {names}, so it may have missed part of "
-            "the posterior. Raise acceptance towards 0.99, or use narrower priors."
+            f"the posterior. Use {Remedy(acceptance=0.99)}, or use narrower priors."
         )
     unmixed = bad[~mixed(bad["r_hat"], bad[["ess_bulk", "ess_tail"]].min(axis=1))]
     if len(unmixed):
@@ -72,7 +72,7 @@ def of_convergence(diagnostics: pd.DataFrame) -> Iterator[str]:
             f"The chains have not mixed well enough for {names_of(labels(unmixed))}: R-hat "
             f"reaches {unmixed['r_hat'].max():.3f} (it should be under 1.01), and the effective "
             f"sample size falls to {unmixed[['ess_bulk', 'ess_tail']].to_numpy().min():.0f} (it "
-            "should be 400 or more). Run more iterations."
+            f"should be 400 or more). Raise {Remedy(iterations=...)}."
         )
 
 

@@ -10,10 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sympatry._checks import Flags
-from sympatry.fecundity.pooling import mixing
 from sympatry.fecundity.pooling.chains import Chains
 from sympatry.fecundity.pooling.layout import Placed, PooledLayout
-from sympatry.fecundity.posterior.design import Indices, Posterior, Sample, contrasts, mixed
+from sympatry.fecundity.posterior import mixing
+from sympatry.fecundity.posterior.design import Indices, Posterior, Sample, contrasts
 
 # The limits on R-hat in short chains, for nine quantities in ten and for all. The error of such
 # chains is a small part of the posterior's own, and among hundreds a few R-hat are high by chance.
@@ -117,14 +117,7 @@ class PooledPosterior:
         values = np.column_stack([free, chains.phi[:, i]])
         values = values.reshape(chains.effort.chains, chains.effort.draws, -1)
 
-        r_hat = mixing.r_hat(values)
-        if not chains.effort.thorough:
-            return {"converged": bool((np.quantile(r_hat, [0.9, 1]) < _SHORT_R_HAT).all())}
-        bulk, tail = float(mixing.bulk_ess(values).min()), float(mixing.tail_ess(values).min())
-        return {
-            "converged": bool(mixed(r_hat.max(), min(bulk, tail))) and chains.divergences == 0,
-            "r_hat": float(r_hat.max()),
-            "ess_bulk": bulk,
-            "ess_tail": tail,
-            "divergences": chains.divergences,
-        }
+        if chains.effort.thorough:
+            return mixing.diagnose(values, chains.divergences)
+        r_hat = np.quantile(mixing.r_hat(values), [0.9, 1])
+        return {"converged": bool((r_hat < _SHORT_R_HAT).all())}

@@ -15,7 +15,7 @@ from functools import partial
 
 import numpy as np
 
-from sympatry._checks import Flags
+from sympatry._checks import Flags, Floats
 from sympatry.fecundity.posterior.design import Indices
 from sympatry.fecundity.posterior.links import AlphaScale
 from sympatry.fecundity.posterior.priors import Priors
@@ -23,6 +23,7 @@ from sympatry.fecundity.posterior.priors import Priors
 # The SD of the logarithm of a species' own spread about the shared one.
 _LAMBDA_UNEVENNESS = 0.7
 _ALPHA_UNEVENNESS = 0.3
+_PLAIN_UNEVENNESS = 0.5  # among pairs, where α has no logarithm to even out its sizes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +33,7 @@ class EffectFamily:
     Attributes:
         effect: Which of its effects applies, numbered from 0.
         scale: Their standard deviation, or if `learned`, the scale of its half-t₃ prior.
+            If `wide`, each may have its own.
         uneven: Ways of sorting the effects. Each sort multiplies their standard deviation by a
             lognormal factor, whose logarithm has the standard deviation `unevenness`.
         wide: If positive, about one effect in twenty also has a spread of about this size.
@@ -41,7 +43,7 @@ class EffectFamily:
 
     of_alpha: bool
     effect: Indices
-    scale: float
+    scale: float | Floats
     learned: bool = True
     uneven: tuple[Indices, ...] = ()
     unevenness: float = 0.0
@@ -56,11 +58,14 @@ class Structure:
 
     Attributes:
         own: For each focal species and neighbour, whether they are the same.
+        rarity: For each of those, how many times fewer the neighbours are, where there are any,
+            than in the usual pair.
         levels: The number of levels of each grouping that has two or more.
         pairwise: Whether a species' neighbours differ. If not, it has one α for them all.
     """
 
     own: Flags
+    rarity: Floats
     levels: dict[str, int]
     covariates: int
     alpha_slopes: bool
@@ -127,15 +132,13 @@ def _of_alpha(structure: Structure, scale: AlphaScale) -> Iterator[EffectFamily]
     if focal.size > 1 and neighbour.size > 1:
         yield EffectFamily(of_alpha=True, effect=focal, scale=among_species)
         yield EffectFamily(of_alpha=True, effect=neighbour, scale=among_species, wide=wide)
-    if pair.size > own.max() + 1:
-        yield EffectFamily(
-            of_alpha=True,
-            effect=pair,
-            scale=among_species,
-            uneven=(own, neighbour),
-            unevenness=_ALPHA_UNEVENNESS,
-            wide=wide,
-        )
+    pairs = partial(EffectFamily, of_alpha=True, effect=pair, wide=wide)
+    if pair.size > own.max() + 1 and scale.link.linear:
+        # Plants that come in crowds are small. So it is α·N, not α, that is alike among pairs.
+        spread = among_species * (structure.rarity[:, :, None] if structure.pairwise else 1)
+        yield pairs(scale=spread, uneven=(own, focal, neighbour), unevenness=_PLAIN_UNEVENNESS)
+    elif pair.size > own.max() + 1:
+        yield pairs(scale=among_species, uneven=(own, neighbour), unevenness=_ALPHA_UNEVENNESS)
 
     for covariate in range(structure.covariates if structure.alpha_slopes else 0):
         slopes = partial(EffectFamily, of_alpha=True, scale=scale.spread, covariate=covariate)

@@ -130,7 +130,9 @@ class _Spreads:
             hypers[:, 4] = self._new(1, np.log(family.wide), _WIDE_UNCERTAINTY)
             hypers[:, 5] = self._new(len(hypers), *_GATE)
         first = len(self.scale)
-        self.scale += [family.scale] * len(hypers)
+        scale = np.empty(len(hypers))
+        scale[group] = family.scale
+        self.scale += scale.tolist()
         self.hypers.append(hypers)
         return np.asarray(first + group)
 
@@ -154,6 +156,7 @@ def lay_out(
     coefficients = _coefficients(focals, levels)
     structure = Structure(
         own=np.array([[name == focal.name for name in neighbours] for focal in focals], dtype=bool),
+        rarity=_rarity(focals) if specification.model.linear else np.ones((len(focals), 1)),
         levels=sizes,
         covariates=designs[0].n_covariates,
         alpha_slopes=specification.alpha_slopes,
@@ -204,6 +207,21 @@ def lay_out(
 def _rounded(values: ArrayLike) -> Floats:
     """Rounded to single precision, since a chain would amplify the last bit of a logarithm."""
     return np.asarray(values, dtype=np.float32).astype(float)
+
+
+def _rarity(focals: list[Focal]) -> Floats:
+    """The usual count over each pair's. A count is the root mean square of those above 0.
+
+    Each pair is given one more plant that is typical of its neighbour, so that all have a count.
+    """
+    squares = np.array([(focal.counts**2).sum(axis=0) for focal in focals])
+    plants = np.array([(focal.counts > 0).sum(axis=0) for focal in focals])
+    if not plants.any():
+        return np.ones(plants.shape)
+    typical = np.full(plants.shape[1], squares.sum() / plants.sum())
+    np.divide(squares.sum(axis=0), plants.sum(axis=0), out=typical, where=plants.any(axis=0))
+    log_count = np.log((squares + typical) / (plants + 1)) / 2
+    return np.asarray(np.exp(log_count[plants > 0].mean() - log_count))
 
 
 def _levels(

@@ -1,57 +1,26 @@
-"""The Bayesian fit: chains on threads, and their diagnostics. It needs the `bayes` extra."""
+"""The unpooled bayes method: NumPyro's chains on threads. It needs the `bayes` extra."""
 
-import os
-import tempfile
 import threading
 from collections.abc import Callable
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from dataclasses import replace
-from importlib import import_module
-from types import ModuleType
 
 import numpy as np
 
 from sympatry._checks import Floats
 from sympatry.errors import InputError
-from sympatry.fecundity.posterior.design import Posterior, Sample, SpeciesDesign, mixed
+from sympatry.fecundity.posterior.design import Posterior, Sample, SpeciesDesign
 from sympatry.fecundity.posterior.guide import PaddedShape, pose
 from sympatry.fecundity.posterior.laplace import approximate
 from sympatry.fecundity.posterior.likelihood import pointwise_waic
-from sympatry.runs.quiet import ignoring
-
-_CACHE = "XDG_CACHE_HOME"
-
-
-def _import_arviz() -> ModuleType:
-    """ArviZ announces its next version when imported, and dates that in the user's cache folder.
-
-    A cluster's home folder is often read-only, and then the date goes to a temporary one.
-    """
-    with ignoring(FutureWarning):
-        try:
-            return import_module("arviz")
-        except OSError:
-            before = os.environ.get(_CACHE)
-        try:
-            with tempfile.TemporaryDirectory() as os.environ[_CACHE]:
-                return import_module("arviz")
-        except OSError as error:
-            raise InputError(
-                f"ArviZ, which checks the chains, cannot write to its cache ({error}). Make that "
-                "folder writable, or use the default method, fast."
-            ) from None
-        finally:
-            os.environ.pop(_CACHE, None)
-            os.environ.update({} if before is None else {_CACHE: before})
-
+from sympatry.fecundity.posterior.mixing import diagnose
 
 try:
-    arviz = _import_arviz()
     from sympatry.fecundity.posterior import nuts
 except ImportError as error:
     raise InputError(
-        f"The Bayesian fit needs NumPyro and ArviZ ({error}). Install sympatry's bayes extra: in "
-        'its source folder, pip install ".[bayes]". The default method, fast, needs neither.'
+        f"Without pooling, the bayes method needs NumPyro ({error}). Install sympatry's bayes "
+        'extra: in its source folder, pip install ".[bayes]". The default fit does not need it.'
     ) from None
 
 _SCORED = 1000  # draws for the information criterion
@@ -123,7 +92,11 @@ class Sampler:
 
         pool = ThreadPoolExecutor(self.threads)
         try:
-            chains = list(pool.map(chain, rng.spawn(self.chains)))
+            futures = [pool.submit(chain, stream) for stream in rng.spawn(self.chains)]
+            # On Windows, a wait without a timeout ignores Ctrl-C.
+            while wait(futures, timeout=0.1).not_done:
+                pass
+            chains = [future.result() for future in futures]
         finally:
             stopped.set()
             pool.shutdown(wait=False, cancel_futures=True)
@@ -138,19 +111,3 @@ def _waic(design: SpeciesDesign, sample: Sample) -> Floats:
         log_mean = np.array([piece.log_mean(each) for each in weights])
         waic[run] = pointwise_waic(plants.seeds, log_mean, phi)
     return waic
-
-
-def diagnose(values: Floats, divergences: int) -> dict[str, float | int | bool]:
-    """The worst R-hat and effective sample sizes of values given as [chain, draw, parameter]."""
-    data = arviz.convert_to_dataset(values)
-    r_hat = float(np.max(arviz.rhat(data)["x"].to_numpy()))
-    bulk, tail = (
-        float(np.min(arviz.ess(data, method=method)["x"].to_numpy())) for method in ("bulk", "tail")
-    )
-    return {
-        "converged": bool(mixed(r_hat, min(bulk, tail))) and divergences == 0,
-        "r_hat": r_hat,
-        "ess_bulk": bulk,
-        "ess_tail": tail,
-        "divergences": divergences,
-    }

@@ -21,10 +21,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from scipy.linalg import helmert
 
-from sympatry._checks import Flags, Floats
+from sympatry._checks import Floats
 from sympatry.fecundity.posterior.links import AlphaScale
 from sympatry.fecundity.posterior.priors import Priors
 from sympatry.models import PopulationModel
@@ -262,11 +262,6 @@ class Posterior:
     draws: Floats  # [draw, term, column]: the weights that the user asked for
     waic: Floats  # [plant]
     diagnostics: dict[str, float | int | bool]
-
-
-def mixed(r_hat: ArrayLike, ess: ArrayLike) -> Flags:
-    """Whether chains meet the limits of Vehtari et al. (2021)."""
-    return np.asarray(np.less(r_hat, 1.01) & np.greater_equal(ess, 400))
 
 
 def contrasts(n: int) -> Floats:

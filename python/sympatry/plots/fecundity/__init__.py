@@ -5,7 +5,7 @@ from functools import partial
 
 from sympatry.fecundity import FecundityFit
 from sympatry.fecundity.cautions import labels
-from sympatry.fecundity.wording import has_signs, own_and_others
+from sympatry.fecundity.wording import has_signs, is_continuous, own_and_others
 from sympatry.plots.fecundity import checks, effects, experiments
 from sympatry.plots.fecundity.grids import MOST_PANELS, size_of_grid
 from sympatry.results.drawing.style import Plate, plates
@@ -71,13 +71,14 @@ def _of_experiments(fit: FecundityFit, percent: str) -> Iterator[Plate]:
 
 def _checks(fit: FecundityFit, percent: str) -> Iterator[Plate]:
     fits = list(labels(fit.diagnostics))
+    axes = "" if is_continuous(fit.settings) else " in 1 + seeds"
     for start in range(0, len(fits), MOST_PANELS):
         shown = fits[start : start + MOST_PANELS]
         yield Plate(
             "fit" + (f"_{start // MOST_PANELS + 1}" if start else ""),
             "Each plant's seeds against those that the model expects from its neighbours, year "
             "and plot. The line marks equality. If the model fits, about "
-            f"{percent} of the plants lie in the band. Axes are logarithmic in 1 + seeds.",
+            f"{percent} of the plants lie in the band. Axes are logarithmic{axes}.",
             partial(checks.against_data, fit, species=shown),
             size_of_grid(len(shown)),
         )

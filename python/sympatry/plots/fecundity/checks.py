@@ -7,15 +7,18 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
-from scipy.special import nbdtrik
+from numpy.typing import ArrayLike
+from scipy.special import gammaincinv, nbdtrik
 
+from sympatry._checks import Floats
 from sympatry.errors import InputError
 from sympatry.fecundity import FecundityFit
 from sympatry.fecundity.cautions import labels
+from sympatry.fecundity.wording import is_continuous
 from sympatry.models import MODELS
 from sympatry.plots.fecundity.grids import grid
 from sympatry.plots.labels import short
-from sympatry.results.drawing.style import GREY, PALETTE
+from sympatry.results.drawing.style import ESTIMATE, GREY, OBSERVED, PARTS
 
 
 def against_data(fit: FecundityFit, ax: Axes, *, species: str | Sequence[str]) -> None:
@@ -28,23 +31,35 @@ def against_data(fit: FecundityFit, ax: Axes, *, species: str | Sequence[str]) -
     keys = list(fits.columns.intersection(["treatment"]))
     rows = list(fits[["species", *keys]].itertuples(index=False, name=None))
     plants = dict(iter(fit.fitted.groupby(["focal", *keys])))
-    made = grid(
-        ax, ["\n".join(map(short, row)) for row in rows], "Expected seeds", "Observed seeds"
-    )
+    what, draw = ("amount", _amounts) if is_continuous(fit.settings) else ("seeds", _counts)
+    titles = ["\n".join(map(short, row)) for row in rows]
+    made = grid(ax, titles, f"Expected {what}", f"Observed {what}")
     for panel, row, phi in zip(made, rows, fits["phi"], strict=True):
-        _against_data(panel, plants[row], phi, (1 - fit.settings["level"]) / 2)
+        draw(panel, plants[row], phi, (1 - fit.settings["level"]) / 2)
 
 
-def _against_data(ax: Axes, plants: pd.DataFrame, phi: float, tail: float) -> None:
+def _scatter(ax: Axes, x: ArrayLike, y: ArrayLike, line: Floats, ends: Sequence[Floats]) -> None:
+    ax.fill_between(line, ends[0], ends[1], color=ESTIMATE, alpha=0.15, linewidth=0)
+    ax.plot(line, line, color=ESTIMATE, linewidth=0.8)
+    ax.scatter(x, y, s=7, color=OBSERVED, alpha=0.5, linewidths=0, rasterized=np.size(x) > 2000)
+
+
+def _amounts(ax: Axes, plants: pd.DataFrame, phi: float, tail: float) -> None:
+    values = plants[["expected", "seeds"]].to_numpy()
+    line = np.array([values.min() / 1.2, values.max() * 1.2])
+    ends = [line * gammaincinv(phi, p) / phi for p in (tail, 1 - tail)]
+    _scatter(ax, plants["expected"], plants["seeds"], line, ends)
+    ax.set(xscale="log", yscale="log", xlim=line, ylim=line)
+
+
+def _counts(ax: Axes, plants: pd.DataFrame, phi: float, tail: float) -> None:
     # Plain axes of log(1 + seeds) keep the zeros, and draw much faster than logarithmic ones.
     x, y = np.log1p(plants["expected"]), np.log1p(plants["seeds"])
     low, high = min(x.min(), y.min()) - 0.2, max(x.max(), y.max()) + 0.2
     line = np.linspace(max(low, 1e-3), high, 80)
     success = phi / (phi + np.expm1(line))
-    lower, upper = (np.log1p(np.ceil(nbdtrik(p, phi, success))) for p in (tail, 1 - tail))
-    ax.fill_between(line, lower, upper, color=GREY, alpha=0.2, linewidth=0)
-    ax.plot(line, line, color=GREY, linewidth=0.8)
-    ax.scatter(x, y, s=7, color=PALETTE[0], alpha=0.6, linewidths=0, rasterized=len(x) > 2000)
+    ends = [np.log1p(np.ceil(nbdtrik(p, phi, success))) for p in (tail, 1 - tail)]
+    _scatter(ax, x, y, line, ends)
     ax.set(xlim=(low, high), ylim=(low, high))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(FixedLocator(_ticks(low, high)))
@@ -74,7 +89,15 @@ def comparison(table: pd.DataFrame, ax: Axes) -> None:
         # A stored comparison of two models has only the error of their one difference.
         error = table.get(f"se_{model.key}", table["se"] * (gap > 0))
         y = np.arange(len(table)) + 0.7 * ((number + 0.5) / len(models) - 0.5)
-        ax.errorbar(gap, y, xerr=2 * error, fmt="o", linewidth=0.9, label=model.label)
+        ax.errorbar(
+            gap,
+            y,
+            xerr=2 * error,
+            fmt="o",
+            color=PARTS[(1 + number) % len(PARTS)],
+            linewidth=0.9,
+            label=model.label,
+        )
     ax.set_yticks(np.arange(len(table)), map(short, labels(table)))
     ax.set(ylim=(len(table) - 0.5, -0.5), xlabel="WAIC above the best model's")
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, columnspacing=1)

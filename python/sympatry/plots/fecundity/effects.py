@@ -16,7 +16,15 @@ from sympatry.fecundity import FecundityFit
 from sympatry.fecundity.wording import has_signs
 from sympatry.plots.fecundity.grids import grid
 from sympatry.plots.labels import distinct, label_points
-from sympatry.results.drawing.style import GREY, PAGE_WIDTH, PALETTE, panels, plain
+from sympatry.results.drawing.style import (
+    ESTIMATE,
+    GREY,
+    INTERACTIONS,
+    PAGE_WIDTH,
+    UNKNOWN,
+    panels,
+    plain,
+)
 
 _MOST_TREATMENTS = 12
 _CELL = 0.24  # inches
@@ -75,6 +83,9 @@ def heat_maps(
 ) -> None:
     """α, with a panel for each treatment and one scale of colours."""
     table = _alpha_at(fit, {"treatment": treatment, "year": year, "plot": plot})
+    if "measured" in table:
+        table = table.copy()
+        table.loc[~table["measured"], ["alpha", "lower", "upper"]] = np.nan
     chosen = [f"{key} {at}" for key, at in (("year", year), ("plot", plot)) if at is not None]
     # A few ill-determined pairs would otherwise wash out all the rest.
     known = table["alpha"].dropna().abs()
@@ -82,7 +93,7 @@ def heat_maps(
     signed = has_signs(fit.settings)
     negative = signed or bool((table["alpha"] < 0).any())
     style = {
-        "cmap": colormaps["RdBu_r" if negative else "Reds"].with_extremes(bad="#BDBDBD"),
+        "cmap": colormaps[INTERACTIONS if negative else "Reds"].with_extremes(bad=UNKNOWN),
         "norm": Normalize(-limit * negative, limit),
     }
     maps = by_treatment(table)
@@ -143,10 +154,10 @@ def self_limitation(table: pd.DataFrame, ax: Axes) -> None:
             panel.set(xscale="log", yscale="log")
         panel.set(xlim=limits, ylim=limits)
         panel.plot(limits, limits, color=GREY, linewidth=0.8)
-        lines: dict[str, Any] = {"colors": PALETTE[0], "linewidth": 0.7, "alpha": 0.35}
+        lines: dict[str, Any] = {"colors": ESTIMATE, "linewidth": 0.7, "alpha": 0.35}
         panel.hlines(rows["others"], rows["lower"], rows["upper"], **lines)
         panel.vlines(rows["own"], rows["least"], rows["most"], **lines)
-        panel.scatter(rows["own"], rows["others"], s=16, color=PALETTE[0], zorder=3)
+        panel.scatter(rows["own"], rows["others"], s=16, color=ESTIMATE, zorder=3)
         # Until the figure is laid out, a panel is somewhat smaller than it will be.
         inches = [pixels / panel.figure.dpi for pixels in panel.bbox.size]
         names = distinct(rows["neighbour"], 28)

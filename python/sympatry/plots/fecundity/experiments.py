@@ -11,7 +11,7 @@ from sympatry.errors import InputError
 from sympatry.fecundity import FecundityFit
 from sympatry.plots.fecundity.grids import grid
 from sympatry.plots.labels import short
-from sympatry.results.drawing.style import GREY, PALETTE, panels, plain
+from sympatry.results.drawing.style import ESTIMATE, GREY, PALETTE, panels, plain
 
 MOST_ROWS = 36
 
@@ -50,10 +50,10 @@ def contrasts(table: pd.DataFrame, ax: Axes) -> None:
             names = [
                 f"{name}: {both}" for name, both in zip(names, between[rows.index], strict=True)
             ]
-        faces = np.where((rows["lower"] > 0) | (rows["upper"] < 0), PALETTE[0], "white")
+        faces = np.where((rows["lower"] > 0) | (rows["upper"] < 0), ESTIMATE, "white")
         panel.axvline(0, color=GREY, linewidth=0.8)
-        panel.hlines(y, rows["lower"], rows["upper"], colors=PALETTE[0], linewidth=1)
-        panel.scatter(rows["difference"], y, s=16, c=list(faces), edgecolors=PALETTE[0], zorder=3)
+        panel.hlines(y, rows["lower"], rows["upper"], colors=ESTIMATE, linewidth=1)
+        panel.scatter(rows["difference"], y, s=16, c=list(faces), edgecolors=ESTIMATE, zorder=3)
         panel.set_yticks(y, names)
         panel.set_ylim(len(rows) - 0.3, -0.7)
         which = "" if several else f" ({between.iloc[0]})"

@@ -1,9 +1,28 @@
 """How well chains have mixed, after Vehtari et al. (2021). Values are [chain, draw, quantity]."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from sympatry._checks import Floats
+from sympatry._checks import Flags, Floats
+
+
+def diagnose(values: Floats, divergences: int) -> dict[str, float | int | bool]:
+    """The worst R-hat and effective sample sizes, and whether all is well."""
+    worst = float(r_hat(values).max())
+    bulk, tail = float(bulk_ess(values).min()), float(tail_ess(values).min())
+    return {
+        "converged": bool(mixed(worst, min(bulk, tail))) and divergences == 0,
+        "r_hat": worst,
+        "ess_bulk": bulk,
+        "ess_tail": tail,
+        "divergences": divergences,
+    }
+
+
+def mixed(worst_r_hat: ArrayLike, least_ess: ArrayLike) -> Flags:
+    """Whether chains meet the usual limits."""
+    return np.asarray(np.less(worst_r_hat, 1.01) & np.greater_equal(least_ess, 400))
 
 
 def r_hat(values: Floats) -> Floats:
