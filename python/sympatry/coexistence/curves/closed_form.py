@@ -110,7 +110,7 @@ def products_along(absent: Floats, rings: NDArray[np.intp]) -> Floats:
     `absent` and the answer are orders × steps × columns, and `rings` is that of `Orders`. Within a
     ring, the chance is the product over the inner rings times the mean over the ring's subsets.
     """
-    products = np.cumprod(absent, axis=1)
+    products: Floats = np.cumprod(absent, axis=1)
     order, step = np.nonzero(np.diff(rings, axis=1, prepend=-1))
     sizes = np.diff(order * rings.shape[1] + step, append=rings.size)
     for size in np.unique(sizes[sizes > 1]).tolist():
@@ -130,7 +130,7 @@ def _mean_absence(absent: Floats, orders: Orders | None) -> Floats:
     for start in range(0, len(absent), step):
         firsts = slice(start, start + step)
         total += products_along(absent[orders.plots[firsts]], orders.rings[firsts]).sum(axis=0)
-    return np.asarray(total.T / len(absent), dtype=np.float64)
+    return np.asarray(total.T / len(absent))
 
 
 def _orders(positions: Floats | None) -> Orders | None:
