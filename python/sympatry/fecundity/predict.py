@@ -122,7 +122,7 @@ class _KeptSpecies:
     @cached_property
     def slopes(self) -> Floats:
         """As [draw, term, covariate]."""
-        return np.nan_to_num(self.kept["weights"][:, self.row, :, 1:].astype(float))
+        return np.asarray(np.nan_to_num(self.kept["weights"][:, self.row, :, 1:]), dtype=float)
 
     @cached_property
     def places(self) -> pd.DataFrame:
@@ -130,7 +130,7 @@ class _KeptSpecies:
         table, ours = self.tables["lambda_"], self.tables["diagnostics"].iloc[self.row]
         for name in table.columns.intersection(["treatment", "species"]):
             table = table[table[name] == ours[name]]
-        return table[table.columns.intersection(GROUPINGS)].astype(str)
+        return table[table.columns.intersection(list(GROUPINGS))].astype(str)
 
     @cached_property
     def observed(self) -> Floats:

@@ -86,7 +86,7 @@ class PooledLayout:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Coefficients:
+class _SharedTerms:
     """Each log λ, and then each θ, that some plants share."""
 
     rates: int
@@ -240,7 +240,7 @@ def _levels(
     return sizes, levels
 
 
-def _coefficients(focals: list[Focal], levels: list[dict[str, Indices]]) -> _Coefficients:
+def _coefficients(focals: list[Focal], levels: list[dict[str, Indices]]) -> _SharedTerms:
     names = list(levels[0])
     keys = np.vstack(
         [
@@ -263,7 +263,7 @@ def _coefficients(focals: list[Focal], levels: list[dict[str, Indices]]) -> _Coe
     width = max(counts.shape[1], 1)
     pairs, column = np.unique(rate[plant] * width + neighbour, return_inverse=True)
     every = np.vstack([cells, cells[pairs // width]])
-    return _Coefficients(
+    return _SharedTerms(
         rates=len(cells),
         focal=every[:, 0].astype(np.intp),
         neighbour=np.append(np.zeros(len(cells), dtype=np.intp), pairs % width),
@@ -277,7 +277,7 @@ def _coefficients(focals: list[Focal], levels: list[dict[str, Indices]]) -> _Coe
 
 
 def _place(
-    every: list[EffectFamily], coefficients: _Coefficients, spreads: _Spreads
+    every: list[EffectFamily], coefficients: _SharedTerms, spreads: _Spreads
 ) -> tuple[list[Placed], Indices]:
     """Numbers the effects that the kernel samples, and gives the group of each."""
     placed, groups, first = [], [], 0
@@ -306,7 +306,7 @@ class _Term:
     weight: Floats
 
 
-def _term(placed: Placed, coefficients: _Coefficients) -> _Term:
+def _term(placed: Placed, coefficients: _SharedTerms) -> _Term:
     family = placed.family
     ours, effect = coefficients.of(family)
     number = np.empty(family.effect.max() + 1, dtype=np.intp)
