@@ -62,7 +62,7 @@ class Forecaster:
         species = np.nonzero(sowing.cells)[1]
         offsets = self.scatter.offsets[species]
         errors = rng.lognormal(0, self.scatter.sampling[species], found.shape)
-        return np.maximum((found + offsets) * errors - offsets, 0)
+        return np.asarray(np.maximum((found + offsets) * errors - offsets, 0))
 
     def bands(
         self, sowing: Sowing, starts: Floats, interval: float, rng: np.random.Generator
@@ -115,12 +115,12 @@ class Forecaster:
 
     def _divided(self, sowing: Sowing, by_chance: bool) -> tuple[Sowing, Flags]:
         """The cultures with their intervals cut into steps, and which cells were asked for."""
-        pieces = np.ones(len(sowing.lengths))
+        cuts: Floats = np.ones(len(sowing.lengths))
         if self.generation is not None:
-            pieces = np.round(sowing.lengths / self.generation)
+            cuts = np.round(sowing.lengths / self.generation)
         elif by_chance and self.scatter is not None:
-            pieces = np.minimum(np.ceil(2 * sowing.lengths / self.scatter.step), _MOST_PIECES)
-        pieces = np.maximum(pieces, 1).astype(np.intp)
+            cuts = np.minimum(np.ceil(2 * sowing.lengths / self.scatter.step), _MOST_PIECES)
+        pieces = np.maximum(cuts, 1).astype(np.intp)
         fine = Sowing(
             sowing.members,
             np.bincount(sowing.culture, pieces, len(sowing.counts)).astype(np.intp),

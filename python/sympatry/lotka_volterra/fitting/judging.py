@@ -96,7 +96,9 @@ def deciding(compared: pd.DataFrame) -> "pd.Series[float]":
     Since every rival must be beaten, the false alarms of several tests do not add up.
     """
     first = compared[compared["over"] == compared["over"].iloc[0]]
-    return first.iloc[int(first["p_value"].fillna(1).to_numpy().argmax())]
+    least_clear = int(first["p_value"].fillna(1).to_numpy().argmax())
+    row: pd.Series[float] = first.iloc[least_clear]
+    return row
 
 
 def is_better(compared: pd.DataFrame) -> bool:

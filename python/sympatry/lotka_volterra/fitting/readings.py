@@ -8,7 +8,7 @@ from sympatry._checks import Floats
 def usual_sizes(values: Floats) -> Floats:
     """Each column's high abundance: near its greatest, yet not set by one wild reading."""
     sizes = [np.quantile(x[x > 0], 0.95) if (x > 0).any() else np.nan for x in values.T]
-    return np.nan_to_num(sizes, nan=float(np.nanmedian(sizes)))
+    return np.where(np.isnan(sizes), np.nanmedian(sizes), sizes)
 
 
 def background(values: Floats) -> float:

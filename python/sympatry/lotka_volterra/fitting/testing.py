@@ -137,7 +137,7 @@ def _tested(
 
 
 def _refuse_unfitted(species: Sequence[str], sown: Flags, found: CommunityFit) -> None:
-    present = [species[i] for i in np.flatnonzero(sown.any(axis=0))]
+    present = [species[i] for i in np.flatnonzero(sown.any(axis=0)).tolist()]
     if unknown := [name for name in present if name not in found.species]:
         raise InputError(
             f"The test holds {listed(unknown)}, of which the fit knows nothing. Spell names as in "

@@ -176,7 +176,7 @@ def _about_limits(found: CommunityFit) -> Iterator[str]:
 def _from_inocula(series: Series, request: FitRequest) -> CommunityFit:
     members = np.logical_or(*memberships(series))
     grown: Flags = np.asarray(members.any(axis=0))
-    courses = list(compress(series.courses, members.any(axis=1)))
+    courses = [series.courses[c] for c in np.flatnonzero(members.any(axis=1))]
     refuse_too_many(int(grown.sum()), _MOST_SOWN, "sown cultures")
     found = sown(_only(replace(series, courses=courses), grown), request)
     if grown.all():

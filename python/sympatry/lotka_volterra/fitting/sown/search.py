@@ -217,17 +217,16 @@ class SownPosterior:
         return best, left < 1 + len(point.coefficients) / 100 and not best.unfinished
 
     @cached_property
-    def _scale_doubt(self) -> float:
-        """The standard deviation of the log of the prior's overall width.
+    def _pace_doubt(self) -> float:
+        """The standard deviation of the log of the overall pace of growth, by the data alone.
 
-        That width was learned from coefficients which all grow with the pace of growth. Held fixed,
-        it would seem to tell the pace, when only the data can.
+        The prior's width was learned from coefficients which all grow with that pace. Held fixed,
+        it would seem to tell the pace, so draws vary it and widen by this much.
         """
         growth = np.where(self.prior.kinds == GROWTH, self.point.coefficients, 0)
         slopes = self.curvature.gradient(growth / (growth @ growth), self._aim.terms)
-        from_prior = self.curvature.fixed[: len(growth)].sum() + 1
-        from_data = max(1 / (slopes @ slopes) - from_prior, _VAGUEST_PACE**-2)
-        return float(np.sqrt(1 / (2 * from_prior) + 1 / from_data))
+        from_prior = self.curvature.fixed[: len(growth)].sum()
+        return float(max(1 / (slopes @ slopes) - from_prior, _VAGUEST_PACE**-2) ** -0.5)
 
     def draw(self, rng: np.random.Generator) -> Floats:
         """The fit to readings and priors that were jittered by their noise (Bardsley et al. 2014).
@@ -236,12 +235,14 @@ class SownPosterior:
         """
         aim, records, prior = self._aim, self._squared, self.prior
         spent = self.curvature.fixed.sum() / np.count_nonzero(records.weights)
-        widening = self.errors.widening(self.experiment) * (1 + _OVERFIT * spent)
+        widening = self.errors.widening(self.experiment) * (1 + _OVERFIT * spent + self._pace_doubt)
         noise = widening / np.where(records.weights > 0, records.weights, np.inf)
-        scale = rng.lognormal(0, self._scale_doubt)
+        # A standard deviation from k values has a relative error of 1/√(2k).
+        width_doubt = (2 * self.curvature.fixed.sum() + 2) ** -0.5
+        scale = rng.lognormal(0, np.hypot(width_doubt, self._pace_doubt))
         jittered = _Aim(
             records._replace(targets=rng.normal(records.targets, noise)),
-            rng.normal(aim.centre, scale * prior.spread),
+            rng.normal(aim.centre, scale * (1 + self._pace_doubt) * prior.spread),
             rng.normal(aim.terms, prior.term_spread),
             aim.firsts.jittered(rng),
             scale,
