@@ -8,7 +8,10 @@ from sympatry.cli import COMMANDS, examples
 from sympatry.cli.chart import chart
 from toy import snapshot
 
-ANALYSES = [name for name in COMMANDS if name != "demo"] + ["coexist-persistent"]
+ANALYSES = [name for name in COMMANDS if name != "demo"] + [
+    "coexist-persistent",
+    "coexist-dispersal",
+]
 
 
 def test_the_demo_shows_the_curves_and_says_where_things_are(tmp_path_factory):

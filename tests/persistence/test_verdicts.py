@@ -26,7 +26,7 @@ from sympatry.persistence.richness import (
     persistence_with_dispersal,
 )
 from sympatry.persistence.unbounded import about_unbounded, unbounded_places
-from sympatry.study.loading import load_inputs
+from sympatry.study.parameters import yearly_parameters
 
 P, L, U = Fate.PERSISTS, Fate.LOST, Fate.UNDECIDED
 
@@ -41,7 +41,7 @@ def fates(land, start=None, runs=10):
 
 
 def study(*given_tables, model=BH):
-    return load_inputs(given_tables[:2], given_tables[2], model=model).study
+    return yearly_parameters(*given_tables[:3], model=model).study
 
 
 @settings(max_examples=60)

@@ -54,10 +54,8 @@ class Reader:
         roles: Mapping[str, Sequence[str]] = STUDY_ROLES,
         earlier: "Reader | None" = None,
     ) -> None:
-        plain = dict.fromkeys(role for own in roles.values() for role in own)
-        qualified = [f"{kind}.{role}" for kind, own in roles.items() for role in (*own, IGNORE)]
-        used = [role for role in qualified if isinstance(columns, Mapping) and role in columns]
-        self._roles, self.columns = roles, check_roles(columns, [*plain, *used])
+        self._roles = roles
+        self.columns = {} if columns is None else _checked(columns, roles)
         self.tables: dict[str, Table] = {}
         self.fit: str | None = None
         if earlier is not None:
@@ -172,6 +170,14 @@ class Reader:
         """The abundance table. With `latest`, only the last of any repeat visits."""
         table, _ = self._open(labelled(source), "abundances")
         return _accounted(counts_in(table, species, latest=latest))
+
+
+def _checked(columns: Mapping[str, str], roles: Mapping[str, Sequence[str]]) -> dict[str, str]:
+    """The user's headers, if each is for a role that some table has."""
+    plain = dict.fromkeys(role for own in roles.values() for role in own)
+    qualified = [f"{kind}.{role}" for kind, own in roles.items() for role in (*own, IGNORE)]
+    used = [role for role in qualified if isinstance(columns, Mapping) and role in columns]
+    return check_roles(columns, [*plain, *used])
 
 
 def _accounted(records: Records) -> Records:

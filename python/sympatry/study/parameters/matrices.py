@@ -117,9 +117,9 @@ def _communities(reader: Reader, matrix: Any, growth: Any) -> dict[Place, Coeffi
         growth = growth.rename("growth").reset_index()
     pairs = rates = None
     is_ready = _is_labelled_square(matrix) and matrix.index.name not in reader.columns.values()
-    if isinstance(matrix, SOURCE_TYPES) and not is_ready:
+    if _is_table(matrix) and not is_ready:
         pairs = tables.open_matrix(reader, matrix)
-    if isinstance(growth, SOURCE_TYPES):
+    if _is_table(growth):
         rates = tables.open_growth(reader, growth)
     if (pairs and pairs.stacked) or (rates and rates.stacked):
         pairs = pairs or tables.open_matrix(reader, _named(matrix, "A"))
@@ -135,6 +135,11 @@ def _communities(reader: Reader, matrix: Any, growth: Any) -> dict[Place, Coeffi
     growth = tables.plain_growth(rates) if rates else growth
     names = pairs.table.name if pairs else "A", rates.table.name if rates else "r"
     return {_ANYWHERE: _matched(matrix, growth, names)}
+
+
+def _is_table(given: object) -> bool:
+    # Ruling out polars takes as long as a small census, so arrays are ruled out first.
+    return not isinstance(given, np.ndarray | list) and isinstance(given, SOURCE_TYPES)
 
 
 def _marked(one: Coefficients, place: Place, marks: Marks) -> Coefficients:

@@ -55,10 +55,6 @@ class YearlyParameters(Parameters):
     curve_cautions: tuple[str, ...] = ()
 
     @property
-    def origins(self) -> dict[str, dict[str, Any]]:
-        return self.inputs
-
-    @property
     def assumed(self) -> tuple[str, ...]:
         """A caution, if nothing named the model."""
         return () if self.tables.conventions.model else (ASSUMED_MODEL,)
