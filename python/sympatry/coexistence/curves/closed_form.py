@@ -110,7 +110,7 @@ def products_along(absent: Floats, rings: NDArray[np.intp]) -> Floats:
     `absent` and the answer are orders × steps × columns, and `rings` is that of `Orders`. Within a
     ring, the chance is the product over the inner rings times the mean over the ring's subsets.
     """
-    products: Floats = np.cumprod(absent, axis=1)
+    products = np.asarray(np.cumprod(absent, axis=1), dtype=np.float64)
     order, step = np.nonzero(np.diff(rings, axis=1, prepend=-1))
     sizes = np.diff(order * rings.shape[1] + step, append=rings.size)
     for size in np.unique(sizes[sizes > 1]).tolist():
