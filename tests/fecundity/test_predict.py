@@ -74,8 +74,10 @@ def test_treatments_covariates_and_totals_are_predicted_as_they_were_fitted(fit_
 def test_a_background_and_its_density_are_read(cases):
     table = pd.read_csv(cases / "background_and_density.csv")
     fit = quiet_fit(table)
-    found = fit.predict(table)["expected"]
-    np.testing.assert_allclose(sorted(found), sorted(fit.fitted["expected"]), rtol=0.03)
+    counts = pd.get_dummies(table["background"]).mul(table["num_comp"], axis=0)
+    wide = table.drop(columns=["background", "num_comp"]).join(counts)
+    assert_frame_equal(fit.predict(table), fit.predict(wide))
+    assert fit.predict(table)["expected"].nunique() > 10
 
 
 def test_what_the_fit_never_saw_is_named(fit):

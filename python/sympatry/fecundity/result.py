@@ -146,7 +146,19 @@ class FecundityFit(Fit):
         return predict.predict(plants, self.settings, self._tables(), self.posterior)
 
     def handover(self) -> Handover:
-        """Its α and λ, with the draws that were asked for, or else those that it kept."""
+        """What `sympatry.parameters` takes from this fit.
+
+        Returns:
+            Its α and λ, with the draws that were asked for, or else those that it kept.
+
+        Examples:
+            >>> import pandas as pd
+            >>> from sympatry import fit_fecundity
+            >>> seeds = [104, 95, 83, 80, 70, 64, 56, 53] * 2
+            >>> plants = pd.DataFrame({"focal": "Poa", "seeds": seeds, "Poa": [*range(8)] * 2})
+            >>> fit_fecundity(plants).handover().effect_draws.shape
+            (200, 1)
+        """
         return handover.handover(self._tables(), self.posterior)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
