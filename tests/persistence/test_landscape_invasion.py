@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from annuals import BH, tables
-from reference import invasion as twin
+from reference import mechanisms as twin
 from reference.persistence import trajectory
 from studies import assert_same_tables, with_draws
 from sympatry import InputError, coexistence_mechanisms
