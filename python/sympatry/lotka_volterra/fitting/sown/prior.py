@@ -80,12 +80,12 @@ class SharedPrior:
         """The standard deviation of each b."""
         return self.widths[self.term_kinds]
 
-    def learned(self, coefficients: Floats, terms: Floats, curvature: "Curvature") -> Self:
+    def learned(self, coefficients: Floats, terms: Floats, fixed: Floats) -> Self:
         """With each kind's variance set to its sum of squares over the count that the data fix."""
         kinds = np.concatenate([self.kinds, self.term_kinds])
         values = np.concatenate([coefficients - self.centre - self.terms @ terms, terms])
         squares = np.bincount(kinds, values**2, len(_FIRST))
-        counts = np.bincount(kinds, curvature.fixed, len(_FIRST))
+        counts = np.bincount(kinds, fixed, len(_FIRST))
         # First guesses are in proportion to growth, whose scale the design may have hidden.
         growth = np.sqrt(np.mean(coefficients[self.kinds == GROWTH] ** 2))
         first = _FIRST * max(growth, 0.3)
@@ -153,10 +153,10 @@ class Cone:
     softening: float
 
     @classmethod
-    def of(cls, coefficients: Floats, n: int, curvature: Curvature) -> Self:
+    def of(cls, coefficients: Floats, n: int, fixed: Floats) -> Self:
         rows = coefficients.reshape(n, -1)
-        fixed = curvature.fixed[: rows.size].reshape(n, -1)[:, 1 : n + 1].sum(axis=1)
-        return cls(_AS_SHARES * fixed, float(np.mean(rows[:, 0] ** 2) / 10))
+        counts = fixed[: rows.size].reshape(n, -1)[:, 1 : n + 1].sum(axis=1)
+        return cls(_AS_SHARES * counts, float(np.mean(rows[:, 0] ** 2) / 10))
 
     def loss(self, coefficients: Floats) -> tuple[float, Floats]:
         """The term, and its gradient."""

@@ -15,7 +15,7 @@ from sympatry.lotka_volterra.fitting.sown.errors import (
 )
 from sympatry.lotka_volterra.fitting.sown.experiment import SownExperiment
 from sympatry.lotka_volterra.fitting.sown.information import information
-from sympatry.lotka_volterra.fitting.sown.prior import GROWTH, Cone, Curvature, SharedPrior
+from sympatry.lotka_volterra.fitting.sown.prior import BETWEEN, GROWTH, Cone, Curvature, SharedPrior
 
 # In the experiment's units, so a hundred times any usual abundance.
 CEILING = np.log(100)
@@ -176,18 +176,38 @@ class SownPosterior:
         starts[members] = flat
         return Point(coefficients, terms, starts), float(best.jac @ best.jac / 2)
 
+    def _fixed(self) -> Floats:
+        """The share of each δ and b that the data fix.
+
+        Blocks credit every species' row with all that a culture shows, and so overstate it. The
+        total then comes from how little the fit follows a random nudge of its prior.
+        """
+        shares, prior, point = self.curvature.fixed.copy(), self.prior, self.point
+        if len(self._information[0]) == 1 or not prior.interacting:
+            return shares
+        between = np.flatnonzero(prior.kinds == BETWEEN)
+        nudge = np.zeros(len(prior.centre))
+        # The estimate is to be the same under any seed.
+        signs = np.random.default_rng(0).choice([-1, 1], len(between))
+        nudge[between] = signs * prior.spread[between] / 2
+        aim = self._aim._replace(centre=prior.centre + nudge)
+        moved = self._descend(aim, _STEPS_A_ROUND, 0.02)[0]
+        followed = nudge @ (moved.coefficients - point.coefficients) / (nudge @ nudge)
+        shares[between] *= np.clip((1 - followed) / max(shares[between].mean(), 1e-9), 0.2, 1)
+        return shares
+
     def _relearned(self, hold: bool) -> "SownPosterior":
         """With the prior and the errors that this point suggests."""
-        experiment, point, curvature = self.experiment, self.point, self.curvature
-        fixed = curvature.fixed[: len(point.coefficients)].reshape(experiment.n, -1).sum(axis=1)
-        shared = curvature.fixed[len(point.coefficients) :].sum() / experiment.n
+        experiment, point, shares = self.experiment, self.point, self._fixed()
+        fixed = shares[: len(point.coefficients)].reshape(experiment.n, -1).sum(axis=1)
+        shared = shares[len(point.coefficients) :].sum() / experiment.n
         # A start that had to move took some of its samples' error with it.
         taken = self._doubts**2 * self._information[1]
         spent = fixed + shared + (taken / (1 + taken)).sum(axis=0)
         errors = self.errors.learned(experiment, self.logs, spent, hold)
-        prior = self.prior.learned(point.coefficients, point.terms, curvature)
+        prior = self.prior.learned(point.coefficients, point.terms, shares)
         # Where the model misses, the peak is kept, as the more cautious estimate.
-        cone = Cone.of(point.coefficients, experiment.n, curvature) if errors.is_apt else None
+        cone = Cone.of(point.coefficients, experiment.n, shares) if errors.is_apt else None
         after = replace(self, prior=prior, errors=errors, cone=cone)
         # The slopes are dear, and serve as they are to guide the next descent.
         gain = np.median(self.errors.noise / errors.noise) ** 2
