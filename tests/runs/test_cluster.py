@@ -208,6 +208,9 @@ class LosingAWorker:
 
 @pytest.mark.parametrize("name", ANALYSES)
 def test_the_answer_survives_a_worker_that_stops_midway(client, name, tmp_path):
+    if len(client.nthreads()) < 2:
+        # Dask does not always manage to restart the one that the last case killed.
+        client.cluster.scale(len(client.cluster.workers) + 1)
     client.wait_for_workers(2, timeout=PATIENCE)
     workers = set(client.nthreads())
     analysis = ANALYSES[name]()
