@@ -51,7 +51,7 @@ class Forecaster:
 
     def estimate(self, sowing: Sowing, starts: Floats) -> Floats:
         """The abundance in each cell. It is infinite for a species that ran away."""
-        return self._follow(self.layers[:1], sowing, starts, None)[0]
+        return self._follow(self.layers[:1], sowing, starts, None).ravel()
 
     def draws(self, sowing: Sowing, starts: Floats, rng: np.random.Generator) -> Floats:
         """Likewise for each draw, or for the estimate if there is none."""
