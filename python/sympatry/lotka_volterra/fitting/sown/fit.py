@@ -30,6 +30,8 @@ _ROUNDS_A_FOLD = 3
 _UNDETERMINED = 1.0
 # A reading this many standard deviations from its course is named.
 _WILD = 6
+# Coefficients for each reading, beyond which intervals cover too seldom.
+_CROWDED = 0.3
 
 
 def _folds(experiment: SownExperiment) -> NDArray[np.intp]:
@@ -161,6 +163,11 @@ def _cautions(series: Series, best: SownPosterior) -> Iterator[str]:
             "Every culture was sampled once, after the same time. That shows where cultures go "
             "much better than how fast, so growth rates, and verdicts on stability, are poorly "
             "known. A few early samples of each species alone would settle them."
+        )
+    if best.curvature.fixed.sum() > _CROWDED * np.count_nonzero(experiment.readings > 0):
+        yield (
+            "There are only about three readings, or fewer, for each coefficient that they fix. "
+            "Intervals are then too narrow: in simulations, those of 90% cover 70 to 85%."
         )
     scant = np.bincount(experiment.species, ~np.isnan(experiment.readings), experiment.n) < 4
     if scant.any():
