@@ -178,7 +178,8 @@ class Together:
         run = partial(run_chains, layout.model, seed=seed, threads=self.threads)
         found = PooledPosterior(layout, run(effort, advance=advance))
         if not (self.settings or found.converged) and work_of(layout.model) < _MOST_RETRIED:
-            longer = replace(effort, warmup=2 * effort.warmup, draws=3 * effort.draws)
+            # A slow direction is crossed sooner by long trajectories than by many short ones.
+            longer = replace(effort, duration=3 * effort.duration, most_steps=3 * effort.most_steps)
             found = PooledPosterior(layout, run(longer, advance=lambda _: advance(0)))
         chosen = rng.choice(len(found.chains.phi), draws or 0, replace=False)
         return BatchFit(

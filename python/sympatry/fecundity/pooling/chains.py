@@ -11,7 +11,6 @@ from sympatry._checks import Floats
 from sympatry.fecundity.pooling.layout import KernelModel
 from sympatry.runs.progress import Advance
 
-_DURATION = 4.0  # of a trajectory, in standard deviations of one effect given the others
 _MOST_WORK = 45_000  # terms in one gradient, beyond which the chains are shorter
 
 
@@ -21,6 +20,7 @@ class Effort:
 
     Attributes:
         draws: Those of each chain, after its warm-up.
+        duration: Of a trajectory, in standard deviations of one effect given the others.
         thorough: Whether the chains are held to the usual limits, and their diagnostics given.
     """
 
@@ -28,6 +28,7 @@ class Effort:
     warmup: int = 200
     draws: int = 400
     acceptance: float = 0.8
+    duration: float = 4.0
     most_steps: int = 48
     thorough: bool = False
 
@@ -70,7 +71,7 @@ def run_chains(
         warmup=effort.warmup,
         draws=effort.draws,
         acceptance=effort.acceptance,
-        duration=_DURATION,
+        duration=effort.duration,
         most_steps=effort.most_steps,
         seed=seed,
         threads=threads,
