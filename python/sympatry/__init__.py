@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from sympatry._lazy import lazily
 from sympatry.errors import InputError, SympatryWarning
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "parameters": "study.parameters",
