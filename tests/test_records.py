@@ -70,3 +70,13 @@ def test_an_unknown_model_is_taken_for_no_other(analysis):
     tables = one_plot(A, np.log(SEEDS))[: 1 if analysis == "fit_fecundity" else 3]
     with pytest.raises(sympatry.InputError, match="must be one of ricker, beverton-holt"):
         getattr(sympatry, analysis)(*tables, model="logistic")
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["fecundity", "coexist", "mechanisms", "project", "census", "states", "domain", "invasion"],
+)
+def test_the_help_names_every_record(command):
+    shown = invoke(command, "--help").output
+    assert "hassell" in shown
+    assert ("paired" in shown) == (command == "coexist")

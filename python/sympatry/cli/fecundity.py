@@ -26,9 +26,7 @@ def command(
             help="heterogeneous: λ and α vary by year and plot. homogeneous: by year only.",
         ),
     ] = "heterogeneous",
-    model: Annotated[
-        str, typer.Option(metavar="NAME", help="ricker, beverton-holt or law-watkinson.")
-    ] = "ricker",
+    model: Annotated[str, typer.Option(metavar="NAME", help="One of {models}.")] = "ricker",
     competitive: Annotated[
         bool,
         typer.Option(

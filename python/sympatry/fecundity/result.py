@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from sympatry.fecundity import handover, predict, wording
 from sympatry.results.contents import described
-from sympatry.study.fits import Fit, Handover
+from sympatry.study.fits import Handover, ParameterFit
 from sympatry.tables import Source
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class FecundityFit(Fit):
+class FecundityFit(ParameterFit):
     """λ and α fitted to field observations.
 
     Tables have `treatment`, `year` and `plot` columns only if the observations had them. `lower`

@@ -21,6 +21,14 @@ from sympatry.runs.progress import Advance, progress
 
 _FREE = "unconstrained"
 
+# Each table of draws, its column of values, and the table of their point estimates.
+_CENTRES = {
+    "alpha_draws": ("alpha", "alpha"),
+    "lambda_draws": ("lambda", "lambda_"),
+    "alpha_gradient_draws": ("alpha", "alpha_gradient"),
+    "lambda_gradient_draws": ("lambda", "lambda_gradient"),
+}
+
 
 @dataclass(kw_only=True)
 class Run:
@@ -143,4 +151,9 @@ class Run:
             order["treatment"] = [*treatments, *points["treatment"].unique()]
         if "treatment" in self.data.levels:
             order["reference"] = self.data.levels["treatment"]
-        return tables | {name: estimates.stack(parts, order) for name, parts in self._rows.items()}
+        tables |= {name: estimates.stack(parts, order) for name, parts in self._rows.items()}
+        for name, (column, estimated) in _CENTRES.items():
+            if name in tables:
+                # Each draw repeats the rows of the table of estimates, in their order.
+                tables[name][f"{column}_centre"] = np.tile(tables[estimated][column], self.draws)
+        return tables

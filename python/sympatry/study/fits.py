@@ -78,9 +78,6 @@ class ParameterFit(Result, ABC):
         """
 
 
-Fit = ParameterFit
-
-
 @dataclass(frozen=True)
 class Marks:
     """What a table's numbers do not say of it. It goes with a DataFrame in its `attrs`.
