@@ -1,5 +1,7 @@
 """From the demo's raw counts to coexistence–area curves."""
 
+import warnings
+
 import pytest
 
 from reference.fecundity import quiet_fit
@@ -16,11 +18,17 @@ def file(tmp_path_factory):
     return lambda name: folder / (f"{name}.csv" if "/" in name else f"simulated_{name}.csv")
 
 
-def test_the_saved_fit_gives_rising_curves_and_several_roles(file):
-    area = coexistence_area(*map(file, ("fit/alpha", "fit/lambda", "traits", "abundances")))
-    assert set(area.roles["role"]) == {"pair", "dominant", "transient", "absent"}
+def test_the_unpooled_fit_gives_rising_curves_and_every_role(file):
+    with warnings.catch_warnings(action="ignore"):
+        fit = fit_fecundity(file("observations"), pooling="none", seed=1)
+    area = coexistence_area(fit.alpha, fit.lambda_, file("traits"), file("abundances"))
+    assert set(area.roles["role"]) == {"pair", "multispecies", "dominant", "transient", "absent"}
     richness = area.curve.pivot(index="year", columns="n_plots", values="coexisting")
-    assert (richness[6] > richness[1] + 2).all()
+    assert (richness[6] > 2 * richness[1]).all()
+
+
+def test_the_saved_fit_gives_the_roles_of_the_templates(file):
+    area = coexistence_area(*map(file, ("fit/alpha", "fit/lambda", "traits", "abundances")))
     assert coexistence_area(*map(file, ("alpha", "lambda", "traits", "abundances"))).roles.equals(
         area.roles
     )

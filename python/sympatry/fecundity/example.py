@@ -70,7 +70,9 @@ def example(inputs: Path) -> dict[str, Result]:
     for name, table in simulate_survey(_SEED).items():
         write_csv(table, inputs / f"simulated_{name}.csv")
     with ignoring(SympatryWarning):
-        fit = fit_fecundity(inputs / "simulated_observations.csv", draws=100, seed=_SEED)
+        fit = fit_fecundity(
+            inputs / "simulated_observations.csv", competitive=True, draws=40, seed=_SEED
+        )
     assert fit.alpha_draws is not None and fit.lambda_draws is not None
     fitted = {
         "alpha": fit.alpha[["year", "plot", "focal", "neighbour", "alpha", "measured"]],

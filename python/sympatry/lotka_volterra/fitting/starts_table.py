@@ -59,7 +59,7 @@ def read_starts(source: Source, species: Sequence[str], drivers: Sequence[str]) 
         levels[:, list(drivers).index(name)] = driver_values(table, header)
     return Starts(
         _names(table, samples.series, read.rows),
-        values.reindex(columns=species, fill_value=0.0).to_numpy(np.float64),
+        values.reindex(columns=list(species), fill_value=0.0).to_numpy(np.float64),
         levels[read.rows],
         times[read.rows],
         table,
@@ -79,14 +79,14 @@ def _first_samples(table: Table) -> Floats:
     series = read_design(table, ["treatment"]).columns() + list(filter(names_units, table.rest()))
     first = np.flatnonzero(times == times.groupby(group_codes(table, series)).transform("min"))
     table.keep(first)
-    return times.to_numpy()[first]
+    return times.to_numpy(np.float64)[first]
 
 
 def _names(table: Table, series: list[str], rows: Rows) -> list[str]:
     """By the columns that name replicates if those differ, and otherwise numbered from 1."""
     if table.row_names in table.unaccounted():
         series = [*series, table.row_names]
-    names = joined(map(table.keys, series), WITHIN)[rows] if series else []
+    names = list(joined(map(table.keys, series), WITHIN)[rows]) if series else []
     if len(set(names)) == len(rows):
         return [str(name) for name in names]
     return [str(number) for number in range(1, len(rows) + 1)]
