@@ -20,7 +20,6 @@ from long_jobs import competitors, matrix_files, plot_tables
 from sympatry.cli import common
 from sympatry.coexistence import replicates
 from sympatry.community import kernel
-from sympatry.runs.cluster import has_no_workers
 from sympatry.runs.pieces import run_pieces
 from toy import assert_same
 
@@ -157,18 +156,17 @@ def test_a_run_that_loses_its_last_worker_says_so_and_waits_for_another(monkeypa
         distributed.Client(cluster, set_as_default=False) as client,
         ThreadPoolExecutor(1) as background,
     ):
-        assert not has_no_workers(client)
         options = {"label": "", "executor": client, "fingerprint": 0}
         running = background.submit(run_pieces, slowly, range(10), **options)
         cluster.scale(0)
         deadline = time.monotonic() + PATIENCE
         while "has no workers" not in caplog.text and time.monotonic() < deadline:
             time.sleep(0.05)
-        was_empty = has_no_workers(client)
+        was_waiting = not running.done()
         cluster.scale(1)
         assert [piece["x"] for piece in running.result(PATIENCE)] == list(range(10))
         assert caplog.text.count(f"dask worker {cluster.scheduler_address}") == 1
-    assert was_empty
+    assert was_waiting
 
 
 def slowly(piece):

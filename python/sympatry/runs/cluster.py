@@ -17,16 +17,6 @@ def _is_dask(executor: object) -> bool:
     return hasattr(executor, "nthreads")
 
 
-def has_no_workers(executor: Any) -> bool:
-    """Whether the executor is a Dask client with nobody to do its work, for now."""
-    if not _is_dask(executor):
-        return False
-    try:
-        return executor.status != "running" or not executor.nthreads()
-    except OSError:
-        return True
-
-
 class Workforce:
     """The workers of an executor, during one run."""
 
