@@ -1,11 +1,9 @@
 """From the demo's raw counts to coexistence–area curves."""
 
-import warnings
-
 import pytest
 
 from reference.fecundity import quiet_fit
-from sympatry import InputError, coexistence_area
+from sympatry import InputError, coexistence_area, fit_fecundity
 from sympatry.fecundity.example import example
 
 pytestmark = pytest.mark.filterwarnings("ignore::sympatry.SympatryWarning")
@@ -19,8 +17,7 @@ def file(tmp_path_factory):
 
 
 def test_the_unpooled_fit_gives_rising_curves_and_every_role(file):
-    with warnings.catch_warnings(action="ignore"):
-        fit = fit_fecundity(file("observations"), pooling="none", seed=1)
+    fit = fit_fecundity(file("observations"), pooling="none", seed=1)
     area = coexistence_area(fit.alpha, fit.lambda_, file("traits"), file("abundances"))
     assert set(area.roles["role"]) == {"pair", "multispecies", "dominant", "transient", "absent"}
     richness = area.curve.pivot(index="year", columns="n_plots", values="coexisting")
