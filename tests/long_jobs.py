@@ -101,16 +101,27 @@ def seconds_to_stop(job, after=0.7):
     sent, ended = [], threading.Event()
     due = time.process_time() + after
 
+    # Python drops a KeyboardInterrupt that lands in a finaliser. Only then is it sent again.
+    wanted = threading.Event()
+    wanted.set()
+
+    def dropped(unraisable):
+        if unraisable.exc_type is KeyboardInterrupt:
+            wanted.set()
+        else:
+            hook(unraisable)
+
     def press():
         while not ended.wait(0.01):
-            if time.process_time() >= due:
+            if wanted.is_set() and time.process_time() >= due:
+                wanted.clear()
                 sent.append(time.perf_counter())
                 if sys.platform == "win32":
                     signal.raise_signal(signal.SIGINT)
                 else:
                     os.kill(os.getpid(), signal.SIGINT)
-                return
 
+    hook, sys.unraisablehook = sys.unraisablehook, dropped
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     finger = threading.Thread(target=press)
     finger.start()
@@ -122,4 +133,5 @@ def seconds_to_stop(job, after=0.7):
         ended.set()
         finger.join()
         signal.signal(signal.SIGINT, previous)
+        sys.unraisablehook = hook
     raise AssertionError("the job ended without a KeyboardInterrupt")

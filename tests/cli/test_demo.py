@@ -11,6 +11,7 @@ from toy import snapshot
 ANALYSES = [name for name in COMMANDS if name != "demo"] + [
     "coexist-persistent",
     "coexist-dispersal",
+    "project-cultures",
 ]
 
 

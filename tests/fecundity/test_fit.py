@@ -18,8 +18,9 @@ def test_tables_have_their_promised_columns(plants):
     fit = quiet_fit(plants, draws=3)
     assert list(fit.alpha) == [*PAIR, "alpha", "se", "lower", "upper", "together", "measured"]
     assert list(fit.lambda_) == "year plot species lambda lower upper plants model phi".split()  # noqa: SIM905
-    assert list(fit.alpha_draws) == ["draw", *PAIR, "alpha", "measured"]
-    assert list(fit.lambda_draws) == ["draw", "year", "plot", "species", "lambda", "model", "phi"]
+    assert list(fit.alpha_draws) == ["draw", *PAIR, "alpha", "measured", "alpha_centre"]
+    of_lambda = ["lambda", "model", "phi", "lambda_centre"]
+    assert list(fit.lambda_draws) == ["draw", "year", "plot", "species", *of_lambda]
     counted = (plants["s1"] > 0).groupby([plants["year"], plants["plot"], plants["focal"]]).sum()
     assert list(fit.alpha.query("neighbour == 's1'")["together"]) == list(counted)
     assert fit.cautions == ()

@@ -143,7 +143,9 @@ def test_one_plot_gives_the_five_terms(seed, dispersal):
 )
 def test_growth_is_the_log_of_the_leading_eigenvalue(seed, plots, dispersal, distance):
     land = random_land(seed, BH, 1, plots)
-    where = pd.DataFrame(land.positions, columns=["x", "y"]).assign(plot=range(1, plots + 1))
+    where = pd.DataFrame(land.positions, columns=["x (m)", "y (m)"]).assign(
+        plot=range(1, plots + 1)
+    )
     options = {"dispersal": dispersal, "coordinates": where, "dispersal_distance": distance}
     found = coexistence_mechanisms(*as_tables(land), BH, seed, **options, **QUICK).table
     D, g, alpha = moves(land, dispersal, distance), land.germination[0], land.alpha[0]

@@ -130,6 +130,11 @@ def breaks(before, after):
 @pytest.mark.parametrize("part", [names, flags])
 def test_every_released_call_still_fits(release, part):
     released, now = RELEASES[release][part.__name__], part()
+    # A result records the version that computed it, so that default is each release's own.
+    then, current = (
+        f" computed_by {v!r}" for v in (RELEASES[release]["version"], sympatry.__version__)
+    )
+    released = {name: [p.replace(then, current) for p in lines] for name, lines in released.items()}
     assert [name for name in released if name not in now] == []
     assert [
         f"{name}: {how}" for name in released for how in breaks(released[name], now[name])

@@ -31,7 +31,7 @@ def _prose(sentence: str) -> str:
             )
             aside = f'<span class="python">(in Python, <code>{python}</code>)</span>'
             return f"{_prose(before)}<code>{_options(command)}</code> {aside}{_prose(after)}"
-    return _options(re.sub(r"`([^`]+)`", r"<code>\1</code>", _escape(sentence)))
+    return _options(re.sub(r"`(sympatry [^`]*)`", r"<code>\1</code>", _escape(sentence)))
 
 
 def _escape(text: str) -> str:
