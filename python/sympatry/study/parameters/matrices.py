@@ -94,7 +94,8 @@ def read_matrices(
     cautions = [*marks.cautions, *doubts]
     cautions += about_sign([one.A[0] for one in places.values()], name, negated=negate)
     cautions += [caution for table in read for caution in table.cautions]
-    notes = [note for table in read for note in table.notes]
+    # How a fit's own tables were read is of no interest.
+    notes = [] if reader.fit else [note for table in read for note in table.notes]
     settings: dict[str, Any] = {}
     if negate:
         notes.append(NEGATED)
