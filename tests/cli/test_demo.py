@@ -36,14 +36,21 @@ def test_the_front_page_links_every_report_and_template(tmp_path_factory):
 @pytest.mark.parametrize("name", ANALYSES)
 def test_each_analysis_has_figures_and_is_labelled_simulated(tmp_path_factory, name):
     folder = demo(tmp_path_factory)[0] / name
-    assert (
-        json.loads((folder / "run.json").read_bytes())["analysis"]
-        == COMMANDS[name.partition("-")[0]]
-    )
+    kinds = COMMANDS | {"project-cultures": "lotka_volterra.Forecast"}
+    expected = kinds.get(name) or kinds[name.partition("-")[0]]
+    assert json.loads((folder / "run.json").read_bytes())["analysis"] == expected
     assert "<b>Simulated data.</b>" in (folder / "report.html").read_text("utf-8")
     pictures = list(folder.glob("figures/*.png"))
     assert pictures
     assert all(b"Simulated data" in png.with_suffix(".svg").read_bytes() for png in pictures)
+
+
+def test_a_forecast_replaces_an_earlier_one(tmp_path_factory, tmp_path):
+    folder = demo(tmp_path_factory)[0]
+    words = [folder / "interactions", "--abundances", folder / "inputs/simulated_starts.csv"]
+    for _ in range(2):
+        done = invoke("project", *words, "--no-report", "--out", tmp_path / "out")
+        assert done.exit_code == 0, done.output
 
 
 def test_a_demo_that_fails_leaves_nothing(tmp_path, monkeypatch):

@@ -7,6 +7,8 @@ import pytest
 import sympatry
 from fits import NAMES, STARTS, A, R, censuses, cultures, said
 from sympatry import InputError
+from sympatry.lotka_volterra.courses import Forecaster
+from sympatry.lotka_volterra.cultures import Sowing
 from sympatry.lotka_volterra.fitting.series.kalman import FilterSetting
 from sympatry.lotka_volterra.fitting.series.trajectories import Trajectories
 from sympatry.lotka_volterra.fitting.series_table import read_series
@@ -239,3 +241,10 @@ def test_a_species_that_lies_within_one_fold_does_not_stop_the_check():
     table = cultures(0.05, starts=STARTS[:1] * 11)
     table.loc[~table["flask"].isin([1, 6, 11]), "rye"] = 0
     assert fit(table, check=True, draws=20).predicts_better is not None
+
+
+def test_a_species_whose_coefficients_are_rounding_errors_is_forecast():
+    layers = np.array([[[1, 0.01, -1e-17], [1e-71, 0, 5e-198]]])
+    sowing = Sowing(np.ones((1, 2), bool), np.array([1]), np.array([50.0]), np.empty((1, 0)))
+    ends = Forecaster(layers).estimate(sowing, np.array([[2.0, 3.0]]))
+    np.testing.assert_allclose(ends, [100, 3], rtol=1e-3)

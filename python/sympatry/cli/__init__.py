@@ -14,7 +14,7 @@ import typer
 from sympatry import __version__
 from sympatry.cli import common, options
 from sympatry.cli.catalogue import COMMANDS as COMMANDS
-from sympatry.cli.catalogue import Grouped
+from sympatry.cli.catalogue import Grouped, result_of
 from sympatry.errors import InputError, SympatryWarning, for_command
 
 # Without markup, brackets in help and in the user's own words are printed as they are.
@@ -61,8 +61,7 @@ def _guarded(name: str, command: Callable[..., None]) -> Callable[..., None]:
             with warnings.catch_warnings(), decoded_as(arguments.get("encoding")):
                 # The summary prints them as cautions, without a line of source code.
                 warnings.simplefilter("ignore", SympatryWarning)
-                kind = "community.SubsetDomains" if arguments.get("size") else COMMANDS[name]
-                common.prepare(kind, arguments)
+                common.prepare(result_of(name, arguments), arguments)
                 command(**options.gathered(command, arguments))
         except InputError as error:
             common.say(f"Error: {for_command(str(error))}", error=True)

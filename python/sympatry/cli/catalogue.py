@@ -1,9 +1,13 @@
 """The commands, grouped by what the user has. Each has a module of its name in this folder."""
 
+from collections.abc import Mapping
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from typer.core import TyperGroup
+
+from sympatry.errors import InputError
 
 # What the user has, and for each command that takes it, the stored name of its result.
 GROUPS = {
@@ -37,6 +41,25 @@ _RECORDS = {
     "{models}": ("sympatry.models", "MODELS"),
     "{rules}": ("sympatry.coexistence.rules", "RULES"),
 }
+
+
+def result_of(command: str, arguments: Mapping[str, Any]) -> str:
+    """The stored name of the result that a command will give for these arguments."""
+    if arguments.get("size"):
+        return "community.SubsetDomains"
+    if command == "project" and (source := arguments["source"]) and _is_flow(source.expanduser()):
+        return "lotka_volterra.Forecast"
+    return COMMANDS[command]
+
+
+def _is_flow(source: Path) -> bool:
+    """Whether this is a file of a matrix, or the folder of a fit of interactions."""
+    from sympatry.results.manifest import read_manifest
+
+    try:
+        return bool(read_manifest(source, "")["analysis"] == COMMANDS["interactions"])
+    except InputError:
+        return source.is_file()
 
 
 def _name_the_records(command: Any) -> None:

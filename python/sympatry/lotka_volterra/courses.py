@@ -15,6 +15,8 @@ _TOLERANCE, _MOST_STEPS = 1e-6, 5000
 # Chance acts on a flow at most this often between two samples.
 _MOST_PIECES = 200
 _MOST_VALUES = 4_000_000
+# A carrying capacity of more than this many times the greatest start is no guide to size.
+_MOST_GROWTH = 1e20
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,9 @@ class Forecaster:
         """Each species' carrying capacity alone, or else its greatest start."""
         growth, own = self.layers[0, :, 0], self.layers[0, :, 1:].diagonal()
         capacity = np.divide(growth, own, out=np.zeros_like(own), where=(growth > 0) & (own > 0))
-        sizes = np.where(capacity > 0, capacity, starts.max(axis=0))
+        # Where the data say nothing of a species, its r and its own α are both rounding errors.
+        plausible = (capacity > 0) & (capacity < _MOST_GROWTH * starts.max(initial=1))
+        sizes = np.where(plausible, capacity, starts.max(axis=0))
         return np.where(sizes > 0, sizes, 1)
 
     def _follow(

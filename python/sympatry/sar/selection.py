@@ -94,7 +94,9 @@ def select(
         weighed = passing if screen and passing.any() else usable
         table["weight"] = akaike_weights(np.where(weighed, scores, np.inf))
         table["delta"] = scores - scores[weighed].min()
-    order = np.lexsort((table["n_parameters"], np.where(usable, scores, np.inf), ~weighed))
+    # Models that reach one curve tie but for rounding, which must not order them.
+    ranked = np.where(usable, scores, np.inf).round(6)
+    order = np.lexsort((table["n_parameters"], ranked, ~weighed))
     table = table.iloc[order].reset_index(drop=True)
     return Selection([fits[i] for i in order], table, usable[order], passing[order], failures)
 
