@@ -79,7 +79,7 @@ def _first_samples(table: Table) -> Floats:
     series = read_design(table, ["treatment"]).columns() + list(filter(names_units, table.rest()))
     first = np.flatnonzero(times == times.groupby(group_codes(table, series)).transform("min"))
     table.keep(first)
-    return times.to_numpy(np.float64)[first]
+    return np.asarray(times, dtype=np.float64)[first]
 
 
 def _names(table: Table, series: list[str], rows: Rows) -> list[str]:
