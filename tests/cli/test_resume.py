@@ -15,6 +15,10 @@ SMALL_PIECES = """
 from sympatry.cli import main
 from sympatry.community import kernel
 kernel._PIECE_SPECIES = 20
+# Sending Ctrl-C on Windows takes longer than this whole census would.
+import time
+piece = kernel._piece
+kernel._piece = lambda *jobs, **options: time.sleep(0.2) or piece(*jobs, **options)
 main()
 """
 
