@@ -131,11 +131,8 @@ def read_yearly(
 ) -> YearlyParameters:
     """Reads α and λ from tables or a fit, or gives further options to those already read."""
     if isinstance(source, YearlyParameters):
-        reader, tables, wanted = (
-            Reader(columns, earlier=source.reader),
-            source.tables,
-            source.wanted,
-        )
+        reader = Reader(columns, earlier=source.reader)
+        tables, wanted = source.tables, source.wanted
     else:
         reader, wanted = Reader(columns), {}
         tables = _read(reader, source, lambda_, conventions, with_rates=traits is None)
@@ -171,10 +168,9 @@ def _read(
         alpha, inherited = alpha.with_draws(handed.effect_draws), handed.cautions
         reader.fit = handed.name
     if conventions.negate:
-        negated = {column: 0.0 - values for column, values in alpha.draws.items()}
-        alpha = replace(
-            alpha, rows=alpha.rows.assign(value=0.0 - alpha.rows["value"]), draws=negated
-        )
+        rows = alpha.rows.assign(value=0.0 - alpha.rows["value"])
+        draws = {column: 0.0 - values for column, values in alpha.draws.items()}
+        alpha = replace(alpha, rows=rows, draws=draws)
     rates = None
     if with_rates and all(best_headers(fecundity.table.rest(), role, ()) for role in RATES):
         table = lambda_.reset_index() if isinstance(lambda_, pd.Series) else lambda_
