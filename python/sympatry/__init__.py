@@ -10,43 +10,6 @@ from sympatry.errors import InputError, SympatryWarning
 
 __version__ = "0.3.0"
 
-_HOMES = {
-    "parameters": "study.parameters",
-    "Parameters": "study.parameters",
-    "census": "community",
-    "end_states": "community.states",
-    "feasibility_domain": "community",
-    "subset_domains": "community",
-    "invasion_graph": "community",
-    "coexistence_area": "coexistence",
-    "project": "persistence",
-    "coexistence_mechanisms": "persistence",
-    "fit_fecundity": "fecundity",
-    "fit_time_series": "lotka_volterra",
-    "fit_endpoints": "lotka_volterra",
-    "integrate_glv": "lotka_volterra",
-    "frequency_dependence": "frequency",
-    "simulate_immigration": "frequency",
-    "simulate_islands": "islands",
-    "fit_sar": "sar",
-    "load": "results",
-    "Census": "community",
-    "EndStates": "community.states",
-    "FeasibilityDomain": "community",
-    "SubsetDomains": "community",
-    "InvasionGraph": "community",
-    "CoexistenceArea": "coexistence",
-    "Projection": "persistence",
-    "Mechanisms": "persistence",
-    "FecundityFit": "fecundity",
-    "InteractionFit": "lotka_volterra",
-    "Dynamics": "lotka_volterra",
-    "FrequencyDependence": "frequency",
-    "Immigration": "frequency",
-    "IslandAssembly": "islands",
-    "SpeciesArea": "sar",
-}
-
 __all__ = [
     "Census",
     "CoexistenceArea",
@@ -119,8 +82,7 @@ if TYPE_CHECKING:
     from sympatry.sar import SpeciesArea, fit_sar
     from sympatry.study.parameters import Parameters, parameters
 else:
-    _PACKAGES = {home: home for home in [*_HOMES.values(), "tables"] if "." not in home}
-    __getattr__ = lazily(__name__, _HOMES | _PACKAGES)
+    __getattr__ = lazily(__name__, __all__)
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

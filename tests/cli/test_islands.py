@@ -6,14 +6,15 @@ import sys
 import pandas as pd
 import pytest
 
-from sympatry import InputError, simulate_islands
-from sympatry.cli.islands import command
+from launch import invoke
+from sympatry import simulate_islands
+from sympatry.cli.islands import IslandOptions
 from sympatry.islands.example import example
 from sympatry.islands.scenario import LABELS
 
 
 def test_every_parameter_is_an_option_and_is_documented():
-    assert set(LABELS) <= set(inspect.signature(command).parameters)
+    assert set(LABELS) <= set(inspect.signature(IslandOptions).parameters)
     assert all(f" {name}=" in simulate_islands.__doc__ for name in LABELS)
 
 
@@ -37,14 +38,14 @@ def test_the_command_writes_what_python_finds(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"sweep": ["gamma"]}, "NAME=VALUES"),
-        ({"sweep": ["gamma=0.1,high"]}, "gamma must be"),
-        ({"time": "long"}, "time must be"),
+        (["--sweep", "gamma"], "NAME=VALUES"),
+        (["--sweep", "gamma=0.1,high"], "gamma must be"),
+        (["--time", "long"], "time must be"),
     ],
 )
 def test_bad_options_write_nothing(tmp_path, options, message):
-    with pytest.raises(InputError, match=message):
-        command(**options, out=tmp_path / "out")
+    done = invoke("islands", *options, "--out", str(tmp_path / "out"))
+    assert (done.exit_code, message in done.stderr) == (2, True)
     assert not (tmp_path / "out").exists()
 
 

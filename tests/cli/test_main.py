@@ -1,14 +1,14 @@
-import inspect
 from importlib import import_module
 from pathlib import Path
 
 import pytest
+import typer
 
 import sympatry
 from launch import SYMPATRY, environment, invoke, run
 from long_jobs import matrix_files
 from sympatry import InputError
-from sympatry.cli import COMMANDS, common
+from sympatry.cli import COMMANDS, app, common
 from sympatry.community import subsets
 from toy import assert_same, snapshot, toy
 
@@ -27,7 +27,8 @@ def test_help_survives_a_terminal_without_greek(tmp_path):
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_command_has_help_and_an_output_folder_of_its_own(name):
     command = import_module(f"sympatry.cli.{name}").command
-    assert inspect.signature(command).parameters["out"].default == Path(f"sympatry-{name}")
+    defaults = {p.name: p.default for p in typer.main.get_command(app).commands[name].params}
+    assert defaults["out"] == Path(f"sympatry-{name}")
     summary = command.__doc__.splitlines()[0]
     assert summary in " ".join(invoke(name, "--help").stdout.split())
     assert summary in " ".join(invoke("--help").stdout.split()), "cut short in the list"

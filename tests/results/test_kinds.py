@@ -16,6 +16,7 @@ import pytest
 import sympatry
 from launch import run
 from long_jobs import competitors, plot_tables
+from sympatry._lazy import HOMES
 from sympatry.lotka_volterra.forecast import forecast
 from sympatry.results import Result, kinds
 from sympatry.results.drawing.style import plates_of
@@ -87,8 +88,7 @@ def test_every_result_class_is_in_the_table_and_has_its_name_pinned_here():
         for cls in descendants(Result)
         if cls.__module__.startswith("sympatry.") and not inspect.isabstract(cls)
     }
-    assert modules == kinds.MODULES
-    assert set(modules) == set(MAKE)
+    assert modules == {name: HOMES[name.partition(".")[2]] for name in MAKE}
 
 
 @pytest.mark.parametrize("name", MAKE)

@@ -50,8 +50,8 @@ def _overview(
     """
 
 
-def _guarded(name: str, command: Callable[..., None]) -> Callable[..., None]:
-    """The command, with its output folder checked first and its failures put in plain words."""
+def _guarded(name: str, command: Callable[..., Any]) -> Callable[..., None]:
+    """The command, with its folder checked first, its result saved, and failures in plain words."""
 
     def run(**arguments: Any) -> None:
         from sympatry.tables import decoded_as
@@ -62,7 +62,9 @@ def _guarded(name: str, command: Callable[..., None]) -> Callable[..., None]:
                 # The summary prints them as cautions, without a line of source code.
                 warnings.simplefilter("ignore", SympatryWarning)
                 common.prepare(result_of(name, arguments), arguments)
-                command(**options.gathered(command, arguments))
+                result = command(**options.gathered(command, arguments))
+                if result is not None:
+                    common.finish(result, arguments["out"])
         except InputError as error:
             common.say(f"Error: {for_command(str(error))}", error=True)
             raise typer.Exit(2) from None
@@ -75,7 +77,7 @@ def _guarded(name: str, command: Callable[..., None]) -> Callable[..., None]:
             common.say(f"Interrupted.{resume}", error=True)
             raise typer.Exit(130) from None
 
-    shown = options.spread(command, reads=name != "demo")
+    shown = options.spread(name, command)
     run.__doc__ = command.__doc__
     run.__signature__ = shown  # type: ignore[attr-defined]
     run.__annotations__ = {key: each.annotation for key, each in shown.parameters.items()}

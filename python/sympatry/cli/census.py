@@ -1,12 +1,13 @@
 """`sympatry census`."""
 
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Annotated
 
 import typer
 
-from sympatry.cli.common import Checkpoint, Out, Scheduler, Threads, connect, finish
-from sympatry.cli.inputs import MatrixOptions, Species
+import sympatry
+from sympatry.cli.common import RunOptions, call
+from sympatry.cli.inputs import MatrixOptions, Species, Tolerance
 
 _MOST_LISTED = 1_000_000
 # Listing walks the subsets again, so it is done unasked only while that is quick.
@@ -14,9 +15,11 @@ _UNASKED_SUBSETS = 2**26
 _UNASKED_ROWS = 100_000
 
 
-def command(
-    given: MatrixOptions,
-    species: Species = None,
+@dataclass(frozen=True, kw_only=True)
+class CensusOptions:
+    """The keywords of `census`."""
+
+    species: Species = None
     max_size: Annotated[
         int | None,
         typer.Option(
@@ -24,19 +27,17 @@ def command(
             metavar="N",
             help="Judge only subsets of at most N species. The pool may then have hundreds.",
         ),
-    ] = None,
-    tolerance: Annotated[
-        float,
-        typer.Option(
-            "--tolerance",
-            metavar="SHARE",
-            help="How wrong each input may be, such as 1e-12. Subsets that so small a change "
-            "could undo are not feasible. By default verdicts are exact.",
-        ),
-    ] = 0,
+    ] = None
+    tolerance: Tolerance = 0
     stability: Annotated[
         bool, typer.Option("--stability", help="Judge local stability too. Slower.")
-    ] = False,
+    ] = False
+
+
+def command(
+    given: MatrixOptions,
+    options: CensusOptions,
+    run: RunOptions,
     kind: Annotated[
         str | None,
         typer.Option(
@@ -47,11 +48,7 @@ def command(
             "ones, if they are few.",
         ),
     ] = None,
-    threads: Threads = None,
-    scheduler: Scheduler = None,
-    checkpoint: Checkpoint = None,
-    out: Out = Path("sympatry-census"),
-) -> None:
+) -> "sympatry.Census":
     """Judge every subset of the species in one interaction matrix.
 
     Give the folder of a fit, a MATRIX with its growth rates, or --alpha and --lambda. Choose among
@@ -63,21 +60,11 @@ def command(
 
     if kind is not None:
         kind = one_of(kind.replace("-", "_"), "--list", KINDS)
-    community = given.chosen()
-    with connect(scheduler) as executor:
-        result = census(
-            community,
-            threads=threads,
-            stability=stability or kind in STABILITY_KINDS,
-            tolerance=tolerance,
-            max_size=max_size,
-            species=species or None,
-            executor=executor,
-            checkpoint=checkpoint,
-        )
+    stability = options.stability or kind in STABILITY_KINDS
+    result = call(census, options, run, A=given.chosen(), stability=stability)
     is_light = (
         result.summary["subsets"][0] < _UNASKED_SUBSETS and result.n_feasible <= _UNASKED_ROWS
     )
     if kind or is_light:
         result = with_listing(result, kind or "feasible", _MOST_LISTED)
-    finish(result, out)
+    return result

@@ -1,20 +1,14 @@
 """`sympatry coexist`: coexistence–area curves."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from sympatry.cli.common import (
-    Checkpoint,
-    Out,
-    Scheduler,
-    Seed,
-    Threads,
-    connect,
-    finish,
-)
+import sympatry
+from sympatry.cli.common import RunOptions, Seed, call
 from sympatry.cli.dynamics import Coordinates, DispersalDistance
 from sympatry.cli.inputs import ParameterOptions, Published, option
 from sympatry.errors import InputError
@@ -32,12 +26,14 @@ def _shares(given: object) -> list[float]:
         raise typer.BadParameter(f"give numbers such as 0.05,0,0.2; got {text!r}.") from None
 
 
-def command(
-    given: ParameterOptions,
+@dataclass(frozen=True, kw_only=True)
+class CoexistOptions:
+    """The keywords of `coexistence_area`."""
+
     abundances: Annotated[
         Path | None,
         option("--abundances", "FILE", "Counts, for the observed curve: species, abundance."),
-    ] = None,
+    ] = None
     rule: Annotated[
         str,
         option(
@@ -47,7 +43,7 @@ def command(
             "stable one, in a saturated set, or that persist when the model is run. One of "
             "{rules}.",
         ),
-    ] = "any",
+    ] = "any"
     dispersal: Annotated[
         Any,
         typer.Option(
@@ -57,13 +53,13 @@ def command(
             help="Under the rule persistent, the share of seeds that plots share. Give several, as "
             "in 0.05,0,0.2, to see the curve at the others too.",
         ),
-    ] = 0,
-    coordinates: Coordinates = None,
-    dispersal_distance: DispersalDistance = None,
+    ] = 0
+    coordinates: Coordinates = None
+    dispersal_distance: DispersalDistance = None
     nested: Annotated[
         bool,
         option("--nested", None, "Add each plot's nearest neighbours first. Needs --coordinates."),
-    ] = False,
+    ] = False
     causes: Annotated[
         bool,
         option(
@@ -72,7 +68,7 @@ def command(
             "Under the rule persistent, split the curve's rise among the species pool, λ, α, "
             "priority and dispersal.",
         ),
-    ] = False,
+    ] = False
     tolerance: Annotated[
         float,
         option(
@@ -80,17 +76,17 @@ def command(
             "SHARE",
             "Count no subset as feasible if changing each input by this share could undo it.",
         ),
-    ] = 0,
+    ] = 0
     plot_area: Annotated[
         float | None,
         option("--plot-area", "AREA", "The area of one plot. By default area is in plots."),
-    ] = None,
-    area_unit: Annotated[str, option("--area-unit", "UNIT", "The unit of --plot-area.")] = "m²",
-    published: Published = False,
+    ] = None
+    area_unit: Annotated[str, option("--area-unit", "UNIT", "The unit of --plot-area.")] = "m²"
+    published: Published = False
     skip_unlisted: Annotated[
         bool,
         option("--skip-unlisted", None, "Do not count as area a plot-year that the λ table lacks."),
-    ] = False,
+    ] = False
     communities: Annotated[
         bool,
         option(
@@ -98,7 +94,7 @@ def command(
             None,
             "Count and list communities. Without them the census stops once roles are certain.",
         ),
-    ] = True,
+    ] = True
     stability: Annotated[
         bool | None,
         option(
@@ -106,38 +102,41 @@ def command(
             None,
             "Judge each community's local stability. By default, when that is quick.",
         ),
-    ] = None,
+    ] = None
+    nulls: Annotated[
+        bool, option("--nulls", None, "Test the curve against curves from shuffled α.")
+    ] = False
+    seed_rates: Annotated[
+        bool, option("--seed-rates", None, "Rerun with germination and seed survival shifted.")
+    ] = False
+    replicates: Annotated[
+        int, option("--replicates", "N", "Runs of each null model and each random shift.")
+    ] = 100
+    interval: Annotated[
+        float, option("--interval", "SHARE", "The share of draws or replicates in a band.")
+    ] = 0.95
+    seed: Seed = None
+    compare_rule: Annotated[
+        str | None,
+        option("--compare-rule", "RULE", "The rule for the second set. By default the same."),
+    ] = None
+    labels: Annotated[
+        tuple[str, str] | None, option("--labels", "NAME NAME", "What to call the two sets.")
+    ] = None
+
+
+def command(
+    given: ParameterOptions,
+    options: CoexistOptions,
     compare_alpha: Annotated[
         Path | None, option("--compare-alpha", "FILE", "The α of a second set, or a second fit.")
     ] = None,
     compare_lambda: Annotated[
         Path | None, option("--compare-lambda", "FILE", "The λ of the second set.")
     ] = None,
-    compare_rule: Annotated[
-        str | None,
-        option("--compare-rule", "RULE", "The rule for the second set. By default the same."),
-    ] = None,
-    labels: Annotated[
-        tuple[str, str] | None, option("--labels", "NAME NAME", "What to call the two sets.")
-    ] = None,
-    nulls: Annotated[
-        bool, option("--nulls", None, "Test the curve against curves from shuffled α.")
-    ] = False,
-    seed_rates: Annotated[
-        bool, option("--seed-rates", None, "Rerun with germination and seed survival shifted.")
-    ] = False,
-    replicates: Annotated[
-        int, option("--replicates", "N", "Runs of each null model and each random shift.")
-    ] = 100,
-    interval: Annotated[
-        float, option("--interval", "SHARE", "The share of draws or replicates in a band.")
-    ] = 0.95,
-    seed: Seed = None,
-    threads: Threads = None,
-    scheduler: Scheduler = None,
-    checkpoint: Checkpoint = None,
-    out: Out = Path("sympatry-coexist"),
-) -> None:
+    *,
+    run: RunOptions,
+) -> "sympatry.CoexistenceArea":
     """Count feasible, stable or persistent species against area.
 
     Tries every subset of the species in each plot and year. Writes the observed and coexistence
@@ -146,8 +145,6 @@ def command(
     Give the folder of a fit, which brings a band for the curve and probabilities for the roles.
     Or give --alpha and --lambda, in which year, treatment, site, plot and draw are optional.
     """
-    from sympatry.coexistence import coexistence_area
-
     compare: Path | tuple[Path, Path] | None = compare_alpha
     if compare_alpha and compare_lambda:
         compare = compare_alpha, compare_lambda
@@ -156,32 +153,5 @@ def command(
             "Give both --compare-alpha and --compare-lambda. If the two sets share a table, name "
             "it again."
         )
-    with connect(scheduler) as executor:
-        result = coexistence_area(
-            given.read(published=published),
-            abundances=abundances,
-            rule=rule,
-            dispersal=dispersal,
-            coordinates=coordinates,
-            dispersal_distance=dispersal_distance,
-            nested=nested,
-            causes=causes,
-            tolerance=tolerance,
-            plot_area=plot_area,
-            area_unit=area_unit,
-            skip_unlisted=skip_unlisted,
-            communities=communities,
-            stability=stability,
-            compare=compare,
-            compare_rule=compare_rule,
-            labels=labels,
-            nulls=nulls,
-            seed_rates=seed_rates,
-            replicates=replicates,
-            interval=interval,
-            seed=seed,
-            threads=threads,
-            executor=executor,
-            checkpoint=checkpoint,
-        )
-    finish(result, out)
+    alpha = given.read(published=options.published)
+    return call(sympatry.coexistence_area, options, run, alpha=alpha, compare=compare)

@@ -4,11 +4,12 @@ import re
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
@@ -17,6 +18,8 @@ from sympatry.errors import InputError
 if TYPE_CHECKING:
     from sympatry.results import Result
     from sympatry.runs.pieces import Executor
+
+_Result = TypeVar("_Result")
 
 Out = Annotated[
     Path,
@@ -62,6 +65,16 @@ Checkpoint = Annotated[
     ),
 ]
 
+
+@dataclass(frozen=True)
+class RunOptions:
+    """Where a long analysis runs."""
+
+    threads: Threads = None
+    scheduler: Scheduler = None
+    checkpoint: Checkpoint = None
+
+
 _CONNECT_SECONDS = 10
 # A run that took this many seconds is too dear to lose to a folder that cannot take it.
 _WORTH_RESCUING = 20.0
@@ -75,6 +88,41 @@ def say(text: str = "", *, error: bool = False) -> None:
     """Prints text as it is, but for control characters, which a terminal would obey."""
     clean = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
     print(clean, file=sys.stderr if error else sys.stdout, flush=True)
+
+
+def words(texts: Iterable[str] | None) -> list[str] | None:
+    """The values of an option that may be repeated, and may have commas between them."""
+    return [word.strip() for text in texts for word in text.split(",")] if texts else None
+
+
+def named_numbers(pairs: Iterable[str] | None, flag: str, form: str) -> dict[str, float] | None:
+    """The NAME=NUMBER values of a repeated option, or None if there are none."""
+    numbers: dict[str, float] = {}
+    for pair in pairs or ():
+        name, _, number = (part.strip() for part in pair.rpartition("="))
+        if name in numbers:
+            raise InputError(f"{flag} names {name!r} twice. Keep one.")
+        with suppress(ValueError):
+            numbers[name] = float(number)
+        if not name or name not in numbers:
+            raise InputError(f"{flag} takes {form}; got {pair!r}.")
+    return numbers or None
+
+
+def named_lists(
+    pairs: Iterable[str] | None, flag: str, form: str, parse: Callable[[str], object]
+) -> dict[str, list[object]]:
+    """The NAME=A,B,C values of a repeated option. `parse` may raise ValueError."""
+    lists: dict[str, list[object]] = {}
+    for pair in pairs or ():
+        name, _, values = pair.rpartition("=")
+        try:
+            lists.setdefault(name.strip(), []).extend(map(parse, values.split(",")))
+        except ValueError:
+            name = ""
+        if not name or not values:
+            raise InputError(f"{flag} takes {form}; got {pair!r}.")
+    return lists
 
 
 def parse_columns(pairs: Iterable[str] | None) -> dict[str, str] | None:
@@ -96,7 +144,7 @@ def parse_columns(pairs: Iterable[str] | None) -> dict[str, str] | None:
 
 
 @contextmanager
-def connect(address: str | None) -> Iterator["Executor | None"]:
+def _connect(address: str | None) -> Iterator["Executor | None"]:
     """A client of the Dask scheduler at `address`, closed after the block; None for no address."""
     if address is None:
         yield None
@@ -123,6 +171,19 @@ def connect(address: str | None) -> Iterator["Executor | None"]:
         ) from None
     with client:
         yield client
+
+
+def call(analysis: Callable[..., _Result], *groups: object, **parsed: object) -> _Result:
+    """Calls an analysis with groups of options, whose fields are named as its keywords.
+
+    `parsed` adds keywords, or replaces those whose text had to be parsed. An option that was not
+    given is left to the analysis's default.
+    """
+    keywords = {name: value for group in groups for name, value in vars(group).items()}
+    keywords["columns"] = parse_columns(keywords.get("columns"))
+    with _connect(keywords.pop("scheduler", None)) as executor:
+        keywords |= {"executor": executor, **parsed}
+        return analysis(**{name: value for name, value in keywords.items() if value is not None})
 
 
 def prepare(analysis: str, arguments: Mapping[str, Any]) -> None:

@@ -1,12 +1,12 @@
 """`sympatry domain`: the feasibility domain of one set of species."""
 
 import re
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from sympatry.cli.common import Out, Seed, finish
+import sympatry
+from sympatry.cli.common import Seed
 from sympatry.cli.inputs import MatrixOptions, Species
 from sympatry.errors import InputError
 
@@ -37,8 +37,7 @@ def command(
         typer.Option("--rtol", metavar="ERROR", help="Relative standard error of sampled shares."),
     ] = 1e-3,
     seed: Seed = None,
-    out: Out = Path("sympatry-domain"),
-) -> None:
+) -> "sympatry.results.Result":
     """Measure the range of growth rates that keeps a set feasible.
 
     Writes the size of the feasibility domain (summary.csv), each species' distance to exclusion
@@ -47,12 +46,9 @@ def command(
     Give the folder of a fit, a MATRIX with its growth rates, or --alpha and --lambda. Choose among
     places with --year, --plot and --treatment.
     """
-    from sympatry.community.domain.analysis import feasibility_domain
-    from sympatry.community.domain.by_size import subset_domains
-
-    pool = species or None
     if size is None:
-        finish(feasibility_domain(given.chosen(), species=pool, rtol=rtol, seed=seed), out)
-    else:
-        sizes = _sizes(size)
-        finish(subset_domains(given.chosen(), size=sizes, species=pool, rtol=rtol, seed=seed), out)
+        return sympatry.feasibility_domain(given.chosen(), species=species, rtol=rtol, seed=seed)
+    sizes = _sizes(size)
+    return sympatry.subset_domains(
+        given.chosen(), size=sizes, species=species, rtol=rtol, seed=seed
+    )

@@ -1,12 +1,11 @@
 """The options that `project` and `mechanisms` share."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from sympatry.errors import InputError
+from sympatry.cli.common import named_numbers, words
 
 Weights = Annotated[
     list[str] | None,
@@ -50,23 +49,9 @@ DispersalDistance = Annotated[
 ]
 
 
-def parse_weights(pairs: Iterable[str] | None) -> dict[str, float] | None:
-    """The `--weight NAME=WEIGHT` options as a mapping, or None if there are none."""
-    weights: dict[str, float] = {}
-    for pair in pairs or ():
-        name, _, weight = (part.strip() for part in pair.rpartition("="))
-        if name in weights:
-            raise InputError(f"--weight names {name!r} twice. Keep one.")
-        wrong = InputError(f"--weight takes NAME=WEIGHT, as in dry=0.3; got {pair!r}.")
-        if not name:
-            raise wrong
-        try:
-            weights[name] = float(weight)
-        except ValueError:
-            raise wrong from None
-    return weights or None
-
-
-def parse_order(names: str | None) -> list[str] | None:
-    """The `--order` option as a list."""
-    return None if names is None else [name.strip() for name in names.split(",")]
+def parse_years(weights: list[str] | None, order: str | None) -> dict[str, object]:
+    """The keywords that `--weight` and `--order` stand for."""
+    return {
+        "weights": named_numbers(weights, "--weight", "NAME=WEIGHT, as in dry=0.3"),
+        "order": None if order is None else words([order]),
+    }

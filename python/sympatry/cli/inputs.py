@@ -58,6 +58,15 @@ Growth = Annotated[
     Path | None,
     option("--growth", "FILE", "Growth rates, unless MATRIX has them: species, growth."),
 ]
+Tolerance = Annotated[
+    float,
+    typer.Option(
+        "--tolerance",
+        metavar="SHARE",
+        help="How wrong each input may be, such as 1e-12. Subsets that so small a change could "
+        "undo are not feasible. By default verdicts are exact.",
+    ),
+]
 Year = Annotated[str | None, option("--year", "YEAR", "The year to take, if there are several.")]
 Plot = Annotated[str | None, option("--plot", "PLOT", "The plot to take, if they differ.")]
 Treatment = Annotated[str | None, option("--treatment", "LEVEL", "The treatment to take.")]

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from sympatry.cli.common import Columns, Out, Seed, Threads, finish, parse_columns
+import sympatry
+from sympatry.cli.common import Columns, Seed, Threads, parse_columns
 from sympatry.errors import InputError
 
 
@@ -61,8 +62,7 @@ def command(
     column: Columns = None,
     seed: Seed = None,
     threads: Threads = None,
-    out: Out = Path("sympatry-interactions"),
-) -> None:
+) -> "sympatry.InteractionFit":
     """Fit interactions to time series, or to final abundances.
 
     Give its folder to census, states, domain or invasion for verdicts, or to project for forecasts.
@@ -82,4 +82,4 @@ def command(
     elif driver or method:
         raise InputError("--driver and --method are for time series. Leave them out.")
     fit = fit_endpoints if endpoints else fit_time_series
-    finish(fit(table, seed, columns=columns, **options), out)
+    return fit(table, seed, columns=columns, **options)

@@ -3,9 +3,12 @@
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from inspect import Parameter, Signature, signature
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from sympatry.cli.common import Out
 
 NoReport = Annotated[
     bool, typer.Option("--no-report", help="Write only the tables: no figures or report. Quicker.")
@@ -20,32 +23,34 @@ Encoding = Annotated[
 ]
 
 
-def _groups(command: Callable[..., None]) -> dict[str, Any]:
+def _groups(command: Callable[..., object]) -> dict[str, Any]:
     """The command's parameters that are dataclasses, whose fields are options."""
     parameters = signature(command).parameters.values()
     return {p.name: p.annotation for p in parameters if is_dataclass(p.annotation)}
 
 
-def spread(command: Callable[..., None], *, reads: bool) -> Signature:
-    """The command's signature as Typer should see it. `reads` says whether it takes files."""
-    groups, found = _groups(command), []
-    for name, parameter in signature(command).parameters.items():
-        if name in groups:
-            found += [(f.name, f.type, f.default) for f in fields(groups[name])]
+def _keyword(name: str, annotation: object, default: object) -> Parameter:
+    return Parameter(name, Parameter.KEYWORD_ONLY, annotation=annotation, default=default)
+
+
+def spread(name: str, command: Callable[..., object]) -> Signature:
+    """The command's signature as Typer should see it."""
+    groups = _groups(command)
+    found: list[Parameter] = []
+    for key, parameter in signature(command).parameters.items():
+        if key in groups:
+            found += signature(groups[key]).parameters.values()
         else:
-            found.append((name, parameter.annotation, parameter.default))
-    if reads:
-        found.append(("encoding", Encoding, None))
-    found.append(("no_report", NoReport, False))
-    return Signature(
-        [
-            Parameter(name, Parameter.KEYWORD_ONLY, annotation=annotation, default=default)
-            for name, annotation, default in found
-        ]
-    )
+            found.append(parameter)
+    # The demo reads no files, and fills its folder itself.
+    if name != "demo":
+        found.append(_keyword("out", Out, Path(f"sympatry-{name}")))
+        found.append(_keyword("encoding", Encoding, None))
+    found.append(_keyword("no_report", NoReport, False))
+    return Signature([parameter.replace(kind=Parameter.KEYWORD_ONLY) for parameter in found])
 
 
-def gathered(command: Callable[..., None], arguments: dict[str, Any]) -> dict[str, Any]:
+def gathered(command: Callable[..., object], arguments: dict[str, Any]) -> dict[str, Any]:
     """The command's own arguments, from those of `spread`."""
     groups = _groups(command)
     return {

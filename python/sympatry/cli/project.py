@@ -1,59 +1,62 @@
 """`sympatry project`: abundances through the coming years."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from sympatry.cli.common import Checkpoint, Out, Scheduler, Seed, Threads, connect, finish
+import sympatry
+from sympatry.cli.common import RunOptions, Seed, call
 from sympatry.cli.dynamics import (
     Coordinates,
     DispersalDistance,
     Order,
     PoolPlots,
     Weights,
-    parse_order,
-    parse_weights,
+    parse_years,
 )
 from sympatry.cli.inputs import ParameterOptions
 
 
-def command(
-    given: ParameterOptions,
+@dataclass(frozen=True, kw_only=True)
+class ProjectOptions:
+    """The keywords of `project`."""
+
     abundances: Annotated[
         Path, typer.Option(metavar="FILE", help="The plants to start from: species, abundance.")
-    ],
-    years: Annotated[int, typer.Option(metavar="N", help="How far ahead to go.")] = 50,
+    ]
+    years: Annotated[int, typer.Option(metavar="N", help="How far ahead to go.")] = 50
     time: Annotated[
         float | None,
         typer.Option(metavar="T", help="The same for a fit of interactions, in its unit of time."),
-    ] = None,
+    ] = None
     start: Annotated[
         str | None,
         typer.Option(
             metavar="NAME",
             help="The year or treatment of the count to start from. By default, the latest.",
         ),
-    ] = None,
+    ] = None
     area: Annotated[
         float,
         typer.Option(
             metavar="N",
             help="The area of the counts, in units of the neighbourhood in which α was measured.",
         ),
-    ] = 1.0,
+    ] = 1.0
     dispersal: Annotated[
         float,
         typer.Option(metavar="SHARE", help="The share of new seeds that is spread over all plots."),
-    ] = 0.0,
-    coordinates: Coordinates = None,
-    dispersal_distance: DispersalDistance = None,
+    ] = 0.0
+    coordinates: Coordinates = None
+    dispersal_distance: DispersalDistance = None
     noise: Annotated[
         bool,
         typer.Option(
             "--noise", help="Let seeds germinate, survive and be set by chance, so species die out."
         ),
-    ] = False,
+    ] = False
     phi: Annotated[
         float | None,
         typer.Option(
@@ -61,10 +64,10 @@ def command(
             help="With --noise, the negative binomial size of a plant's seeds; inf for Poisson. "
             "By default, the fit's.",
         ),
-    ] = None,
-    weights: Weights = None,
-    order: Order = None,
-    pool_plots: PoolPlots = None,
+    ] = None
+    weights: Weights = None
+    order: Order = None
+    pool_plots: PoolPlots = None
     missing: Annotated[
         str,
         typer.Option(
@@ -72,19 +75,19 @@ def command(
             help="For a species in a year in which it has no λ. mean: use its mean parameters. "
             "sterile: it sets no seed.",
         ),
-    ] = "mean",
+    ] = "mean"
     runs: Annotated[
         int, typer.Option(metavar="N", help="Runs of each plot, shared among the draws.")
-    ] = 500,
+    ] = 500
     interval: Annotated[
         float, typer.Option(metavar="SHARE", help="The share of runs in a band.")
-    ] = 0.9,
-    seed: Seed = None,
-    threads: Threads = None,
-    scheduler: Scheduler = None,
-    checkpoint: Checkpoint = None,
-    out: Out = Path("sympatry-project"),
-) -> None:
+    ] = 0.9
+    seed: Seed = None
+
+
+def command(
+    given: ParameterOptions, options: ProjectOptions, run: RunOptions
+) -> "sympatry.results.Result":
     """Project abundances through the coming years.
 
     Each coming year is one of the years or treatments of the tables. Writes each species' chance
@@ -92,30 +95,5 @@ def command(
     widen the bands by the uncertainty of the parameters. A fit of interactions is forecast as a
     Lotka–Volterra flow.
     """
-    from sympatry.persistence import project
-
-    with connect(scheduler) as executor:
-        result = project(
-            given.read(),
-            abundances=abundances,
-            years=years,
-            time=time,
-            start=start,
-            area=area,
-            dispersal=dispersal,
-            coordinates=coordinates,
-            dispersal_distance=dispersal_distance,
-            noise=noise,
-            phi=phi,
-            weights=parse_weights(weights),
-            order=parse_order(order),
-            pool_plots=pool_plots,
-            missing=missing,
-            runs=runs,
-            interval=interval,
-            seed=seed,
-            threads=threads,
-            executor=executor,
-            checkpoint=checkpoint,
-        )
-    finish(result, out)
+    years = parse_years(options.weights, options.order)
+    return call(sympatry.project, options, run, alpha=given.read(), **years)

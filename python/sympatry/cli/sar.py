@@ -1,11 +1,13 @@
 """`sympatry sar`."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from sympatry.cli.common import Columns, Out, Seed, finish, parse_columns
+import sympatry
+from sympatry.cli.common import Columns, Seed, call, words
 from sympatry.errors import InputError
 
 
@@ -23,10 +25,13 @@ def _minimum(options: list[str]) -> float | dict[str, float]:
     return least.get("", least or 0.0)
 
 
-def command(
-    table: Annotated[
+@dataclass(frozen=True, kw_only=True)
+class SarOptions:
+    """The keywords of `fit_sar`."""
+
+    area: Annotated[
         Path, typer.Argument(metavar="TABLE", help="One row for each island: area and richness.")
-    ],
+    ]
     family: Annotated[
         str,
         typer.Option(
@@ -34,71 +39,60 @@ def command(
             help="How richness scatters: normal (least squares), poisson, negative_binomial, or "
             "lognormal (least squares on log-log axes).",
         ),
-    ] = "normal",
+    ] = "normal"
     group: Annotated[
         list[str] | None,
         typer.Option(
             metavar="HEADER", help="Fit each group in this column on its own. May be repeated."
         ),
-    ] = None,
-    model: Annotated[
+    ] = None
+    models: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="Fit only these, as in power,loga. By default, all 20."),
-    ] = None,
+        typer.Option(
+            "--model", metavar="NAME", help="Fit only these, as in power,loga. By default, all 20."
+        ),
+    ] = None
     min_area: Annotated[
         list[str] | None,
         typer.Option(
             metavar="[GROUP=]AREA",
             help="Leave out smaller islands, and show the classic forms with and without them.",
         ),
-    ] = None,
+    ] = None
     criterion: Annotated[
         str, typer.Option(metavar="NAME", help="What weighs the models: aicc, aic or bic.")
-    ] = "aicc",
+    ] = "aicc"
     screen: Annotated[
         bool, typer.Option("--screen", help="Give no weight to models that fail a residual check.")
-    ] = False,
+    ] = False
     bootstrap: Annotated[
         int, typer.Option(metavar="N", help="Replicates for the bands; 0 for none.")
-    ] = 400,
-    level: Annotated[
-        float, typer.Option(metavar="P", help="Coverage of intervals and bands.")
-    ] = 0.95,
+    ] = 400
+    level: Annotated[float, typer.Option(metavar="P", help="Coverage of intervals and bands.")] = (
+        0.95
+    )
     predict: Annotated[
         list[float] | None,
         typer.Option(metavar="AREA", help="Predict richness at this area. May be repeated."),
-    ] = None,
+    ] = None
+    columns: Columns = None
+    seed: Seed = None
+
+
+def command(
+    options: SarOptions,
     area_lost: Annotated[
         list[float],
         typer.Option(
             metavar="SHARE", help="Share of the largest island that is lost. May be repeated."
         ),
     ] = [0.1, 0.5, 0.9],  # noqa: B006
-    column: Columns = None,
-    seed: Seed = None,
-    out: Out = Path("sympatry-sar"),
-) -> None:
+) -> "sympatry.SpeciesArea":
     """Fit, rank and average species-area models.
 
     Fits 20 models with no starting values, the straight and broken lines on log axes, and the
     model average with its band. Column roles: area (or log10_area, ln_area), richness, island,
     group; and habitats or age, which add the models that use them.
     """
-    from sympatry.sar import fit_sar
-
-    result = fit_sar(
-        table,
-        family=family,
-        group=group or None,
-        columns=parse_columns(column),
-        models=[name.strip() for names in model for name in names.split(",")] if model else None,
-        min_area=_minimum(min_area or []),
-        criterion=criterion,
-        screen=screen,
-        bootstrap=bootstrap,
-        level=level,
-        predict=predict or (),
-        area_lost=area_lost,
-        seed=seed,
-    )
-    finish(result, out)
+    models, min_area = words(options.models), _minimum(options.min_area or [])
+    return call(sympatry.fit_sar, options, models=models, min_area=min_area, area_lost=area_lost)

@@ -1,17 +1,20 @@
 """`sympatry states`: every end state of one community."""
 
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Annotated
 
 import typer
 
-from sympatry.cli.common import Checkpoint, Out, Scheduler, Threads, connect, finish
-from sympatry.cli.inputs import MatrixOptions, Species
+import sympatry
+from sympatry.cli.common import RunOptions, call
+from sympatry.cli.inputs import MatrixOptions, Species, Tolerance
 
 
-def command(
-    given: MatrixOptions,
-    species: Species = None,
+@dataclass(frozen=True, kw_only=True)
+class StatesOptions:
+    """The keywords of `end_states`."""
+
+    species: Species = None
     time_limit: Annotated[
         float | None,
         typer.Option(
@@ -21,7 +24,7 @@ def command(
             "600, or at once if the search needs far longer; never with --checkpoint or "
             "--scheduler.",
         ),
-    ] = None,
+    ] = None
     max_states: Annotated[
         int | None,
         typer.Option(
@@ -29,25 +32,15 @@ def command(
             metavar="N",
             help="Stop likewise past N states. By default five million over the number of species.",
         ),
-    ] = None,
-    tolerance: Annotated[
-        float,
-        typer.Option(
-            "--tolerance",
-            metavar="SHARE",
-            help="How wrong each input may be, such as 1e-12. Subsets that so small a change "
-            "could undo are not feasible. By default verdicts are exact.",
-        ),
-    ] = 0,
+    ] = None
+    tolerance: Tolerance = 0
     starts: Annotated[
         int, typer.Option("--starts", metavar="N", help="Random starts for the basins; 0 for none.")
-    ] = 100,
-    seed: Annotated[int, typer.Option("--seed", metavar="N", help="Seed for those starts.")] = 0,
-    threads: Threads = None,
-    scheduler: Scheduler = None,
-    checkpoint: Checkpoint = None,
-    out: Out = Path("sympatry-states"),
-) -> None:
+    ] = 100
+    seed: Annotated[int, typer.Option("--seed", metavar="N", help="Seed for those starts.")] = 0
+
+
+def command(given: MatrixOptions, options: StatesOptions, run: RunOptions) -> "sympatry.EndStates":
     """List every end state of a community, even of 100 species.
 
     An end state is an equilibrium that no absent species can invade. Writes each with its stability
@@ -56,20 +49,4 @@ def command(
     Give the folder of a fit, a MATRIX with its growth rates, or --alpha and --lambda. Choose among
     places with --year, --plot and --treatment.
     """
-    from sympatry.community.states.analysis import end_states
-
-    community = given.chosen()
-    with connect(scheduler) as executor:
-        result = end_states(
-            community,
-            threads=threads,
-            time_limit=time_limit,
-            max_states=max_states,
-            tolerance=tolerance,
-            starts=starts,
-            seed=seed,
-            species=species or None,
-            executor=executor,
-            checkpoint=checkpoint,
-        )
-    finish(result, out)
+    return call(sympatry.end_states, options, run, A=given.chosen())

@@ -21,14 +21,4 @@ if TYPE_CHECKING:
     from sympatry.community.one_plot import plot_parameters
     from sympatry.community.subsets import census
 else:
-    __getattr__ = lazily(
-        __name__,
-        {
-            "CoexistenceArea": "coexistence.area_result",
-            "coexistence_area": "coexistence.area",
-            "census": "community.subsets",
-            "feasibility_domain": "community.domain.analysis",
-            "invasion_graph": "community.invasion.graph",
-            "plot_parameters": "community.one_plot",
-        },
-    )
+    __getattr__ = lazily(__name__, __all__)

@@ -28,19 +28,4 @@ if TYPE_CHECKING:
     from sympatry.community.states import EndStates, end_states
     from sympatry.community.subsets import Census, census
 else:
-    __getattr__ = lazily(
-        __name__,
-        {
-            "Census": "community.subsets",
-            "EndStates": "community.states",
-            "FeasibilityDomain": "community.domain.result",
-            "InvasionGraph": "community.invasion.result",
-            "SubsetDomains": "community.domain.by_size",
-            "subset_domains": "community.domain.by_size",
-            "census": "community.subsets",
-            "end_states": "community.states",
-            "feasibility_domain": "community.domain.analysis",
-            "invasion_graph": "community.invasion.graph",
-            "plot_parameters": "community.one_plot",
-        },
-    )
+    __getattr__ = lazily(__name__, __all__)

@@ -12,13 +12,4 @@ if TYPE_CHECKING:
     from sympatry.lotka_volterra.fitting.result import InteractionFit
     from sympatry.lotka_volterra.fitting.time_series import fit_time_series
 else:
-    __getattr__ = lazily(
-        __name__,
-        {
-            "Dynamics": "lotka_volterra.dynamics",
-            "InteractionFit": "lotka_volterra.fitting.result",
-            "fit_endpoints": "lotka_volterra.fitting.endpoints",
-            "fit_time_series": "lotka_volterra.fitting.time_series",
-            "integrate_glv": "lotka_volterra.dynamics",
-        },
-    )
+    __getattr__ = lazily(__name__, __all__)

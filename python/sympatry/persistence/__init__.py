@@ -12,12 +12,4 @@ if TYPE_CHECKING:
     from sympatry.persistence.projection.analysis import project
     from sympatry.persistence.projection.result import Projection
 else:
-    __getattr__ = lazily(
-        __name__,
-        {
-            "Mechanisms": "persistence.mechanisms.result",
-            "Projection": "persistence.projection.result",
-            "coexistence_mechanisms": "persistence.mechanisms.analysis",
-            "project": "persistence.projection.analysis",
-        },
-    )
+    __getattr__ = lazily(__name__, __all__)

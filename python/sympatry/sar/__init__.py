@@ -3,9 +3,9 @@
 The analysis loads on first use, so that `fit_model` costs no import of pandas or SciPy.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
+from sympatry._lazy import lazily
 from sympatry.sar.axes import Exponent, Location, Rate, Scale, Shape
 from sympatry.sar.catalogue import MODELS
 from sympatry.sar.fit import Fit, fit_model
@@ -29,8 +29,4 @@ if TYPE_CHECKING:
     from sympatry.sar.analysis import fit_sar
     from sympatry.sar.result import SpeciesArea
 else:
-
-    def __getattr__(name: str) -> object:
-        if name in ("fit_sar", "SpeciesArea"):
-            return getattr(import_module("sympatry.sar.analysis"), name)
-        raise AttributeError(f"module 'sympatry.sar' has no attribute {name!r}")
+    __getattr__ = lazily(__name__, __all__)

@@ -10,7 +10,4 @@ if TYPE_CHECKING:
     from sympatry.community.states.analysis import end_states
     from sympatry.community.states.result import EndStates
 else:
-    __getattr__ = lazily(
-        __name__,
-        {"EndStates": "community.states.result", "end_states": "community.states.analysis"},
-    )
+    __getattr__ = lazily(__name__, __all__)
