@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from sympatry.tables import read_table
-from sympatry.tables.counts import judge_counts
+from sympatry.tables.counts import judge_values
 
 RNG = np.random.default_rng(1)
 COUNTS = pd.DataFrame(RNG.negative_binomial(3, 3 / np.array([5, 9, 20, 60, 200]), (24, 5)))
@@ -13,7 +13,7 @@ PLACES = np.repeat(["north", "south"], 12)
 
 def judged(header, values):
     table = read_table(COUNTS.assign(**{header: values}), what="it")
-    return judge_counts(table, table.headers, places=PLACES)
+    return judge_values({name: table.numbers(name) for name in table.headers}, PLACES)
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,10 @@ import pytest
 import rdata
 
 from sympatry import InputError
-from sympatry.tables import SOURCE_TYPES, read_matrix, read_table, read_vector
+from sympatry.tables import SOURCE_TYPES, read_table
 from sympatry.tables.formats import columnar, compressed
+from sympatry.tables.matrix import matrix_in
+from sympatry.tables.parameters import growth_in
 
 FRAME = pd.DataFrame({"species": ["Sédum", "NA"], "year": [2015, 2016], "lambda": [1.5, np.nan]})
 CSV = FRAME.to_csv(index=False).encode()
@@ -162,13 +164,13 @@ def test_r_factors_dates_and_missing_values(rds):
 )
 def test_r_matrices(rds, dimnames, species):
     names = {"dimnames": dimnames} if dimnames else {}
-    matrix, _ = read_matrix(rds(r([1.0, 3.0, 2.0, 4.0], dim=[2, 2], **names)), what="α")
+    matrix = matrix_in(read_table(rds(r([1.0, 3.0, 2.0, 4.0], dim=[2, 2], **names)), what="α"))
     assert list(matrix.index) == species
     assert matrix.to_numpy().tolist() == [[1, 2], [3, 4]]
 
 
 def test_r_vectors_and_arrays(rds):
-    growth, _ = read_vector(rds(r([1.5, 2.0], names=["A", "B"])), what="r")
+    growth = growth_in(read_table(rds(r([1.5, 2.0], names=["A", "B"])), what="r"))
     assert growth.to_dict() == {"A": 1.5, "B": 2}
     with pytest.raises(InputError, match="3 dimensions"):
         read_table(rds(r([1.0] * 8, dim=[2, 2, 2])), what="it")

@@ -10,16 +10,10 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from sympatry import InputError
-from sympatry.tables import (
-    natural_key,
-    read_matrix,
-    read_table,
-    safe_filename,
-    unescape_formula,
-    write_csv,
-)
+from sympatry.tables import natural_key, read_table, safe_filename, unescape_formula, write_csv
 from sympatry.tables.formats.delimited import read_delimited
 from sympatry.tables.formats.regular import read_regular
+from sympatry.tables.matrix import matrix_in
 from sympatry.tables.names import escape_formula, tidy
 
 AWKWARD = [
@@ -53,7 +47,7 @@ def test_our_own_files(tmp_path, rows):
 def test_our_own_matrices(tmp_path, species):
     matrix = pd.DataFrame(np.eye(len(species)) / 3, species, species)
     write_csv(matrix.reset_index(names="species"), tmp_path / "t.csv")
-    pd.testing.assert_frame_equal(read_matrix(tmp_path / "t.csv", what="it")[0], matrix)
+    pd.testing.assert_frame_equal(matrix_in(read_table(tmp_path / "t.csv", what="it")), matrix)
 
 
 @settings(max_examples=200)

@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 
 from sympatry import InputError
-from sympatry.tables import check_roles, read_matrix, read_table, read_vector
+from sympatry.tables import check_roles, read_table
+from sympatry.tables.matrix import matrix_in
+from sympatry.tables.parameters import growth_in
 
 
 @pytest.mark.parametrize(
@@ -34,7 +36,7 @@ def test_usual_headers_are_found_and_reported(read, header, role):
 
 @pytest.mark.parametrize("header", ["log(area)", "area (log10)", "area_sd", "Area (SE)"])
 def test_a_derived_quantity_is_not_the_quantity(read, header):
-    assert read(f"{header},n\n1,2\n").find("area", required=False) is None
+    assert read(f"{header},n\n1,2\n").look_for("area") is None
 
 
 def test_units(read):
@@ -54,7 +56,7 @@ def test_the_better_header_wins_and_equals_are_refused(read):
 def test_a_column_has_one_role(read):
     table = read("species,n\nA,1\n")
     table.find("species")
-    assert table.find("focal", required=False) is None
+    assert table.look_for("focal") is None
     with pytest.raises(InputError, match="cannot be both"):
         table.find("focal", named="species")
     with pytest.raises(InputError, match=r'no column "size".*"species", "n"'):
@@ -85,7 +87,7 @@ def test_a_column_renamed_by_pandas_for_repeating_is_its_own(read):
 def test_years_as_row_names(read):
     table = read('"A" "B"\n"2015" 1 2\n"2016" 3 4\n')
     assert table.keys(table.find("year")).tolist() == [2015, 2016]
-    assert read('"A" "B"\n"1" 1 2\n"2" 3 4\n').find("year", required=False) is None
+    assert read('"A" "B"\n"1" 1 2\n"2" 3 4\n').look_for("year") is None
 
 
 def test_requirements_name_the_cell(read):
@@ -93,8 +95,10 @@ def test_requirements_name_the_cell(read):
     with pytest.raises(InputError, match=r'row 4, column "g": big \(found "1,5"; 2 rows.*Mend'):
         table.require(table.numbers("g") <= 1, "g", "big", "Mend it.")
     table.require_unique(["species", "g"])
-    with pytest.raises(InputError, match=r'row 5: year "2015,0", species "A" is already in row 3'):
-        table.require_unique([table.find("year"), None, table.find("species")])
+    with pytest.raises(
+        InputError, match=r'row 5: species "A" is already in row 3.*differ in "year"'
+    ):
+        table.require_unique([table.find("species")])
 
 
 @pytest.mark.parametrize("other", ["North", "north.", "ｎｏｒｔｈ", "nórth"])
@@ -174,8 +178,8 @@ def test_a_dataframe_is_cited_by_its_index_and_checksum():
         (",focal,neighbour,effect\n0,A,A,1\n1,A,B,2\n2,B,A,3\n3,B,B,4\n", "A", "B"),
     ],
 )
-def test_matrices_match_by_name(save, text, a, b):
-    matrix, _ = read_matrix(save(text), what="α")
+def test_matrices_match_by_name(read, text, a, b):
+    matrix = matrix_in(read(text))
     assert list(matrix.index) == list(matrix.columns) == [a, b]
     assert matrix.to_numpy().tolist() == [[1, 2], [3, 4]]
 
@@ -194,9 +198,9 @@ def test_matrices_match_by_name(save, text, a, b):
         ("year,focal,neighbour,alpha\n1,A,A,1\n2,A,A,2\n", "row 3.*one year"),
     ],
 )
-def test_faulty_matrices(save, text, message):
+def test_faulty_matrices(read, text, message):
     with pytest.raises(InputError, match=message):
-        read_matrix(save(text), what="α")
+        matrix_in(read(text))
 
 
 @pytest.mark.parametrize(
@@ -211,21 +215,22 @@ def test_faulty_matrices(save, text, message):
         "species,K,growth\nA,5,1\nB,5,2\n",
     ],
 )
-def test_vectors(save, text):
-    assert read_vector(save(text), what="r")[0].to_dict() == {"A": 1, "B": 2}
+def test_vectors(read, text):
+    assert growth_in(read(text)).to_dict() == {"A": 1, "B": 2}
 
 
 def test_a_matrix_without_row_names(cases):
     path = cases / "r_no_rownames_matrix.csv"
-    matrix, table = read_matrix(path, what="α")
-    assert (matrix.loc["Herb", "Grass"], table.cautions) == (0.84, [])
-    _, table = read_matrix(pd.read_csv(path).iloc[:, ::-1], what="α")
+    table = read_table(path, what="α")
+    assert (matrix_in(table).loc["Herb", "Grass"], table.cautions) == (0.84, [])
+    table = read_table(pd.read_csv(path).iloc[:, ::-1], what="α")
+    matrix_in(table)
     assert "may not be in the order of the header" in table.cautions[0]
 
 
-def test_one_species_and_series(save):
-    assert read_vector(save("species,r\nA,1\n"), what="r")[0].to_dict() == {"A": 1}
-    assert read_vector(pd.Series([1.5]), what="r")[0].to_dict() == {"0": 1.5}
+def test_one_species_and_series(read):
+    assert growth_in(read("species,r\nA,1\n")).to_dict() == {"A": 1}
+    assert growth_in(read_table(pd.DataFrame({"growth": [1.5]}), what="r")).to_dict() == {"0": 1.5}
 
 
 @pytest.mark.parametrize(
@@ -236,22 +241,23 @@ def test_one_species_and_series(save):
         ("species,a,b\nA,1,2\nB,1,2\n", "no growth column"),
     ],
 )
-def test_faulty_vectors(save, text, message):
+def test_faulty_vectors(read, text, message):
     with pytest.raises(InputError, match=message):
-        read_vector(save(text), what="r")
+        growth_in(read(text))
 
 
 @pytest.mark.parametrize("header", ["lambda", "λ", "Seed set", "abundance"])
-def test_a_column_of_another_role_is_taken_only_on_purpose(save, header):
-    path = save(f"species,{header}\nA,100\nB,200\n")
+def test_a_column_of_another_role_is_taken_only_on_purpose(read, header):
+    table = read(f"species,{header}\nA,100\nB,200\n")
     with pytest.raises(InputError, match=f'--column "growth={header}"'):
-        read_vector(path, what="r")
-    assert list(read_vector(path, what="r", columns={"growth": header})[0]) == [100, 200]
+        growth_in(table)
+    table.claim({"growth": header})
+    assert list(growth_in(table)) == [100, 200]
 
 
-def test_a_vague_header_means_no_other_role(save):
-    assert list(read_vector(save("species,estimate\nA,1\nB,2\n"), what="r")[0]) == [1, 2]
-    assert read_matrix(save("focal,neighbour,a\nA,A,3\n"), what="A")[0].loc["A", "A"] == 3
+def test_a_vague_header_means_no_other_role(read):
+    assert list(growth_in(read("species,estimate\nA,1\nB,2\n"))) == [1, 2]
+    assert matrix_in(read("focal,neighbour,a\nA,A,3\n")).loc["A", "A"] == 3
 
 
 def test_a_folder_is_refused_once(tmp_path):

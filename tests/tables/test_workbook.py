@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 from sympatry import InputError
-from sympatry.tables import read_matrix, read_table
+from sympatry.tables import read_table
+from sympatry.tables.matrix import matrix_in
 
 ROWS = [["species", "year", "lambda"], ["007", 2015.0, 1.234], ["NA", 2016, 1200]]
 
@@ -160,7 +161,7 @@ def test_an_error_is_found_however_the_xml_is_written(xlsx, change):
 
 def test_the_case_of_an_error_cell(cases):
     with pytest.raises(InputError, match='row 3, column "a": "#DIV/0!"'):
-        read_matrix(cases / "error_cell.xlsx", what="α", missing=True)
+        matrix_in(read_table(cases / "error_cell.xlsx", what="α"), missing=True)
 
 
 def test_an_error_in_xls(save):

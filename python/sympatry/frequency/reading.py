@@ -15,7 +15,6 @@ from sympatry.frequency.series import Censuses, ranked
 from sympatry.study.abundances import Choices, Purpose, Rows, Samples, as_names
 from sympatry.study.design import ALL, WITHIN, joined, read_design
 from sympatry.tables import Source, Table, check_roles, read_table
-from sympatry.tables.accounting import varies_within
 from sympatry.tables.names import listed, split_names, tidy
 from sympatry.tables.roles import IGNORE
 
@@ -102,7 +101,7 @@ def _sites(table: Table, units: list[str]) -> NDArray[Any]:
     """Each row's innermost place, named within the others if that is needed to tell it apart."""
     if not units:
         return np.full(len(table), "", dtype=object)
-    is_enough = not any(varies_within(table, h, table.codes(units[-1])) for h in units)
+    is_enough = not any(table.varies_within(h, table.codes(units[-1])) for h in units)
     names = joined(map(table.keys, units[-1:] if is_enough else units), WITHIN)
     return names.astype(str).astype(object)
 

@@ -1,7 +1,6 @@
 """The parts of a run that the user brings: species' traits, interactions and areas."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,20 +11,17 @@ from sympatry._checks import Floats, finite_array, labelled
 from sympatry.errors import InputError
 from sympatry.lotka_volterra import limits
 from sympatry.results.cautions import grave
-from sympatry.tables import (
-    SOURCE_TYPES,
-    Source,
-    Table,
-    check_roles,
-    natural_key,
-    read_table,
-)
-from sympatry.tables.accounting import account, group_codes, varies_within
+from sympatry.tables import SOURCE_TYPES, Source, Table, check_roles, natural_key, read_table
+from sympatry.tables.accounting import account, claim_ignored
 from sympatry.tables.matrix import matrix_in
-from sympatry.tables.names import listed, quoted, split_names
+from sympatry.tables.names import listed
 from sympatry.tables.roles import IGNORE
 
-_ROLES = ("species", "growth", "capacity", "focal", "neighbour", "interaction", "area")
+_ROLES = {
+    "traits": ("species", "growth", "capacity"),
+    "interactions": ("focal", "neighbour", "interaction"),
+    "areas": ("area",),
+}
 _LARGEST = 1e15
 # The parameters that each input stands in for.
 _REPLACED = {
@@ -75,35 +71,13 @@ def _positive_column(table: Table, header: str, what: str, remedy: str) -> Float
     return values
 
 
-@contextmanager
-def _naming_the_rest(table: Table) -> Iterator[None]:
-    """Adds to a refusal the columns that may hold several pools, and so explain a repeated row."""
-    try:
-        yield
-    except InputError as error:
-        keys = [*table.headers_of("species"), *table.headers_of("focal")]
-        group = group_codes(table, [*keys, *table.headers_of("neighbour")])
-        free = [h for h in table.unaccounted() if table.is_single(h)]
-        apart = [h for h in free if varies_within(table, h, group)]
-        if not (keys and apart):
-            raise
-        apart.sort(key=lambda header: len(table.levels(header)))
-        raise InputError(
-            f"{error} Such rows differ in {listed(apart)}. A run takes one pool, so give each "
-            "site or treatment a table of its own."
-        ) from None
-
-
-def _read_traits(table: Table, named: dict[str, str]) -> tuple[list[str] | None, Floats]:
+def _read_traits(table: Table) -> tuple[list[str] | None, Floats]:
     limits.refuse_too_many_species(len(table))
-    growth = table.find("growth", named=named.get("growth"))
-    capacity = table.find(
-        "capacity", named=named.get("capacity"), synonyms=("K", "carrying capacity")
-    )
-    species = table.find("species", named=named.get("species"), required=False)
+    growth = table.find("growth")
+    capacity = table.find("capacity", synonyms=("K", "carrying capacity"))
+    species = table.look_for("species")
     if species is not None:
-        with _naming_the_rest(table):
-            table.require_unique([species])
+        table.require_unique([species])
     rates = _positive_column(
         table, growth, "the growth rate r", "Correct it; for consumers, use integrate_glv."
     )
@@ -116,9 +90,8 @@ def _read_traits(table: Table, named: dict[str, str]) -> tuple[list[str] | None,
     return names, np.array([rates, capacities])
 
 
-def _matrix_of(table: Table, named: dict[str, str]) -> tuple[list[str], Floats]:
-    with _naming_the_rest(table):
-        frame = matrix_in(table, named, role="interaction", missing=True)
+def _matrix_of(table: Table) -> tuple[list[str], Floats]:
+    frame = matrix_in(table, role="interaction", missing=True)
     account(table)
     names, matrix = list(frame.index), frame.to_numpy(dtype=np.float64, copy=True)
     np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal()))
@@ -129,13 +102,11 @@ def _matrix_of(table: Table, named: dict[str, str]) -> tuple[list[str], Floats]:
     return names, matrix
 
 
-def _read_interactions(
-    source: Table | ArrayLike, named: dict[str, str]
-) -> tuple[list[str] | None, Floats]:
+def _read_interactions(source: Table | ArrayLike) -> tuple[list[str] | None, Floats]:
     """The diagonal is not used, so it may be left empty or masked."""
     names = None
     if isinstance(source, Table):
-        names, matrix = _matrix_of(source, named)
+        names, matrix = _matrix_of(source)
     else:
         if isinstance(source, np.ma.MaskedArray) and source.ndim == 2:
             source = source.copy()
@@ -149,9 +120,9 @@ def _read_interactions(
     return names, matrix
 
 
-def _read_areas(source: Table | ArrayLike, named: dict[str, str]) -> Floats:
+def _read_areas(source: Table | ArrayLike) -> Floats:
     if isinstance(source, Table):
-        header = source.find("area", named=named.get("area"))
+        header = source.find("area")
         areas = _positive_column(source, header, "an area", "Correct it, or remove the row.")
         # Only the areas are wanted, and an island's other columns change nothing in the model.
         account(source)
@@ -222,20 +193,6 @@ def _about_interactions(matrix: Floats, *, negated: bool) -> Iterator[str]:
         yield "The diagonal of the interactions is not used: r and K take its place."
 
 
-def _leave_out(tables: Collection[Table], named: Mapping[str, str]) -> None:
-    """Takes the columns that the user left out, each from whichever tables have it."""
-    for header in split_names(
-        filter(None, [named.get(IGNORE)]), {h for t in tables for h in t.headers}
-    ):
-        holders = [table for table in tables if table.has(header)]
-        if not holders:
-            raise InputError(
-                f"No table has a column {quoted(header)} to leave out. Check its name."
-            )
-        for table in holders:
-            table.claim({IGNORE: header})
-
-
 def read_own(
     traits: Source | None,
     interactions: Source | ArrayLike | None,
@@ -245,7 +202,7 @@ def read_own(
     negate: bool = False,
 ) -> Own:
     """Reads and checks whichever inputs are given."""
-    named = check_roles(columns, _ROLES)
+    named = check_roles(columns, [role for roles in _ROLES.values() for role in roles])
     if negate and interactions is None:
         raise InputError("negate reverses the sign of your own interactions. Give them too.")
     given: dict[str, Any] = {"traits": labelled(traits), "interactions": labelled(interactions)}
@@ -255,20 +212,22 @@ def read_own(
         for name, source in given.items()
         if isinstance(source, SOURCE_TYPES) or (name == "traits" and source is not None)
     }
-    _leave_out(tables.values(), named)
+    claim_ignored(tables.values(), named.get(IGNORE, ""))
+    for name, table in tables.items():
+        table.claim({role: named[role] for role in _ROLES[name] if role in named})
     given |= tables
     names = heads = values = matrix = sizes = None
     notes: list[str] = []
     cautions: list[str] = []
     if traits is not None:
-        names, values = _read_traits(given["traits"], named)
+        names, values = _read_traits(given["traits"])
     if interactions is not None:
-        heads, matrix = _read_interactions(given["interactions"], named)
+        heads, matrix = _read_interactions(given["interactions"])
         matrix = 0.0 - matrix if negate else matrix
         notes += _about_interactions(matrix, negated=negate)
         cautions += _about_sign(matrix, negated=negate)
     if areas is not None:
-        every = _read_areas(given["areas"], named)
+        every = _read_areas(given["areas"])
         sizes = np.unique(every)[::-1]
         if len(sizes) < len(every):
             notes.append("Islands of equal area are alike in this model, and were run once.")

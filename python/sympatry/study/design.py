@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from sympatry._wording import JOIN
 from sympatry.errors import as_column
 from sympatry.tables import Table, natural_key
-from sympatry.tables.accounting import group_codes, varies_within
 from sympatry.tables.names import listed, quoted
 from sympatry.tables.roles import best_headers, header_key
 
@@ -83,7 +82,7 @@ class Design:
 
 
 def _is_site(header: str) -> bool:
-    return bool(best_headers([header], "site", ())) and not header_key(header).startswith("plot")
+    return bool(best_headers([header], "site")) and not header_key(header).startswith("plot")
 
 
 def read_design(table: Table, roles: Collection[str] = ("treatment", "year", "plot")) -> Design:
@@ -97,7 +96,7 @@ def read_design(table: Table, roles: Collection[str] = ("treatment", "year", "pl
     keys = {role: joined(columns, JOIN) for role, columns in cells.items() if role != "plot"}
     if "plot" in headers:
         *outer, inner = headers["plot"]
-        repeats = any(varies_within(table, h, group_codes(table, [inner])) for h in outer)
+        repeats = any(table.varies_within(h, table.groups([inner])) for h in outer)
         keys["plot"] = joined(cells["plot"], WITHIN) if repeats else cells["plot"][-1]
         if repeats:
             table.note(f"Plots are named within their site or block, as in {keys['plot'][0]}.")
@@ -105,7 +104,7 @@ def read_design(table: Table, roles: Collection[str] = ("treatment", "year", "pl
 
 
 def _year(table: Table) -> list[str]:
-    header = table.find("year", required=False)
+    header = table.look_for("year")
     if header is None:
         return []
     if not table.is_chosen(header) and any(map(_NO_YEAR.fullmatch, table.levels(header))):
@@ -121,7 +120,7 @@ def _treatments(table: Table) -> list[str]:
     if not table.headers_of("treatment"):
         free = table.unaccounted()
         numbered = [h for h in free if re.fullmatch(r"(treatment|treat|trt)\d", header_key(h))]
-        if not table.find("treatment", required=False):
+        if not table.look_for("treatment"):
             table.take(sorted(numbered, key=header_key), "treatment")
     return table.headers_of("treatment")
 
@@ -130,10 +129,10 @@ def _nesting(table: Table) -> list[str]:
     """The site, block and plot columns that there are, outermost first. The last is the plot."""
     if not table.headers_of("block"):
         table.take([h for h in table.unaccounted() if _BLOCK.search(h)], "block")
-    plot = table.find("plot", required=False)
+    plot = table.look_for("plot")
     if not table.headers_of("site"):
         free = [h for h in table.unaccounted() if not header_key(h).startswith("plot")]
-        table.take(best_headers(free, "site", ()), "site")
+        table.take(best_headers(free, "site"), "site")
     sites, blocks = table.headers_of("site"), table.headers_of("block")
     if plot is not None and header_key(plot).startswith(("site", "loca")):
         return [*sites, plot, *blocks]

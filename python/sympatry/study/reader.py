@@ -22,10 +22,7 @@ from sympatry.study.records import (
     stack_if_wide,
 )
 from sympatry.tables import Source, Table, check_roles, read_table
-from sympatry.tables.accounting import (
-    COMBINED,
-    account,
-)
+from sympatry.tables.accounting import COMBINED, account
 from sympatry.tables.names import quoted, split_names
 from sympatry.tables.parameters import doubt_rivals, doubt_unit, parameter_column
 from sympatry.tables.roles import IGNORE, SHARED_ROLES, best_headers, header_key, is_usual_header
@@ -38,7 +35,6 @@ STUDY_ROLES = {
     "traits": (*design.ROLES, "draw", "species", *RATES),
     "abundances": (*design.ROLES, "species", "abundance"),
 }
-_TITLES = {"alpha": "α", "lambda": "λ", "traits": "traits", "abundances": "abundance"}
 
 
 class Reader:
@@ -63,9 +59,9 @@ class Reader:
             self.tables = dict(earlier.tables)
             self.fit = earlier.fit
 
-    def open(self, source: Source, kind: str, what: str, key: str) -> tuple[Table, dict[str, str]]:
-        """A table, kept as `tables[key]`, with the columns that the user chose for it taken."""
-        table = self.tables[key] = read_table(source, what=what)
+    def open(self, source: Source, kind: str, what: str) -> Table:
+        """A table, kept as `tables[kind]`, with the columns that the user chose for it taken."""
+        table = self.tables[kind] = read_table(source, what=what)
         named = {}
         for role in (*self._roles[kind], IGNORE):
             if own := list(filter(table.has, self._headers(role))):
@@ -73,7 +69,7 @@ class Reader:
             if (qualified := f"{kind}.{role}") in self.columns:
                 named[role] = self.columns[qualified]
         table.claim(named)
-        return table, named
+        return table
 
     def origins(self) -> dict[str, dict[str, Any]]:
         """Where each table came from. Those that a fit handed over bear its name."""
@@ -88,9 +84,6 @@ class Reader:
         chosen = self.columns[role]
         whole = role not in SHARED_ROLES or any(t.has(chosen) for t in self.tables.values())
         return [chosen] if whole else split_names([chosen], ())
-
-    def _open(self, source: Source, kind: str) -> tuple[Table, dict[str, str]]:
-        return self.open(source, kind, f"the {_TITLES[kind]} table", kind)
 
     def require_all_used(self) -> None:
         """Refuses a chosen header that no table had."""
@@ -123,7 +116,7 @@ class Reader:
         given = labelled(source)
         if isinstance(given, pd.Series):
             given = given.rename("lambda").reset_index().rename(columns={"index": "species"})
-        table, _ = self._open(given, "lambda")
+        table = self.open(given, "lambda", "the λ table")
         stack_if_wide(table, "lambda")
         found, headers, rows = keys_of(table, draws=True)
         rows |= from_fit(table, "lambda")
@@ -141,16 +134,16 @@ class Reader:
 
     def interactions(self, source: Source, species: Collection[str]) -> tuple[Records, str | None]:
         """The α table (long, square, or square blocks), and the model that it names, if any."""
-        table, named = self._open(labelled(source), "alpha")
-        pairs, model = pairs_in(table, named, species), None
-        headers = best_headers(table.unaccounted(), "model", ())
+        table = self.open(labelled(source), "alpha", "the α table")
+        pairs, model = pairs_in(table, species), None
+        headers = best_headers(table.unaccounted(), "model")
         if len(headers) == 1 and any(model_name(x) in MODELS for x in table.levels(headers[0])):
             model = _model(table, table.labels(headers[0], missing=True) != "")
         return _accounted(pairs), model
 
     def seed_rates(self, source: Source, species: Collection[str]) -> Records:
         """The germination and seed survival of `species`, by any year, treatment or draw."""
-        table, _ = self._open(source, "traits")
+        table = self.open(source, "traits", "the traits table")
         found, headers, rows = keys_of(table, draws=True)
         header = species_column(table)
         rows["species"] = table.labels(header)
@@ -168,7 +161,7 @@ class Reader:
 
     def counts(self, source: Source, species: Collection[str], latest: bool = False) -> Records:
         """The abundance table. With `latest`, only the last of any repeat visits."""
-        table, _ = self._open(labelled(source), "abundances")
+        table = self.open(labelled(source), "abundances", "the abundance table")
         return _accounted(counts_in(table, species, latest=latest))
 
 
@@ -195,7 +188,7 @@ def _accounted(records: Records) -> Records:
 
 
 def _model(table: Table, known: Flags) -> str | None:
-    header = table.find("model", required=False)
+    header = table.look_for("model")
     if header is None or not known.any():
         return None
     codes, spellings = pd.factorize(table.labels(header, missing=True))

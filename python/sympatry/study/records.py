@@ -14,15 +14,13 @@ from sympatry.errors import InputError, as_column
 from sympatry.results import intervals
 from sympatry.study.design import WITHIN, Design, Place, joined, ordered, read_design
 from sympatry.tables import Table, match_names
-from sympatry.tables.accounting import (
-    group_codes,
-    varies_within,
-)
+from sympatry.tables.cells import Codes
 from sympatry.tables.counts import means_something_else, named_as_total
+from sympatry.tables.matrix import find_square
 from sympatry.tables.names import listed, quoted
 from sympatry.tables.parameters import parameter_column
 from sympatry.tables.roles import best_headers, header_key, is_usual_header, usual_role
-from sympatry.tables.squares import find_square
+from sympatry.tables.table import KEEP_ONE
 
 PLACE = Place._fields
 RATES = ("germination", "survival")
@@ -168,11 +166,11 @@ def keys_of(table: Table, *, draws: bool = False) -> tuple[Design, list[str], di
     """The table's design, the headers of that and of its draws, and their cells as text."""
     found = read_design(table)
     keys, headers = dict(found.keys), found.columns()
-    if draws and (header := table.find("draw", required=False)):
+    if draws and (header := table.look_for("draw")):
         # A sampler numbers the iterations of each chain afresh.
         free = [*table.headers_of("chain"), *table.unaccounted()]
         chains = [h for h in free if header_key(h) == "chain"]
-        chains = [h for h in chains if varies_within(table, h, table.codes(header))]
+        chains = [h for h in chains if table.varies_within(h, table.codes(header))]
         table.take(chains, "chain")
         keys["draw"] = joined([table.keys(h) for h in [*chains, header]], WITHIN)
         headers += [*chains, header]
@@ -187,21 +185,21 @@ def as_texts(cells: NDArray[Any]) -> NDArray[Any]:
 
 def species_column(table: Table) -> str:
     """The header of the species, which a table of pairs calls focal."""
-    named = table.headers_of("species") or best_headers(table.rest(), "species", ())
-    focal = None if named else best_headers(table.rest(), "focal", ())
+    named = table.candidates("species")
+    focal = None if named else best_headers(table.rest(), "focal")
     return table.find("species", named=focal[0] if focal and len(focal) == 1 else None)
 
 
 def stack_if_wide(table: Table, role: str) -> None:
     """Gives a parameter one column, if it has one for each species or for each year."""
-    if table.headers_of(role) or best_headers(table.rest(), role, ()):
+    if table.candidates(role):
         return
     keys_of(table, draws=True)
-    free = [header for header in table.unaccounted() if table.is_single(header)]
+    free = table.free()
     numbers = [h for h in free if h != table.row_names and table.is_numeric(h)]
     years = [header for header in numbers if re.fullmatch(r"X?(19|20)\d\d", header)]
-    named = table.headers_of("species") or best_headers(free, "species", ())
-    has_species = bool(named or best_headers(free, "focal", ())) or table.row_names in free
+    named = table.headers_of("species") or best_headers(free, "species")
+    has_species = bool(named or best_headers(free, "focal")) or table.row_names in free
     if has_species and len(years) > 1 and not table.headers_of("year"):
         key, along = "year", years
     elif has_species or any(map(is_usual_header, numbers)):
@@ -217,50 +215,41 @@ def stack_if_wide(table: Table, role: str) -> None:
 
 def once_each(table: Table, keys: Sequence[str], values: Sequence[str]) -> Flags:
     """The first row with each combination of `keys`. A repeat must have the same `values`."""
-    group = group_codes(table, keys)
+    group = table.groups(keys)
     first = np.unique(group, return_index=True)[1]
     for header in values:
         numbers = table.numbers(header, missing=True)
         earlier = numbers[first[group]]
         if (differs := (numbers != earlier) & ~(np.isnan(numbers) & np.isnan(earlier))).any():
             row = int(np.argmax(differs))
-            raise repeated_row(table, keys, row, int(first[group[row]]), f", with another {header}")
+            remedy = _about_repeats(table, group)
+            raise table.repeated_row(keys, group, remedy, row, f", with another {header}")
     return np.isin(np.arange(len(table)), first)
 
 
-def repeated_row(table: Table, keys: Sequence[str], row: int, first: int, how: str) -> InputError:
-    """The error for two rows with the same keys, naming any column that tells them apart."""
-    key = ", ".join(f"{h} {quoted(table.labels(h)[row])}" for h in keys)
-    remedy = "Keep one of the two rows, or correct the one that is mislabelled."
-    telling = [
-        header
-        for header in table.unaccounted()
-        if table.is_single(header)
-        and table.codes(header)[row] != table.codes(header)[first]
-        and not varies_within(table, header, group_codes(table, [*keys, header]))
-        and group_codes(table, [*keys, header]).max() + 1 == len(table)
-    ]
-    if telling:
-        header = min(telling, key=lambda h: len(table.levels(h)))
-        remedy = (
-            f"The column {quoted(header)} tells them apart: if it is part of the design, use "
-            f"{as_column('treatment', header)}, or the role year, site, plot or draw. Otherwise "
-            "keep one of the two rows."
-        )
-    return table.error(row, None, f"{key} is already in row {table.line(first)}{how}", remedy)
+def _about_repeats(table: Table, group: Codes) -> str:
+    """The remedy for rows with the same keys, naming any column that tells them apart."""
+    telling = table.telling_apart(group)
+    if not telling:
+        return KEEP_ONE
+    header = min(telling, key=lambda h: len(table.levels(h)))
+    return (
+        f"The column {quoted(header)} tells them apart: if it is part of the design, use "
+        f"{as_column('treatment', header)}, or the role year, site, plot or draw. Otherwise "
+        "keep one of the two rows."
+    )
 
 
 def _require_unique(table: Table, keys: Sequence[str]) -> None:
-    group = group_codes(table, keys)
-    # Groups are numbered in order of appearance, so the first repeat breaks the count.
-    if len(repeats := np.flatnonzero(group != np.arange(len(table)))):
-        raise repeated_row(table, keys, int(repeats[0]), int(group[repeats[0]]), "")
+    group = table.groups(keys)
+    if table.repeats([], group):
+        raise table.repeated_row(keys, group, _about_repeats(table, group))
 
 
-def pairs_in(table: Table, named: Mapping[str, str], species: Collection[str]) -> Records:
+def pairs_in(table: Table, species: Collection[str]) -> Records:
     """A row for each focal species and neighbour, from a long table or from square blocks."""
     found, headers, rows = keys_of(table, draws=True)
-    square = find_square(table, named)
+    square = find_square(table)
     if square is None:
         rows |= from_fit(table, "alpha")
         neighbour, focal = table.find("neighbour"), table.find("focal")
@@ -282,7 +271,7 @@ def pairs_in(table: Table, named: Mapping[str, str], species: Collection[str]) -
 
 
 def _may_be_neighbour(table: Table, header: str) -> bool:
-    rates = [best_headers(table.rest(), role, ()) for role in RATES]
+    rates = [best_headers(table.rest(), role) for role in RATES]
     if all(rates) and any(header in found for found in rates):
         return False
     other = usual_role(header) in ("lambda", "growth", *RATES) or named_as_total(header)

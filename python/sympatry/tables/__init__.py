@@ -1,16 +1,9 @@
 """Reading and writing tables. This is the only code that guesses formats; see docs/input.md."""
 
 from sympatry.tables.formats.encoding import decoded_as
-from sympatry.tables.matrix import read_matrix, read_vector
-from sympatry.tables.names import (
-    match_names,
-    natural_key,
-    safe_filename,
-    unescape_formula,
-)
+from sympatry.tables.names import match_names, natural_key, safe_filename, unescape_formula
 from sympatry.tables.read import SOURCE_TYPES, Source, read_table
 from sympatry.tables.roles import check_roles
-from sympatry.tables.squares import square_labels
 from sympatry.tables.table import Table
 from sympatry.tables.write import write_csv
 
@@ -22,11 +15,8 @@ __all__ = [
     "decoded_as",
     "match_names",
     "natural_key",
-    "read_matrix",
     "read_table",
-    "read_vector",
     "safe_filename",
-    "square_labels",
     "unescape_formula",
     "write_csv",
 ]

@@ -4,14 +4,13 @@ Rows are never pooled across a column that groups them without a caution that na
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from sympatry.errors import as_column
-from sympatry.tables.names import listed, quoted
+from sympatry.errors import InputError, as_column
+from sympatry.tables.cells import Codes
+from sympatry.tables.names import listed, quoted, split_names
 from sympatry.tables.roles import IGNORE, header_key
 from sympatry.tables.table import Table
 
@@ -29,25 +28,6 @@ _SEASON = pd.Timedelta(days=300)
 # A column of numbers with more values than this is a measurement, not a set of groups.
 _MOST_NUMBERED_GROUPS = 12
 
-Codes = NDArray[np.intp]
-
-
-def group_codes(table: Table, headers: Iterable[str | None]) -> Codes:
-    """A number for each row, shared by the rows that agree in `headers`; None is no column."""
-    group = np.zeros(len(table), np.intp)
-    for header in filter(None, headers):
-        codes = table.codes(header)
-        group = pd.factorize(group * (codes.max(initial=0) + 1) + codes)[0]
-    return group
-
-
-def varies_within(table: Table, header: str, group: Codes) -> bool:
-    """Whether a column tells apart some rows of one group."""
-    codes = table.codes(header)
-    last = np.empty(group.max(initial=0) + 1, np.intp)
-    last[group] = codes
-    return bool((last[group] != codes).any())
-
 
 def is_subdivision(table: Table, header: str) -> bool:
     """Whether a column names parts of a plot or of a season, such as subplots or days."""
@@ -57,12 +37,24 @@ def is_subdivision(table: Table, header: str) -> bool:
     return bool(levels) and all(map(_DATE.fullmatch, levels))
 
 
+def claim_ignored(tables: Collection[Table], ignored: str) -> None:
+    """Takes the columns that the user left out, each from whichever tables have it."""
+    known = list(dict.fromkeys(header for table in tables for header in table.headers))
+    for header in split_names([ignored], known):
+        holders = [table for table in tables if table.has(header)]
+        if not holders:
+            remedy = f"Choose among {listed(known)}." if known else "Check its name."
+            raise InputError(f"No table has a column {quoted(header)} to leave out. {remedy}")
+        for table in holders:
+            table.claim({IGNORE: header})
+
+
 def account(
     table: Table,
-    apart: Sequence[str | None] = (),
+    apart: Sequence[str] = (),
     *,
     pooled: str | None = None,
-    units: Sequence[str | None] | None = None,
+    units: Sequence[str] | None = None,
     roles: Sequence[str] = ("treatment", "site"),
 ) -> list[str]:
     """Names the columns that are still without a role, in the table's notes and cautions.
@@ -90,9 +82,9 @@ def account(
 
 def check_pooling(
     table: Table,
-    apart: Sequence[str | None],
+    apart: Sequence[str],
     pooled: str,
-    units: Sequence[str | None] | None = None,
+    units: Sequence[str] | None = None,
     *,
     roles: Sequence[str],
     among: Sequence[str] | None = None,
@@ -101,17 +93,16 @@ def check_pooling(
 
     `among` are the columns to examine; by default, all that have no role.
     """
-    if not (
-        usable := list(filter(table.is_single, table.unaccounted() if among is None else among))
-    ):
+    usable = table.free() if among is None else among
+    if not usable:
         return []
-    group = group_codes(table, apart)
-    unit = None if units is None else group_codes(table, [*apart, *units])
+    group = table.groups(apart)
+    unit = None if units is None else table.groups([*apart, *units])
     varying = [
         header
         for header in usable
-        if varies_within(table, header, group)
-        and (unit is None or not varies_within(table, header, unit))
+        if table.varies_within(header, group)
+        and (unit is None or not table.varies_within(header, unit))
     ]
     parts = [header for header in varying if is_subdivision(table, header)]
     if any(map(_names_plots, table.headers_of("plot"))):
@@ -129,7 +120,7 @@ def check_pooling(
         table.note(f"Rows were {pooled} across {listed(parts, 40)}.")
         table.leave_out(parts)
     for header in suspects:
-        table.caution(_about_pooling(table, header, pooled, roles))
+        table.caution(about_pooling(table, header, pooled, roles))
     for header in yearly:
         table.caution(
             f"Rows were {pooled} across the dates in {quoted(header)} "
@@ -192,7 +183,8 @@ def _groups(table: Table, header: str, count: int, pooled: str) -> bool:
     return len(levels) <= _MOST_NUMBERED_GROUPS and (repeated or (whole and pooled == ADDED))
 
 
-def _about_pooling(table: Table, header: str, pooled: str, roles: Sequence[str]) -> str:
+def about_pooling(table: Table, header: str, pooled: str, roles: Sequence[str]) -> str:
+    """The caution for a column across which rows were `pooled`, though it groups them."""
     roles = _open_roles(table, header, roles) if "year" in roles else roles
     what = "Plots" if pooled == COMBINED else "Rows"
     choices = " or ".join(str(as_column(role, header)) for role in roles)

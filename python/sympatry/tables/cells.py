@@ -1,7 +1,7 @@
 """A table's columns read as names or numbers, with errors that say where to look."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -26,13 +26,19 @@ from sympatry.tables.numbers import (
     marks_in,
     parse_numbers,
 )
-from sympatry.tables.roles import (
-    header_key,
-    split_unit,
-)
+from sympatry.tables.roles import header_key, split_unit
+
+# A number for each row, shared by the rows of one group.
+Codes = NDArray[np.intp]
 
 # Numbers that are codes: 007, or the plot 2E3.
 _CODE = re.compile(r"[+-]?0\d.*|\d+[eE]\d+|.*%")
+
+
+def first_repeat(group: Codes) -> int:
+    """The first row that is in the group of an earlier one, if there is any."""
+    # Groups are numbered in order of appearance, so the first repeat breaks the count.
+    return int(np.argmax(group != np.arange(len(group))))
 
 
 class Cells:
@@ -115,11 +121,29 @@ class Cells:
         """Whether only one column has this header."""
         return header not in self._repeated
 
-    def codes(self, header: str) -> NDArray[np.intp]:
+    def codes(self, header: str) -> Codes:
         """A number for each row, shared by the rows whose cells in a column read alike."""
         column = self._column(header)
         texts = np.array([as_text(cell) for cell in column.cells], dtype=object)
         return pd.factorize(texts)[0][column.codes]
+
+    def groups(self, headers: Iterable[str], within: Floats | Codes | None = None) -> Codes:
+        """A number for each row, shared by the rows that agree in `headers`, and in `within`."""
+        group = np.zeros(len(self), np.intp) if within is None else pd.factorize(within)[0]
+        for codes in map(self.codes, headers):
+            group = pd.factorize(group * (codes.max(initial=0) + 1) + codes)[0]
+        return group
+
+    def repeats(self, headers: Iterable[str], within: Floats | Codes | None = None) -> bool:
+        """Whether two rows agree in all of `headers`, and in `within`."""
+        return bool(self.groups(headers, within).max(initial=-1) + 1 < len(self))
+
+    def varies_within(self, header: str, group: Codes) -> bool:
+        """Whether a column tells apart some rows of one group."""
+        codes = self.codes(header)
+        last = np.empty(group.max(initial=0) + 1, np.intp)
+        last[group] = codes
+        return bool((last[group] != codes).any())
 
     def levels(self, header: str) -> list[str]:
         """The distinct cells of a column that are not missing, as text."""
@@ -194,6 +218,13 @@ class Cells:
             raise self.error(row, header, problem, "Write a number there, or delete the row.")
         return values[column.codes]
 
+    def readable(self, header: str) -> Floats:
+        """A column's numbers. A faulty cell is left to be refused if the column is needed."""
+        try:
+            return self.numbers(header, missing=True)
+        except InputError:
+            return np.full(len(self), np.nan)
+
     def read_as_numbers(self) -> list[str]:
         """The columns whose numbers have been asked for so far."""
         return list(self._parsed)
@@ -228,6 +259,15 @@ class Cells:
         if header is not None:
             place += f", column {quoted(header)}"
         return refusal(place, problem, remedy)
+
+    def repeated_row(
+        self, keys: Sequence[str], group: Codes, remedy: str, row: int | None = None, how: str = ""
+    ) -> InputError:
+        """The error for a `row` with the `keys` of an earlier one; by default, the first such."""
+        row = first_repeat(group) if row is None else row
+        key = ", ".join(f"{header} {quoted(self.labels(header)[row])}" for header in keys)
+        earlier = self.line(int(np.argmax(group == group[row])))
+        return self.error(row, None, f"{key} is already in row {earlier}{how}", remedy)
 
     def require(self, ok: ArrayLike, header: str, problem: str, remedy: str) -> None:
         """Refuse the first row that is not `ok`, quoting its cell in the column `header`."""

@@ -15,9 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sympatry._checks import Floats
-from sympatry._wording import some
-from sympatry.errors import InputError
-from sympatry.tables.names import quoted
+from sympatry.tables.names import explained
 from sympatry.tables.roles import header_key, is_derived, quantity_key
 from sympatry.tables.table import Table
 
@@ -251,37 +249,31 @@ class Judgement:
 
     def cautions(self, to_keep: str, to_drop: str) -> list[str]:
         """Cautions on `suspects` and `unlike`, given the options that overrule each."""
+        suspects, unlike = explained(self.suspects, 40), explained(self.unlike, 40)
         kept = (
-            f"Taken for species, but may be effort or a covariate: {_explained(self.suspects)}. "
-            f"Leave out any that is not a species with {to_drop}."
+            f"Taken for species, but may be effort or a covariate: {suspects}. Leave out any that "
+            f"is not a species with {to_drop}."
         )
         dropped = (
-            f"Left out, as unlike the counts of a species: {_explained(self.unlike)}. If one is a "
+            f"Left out, as unlike the counts of a species: {unlike}. If one is a "
             f"species, list the species with {to_keep}."
         )
         return [text for text, names in ((kept, self.suspects), (dropped, self.unlike)) if names]
 
 
-def _explained(reasons: dict[str, str]) -> str:
-    return some((f"{quoted(header)} ({reason})" for header, reason in reasons.items()), 40)
-
-
-def judge_counts(
-    table: Table, headers: Sequence[str], *, places: NDArray[Any] | None = None
-) -> Judgement:
-    """Which of the numeric columns `headers` count species.
-
-    Args:
-        table: The table that holds them.
-        headers: All the columns that might be species, since each is compared with the rest.
-        places: Each row's site or plot, within which a coordinate would stay the same.
-    """
-    values = {header: readable(table, header) for header in headers}
-    return judge_values(values, np.zeros(len(table)) if places is None else places)
+def judge_counts(table: Table, headers: Sequence[str]) -> Judgement:
+    """As `judge_values`, for columns of a table whose rows are all of one place."""
+    values = {header: table.readable(header) for header in headers}
+    return judge_values(values, np.zeros(len(table)))
 
 
 def judge_values(values: Mapping[str, Floats], places: NDArray[Any]) -> Judgement:
-    """As `judge_counts`, for columns that have been read. NaN is missing."""
+    """Which columns of numbers count species.
+
+    Args:
+        values: All the columns that might, since each is compared with the rest. NaN is missing.
+        places: Each row's site or plot, within which a coordinate would stay the same.
+    """
     codes = pd.factorize(places)[0]
     named = list(filter(means_something_else, values))
     # An absurd number is no evidence, and is left for the reader to refuse.
@@ -308,11 +300,3 @@ def _is_named_after(header: str, others: Iterable[str]) -> bool:
     words = re.split(r"[\W_]+", header.strip("()[] "))
     stems = {header_key("".join(part)) for part in (words[1:], words[:-1])}
     return any(header_key(other) in stems for other in others)
-
-
-def readable(table: Table, header: str) -> Floats:
-    """A column's numbers. A faulty cell is left to be refused if the column is needed."""
-    try:
-        return table.numbers(header, missing=True)
-    except InputError:
-        return np.full(len(table), np.nan)

@@ -4,7 +4,7 @@ import hashlib
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 
 from sympatry._wording import some
 
@@ -107,3 +107,9 @@ def quoted(text: object) -> str:
 def listed(names: Sequence[object], most: int = 12) -> str:
     """The first few of `names`, quoted, for a message."""
     return some(names, most, quoted)
+
+
+def explained(reasons: Mapping[str, str], most: int = 200) -> str:
+    """The same for names that may each have a reason, which follows in brackets."""
+    named = (f"{quoted(name)} ({why})" if why else quoted(name) for name, why in reasons.items())
+    return some(named, most)

@@ -121,7 +121,7 @@ def usual_role(header: str) -> str | None:
     return min(fits, key=fits.__getitem__, default=None)
 
 
-def best_headers(headers: Iterable[str], role: str, synonyms: Iterable[str]) -> list[str]:
+def best_headers(headers: Iterable[str], role: str, synonyms: Iterable[str] = ()) -> list[str]:
     """The headers that fit `role` best: none, one, or several that fit equally."""
     ranks = dict.fromkeys(map(header_key, synonyms), 1) | _ranks(role)
     fits: dict[int, list[str]] = {}

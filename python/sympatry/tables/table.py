@@ -1,29 +1,23 @@
 """A table whose columns are asked for by role, and which records what became of each."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Literal, overload
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from sympatry._checks import Floats
 from sympatry._wording import SERIOUS
 from sympatry.errors import as_column
 from sympatry.tables import preview
-from sympatry.tables.cells import Cells
+from sympatry.tables.cells import Cells, Codes
 from sympatry.tables.grid import as_text
 from sympatry.tables.layout import Layout
 from sympatry.tables.names import listed, quoted, split_names, tidy
 from sympatry.tables.numbers import is_number
-from sympatry.tables.roles import (
-    IGNORE,
-    SHARED_ROLES,
-    best_headers,
-    header_key,
-    look_alikes,
-)
+from sympatry.tables.roles import IGNORE, SHARED_ROLES, best_headers, header_key, look_alikes
 
+KEEP_ONE = "Keep one of the two rows, or correct the one that is mislabelled."
 _MISSING_CODES = {999, 9999, 99999, 999999}
 
 
@@ -150,6 +144,10 @@ class Table(Cells):
         """Whether the user gave this column its one role, so that it is no guess."""
         return header in self._chosen
 
+    def chosen(self, role: str) -> str | None:
+        """The column to which the user gave a role, if any."""
+        return next(filter(self.is_chosen, self.headers_of(role)), None)
+
     def take(self, headers: Iterable[str], role: str) -> None:
         """Gives a role to columns that the caller chose."""
         self._taken |= dict.fromkeys(headers, role)
@@ -176,56 +174,52 @@ class Table(Cells):
         names = [self.row_names] if self.row_names and not self._are_numbered() else []
         return [h for h in names + self.headers if h not in self._taken and h not in self._used]
 
-    @overload
-    def find(
-        self,
-        role: str,
-        *,
-        named: str | None = None,
-        synonyms: Iterable[str] = (),
-        required: Literal[True] = True,
-    ) -> str: ...
+    def free(self) -> list[str]:
+        """Those of the `unaccounted` columns that can be read, since their headers are single."""
+        return list(filter(self.is_single, self.unaccounted()))
 
-    @overload
-    def find(
-        self, role: str, *, named: str | None = None, synonyms: Iterable[str] = (), required: bool
-    ) -> str | None: ...
+    def candidates(self, role: str, synonyms: Iterable[str] = ()) -> list[str]:
+        """The columns that have a role, or else those that fit it best. None is taken."""
+        return self.headers_of(role) or best_headers(self.rest(), role, synonyms)
 
-    def find(
-        self,
-        role: str,
-        *,
-        named: str | None = None,
-        synonyms: Iterable[str] = (),
-        required: bool = True,
+    def find(self, role: str, *, named: str | None = None, synonyms: Iterable[str] = ()) -> str:
+        """As `look_for`, but a table without the column is refused."""
+        header = self.look_for(role, named=named, synonyms=synonyms)
+        if header is None:
+            problem = f"there is no {role} column among {listed(self.headers)}"
+            remedy = f"Head one {quoted(role)}, or choose it with {as_column(role)}."
+            raise self._header_error(problem, remedy)
+        return header
+
+    def look_for(
+        self, role: str, *, named: str | None = None, synonyms: Iterable[str] = ()
     ) -> str | None:
-        """The header of the column that plays `role`, which no other role can then take.
+        """The header of the column that plays `role`, if any, which no other role can then take.
 
         Args:
             role: What the column is for. Usual roles have synonyms built in.
             named: The header that the user chose, if any.
             synonyms: More headers that mean `role`.
-            required: Whether to refuse a table without the column, rather than give None.
         """
-        free = [header for header in self.headers if self._taken.get(header, role) == role]
         if named is not None:
             found = self._named(role, named)
         else:
-            found = [header for header, taken in self._taken.items() if taken == role]
-            found = found or best_headers(free, role, synonyms) or self._row_names_for(role)
+            free = [header for header in self.headers if header not in self._taken]
+            found = self.headers_of(role) or best_headers(free, role, synonyms)
+            found = found or self._row_names_for(role)
+        self.refuse_several(found, role)
+        if not found:
+            return None
+        self._column(found[0])
+        self._taken[found[0]] = role
+        return found[0]
+
+    def refuse_several(self, found: Sequence[str], role: str, job: str = "") -> None:
+        """Asks the user to choose, if several columns could each do the `job` of one `role`."""
         if len(found) > 1:
-            problem = f"the columns {listed(found)} could each be the {role}"
+            problem = f"the columns {listed(found)} could each {job or f'be the {role}'}"
             choices = " or ".join(str(as_column(role, header)) for header in found[:3])
             raise self._header_error(problem, f"Choose one with {choices}.")
-        if found:
-            self._column(found[0])
-            self._taken[found[0]] = role
-            return found[0]
-        if required:
-            problem = f"there is no {role} column among {listed(self.headers)}"
-            remedy = f"Head one {quoted(role)}, or choose it with {as_column(role)}."
-            raise self._header_error(problem, remedy)
-        return None
 
     def _named(self, role: str, named: str) -> list[str]:
         wanted = tidy(named)
@@ -248,7 +242,7 @@ class Table(Cells):
         if role == "year" and self._are_numbered() and len(self) < 500:
             years = [int(as_text(cell)) for cell in self._columns[self.row_names].cells]
             # Row numbers left by R's subsetting can be as large as years, but only in long tables.
-            wide = not best_headers(self.headers, "species", ())
+            wide = not best_headers(self.headers, "species")
             return [self.row_names] if wide and min(years) >= 1700 and max(years) <= 2200 else []
         return []
 
@@ -260,20 +254,19 @@ class Table(Cells):
                 raise self._header_error(problem, "Name the column, or delete it.")
         return [header for header in self.headers if header not in self._taken]
 
-    def require_unique(self, headers: Sequence[str | None], *, remedy: str | None = None) -> None:
-        """Refuse two rows that agree in all of `headers`. None stands for an absent column."""
-        present = [header for header in headers if header is not None]
-        group = np.zeros(len(self), np.intp)
-        for header in present:
-            # A species may be called NA, or 1.0 beside another called 1; a year may not.
-            named = self._taken.get(header, "species") in ("species", "focal", "neighbour")
-            codes, distinct = pd.factorize(self.labels(header) if named else self.keys(header))
-            group = pd.factorize(group * len(distinct) + codes)[0]
-        # Groups are numbered in order of appearance, so the first repeat breaks the count.
-        repeats = np.flatnonzero(group != np.arange(len(self)))
-        if len(repeats):
-            row = int(repeats[0])
-            key = ", ".join(f"{h} {quoted(self.labels(h)[row])}" for h in present) or "the entry"
-            problem = f"{key} is already in row {self.line(int(group[row]))}"
-            remedy = remedy or "Keep one of the two rows, or correct the one that is mislabelled."
-            raise self.error(row, None, problem, remedy)
+    def require_unique(self, keys: Sequence[str], remedy: str = KEEP_ONE) -> None:
+        """Refuses two rows that agree in all of `keys`, where a table may hold only one pool."""
+        if not self.repeats(keys):
+            return
+        group = self.groups(keys)
+        if apart := [header for header in self.free() if self.varies_within(header, group)]:
+            apart.sort(key=lambda header: len(self.levels(header)))
+            remedy += (
+                f" Such rows differ in {listed(apart)}. A run takes one pool, so give each site or "
+                "treatment a table of its own."
+            )
+        raise self.repeated_row(keys, group, remedy)
+
+    def telling_apart(self, group: Codes) -> list[str]:
+        """The columns without a role, of which each tells apart all the rows of every group."""
+        return [header for header in self.free() if not self.repeats([header], group)]

@@ -8,8 +8,7 @@ import pandas as pd
 
 from sympatry._checks import Flags, Floats
 from sympatry.errors import Remedy
-from sympatry.tables.accounting import group_codes
-from sympatry.tables.counts import named_as_total, readable
+from sympatry.tables.counts import named_as_total
 from sympatry.tables.names import listed, quoted
 from sympatry.tables.roles import IGNORE
 from sympatry.tables.table import Table
@@ -42,7 +41,7 @@ def check_totals(
         values = [h for h in table.read_as_numbers() if h not in (*nested, *apart)]
     if not worded or not values:
         return
-    columns = [_summable(readable(table, header)) for header in values[:_MOST_COLUMNS]]
+    columns = [_summable(table.readable(header)) for header in values[:_MOST_COLUMNS]]
     amounts = pd.DataFrame(np.column_stack(columns))
     for header in worded:
         others = [other for other in nested if other != header]
@@ -62,7 +61,7 @@ def _summable(values: Floats) -> Floats:
 
 def _totals_in(table: Table, header: str, keys: Sequence[str], amounts: pd.DataFrame) -> list[str]:
     labels = table.labels(header, missing=True)
-    cells = amounts.groupby([group_codes(table, keys), labels]).sum()
+    cells = amounts.groupby([table.groups(keys), labels]).sum()
     own, names = cells.to_numpy(), cells.index.get_level_values(1)
     rest = cells.groupby(level=0).transform("sum").to_numpy() - own
     parts = (cells > 0).groupby(level=0).transform("sum").to_numpy() - 1
@@ -125,7 +124,7 @@ def choosing(species: Collection[str]) -> Remedy:
 
 def is_total(table: Table, header: str, parts: Sequence[str]) -> bool:
     """Whether a column is the sum of `parts`."""
-    return bool(_like_totals([readable(table, h) for h in (header, *parts)])[0])
+    return bool(_like_totals([table.readable(h) for h in (header, *parts)])[0])
 
 
 def without_totals(
@@ -137,7 +136,7 @@ def without_totals(
         return names
     sums = _like_totals(values)
     # A total includes any species that the user left out.
-    ignored = [readable(table, h) for h in table.headers_of(IGNORE) if table.is_single(h)]
+    ignored = [table.readable(h) for h in table.headers_of(IGNORE) if table.is_single(h)]
     if not sums.any() and len(values[0]) == len(table):
         sums = _like_totals(values + ignored)[: len(names)]
     if sums.any():

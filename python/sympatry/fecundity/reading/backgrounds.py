@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from sympatry._checks import Flags, Floats
-from sympatry.errors import HEADER, as_column
+from sympatry.errors import as_column
 from sympatry.fecundity.posterior.design import Indices
 from sympatry.fecundity.reading import headers as naming
 from sympatry.fecundity.reading.headers import candidates, columns_of_species
 from sympatry.fecundity.reading.sheet import Names, Sheet, read_counts
 from sympatry.tables import Table
-from sympatry.tables.accounting import group_codes
 from sympatry.tables.counts import judge_counts
 from sympatry.tables.grid import MAX_CELLS
 from sympatry.tables.names import listed, quoted
@@ -57,7 +56,7 @@ def _names_focals(table: Table, header: str, focals: Collection[str]) -> bool:
 
 def take_treatment_of_species(table: Table, species: Names) -> None:
     """Takes as the neighbour a column headed "treatment" that is the only one to name it."""
-    found = [h for h in best_headers(table.rest(), "treatment", ()) if not table.is_numeric(h)]
+    found = [h for h in best_headers(table.rest(), "treatment") if not table.is_numeric(h)]
     if len(found) != 1 or table.headers_of("treatment") or not table.is_single(found[0]):
         return
     focals = sorted(set(species))
@@ -75,12 +74,14 @@ def is_implied(table: Table, header: str, counts: dict[str, Floats]) -> bool:
     return bool(implied.all())
 
 
-def take_columns(table: Table, naming_ones: list[str]) -> tuple[str, str]:
-    """Takes the column that names the neighbour, and the one that counts it."""
-    if len(naming_ones) > 1:
-        problem = f"the columns {listed(naming_ones)} could each name the neighbour"
-        remedy = f"Choose one, as with {as_column('neighbour', naming_ones[0])}."
-        raise table.error(None, None, problem, remedy)
+def take_columns(table: Table, naming_ones: list[str], *, is_wide: bool) -> tuple[str, str] | None:
+    """Takes the column that names the neighbour, and the one that counts it, if there are such.
+
+    A table that `is_wide`, with a column for each neighbour, has them only if the user says so.
+    """
+    if not naming_ones or (is_wide and not table.headers_of("neighbour")):
+        return None
+    table.refuse_several(naming_ones, "neighbour", "name the neighbour")
     table.take(naming_ones, "neighbour")
     numbers = [h for h in table.rest() if table.is_single(h) and table.is_numeric(h)]
     counting = list(filter(naming.means_count, numbers))
@@ -88,15 +89,15 @@ def take_columns(table: Table, naming_ones: list[str]) -> tuple[str, str]:
         table.headers_of("count")
         # Beside "num_comp", a "density" is the one that was planned.
         or [h for h in counting if re.search("comp|neigh", h, re.I) and "total" not in h.lower()]
-        or best_headers(numbers, "count", ())
+        or best_headers(numbers, "count")
         or counting
         or judge_counts(table, candidates(table)).species
     )
-    if len(found) != 1:
-        which = f"the columns {listed(found)} could each" if found else "no column seems to"
-        problem = f"{which} count the neighbour that {quoted(naming_ones[0])} names"
-        remedy = f"Choose it, as with {as_column('count', found[0] if found else HEADER)}."
-        raise table.error(None, None, problem, remedy)
+    job = f"count the neighbour that {quoted(naming_ones[0])} names"
+    if not found:
+        remedy = f"Choose it, as with {as_column('count')}."
+        raise table.error(None, None, f"no column seems to {job}", remedy)
+    table.refuse_several(found, "count", job)
     table.take(found, "count")
     return naming_ones[0], found[0]
 
@@ -146,7 +147,7 @@ def read_backgrounds(
 def join_rows_of_one_plant(table: Table, headers: tuple[str, str], sheet: Sheet) -> Sheet:
     """Where a plant has a row for each of its neighbour species, makes those rows one."""
     others = [h for h in table.headers if h not in headers and table.is_single(h)]
-    alike = pd.factorize(group_codes(table, others)[sheet.row])[0]
+    alike = pd.factorize(table.groups(others)[sheet.row])[0]
     neighbour = table.codes(headers[0])[sheet.row]
     rows = pd.DataFrame({"alike": alike, "neighbour": neighbour})
     turn = rows.groupby(["alike", "neighbour"]).cumcount().to_numpy()

@@ -16,8 +16,7 @@ from sympatry.fecundity.reading.layouts import PlantTable
 from sympatry.fecundity.reading.sheet import Sheet
 from sympatry.study import design
 from sympatry.tables import Source, Table, read_table
-from sympatry.tables.names import listed, split_names
-from sympatry.tables.roles import IGNORE
+from sympatry.tables.names import listed
 
 Sources: TypeAlias = Source | Sequence[Source] | Mapping[str, Source]
 Keys = dict[str, NDArray[Any]]
@@ -74,16 +73,6 @@ def roles_of_file(
                 roles.add(role)
                 others[role] = ",".join(header for header in headers if header != _FILE)
     return roles, {role: header for role, header in others.items() if header}
-
-
-def choices_for(
-    table: Table, named: Mapping[str, str], tables: Mapping[str, Table]
-) -> dict[str, str]:
-    """The user's choices, less the columns to leave out that only other tables have."""
-    ignored = split_names([named.get(IGNORE, "")], table.headers)
-    here = [h for h in ignored if table.has(h) or not any(t.has(h) for t in tables.values())]
-    choices = {**named, IGNORE: ",".join(here)}
-    return {role: header for role, header in choices.items() if header}
 
 
 def said_once(tables: Mapping[str, Table], said: Callable[[Table], list[str]]) -> list[str]:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from sympatry._checks import Floats
 from sympatry.fecundity.reading import headers as naming
 from sympatry.tables import Table
-from sympatry.tables.counts import judge_values, readable
+from sympatry.tables.counts import judge_values
 
 _FEWEST_ROWS = 10
 
@@ -57,7 +57,7 @@ class JointTables:
         values = {
             header: self._stacked(header) for header in dict.fromkeys([*self.named, *offered])
         }
-        seeds = np.concatenate([readable(table, table.find("seeds")) for table in self.tables])
+        seeds = np.concatenate([table.readable(table.find("seeds")) for table in self.tables])
         judged = judge_values(values, self._places())
         # A header that says whom it counts outweighs the values, which an experiment may have set.
         sure = [
@@ -80,7 +80,7 @@ class JointTables:
 
     def _stacked(self, header: str) -> Floats:
         parts = [
-            readable(table, header) if header in table.headers else np.full(len(table), np.nan)
+            table.readable(header) if header in table.headers else np.full(len(table), np.nan)
             for table in self.tables
         ]
         return np.concatenate(parts)

@@ -19,7 +19,7 @@ from sympatry.fecundity.reading.judging import JointTables
 from sympatry.fecundity.reading.sheet import Names, Sheet, read_seeds, remark_on
 from sympatry.study.design import Design, read_design
 from sympatry.tables import Table
-from sympatry.tables.accounting import FITTED, account, varies_within
+from sympatry.tables.accounting import FITTED, account
 from sympatry.tables.names import listed, split_names
 
 ROLES = ("focal", "seeds", "plants", "own", "neighbour", "count", "pot")
@@ -69,7 +69,7 @@ def open_table(
     asked = split_names(covariates, table.headers)
     asked = [h for h in asked if h not in table.headers_of("treatment") or table.is_numeric(h)]
     chosen = list(dict.fromkeys(table.find("covariate", named=h) for h in asked))
-    if not pairs and not table.find("seeds", synonyms=SEEDS, required=False):
+    if not pairs and not table.look_for("seeds", synonyms=SEEDS):
         pairs = totals.paired_columns(table, words)
     species = np.empty(0, dtype=object)
     if not pairs:
@@ -89,7 +89,8 @@ def _species(table: Table, name: str, *, is_focal: bool) -> Names:
     if not is_focal:
         # A file for each species has no such column, but is named after one of its neighbours.
         named_after = species_named([name], table.rest())
-        if header := table.find("focal", required=not named_after):
+        header = table.look_for("focal") if named_after else table.find("focal")
+        if header:
             return table.labels(header)
     name = species_named([name], table.rest()).get(name, name)
     table.note(f"The focal species is {listed([name])}, from the file's name.")
@@ -121,13 +122,11 @@ def _sheet(opened: PlantTable, together: JointTables, chosen: Sequence[str] | No
         totals.read_pairs(table, opened.pairs) if opened.pairs else _rows(opened, together, chosen)
     )
     sheet = sheet.only(~np.isnan(sheet.seeds))
-    unknown = np.isnan(opened.covariates.sum(axis=1))
-    species = np.empty(len(table), dtype=object)
-    species[sheet.row] = sheet.species
-    lost = unknown & np.isin(np.arange(len(table)), sheet.row)
-    remark_on(table, species, lost, "no value of a covariate", "Left out.")
+    unknown = np.isnan(opened.covariates.sum(axis=1))[sheet.row]
+    lost = sheet.only(unknown)
+    remark_on(table, lost.row, lost.species, "no value of a covariate", "Left out.")
     _account(opened, sheet)
-    return sheet.only(~unknown[sheet.row])
+    return sheet.only(~unknown)
 
 
 def _rows(opened: PlantTable, together: JointTables, chosen: Sequence[str] | None) -> Sheet:
@@ -135,10 +134,8 @@ def _rows(opened: PlantTable, together: JointTables, chosen: Sequence[str] | Non
     table, species, focals = opened.table, opened.species, together.focals
     totals.take_plants(table, sure=True)
     naming = backgrounds.naming_columns(table, species, focals)
-    is_wide = chosen is not None or columns_of_species(table, focals)
-    background = None
-    if naming and (not is_wide or table.headers_of("neighbour")):
-        background = backgrounds.take_columns(table, naming)
+    is_wide = chosen is not None or bool(columns_of_species(table, focals))
+    background = backgrounds.take_columns(table, naming, is_wide=is_wide)
     plants = totals.read_plants(table, totals.take_plants(table, sure=False))
     seeds = read_seeds(table, table.find("seeds"), species, plants)
     usable = ~np.isnan(seeds)
@@ -197,7 +194,7 @@ def _columns(
 
 def _account(opened: PlantTable, sheet: Sheet) -> None:
     table = opened.table
-    free = [header for header in table.unaccounted() if table.is_single(header)]
+    free = table.free()
     measures = [header for header in free if neighbours.is_measure(table, header)]
     neighbours.leave_out(table, measures, "measures that the model does not use")
     # An experiment repeats a few mixtures, and may have a label for their density or proportions.
@@ -211,7 +208,7 @@ def _account(opened: PlantTable, sheet: Sheet) -> None:
             for header in free
             if header not in measures
             and len(table.levels(header)) > 1
-            and not varies_within(table, header, mixture)
+            and not table.varies_within(header, mixture)
         ]
         neighbours.leave_out(table, labels, "the counts of neighbours already say as much")
     apart = [*table.headers_of("focal"), *opened.design.columns("treatment")]

@@ -5,14 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from sympatry._checks import Flags, Floats
-from sympatry._wording import some
 from sympatry.errors import HEADER, InputError, Remedy, as_column
 from sympatry.fecundity.reading import headers as naming
 from sympatry.fecundity.reading.judging import JointTables, is_factor
 from sympatry.fecundity.reading.sheet import Names, read_counts
 from sympatry.tables import Table
-from sympatry.tables.counts import readable
-from sympatry.tables.names import listed, quoted, split_names
+from sympatry.tables.names import explained, listed, quoted, split_names
 
 # A remedy spells out no longer a list of neighbours than this.
 _MOST_SPELT_OUT = 8
@@ -82,7 +80,7 @@ def _guess(table: Table, together: JointTables) -> list[str]:
     verdict, rest = together.verdict, table.rest()
     if unlike := [header for header in verdict.unlike if header in rest]:
         table.caution(
-            f"Left out, as unlike the counts of a species: {_explained(verdict.unlike)}. "
+            f"Left out, as unlike the counts of a species: {explained(verdict.unlike)}. "
             f"{_other_uses(list(verdict.unlike))} If one is a species, list the neighbours with "
             f"{_choice([*verdict.counts, *verdict.unlike])}."
         )
@@ -109,7 +107,7 @@ def _other_uses(headers: list[str]) -> str:
 def is_measure(table: Table, header: str) -> bool:
     """Whether a column measures each plant, as its fruits or its height do."""
     known = naming.is_measure(header) and table.is_numeric(header)
-    return known and not is_factor(readable(table, header))
+    return known and not is_factor(table.readable(header))
 
 
 def leave_out(table: Table, headers: list[str], reason: str) -> None:
@@ -202,12 +200,7 @@ def _doubt(table: Table, together: JointTables, taken: list[str]) -> None:
     doubted = list(suspects or guessed)
     own = "" if taken else f" If one counts the focal's own species, use {as_column('own')}."
     table.caution(
-        f"Taken for neighbour species, though never a focal one: {_explained(suspects | guessed)}. "
+        f"Taken for neighbour species, though never a focal one: {explained(suspects | guessed)}. "
         f"Confirm that by listing the neighbours with {_choice(verdict.counts)}. "
         f"{_other_uses(doubted if len(doubted) == 1 else [HEADER])}{own}"
     )
-
-
-def _explained(reasons: dict[str, str]) -> str:
-    named = (f"{quoted(h)} ({why})" if why else quoted(h) for h, why in reasons.items())
-    return some(named, len(reasons))

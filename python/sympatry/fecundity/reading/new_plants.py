@@ -53,8 +53,8 @@ def read_new_plants(
         }
     )
     values = [table.numbers(table.find("covariate", named=name)) for name in covariates]
-    seeds = table.find("seeds", synonyms=layouts.SEEDS, required=False)
-    focal = table.find("focal", required=False)
+    seeds = table.look_for("seeds", synonyms=layouts.SEEDS)
+    focal = table.look_for("focal")
     pairs = {} if seeds or focal else totals.paired_columns(table, words)
     where = design.read_design(table)
     if pairs:
@@ -86,9 +86,7 @@ def _rows(table: Table, seeds: str | None, known: list[str], places: list[str]) 
     totals.take_plants(table, sure=True)
     naming = backgrounds.naming_columns(table, species, known)
     is_wide = bool(columns_of_species(table, known))
-    background = None
-    if naming and (not is_wide or table.headers_of("neighbour")):
-        background = backgrounds.take_columns(table, naming)
+    background = backgrounds.take_columns(table, naming, is_wide=is_wide)
     header = totals.take_plants(table, sure=False)
     plants = totals.read_plants(table, header)
     if header:

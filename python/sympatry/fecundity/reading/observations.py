@@ -17,7 +17,9 @@ from sympatry.fecundity.reading.sheet import Sheet
 from sympatry.fecundity.reading.treatments import without_competition_treatments
 from sympatry.study import design
 from sympatry.tables import check_roles, natural_key
+from sympatry.tables.accounting import claim_ignored
 from sympatry.tables.names import listed, quoted
+from sympatry.tables.roles import IGNORE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,14 +103,9 @@ def read_observations(
     named = check_roles(columns, (*layouts.ROLES, *design.ROLES))
     tables = files.read_tables(sources)
     file_roles, named = files.roles_of_file(named, tables)
+    claim_ignored(tables.values(), named.pop(IGNORE, ""))
     opened = {
-        name: layouts.open_table(
-            table,
-            files.choices_for(table, named, tables),
-            covariates,
-            name,
-            is_focal="focal" in file_roles,
-        )
+        name: layouts.open_table(table, named, covariates, name, is_focal="focal" in file_roles)
         for name, table in tables.items()
     }
     species = sorted(set().union(*(each.focals for each in opened.values())), key=natural_key)

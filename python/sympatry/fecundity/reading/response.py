@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from sympatry._checks import Flags
 from sympatry._wording import counted
 from sympatry.errors import Remedy
 from sympatry.fecundity.reading.sheet import Sheet, remark_on
@@ -30,15 +29,9 @@ def as_counts(table: Table, sheet: Sheet) -> Sheet:
                 "most values are not whole numbers, so they cannot be fitted as counts",
                 f"For biomass, cover or another amount, use {continuous}.",
             )
-    species = np.empty(len(table), dtype=object)
-    species[sheet.row[fractional]] = sheet.species[fractional]
-    remark_on(
-        table,
-        species,
-        _rows(table, sheet, fractional),
-        "a seed count that is not a whole number",
-        f"Rounded to the nearest. For mass or cover, use {continuous}.",
-    )
+    rounded = sheet.only(fractional)
+    done = f"Rounded to the nearest. For mass or cover, use {continuous}."
+    remark_on(table, rounded.row, rounded.species, "a seed count that is not a whole number", done)
     return replace(sheet, seeds=np.rint(seeds))
 
 
@@ -55,8 +48,3 @@ def as_amounts(table: Table, sheet: Sheet) -> Sheet:
             f"survived. If the values are counts, use {Remedy(response='count')}.",
         )
     return sheet
-
-
-def _rows(table: Table, sheet: Sheet, which: Flags) -> Flags:
-    """The rows of the table that hold `which` rows of the sheet."""
-    return np.isin(np.arange(len(table)), sheet.row[which])

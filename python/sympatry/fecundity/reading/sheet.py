@@ -45,13 +45,13 @@ class Sheet:
         )
 
 
-def remark_on(table: Table, species: Names, rows: Flags, what: str, done: str) -> None:
-    """Cautions that some rows have `what`, and says what was `done` about it."""
-    if rows.any():
-        names = listed(sorted(set(species[rows]), key=natural_key), 8)
-        plants = counted(int(rows.sum()), "plant has", "plants have")
-        line = table.line(int(rows.argmax()))
-        where = f"first in row {line}" if rows.sum() > 1 else f"in row {line}"
+def remark_on(table: Table, rows: Indices, species: Names, what: str, done: str) -> None:
+    """Cautions that the `species` in some `rows` have `what`, and says what was `done` about it."""
+    if count := len(set(rows)):
+        names = listed(sorted(set(species), key=natural_key), 8)
+        plants = counted(count, "plant has", "plants have")
+        line = table.line(rows.min())
+        where = f"first in row {line}" if count > 1 else f"in row {line}"
         table.caution(f"{plants} {what} ({names}; {where}). {done}")
 
 
@@ -71,8 +71,8 @@ def read_seeds(table: Table, header: str, species: Names, plants: Floats) -> Flo
             "Left out; correct the number of plants.",
         ),
     )
-    for fault in faults:
-        remark_on(table, species, *fault)
+    for which, what, done in faults:
+        remark_on(table, np.flatnonzero(which), species[which], what, done)
     return np.where((seeds >= 0) & grown, seeds, np.nan)
 
 

@@ -10,8 +10,8 @@ from sympatry.errors import as_column
 from sympatry.fecundity.reading.neighbours import leave_out
 from sympatry.fecundity.reading.sheet import Names, Sheet, read_counts, read_seeds
 from sympatry.tables import Table
-from sympatry.tables.accounting import group_codes, is_subdivision
-from sympatry.tables.names import listed, quoted
+from sympatry.tables.accounting import is_subdivision
+from sympatry.tables.names import quoted
 from sympatry.tables.roles import header_key
 
 _GAP = r"[\W_]*"
@@ -39,10 +39,7 @@ def take_plants(table: Table, *, sure: bool) -> str | None:
     found = [h for h in table.rest() if re.fullmatch(pattern, h, re.I) and table.is_numeric(h)]
     if table.headers_of("plants") or not found:
         return next(iter(table.headers_of("plants")), None)
-    if len(found) > 1:
-        problem = f"the columns {listed(found)} could each say how many plants set the seeds"
-        remedy = f"Choose one, as with {as_column('plants', found[0])}."
-        raise table.error(None, None, problem, remedy)
+    table.refuse_several(found, "plants", "say how many plants set the seeds")
     table.take(found, "plants")
     if not sure:
         table.caution(
@@ -86,7 +83,7 @@ def count_companions(
         and (is_subdivision(table, header) or header_key(header).startswith(("pot", "tray")))
     ]
     names, kind = np.unique(species, return_inverse=True)
-    pot = np.arange(len(table)) if len(names) == 1 else group_codes(table, [*design, *labels])
+    pot = np.arange(len(table)) if len(names) == 1 else table.groups([*design, *labels])
     once = np.bincount(pot * len(names) + kind)[pot * len(names) + kind] == 1
     if not (needed or table.headers_of("pot") or (once.all() and np.bincount(pot).max() > 1)):
         return {}

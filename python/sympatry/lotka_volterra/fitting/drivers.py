@@ -5,8 +5,7 @@ import numpy as np
 from sympatry._checks import Floats
 from sympatry.errors import Remedy, as_column
 from sympatry.tables import Table
-from sympatry.tables.accounting import Codes, varies_within
-from sympatry.tables.counts import readable
+from sympatry.tables.cells import Codes
 from sympatry.tables.names import listed, quoted
 from sympatry.tables.roles import quantity_key
 
@@ -53,12 +52,12 @@ def driver_centre(table: Table, header: str) -> float:
 
 def take_drivers(table: Table, spared: list[str]) -> None:
     """Takes the columns that are called a driver, or that switch between 0 and one other value."""
-    free = [h for h in table.unaccounted() if table.is_single(h) and h != table.row_names]
+    free = [h for h in table.free() if h != table.row_names]
     flagged = [h for h in free if len(table.levels(h)) == 2 and as_flags(table, h) is not None]
     numeric = list(filter(table.is_numeric, free))
     called = [h for h in numeric if quantity_key(h) in _DRIVERS]
     table.take([h for h in [*called, *flagged] if h not in spared], "driver")
-    columns = {h: readable(table, h) for h in numeric if h not in called}
+    columns = {h: table.readable(h) for h in numeric if h not in called}
     switches = [h for h, x in columns.items() if h not in spared and _is_switch(x)]
     others = [x for h, x in columns.items() if h not in switches]
     # Among species that are seldom seen, and then in ones and twos, this is one more.
@@ -77,9 +76,9 @@ def take_drivers(table: Table, spared: list[str]) -> None:
 
 def doubt_changes(table: Table, series: Codes) -> None:
     """Text that switches within a series cannot be a treatment, but may be a driver."""
-    for header in filter(table.is_single, table.unaccounted()):
+    for header in table.free():
         switches = not table.is_numeric(header) and len(table.levels(header)) == 2
-        if switches and varies_within(table, header, series):
+        if switches and table.varies_within(header, series):
             table.leave_out([header])
             table.caution(
                 f"Left out {quoted(header)} ({listed(table.levels(header))}), which changes within "

@@ -44,9 +44,9 @@ def _labels(table: Table) -> list[str]:
     A year, a dose or a level of richness takes a few values over and over. Unlike a species that
     is counted in small numbers, it is never 0, or has far fewer values than the other columns.
     """
-    free = [h for h in table.unaccounted() if table.is_single(h)]
+    free = table.free()
     found = [h for h in free if is_subdivision(table, h) or means_something_else(h)]
-    found += best_headers(free, "year", ())
+    found += best_headers(free, "year")
     columns = {h: table.numbers(h, missing=True) for h in free if _is_plain(table, h)}
     most = max((len(table.levels(header)) for header in columns), default=0)
     for header, values in columns.items():
@@ -65,7 +65,7 @@ def _pass_over_mixtures(table: Table, found: Abundances) -> None:
     """Leaves out, with only a note, the columns that say no more than which species were grown."""
     grown = np.unique(found.values > 0, axis=0, return_inverse=True)[1].ravel()
     names = []
-    for header in filter(table.is_single, table.unaccounted()):
+    for header in table.free():
         pairs = np.unique([grown, table.codes(header)[found.rows]], axis=1)
         if pairs.shape[1] == grown.max() + 1 < len(grown):
             names.append(header)
@@ -126,7 +126,7 @@ def read_communities(
     table, choices = opened(source, species, columns)
     mixtures = [header for header in table.rest() if header_key(header) in _MIXTURES]
     table.take(mixtures, "replicate")
-    sowing = table.find("sown", synonyms=("planted", "inoculum"), required=False)
+    sowing = table.look_for("sown", synonyms=("planted", "inoculum"))
     if sowing and _flags(table, sowing) is None and not table.is_chosen(sowing):
         table.take([sowing], "replicate")
         mixtures.insert(0, sowing)

@@ -26,11 +26,10 @@ from sympatry.study.abundances import Purpose, Rows, Samples, as_names
 from sympatry.study.abundances.across import times_across
 from sympatry.study.abundances.clock import named_times, with_companions
 from sympatry.study.abundances.times import WEAK_WORDS, time_word
-from sympatry.study.abundances.units import repeats
 from sympatry.study.abundances.unnamed import likely_time, unnamed_years
 from sympatry.study.design import ALL, WITHIN, Key, joined
 from sympatry.tables import Source, Table, natural_key
-from sympatry.tables.accounting import group_codes, is_subdivision, varies_within
+from sympatry.tables.accounting import is_subdivision
 from sympatry.tables.names import listed, split_names
 from sympatry.tables.roles import IGNORE
 
@@ -70,17 +69,17 @@ def holds_series(source: Source, columns: Mapping[str, str] | None) -> bool:
         levels = table.levels(header)
         # Two times are a series if the first is the sowing, and otherwise two harvests.
         is_sown = len(levels) == 2 and bool({"0", "0.0"} & set(levels))
-        if is_sown or len(np.unique(group_codes(table, with_companions(table, header)))) >= 3:
+        if is_sown or len(np.unique(table.groups(with_companions(table, header)))) >= 3:
             return True
     return likely_time(table) is not None
 
 
 def _refuse_changing_treatment(table: Table, found: Samples) -> None:
     """A treatment that is applied for part of a series would cut it into pieces with gaps."""
-    if repeats(table, [*found.units, *found.clock, *found.names]):
+    if table.repeats([*found.units, *found.clock, *found.names]):
         return
     for header in found.treatments:
-        if varies_within(table, header, group_codes(table, found.units)):
+        if table.varies_within(header, table.groups(found.units)):
             remedy = (
                 "If it acts on growth while it lasts, give it as numbers or as TRUE and FALSE, "
                 f"with {Remedy(drivers=[header])}. Otherwise use {as_column(IGNORE, header)}."
@@ -106,7 +105,7 @@ def read_series(
     (read,) = found.abundances(spared=_labels(table, found))
     read, alone = apart_monocultures(table, found.series, absolute(table, read))
     groups = by_treatment(table, choices, read, alone)
-    doubt_changes(table, group_codes(table, [*found.series, *found.names]))
+    doubt_changes(table, table.groups([*found.series, *found.names]))
     found.account()
 
     forcing = sorted(table.headers_of("driver"), key=natural_key)
@@ -125,9 +124,9 @@ def read_series(
 
 def _labels(table: Table, found: Samples) -> list[str]:
     """What never changes within a series describes it, as a temperature or a dose does."""
-    series = group_codes(table, found.series)
+    series = table.groups(found.series)
     free = filter(table.is_single, table.unaccounted() if len(table) > 1 else [])
-    return [h for h in free if not varies_within(table, h, series) or is_subdivision(table, h)]
+    return [h for h in free if not table.varies_within(h, series) or is_subdivision(table, h)]
 
 
 def _courses(table: Table, samples: Course, names: NDArray[Any], rows: Rows) -> list[Course]:

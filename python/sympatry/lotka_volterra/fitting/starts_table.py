@@ -15,7 +15,6 @@ from sympatry.study.abundances.times import read_times
 from sympatry.study.abundances.units import names_units
 from sympatry.study.design import WITHIN, joined, read_design
 from sympatry.tables import Source, Table, match_names, read_table
-from sympatry.tables.accounting import group_codes
 from sympatry.tables.names import listed
 from sympatry.tables.roles import best_headers
 
@@ -36,7 +35,7 @@ def read_starts(source: Source, species: Sequence[str], drivers: Sequence[str]) 
     table = read_table(source, what="the starts")
     given = {name: header for header, name in match_names(table.headers, drivers).items()}
     table.take(given.values(), "driver")
-    named = best_headers(table.rest(), "species", ())
+    named = best_headers(table.rest(), "species")
     is_long = bool(named) and not match_names(table.rest(), species)
     found = table.levels(named[0]) if is_long else list(match_names(table.rest(), species))
     table.use([] if is_long else found)
@@ -77,7 +76,7 @@ def _first_samples(table: Table) -> Floats:
         return np.zeros(len(table))
     times = pd.Series(read_times(table, clock).values)
     series = read_design(table, ["treatment"]).columns() + list(filter(names_units, table.rest()))
-    first = np.flatnonzero(times == times.groupby(group_codes(table, series)).transform("min"))
+    first = np.flatnonzero(times == times.groupby(table.groups(series)).transform("min"))
     table.keep(first)
     return np.asarray(times, dtype=np.float64)[first]
 

@@ -17,8 +17,8 @@ from sympatry.sar.inputs.arrays import checked_places, matched, paired
 from sympatry.sar.inputs.doubts import EXPONENTIAL, may_be_logarithms
 from sympatry.sar.inputs.options import SarPlan
 from sympatry.tables import SOURCE_TYPES, Source, Table, check_roles, natural_key, read_table
-from sympatry.tables.accounting import FITTED, account, group_codes, is_subdivision, varies_within
-from sympatry.tables.names import listed, quoted, split_names
+from sympatry.tables.accounting import FITTED, about_pooling, account, is_subdivision
+from sympatry.tables.names import quoted, split_names
 from sympatry.tables.roles import best_headers
 from sympatry.tables.totals import check_totals
 
@@ -136,8 +136,8 @@ def _areas(table: Table) -> tuple[str, Floats]:
             table.require(abs(logarithms) < 100, header, "this is no logarithm", "Correct it.")
             table.show([header], "area, from its logarithm", base**logarithms)
             return header, base**logarithms
-    if not table.find("area", required=False):
-        richness = table.find("richness", required=False)
+    if not table.look_for("area"):
+        richness = table.look_for("richness")
         for header in filter(_says_logarithm, table.unaccounted()):
             if header != richness and table.is_numeric(header):
                 raise table.error(None, header, "there is no area column", _undo_logarithm(header))
@@ -185,7 +185,7 @@ def _island_column(table: Table, area: str) -> str | None:
     if header in table.unaccounted():
         # A few names, each over several areas, are groups: they are left to be cautioned of.
         few = 2 * len(table.levels(header)) <= len(table) + 1
-        if not (few and varies_within(table, area, group_codes(table, [header]))):
+        if not (few and table.varies_within(area, table.groups([header]))):
             table.take([header], "island")
     return header
 
@@ -199,16 +199,11 @@ def _account(table: Table, apart: list[str], area: str) -> None:
                 remedy = as_column(name, header)
                 table.note(f"Left out {quoted(header)}. To fit {models}, use {remedy}.")
                 table.leave_out([header])
-    left = [header for header in table.unaccounted() if table.is_single(header)]
+    left = table.free()
     cautioned = account(table, apart, pooled=FITTED, roles=("group",))
     for header in left:
         if header not in cautioned and _numbers_many_groups(table, header, apart, area):
-            table.caution(
-                f"Rows were fitted together across the column {quoted(header)} "
-                f"({listed(table.levels(header), 4)}). To keep its groups apart, use "
-                f"{as_column('group', header)}. If it does not matter, say so with "
-                f"{as_column('ignore', header)}."
-            )
+            table.caution(about_pooling(table, header, FITTED, ["group"]))
 
 
 def _numbers_many_groups(table: Table, header: str, apart: list[str], area: str) -> bool:
@@ -219,11 +214,10 @@ def _numbers_many_groups(table: Table, header: str, apart: list[str], area: str)
     levels, rows, codes = len(table.levels(header)), len(table), table.codes(header)
     if 2 * levels > rows or is_subdivision(table, header):
         return False
-    if not varies_within(table, header, group_codes(table, apart)):
+    if not table.varies_within(header, table.groups(apart)):
         return False
-    islands, visits = (
-        group_codes(table, [*apart, area, last]).max() + 1 for last in (None, header)
-    )
+    islands = table.groups([*apart, area]).max() + 1
+    visits = table.groups([*apart, area, header]).max() + 1
     blocks = 1 + np.count_nonzero(np.diff(codes))
     return bool(2 * islands <= visits or (blocks == levels and 3 * levels <= rows))
 

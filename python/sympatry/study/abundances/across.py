@@ -28,7 +28,7 @@ def years_across(headers: Collection[str]) -> list[str]:
 def times_across(table: Table, *, numbers: bool = True) -> list[str]:
     """The headers that are themselves times. Bare `numbers` may be, or may be plots or species."""
     free = table.rest()
-    is_labelled = table.headers_of("species") or best_headers(free, "species", ())
+    is_labelled = table.headers_of("species") or best_headers(free, "species")
     numbered = {h: match for h in free if (match := _NUMBERED.fullmatch(h))}
     words = {h: f"{match[1]} {match[3]}".casefold() for h, match in numbered.items()}
     worded = [h for h, text in words.items() if TIME_WORDS.search(text)]

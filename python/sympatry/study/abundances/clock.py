@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from sympatry.errors import as_column
 from sympatry.study.abundances.across import holds_dates, times_across
 from sympatry.study.abundances.dates import YEAR
 from sympatry.study.abundances.purpose import Purpose
@@ -19,9 +18,6 @@ from sympatry.study.abundances.times import (
 from sympatry.study.abundances.units import names_units
 from sympatry.study.abundances.unnamed import asked_time, begins_with_year_site_total, unnamed_years
 from sympatry.tables import Table
-from sympatry.tables.accounting import group_codes, varies_within
-from sympatry.tables.counts import readable
-from sympatry.tables.names import listed
 from sympatry.tables.roles import IGNORE, best_headers
 
 # Headers for time, the likeliest first. Years and generations are looked for apart.
@@ -47,12 +43,12 @@ def _series(table: Table, time: str) -> list[str]:
     """The columns whose headers say that they name series, if they last as `time` changes."""
     chosen = [h for role in ("replicate", "site", "plot") for h in table.headers_of(role)]
     named = [h for h in table.headers if table.is_single(h) and (names_units(h) or h in chosen)]
-    return [header for header in named if varies_within(table, time, table.codes(header))]
+    return [header for header in named if table.varies_within(time, table.codes(header))]
 
 
 def _changes_within_years(table: Table, header: str, year: str) -> bool:
     within = [year, *_series(table, header)] if time_word(header) in WEAK_WORDS else [year]
-    return varies_within(table, header, group_codes(table, within))
+    return table.varies_within(header, table.groups(within))
 
 
 def named_times(table: Table, *, censuses: bool = False) -> list[str]:
@@ -78,7 +74,7 @@ def find_clock(table: Table, purpose: Purpose, *, guess: bool = True) -> list[st
     if role is None:
         return []
     if purpose.censuses:
-        table.find(role, required=False)
+        table.look_for(role)
     found = table.headers_of(role) or named_times(table, censuses=purpose.censuses)
     may_be_first = not found or (purpose.censuses and found == table.headers[:1])
     if guess and may_be_first and begins_with_year_site_total(table):
@@ -88,14 +84,11 @@ def find_clock(table: Table, purpose: Purpose, *, guess: bool = True) -> list[st
         found = [time]
     if guess and not found and not times_across(table):
         found = unnamed_years(table) or asked_time(table, role)
-    if len(found) > 1:
-        choices = " or ".join(str(as_column(role, header)) for header in found[:3])
-        problem = f"the columns {listed(found)} could each be the {role}"
-        raise table.error(None, None, problem, f"Choose one with {choices}.")
+    table.refuse_several(found, role)
     if found and purpose.censuses:
         months = [h for h in finer_times(table) if time_word(h) == "month" and is_yearly(found[0])]
-        within = group_codes(table, [*found, *_series(table, found[0])])
-        found += [month for month in months[:1] if varies_within(table, month, within)]
+        within = table.groups([*found, *_series(table, found[0])])
+        found += [month for month in months[:1] if table.varies_within(month, within)]
     elif found:
         found = with_companions(table, found[0])
     table.take(found, role)
@@ -124,19 +117,19 @@ def with_companions(table: Table, header: str) -> list[str]:
         return clock
     hours = [h for h in finer_times(table, also=("clock",)) if is_time_of_day(table, h)]
     if (hour := parts.get("hour")) and not hours and table.is_numeric(hour):
-        restarts = varies_within(table, header, table.codes(hour))
+        restarts = table.varies_within(header, table.codes(hour))
         hours = [hour] if restarts and _is_within(table, hour, 24, least=0) else []
     # The hour matters only if some series was sampled twice in a day.
-    day = group_codes(table, [*clock, *_series(table, header)])
-    return clock + [hour for hour in hours[:1] if varies_within(table, hour, day)]
+    day = table.groups([*clock, *_series(table, header)])
+    return clock + [hour for hour in hours[:1] if table.varies_within(hour, day)]
 
 
 def _is_within(table: Table, header: str, most: int, least: int = 1) -> bool:
-    values = readable(table, header)
+    values = table.readable(header)
     return bool(((values >= least) & (values <= most)).all())
 
 
 def _starts_afresh(table: Table, header: str, year: str) -> bool:
     """Whether days or weeks are counted within each year, rather than on through the study."""
-    by_year = pd.Series(readable(table, header)).groupby(readable(table, year))
+    by_year = pd.Series(table.readable(header)).groupby(table.readable(year))
     return bool((by_year.min().to_numpy()[1:] <= by_year.max().to_numpy()[:-1]).any())

@@ -11,7 +11,7 @@ from dateutil import parser
 from sympatry._checks import Floats
 from sympatry.errors import InputError
 from sympatry.tables import Table
-from sympatry.tables.accounting import Codes
+from sympatry.tables.cells import Codes
 from sympatry.tables.names import quoted
 
 YEAR = r"(?:1[7-9]|2[01])\d\d"

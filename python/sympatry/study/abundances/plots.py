@@ -12,21 +12,15 @@ from sympatry.study.abundances.across import years_across
 from sympatry.study.abundances.purpose import Purpose
 from sympatry.study.abundances.shape import AMOUNTS, amount_column, species_column
 from sympatry.study.abundances.species import may_be_species
-from sympatry.study.abundances.units import drop_copies, repeats
+from sympatry.study.abundances.units import drop_copies
 from sympatry.study.abundances.values import read_amounts
 from sympatry.study.abundances.visits import keep_last_visits, take_years_of_dates, times_or_ranks
 from sympatry.study.design import Design, read_design
 from sympatry.study.records import Records, keys_of, stacked
 from sympatry.tables import Table, match_names
-from sympatry.tables.accounting import (
-    ADDED,
-    check_pooling,
-    group_codes,
-    holds_years,
-    is_subdivision,
-    varies_within,
-)
-from sympatry.tables.counts import judge_counts, named_as_total, readable
+from sympatry.tables.accounting import ADDED, check_pooling, holds_years, is_subdivision
+from sympatry.tables.cells import first_repeat
+from sympatry.tables.counts import judge_counts, named_as_total
 from sympatry.tables.names import listed, quoted
 from sympatry.tables.numbers import is_number
 from sympatry.tables.roles import header_key, quantity_key
@@ -74,7 +68,7 @@ def counts_in(table: Table, species: Collection[str], *, latest: bool = False) -
         columns = dict(zip([*modelled.values(), *others], values.T, strict=True))
         table.show([*modelled, *others], "species")
         counts = stacked(table, rows, "species", columns)
-    if repeats(table, [*keys, *names]):
+    if table.repeats([*keys, *names]):
         _remark_on_sums(table, design, names)
     if names:
         # Two sites may number their plots alike, and yet list no species twice.
@@ -94,13 +88,13 @@ def _name_stacked_times(table: Table) -> None:
 
 
 def _free(table: Table) -> list[str]:
-    return [h for h in table.unaccounted() if table.is_single(h) and table.levels(h)]
+    return [h for h in table.free() if table.levels(h)]
 
 
 def _parts(table: Table, keys: Sequence[str]) -> list[str]:
     """The columns which say that rows with the same keys are parts of a plot or a season."""
-    group = group_codes(table, keys)
-    return [h for h in _free(table) if is_subdivision(table, h) and varies_within(table, h, group)]
+    group = table.groups(keys)
+    return [h for h in _free(table) if is_subdivision(table, h) and table.varies_within(h, group)]
 
 
 def _remark_on_sums(table: Table, design: Design, names: list[str]) -> None:
@@ -118,9 +112,9 @@ def _remark_on_sums(table: Table, design: Design, names: list[str]) -> None:
             f"with {as_column('ignore', header)}."
         )
     cautioned = check_pooling(table, keys, ADDED, roles=_ROLES)
-    extra = len(table) - group_codes(table, keys).max() - 1
+    extra = len(table) - table.groups(keys).max() - 1
     if has_plots and not (parts or cautioned) and extra <= max(1, len(table) / 5):
-        row = int(np.argmax(group_codes(table, keys) != np.arange(len(table))))
+        row = first_repeat(table.groups(keys))
         table.caution(
             f"Row {table.line(row)} repeats the plot and year of an earlier one, and the two were "
             "added up. If it is a second count of the same plants, delete one."
@@ -142,8 +136,8 @@ def _of_samples(table: Table, species: str) -> list[str]:
         filled = (table.labels(header, missing=True) != "").all()
         return bool(filled) and quantity_key(header) not in _MEASURES
 
-    seen_once = not repeats(table, [species])
-    return [h for h in _free(table) if groups(h) and (seen_once or varies_within(table, h, kind))]
+    seen_once = not table.repeats([species])
+    return [h for h in _free(table) if groups(h) and (seen_once or table.varies_within(h, kind))]
 
 
 def _take_plots(table: Table, keys: Sequence[str], *, is_wide: bool) -> None:
@@ -156,9 +150,9 @@ def _take_plots(table: Table, keys: Sequence[str], *, is_wide: bool) -> None:
         is_label = not table.is_numeric(header) or (is_wide and _runs_on(table, header))
         return is_label and not is_subdivision(table, header) and not named_as_total(header)
 
-    if not repeats(table, keys):
+    if not table.repeats(keys):
         return
-    naming = [h for h in _free(table) if not repeats(table, [*keys, h]) and names_plots(h)]
+    naming = [h for h in _free(table) if not table.repeats([*keys, h]) and names_plots(h)]
     naming = [header for header in naming if not table.is_numeric(header)] or naming
     if len(naming) == 1:
         table.take(naming, "plot")
@@ -169,13 +163,13 @@ def _take_plots(table: Table, keys: Sequence[str], *, is_wide: bool) -> None:
                 f"that with {as_column('plot', naming[0])}, or use {as_column(other, naming[0])} "
                 "to keep its groups out of one curve."
             )
-    elif is_wide and not (group_codes(table, keys).any() or _parts(table, keys)):
+    elif is_wide and not (table.groups(keys).any() or _parts(table, keys)):
         _take_rows(table)
 
 
 def _runs_on(table: Table, header: str) -> bool:
     """Numbers are names if they run on in steps of one, as the counts of a species do not."""
-    numbers = np.unique(readable(table, header))
+    numbers = np.unique(table.readable(header))
     return bool(numbers[0] > 0 and (np.diff(numbers) == 1).all())
 
 
@@ -194,11 +188,11 @@ def _take_rows(table: Table) -> None:
 
 def _other_species(table: Table, modelled: list[str], keys: list[str]) -> list[str]:
     """The columns of a wide table that seem to count species which the model lacks."""
-    most = np.bincount(group_codes(table, keys)).max()
+    most = np.bincount(table.groups(keys)).max()
 
     def is_label(header: str) -> bool:
         numbers_rows = len(table.levels(header)) <= most or _runs_on(table, header)
-        if most > 1 and numbers_rows and not repeats(table, [*keys, header]):
+        if most > 1 and numbers_rows and not table.repeats([*keys, header]):
             return True
         return (
             header == table.row_names or is_subdivision(table, header) or holds_years(table, header)

@@ -25,8 +25,9 @@ from sympatry.study.abundances.times import Times, read_censuses, read_times
 from sympatry.study.abundances.values import read_amounts, without_logarithm
 from sympatry.study.design import read_design
 from sympatry.tables import Table, natural_key
-from sympatry.tables.accounting import FITTED, Codes, account, group_codes, varies_within
-from sympatry.tables.counts import named_as_total, readable
+from sympatry.tables.accounting import FITTED, account
+from sympatry.tables.cells import Codes
+from sympatry.tables.counts import named_as_total
 from sympatry.tables.names import listed, split_names
 from sympatry.tables.roles import IGNORE
 from sympatry.tables.totals import check_totals, choosing
@@ -94,7 +95,7 @@ class Samples:
         if not self.clock:
             return Times(np.zeros(len(self.table)))
         if self._purpose.censuses:
-            series = group_codes(self.table, [*self.series, *self.names])
+            series = self.table.groups([*self.series, *self.names])
             return read_censuses(self.table, self.clock, series)
         return read_times(self.table, self.clock)
 
@@ -104,16 +105,16 @@ class Samples:
         once = [h for h in self.units if np.ptp(time) and not units.lasts(table, h, time)]
         self.units = [header for header in self.units if header not in once]
         table.take(once, "sample")
-        group = units.sample_codes(table, [*self.series, *self.names], time)
-        if not units.repeats(table, [], group):
-            return units.sample_codes(table, self.series, time)
+        group = table.groups([*self.series, *self.names], time)
+        if not table.repeats([], group):
+            return table.groups(self.series, time)
         self.units += units.guessed_units(table, self._purpose, group, self._choices.species or ())
         keys = [*self.series, *self.names]
-        if units.repeats(table, keys, time):
+        if table.repeats(keys, time):
             self._once = once
-        group = units.sample_codes(table, [*keys, *self._once], time)
+        group = table.groups([*keys, *self._once], time)
         units.require_distinct(table, self._purpose, [*keys, *self.clock], group)
-        return units.sample_codes(table, [*self.series, *self._once], time)
+        return table.groups([*self.series, *self._once], time)
 
     def abundances(
         self, groups: Sequence[Rows] = (), spared: Collection[str] = ()
@@ -121,7 +122,7 @@ class Samples:
         """Those of each of `groups` of rows, or of all. `spared` columns are not taken unasked."""
         table = self.table
         groups = groups or [np.arange(len(table))]
-        places = group_codes(table, self.series if self.clock else [])
+        places = table.groups(self.series if self.clock else [])
         if self._amount is None:
             species, values, totals = self._columns(places, spared, max(map(len, groups)))
             found = [Abundances(species, values[rows], totals[rows], rows) for rows in groups]
@@ -143,7 +144,7 @@ class Samples:
         free = [header for header in free if may_be_species(table, header)]
         if chosen is None and free:
             self._require_size(rows, free)
-        columns = {header: readable(table, header) for header in free}
+        columns = {header: table.readable(header) for header in free}
         if not table.headers_of("blank"):
             asked = split_names(chosen or (), free)
             leave_out_blanks(table, columns, asked)
@@ -189,8 +190,8 @@ class Samples:
     def _averaged(self, found: Abundances) -> Abundances:
         """Units that were each sampled once, as the mean of those of each series and time."""
         table, time = self.table, self.times.values[found.rows]
-        together = units.sample_codes(table, self.series, self.times.values)[found.rows]
-        series = group_codes(table, self.series)[found.rows]
+        together = table.groups(self.series, self.times.values)[found.rows]
+        series = table.groups(self.series)[found.rows]
         is_first = time == pd.Series(time).groupby(series).transform("min")
         starts = pd.DataFrame(found.values[is_first]).groupby(series[is_first])
         # Counts as small as these differ by chance.
@@ -232,12 +233,12 @@ class Samples:
     def account(self) -> None:
         """Names rows that seem to be totals, and the columns that are left without a role."""
         table = self.table
-        labels = [h for h in table.unaccounted() if table.is_single(h) and not table.is_numeric(h)]
+        labels = [h for h in table.free() if not table.is_numeric(h)]
         nested = self.series if self.clock else self.series + labels
         check_totals(table, nested, self.clock + self.names)
         if self.names:
             # A name for each sample sorts nothing into groups.
             names = [h for h in labels if len(table.levels(h)) == self.codes.max() + 1]
-            table.take([h for h in names if not varies_within(table, h, self.codes)], "sample")
+            table.take([h for h in names if not table.varies_within(h, self.codes)], "sample")
         apart = self.treatments + self.names
         account(table, apart, pooled=FITTED, roles=("treatment", self._purpose.unit))

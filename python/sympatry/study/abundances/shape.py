@@ -9,7 +9,6 @@ from sympatry.errors import as_column
 from sympatry.study.abundances.across import times_across
 from sympatry.study.abundances.purpose import Purpose
 from sympatry.study.abundances.species import may_be_species
-from sympatry.study.abundances.units import repeats
 from sympatry.study.abundances.values import names_logarithm
 from sympatry.tables import Table, match_names
 from sympatry.tables.counts import means_something_else
@@ -35,7 +34,7 @@ def species_column(table: Table, purpose: Purpose, known: Collection[str] = ()) 
     named = best_headers(free, "species", _TAXA)
     if known and match_names(free, known):
         has_text = not all(map(table.is_numeric, named))
-        is_long = has_text and bool(best_headers(free, purpose.amount, ()))
+        is_long = has_text and bool(best_headers(free, purpose.amount))
     elif purpose.time and not table.headers_of(purpose.time) and times_across(table):
         texts = [header for header in free if not table.is_numeric(header)]
         if not named and len(texts) == 1:
@@ -64,14 +63,14 @@ def unnamed_species_column(table: Table, purpose: Purpose, keys: Sequence[str]) 
     """Takes a column of names for the species, if one column holds abundances and rows repeat."""
     free = [header for header in table.rest() if table.is_single(header)]
     amounts = best_headers(free, purpose.amount, AMOUNTS)
-    if not amounts or not repeats(table, keys):
+    if not amounts or not table.repeats(keys):
         return []
     others = [h for h in free if h not in amounts and not means_something_else(h)]
     for header in filter(table.is_numeric, others):
         # Codes for species are never 0, and far fewer than the values of a second species.
         if "0" in table.levels(header) or 3 * len(table.levels(header)) > len(table):
             return []
-    naming = [h for h in others if not repeats(table, [*keys, h])]
+    naming = [h for h in others if not table.repeats([*keys, h])]
     if not naming:
         return []
     header = min(naming, key=lambda h: len(table.levels(h)))
@@ -99,7 +98,7 @@ def amount_column(
             f"Took the headers {listed(times, 4)} as times."
         )
         return _stacked(table, times, time, role)
-    header = table.find(role, required=False) or table.find(role, synonyms=AMOUNTS, required=False)
+    header = table.look_for(role) or table.look_for(role, synonyms=AMOUNTS)
     numeric = [h for h in table.rest() if table.is_single(h) and may_be_species(table, h)]
     if header is None and len(numeric) > 1 and not has_units:
         table.caution(

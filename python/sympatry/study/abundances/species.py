@@ -10,8 +10,8 @@ from sympatry.study.abundances.purpose import Choices
 from sympatry.study.abundances.units import names_places
 from sympatry.study.abundances.values import blanks_among, names_logarithm, unlogged
 from sympatry.tables import Table, match_names, natural_key
-from sympatry.tables.accounting import Codes, varies_within
-from sympatry.tables.counts import judge_values, means_something_else, named_as_total, readable
+from sympatry.tables.cells import Codes
+from sympatry.tables.counts import judge_values, means_something_else, named_as_total
 from sympatry.tables.names import listed, quoted, split_names
 from sympatry.tables.roles import IGNORE, header_key
 from sympatry.tables.totals import choosing, without_totals
@@ -75,14 +75,14 @@ def wide_species(
     # A temperature or a dose that goes with the place may be a treatment, and is left to `account`.
     named = [h for h in free if means_something_else(h)]
     passed = [
-        h for h in named if _OF_SURVEYS.search(header_key(h)) or varies_within(table, h, places)
+        h for h in named if _OF_SURVEYS.search(header_key(h)) or table.varies_within(h, places)
     ]
     if passed:
         table.note(f"Left out {listed(passed, 200)}: not counts of a species.")
     table.leave_out([*passed, *numeric])
     if all(names_logarithm(table, header) for header in numeric):
         return numeric
-    columns = {header: unlogged(table, header, readable(table, header)) for header in numeric}
+    columns = {header: unlogged(table, header, table.readable(header)) for header in numeric}
     return species_among(table, columns, places)
 
 

@@ -10,9 +10,8 @@ import pandas as pd
 from sympatry._checks import Floats
 from sympatry.errors import InputError
 from sympatry.study.abundances.dates import NO_YEAR, YEAR, read_dates, unpacked
-from sympatry.study.abundances.units import repeats
 from sympatry.tables import Table
-from sympatry.tables.accounting import Codes
+from sympatry.tables.cells import Codes
 from sympatry.tables.names import quoted
 from sympatry.tables.roles import best_headers, quantity_key
 
@@ -138,7 +137,7 @@ def read_censuses(table: Table, clock: list[str], series: Codes) -> Times:
     """
     header = clock[0]
     steps, unit = read_years(table, header), "year"
-    if repeats(table, [], series * len(table) + pd.factorize(steps)[0]):
+    if table.repeats([], series * len(table) + pd.factorize(steps)[0]):
         steps, unit = _finer_steps(table, clock) or (steps, unit)
     whole = (steps == np.round(steps)) & (np.abs(steps) < 2**53)
     remedy = "Write years, or number the censuses 1, 2, 3 and so on."

@@ -5,7 +5,6 @@ from collections.abc import Collection, Sequence
 from itertools import chain, combinations
 
 import numpy as np
-import pandas as pd
 
 from sympatry._checks import Floats
 from sympatry._wording import counted
@@ -13,7 +12,7 @@ from sympatry.errors import as_column
 from sympatry.study.abundances.purpose import Purpose
 from sympatry.study.design import read_design
 from sympatry.tables import Table, natural_key
-from sympatry.tables.accounting import Codes, group_codes
+from sympatry.tables.cells import Codes, first_repeat
 from sympatry.tables.names import listed, quoted
 from sympatry.tables.roles import IGNORE, header_key, quantity_key
 
@@ -39,25 +38,12 @@ def names_places(header: str) -> bool:
     return bool(match and match["place"])
 
 
-def repeats(table: Table, headers: Sequence[str], group: Floats | Codes | None = None) -> bool:
-    """Whether two rows agree in all of `headers`, and in `group`."""
-    return bool(sample_codes(table, headers, group).max(initial=-1) + 1 < len(table))
-
-
-def sample_codes(table: Table, headers: Sequence[str], values: Floats | Codes | None) -> Codes:
-    """A number for each row, shared by those that agree in `headers` and in `values`."""
-    codes = group_codes(table, headers)
-    if values is None:
-        return codes
-    return pd.factorize(codes * len(table) + pd.factorize(values)[0])[0]
-
-
 def named_units(table: Table, purpose: Purpose, keys: Sequence[str]) -> list[str]:
     """Takes the columns that name places or vessels. `keys` are what else identifies a row."""
     free = [h for h in table.rest() if table.is_single(h)]
     worded = {h: match for h in free if (match := _UNIT.fullmatch(quantity_key(h)))}
     chosen = [header for role in _ROLES for header in table.headers_of(role)]
-    if any(map(table.is_chosen, chosen)) and not repeats(table, [*keys, *chosen]):
+    if any(map(table.is_chosen, chosen)) and not table.repeats([*keys, *chosen]):
         table.take(filter(names_places, worded), IGNORE)
         return chosen
     table.take([header for header in worded if not table.levels(header)], "empty")
@@ -72,7 +58,7 @@ def named_units(table: Table, purpose: Purpose, keys: Sequence[str]) -> list[str
     units = [header for header in worded if table.levels(header) and not may_count(header)]
     doubtful = filter(may_count, filter(table.levels, worded))
     for header in sorted(doubtful, key=lambda h: len(table.levels(h))):
-        if repeats(table, [*keys, *chosen, *units]):
+        if table.repeats([*keys, *chosen, *units]):
             units.append(header)
         elif worded[header]["plural"]:
             table.take([header], "effort")
@@ -88,15 +74,15 @@ def drop_copies(table: Table, keys: Sequence[str], *, only_if_all: bool = False)
 
     With `only_if_all`, rows that agree in `keys` but differ otherwise show that repeats are meant.
     """
-    if not repeats(table, keys):
+    if not table.repeats(keys):
         return
-    whole = group_codes(table, [*keys, *filter(table.is_single, table.headers)])
+    whole = table.groups([*keys, *filter(table.is_single, table.headers)])
     _, first, copies = np.unique(whole, return_index=True, return_counts=True)
     extra = len(table) - len(first)
     is_slip = 0 < extra <= max(1, len(table) / 5) or (copies == 2).all()
-    if not is_slip or (only_if_all and whole.max() > group_codes(table, keys).max()):
+    if not is_slip or (only_if_all and whole.max() > table.groups(keys).max()):
         return
-    row = int(np.argmax(whole != np.arange(len(table))))
+    row = first_repeat(whole)
     table.caution(
         f"Left out {counted(extra, 'row')} alike in every column to an earlier one, as row "
         f"{table.line(row)} is to row {table.line(whole[row])}. If they are separate records, add "
@@ -119,7 +105,7 @@ def drop_blanks(table: Table, headers: Sequence[str]) -> None:
 
 def lasts(table: Table, header: str, time: Floats) -> bool:
     """Whether some value of a column is found at more than one time."""
-    return bool(sample_codes(table, [header], time).max() > table.codes(header).max())
+    return bool(table.groups([header], time).max() > table.codes(header).max())
 
 
 def guessed_units(
@@ -137,8 +123,8 @@ def guessed_units(
 
     labels = sorted(filter(may_label, table.unaccounted()), key=lambda h: (len(table.levels(h)), h))
     for found in chain(*(combinations(labels[:8], size) for size in (1, 2, 3))):
-        is_brief = purpose.time and 2 * (group_codes(table, found).max() + 1) > len(table)
-        if not is_brief and not repeats(table, found, group):
+        is_brief = purpose.time and 2 * (table.groups(found).max() + 1) > len(table)
+        if not is_brief and not table.repeats(found, group):
             table.take(found, purpose.unit)
             for header in found:
                 table.caution(
@@ -153,11 +139,8 @@ def guessed_units(
 
 def require_distinct(table: Table, purpose: Purpose, keys: Sequence[str], group: Codes) -> None:
     """Refuses two rows of one `group`, which is made from the columns `keys`."""
-    # Groups are numbered in order of appearance, so the first repeat breaks the count.
-    for row in np.flatnonzero(group != np.arange(len(table)))[:1].tolist():
-        key = ", ".join(f"{h} {quoted(table.labels(h)[row])}" for h in keys)
-        free = filter(table.is_single, table.unaccounted())
-        apart = [header for header in free if not repeats(table, [header], group)]
+    if table.repeats([], group):
+        apart = table.telling_apart(group)
         # Species would differ too, but they have many values.
         apart = [h for h in apart if not table.is_numeric(h) or len(table.levels(h)) <= 5]
         hint = f"They differ in {listed(apart, 3)}. " if apart else ""
@@ -166,4 +149,4 @@ def require_distinct(table: Table, purpose: Purpose, keys: Sequence[str], group:
             f"with {as_column(purpose.unit)} or {as_column('treatment')}. If they are parts of "
             "one sample, add them up first."
         )
-        raise table.error(row, None, f"{key} is already in row {table.line(group[row])}", remedy)
+        raise table.repeated_row(keys, group, remedy)

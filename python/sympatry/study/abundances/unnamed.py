@@ -10,14 +10,11 @@ from sympatry.errors import as_column
 from sympatry.study.abundances.across import TIME_WORDS, holds_dates, times_across
 from sympatry.study.abundances.dates import YEAR
 from sympatry.study.abundances.species import may_be_species
-from sympatry.study.abundances.times import (
-    WEAK_WORDS,
-    time_word,
-)
-from sympatry.study.abundances.units import names_units, repeats
+from sympatry.study.abundances.times import WEAK_WORDS, time_word
+from sympatry.study.abundances.units import names_units
 from sympatry.tables import Table
-from sympatry.tables.accounting import Codes, group_codes
-from sympatry.tables.counts import named_as_total, readable
+from sympatry.tables.cells import Codes
+from sympatry.tables.counts import named_as_total
 from sympatry.tables.roles import IGNORE, best_headers
 from sympatry.tables.totals import is_total
 
@@ -25,22 +22,22 @@ from sympatry.tables.totals import is_total
 def likely_time(table: Table) -> str | None:
     """A column that no usual header calls the time, but along which series seem to run."""
     free = [h for h in table.rest() if table.is_single(h)]
-    keys = [h for h in free if names_units(h)] + best_headers(free, "treatment", ())
-    keys += [h for h in best_headers(free, "species", ()) if not table.is_numeric(h)]
+    keys = [h for h in free if names_units(h)] + best_headers(free, "treatment")
+    keys += [h for h in best_headers(free, "species") if not table.is_numeric(h)]
     for role in ("replicate", "plot", "treatment", "species"):
         keys += table.headers_of(role)
-    series = group_codes(table, keys)
+    series = table.groups(keys)
     if 3 * (series.max() + 1) > len(table):
         return None
     numeric = [h for h in free if h not in keys and (table.is_numeric(h) or holds_dates(table, h))]
     worded = [h for h in numeric if _hints_at_time(table, h) and len(table.levels(h)) >= 3]
-    worded = [h for h in worded if not repeats(table, [h], series)]
+    worded = [h for h in worded if not table.repeats([h], series)]
     may_number = not any(names_units(h) and h.casefold() != "community" for h in keys)
     candidates = worded or [
-        h for h in numeric if _is_schedule(readable(table, h), series, may_number=may_number)
+        h for h in numeric if _is_schedule(table.readable(h), series, may_number=may_number)
     ]
     # The rows of a series hold the same species, as the communities of an experiment do not.
-    present = pd.DataFrame({h: readable(table, h) > 0 for h in numeric if h not in candidates[:1]})
+    present = pd.DataFrame({h: table.readable(h) > 0 for h in numeric if h not in candidates[:1]})
     if not candidates or present.empty:
         return None
     steady = present.groupby(series).nunique().to_numpy() == 1
@@ -83,7 +80,7 @@ def asked_time(table: Table, role: str) -> list[str]:
 
 def unnamed_years(table: Table) -> list[str]:
     """Row names, or a first column, that can only be years."""
-    if header := table.find("year", required=False):
+    if header := table.look_for("year"):
         return [header]
     for header in filter(table.is_numeric, table.rest()[:1]):
         if all(re.fullmatch(YEAR, level) for level in table.levels(header)):

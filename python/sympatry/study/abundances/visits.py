@@ -8,9 +8,7 @@ from sympatry.errors import InputError, as_column
 from sympatry.study.abundances.across import holds_dates
 from sympatry.study.abundances.clock import finer_times, with_companions
 from sympatry.study.abundances.times import read_times, read_years, time_word
-from sympatry.study.abundances.units import repeats
 from sympatry.tables import Table
-from sympatry.tables.accounting import group_codes, varies_within
 from sympatry.tables.names import listed, quoted
 
 # Dates further apart than this many days are not of one season.
@@ -19,7 +17,7 @@ _SEASON = 300
 
 def take_years_of_dates(table: Table) -> None:
     """In a table without years, makes them from dates that span more than a season."""
-    free = filter(table.is_single, table.unaccounted())
+    free = table.free()
     dated = [h for h in free if time_word(h) in ("date", "dated") or holds_dates(table, h)]
     if table.headers_of("year") or len(dated) != 1:
         return
@@ -54,13 +52,13 @@ def keep_last_visits(table: Table, places: list[str], names: list[str]) -> None:
     """
     timing = finer_times(table, also=("visit",))
     places = [header for header in places if header not in timing]
-    entry = group_codes(table, [*places, *names])
-    timing = [header for header in timing if varies_within(table, header, entry)]
-    if not timing or not repeats(table, [], entry):
+    entry = table.groups([*places, *names])
+    timing = [header for header in timing if table.varies_within(header, entry)]
+    if not timing:
         return
     clock = with_companions(table, timing[0])
     times = pd.Series(read_times(table, clock, noted=False).values)
-    is_last = times == times.groupby(group_codes(table, places)).transform("max")
+    is_last = times == times.groupby(table.groups(places)).transform("max")
     table.keep(np.flatnonzero(is_last))
     table.take([header for header in clock if header in table.unaccounted()], "visit")
     table.note(f"Places were counted more than once, so took the latest by {listed(clock)}.")

@@ -18,9 +18,9 @@ from sympatry.study.parameters import matrix_tables as tables
 from sympatry.study.parameters.base import KEYS, Coefficients, Parameters, sentences
 from sympatry.study.reader import Reader
 from sympatry.tables import SOURCE_TYPES, match_names
+from sympatry.tables.matrix import heads_focal_species, orientation_caution
 from sympatry.tables.names import listed
 from sympatry.tables.roles import usual_role
-from sympatry.tables.squares import heads_focal_species, orientation_caution
 
 _ANYWHERE = Place(ALL, ALL)
 
@@ -128,12 +128,12 @@ def _communities(reader: Reader, matrix: Any, growth: Any) -> dict[Place, Coeffi
             rates = tables.open_growth(reader, _named(growth, "r"))
         return tables.stacked_communities(pairs, rates)
     if pairs:
-        matrix, beside = tables.plain_matrix(pairs)
+        matrix, beside = tables.plain_matrix(pairs.table)
         if growth is None:
             growth = beside
         elif beside is not None:
             pairs.table.note("The growth rates given apart replace those beside the matrix.")
-    growth = tables.plain_growth(rates) if rates else growth
+    growth = tables.plain_growth(rates.table) if rates else growth
     names = pairs.table.name if pairs else "A", rates.table.name if rates else "r"
     return {_ANYWHERE: _matched(matrix, growth, names)}
 

@@ -1,6 +1,5 @@
 """A and r from tables: one matrix, or one for each year, plot, treatment and draw."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -27,12 +26,11 @@ from sympatry.study.records import (
     stack_if_wide,
 )
 from sympatry.tables import Source, Table, natural_key
-from sympatry.tables.accounting import account, group_codes
-from sympatry.tables.matrix import matrix_in, vector_in
+from sympatry.tables.accounting import account
+from sympatry.tables.matrix import find_square, matrix_in
 from sympatry.tables.names import listed, quoted
-from sympatry.tables.parameters import parameter_column
+from sympatry.tables.parameters import growth_in, parameter_column
 from sympatry.tables.roles import best_headers, header_key, usual_role
-from sympatry.tables.squares import find_square
 
 ROLES = {
     "matrix": (*design.ROLES, "draw", "focal", "neighbour", "alpha", "growth"),
@@ -42,39 +40,38 @@ ROLES = {
 
 @dataclass(frozen=True)
 class Opened:
-    """A table, the headers that the user chose for it, and whether it has a design or draws."""
+    """A table, and whether it has a design or draws."""
 
     table: Table
-    named: Mapping[str, str]
     stacked: bool
 
 
 def open_matrix(reader: Reader, source: Source) -> Opened:
     """The table of interactions, with its column of growth rates taken if it has one."""
-    table, named = reader.open(source, "matrix", "the interaction matrix", "matrix")
-    square = find_square(table, named)
+    table = reader.open(source, "matrix", "the interaction matrix")
+    square = find_square(table)
     labels = square.labels if square else None
     species = set() if labels is None else set(table.labels(labels, missing=True))
     table.take(
         [h for h in table.rest() if h in ("alpha_centre", "growth_centre")], "point estimate"
     )
-    if "growth" not in named:
+    if not table.chosen("growth"):
         free = [h for h in table.rest() if usual_role(h) == "growth" or header_key(h) == "r"]
-        table.take(best_headers([h for h in free if h not in species], "growth", ()), "growth")
+        table.take(best_headers([h for h in free if h not in species], "growth"), "growth")
     _leave_out_capacities(table, species)
     # One square's species may be called anything, even "plot".
     if len(species) == len(table) and len(table.rest()) <= len(table) + 1:
-        return Opened(table, named, False)
-    keys = [labels] if labels else [*_candidates(table, "focal"), *_candidates(table, "neighbour")]
-    repeated = bool(keys) and group_codes(table, keys).max(initial=-1) + 1 < len(table)
+        return Opened(table, False)
+    keys = [labels] if labels else table.candidates("focal")[:1] + table.candidates("neighbour")[:1]
+    repeated = bool(keys) and table.repeats(keys)
     flagged = square is None and "measured" in from_fit(table, "alpha")
-    return Opened(table, named, bool(keys_of(table, draws=True)[1]) or repeated or flagged)
+    return Opened(table, bool(keys_of(table, draws=True)[1]) or repeated or flagged)
 
 
 def _leave_out_capacities(table: Table, species: set[str]) -> None:
     """Beside r and K, a matrix usually holds the textbook's coefficients, which are not A."""
     free = [header for header in table.rest() if header not in species]
-    rates = table.headers_of("growth") or best_headers(free, "growth", ())
+    rates = table.headers_of("growth") or best_headers(free, "growth")
     found = best_headers(free, "capacity", ("K", "carrying capacity"))
     if rates and found and table.is_single(found[0]) and table.is_numeric(found[0]):
         as_rates = Remedy(columns={"growth": found[0], "ignore": rates[0]})
@@ -86,26 +83,20 @@ def _leave_out_capacities(table: Table, species: set[str]) -> None:
         )
 
 
-def _candidates(table: Table, role: str) -> list[str]:
-    """The column that would take a role, if any, without taking it."""
-    return (table.headers_of(role) or best_headers(table.rest(), role, ()))[:1]
-
-
 def open_growth(reader: Reader, source: Source) -> Opened:
     """The table of growth rates. Only one with a repeated species is searched for a design."""
-    table, named = reader.open(source, "growth", "the growth rates", "growth")
+    table = reader.open(source, "growth", "the growth rates")
     if len(table) > 1:
-        if not (_candidates(table, "species") or _candidates(table, "focal")):
+        if not (table.candidates("species") or table.candidates("focal")):
             stack_if_wide(table, "growth")
         _leave_out_capacities(table, set())
-    keys = _candidates(table, "species") or _candidates(table, "focal")
-    return Opened(table, named, bool(keys) and len(table.levels(keys[0])) < len(table))
+    keys = table.candidates("species") or table.candidates("focal")
+    return Opened(table, bool(keys) and len(table.levels(keys[0])) < len(table))
 
 
-def plain_matrix(opened: Opened) -> tuple[pd.DataFrame, "pd.Series[float] | None"]:
+def plain_matrix(table: Table) -> tuple[pd.DataFrame, "pd.Series[float] | None"]:
     """One matrix, by order of name, and the growth rates beside it, if any."""
-    table = opened.table
-    matrix = matrix_in(table, opened.named)
+    matrix = matrix_in(table)
     growth = None
     if table.headers_of("growth"):
         value = table.find("growth")
@@ -122,18 +113,18 @@ def _row_species(table: Table) -> list[str]:
     return [h for role in ("focal", "species", "neighbour") for h in table.headers_of(role)][:1]
 
 
-def plain_growth(opened: Opened) -> "pd.Series[float]":
+def plain_growth(table: Table) -> "pd.Series[float]":
     """One growth rate for each species."""
-    growth = vector_in(opened.table, opened.named)
+    growth = growth_in(table)
     for role in ("treatment", "year"):
-        for header in _candidates(opened.table, role):
-            if len(levels := opened.table.levels(header)) > 1 and header not in growth.index:
-                opened.table.caution(
+        for header in table.candidates(role)[:1]:
+            if len(levels := table.levels(header)) > 1 and header not in growth.index:
+                table.caution(
                     f"Growth rates of different {role}s ({listed(levels, 4)} in {quoted(header)}) "
                     f"were taken as one community's. Give every species a rate in each, or use "
                     f"{as_column('ignore', header)}."
                 )
-    account(opened.table)
+    account(table)
     return growth
 
 
@@ -154,11 +145,11 @@ def fitted_communities(reader: Reader, handed: Handover) -> dict[Place, Coeffici
 def _stacked_records(matrix: Opened, growth: Opened | None) -> tuple[Records, Records | None]:
     table = matrix.table if growth is None else growth.table
     beside = from_fit(matrix.table, "growth")
-    pairs, rates = pairs_in(matrix.table, matrix.named, ()), None
+    pairs, rates = pairs_in(matrix.table, ()), None
     if growth is not None or table.headers_of("growth"):
         found, headers, rows = keys_of(table, draws=True)
         if growth is not None and not growth.stacked and not headers:
-            plain = plain_growth(growth)
+            plain = plain_growth(table)
             frame = pd.DataFrame({"species": plain.index, "value": plain.values})
         else:
             species = _row_species(table)[0] if growth is None else species_column(table)

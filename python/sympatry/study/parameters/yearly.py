@@ -172,7 +172,7 @@ def _read(
         draws = {column: 0.0 - values for column, values in alpha.draws.items()}
         alpha = replace(alpha, rows=rows, draws=draws)
     rates = None
-    if with_rates and all(best_headers(fecundity.table.rest(), role, ()) for role in RATES):
+    if with_rates and all(best_headers(fecundity.table.rest(), role) for role in RATES):
         table = lambda_.reset_index() if isinstance(lambda_, pd.Series) else lambda_
         rates = reader.seed_rates(table, fitted)
     as_read = replace(conventions, model=named or beside)
