@@ -15,6 +15,7 @@ from sympatry._wording import counted
 from sympatry.community import kernel
 from sympatry.community.kernel import System
 from sympatry.community.one_plot import systems_of
+from sympatry.runs.pieces import Machine
 from sympatry.study.parameters import yearly_parameters
 
 
@@ -147,9 +148,11 @@ def caracoles():
     systems = systems_of(study)
     subsets = {n: subsets_by_size(n) for n in {len(system.r) for system in systems}}
     ours, theirs, early = best_times(
-        lambda: [kernel.tally(systems, threads=1) for _ in range(10)],
+        lambda: [kernel.tally(systems, machine=Machine(threads=1)) for _ in range(10)],
         lambda: [numpy_feasible(s.A, s.r, subsets[len(s.r)]) for s in systems],
-        lambda: [kernel.tally(systems, counts=False, threads=1) for _ in range(10)],
+        lambda: [
+            kernel.tally(systems, counts=False, machine=Machine(threads=1)) for _ in range(10)
+        ],
     )
     note = f"{ours / 10 / sum(2 ** len(s.r) for s in systems) * 1e9:.0f} ns per subset"
     yield Row(f"Census, {len(systems)} Caracoles plot-years", ours / 10, "NumPy", theirs, 50, note)

@@ -8,9 +8,10 @@ import pandas as pd
 
 from harness import DATA, Row, best_times, show
 from sympatry import coexistence_area
-from sympatry.coexistence.assessment import Machine, Method, assess
+from sympatry.coexistence.assessment import Method, assess
 from sympatry.coexistence.replicates import NULLS, perturbed
 from sympatry.coexistence.rules import RULES
+from sympatry.runs.pieces import Machine
 from sympatry.study.parameters import yearly_parameters
 
 REPLICATES = 100

@@ -20,6 +20,7 @@ from reference import census as twin
 from sympatry import _core
 from sympatry.community import kernel
 from sympatry.community.kernel import ROUNDING, System
+from sympatry.runs.pieces import Machine
 
 HARD = [sparse, tied, singular, nearly_tied, competitive, consumers]
 
@@ -59,7 +60,7 @@ def test_the_firm_fields_are_those_of_a_census_with_a_tolerance(system):
     for name in ("pair", "multispecies", "stable", "largest"):
         assert getattr(exact, f"firm_{name}") == getattr(firm, name)
     assert abs(exact.n_saturated - firm.n_saturated) <= exact.n_fragile_saturated
-    [early] = kernel.tally([system], counts=False, threads=2)
+    [early] = kernel.tally([system], counts=False, machine=Machine(threads=2))
     assert early.fragile_roles == exact.fragile_roles
     [early] = kernel.tally([system], counts=False, tolerance=ROUNDING)
     assert (early.pair, early.multispecies) == (firm.pair, firm.multispecies & ~firm.pair)
@@ -72,7 +73,9 @@ def test_paths_and_threads_agree_on_a_larger_system(tolerance, system, monkeypat
     found = set()
     for threads, path in enumerate(_core.supported_simd(), 1):
         monkeypatch.setenv("SYMPATRY_SIMD", path)
-        found.add(repr(kernel.tally([system], tolerance=tolerance, threads=threads)))
+        found.add(
+            repr(kernel.tally([system], tolerance=tolerance, machine=Machine(threads=threads)))
+        )
     assert len(found) == 1
 
 

@@ -25,6 +25,7 @@ from reference import census as twin
 from sympatry import InputError, _core
 from sympatry.community import kernel
 from sympatry.community.kernel import System
+from sympatry.runs.pieces import Machine
 
 
 def as_lists(tally):
@@ -54,7 +55,7 @@ def check_against_twin(system, monkeypatch):
         for threads in (1, 2):
             for kind in ("solvable", "feasible", "saturated"):
                 assert listed(system, kind, threads) == sorted(map(mask, getattr(expected, kind)))
-            found = as_lists(kernel.tally([system], threads=threads)[0])
+            found = as_lists(kernel.tally([system], machine=Machine(threads=threads))[0])
             assert {name: found[name] for name in counts} == counts
 
 
@@ -111,7 +112,9 @@ def roles(system, tally):
 @given(systems([2, 4, 6, 9]) | systems([16], [sparse]))
 def test_stopping_early_changes_no_role(system):
     [full] = kernel.tally([system])
-    [one], [two] = (kernel.tally([system], counts=False, threads=n) for n in (1, 2))
+    [one], [two] = (
+        kernel.tally([system], counts=False, machine=Machine(threads=n)) for n in (1, 2)
+    )
     assert roles(system, one) == roles(system, full)
     assert as_lists(one) == as_lists(two)
 
@@ -192,9 +195,11 @@ def test_pieces_add_up_to_the_whole(stability, monkeypatch, tmp_path):
     batch = [simulated(recipe, n, n) for recipe in RECIPES for n in (1, 3, 8)]
     whole = kernel.tally(batch, stability=stability)
     with ThreadPoolExecutor(2) as pool:
-        cut = kernel.tally(batch, stability=stability, executor=pool, checkpoint=tmp_path)
-        early = kernel.tally(batch, counts=False, executor=pool)
-    resumed = kernel.tally(batch, stability=stability, checkpoint=tmp_path)
+        cut = kernel.tally(
+            batch, stability=stability, machine=Machine(executor=pool, checkpoint=tmp_path)
+        )
+        early = kernel.tally(batch, counts=False, machine=Machine(executor=pool))
+    resumed = kernel.tally(batch, stability=stability, machine=Machine(checkpoint=tmp_path))
     assert list(map(as_lists, cut)) == list(map(as_lists, resumed)) == list(map(as_lists, whole))
     assert list(map(roles, batch, early)) == list(map(roles, batch, whole))
 

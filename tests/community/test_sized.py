@@ -11,6 +11,7 @@ from matrices import RECIPES, badly_scaled, listed, mask, simulated, systems, ti
 from reference import census as twin
 from sympatry import _core
 from sympatry.community import kernel, sized
+from sympatry.runs.pieces import Machine
 
 WELL_SCALED = [recipe for recipe in RECIPES if recipe is not badly_scaled]
 
@@ -67,11 +68,11 @@ def test_pairs_of_a_pool_too_large_for_a_mask_equal_rational_arithmetic():
 def test_pieces_and_threads_change_nothing(monkeypatch, tmp_path):
     rng = np.random.default_rng(1)
     system = kernel.System(np.eye(70) + rng.normal(0.3, 0.4, (70, 70)), np.ones(70))
-    [whole] = sized.tally_up_to([system], 3, stability=True, threads=1)
+    [whole] = sized.tally_up_to([system], 3, stability=True, machine=Machine(threads=1))
     monkeypatch.setattr(sized, "_PIECE_SUBSETS", 20_001)
     with ThreadPoolExecutor(2) as pool:
-        options = {"stability": True, "threads": 2, "checkpoint": tmp_path}
-        [cut] = sized.tally_up_to([system], 3, executor=pool, **options)
+        [cut] = sized.tally_up_to([system], 3, stability=True, machine=Machine(2, pool, tmp_path))
     np.testing.assert_equal(cut, whole)
-    np.testing.assert_equal(list(sized.tally_up_to([system], 3, **options)), [whole])
+    resumed = sized.tally_up_to([system], 3, stability=True, machine=Machine(2, None, tmp_path))
+    np.testing.assert_equal(list(resumed), [whole])
     assert whole["solvable"][:, -1].tolist() == [0, 70, 2415, 54740]

@@ -26,6 +26,7 @@ from sympatry.persistence.richness import (
     persistence_with_dispersal,
 )
 from sympatry.persistence.unbounded import about_unbounded, unbounded_places
+from sympatry.runs.pieces import Machine
 from sympatry.study.parameters import yearly_parameters
 
 P, L, U = Fate.PERSISTS, Fate.LOST, Fate.UNDECIDED
@@ -133,7 +134,9 @@ def test_many_plots_are_sampled_by_the_seed_and_not_by_the_threads():
     plots = study(*tables([[1]], np.full((30, 1), 9), by="plot"))
     options = {"starts": 1, "years": 64}
     one, again, other = (
-        persistence_with_dispersal(plots, 0.1, seed=seed, threads=threads, **options)
+        persistence_with_dispersal(
+            plots, 0.1, seed=seed, machine=Machine(threads=threads), **options
+        )
         for seed, threads in [(1, 1), (1, 3), (2, 1)]
     )
     assert one.members == again.members != other.members

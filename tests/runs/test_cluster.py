@@ -20,7 +20,7 @@ from long_jobs import competitors, matrix_files, plot_tables
 from sympatry.cli import common
 from sympatry.coexistence import replicates
 from sympatry.community import kernel
-from sympatry.runs.pieces import run_pieces
+from sympatry.runs.pieces import Machine, run_pieces
 from toy import assert_same
 
 dask = pytest.importorskip("dask")
@@ -156,7 +156,7 @@ def test_a_run_that_loses_its_last_worker_says_so_and_waits_for_another(monkeypa
         distributed.Client(cluster, set_as_default=False) as client,
         ThreadPoolExecutor(1) as background,
     ):
-        options = {"label": "", "executor": client, "fingerprint": 0}
+        options = {"label": "", "machine": Machine(executor=client), "fingerprint": 0}
         running = background.submit(run_pieces, slowly, range(10), **options)
         cluster.scale(0)
         deadline = time.monotonic() + PATIENCE
@@ -180,7 +180,7 @@ def test_a_piece_that_kills_every_worker_is_not_blamed_on_the_scheduler(dask_cli
         raise distributed.KilledWorker("sympatry", worker, 3)
 
     with pytest.raises(sympatry.InputError, match=r"workers .* keep dying on one piece"):
-        run_pieces(killed, [0], label="", executor=dask_client, fingerprint=0)
+        run_pieces(killed, [0], Machine(executor=dask_client), label="", fingerprint=0)
 
 
 class LosingAWorker:

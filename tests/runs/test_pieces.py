@@ -13,7 +13,7 @@ import pytest
 import sympatry
 from sympatry import InputError
 from sympatry.runs.checkpoint import Checkpoint, resumed_seed
-from sympatry.runs.pieces import run_pieces
+from sympatry.runs.pieces import Machine, run_pieces
 from sympatry.runs.progress import progress
 from toy import assert_same, snapshot, toy
 
@@ -25,8 +25,11 @@ def square(piece):
 EXPECTED = [square(i) for i in range(6)]
 
 
-def run(function=square, n=6, fingerprint="a", **options):
-    return run_pieces(function, range(n), label="test", fingerprint=fingerprint, **options)
+def run(function=square, n=6, fingerprint="a", released=None, **where):
+    machine = Machine(**where)
+    return run_pieces(
+        function, range(n), machine, label="test", fingerprint=fingerprint, released=released
+    )
 
 
 def recording(calls, fail_at=None):
@@ -57,7 +60,9 @@ def test_results_are_in_order_however_they_finish():
 def test_processes():
     pieces = [{"x": np.arange(i)} for i in range(5)]
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        assert_same(run_pieces(dict, pieces, label="", executor=pool, fingerprint=0), pieces)
+        assert_same(
+            run_pieces(dict, pieces, Machine(executor=pool), label="", fingerprint=0), pieces
+        )
 
 
 def test_work_in_flight_is_bounded():

@@ -10,7 +10,7 @@ import pytest
 import sympatry
 from launch import press_ctrl_c, start
 from sympatry import InputError
-from sympatry.runs.pieces import run_pieces
+from sympatry.runs.pieces import Machine, run_pieces
 from sympatry.runs.quiet import ignoring
 
 WORKER = """
@@ -50,7 +50,7 @@ def test_a_worker_of_another_version_is_refused_by_name(tmp_path, version, messa
     if version:
         (tmp_path / "sympatry.py").write_text(f"__version__ = {version!r}")
     with pytest.raises(InputError, match=message):
-        run_pieces(dict, [{}], label="", executor=Elsewhere(tmp_path), fingerprint=0)
+        run_pieces(dict, [{}], Machine(executor=Elsewhere(tmp_path)), label="", fingerprint=0)
 
 
 POOL = """

@@ -8,15 +8,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from sympatry._checks import chosen_seed, real_number, thread_count, whole_number
+from sympatry._checks import chosen_seed, real_number, whole_number
 from sympatry.coexistence.area_result import CoexistenceArea
-from sympatry.coexistence.assessment import Machine
 from sympatry.coexistence.rules import rule_named
 from sympatry.coexistence.stages import Request, analyse
 from sympatry.community.kernel import checked_tolerance
 from sympatry.errors import InputError, Remedy
 from sympatry.persistence.geometry import checked_distance, read_coordinates
-from sympatry.runs.pieces import Executor
+from sympatry.runs.pieces import Executor, Machine
 from sympatry.study.fits import ParameterFit
 from sympatry.study.parameters import Given, Parameters, yearly_parameters
 from sympatry.study.reader import Fecundities
@@ -169,7 +168,7 @@ def coexistence_area(
         interval=real_number(interval, "interval", above=0, below=1),
         seed=None if seed is None else chosen_seed(seed),
     )
-    threads = None if threads is None else thread_count(threads)
+    machine = Machine.checked(threads, executor, checkpoint)
     given = yearly_parameters(
         alpha,
         lambda_,
@@ -182,7 +181,6 @@ def coexistence_area(
         negate=negate,
         columns=columns,
     )
-    machine = Machine(threads, executor, None if checkpoint is None else Path(checkpoint))
     plots = [place.plot for place in given.study.places]
     located = None if coordinates is None else read_coordinates(coordinates, plots)
     if located is not None and (nested or request.distance is not None):

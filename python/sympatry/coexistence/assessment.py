@@ -1,10 +1,8 @@
 """From the census of each plot to its species' roles, and to who counts under a rule."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -19,9 +17,8 @@ from sympatry.community.one_plot import systems_of
 from sympatry.errors import InputError, Remedy
 from sympatry.models import model_named
 from sympatry.persistence.kernel import require_affordable
-from sympatry.persistence.richness import Persistence, Runner, Space
-from sympatry.runs.checkpoint import Arrays
-from sympatry.runs.pieces import Executor, piece_threads, run_pieces
+from sympatry.persistence.richness import Persistence, Space
+from sympatry.runs.pieces import Machine
 from sympatry.study.study import Site, Study
 
 # A census of this many species takes about a second, which is as long as a search may.
@@ -30,59 +27,6 @@ QUICK_CENSUS = 26
 OPEN = 0.05
 # As for a census.
 _SEARCH_HOURS = 2
-
-
-@dataclass(frozen=True)
-class Machine:
-    """Where the work runs."""
-
-    threads: int | None = None
-    executor: Executor | None = None
-    checkpoint: Path | None = None
-
-    def at(self, stage: str) -> "Machine":
-        """The same, with a checkpoint folder of its own for one stage."""
-        return replace(self, checkpoint=self.checkpoint and self.checkpoint / stage)
-
-    @property
-    def distributed(self) -> bool:
-        """Whether the user has shown, by a cluster or a checkpoint, that they mean a long run."""
-        return self.executor is not None or self.checkpoint is not None
-
-    def runner(self, fingerprint: object) -> Runner | None:
-        """What runs a simulation in pieces, if they are to be kept or sent away."""
-
-        def run(stage: str, function: Callable[[Any], Arrays], pieces: list[Any]) -> list[Arrays]:
-            return run_pieces(
-                function,
-                pieces,
-                label="Simulating",
-                executor=self.executor,
-                checkpoint=self.at(stage).checkpoint,
-                fingerprint=fingerprint,
-            )
-
-        return run if self.distributed else None
-
-    def refuse(self, sizes: list[int], *, stability: bool, tolerance: float) -> None:
-        """Refuses censuses of these sizes if they would take too long here."""
-        refuse_if_too_large(
-            sizes,
-            stability=stability,
-            tolerance=tolerance,
-            threads=self.threads,
-            distributed=self.distributed,
-        )
-
-    def refuse_searches(self, sizes: list[int], rule: Rule) -> None:
-        """Likewise for searches, which take one thread each."""
-        hours = sum(map(rule.search_seconds, sizes)) / 3600
-        if hours > _SEARCH_HOURS and not self.distributed:
-            raise InputError(
-                f"{counted(len(sizes), 'search', 'searches')} of up to {max(sizes):,} species "
-                f"would take about {hours:,.0f} hours, and the limit is {_SEARCH_HOURS}. To run "
-                f"them all the same, use {Remedy(checkpoint=...)}."
-            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,7 +66,7 @@ class Method:
         stability = self.stability or self.rule.stability
         sizes = [len(site.species) for site in study.sites] * runs
         try:
-            machine.refuse(sizes, stability=stability, tolerance=self.tolerance)
+            refuse_if_too_large(sizes, machine, stability=stability, tolerance=self.tolerance)
         except InputError as error:
             if stability or not self.rule.searchable:
                 condition = ", without stability" if stability else ""
@@ -131,10 +75,20 @@ class Method:
                     f"100 species{condition}."
                 ) from None
             small = [n for n in sizes if n <= QUICK_CENSUS]
-            machine.refuse(small, stability=False, tolerance=self.tolerance)
-            machine.refuse_searches([n for n in sizes if n > QUICK_CENSUS], self.rule)
+            refuse_if_too_large(small, machine, tolerance=self.tolerance)
+            self._refuse_searches([n for n in sizes if n > QUICK_CENSUS], machine)
             return replace(self, most_species=min(self.most_species, QUICK_CENSUS))
         return self
+
+    def _refuse_searches(self, sizes: list[int], machine: Machine) -> None:
+        """Refuses searches of these sizes, which take one thread each, if they are too long."""
+        hours = sum(map(self.rule.search_seconds, sizes)) / 3600
+        if hours > _SEARCH_HOURS and not machine.distributed:
+            raise InputError(
+                f"{counted(len(sizes), 'search', 'searches')} of up to {max(sizes):,} species "
+                f"would take about {hours:,.0f} hours, and the limit is {_SEARCH_HOURS}. To run "
+                f"them all the same, use {Remedy(checkpoint=...)}."
+            )
 
     def _require_affordable(
         self, simulation: Simulation, study: Study, machine: Machine, runs: int, draws: int
@@ -248,12 +202,12 @@ def assess(
     method: Method,
     machine: Machine,
     identity: object = None,
-    runner: Runner | None = None,
+    simulator: Machine | None = None,
 ) -> list[Assessment]:
     """Judges every site, with one batch of censuses that do no more than `method` needs.
 
-    `identity` is what the user gave, by which a checkpoint is known. `runner` runs the
-    simulation of a single study, if the rule has one.
+    `identity` is what the user gave, by which a checkpoint is known. `simulator` is where a
+    single study is simulated, if the rule does that, and if not on `machine`.
     """
     evidence = [_searched(study, method, machine) for study in studies]
     waiting = [found for own in evidence for found in own if found.standing is None]
@@ -264,22 +218,15 @@ def assess(
             counts=method.counts or stability or method.rule.counts,
             stability=stability,
             tolerance=method.tolerance,
-            threads=machine.threads,
-            executor=machine.executor,
-            checkpoint=machine.checkpoint,
+            machine=machine,
             identity=identity and [identity, method.beyond_release()],
         )
     )
-    return [
-        _assessment(
-            study,
-            [found if found.standing else found.counted(next(tallies)) for found in own],
-            method,
-            piece_threads(machine.threads, machine.executor if runner else None),
-            runner,
-        )
-        for study, own in zip(studies, evidence, strict=True)
-    ]
+    assessments = []
+    for study, own in zip(studies, evidence, strict=True):
+        judged = [found if found.standing else found.counted(next(tallies)) for found in own]
+        assessments.append(_assessment(study, judged, method, simulator or machine, identity))
+    return assessments
 
 
 def _searched(study: Study, method: Method, machine: Machine) -> list[Evidence]:
@@ -304,7 +251,7 @@ def _searched(study: Study, method: Method, machine: Machine) -> list[Evidence]:
 
 
 def _assessment(
-    study: Study, evidence: list[Evidence], method: Method, threads: int, runner: Runner | None
+    study: Study, evidence: list[Evidence], method: Method, machine: Machine, identity: object
 ) -> Assessment:
     rule = method.rule
     roles = np.where(study.abundance > 0, TRANSIENT, ABSENT).astype(np.int8)
@@ -322,6 +269,7 @@ def _assessment(
             share[here] = who
     if rule.simulation is None:
         return Assessment(study, method, evidence, roles, Occupancy(share, ties), undecided)
-    runs = rule.simulation.run(study, method.space, method.seed, threads, runner)
+    fingerprint = [identity, method.seed, method.beyond_release()]
+    runs = rule.simulation.run(study, method.space, method.seed, machine, fingerprint)
     persisting = Occupancy(runs.alone.share, {}, averaged=True)
     return Assessment(study, method, evidence, roles, persisting, runs.alone.undecided, runs)

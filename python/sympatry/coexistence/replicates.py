@@ -8,11 +8,11 @@ from types import MappingProxyType
 import numpy as np
 
 from sympatry._checks import Floats
-from sympatry.coexistence.assessment import OPEN, Machine, Method, assess
+from sympatry.coexistence.assessment import OPEN, Method, assess
 from sympatry.coexistence.roles import ROLES
 from sympatry.coexistence.rules import ANY
 from sympatry.models import model_named
-from sympatry.runs.pieces import piece_threads, run_pieces
+from sympatry.runs.pieces import Machine, run_pieces
 from sympatry.study.identity import as_given, as_released, sites_as_released
 from sympatry.study.study import Study
 
@@ -158,11 +158,10 @@ def rerun(
         return {}
     pieces, later = _pieces(study, draws, plan, method), method.beyond_release()
     done = run_pieces(
-        partial(_run, study, method, piece_threads(machine.threads, machine.executor)),
+        partial(_run, study, method, machine.piece_threads),
         pieces,
+        machine,
         label="Replicates",
-        executor=machine.executor,
-        checkpoint=machine.checkpoint,
         fingerprint=[as_given(study, draws), plan, method.rule.name, method.seed, later],
         released=lambda: [
             as_released(study, draws),

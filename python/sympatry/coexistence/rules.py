@@ -13,7 +13,8 @@ from sympatry.coexistence.roles import Standing
 from sympatry.community.kernel import System, Tally, list_subsets
 from sympatry.community.states.budgeted import roles_within, saturated_within
 from sympatry.persistence import richness
-from sympatry.persistence.richness import Runner, Space
+from sympatry.persistence.richness import Space
+from sympatry.runs.pieces import Machine
 from sympatry.study.study import Site, Study
 
 # Who certainly counts, and who may.
@@ -82,11 +83,11 @@ class Simulation:
     """How a rule runs a study's model. Both take the study, and how its plots are joined.
 
     Attributes:
-        run: Takes a seed, a number of threads, and what runs its pieces if anything does.
+        run: Takes a seed, where to run, and the fingerprint of any checkpoint.
         seconds: Gives roughly the processor time of that.
     """
 
-    run: Callable[[Study, Space, int, int, Runner | None], Simulated]
+    run: Callable[[Study, Space, int, Machine, object], Simulated]
     seconds: Callable[[Study, Space], float]
 
 
@@ -167,13 +168,13 @@ def _search_saturated(found: Evidence) -> Evidence:
 
 
 def _persist(
-    study: Study, space: Space, seed: int, threads: int, runner: Runner | None
+    study: Study, space: Space, seed: int, machine: Machine, fingerprint: object
 ) -> Simulated:
-    alone = richness.persistence_by_place(study, seed=seed, threads=threads, runner=runner)
+    alone = richness.persistence_by_place(study, seed, machine.at("alone"), fingerprint)
     if not space.dispersal:
         return Simulated(alone, None)
     joint = richness.persistence_with_dispersal(
-        study, space, seed=seed, threads=threads, runner=runner
+        study, space, seed, machine.at("joint"), fingerprint
     )
     return Simulated(alone, joint)
 

@@ -13,7 +13,7 @@ from sympatry._checks import Floats, thread_count
 from sympatry.coexistence import bands, cautions, communities, gaps
 from sympatry.coexistence import curve_tables as curves
 from sympatry.coexistence.area_result import CoexistenceArea
-from sympatry.coexistence.assessment import Assessment, Machine, Method, assess
+from sympatry.coexistence.assessment import Assessment, Method, assess
 from sympatry.coexistence.causes.table import find_gains, require_affordable_causes
 from sympatry.coexistence.causes.wording import about_hidden_competition
 from sympatry.coexistence.replicates import POSTERIOR, planned, rerun
@@ -24,6 +24,7 @@ from sympatry.models import model_named
 from sympatry.persistence.richness import Space
 from sympatry.persistence.unbounded import about_unbounded, unbounded_places
 from sympatry.runs.checkpoint import resumed_seed
+from sympatry.runs.pieces import Machine
 from sympatry.study.identity import as_given
 from sympatry.study.parameters import YearlyParameters
 from sympatry.study.study import Study
@@ -204,12 +205,10 @@ def _at_estimates(
     Checkpoints of formats 1 and 2 hold the census of the draws' mean there, which is left unused.
     """
     given = machine.checkpoint and as_given(study, draws)
-    runner = None
-    if method.rule.simulation:
-        runner = _for_simulation(machine).runner([given, method.seed, method.beyond_release()])
+    simulator = _for_simulation(machine) if method.rule.simulation else None
     if draws:
         machine = replace(machine, checkpoint=None)
-    return assess([study], method, machine, machine.checkpoint and given, runner)[0]
+    return assess([study], method, machine, given, simulator)[0]
 
 
 def _for_simulation(machine: Machine) -> Machine:
@@ -217,7 +216,7 @@ def _for_simulation(machine: Machine) -> Machine:
 
     So a census without one was begun by sympatry 0.2.0, and resumes as it did then.
     """
-    folder = machine.checkpoint and machine.checkpoint.expanduser() / "simulation"
+    folder = machine.at("simulation").checkpoint
     if folder is None or (not folder.is_dir() and any(folder.parent.glob("*.json"))):
         return replace(machine, checkpoint=None)
     # The checkpoint itself says why a folder cannot be written.

@@ -3,7 +3,6 @@
 A set of species is an int whose bit i is species i.
 """
 
-import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -15,20 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from sympatry._checks import Floats, one_of, real_number, thread_count
 from sympatry._core import census as core
-from sympatry.runs.pieces import Executor, piece_threads, run_pieces
+from sympatry.runs.pieces import HERE, Machine, run_pieces
 from sympatry.runs.progress import progress
-
-__all__ = [
-    "KINDS",
-    "ROUNDING",
-    "STABILITY_KINDS",
-    "System",
-    "Tally",
-    "checked_tolerance",
-    "invasion_signs",
-    "list_subsets",
-    "tally",
-]
 
 KINDS = tuple(core.Kind.__members__)
 STABILITY_KINDS = ("stable", "borderline", "saturated_stable")
@@ -219,9 +206,7 @@ def tally(
     counts: bool = True,
     stability: bool = False,
     tolerance: float = 0,
-    threads: int | None = None,
-    executor: Executor | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    machine: Machine = HERE,
     identity: object = None,
 ) -> list[Tally]:
     """The census of each system.
@@ -231,16 +216,14 @@ def tally(
         counts: If False, and without `stability`, stop as soon as every role is certain.
         stability: Whether to judge the stability of each feasible subset.
         tolerance: 0 for exact verdicts, or the share by which each input may be wrong.
-        threads: By default every core here, or one for each piece on an executor.
-        executor: Where to run the pieces.
-        checkpoint: A folder for finished pieces.
+        machine: Where to run the pieces, and to keep them.
         identity: What the user gave, to identify the checkpoint in place of the systems, whose
             last digits may depend on the processor.
     """
     tolerance = checked_tolerance(tolerance)
     options: dict[str, Any] = {"counts": counts, "stability": stability, "tolerance": tolerance}
-    options["threads"] = piece_threads(threads, executor)
-    if executor is None and checkpoint is None:
+    options["threads"] = machine.piece_threads
+    if not machine.distributed:
         jobs = [system.part(len(system.r), 0) for system in systems]
         return [Tally(**fields) for fields in _walk(jobs, **options)]
 
@@ -251,9 +234,8 @@ def tally(
     results = run_pieces(
         run,
         pieces,
+        machine,
         label="Census",
-        executor=executor,
-        checkpoint=checkpoint,
         fingerprint=[*settings, described if identity is None else identity],
         released=lambda: [*settings, described],
     )

@@ -8,6 +8,7 @@ from sympatry._checks import thread_count
 from sympatry._core import census as core
 from sympatry._wording import counted
 from sympatry.errors import InputError
+from sympatry.runs.pieces import Machine
 
 # On one core, for a dense matrix; see docs/performance.md. Stability is paid for each subset that
 # is feasible, and the estimate supposes that one in ten is.
@@ -85,25 +86,21 @@ def _remedies(pools: Mapping[int, int], max_size: int, stability: bool, cores: i
 
 def refuse_if_too_large(
     sizes: Iterable[int],
+    machine: Machine,
     *,
     max_size: int | None = None,
     stability: bool = False,
     tolerance: float = 0,
-    threads: int | None = None,
-    distributed: bool = False,
 ) -> None:
-    """Raises InputError if censuses of these numbers of species would take too long.
-
-    `distributed` says that there is an executor or a checkpoint.
-    """
+    """Raises InputError if censuses of these numbers of species would take too long there."""
     pools = Counter(map(int, sizes))
     most = max(pools, default=0)
     max_size = most if max_size is None else min(max_size, most)
     subsets, seconds = _cost(pools, max_size, stability)
     seconds += subsets * _SECONDS_WITH_WIDE_TOLERANCE * min(tolerance / _WIDE_TOLERANCE, 1) ** 0.5
-    cores = thread_count(threads)
+    cores = thread_count(machine.threads)
     possible = seconds <= _LIMIT_DISTRIBUTED and max_size <= core.MAX_SPECIES
-    if possible and (distributed or seconds <= _LIMIT_PER_THREAD * cores):
+    if possible and (machine.distributed or seconds <= _LIMIT_PER_THREAD * cores):
         return
     what = f"A census of {most:,} species"
     if pools.total() > 1:

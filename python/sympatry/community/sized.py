@@ -1,6 +1,5 @@
 """The census kernel for subsets up to a size, in a pool of any number of species."""
 
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import product
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 from sympatry._checks import one_of, thread_count
 from sympatry._core import census as core
 from sympatry.community.kernel import KINDS, Counts, System, checked_tolerance
-from sympatry.runs.pieces import Executor, piece_threads, run_pieces
+from sympatry.runs.pieces import HERE, Machine, run_pieces
 from sympatry.runs.progress import progress
 
 # In the kernel's order. A firm community is one that is not fragile.
@@ -48,9 +47,7 @@ def tally_up_to(
     *,
     stability: bool = False,
     tolerance: float = 0,
-    threads: int | None = None,
-    executor: Executor | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    machine: Machine = HERE,
     identity: object = None,
 ) -> Iterator[dict[str, Counts]]:
     """The census of the subsets of at most `max_size` species, in systems of equally many.
@@ -62,17 +59,15 @@ def tally_up_to(
         that hold each species (not counted for "solvable"), and then the number in all.
     """
     n, tolerance = len(systems[0].r), checked_tolerance(tolerance)
-    threads = piece_threads(threads, executor)
     cuts: list[Stretch] = []
     for size in range(1, max_size + 1):
         cuts += _stretches(n, size, max(_PIECE_SUBSETS, comb(n, size) // _MOST_PIECES_OF_A_SIZE))
     given = [system.described() for system in systems] if identity is None else identity
     results = run_pieces(
-        partial(_run, stability=stability, tolerance=tolerance, threads=threads),
+        partial(_run, stability=stability, tolerance=tolerance, threads=machine.piece_threads),
         product(systems, cuts),
+        machine,
         label="Census",
-        executor=executor,
-        checkpoint=checkpoint,
         fingerprint=["census up to a size", max_size, stability, tolerance, given],
     )
     for first in range(0, len(results), len(cuts)):

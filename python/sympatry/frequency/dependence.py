@@ -15,7 +15,6 @@ from sympatry.frequency.estimate import CommunityEstimate, Unreadable, tabulate
 from sympatry.frequency.inference import FDR_METHODS
 from sympatry.frequency.null import (
     MOST_SHUFFLES,
-    Compute,
     ShuffleDesign,
     began_in_format_1,
     beside_outdated,
@@ -24,7 +23,7 @@ from sympatry.frequency.null import (
 from sympatry.frequency.reading import Reading, choices_of, name_of, read_series
 from sympatry.frequency.series import Censuses, remarks
 from sympatry.runs.checkpoint import resumed_seed
-from sympatry.runs.pieces import Executor
+from sympatry.runs.pieces import Executor, Machine
 from sympatry.study.abundances import Choices
 from sympatry.tables import SOURCE_TYPES, Source
 
@@ -92,7 +91,7 @@ def frequency_dependence(
     """
     shuffles = whole_number(shuffles, "shuffles", at_most=MOST_SHUFFLES)
     fdr = ("storey" if published else "bh") if fdr is None else one_of(fdr, "fdr", FDR_METHODS)
-    compute = Compute.of(threads, executor, checkpoint)
+    machine = Machine.checked(threads, executor, checkpoint)
     choices = choices_of(columns, species, exclude)
     sources = _named(table)
     method = {
@@ -104,7 +103,7 @@ def frequency_dependence(
     named = not _is_one(table) or "community" in choices.columns
 
     seed = resumed_seed(seed, checkpoint)
-    null = batch.shuffle(shuffles, seed, compute)
+    null = batch.shuffle(shuffles, seed, machine)
     tables = tabulate(batch.estimates, null, published=published, fdr=fdr)
     lost, doubts = cautions_on(tables["communities"], tables["species"], shuffles)
     return FrequencyDependence(
@@ -155,18 +154,18 @@ class _Batch:
             self.estimates.append(CommunityEstimate(series, **self.method))
             self._as_read.append(series)
 
-    def shuffle(self, shuffles: int, seed: int, compute: Compute) -> Floats:
+    def shuffle(self, shuffles: int, seed: int, machine: Machine) -> Floats:
         """A row of null patterns for each community."""
         gaps = any(series and series.unsurveyed.any() for series in self._as_read)
-        if (self.method["published"] or gaps) and began_in_format_1(compute):
+        if (self.method["published"] or gaps) and began_in_format_1(machine):
             earlier = [self._as_in_format_1(series) if series else None for series in self._as_read]
-            compute, caution = beside_outdated(compute, earlier, shuffles, seed)
+            machine, caution = beside_outdated(machine, earlier, shuffles, seed)
             self.cautions.append(caution)
         designs = [
             e.design if isinstance(e, CommunityEstimate) and not np.isnan(e.pattern) else None
             for e in self.estimates
         ]
-        return null_patterns(designs, shuffles, seed, compute)
+        return null_patterns(designs, shuffles, seed, machine)
 
     def _as_in_format_1(self, series: Censuses) -> ShuffleDesign | None:
         """With every row and every species kept; None if that gave no pattern."""

@@ -1,7 +1,6 @@
 """The shuffle null of many communities, cut into pieces for threads, executors and checkpoints."""
 
 import json
-import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -15,7 +14,7 @@ from sympatry._core import frequency as core
 from sympatry.errors import InputError
 from sympatry.frequency.series import Censuses, Flags
 from sympatry.runs.checkpoint import Checkpoint
-from sympatry.runs.pieces import Executor, piece_threads, run_pieces
+from sympatry.runs.pieces import Machine, run_pieces
 from sympatry.runs.progress import progress
 
 MOST_SHUFFLES = 10_000_000
@@ -27,31 +26,16 @@ _MOST_HOURS = 24
 _CORRECTED = "corrected"
 
 
-@dataclass(frozen=True)
-class Compute:
-    """Where work runs. None of it changes a result."""
-
-    threads: int
-    executor: Executor | None = None
-    checkpoint: str | os.PathLike[str] | None = None
-
-    @classmethod
-    def of(
-        cls,
-        threads: int | None,
-        executor: Executor | None,
-        checkpoint: str | os.PathLike[str] | None,
-    ) -> "Compute":
-        return cls(piece_threads(threads, executor), executor, checkpoint)
-
-    def refuse_if_too_long(self, seconds: float, what: str) -> None:
-        hours = seconds / 3600 / self.threads
-        if hours > _MOST_HOURS and self.executor is None:
-            raise InputError(
-                f"This would take about {hours:,.0f} hours on {self.threads} thread(s), and the "
-                f"limit on one machine is {_MOST_HOURS}. Ask for fewer {what}, or run on a cluster "
-                "with --scheduler (in Python, executor=)."
-            )
+def refuse_if_too_long(machine: Machine, seconds: float, what: str) -> None:
+    """Refuses so many processor seconds, unless there is a cluster or they are few enough."""
+    threads = machine.piece_threads
+    hours = seconds / 3600 / threads
+    if hours > _MOST_HOURS and machine.executor is None:
+        raise InputError(
+            f"This would take about {hours:,.0f} hours on {threads} thread(s), and the limit on "
+            f"one machine is {_MOST_HOURS}. Ask for fewer {what}, or run on a cluster with "
+            "--scheduler (in Python, executor=)."
+        )
 
 
 @dataclass(frozen=True)
@@ -105,7 +89,7 @@ def _shuffle(piece: _Shuffles) -> dict[str, Floats]:
 
 
 def null_patterns(
-    designs: Sequence[ShuffleDesign | None], shuffles: int, seed: int, compute: Compute
+    designs: Sequence[ShuffleDesign | None], shuffles: int, seed: int, machine: Machine
 ) -> Floats:
     """A row of null patterns for each design; NaN for a shuffle without one, and for None.
 
@@ -117,14 +101,13 @@ def null_patterns(
             f"{MOST_KEPT:,}. Ask for fewer shuffles, or give fewer tables at a time."
         )
     seconds = shuffles * sum(design.seconds_per_shuffle for design in designs if design)
-    compute.refuse_if_too_long(seconds, "shuffles")
-    pieces = _cut(designs, shuffles, seed, compute.threads)
+    refuse_if_too_long(machine, seconds, "shuffles")
+    pieces = _cut(designs, shuffles, seed, machine.piece_threads)
     results = run_pieces(
         _shuffle,
         pieces,
+        machine,
         label="Shuffling",
-        executor=compute.executor,
-        checkpoint=compute.checkpoint,
         fingerprint=[
             "frequency",
             [design and _given(design) for design in designs],
@@ -173,28 +156,28 @@ def _released(designs: Sequence[ShuffleDesign | None], shuffles: int, seed: int)
     return ["frequency", described, shuffles, seed]
 
 
-def began_in_format_1(compute: Compute) -> bool:
+def began_in_format_1(machine: Machine) -> bool:
     """Whether the checkpoint is of the first format."""
-    if compute.checkpoint is not None:
+    if machine.checkpoint is not None:
         with suppress(OSError, ValueError, TypeError, KeyError):
-            header = Path(compute.checkpoint).expanduser() / "checkpoint.json"
+            header = machine.checkpoint / "checkpoint.json"
             return bool(json.loads(header.read_bytes())["format"] == 1)
     return False
 
 
 def beside_outdated(
-    compute: Compute, designs: Sequence[ShuffleDesign | None], shuffles: int, seed: int
-) -> tuple[Compute, str]:
+    machine: Machine, designs: Sequence[ShuffleDesign | None], shuffles: int, seed: int
+) -> tuple[Machine, str]:
     """A folder for new shuffles inside a checkpoint of format 1 whose own must not be used.
 
     `designs` are as that checkpoint had them; one of another run is refused. Also gives a caution.
     """
-    folder = Path(compute.checkpoint or "")
-    pieces = len(_cut(designs, shuffles, seed, compute.threads))
+    folder = Path(machine.checkpoint or "")
+    pieces = len(_cut(designs, shuffles, seed, machine.piece_threads))
     Checkpoint(folder, None, pieces, lambda: _released(designs, shuffles, seed))
     caution = (
         "The checkpoint's shuffles were drawn before the null was corrected (for unsurveyed years, "
         "and for the species that the authors skip), so they were not used. They are left as they "
         f'were, and the new ones are kept in its subfolder "{_CORRECTED}".'
     )
-    return replace(compute, checkpoint=folder / _CORRECTED), caution
+    return replace(machine, checkpoint=folder / _CORRECTED), caution

@@ -20,7 +20,7 @@ from sympatry.islands.result import IslandAssembly
 from sympatry.islands.scenario import Scenario, checked, checked_sweep, scenarios, varying
 from sympatry.lotka_volterra import limits
 from sympatry.runs.checkpoint import resumed_seed
-from sympatry.runs.pieces import Executor, piece_threads, run_pieces
+from sympatry.runs.pieces import Executor, Machine, joined_arrays, run_pieces
 from sympatry.tables import Source
 
 _MOST_ROWS = 10_000_000
@@ -105,14 +105,13 @@ def simulate_islands(
     if pools is None:
         pools = 50 if own.traits is None or own.interactions is None else 1
     pools = whole_number(pools, "pools", at_least=1)
-    job = Job(own, chosen_seed(seed), limits.checked_rtol(rtol), piece_threads(threads, executor))
+    machine = Machine.checked(threads, executor, checkpoint)
+    job = Job(own, chosen_seed(seed), limits.checked_rtol(rtol), machine.piece_threads)
     _refuse_if_unworkable(job, planned, pools, distributed=executor is not None)
     if checkpoint is not None:
         job = dataclasses.replace(job, seed=resumed_seed(seed, checkpoint))
 
-    made: dict[str, Any] = summary.tables(
-        job, planned, _assembled(job, planned, pools, executor, checkpoint)
-    )
+    made: dict[str, Any] = summary.tables(job, planned, _assembled(job, planned, pools, machine))
     return IslandAssembly(
         **made,
         settings={"preset": preset, "pools": pools}
@@ -142,27 +141,22 @@ def _planned(
 
 
 def _assembled(
-    job: Job,
-    planned: list[Scenario],
-    pools: int,
-    executor: Executor | None,
-    checkpoint: str | os.PathLike[str] | None,
+    job: Job, planned: list[Scenario], pools: int, machine: Machine
 ) -> list[summary.Outcome]:
     """What became of each scenario's islands."""
     pieces = [piece for scenario in planned for piece in job.pieces(scenario, pools)]
     done = run_pieces(
         job,
         pieces,
+        machine,
         label="Assembling islands",
-        executor=executor,
-        checkpoint=checkpoint,
         fingerprint=fingerprint(job, planned, pools),
         released=lambda: released_fingerprint(job, planned, pools),
     )
     outcomes: list[summary.Outcome] = []
     for _, group in groupby(zip(pieces, done, strict=True), key=lambda pair: pair[0][0]):
         parts = [_with_stability(arrays) for _, arrays in group]
-        outcomes.append({name: np.concatenate([p[name] for p in parts]) for name in parts[0]})
+        outcomes.append(joined_arrays(parts))
     return outcomes
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from sympatry._checks import Flags, Floats
 from sympatry._core import persistence as core
 from sympatry.errors import InputError
+from sympatry.models import model_named
 from sympatry.persistence.landscape import Landscape
 from sympatry.runs.progress import Advance
 
@@ -91,33 +92,46 @@ class Schedule:
 
 
 @dataclass(frozen=True)
-class Runs:
-    """What happened. Every array starts with the axes group and run.
+class Endings:
+    """How some runs ended. Every array starts with the axes group and run.
 
     Attributes:
         escaped: The species that made the run unbounded, or −1.
         pole: Whether it did so by 1 + C reaching 0.
         escape_year: When it did.
         fates: Each species' `Fate`.
-        seeds: Recorded years × plots × species. NaN once unbounded; 0 only if none is left.
-        environments: That of each recorded year.
-        averages: For each species, the means that `Average` lists in persistence.hpp.
-        plants: With noise, the seeds that germinated, like `seeds`.
     """
 
     escaped: NDArray[np.int64]
     pole: Flags
     escape_year: NDArray[np.int64]
     fates: NDArray[np.uint8]
-    seeds: Floats
-    environments: NDArray[np.uint32]
-    averages: Floats
-    plants: Floats | None = None
 
     @property
     def unbounded(self) -> Flags:
         """Whether each run is."""
         return self.escaped >= 0
+
+
+# Checkpoints keep the arrays of `Endings` under these names.
+ENDINGS = ("escaped", "pole", "escape_year", "fates")
+
+
+@dataclass(frozen=True)
+class Runs(Endings):
+    """The same, with what was recorded on the way.
+
+    Attributes:
+        seeds: Recorded years × plots × species. NaN once unbounded; 0 only if none is left.
+        environments: That of each recorded year.
+        averages: For each species, the means that `Average` lists in persistence.hpp.
+        plants: With noise, the seeds that germinated, like `seeds`.
+    """
+
+    seeds: Floats
+    environments: NDArray[np.uint32]
+    averages: Floats
+    plants: Floats | None = None
 
 
 def simulate(
@@ -181,15 +195,14 @@ def simulate(
     )
 
 
-def seconds_a_year(species: float, *, linear: bool = True, noise: bool = False) -> float:
-    """Roughly the processor time of one year of one plot in one run."""
+def seconds_a_year(species: float, model: str, *, noise: bool = False, reach: int = 0) -> float:
+    """Roughly the processor time of one year of one plot in one run.
+
+    With a dispersal distance, `reach` is the number of plots in its group.
+    """
+    linear = model_named(model).linear
     crowding = 0.06 * species**2 if linear else 10 * species + 0.9 * species**2
-    return 1e-9 * (crowding + species * (90 if noise else 1.2))
-
-
-def seconds_to_disperse(species: float, plots: int) -> float:
-    """What a dispersal distance adds to `seconds_a_year`, in a group of so many plots."""
-    return 0.05e-9 * species * plots
+    return 1e-9 * (crowding + species * (90 if noise else 1.2) + 0.05 * species * reach)
 
 
 def require_affordable(seconds: float, work: str, remedy: str) -> None:

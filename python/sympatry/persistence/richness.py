@@ -10,23 +10,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
-from sympatry.models import model_named
 from sympatry.persistence.kernel import (
+    ENDINGS,
     HALVINGS,
     LONGEST,
     YEARS,
+    Endings,
     Fate,
     Group,
-    Runs,
     Schedule,
     seconds_a_year,
-    seconds_to_disperse,
     simulate,
 )
 from sympatry.persistence.landscape import Landscape, packed
 from sympatry.persistence.neighbours import sets_by_size
 from sympatry.persistence.unbounded import Unbounded, find_unbounded
 from sympatry.runs.checkpoint import Arrays
+from sympatry.runs.pieces import Machine, joined_arrays, run_pieces
 from sympatry.runs.progress import progress
 from sympatry.study.study import Study
 
@@ -39,9 +39,7 @@ _USUAL_LENGTH = 4
 # than the error of that. Up to a few plots, it is as cheap to run them in full.
 SETS_A_DRAW, STARTS_A_DRAW, _FEW_PLOTS = 16, 4, 5
 _PLOTS_IN_A_PIECE = 100
-
-# Given the name of a stage, calls a function on each of some pieces, as `run_pieces` does.
-Runner = Callable[[str, Callable[[Sequence[Group]], Arrays], list[Sequence[Group]]], list[Arrays]]
+_ONE_THREAD = Machine(1)
 
 
 @dataclass(frozen=True)
@@ -126,32 +124,28 @@ def schedule_alone(seed: int, starts: int = STARTS, years: int = YEARS) -> Sched
 
 def persistence_by_place(
     study: Study,
-    *,
     seed: int,
-    threads: int = 1,
+    machine: Machine = _ONE_THREAD,
+    fingerprint: object = None,
     starts: int = STARTS,
-    years: int = YEARS,
-    runner: Runner | None = None,
 ) -> Persistence:
     """Runs each place alone, in its own constant environment. The groups are `Study.places`."""
     places = range(len(study.places))
     land, slots = packed(study, [slice(at, at + 1) for at in places])
     groups = [Group((at,), at) for at in places]
-    run = partial(_run, land, schedule_alone(seed, starts, years), Space(), threads)
-    parts = _in_pieces("alone", run, groups, runner)
-    return _persistence(study, land, slots, groups, parts, np.ones(len(groups)))
+    run = partial(_run, land, schedule_alone(seed, starts), Space(), machine.piece_threads)
+    runs = _in_pieces(run, groups, machine, fingerprint)
+    return _persistence(study, land, slots, groups, runs, np.ones(len(groups)))
 
 
 def persistence_with_dispersal(
     study: Study,
     dispersal: float | Space,
-    *,
     seed: int,
-    threads: int = 1,
+    machine: Machine = _ONE_THREAD,
+    fingerprint: object = None,
     starts: int = STARTS,
     years: int = YEARS,
-    longest: int = LONGEST_WITH_DISPERSAL,
-    runner: Runner | None = None,
 ) -> Persistence:
     """Runs each set of a survey's plots as one system, or a sample where they are many."""
     space = _space_of(study, dispersal)
@@ -168,14 +162,15 @@ def persistence_with_dispersal(
     ]
     land, slots = packed(study, study.surveys().values())
     land = replace(land, positions=space.positions)
-    schedule = replace(schedule_alone(seed, starts, years), longest=longest)
-    parts = _in_pieces("joint", partial(_run, land, schedule, space, threads), groups, runner)
-    return _persistence(study, land, slots, groups, parts, np.array(list(weights.values())))
+    schedule = replace(schedule_alone(seed, starts, years), longest=LONGEST_WITH_DISPERSAL)
+    run = partial(_run, land, schedule, space, machine.piece_threads)
+    runs = _in_pieces(run, groups, machine, fingerprint)
+    return _persistence(study, land, slots, groups, runs, np.array(list(weights.values())))
 
 
-def seconds_a_run(species: float, model: str) -> float:
+def seconds_a_run(species: float, model: str, reach: int = 0) -> float:
     """Roughly the processor time of one start of one plot."""
-    return seconds_a_year(species, linear=model_named(model).linear) * YEARS * _USUAL_LENGTH
+    return seconds_a_year(species, model, reach=reach) * YEARS * _USUAL_LENGTH
 
 
 def expected_seconds(study: Study, dispersal: float | Space = 0) -> float:
@@ -188,9 +183,7 @@ def expected_seconds(study: Study, dispersal: float | Space = 0) -> float:
         # Rings of equally distant plots give a first plot a few sets of each size.
         most = min(space.most_sets(count), 4 * count if space.nested else math.inf)
         for size in range(2, count + 1):
-            run = seconds_a_run(species, study.model)
-            if space.distance is not None:
-                run += seconds_to_disperse(species, size) * YEARS * _USUAL_LENGTH
+            run = seconds_a_run(species, study.model, 0 if space.distance is None else size)
             seconds += min(math.comb(count, size), most) * size * starts * run
     return seconds
 
@@ -202,13 +195,18 @@ def _space_of(study: Study, dispersal: float | Space) -> Space:
 
 
 def _in_pieces(
-    stage: str, run: Callable[[Sequence[Group]], Arrays], groups: list[Group], runner: Runner | None
-) -> list[Arrays]:
-    if runner is None:
-        return [run(groups)]
+    run: Callable[[Sequence[Group]], Arrays],
+    groups: list[Group],
+    machine: Machine,
+    fingerprint: object,
+) -> Endings:
+    if not machine.distributed:
+        return Endings(**run(groups))
     piece = np.cumsum([len(group.plots) for group in groups]) // _PLOTS_IN_A_PIECE
     ends = [0, *(np.flatnonzero(np.diff(piece)) + 1).tolist(), len(groups)]
-    return runner(stage, run, [groups[start:end] for start, end in pairwise(ends)])
+    pieces = [groups[start:end] for start, end in pairwise(ends)]
+    done = run_pieces(run, pieces, machine, label="Simulating", fingerprint=fingerprint)
+    return Endings(**joined_arrays(done))
 
 
 def _run(
@@ -231,15 +229,8 @@ def _run(
             )
             # Fewer starts are repeated, which leaves their shares as they are.
             repeated = np.arange(schedule.runs) % starts
-            parts.append({name: getattr(runs, name)[:, repeated] for name in _KEPT})
-    return _joined(parts)
-
-
-_KEPT = ("escaped", "pole", "escape_year", "fates")
-
-
-def _joined(parts: Sequence[Arrays]) -> Arrays:
-    return {name: np.concatenate([part[name] for part in parts]) for name in _KEPT}
+            parts.append({name: getattr(runs, name)[:, repeated] for name in ENDINGS})
+    return joined_arrays(parts)
 
 
 def _persistence(
@@ -247,13 +238,9 @@ def _persistence(
     land: Landscape,
     slots: NDArray[np.intp],
     groups: Sequence[Group],
-    parts: Sequence[Arrays],
+    runs: Endings,
     weights: Floats,
 ) -> Persistence:
-    nothing = np.empty(0)
-    runs = Runs(
-        **_joined(parts), seeds=nothing, environments=np.empty(0, np.uint32), averages=nothing
-    )
     members = tuple(tuple(group.plots) for group in groups)
     # One column more, for the empty slots.
     shares = np.zeros((2, len(groups), len(study.species) + 1))

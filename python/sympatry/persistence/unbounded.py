@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sympatry._wording import counted, some
-from sympatry.persistence.kernel import HALVINGS, YEARS, Group, Runs, Schedule, simulate
+from sympatry.persistence.kernel import HALVINGS, YEARS, Endings, Group, Schedule, simulate
 from sympatry.persistence.landscape import Landscape, packed
 from sympatry.study.study import Study
 
@@ -61,7 +61,7 @@ def find_unbounded(
     land: Landscape,
     species: Sequence[str],
     groups: Sequence[Group],
-    runs: Runs,
+    runs: Endings,
     slots: NDArray[np.intp] | None = None,
 ) -> tuple[Unbounded, ...]:
     """Describes each group that has an unbounded run. `slots` are those of a packed landscape."""

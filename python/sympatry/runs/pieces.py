@@ -3,11 +3,13 @@
 import os
 import queue
 import uuid
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import closing, suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
+from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -33,6 +35,50 @@ class Executor(Protocol):
     def submit(self, fn: Callable[[], Any], /) -> Any: ...
 
 
+@dataclass(frozen=True)
+class Machine:
+    """Where work runs. None of it changes a result.
+
+    Attributes:
+        threads: By default every core here, or one for each piece on an executor.
+        executor: Where to run the pieces; None runs them here, one after another.
+        checkpoint: A folder for finished pieces. Each call of `run_pieces` needs its own, so an
+            analysis with several stages gives each a subfolder.
+    """
+
+    threads: int | None = None
+    executor: Executor | None = None
+    checkpoint: Path | None = None
+
+    @classmethod
+    def checked(
+        cls,
+        threads: int | None,
+        executor: Executor | None,
+        checkpoint: str | os.PathLike[str] | None,
+    ) -> "Machine":
+        """From the arguments of a public function."""
+        threads = None if threads is None else thread_count(threads)
+        return cls(threads, executor, None if checkpoint is None else Path(checkpoint).expanduser())
+
+    @property
+    def piece_threads(self) -> int:
+        """The threads for one piece. An executor has its own workers."""
+        return 1 if self.executor is not None and not self.threads else thread_count(self.threads)
+
+    @property
+    def distributed(self) -> bool:
+        """Whether the user has shown, by a cluster or a checkpoint, that they mean a long run."""
+        return self.executor is not None or self.checkpoint is not None
+
+    def at(self, stage: str) -> "Machine":
+        """The same, with a checkpoint folder of its own for one stage."""
+        return replace(self, checkpoint=self.checkpoint and self.checkpoint / stage)
+
+
+HERE = Machine()
+
+
 class _Task:
     """A piece and its function in one opaque object: Dask rewrites containers it can see into."""
 
@@ -56,11 +102,6 @@ class _Task:
 
 def _run_task(run: str, function: Callable[[Any], Mapping[str, Any]], piece: object) -> Arrays:
     return _Task(run, function, piece)()
-
-
-def piece_threads(threads: int | None, executor: Executor | None) -> int:
-    """The threads for one piece. An executor has its own workers, so there the default is one."""
-    return 1 if executor is not None and threads is None else thread_count(threads)
 
 
 def _on_executor(
@@ -98,10 +139,9 @@ def _on_executor(
 def run_pieces(
     function: Callable[[Piece], Mapping[str, Any]],
     pieces: Iterable[Piece],
+    machine: Machine,
     *,
     label: str,
-    executor: Executor | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
     fingerprint: object,
     released: Callable[[], object] | None = None,
 ) -> list[Arrays]:
@@ -112,16 +152,15 @@ def run_pieces(
             should pass its kernel the `advance` of `progress`, through which it is stopped.
         pieces: The work. How it is cut must not depend on the threads or workers, or a checkpoint
             could not be resumed elsewhere.
+        machine: Where to run them, and to keep them.
         label: What the progress bar says.
-        executor: Where to run; None runs here, one piece after another.
-        checkpoint: A folder for finished pieces. Each call needs its own, so an analysis with
-            several stages gives each a subfolder.
         fingerprint: What the user gave that the results depend on, the seed included: JSON values,
             bytes, arrays and tables, nested in lists and dicts. Never a number computed from
             these, whose last bit may differ on another processor.
         released: Gives the fingerprint that format 1 had for this run (see `released_digest`),
             and is called only for a folder of that format. None if it was the same.
     """
+    executor, checkpoint = machine.executor, machine.checkpoint
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise InputError(
             "executor must be a concurrent.futures executor or a Dask client, such as "
@@ -147,3 +186,20 @@ def run_pieces(
         _abandoned.add(run)
         raise
     return [results[i] for i in range(len(work))]
+
+
+def run_jobs(
+    function: Callable[[Piece], Mapping[str, Any]],
+    jobs: Sequence[Sequence[Piece]],
+    machine: Machine,
+    **options: Any,
+) -> list[list[Arrays]]:
+    """`run_pieces` on the pieces of several jobs together, with the answers split by job."""
+    pieces = [piece for job in jobs for piece in job]
+    done = iter(run_pieces(function, pieces, machine, **options))
+    return [list(islice(done, len(job))) for job in jobs]
+
+
+def joined_arrays(parts: Sequence[Mapping[str, Any]]) -> Arrays:
+    """The arrays of several pieces, each joined along its first axis."""
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

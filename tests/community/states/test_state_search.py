@@ -18,6 +18,7 @@ from sympatry.community.kernel import System
 from sympatry.community.states import blocks, budgeted
 from sympatry.community.states.budgeted import roles_within, saturated_within
 from sympatry.community.states.search import Limits, search
+from sympatry.runs.pieces import Machine
 
 TAME = [recipe for recipe in RECIPES if recipe is not badly_scaled]
 hostile = systems(range(1, 11), TAME) | systems(range(1, 7), [badly_scaled])
@@ -281,7 +282,7 @@ def test_grassland(data, intensity, count):
 @given(system=hostile, tolerance=st.sampled_from([0, 0, 1e-12, 1e-7]))
 @example(system=simulated(badly_scaled, 4, 614), tolerance=1e-12)
 def test_roles_are_those_of_the_census(system, tolerance):
-    [tally] = kernel.tally([system], threads=1, tolerance=tolerance)
+    [tally] = kernel.tally([system], machine=Machine(threads=1), tolerance=tolerance)
     roles = roles_within(system, tolerance=tolerance)
     flags = lambda bits: (bits >> np.arange(len(system.r)) & 1).astype(bool)  # noqa: E731
     pair, rest = flags(tally.pair), ~flags(tally.pair | tally.multispecies)

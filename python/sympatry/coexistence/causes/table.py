@@ -9,7 +9,7 @@ import pandas as pd
 
 from sympatry._checks import Floats
 from sympatry._wording import counted
-from sympatry.coexistence.assessment import Machine, Method
+from sympatry.coexistence.assessment import Method
 from sympatry.coexistence.causes.shapley import PLAYERS, expected_seconds, isolated_gains
 from sympatry.errors import Remedy
 from sympatry.persistence.kernel import require_affordable
@@ -18,7 +18,7 @@ from sympatry.persistence.unbounded import REMEDY
 from sympatry.results.cautions import grave
 from sympatry.results.intervals import average, band
 from sympatry.runs.checkpoint import Arrays
-from sympatry.runs.pieces import piece_threads, run_pieces
+from sympatry.runs.pieces import Machine, run_pieces
 from sympatry.study.identity import as_given
 from sympatry.study.study import Study
 
@@ -92,15 +92,13 @@ def find_gains(
     """`curves` has the curve of each draw, or else that of the study, as `method` made it."""
     space, studies = method.space, draws or [study]
     probes = STARTS_A_DRAW if draws else STARTS
-    threads = piece_threads(machine.threads, machine.executor)
     pairs = sum((places.stop - places.start) ** 2 for places in study.surveys().values())
     step = max(_PAIRS_IN_A_PIECE // pairs, 1)
     done = run_pieces(
-        partial(_gains, space, method.seed, probes, threads),
+        partial(_gains, space, method.seed, probes, machine.piece_threads),
         [studies[start : start + step] for start in range(0, len(studies), step)],
+        machine,
         label="Causes",
-        executor=machine.executor,
-        checkpoint=machine.checkpoint,
         fingerprint=[as_given(study, draws), method.seed, space.nesting(slice(None))],
     )
     isolated = np.concatenate([piece["gains"] for piece in done])

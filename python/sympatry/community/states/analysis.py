@@ -6,7 +6,6 @@ import time
 from collections.abc import Hashable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,7 +22,7 @@ from sympatry.community.states.search import Limits
 from sympatry.community.states.survey import JudgedStates, survey
 from sympatry.errors import InputError
 from sympatry.lotka_volterra.limits import refuse_too_many_species
-from sympatry.runs.pieces import Executor, piece_threads
+from sympatry.runs.pieces import Executor, Machine
 from sympatry.study.parameters import Given, Vector
 
 _TIME_LIMIT = 600.0
@@ -89,10 +88,10 @@ def end_states(
         >>> found.complete, list(found.subsets("saturated")), list(found.subsets("stable"))
         (True, [(0,), (1,), (0, 1)], [(0,), (1,)])
     """
-    in_pieces = executor is not None or checkpoint is not None
+    machine = Machine.checked(threads, executor, checkpoint)
     settings: dict[str, Any] = {
-        "threads": None if threads is None else thread_count(threads),
-        "time_limit": _seconds(time_limit, None if in_pieces else _TIME_LIMIT),
+        "threads": machine.threads,
+        "time_limit": _seconds(time_limit, None if machine.distributed else _TIME_LIMIT),
         "tolerance": checked_tolerance(tolerance),
         "starts": whole_number(starts, "starts", at_most=1_000_000),
         "seed": chosen_seed(seed),
@@ -104,12 +103,12 @@ def end_states(
     limits = _limits(settings)
     lookout = Lookout(
         chosen.system,
-        replace(limits, threads=piece_threads(threads, executor)),
+        replace(limits, threads=machine.piece_threads),
         settings["starts"],
         settings["seed"],
         settings["time_limit"],
-        may_give_up=time_limit is None and max_states is None and not in_pieces,
-        rounds=_rounds(chosen, limits, executor, checkpoint) if in_pieces else None,
+        may_give_up=time_limit is None and max_states is None and not machine.distributed,
+        rounds=_rounds(chosen, limits, machine) if machine.distributed else None,
     )
     states = survey(chosen.system, lookout.limits, lookout)
     drawn = None
@@ -141,21 +140,15 @@ def _limits(settings: dict[str, Any]) -> Limits:
     )
 
 
-def _rounds(
-    chosen: SpeciesSet,
-    limits: Limits,
-    executor: Executor | None,
-    checkpoint: str | os.PathLike[str] | None,
-) -> Rounds:
+def _rounds(chosen: SpeciesSet, limits: Limits, machine: Machine) -> Rounds:
     """Version 0.2 searched the mean of draws, so its checkpoint may be of another system."""
     fingerprint = _fingerprint(chosen, limits)
-    if checkpoint is None or not chosen.draws:
-        return Rounds(executor, checkpoint, fingerprint)
-    folder = Path(checkpoint).expanduser()
-    if any(folder.glob("round-*")):
+    if machine.checkpoint is None or not chosen.draws:
+        return Rounds(machine, fingerprint)
+    if any(machine.checkpoint.glob("round-*")):
         with suppress(InputError):
-            return Rounds(executor, folder, fingerprint)
-    return Rounds(executor, folder / "point-estimates", fingerprint)
+            return Rounds(machine, fingerprint)
+    return Rounds(machine.at("point-estimates"), fingerprint)
 
 
 def _fingerprint(chosen: SpeciesSet, limits: Limits) -> object:

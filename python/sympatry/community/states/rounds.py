@@ -8,7 +8,6 @@ piece that meets the time limit is then as fit to keep as any other.
 import hashlib
 import heapq
 import json
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -23,7 +22,7 @@ from sympatry.community.kernel import System
 from sympatry.community.states.blocks import Species
 from sympatry.community.states.search import Limits, Searched, Subtree, search
 from sympatry.runs.checkpoint import Arrays
-from sympatry.runs.pieces import Executor, run_pieces
+from sympatry.runs.pieces import Machine, run_pieces
 from sympatry.runs.progress import hidden
 
 _PIECES = 256
@@ -36,17 +35,10 @@ _PIECE_NODES = 1_000_000
 class Rounds:
     """One search's executor and checkpoint. Making it refuses those that cannot serve."""
 
-    def __init__(
-        self,
-        executor: Executor | None,
-        checkpoint: str | os.PathLike[str] | None,
-        fingerprint: object,
-    ) -> None:
-        self._run = partial(
-            run_pieces, label="End states", executor=executor, fingerprint=fingerprint
-        )
-        self._folder = None if checkpoint is None else Path(checkpoint).expanduser()
-        self._run(dict, [], checkpoint=self._folder)
+    def __init__(self, machine: Machine, fingerprint: object) -> None:
+        self._run = partial(run_pieces, label="End states", fingerprint=fingerprint)
+        self._machine, self._folder = machine, machine.checkpoint
+        self._run(dict, [], machine)
 
     def has_begun_whole(self) -> bool:
         """Whether the checkpoint is of a search that did not take the matrix apart."""
@@ -86,7 +78,8 @@ class Rounds:
                 look_ahead(found.open)
             nodes = _PIECE_NODES if number else _FIRST_NODES
             each = replace(limits, nodes=nodes, states=limits.states // len(pieces) + 1)
-            results = self._run(partial(_piece, system, each), pieces, checkpoint=folder)
+            machine = replace(self._machine, checkpoint=folder)
+            results = self._run(partial(_piece, system, each), pieces, machine)
             found = Searched.joined([replace(found, open=[]), *map(_unpacked, results)])
         return found
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sympatry._checks import Floats, thread_count, whole_number
+from sympatry._checks import Floats, whole_number
 from sympatry._wording import JOIN
 from sympatry.community.kernel import System, checked_tolerance
 from sympatry.community.limits import refuse_if_too_large
@@ -20,7 +20,7 @@ from sympatry.community.subsets.draws import by_draw, by_species, by_subset
 from sympatry.community.subsets.result import Census
 from sympatry.community.subsets.scope import Scope, SubsetCounts
 from sympatry.models import model_named
-from sympatry.runs.pieces import Executor
+from sympatry.runs.pieces import Executor, Machine
 from sympatry.study.parameters import Given, Vector
 
 # Counting the subsets that hold a gap walks them all again, so it is done only while that is quick.
@@ -79,36 +79,30 @@ def census(
         >>> c.n_feasible, list(c.subsets("saturated"))
         (4, [(0, 1, 2)])
     """
-    settings = _settings(stability, threads, tolerance, max_size)
+    machine = Machine.checked(threads, executor, checkpoint)
+    settings: dict[str, Any] = {
+        "stability": bool(stability),
+        "threads": machine.threads,
+        "tolerance": checked_tolerance(tolerance),
+        "max_size": None if max_size is None else whole_number(max_size, "max_size", at_least=1),
+    }
     chosen = choose(A, r, species, columns, negate=negate, empty=True)
     chosen.require_growth("A census")
     scope, systems = Scope.of(len(chosen.species), settings), [chosen.system, *chosen.draws]
     refuse_if_too_large(
         [scope.n] * len(systems),
+        machine,
         max_size=scope.max_size,
         stability=scope.stability,
         tolerance=scope.tolerance,
-        threads=threads,
-        distributed=executor is not None or checkpoint is not None,
     )
     # A checkpoint holds the mean of any draws ahead of them, and not the point estimates.
     stored = [_mean_of_draws(chosen), *chosen.draws] if chosen.draws and checkpoint else systems
     identity = _identity(stored, chosen) if checkpoint else None
-    found, *drawn = scope.count(stored, executor=executor, checkpoint=checkpoint, identity=identity)
+    found, *drawn = scope.count(stored, machine, identity)
     if stored is not systems:
-        (found,) = scope.count(systems[:1], executor=executor, checkpoint=None, identity=None)
+        (found,) = scope.count(systems[:1], replace(machine, checkpoint=None))
     return _result(chosen, scope, settings, found, drawn)
-
-
-def _settings(
-    stability: bool, threads: int | None, tolerance: float, max_size: int | None
-) -> dict[str, Any]:
-    return {
-        "stability": bool(stability),
-        "threads": None if threads is None else thread_count(threads),
-        "tolerance": checked_tolerance(tolerance),
-        "max_size": None if max_size is None else whole_number(max_size, "max_size", at_least=1),
-    }
 
 
 def _mean_of_draws(chosen: SpeciesSet) -> System:

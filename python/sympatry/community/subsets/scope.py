@@ -1,6 +1,5 @@
 """Which subsets a census judges, and how: a front for the full kernel and the one up to a size."""
 
-import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -16,7 +15,7 @@ from sympatry.community import kernel, sized
 from sympatry.community.kernel import Counts, System
 from sympatry.community.limits import subset_count
 from sympatry.community.species_set import gaps_within
-from sympatry.runs.pieces import Executor
+from sympatry.runs.pieces import Machine
 
 
 class SubsetCounts(NamedTuple):
@@ -113,20 +112,13 @@ class Scope:
         return subset_count(self.n, self.max_size)
 
     def count(
-        self,
-        systems: Sequence[System],
-        *,
-        executor: Executor | None,
-        checkpoint: str | os.PathLike[str] | None,
-        identity: object,
+        self, systems: Sequence[System], machine: Machine, identity: object = None
     ) -> list[SubsetCounts]:
         """The census of each system."""
         options: dict[str, Any] = {
             "stability": self.stability,
             "tolerance": self.tolerance,
-            "threads": self.threads,
-            "executor": executor,
-            "checkpoint": checkpoint,
+            "machine": machine,
             "identity": identity,
         }
         if self.is_whole:

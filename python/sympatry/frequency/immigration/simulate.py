@@ -18,10 +18,10 @@ from sympatry.frequency.immigration.plan import SimulationPlan, plan_study
 from sympatry.frequency.immigration.replicates import ReplicateRange, Setting, run_replicates
 from sympatry.frequency.immigration.result import Immigration, cautions_on
 from sympatry.frequency.inference import p_values
-from sympatry.frequency.null import Compute, null_patterns
+from sympatry.frequency.null import null_patterns, refuse_if_too_long
 from sympatry.frequency.reading import choices_of
 from sympatry.runs.checkpoint import resumed_seed
-from sympatry.runs.pieces import Executor, run_pieces
+from sympatry.runs.pieces import Executor, Machine, joined_arrays, run_jobs
 from sympatry.study.abundances import Choices
 from sympatry.study.design import ALL
 from sympatry.tables import Source
@@ -126,7 +126,7 @@ def simulate_immigration(
         real_number(significance, "significance", above=0, below=1),
         {"log_frequency": bool(log_frequency), "within_sites": bool(within_sites)},
     )
-    compute = Compute.of(threads, executor, checkpoint)
+    machine = Machine.checked(threads, executor, checkpoint)
     choices = choices_of(columns, species, exclude)
     own = _likeness(like, choices, treatment, frequencies)
     given = {
@@ -143,12 +143,14 @@ def simulate_immigration(
     seed = resumed_seed(seed, checkpoint)
     settings = plan.settings(test.shuffles, seed, test.method)
     identity = [plan.identity(), test.replicates, test.shuffles, dict(test.method), seed]
-    outcomes = _replicate(settings, test.replicates, compute, identity)
+    outcomes = _replicate(settings, test.replicates, machine, identity)
     record = plan.record(test.replicates, test.shuffles, test.significance)
     record |= {**test.method, **choices.settings(), "seed": seed}
     if treatment is not None:
         record["treatment"] = treatment
-    return _result(plan, test, list(zip(settings, outcomes, strict=True)), record, compute.threads)
+    return _result(
+        plan, test, list(zip(settings, outcomes, strict=True)), record, machine.piece_threads
+    )
 
 
 @dataclass(frozen=True)
@@ -208,7 +210,7 @@ def _result(
 
 
 def _replicate(
-    settings: Sequence[Setting], count: int, compute: Compute, identity: list[object]
+    settings: Sequence[Setting], count: int, machine: Machine, identity: list[object]
 ) -> list[tables.Outcomes]:
     if (rows := count * sum(len(setting.observers) for setting in settings)) > _MOST_ROWS:
         raise InputError(
@@ -216,21 +218,19 @@ def _replicate(
             f"limit is {_MOST_ROWS:,}. Ask for fewer replicates or fewer combinations."
         )
     seconds = count * sum(setting.seconds for setting in settings)
-    compute.refuse_if_too_long(seconds, "replicates or shuffles")
-    cuts = [list(ReplicateRange(setting, 0, count, compute.threads).cut()) for setting in settings]
-    results = iter(
-        run_pieces(
-            run_replicates,
-            [piece for pieces in cuts for piece in pieces],
-            label="Simulating",
-            executor=compute.executor,
-            checkpoint=compute.checkpoint,
-            fingerprint=["immigration", *identity],
-            released=lambda: ["immigration", [s.as_in_format_1() for s in settings], count],
-        )
+    refuse_if_too_long(machine, seconds, "replicates or shuffles")
+    cuts = [
+        list(ReplicateRange(setting, 0, count, machine.piece_threads).cut()) for setting in settings
+    ]
+    done = run_jobs(
+        run_replicates,
+        cuts,
+        machine,
+        label="Simulating",
+        fingerprint=["immigration", *identity],
+        released=lambda: ["immigration", [s.as_in_format_1() for s in settings], count],
     )
-    parts = [[next(results) for _ in pieces] for pieces in cuts]
-    return [{key: np.concatenate([p[key] for p in part]) for key in part[0]} for part in parts]
+    return [joined_arrays(parts) for parts in done]
 
 
 def _own_test(
@@ -238,7 +238,7 @@ def _own_test(
 ) -> dict[str, Any]:
     """The user's own test, with as many shuffles as the replicates, so that p-values compare."""
     estimate = CommunityEstimate(own.series, **method)
-    null = null_patterns([estimate.design], shuffles, seed, Compute(threads))
+    null = null_patterns([estimate.design], shuffles, seed, Machine(threads))
     return {
         "community": estimate.name,
         "persistent": int(estimate.persistent.sum()),

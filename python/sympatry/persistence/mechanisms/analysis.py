@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sympatry._checks import one_of, real_number, thread_count, whole_number
+from sympatry._checks import one_of, real_number, whole_number
 from sympatry._wording import counted, some
 from sympatry.errors import InputError, Remedy
 from sympatry.persistence.environments import Block, Years, recorded
@@ -18,17 +18,10 @@ from sympatry.persistence.mechanisms.cautions import Troubles
 from sympatry.persistence.mechanisms.result import Mechanisms
 from sympatry.persistence.mechanisms.tables import gaps_in, growth_tables, pair_table
 from sympatry.persistence.mechanisms.terms import ALL_TERMS, TERMS
-from sympatry.persistence.mechanisms.work import (
-    MISSING,
-    RESIDENTS,
-    Trialled,
-    Venue,
-    Workshop,
-    run_venues,
-)
+from sympatry.persistence.mechanisms.work import MISSING, RESIDENTS, Trialled, Venue, run_venues
 from sympatry.persistence.pooling import needs_pooling, pooled
 from sympatry.runs.checkpoint import resumed_seed
-from sympatry.runs.pieces import Executor
+from sympatry.runs.pieces import Executor, Machine
 from sympatry.study.design import ALL, Key
 from sympatry.study.identity import as_given
 from sympatry.study.parameters import Given, yearly_parameters
@@ -135,7 +128,7 @@ def coexistence_mechanisms(
         "order": chosen.order,
         "seed": resumed_seed(seed, checkpoint),
     }
-    threads = None if threads is None else thread_count(threads)
+    machine = Machine.checked(threads, executor, checkpoint)
     inputs = yearly_parameters(alpha, lambda_, traits, model=model, negate=negate, columns=columns)
     plots = list(dict.fromkeys(place.plot for place in inputs.study.places))
     located = None if coordinates is None else read_coordinates(coordinates, plots)
@@ -151,12 +144,12 @@ def coexistence_mechanisms(
     settings |= {"negate": inputs.tables.conventions.negate, "zero_gaps": study.zero_gaps}
     settings |= recorded(blocks)
     venues = list(_venues(study, blocks, located, settings))
-    _require_feasible(venues, long_run=executor is not None or checkpoint is not None)
+    _require_feasible(venues, long_run=machine.distributed)
     settings["plots"] = sum(len(venue.block.plots) for venue in venues)
 
     asked = {name: settings[name] for name in _DECISIVE}
     fingerprint = [given, asked, chosen.weights, str(plot), venues[0].positions]
-    found = run_venues(venues, study, draws, Workshop(threads, executor, checkpoint, fingerprint))
+    found = run_venues(venues, study, draws, machine, fingerprint)
     troubles = Troubles(settings)
     tables = [_tables(study, *each, troubles) for each in zip(venues, found, strict=True)]
     table, terms, pairs = (pd.concat(each, ignore_index=True) for each in zip(*tables, strict=True))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sympatry._wording import JOIN, counted, some
 from sympatry.errors import Remedy
-from sympatry.persistence.kernel import Fate, Runs
+from sympatry.persistence.kernel import Endings, Fate
 from sympatry.persistence.landscape import Landscape
 from sympatry.persistence.mechanisms import invasion
 from sympatry.persistence.mechanisms.arena import Arena
@@ -58,8 +58,7 @@ class Troubles:
         self._confined += compress(names, ~np.asarray(everywhere))
         escaped, pole, year = np.moveaxis(found.escapes, 2, 0)
         sown = (trials.sown & ~arena.missing)[:, None] * np.uint8(Fate.UNDECIDED)
-        nothing = np.empty(0)
-        runs = Runs(escaped, pole > 0, year, sown, nothing, nothing.astype(np.uint32), nothing)
+        runs = Endings(escaped, pole > 0, year, sown)
         self._unbounded += find_unbounded(land, names, arena.groups(trials.sown), runs)
 
     def cautions(self, table: pd.DataFrame, pairs: pd.DataFrame) -> Iterator[str]:

@@ -1,25 +1,16 @@
 """The work of an analysis of mechanisms: what it costs, and the pieces it is run in."""
 
-import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sympatry._checks import Floats
-from sympatry.models import model_named
 from sympatry.persistence.environments import Block
-from sympatry.persistence.kernel import (
-    HALVINGS,
-    LONGEST,
-    Schedule,
-    seconds_a_year,
-    seconds_to_disperse,
-)
+from sympatry.persistence.kernel import HALVINGS, LONGEST, Schedule, seconds_a_year
 from sympatry.persistence.landscape import Landscape, landscape_of
 from sympatry.persistence.mechanisms.arena import Arena
 from sympatry.persistence.mechanisms.invasion import (
@@ -30,7 +21,7 @@ from sympatry.persistence.mechanisms.invasion import (
 )
 from sympatry.persistence.mechanisms.pairs import STARTS_TOGETHER, judge_pairs
 from sympatry.runs.checkpoint import Arrays
-from sympatry.runs.pieces import Executor, piece_threads, run_pieces
+from sympatry.runs.pieces import Machine, joined_arrays, run_jobs
 from sympatry.study.study import Study
 
 RESIDENTS: dict[str, Callable[[int], Trials]] = {"each": Trials.in_pairs, "all": Trials.among_all}
@@ -100,13 +91,12 @@ class Venue:
     def seconds(self, draw: int) -> float:
         """Roughly the processor time of the point estimate, or of a draw."""
         n, plots, count = len(self.species), len(self.block.plots), len(self.block.environments)
-        schedule, linear = self.schedule(draw), model_named(self.settings["model"]).linear
+        schedule = self.schedule(draw)
+        reach = 0 if self.settings["dispersal_distance"] is None else plots
         tried = count if count <= 8 and not self.block.climate.order else 1
 
         def year(species: int) -> float:
-            far = self.settings["dispersal_distance"] is not None
-            moving = seconds_to_disperse(species, plots) if far else 0
-            return plots * (seconds_a_year(species, linear=linear) + moving)
+            return plots * seconds_a_year(species, self.settings["model"], reach=reach)
 
         # In a landscape, every invader's seeds move too.
         following = year(n + 4) / 2 if plots > 1 else 0
@@ -157,44 +147,26 @@ class Trialled:
     draws: DrawnInvasions | None
 
 
-@dataclass(frozen=True)
-class Workshop:
-    """Runs pieces here or on an executor. `fingerprint` is what a checkpoint knows the run by."""
-
-    threads: int | None
-    executor: Executor | None
-    checkpoint: str | os.PathLike[str] | None
-    fingerprint: object
-
-    def run(
-        self, stage: str, function: Callable[..., Arrays], jobs: Sequence[Sequence[tuple[Any, ...]]]
-    ) -> list[Arrays]:
-        """Calls `function(*arguments, threads)` for each piece of each job, and joins the arrays
-        of a job's pieces along their first axis.
-        """
-        threads = piece_threads(self.threads, self.executor)
-        done = iter(
-            run_pieces(
-                partial(_call, function, threads),
-                [piece for job in jobs for piece in job],
-                label=stage.capitalize(),
-                executor=self.executor,
-                checkpoint=None if self.checkpoint is None else Path(self.checkpoint) / stage,
-                fingerprint=self.fingerprint,
-            )
-        )
-        parts = [[next(done) for _ in job] for job in jobs]
-        return [{name: np.concatenate([p[name] for p in own]) for name in own[0]} for own in parts]
-
-
 def _call(function: Callable[..., Arrays], threads: int, arguments: tuple[Any, ...]) -> Arrays:
     return function(*arguments, threads)
 
 
 def run_venues(
-    venues: Sequence[Venue], study: Study, draws: Sequence[Study], workshop: Workshop
+    venues: Sequence[Venue],
+    study: Study,
+    draws: Sequence[Study],
+    machine: Machine,
+    fingerprint: object,
 ) -> Iterator[Trialled]:
     """Makes every invasion, with the point estimates and with each draw."""
+
+    def run(stage: str, function: Callable[..., Arrays], jobs: Sequence[Any]) -> list[Arrays]:
+        """Calls `function(*piece, threads)` for each piece, and joins the arrays of each job."""
+        call = partial(_call, function, machine.piece_threads)
+        label, there = stage.capitalize(), machine.at(stage)
+        done = run_jobs(call, jobs, there, label=label, fingerprint=fingerprint)
+        return [joined_arrays(parts) for parts in done]
+
     kinds = venues[0].kinds()
     arenas = [venue.arena(study) for venue in venues]
     jobs = [
@@ -202,13 +174,13 @@ def run_venues(
         for venue, arena in zip(venues, arenas, strict=True)
         for kind in kinds
     ]
-    invaded = workshop.run("invasions", _invade, jobs)
+    invaded = run("invasions", _invade, jobs)
     in_pairs, asked = invaded[:: len(kinds)], invaded[len(kinds) - 1 :: len(kinds)]
     if draws:
-        judged = workshop.run("draws", _invade_draws, [_draw_pieces(v, draws) for v in venues])
+        judged = run("draws", _invade_draws, [_draw_pieces(v, draws) for v in venues])
     else:
         sides = zip(venues, arenas, in_pairs, strict=True)
-        judged = workshop.run("pairs", _judge, [[(v, a, each["outcome"])] for v, a, each in sides])
+        judged = run("pairs", _judge, [[(v, a, each["outcome"])] for v, a, each in sides])
     for own, paired, verdicts in zip(asked, in_pairs, judged, strict=True):
         yield Trialled(
             asked=_invasions(own),

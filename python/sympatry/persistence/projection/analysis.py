@@ -5,7 +5,6 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,7 +30,7 @@ from sympatry.persistence.projection.work import (
     run_piece,
 )
 from sympatry.runs.checkpoint import resumed_seed
-from sympatry.runs.pieces import Executor, piece_threads, run_pieces
+from sympatry.runs.pieces import Executor, Machine, run_jobs
 from sympatry.study.design import ALL, Key
 from sympatry.study.identity import as_given
 from sympatry.study.parameters import Given, Parameters, YearlyParameters, parameters
@@ -187,7 +186,7 @@ def project(
         "order": chosen.order,
         "seed": resumed_seed(seed, checkpoint),
     }
-    workers = piece_threads(threads, executor)
+    machine = Machine.checked(threads, executor, checkpoint)
     inputs = read.joined(None, _counts(abundances), None, skip_unlisted=False)
     counts = inputs.start
     assert counts is not None
@@ -204,10 +203,10 @@ def project(
     settings |= {"start": None if count.year == ALL else count.year}
     settings |= {"distance_unit": located and located.unit}
     outsets = [_outset(study, block, count, located, dispersion, settings) for block in blocks]
-    require_feasible(outsets, long_run=executor is not None or checkpoint is not None)
+    require_feasible(outsets, long_run=machine.distributed)
     asked = [{name: settings[name] for name in _DECISIVE}, chosen.weights, dispersion]
     starts = [[each.start, each.land.positions, each.block.climate.first] for each in outsets]
-    found = _run(inputs, outsets, workers, executor, checkpoint, [given, asked, starts])
+    found = _run(inputs, outsets, machine, [given, asked, starts])
     result = _projection(inputs, count, found)
     return located.noted_in(result, used=dispersal_distance is not None) if located else result
 
@@ -334,27 +333,15 @@ def _outset(
 
 
 def _run(
-    inputs: YearlyParameters,
-    outsets: Sequence[Outset],
-    threads: int,
-    executor: Executor | None,
-    checkpoint: str | os.PathLike[str] | None,
-    fingerprint: object,
+    inputs: YearlyParameters, outsets: Sequence[Outset], machine: Machine, fingerprint: object
 ) -> list[Futures]:
     studies, precision = inputs.draws or [inputs.study], precision_for(outsets)
     jobs = [list(pieces_of(outset, studies, precision)) for outset in outsets]
-    done = run_pieces(
-        partial(run_piece, threads),
-        [piece for job in jobs for piece in job],
-        label="Projecting",
-        executor=executor,
-        checkpoint=checkpoint,
-        fingerprint=fingerprint,
-    )
-    in_order = iter(done)
+    run = partial(run_piece, machine.piece_threads)
+    done = run_jobs(run, jobs, machine, label="Projecting", fingerprint=fingerprint)
     return [
-        Futures.gathered(outset, list(islice(in_order, len(job))), inputs.study.species)
-        for outset, job in zip(outsets, jobs, strict=True)
+        Futures.gathered(outset, pieces, inputs.study.species)
+        for outset, pieces in zip(outsets, done, strict=True)
     ]
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
-from sympatry.persistence.kernel import Fate, Runs
+from sympatry.persistence.kernel import ENDINGS, Endings, Fate
 from sympatry.persistence.projection.work import Outset, reported_years
 from sympatry.persistence.unbounded import Unbounded, find_unbounded
 from sympatry.results.intervals import average, band
@@ -24,24 +24,20 @@ class Futures:
 
     Attributes:
         pieces: What `run_piece` gave. Their abundances are joined only a plot at a time.
-        runs: The fates and escapes of each system, without its abundances.
+        runs: The fates and escapes of each system.
         escapes: A description of each system with an unbounded run.
     """
 
     outset: Outset
     pieces: Sequence[Arrays]
-    runs: Runs
+    runs: Endings
     escapes: tuple[Unbounded, ...]
 
     @classmethod
     def gathered(cls, outset: Outset, pieces: Sequence[Arrays], names: Sequence[str]) -> "Futures":
         """From the pieces of one block, whose species have these `names`."""
-        escaped, pole, year, fates = (
-            np.concatenate([piece[name] for piece in pieces]).swapaxes(0, 1)
-            for name in ("escaped", "pole", "escape_year", "fates")
-        )
-        nothing = np.empty(0)
-        runs = Runs(escaped, pole, year, fates, nothing, np.empty(0, np.uint32), nothing)
+        by_run = (np.concatenate([piece[name] for piece in pieces]) for name in ENDINGS)
+        runs = Endings(*(values.swapaxes(0, 1) for values in by_run))
         return cls(outset, pieces, runs, find_unbounded(outset.land, names, outset.groups(), runs))
 
     @property

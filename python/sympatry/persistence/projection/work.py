@@ -9,15 +9,14 @@ import numpy as np
 from sympatry._checks import Floats
 from sympatry._wording import counted
 from sympatry.errors import InputError, Remedy
-from sympatry.models import model_named
 from sympatry.persistence.environments import Block
 from sympatry.persistence.kernel import (
+    ENDINGS,
     Group,
     Runs,
     Schedule,
     require_affordable,
     seconds_a_year,
-    seconds_to_disperse,
     simulate,
 )
 from sympatry.persistence.landscape import Landscape, landscape_of, side_by_side
@@ -101,9 +100,8 @@ class Outset:
     def seconds_a_run(self) -> float:
         """Roughly the processor time of one run of all the plots."""
         (plots, n), noise = self.start.shape, self.settings["noise"]
-        year = seconds_a_year(n, linear=model_named(self.settings["model"]).linear, noise=noise)
-        if self.settings["dispersal_distance"] is not None:
-            year += seconds_to_disperse(n, plots)
+        reach = 0 if self.settings["dispersal_distance"] is None else plots
+        year = seconds_a_year(n, self.settings["model"], noise=noise, reach=reach)
         tested = 0 if noise else _USUAL_LENGTH * self.block.first_test
         return float(plots * year * (self.settings["years"] + tested))
 
@@ -199,9 +197,7 @@ def run_piece(threads: int, piece: Piece) -> Arrays:
     least = np.finfo(piece.precision).smallest_subnormal
     np.maximum(plants, least, out=plants, where=plants > 0)
     seeded = seeds >= 1
-    kept = {
-        name: by_run(getattr(runs, name)) for name in ("escaped", "pole", "escape_year", "fates")
-    }
+    kept = {name: by_run(getattr(runs, name)) for name in ENDINGS}
     return {
         "plants": plants.astype(piece.precision, copy=False),
         "seeded": seeded.sum(axis=0, dtype=np.min_scalar_type(len(seeded)))[None],
