@@ -234,3 +234,11 @@ def test_commas_separate_names_unless_they_are_part_of_one(wide, form):
     assert_same(form(wide.assign(x=3, y=5)), wide, exclude=["x, y"])
     assert_same(form(wide.assign(x=3)), wide, species=["a,b,c", "d,e"])
     assert_same(form(wide.assign(**{"a,b": 3})), wide, exclude=["a,b"])
+
+
+def test_a_serious_caution_of_a_table_stays_serious():
+    counts = pd.DataFrame(np.random.default_rng(1).poisson([9, 30], (12, 2)), columns=["a", "b"])
+    table = counts.assign(year=range(2001, 2013), blank=0.5)
+    batch = frequency_dependence({"wood": table, "moor": table}, shuffles=0)
+    (caution,) = (text for text in batch.community("moor").cautions if "blank" in text)
+    assert caution.startswith('Serious: moor: Left out "blank"')

@@ -9,6 +9,7 @@ from sympatry._checks import Floats
 from sympatry._wording import counted
 from sympatry.errors import InputError
 from sympatry.results import Result
+from sympatry.results.cautions import unmarked
 from sympatry.tables.names import listed, quoted
 
 YENNI = (
@@ -95,7 +96,7 @@ class FrequencyDependence(Result):
             species=own(self.species),
             observations=own(self.observations),
             null=self.null if self.null.ndim == 1 else self.null[names.index(name)],
-            cautions=tuple(c for c in self.cautions if c.startswith(prefixes)),
+            cautions=tuple(c for c in self.cautions if unmarked(c).startswith(prefixes)),
         )
 
     def findings(self) -> list[str]:

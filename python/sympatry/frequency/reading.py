@@ -92,8 +92,8 @@ def read_series(source: Source, choices: Choices, name: str, *, whole: bool = Fa
     # A file's name may not say which community of a batch is meant.
     signed = f"{table.short_name}: "
     prefix = signed if PurePath(table.short_name).stem == name else f"{name}: "
-    notes = [prefix + note.removeprefix(signed) for note in table.notes]
-    cautions = [prefix + caution.removeprefix(signed) for caution in table.cautions]
+    notes = [note.replace(signed, prefix, 1) for note in table.notes]
+    cautions = [caution.replace(signed, prefix, 1) for caution in table.cautions]
     return Reading(communities, table.origin, notes, cautions)
 
 
