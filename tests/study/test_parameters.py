@@ -203,3 +203,14 @@ def test_a_folder_that_is_no_fit_is_named(tmp_path):
     done = invoke("coexist", tmp_path, "--out", tmp_path / "out")
     assert done.exit_code == 2
     assert "is not a folder of results" in done.output
+
+
+def test_tables_are_matched_again_only_if_something_new_is_asked():
+    alpha, fecundity, traits = apart()
+    given = parameters(alpha, fecundity.assign(model="ricker"), traits)
+    again = parameters(given, model="ricker", columns={"abundance": "n"})
+    assert again.study is given.study
+    assert (again.reader.columns, given.reader.columns) == ({"abundance": "n"}, {})
+    assert parameters(given, zero_gaps=True).study.zero_gaps
+    halved = parameters(given, traits=traits.assign(germination=0.5))
+    assert (halved.study.germination == 0.5).all()

@@ -34,6 +34,16 @@ def test_a_fits_serious_cautions_go_with_its_files(fit, file, tmp_path):
     assert not said(folder / file)
 
 
+def test_yearly_tables_bring_their_fits_cautions_without_its_being_loaded(tmp_path, monkeypatch):
+    seeds = [104, 95, 83, 80, 70, 64, 56, 53] * 2
+    plants = pd.DataFrame({"focal": "Poa", "seeds": seeds, "Poa": [*range(8)] * 2})
+    fitted = replace(sympatry.fit_fecundity(plants), cautions=(grave("Too few rows."),))
+    folder = fitted.save(tmp_path / "fit", report=False)
+    monkeypatch.delattr("sympatry.study.fits.load")
+    given = sympatry.parameters(folder / "alpha.csv", folder / "lambda.csv")
+    assert given.cautions[0] == grave("The fit warned: Too few rows.")
+
+
 def test_an_assumed_model_is_a_caution_wherever_it_is_run():
     alpha, fecundity, traits = one_plot([[1, 0.5], [0.5, 1]], [1, 1])
     counts = pd.DataFrame({"species": ["a", "b"], "abundance": 3})

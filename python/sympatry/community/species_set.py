@@ -13,9 +13,9 @@ from sympatry._wording import JOIN, counted, some
 from sympatry.community.kernel import System
 from sympatry.errors import InputError
 from sympatry.study.cautions import about_unmeasured
-from sympatry.study.design import ALL, Place
+from sympatry.study.design import ALL, Place, levels_of
 from sympatry.study.parameters import Given, Parameters, Vector, parameters
-from sympatry.study.parameters.base import KEYS, Coefficients, levels_of, positions
+from sympatry.study.parameters.base import KEYS, Coefficients, positions
 from sympatry.tables import natural_key
 
 

@@ -149,8 +149,8 @@ class _Batch:
             if prefixed:
                 series = replace(series, name=f"{name} / {series.name}")
             noted, cautioned = remarks(series, self.method["published"])
-            self.notes += [f"{series.name}: {note}" for note in noted]
-            self.cautions += [f"{series.name}: {caution}" for caution in cautioned]
+            self.notes += noted
+            self.cautions += cautioned
             self.estimates.append(CommunityEstimate(series, **self.method))
             self._as_read.append(series)
 

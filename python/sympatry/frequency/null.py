@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from sympatry._checks import Floats
+from sympatry._checks import Flags, Floats
 from sympatry._core import frequency as core
 from sympatry.errors import InputError
-from sympatry.frequency.series import Censuses, Flags
+from sympatry.frequency.series import Censuses
 from sympatry.runs.checkpoint import Checkpoint
 from sympatry.runs.pieces import Machine, run_pieces
 from sympatry.runs.progress import progress

@@ -8,12 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sympatry._checks import Floats
+from sympatry._checks import Flags, Floats
 from sympatry._wording import counted
 from sympatry.study.design import ALL, Key
 from sympatry.tables import natural_key
-
-Flags = NDArray[np.bool_]
 
 
 def ranked(names: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[Any]]:
@@ -120,4 +118,5 @@ def remarks(given: Censuses, published: bool) -> tuple[list[str], list[str]]:
             f"Took {counted(scattered, 'missing count')} as 0, which raises the frequencies of the "
             "other species in those years."
         )
-    return notes, cautions
+    signed = f"{given.name}: "
+    return [signed + note for note in notes], [signed + caution for caution in cautions]

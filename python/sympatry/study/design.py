@@ -53,6 +53,11 @@ class Place(NamedTuple):
         return (" in ".join(parts) or "the plot") + under
 
 
+def levels_of(places: Iterable[Place], key: str) -> list[str]:
+    """The distinct years, plots or treatments of some places, in their order."""
+    return list(dict.fromkeys(str(getattr(place, key)) for place in places))
+
+
 @dataclass(frozen=True)
 class Design:
     """Where each row of a table belongs.

@@ -117,8 +117,11 @@ def handed_over(source: object) -> Handover | None:
     return None
 
 
-def marks_on(source: object, table: Table | None) -> Marks:
-    """Those of a DataFrame, or of a file that lies unchanged in the folder of its fit."""
+def marks_on(source: object, table: Table | None, *, of_flow: bool = True) -> Marks:
+    """Those of a DataFrame, or of a file that lies unchanged in the folder of its fit.
+
+    Only the fit `of_flow` is loaded: for a yearly map, run.json holds all that its tables lack.
+    """
     if isinstance(source, pd.DataFrame | pd.Series):
         return Marks(**json.loads(source.attrs.get(_KEY, "{}")))
     if table is None or not isinstance(source, str | os.PathLike):
@@ -132,7 +135,7 @@ def marks_on(source: object, table: Table | None) -> Marks:
         return Marks()
     # If another of its files is gone, the fit no longer loads, but its cautions still stand.
     with suppress(InputError):
-        if handed := handed_over(folder):
+        if of_flow and (handed := handed_over(folder)):
             return _marks_of(handed)
     return Marks(_warnings(run.get("cautions", ())))
 

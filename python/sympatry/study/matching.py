@@ -12,7 +12,7 @@ from sympatry._wording import counted, some
 from sympatry.errors import InputError
 from sympatry.models import DEFAULT_MODEL, model_named
 from sympatry.study.cautions import about_gaps, about_sign, about_solitude
-from sympatry.study.design import Place, ordered
+from sympatry.study.design import Place, levels_of, ordered
 from sympatry.study.places import require_overlap
 from sympatry.study.records import PLACE, RATES, Records, shared_draws
 from sympatry.study.study import Site, Study
@@ -94,7 +94,9 @@ def match(
     for column in ("focal", "neighbour"):
         require_overlap(alpha, column, set(species), fecundity.name)
     abundance = abundance_matrix(counts, places, species)
-    shared = [key for key in PLACE if not fecundity.resolves(key) and len(_levels(places, key)) > 1]
+    shared = [
+        key for key in PLACE if not fecundity.resolves(key) and len(levels_of(places, key)) > 1
+    ]
     allowed: Flags = np.ones(abundance.shape, dtype=bool)
     if shared and within is not None:
         known = pd.DataFrame(within.modelled(), columns=list(within.species))
@@ -131,7 +133,7 @@ def match(
         f"{records.name}: Left out {key}s {some(ordered(spare))}, which have no λ."
         for records in filter(None, (alpha, counts))
         for key in filter(records.resolves, PLACE)
-        if (spare := records.levels(key) - _levels(places, key))
+        if (spare := records.levels(key).difference(levels_of(places, key)))
     ]
     if gaps := sum(int(np.isnan(matrix).sum()) for matrix in matrices):
         notes.append(f"{alpha.name} has no value for {gaps:,} of the α among species with a λ.")
@@ -141,10 +143,6 @@ def match(
         meant = not seen and not any(map(alpha.resolves, shared))
         (notes if meant else cautions).append(_about_sharing(fecundity, shared, counted=seen))
     return Matched(study, tuple(drawn), tuple(notes), tuple(cautions))
-
-
-def _levels(places: Places, key: str) -> set[str]:
-    return {str(getattr(place, key)) for place in places}
 
 
 def _positions(records: Records, column: str, names: Sequence[str]) -> NDArray[np.intp]:
@@ -160,7 +158,7 @@ def abundance_matrix(counts: Records | None, places: Places, species: list[str])
         return abundance
     told_apart = {tuple(getattr(p, key) for key in filter(counts.resolves, PLACE)) for p in places}
     for key in PLACE:
-        n = len(_levels(places, key))
+        n = len(levels_of(places, key))
         if not counts.resolves(key) and n > 1 and len(told_apart) < len(places):
             problem = f"there is no {key} column, but the parameters have {n} {key}s"
             remedy = f"Add one, or name it with --column {key}=HEADER."

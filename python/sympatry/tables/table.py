@@ -31,8 +31,7 @@ class Table(Cells):
         self._chosen: set[str] = set()
         self._shown_roles: dict[str, str] = {}
         self._shown_values: dict[str, list[str]] = {}
-        self._serious: set[str] = set()
-        self._warnings = list(layout.cautions)
+        self._warnings = self._signed(layout.cautions)
 
     def __repr__(self) -> str:
         return f"<Table {self.name}: {len(self):,} rows of {listed(self.headers)}>"
@@ -95,12 +94,7 @@ class Table(Cells):
     @property
     def cautions(self) -> list[str]:
         """What readers warned of, and names that may be one name typed in several ways."""
-        warnings = list(dict.fromkeys(self._warnings))
-        marked = [
-            SERIOUS + signed if warning in self._serious else signed
-            for warning, signed in zip(warnings, self._signed(warnings), strict=True)
-        ]
-        return marked + self._signed(
+        return list(dict.fromkeys(self._warnings)) + self._signed(
             f"{listed(sorted(group))} differ only in case, accents or punctuation, but were kept "
             f"apart. If they are one {role}, spell them alike."
             for header, role in self._taken.items()
@@ -114,9 +108,8 @@ class Table(Cells):
 
     def caution(self, warning: str, *, serious: bool = False) -> None:
         """Adds to `cautions`. A `serious` one means that the main finding may be wrong."""
-        self._warnings.append(warning)
-        if serious:
-            self._serious.add(warning)
+        (signed,) = self._signed([warning])
+        self._warnings.append(SERIOUS + signed if serious else signed)
 
     def numbers(self, header: str, *, missing: bool = False) -> Floats:
         """As for `Cells`, with a caution if a value far beyond the rest is a code for missing."""
@@ -178,9 +171,9 @@ class Table(Cells):
         """Those of the `unaccounted` columns that can be read, since their headers are single."""
         return list(filter(self.is_single, self.unaccounted()))
 
-    def candidates(self, role: str, synonyms: Iterable[str] = ()) -> list[str]:
+    def candidates(self, role: str) -> list[str]:
         """The columns that have a role, or else those that fit it best. None is taken."""
-        return self.headers_of(role) or best_headers(self.rest(), role, synonyms)
+        return self.headers_of(role) or best_headers(self.rest(), role)
 
     def find(self, role: str, *, named: str | None = None, synonyms: Iterable[str] = ()) -> str:
         """As `look_for`, but a table without the column is refused."""

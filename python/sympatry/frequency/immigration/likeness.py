@@ -28,7 +28,7 @@ class Likeness:
             raise InputError("like takes one community. Give a table that holds only that one.")
         reading = read_series(source, choices, name_of(source), whole=treatment is None)
         given = reading.communities[0] if treatment is None else _under(treatment, reading)
-        notes, cautions = ([f"{given.name}: {x}" for x in said] for said in remarks(given, False))
+        notes, cautions = remarks(given, published=False)
         series = given.surveyed().in_order()
         seen = series.filled.sum(axis=0) > 0
         if seen.sum() < 2 or series.paired().sum() < 2:

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sympatry._checks import Floats
+from sympatry._checks import Flags, Floats
 from sympatry._core import frequency as core
 from sympatry.frequency.estimate import PERSISTENT
 from sympatry.frequency.immigration.scenarios import CommunityPair
 from sympatry.frequency.inference import p_values
 from sympatry.frequency.null import PIECE_SECONDS, SECONDS_PER_COUNT
-from sympatry.frequency.series import Censuses, Flags
+from sympatry.frequency.series import Censuses
 from sympatry.runs.progress import Advance, progress
 
 STATUSES = ("ok", "died_out", "exploded")

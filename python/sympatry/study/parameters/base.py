@@ -12,7 +12,7 @@ import numpy as np
 from sympatry._checks import Flags, Floats
 from sympatry._wording import JOIN, counted, some
 from sympatry.errors import InputError
-from sympatry.study.design import ALL, Key, Place
+from sympatry.study.design import ALL, Key, Place, levels_of
 from sympatry.tables.names import listed, quoted, split_names, tidy
 
 Levels: TypeAlias = Key | Iterable[Key] | None
@@ -143,11 +143,6 @@ class Parameters(ABC):
         if self.settings.get("draws"):
             parts.append(counted(self.settings["draws"], "draw"))
         return "\n".join([f"Parameters: {', '.join(parts)}", *self.cautions])
-
-
-def levels_of(places: Iterable[Place], key: str) -> list[str]:
-    """The distinct years, plots or treatments of some places, in their order."""
-    return list(dict.fromkeys(str(getattr(place, key)) for place in places))
 
 
 def _chosen_levels(

@@ -115,15 +115,13 @@ def yearly_parameters(
     traits: Source | None = None,
     *,
     abundances: Source | None = None,
-    start: Source | None = None,
     compared: "tuple[Given, Fecundities | None] | None" = None,
     skip_unlisted: bool = False,
     **options: Any,
 ) -> YearlyParameters:
     """The parameters of an analysis that needs a yearly map, joined to its other tables.
 
-    `start` holds counts to simulate from, and `compared` is a second set of parameters.
-    The `options` are those of `parameters`.
+    `compared` is a second set of parameters. The `options` are those of `parameters`.
     """
     first = _yearly(parameters(source, lambda_, traits, **options))
     second = None
@@ -133,7 +131,7 @@ def yearly_parameters(
         shared["negate"] &= not isinstance(compared[0], Parameters)
         shared["model"] = first.tables.chosen_model
         second = _yearly(parameters(*compared, first.tables.seed_source, **shared))
-    return first.joined(abundances, start, second, skip_unlisted=skip_unlisted)
+    return first.joined(abundances, None, second, skip_unlisted=skip_unlisted)
 
 
 def _yearly(given: Parameters) -> YearlyParameters:

@@ -144,6 +144,8 @@ def read_yearly(
     if traits is not None:
         _, fitted = species_pool(tables.fecundity)
         tables = replace(tables, traits=reader.seed_rates(traits, fitted), seed_source=traits)
+    elif isinstance(source, YearlyParameters) and tables.conventions == source.tables.conventions:
+        return replace(source, tables=tables, reader=reader)
     return _matched(reader, [tables], wanted)
 
 
@@ -162,7 +164,7 @@ def _read(
         problem = f"it says that the model is {beside}, but {fecundity.name} says {named}"
         raise alpha.table.error(None, None, problem, "Take both tables from one fit.")
     if handed is None:
-        inherited = tuple(marks_on(source, alpha.table).cautions)
+        inherited = tuple(marks_on(source, alpha.table, of_flow=False).cautions)
     else:
         fecundity = fecundity.with_draws(handed.rate_draws)
         alpha, inherited = alpha.with_draws(handed.effect_draws), handed.cautions
