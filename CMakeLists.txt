@@ -54,7 +54,8 @@ endif()
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(Threads REQUIRED)
 
-add_library(sympatry STATIC cpp/src/modular.cpp cpp/src/parallel.cpp cpp/src/simd.cpp)
+add_library(sympatry STATIC cpp/src/crew.cpp cpp/src/modular.cpp cpp/src/parallel.cpp
+                            cpp/src/simd.cpp)
 target_include_directories(sympatry PUBLIC cpp/include PRIVATE cpp/src)
 target_link_libraries(sympatry PUBLIC Eigen3::Eigen Threads::Threads)
 

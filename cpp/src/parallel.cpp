@@ -1,13 +1,11 @@
 #include "sympatry/parallel.hpp"
 
 #include <algorithm>
-#include <condition_variable>
 #include <exception>
 #include <mutex>
-#include <system_error>
 #include <utility>
-#include <vector>
 
+#include "crew.hpp"
 #include "sympatry/precision.hpp"
 
 namespace sympatry {
@@ -47,8 +45,6 @@ void parallel_for(std::size_t tasks, unsigned threads, Monitor& monitor,
                   const std::function<void(std::size_t, unsigned)>& body) {
   std::atomic<std::size_t> next{0};
   std::mutex mutex;
-  std::condition_variable finished;
-  std::size_t n_finished = 0;
   std::exception_ptr failure;
 
   // The failure is stored before the others are cancelled, so the cause is the one rethrown.
@@ -71,28 +67,9 @@ void parallel_for(std::size_t tasks, unsigned threads, Monitor& monitor,
     });
   };
 
-  const unsigned workers = worker_count(tasks, threads);
-  std::vector<std::thread> helpers;
-  helpers.reserve(workers - 1);
-  try {
-    for (unsigned worker = 1; worker < workers; ++worker) {
-      helpers.emplace_back([&, worker] {
-        work(worker);
-        const std::lock_guard lock(mutex);
-        ++n_finished;
-        finished.notify_one();
-      });
-    }
-  } catch (const std::system_error&) {
-    // The system has no more threads to give; those already started share the tasks.
-  }
+  SharedJob job(worker_count(tasks, threads) - 1, work);
   work(0);
-  const auto all_finished = [&] {
-    std::unique_lock lock(mutex);
-    return finished.wait_for(lock, kPollInterval, [&] { return n_finished == helpers.size(); });
-  };
-  while (!all_finished()) guarded([&] { monitor.check(); });
-  for (std::thread& helper : helpers) helper.join();
+  while (!job.close(kPollInterval)) guarded([&] { monitor.check(); });
   if (failure) std::rethrow_exception(failure);
   monitor.report();
 }

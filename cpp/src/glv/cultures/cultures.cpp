@@ -17,7 +17,7 @@ namespace {
 // of its own. Neither number depends on the machine, so nor does the order of any addition.
 constexpr std::size_t kGroup = 8, kMostTasks = 64;
 
-// Less work than this, in cells times members, does not repay the start of a thread.
+// Less work than this, in cells times members, does not repay the waking of a thread.
 constexpr std::size_t kWorkForThreads = 5000;
 
 // Beyond these, a rate or an abundance could overflow.
