@@ -29,6 +29,7 @@ class Design:
     model: str = "beverton-holt"
     competitive: bool = True
     niche: float = 1.5  # own α over others'
+    by_study: float = 0  # an SD of the logarithm of that ratio
     species: int = 5
     plots: int = 5
     years: int = 1
@@ -38,6 +39,7 @@ class Design:
     one_species: float = 0  # the first species' own SD of log λ among plots
     fertility: float = 0  # an SD of log λ among plots that all species share
     occupancy: float = 1  # the share of plots in which a species grows
+    sizes: float = 0  # an SD of log α among focal species, and another among neighbours
     facilitation: float = 0  # an SD added to others' α, so that some are negative
 
 
@@ -50,6 +52,12 @@ DESIGNS = {
     "one": Design(label="SD 0.8 in one λ", one_species=0.8),
     "years": Design(label="Three years, identical plots", years=3, plants=7, by_year=(0.3, 0.3)),
     "free": Design(label="Free sign, identical plots", competitive=False, model="ricker", niche=2),
+    "free-niches": Design(
+        label="Free sign, strong niches, SD 0.15",
+        competitive=False,
+        by_plot=(0.15, 0.15),
+        **RICKER,
+    ),
     "helped": Design(
         label="Free sign, facilitation, SD 0.4",
         competitive=False,
@@ -61,12 +69,15 @@ DESIGNS = {
     "patchy": Design(label="Patchy species", species=7, plots=6, occupancy=0.55, plants=15),
     "few": Design(label="Five plants, SD 0.15", plants=5, by_plot=(0.15, 0.15)),
     "fertile": Design(label="Plots differ alike for all", fertility=0.5),
+    "alpha": Design(label="SD 0.4 in α alone", by_plot=(0, 0.4)),
+    "varied": Design(label="Unequal species, niches of any strength", by_study=0.6, sizes=0.5),
 }
-# A plant has 15 neighbours on average, however many species they are.
+# The species of neighbour, how many of them all a plant has on average, and whether one is strong.
 ONE_PLOT = {
-    "many": {"neighbours": 45, "strong": False},
-    "lone": {"neighbours": 8, "strong": True},
-    "sparse": {"neighbours": 45, "strong": True},
+    "many": {"neighbours": 45, "crowd": 15, "strong": False},
+    "lone": {"neighbours": 8, "crowd": 15, "strong": True},
+    "crowded": {"neighbours": 45, "crowd": 45, "strong": True},
+    "sparse": {"neighbours": 45, "crowd": 15, "strong": True},
 }
 
 
@@ -89,7 +100,10 @@ def simulate(design, rng):
         return by_year + rng.normal(0, design.by_plot[which], (design.plots, *shape))
 
     is_own = np.eye(n, dtype=bool)
-    alpha = np.where(is_own, own, own / design.niche) * rng.lognormal(0, 0.35, (n, n))
+    niche = design.niche * rng.lognormal(0, design.by_study)
+    response, effect = rng.lognormal(0, design.sizes, (2, n))
+    alpha = np.where(is_own, own, own / niche) * rng.lognormal(0, 0.35, (n, n))
+    alpha *= np.outer(response, effect)
     alpha += ~is_own * rng.normal(0, design.facilitation, (n, n))
     alpha = alpha * np.exp(varied(1, n, n))
     log_lambda = rng.normal(np.log(seeds), 0.3, n) + varied(0, n)
@@ -175,7 +189,7 @@ def report(design, studies, pooling):
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def one_plot(rng, design, neighbours, strong):
+def one_plot(rng, design, neighbours, crowd, strong):
     """Five species' plants among many neighbours, the first of which may be `strong` on s0."""
     own, seeds = (0.08, 12) if design.model == "ricker" else (0.25, 100)
     names = [f"s{j}" for j in range(neighbours)]
@@ -184,7 +198,7 @@ def one_plot(rng, design, neighbours, strong):
     if strong:
         alpha[0, 5] = 10 * own / 4
     log_lambda, focal = rng.normal(np.log(seeds), 0.3, 5), np.repeat(np.arange(5), design.plants)
-    counts = counts_of_neighbours(rng, np.full((len(focal), neighbours), 15 / neighbours))
+    counts = counts_of_neighbours(rng, np.full((len(focal), neighbours), crowd / neighbours))
     mean = expected_seeds(log_lambda[focal], alpha[focal], counts, design.model)
     sheet = pd.DataFrame(counts, columns=names)
     return (
@@ -194,7 +208,7 @@ def one_plot(rng, design, neighbours, strong):
     )
 
 
-def among_many(studies, pooling, *, neighbours, strong):
+def among_many(studies, pooling, *, neighbours, crowd, strong):
     """How often 90% intervals hold λ, or a lone competitor's α, among many neighbours."""
     base = Design(label="", plants=150 if strong else 100)
     for model in ("beverton-holt", "ricker"):
@@ -203,7 +217,7 @@ def among_many(studies, pooling, *, neighbours, strong):
             for seed in range(studies):
                 rng = np.random.default_rng([seed, 45])
                 sheet, log_lambda, alpha = one_plot(
-                    rng, replace(base, model=model), neighbours, strong
+                    rng, replace(base, model=model), neighbours, crowd, strong
                 )
                 options = {"model": model, "competitive": competitive, "pooling": pooling}
                 fit = sympatry.fit_fecundity(sheet, seed=seed, threads=1, **options)

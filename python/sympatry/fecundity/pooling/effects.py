@@ -25,6 +25,12 @@ _LAMBDA_UNEVENNESS = 0.7
 _ALPHA_UNEVENNESS = 0.3
 _PLAIN_UNEVENNESS = 0.5  # among pairs, where α has no logarithm to even out its sizes
 
+# A plain α has a unit, so its spreads are also held to what they would do to the log seeds of a
+# plant with the usual number of neighbours. These match the spreads of a logarithm of α where the
+# neighbours take about a quarter of the seeds.
+_CROWDING_AMONG_PAIRS = 0.12
+_CROWDING_AMONG_LEVELS = 0.2
+
 
 @dataclass(frozen=True, kw_only=True)
 class EffectFamily:
@@ -60,12 +66,14 @@ class Structure:
         own: For each focal species and neighbour, whether they are the same.
         rarity: For each of those, how many times fewer the neighbours are, where there are any,
             than in the usual pair.
+        crowd: The mean number of a plant's neighbours, of all species.
         levels: The number of levels of each grouping that has two or more.
         pairwise: Whether a species' neighbours differ. If not, it has one α for them all.
     """
 
     own: Flags
     rarity: Floats
+    crowd: float
     levels: dict[str, int]
     covariates: int
     alpha_slopes: bool
@@ -126,7 +134,11 @@ def _of_alpha(structure: Structure, scale: AlphaScale) -> Iterator[EffectFamily]
     neighbour = structure.neighbour if structure.pairwise else crossed()
     own = crossed(structure.own[:, :, None].astype(np.intp)) if structure.pairwise else crossed()
     pair = crossed(focal, neighbour)
-    among_species, wide, among_levels = scale.sd / 5, scale.sd / 2, scale.spread / 2
+    among_pairs, wide, among_levels = scale.sd / 5, scale.sd / 2, scale.spread / 2
+    if scale.link.linear and structure.crowd > 0:
+        among_pairs = min(among_pairs, _CROWDING_AMONG_PAIRS / structure.crowd)
+        among_levels = min(among_levels, _CROWDING_AMONG_LEVELS / structure.crowd)
+    among_species = among_pairs / 2
 
     yield EffectFamily(of_alpha=True, effect=own, scale=scale.sd, learned=False)
     if focal.size > 1 and neighbour.size > 1:
@@ -135,10 +147,10 @@ def _of_alpha(structure: Structure, scale: AlphaScale) -> Iterator[EffectFamily]
     pairs = partial(EffectFamily, of_alpha=True, effect=pair, wide=wide)
     if pair.size > own.max() + 1 and scale.link.linear:
         # Plants that come in crowds are small. So it is α·N, not α, that is alike among pairs.
-        spread = among_species * (structure.rarity[:, :, None] if structure.pairwise else 1)
+        spread = among_pairs * (structure.rarity[:, :, None] if structure.pairwise else 1)
         yield pairs(scale=spread, uneven=(own, focal, neighbour), unevenness=_PLAIN_UNEVENNESS)
     elif pair.size > own.max() + 1:
-        yield pairs(scale=among_species, uneven=(own, neighbour), unevenness=_ALPHA_UNEVENNESS)
+        yield pairs(scale=among_pairs, uneven=(own, neighbour), unevenness=_ALPHA_UNEVENNESS)
 
     for covariate in range(structure.covariates if structure.alpha_slopes else 0):
         slopes = partial(EffectFamily, of_alpha=True, scale=scale.spread, covariate=covariate)

@@ -157,6 +157,7 @@ def lay_out(
     structure = Structure(
         own=np.array([[name == focal.name for name in neighbours] for focal in focals], dtype=bool),
         rarity=_rarity(focals) if specification.model.linear else np.ones((len(focals), 1)),
+        crowd=float(coefficients.counts.sum(axis=1).mean()),
         levels=sizes,
         covariates=designs[0].n_covariates,
         alpha_slopes=specification.alpha_slopes,
