@@ -20,7 +20,7 @@ from harness import Row, best_times
 from persistence_peers import folded, peers
 from sympatry.models import MODELS
 from sympatry.persistence.kernel import HALVINGS, LONGEST, YEARS, Climate, Group, Schedule, simulate
-from sympatry.persistence.richness import persistence_with_dispersal
+from sympatry.persistence.richness import Space, persistence_with_dispersal
 from sympatry.study.parameters import yearly_parameters
 
 RUNS = 256
@@ -73,7 +73,7 @@ def curve(model):
     study = yearly_parameters(*cases.tables(cases.landscape(model, 19, plots=9))).study
     found = []
     (seconds,) = best_times(
-        lambda: found.append(persistence_with_dispersal(study, 0.1, seed=1)), rounds=1
+        lambda: found.append(persistence_with_dispersal(study, Space(0.1), seed=1)), rounds=1
     )
     label = f"{MODELS[model].label}, 9 plots × 19 species with dispersal, 511 × 20 runs"
     return Row(label, seconds, note=f"{found[0].undecided.mean():.1%} of verdicts undecided")

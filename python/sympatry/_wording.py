@@ -27,3 +27,8 @@ def some(items: Iterable[object], most: int = 6, show: Callable[[object], str] =
 def span(values: "pd.Series[Any]", form: str = "z.2f") -> str:
     """Such as "0.21 to 0.45", or one number if the least and the greatest print alike."""
     return " to ".join(dict.fromkeys([format(values.min(), form), format(values.max(), form)]))
+
+
+def percent(share: float) -> str:
+    """A share that the user chose, with all its digits: "95%" or "0.5%"."""
+    return f"{100 * share:g}%"

@@ -74,4 +74,5 @@ def test_the_demo_analyses_one_matrix_three_ways(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {
         "simulated_matrix.csv",
         "simulated_growth.csv",
+        "simulated_pool.csv",
     }

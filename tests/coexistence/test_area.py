@@ -12,9 +12,10 @@ import sympatry
 from reference import coexistence_area as twin
 from studies import assert_same_tables, one_plot, simulated, with_draws
 from sympatry import InputError, coexistence_area
-from sympatry.coexistence import assessment, communities
+from sympatry.coexistence import assessment
 from sympatry.coexistence.roles import ROLES
 from sympatry.coexistence.rules import RULES
+from sympatry.coexistence.tables import communities
 from sympatry.community import kernel
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from studies import assert_same_tables, one_plot, with_draws
 from sympatry import InputError, coexistence_area
-from sympatry.coexistence.findings import about_nulls
+from sympatry.coexistence.wording.findings import about_nulls
 
 BOTH, EITHER, RUNAWAY = [[1, 0.5], [0.5, 1]], [[1, 2], [2, 1]], [[-1, 0], [0, 1]]
 

@@ -11,10 +11,10 @@ from studies import assert_same_tables, simulated, with_draws
 from sympatry import InputError, coexistence_area
 from sympatry.coexistence import replicates
 from sympatry.coexistence.assessment import Method, assess
-from sympatry.coexistence.bands import against_null
 from sympatry.coexistence.replicates import NULLS, perturbed
 from sympatry.coexistence.roles import ROLES
 from sympatry.coexistence.rules import RULES
+from sympatry.coexistence.tables.bands import against_null
 from sympatry.runs.pieces import Machine
 from sympatry.study.parameters import yearly_parameters
 

@@ -4,7 +4,7 @@ import pytest
 from studies import simulated
 from sympatry import coexistence_area
 from sympatry.coexistence.roles import ROLES
-from sympatry.coexistence.transience import logistic
+from sympatry.coexistence.tables.transience import logistic
 
 
 def test_two_groups_give_the_log_odds_ratio():

@@ -1,14 +1,22 @@
 """Plot coordinates: each table gives the right distances, or an error that names the cause."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.distance import cdist
 
+from reference import persistence as twin
 from sympatry import InputError
-from sympatry.persistence.geometry import checked_distance, dispersal_kernel, read_coordinates
+from sympatry.persistence.geometry import checked_distance, read_coordinates
 
 PLOTS = [1, 2, 3]
 TRIANGLE = [[0, 3, 4], [3, 0, 5], [4, 5, 0]]
+
+
+def distances(found, plots):
+    return cdist(found.positions_of(plots), found.positions_of(plots))
 
 
 def read(tmp_path, text, plots=PLOTS):
@@ -31,22 +39,22 @@ def read(tmp_path, text, plots=PLOTS):
 )
 def test_an_ordinary_table_gives_the_distances(tmp_path, text):
     found = read(tmp_path, text)
-    np.testing.assert_allclose(found.distances(PLOTS), TRIANGLE, atol=1e-9)
+    np.testing.assert_allclose(distances(found, PLOTS), TRIANGLE, atol=1e-9)
     assert not found.cautions
 
 
 def test_plots_may_be_the_index_of_a_frame_or_lie_within_sites():
     frame = pd.DataFrame({"x": [0, 3, 0], "y": [0, 0, 4]}, index=["a", "b", "c"])
-    assert read_coordinates(frame, "abc").distances("abc").tolist() == TRIANGLE
+    assert distances(read_coordinates(frame, "abc"), "abc").tolist() == TRIANGLE
     nested = frame.reset_index(drop=True).assign(site=["N", "N", "S"], plot=[1, 2, 1])
     names = ["N/1", "N/2", "S/1"]
-    assert read_coordinates(nested, names).distances(names).tolist() == TRIANGLE
+    assert distances(read_coordinates(nested, names), names).tolist() == TRIANGLE
 
 
 def test_longitude_and_latitude_give_metres(tmp_path):
     # At 60°, a degree of latitude is 111,412 m and one of longitude 55,800 m. Across 180°, too.
     found = read(tmp_path, "plot,lat,lon|1,60,179.9995|2,60.001,179.9995|3,60,-179.9995")
-    np.testing.assert_allclose(found.distances(PLOTS)[0], [0, 111.412, 55.800], atol=0.003)
+    np.testing.assert_allclose(distances(found, PLOTS)[0], [0, 111.412, 55.800], atol=0.003)
     assert found.unit == "m"
 
 
@@ -74,13 +82,14 @@ def test_a_wrong_table_is_refused_with_its_cause(tmp_path, text, cause):
 
 def test_a_stranger_and_a_shared_position_are_cautioned(tmp_path):
     found = read(tmp_path, "plot,x,y|1,0,0|2,3,0|3,3,0|4,9,")
-    assert found.distances(PLOTS).tolist() == [[0, 3, 3], [3, 0, 0], [3, 0, 0]]
+    assert distances(found, PLOTS).tolist() == [[0, 3, 3], [3, 0, 0], [3, 0, 0]]
     stranger, shared = found.cautions
     assert "the other tables lack (4)" in stranger and "same position (2, 3)" in shared
 
 
 def test_the_kernel_sends_each_plots_seeds_somewhere():
-    kernel = dispersal_kernel(np.array(TRIANGLE, dtype=float), 2)
+    land = SimpleNamespace(positions=[(0, 0), (3, 0), (0, 4)])
+    kernel = np.exp(twin.log_arrivals(land, np.where(np.eye(3), 0, -np.inf), 2))
     np.testing.assert_allclose(kernel.sum(axis=0), 1)
     assert kernel[1, 0] / kernel[2, 0] == pytest.approx(np.exp(0.5))
 

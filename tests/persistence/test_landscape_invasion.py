@@ -9,11 +9,10 @@ from hypothesis import strategies as st
 
 from annuals import BH, tables
 from reference import mechanisms as twin
-from reference.persistence import trajectory
+from reference.persistence import log_arrivals, trajectory
 from studies import assert_same_tables, with_draws
 from sympatry import InputError, coexistence_mechanisms
 from sympatry.models import MODELS
-from sympatry.persistence.geometry import dispersal_kernel
 from sympatry.persistence.kernel import Climate, Schedule
 from sympatry.persistence.landscape import Landscape
 from sympatry.persistence.mechanisms import work
@@ -52,9 +51,9 @@ def as_tables(land):
 
 
 def moves(land, dispersal, distance):
-    apart = np.linalg.norm(land.positions[:, None] - land.positions, axis=2)
-    kernel = dispersal_kernel(apart, distance or np.inf)
-    return (1 - dispersal) * np.eye(len(apart)) + dispersal * kernel
+    staying = np.eye(len(land.positions))
+    kernel = np.exp(log_arrivals(land, np.where(staying, 0, -np.inf), distance))
+    return (1 - dispersal) * staying + dispersal * kernel
 
 
 @pytest.mark.parametrize("case", ["mirror_isolated", "mirror", "mirror_mixed", "line", "years"])

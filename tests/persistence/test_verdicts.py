@@ -21,6 +21,7 @@ from sympatry.persistence.kernel import (
     simulate,
 )
 from sympatry.persistence.richness import (
+    Space,
     expected_seconds,
     persistence_by_place,
     persistence_with_dispersal,
@@ -119,15 +120,15 @@ def test_a_priority_effect_pair_counts_as_one_species():
 
 def test_dispersal_keeps_two_specialists_until_it_swamps_the_weaker():
     plots = study(*tables(np.ones((2, 2)), [[40, 10], [20, 22]], by="plot"))
-    little, much = (persistence_with_dispersal(plots, d, seed=1) for d in (0.01, 1))
+    little, much = (persistence_with_dispersal(plots, Space(d), seed=1) for d in (0.01, 1))
     assert little.members == ((0,), (1,), (0, 1)) and little.curve_rows(plots).tolist() == [0, 0, 1]
     assert little.richness.tolist() == [1, 1, 2] and much.richness.tolist() == [1, 1, 1]
 
 
 def test_a_plot_without_the_species_is_a_sink():
     plots = study(*tables(np.eye(2), [[1.5, 9], [np.nan, 9]], g=1, by="plot"))
-    assert persistence_with_dispersal(plots, 0.2, seed=1).share[-1].tolist() == [1, 1]
-    assert persistence_with_dispersal(plots, 0.9, seed=1).share[-1].tolist() == [0, 1]
+    assert persistence_with_dispersal(plots, Space(0.2), seed=1).share[-1].tolist() == [1, 1]
+    assert persistence_with_dispersal(plots, Space(0.9), seed=1).share[-1].tolist() == [0, 1]
 
 
 def test_many_plots_are_sampled_by_the_seed_and_not_by_the_threads():
@@ -135,7 +136,7 @@ def test_many_plots_are_sampled_by_the_seed_and_not_by_the_threads():
     options = {"starts": 1, "years": 64}
     one, again, other = (
         persistence_with_dispersal(
-            plots, 0.1, seed=seed, machine=Machine(threads=threads), **options
+            plots, Space(0.1), seed=seed, machine=Machine(threads=threads), **options
         )
         for seed, threads in [(1, 1), (1, 3), (2, 1)]
     )
@@ -161,7 +162,10 @@ def test_an_unbounded_plot_has_a_cause_and_no_richness(model, A, pole, why):
     assert (found.group, found.share, found.pole) == (0, 1, pole) and found.why.startswith(why)
     assert "1 of 2 plots" in about_unbounded(plots, [found])
     np.testing.assert_array_equal(persistence_by_place(plots, seed=1).richness, [np.nan, 2])
-    assert persistence_with_dispersal(plots, 1e-3, seed=1).unbounded.tolist()[:2] == [True, False]
+    assert persistence_with_dispersal(plots, Space(1e-3), seed=1).unbounded.tolist()[:2] == [
+        True,
+        False,
+    ]
 
 
 def test_a_species_without_self_limitation_is_harmless_if_it_is_excluded():
@@ -180,9 +184,9 @@ def test_forty_of_the_41_plot_years_of_caracoles_are_unbounded(data):
 
 def test_a_metacommunity_that_is_too_large_is_refused_with_its_cost():
     plots = study(*tables(np.eye(5), np.full((100, 5), 9), by="plot"))
-    require_affordable(expected_seconds(plots) * 200, "This", "")
+    require_affordable(expected_seconds(plots, Space()) * 200, "This", "")
     with pytest.raises(sympatry.InputError, match=r"about [\d.]+ hours"):
-        require_affordable(expected_seconds(plots, 0.1) * 200, "This", "")
+        require_affordable(expected_seconds(plots, Space(0.1)) * 200, "This", "")
 
 
 def test_plots_with_different_species_keep_their_names():
@@ -193,5 +197,5 @@ def test_plots_with_different_species_keep_their_names():
     np.testing.assert_array_equal(found.share, [[1, 0, 0], [0, 1, 0], [np.nan] * 3, [0, 0, 0]])
     assert [each.blamed for each in (*found.escapes, *unbounded_places(plots))] == [("c",)] * 2
     nobody = replace(plots, sites=())
-    assert not persistence_with_dispersal(nobody, 0.1, seed=1).richness.any()
+    assert not persistence_with_dispersal(nobody, Space(0.1), seed=1).richness.any()
     assert unbounded_places(nobody) == ()

@@ -1,5 +1,6 @@
 """The options that `project` and `mechanisms` share."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
@@ -7,29 +8,6 @@ import typer
 
 from sympatry.cli.common import named_numbers, words
 
-Weights = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--weight",
-        metavar="NAME=WEIGHT",
-        help="How often a year or treatment comes, as in dry=0.3. Repeat it for each that is to "
-        "come at all. By default, all equally.",
-    ),
-]
-Order = Annotated[
-    str | None,
-    typer.Option(
-        "--order", metavar="NAMES", help="Years or treatments to repeat, as in wet,dry,dry."
-    ),
-]
-PoolPlots = Annotated[
-    bool | None,
-    typer.Option(
-        "--pool-plots/--no-pool-plots",
-        help="Average each year's or treatment's parameters over its plots. By default, only if "
-        "no plot has more than one of them.",
-    ),
-]
 Coordinates = Annotated[
     Path | None,
     typer.Option(
@@ -49,9 +27,38 @@ DispersalDistance = Annotated[
 ]
 
 
-def parse_years(weights: list[str] | None, order: str | None) -> dict[str, object]:
-    """The keywords that `--weight` and `--order` stand for."""
-    return {
-        "weights": named_numbers(weights, "--weight", "NAME=WEIGHT, as in dry=0.3"),
-        "order": None if order is None else words([order]),
-    }
+@dataclass(frozen=True)
+class YearOptions:
+    """Which years or treatments come, and how."""
+
+    weights: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--weight",
+            metavar="NAME=WEIGHT",
+            help="How often a year or treatment comes, as in dry=0.3. Repeat it for each that is "
+            "to come at all. By default, all equally.",
+        ),
+    ] = None
+    order: Annotated[
+        str | None,
+        typer.Option(
+            "--order", metavar="NAMES", help="Years or treatments to repeat, as in wet,dry,dry."
+        ),
+    ] = None
+    pool_plots: Annotated[
+        bool | None,
+        typer.Option(
+            "--pool-plots/--no-pool-plots",
+            help="Average each year's or treatment's parameters over its plots. By default, only "
+            "if no plot has more than one of them.",
+        ),
+    ] = None
+
+    def parsed(self) -> dict[str, object]:
+        """As the keywords of an analysis."""
+        return {
+            "weights": named_numbers(self.weights, "--weight", "NAME=WEIGHT, as in dry=0.3"),
+            "order": None if self.order is None else words([self.order]),
+            "pool_plots": self.pool_plots,
+        }

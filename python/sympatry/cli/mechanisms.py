@@ -7,14 +7,7 @@ import typer
 
 import sympatry
 from sympatry.cli.common import RunOptions, Seed, call
-from sympatry.cli.dynamics import (
-    Coordinates,
-    DispersalDistance,
-    Order,
-    PoolPlots,
-    Weights,
-    parse_years,
-)
+from sympatry.cli.dynamics import Coordinates, DispersalDistance, YearOptions
 from sympatry.cli.inputs import ParameterOptions
 
 
@@ -29,9 +22,6 @@ class MechanismsOptions:
             help="each: invade each other species alone. all: all of them together.",
         ),
     ] = "each"
-    weights: Weights = None
-    order: Order = None
-    pool_plots: PoolPlots = None
     plot: Annotated[
         str | None, typer.Option(metavar="NAME", help="The one plot to analyse. By default, each.")
     ] = None
@@ -65,7 +55,7 @@ class MechanismsOptions:
 
 
 def command(
-    given: ParameterOptions, options: MechanismsOptions, run: RunOptions
+    given: ParameterOptions, options: MechanismsOptions, years: YearOptions, run: RunOptions
 ) -> "sympatry.Mechanisms":
     """Find why species coexist when years or plots differ.
 
@@ -73,5 +63,4 @@ def command(
     when rare, split into terms such as the storage effect (mechanisms.csv), and whether each
     of a pair can invade the other (pairs.csv). A fit adds probabilities.
     """
-    years = parse_years(options.weights, options.order)
-    return call(sympatry.coexistence_mechanisms, options, run, alpha=given.read(), **years)
+    return call(sympatry.coexistence_mechanisms, options, run, alpha=given.read(), **years.parsed())

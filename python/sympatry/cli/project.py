@@ -8,14 +8,7 @@ import typer
 
 import sympatry
 from sympatry.cli.common import RunOptions, Seed, call
-from sympatry.cli.dynamics import (
-    Coordinates,
-    DispersalDistance,
-    Order,
-    PoolPlots,
-    Weights,
-    parse_years,
-)
+from sympatry.cli.dynamics import Coordinates, DispersalDistance, YearOptions
 from sympatry.cli.inputs import ParameterOptions
 
 
@@ -65,9 +58,6 @@ class ProjectOptions:
             "By default, the fit's.",
         ),
     ] = None
-    weights: Weights = None
-    order: Order = None
-    pool_plots: PoolPlots = None
     missing: Annotated[
         str,
         typer.Option(
@@ -86,7 +76,7 @@ class ProjectOptions:
 
 
 def command(
-    given: ParameterOptions, options: ProjectOptions, run: RunOptions
+    given: ParameterOptions, options: ProjectOptions, years: YearOptions, run: RunOptions
 ) -> "sympatry.results.Result":
     """Project abundances through the coming years.
 
@@ -95,5 +85,4 @@ def command(
     widen the bands by the uncertainty of the parameters. A fit of interactions is forecast as a
     Lotka–Volterra flow.
     """
-    years = parse_years(options.weights, options.order)
-    return call(sympatry.project, options, run, alpha=given.read(), **years)
+    return call(sympatry.project, options, run, alpha=given.read(), **years.parsed())

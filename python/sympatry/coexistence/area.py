@@ -10,8 +10,9 @@ import numpy as np
 
 from sympatry._checks import chosen_seed, real_number, whole_number
 from sympatry.coexistence.area_result import CoexistenceArea
+from sympatry.coexistence.plan import Request
 from sympatry.coexistence.rules import rule_named
-from sympatry.coexistence.stages import Request, analyse
+from sympatry.coexistence.stages import analyse
 from sympatry.community.kernel import checked_tolerance
 from sympatry.errors import InputError, Remedy
 from sympatry.persistence.geometry import checked_distance, read_coordinates
@@ -151,7 +152,7 @@ def coexistence_area(
         rule=rule_named(rule),
         compare_rule=None if compare_rule is None else rule_named(compare_rule, "compare_rule"),
         dispersals=dispersals,
-        distance=checked_distance(dispersal_distance, coordinates, max(dispersals)),
+        dispersal_distance=checked_distance(dispersal_distance, coordinates, max(dispersals)),
         nested=bool(nested),
         causes=bool(causes),
         tolerance=checked_tolerance(tolerance),
@@ -183,7 +184,7 @@ def coexistence_area(
     )
     plots = [place.plot for place in given.study.places]
     located = None if coordinates is None else read_coordinates(coordinates, plots)
-    if located is not None and (nested or request.distance is not None):
+    if located is not None and (nested or request.dispersal_distance is not None):
         request = replace(request, positions=located.positions_of(plots))
     result = analyse(given, request, machine)
     if located is not None:

@@ -5,7 +5,8 @@ from typing import ClassVar
 
 import pandas as pd
 
-from sympatry.coexistence import findings as said
+from sympatry.coexistence.wording import findings as said
+from sympatry.coexistence.wording.methods import methods_of
 from sympatry.results import Result
 from sympatry.results.contents import described
 
@@ -104,6 +105,7 @@ class CoexistenceArea(Result):
             found = [*said.about_richness(self.curve, self.settings)]
         else:
             found = [*said.about_posterior(self.rise, self.curve, self.settings)]
+        found += said.about_treatments(self.curve)
         if self.causes is not None:
             found += said.about_rise(self.causes, self.settings)
         if self.dispersal_curves is not None:
@@ -140,6 +142,4 @@ class CoexistenceArea(Result):
     def methods(self) -> str:
         """A paragraph to adapt for a paper."""
         n_species = self.roles["species"].nunique()
-        return said.methods_of(
-            self.settings, n_species, searched=self.settings.get("searched", 0) > 0
-        )
+        return methods_of(self.settings, n_species)

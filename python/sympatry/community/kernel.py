@@ -68,12 +68,9 @@ class System:
 
 
 # Not frozen, which would make building one take as long as a small census.
-@dataclass(slots=True, eq=False)
-class Tally:
-    """What a census of one system found.
-
-    When only roles were asked for, the counts are 0, `multispecies` leaves out the species of
-    `pair`, and `rivals` is complete only as far as the roles depend on it.
+@dataclass(slots=True, eq=False, kw_only=True)
+class SubsetCounts:
+    """What a census of one system found, whether of every subset or of those up to a size.
 
     A feasible subset is fragile if rounding could undo it; with a tolerance none is. The `firm_`
     fields leave those out. `n_fragile_saturated` counts the feasible subsets whose being saturated
@@ -83,27 +80,22 @@ class Tally:
 
     pair: int
     multispecies: int
-    stable: int
-    rivals: tuple[int, ...]
     n_solvable: int
     n_communities: int
     n_stable: int
     n_borderline: int
-    n_stable_communities: int
     feasible_by_size: Counts
     saturated_by_size: Counts
     feasible_with: Counts
     saturated_with: Counts
     largest: int
     n_largest: int
-    largest_sets: tuple[int, ...]
     n_saturated_stable: int
     saturated_stable_with: Counts
     n_fragile: int
     n_fragile_saturated: int
     firm_pair: int
     firm_multispecies: int
-    firm_stable: int
     firm_largest: int
     checked: bool = True
 
@@ -112,11 +104,6 @@ class Tally:
         """The species whose role, pair or multispecies, rests on fragile subsets alone."""
         larger = self.multispecies & ~self.pair & ~self.firm_multispecies
         return (self.pair & ~self.firm_pair) | larger if self.checked else 0
-
-    @property
-    def fragile_stable(self) -> int:
-        """The species that are in `stable` through fragile subsets alone."""
-        return self.stable & ~self.firm_stable if self.checked else 0
 
     @property
     def fragile_largest(self) -> bool:
@@ -130,6 +117,26 @@ class Tally:
     @property
     def n_saturated(self) -> int:
         return int(sum(self.saturated_by_size.tolist()))
+
+
+@dataclass(slots=True, eq=False, kw_only=True)
+class Tally(SubsetCounts):
+    """What a census of every subset found.
+
+    When only roles were asked for, the counts are 0, `multispecies` leaves out the species of
+    `pair`, and `rivals` is complete only as far as the roles depend on it.
+    """
+
+    stable: int
+    rivals: tuple[int, ...]
+    n_stable_communities: int
+    largest_sets: tuple[int, ...]
+    firm_stable: int
+
+    @property
+    def fragile_stable(self) -> int:
+        """The species that are in `stable` through fragile subsets alone."""
+        return self.stable & ~self.firm_stable if self.checked else 0
 
 
 def _rows(arrays: Mapping[str, Any]) -> Iterator[dict[str, Counts]]:

@@ -78,6 +78,11 @@ def gaps_within(members: Flags, unmeasured: Flags) -> NDArray[np.int64]:
     return np.asarray((reaching * members).sum(axis=1), dtype=np.int64)
 
 
+def gaps_among(members: NDArray[np.integer[Any]], unmeasured: Flags) -> NDArray[np.int64]:
+    """The same for sets of one size, each a row of its species' positions."""
+    return np.asarray(unmeasured[members[:, :, None], members[:, None]].sum(axis=(1, 2)))
+
+
 def gaps_in(
     sets: Sequence[Sequence[Hashable]], species: Sequence[Hashable], unmeasured: Flags
 ) -> list[int]:

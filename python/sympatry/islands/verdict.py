@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sympatry._checks import Floats
 from sympatry.sar import Fit, fit_model
-from sympatry.sar.fit import TOO_FEW
+from sympatry.sar.fitting.estimate import TOO_FEW
 
 POWER, SEMI_LOG, TIE, NO_FIT = "power law", "semi-log", "tie", "no fit"
 FORMS = {"power": POWER, "loga": SEMI_LOG}
@@ -128,7 +128,7 @@ def compare(area: Floats, richness: Floats, species: int, seed: int) -> Comparis
         seed: Seeds the resampling of pools.
     """
     # This loads scipy.stats, for which users of `integrate_glv` should not have to wait.
-    from sympatry.sar.inference import noise_floor
+    from sympatry.sar.fitting.noise import noise_floor
 
     # An island that keeps the whole pool shows only that the pool was too small.
     fitted = richness < species

@@ -14,6 +14,7 @@ from sympatry.errors import InputError
 from sympatry.models import model_named
 from sympatry.persistence.kernel import YEARS, Climate
 from sympatry.study.design import ALL, Key
+from sympatry.study.parameters import YearlyParameters
 from sympatry.study.study import Study
 
 
@@ -134,11 +135,15 @@ def _environment(study: Study, place: int) -> Environment:
     return Environment(study.places[place].treatment, study.places[place].year)
 
 
-def recorded(blocks: Sequence[Block]) -> dict[str, object]:
-    """The settings that say which environments there were, and their shares if the plots agree."""
+def recorded(inputs: YearlyParameters, blocks: Sequence[Block]) -> dict[str, object]:
+    """The settings that say what was run: the environments have shares if the plots agree."""
     first = blocks[0]
     weights = [round(weight, 12) for weight in first.climate.weights]
     return {
+        "model": inputs.study.model,
+        "negate": inputs.tables.conventions.negate,
+        "zero_gaps": inputs.study.zero_gaps,
+        "draws": len(inputs.draws),
         "environments": list(dict.fromkeys(str(e) for block in blocks for e in block.environments)),
         "weights": weights if len(blocks) == 1 else None,
         "constant": all(len(block.environments) == 1 for block in blocks),

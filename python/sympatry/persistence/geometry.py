@@ -1,4 +1,4 @@
-"""Where the plots lie, and how seeds move between them."""
+"""Where the plots lie, and how far seeds move between them."""
 
 import math
 import numbers
@@ -52,12 +52,6 @@ class Coordinates:
         """Plots × axes. A plot may be named more than once."""
         return np.array([self.positions[plot] for plot in plots])
 
-    def distances(self, plots: Iterable[Key]) -> Floats:
-        """Plots × plots, in a straight line."""
-        positions = self.positions_of(plots)
-        gaps = positions[:, None] - positions[None, :]
-        return np.asarray(np.sqrt(np.square(gaps).sum(axis=2)))
-
     def noted_in(self, result: _Result, *, used: bool) -> _Result:
         """The result with this table among its inputs, and with what is to be said of it."""
         cautions = [*result.cautions, *self.cautions]
@@ -72,12 +66,6 @@ class Coordinates:
             notes=(*result.notes, *self.notes),
             cautions=tuple(cautions),
         )
-
-
-def dispersal_kernel(distances: Floats, length: float) -> Floats:
-    """K[p, q] ∝ exp(−distance / length): where plot q's dispersing seeds land. Columns add to 1."""
-    reach = np.exp(-distances / length)
-    return np.asarray(reach / reach.sum(axis=0))
 
 
 def checked_distance(

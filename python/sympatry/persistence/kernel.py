@@ -12,7 +12,7 @@ from sympatry._core import persistence as core
 from sympatry.errors import InputError
 from sympatry.models import model_named
 from sympatry.persistence.landscape import Landscape
-from sympatry.runs.progress import Advance
+from sympatry.runs.progress import progress
 
 UNBOUNDED = core.UNBOUNDED
 # The persistence test is first made after YEARS, and then at each doubling up to LONGEST.
@@ -147,9 +147,9 @@ def simulate(
     noise: bool = False,
     dispersion: Floats | None = None,
     threads: int = 1,
-    advance: Advance | None = None,
+    label: str = "Simulating",
 ) -> Runs:
-    """Runs the map from `start` plants (plots × species). `advance` is told of finished runs.
+    """Runs the map from `start` plants (plots × species). `label` heads the progress bar.
 
     The share `dispersal` of new seeds spreads over the plots of a group: evenly, or over a typical
     `distance` between `land.positions`. With `noise`, a plant's seeds are negative binomial with
@@ -164,21 +164,22 @@ def simulate(
         noise=noise,
         distance=np.inf if distance is None else distance,
     )
-    escapes, fates, seeds, environments, averages, plants = core.simulate(
-        model,
-        land.alpha,
-        land.fecundity,
-        land.germination,
-        land.survival,
-        start,
-        np.empty(0) if land.positions is None else land.positions,
-        np.empty(0) if dispersion is None else dispersion,
-        core.Climate(climate.weights, climate.order, climate.first),
-        [core.Group(g.plots, g.key, g.sown, g.draw, g.first_run, g.first_plot) for g in groups],
-        core.Schedule(**vars(schedule)),
-        threads,
-        advance,
-    )
+    with progress(label, len(groups) * schedule.runs) as advance:
+        escapes, fates, seeds, environments, averages, plants = core.simulate(
+            model,
+            land.alpha,
+            land.fecundity,
+            land.germination,
+            land.survival,
+            start,
+            np.empty(0) if land.positions is None else land.positions,
+            np.empty(0) if dispersion is None else dispersion,
+            core.Climate(climate.weights, climate.order, climate.first),
+            [core.Group(g.plots, g.key, g.sown, g.draw, g.first_run, g.first_plot) for g in groups],
+            core.Schedule(**vars(schedule)),
+            threads,
+            advance,
+        )
     shape, n = (len(groups), schedule.runs), start.shape[1]
     records = (*shape, len(schedule.recorded))
     cells = (*records, len(groups[0].plots) if groups else 0, n)

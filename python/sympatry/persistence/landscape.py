@@ -1,6 +1,6 @@
 """A study's parameters as the dense arrays that are simulated."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
 from sympatry.models import PopulationModel, model_named
+from sympatry.results.intervals import average
 from sympatry.study.study import Study
 
 # Plants that a species starts from when nothing gives it a scale, and at most.
@@ -39,6 +40,11 @@ class Landscape:
         return self.fecundity > 0
 
     @property
+    def meeting(self) -> Flags:
+        """Like `alpha`: whether both species have a λ there."""
+        return self.modelled[..., None] & self.modelled[..., None, :]
+
+    @property
     def self_limitation(self) -> Floats:
         """Each species' α on itself, with 0 for no effect."""
         return np.nan_to_num(np.diagonal(self.alpha, axis1=2, axis2=3))
@@ -53,13 +59,10 @@ class Landscape:
         modelled = self.modelled
         if not self.gaps.any():
             return self
-        known = ~np.isnan(self.alpha)
-        with np.errstate(invalid="ignore"):
-            alpha = np.nansum(self.alpha, axis=0) / known.sum(axis=0)
         fecundity = self.fecundity.sum(axis=0) / np.maximum(modelled.sum(axis=0), 1)
         return replace(
             self,
-            alpha=np.where(modelled[..., None] & modelled[..., None, :], self.alpha, alpha),
+            alpha=np.where(self.meeting, self.alpha, average(self.alpha)),
             fecundity=np.where(modelled, self.fecundity, fecundity),
         )
 
@@ -115,6 +118,15 @@ def landscape_of(study: Study, places: NDArray[np.intp]) -> Landscape:
     return _landscape(study, places, np.broadcast_to(every, (places.shape[1], len(every))))
 
 
+def measured_among(study: Study, places: Container[int]) -> Flags:
+    """Species × species: whether some of the places measured the α."""
+    measured = np.zeros((len(study.species),) * 2, dtype=bool)
+    for site in study.sites:
+        if site.place in places:
+            measured[np.ix_(site.species, site.species)] |= ~study.unmeasured(site)
+    return measured
+
+
 def side_by_side(lands: Sequence[Landscape]) -> Landscape:
     """The plots of several landscapes, such as draws, as those of one."""
     positions = [land.positions for land in lands if land.positions is not None]
@@ -162,9 +174,5 @@ def _landscape(study: Study, places: NDArray[np.intp], slots: NDArray[np.intp]) 
 
 def _filled(rates: Floats, default: float) -> Floats:
     """Seeds that reach a place with no rate for them take their species' mean."""
-    known = ~np.isnan(rates)
-    if known.all():
-        return rates
-    counts = known.sum(axis=0)
-    means = np.where(counts > 0, np.nansum(rates, axis=0) / np.maximum(counts, 1), default)
-    return np.where(known, rates, means)
+    means = np.nan_to_num(average(rates), nan=default)
+    return np.where(np.isnan(rates), means, rates)

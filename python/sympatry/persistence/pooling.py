@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sympatry._checks import Flags
-from sympatry.persistence.landscape import landscape_of
+from sympatry.persistence.landscape import landscape_of, measured_among
+from sympatry.results.intervals import average
 from sympatry.study.design import Key, Place
 from sympatry.study.parameters import YearlyParameters
 from sympatry.study.study import Site, Study
@@ -28,28 +28,18 @@ def pooled(inputs: YearlyParameters, plots: Sequence[Key]) -> YearlyParameters:
     return replace(inputs, study=_pooled(inputs.study, plots), draws=draws)
 
 
-def _measured(study: Study, places: slice) -> Flags:
-    """Species × species: whether some of the places measured the α."""
-    measured = np.zeros((len(study.species),) * 2, dtype=bool)
-    for site in study.sites:
-        if places.start <= site.place < places.stop:
-            measured[np.ix_(site.species, site.species)] |= ~study.unmeasured(site)
-    return measured
-
-
 def _pooled(study: Study, plots: Sequence[Key]) -> Study:
     places: list[Place] = []
     sites, rates = [], []
     for (treatment, year), run in study.surveys().items():
-        land = landscape_of(study, np.arange(run.start, run.stop)[None])
-        alpha, modelled = land.alpha[0], land.modelled[0]
+        own = range(run.start, run.stop)
+        land = landscape_of(study, np.array([own]))
+        effects, modelled = average(land.alpha[0]), land.modelled[0]
         species = np.flatnonzero(modelled.any(axis=0))
-        with np.errstate(invalid="ignore"):
-            effects = np.nansum(alpha, axis=0) / (~np.isnan(alpha)).sum(axis=0)
         logs = np.log(land.fecundity[0], out=np.zeros(modelled.shape), where=modelled)
         seeds = np.exp(logs.sum(axis=0)[species] / modelled.sum(axis=0)[species])
         pairs = np.ix_(species, species)
-        predicted = ~_measured(study, run)[pairs] & ~np.isnan(effects[pairs])
+        predicted = ~measured_among(study, own)[pairs] & ~np.isnan(effects[pairs])
         for plot in plots:
             if len(species):
                 sites.append(Site(len(places), species, effects[pairs], seeds, predicted))

@@ -27,7 +27,6 @@ from sympatry.persistence.neighbours import sets_by_size
 from sympatry.persistence.unbounded import Unbounded, find_unbounded
 from sympatry.runs.checkpoint import Arrays
 from sympatry.runs.pieces import Machine, joined_arrays, run_pieces
-from sympatry.runs.progress import progress
 from sympatry.study.study import Study
 
 STARTS = 20
@@ -140,7 +139,7 @@ def persistence_by_place(
 
 def persistence_with_dispersal(
     study: Study,
-    dispersal: float | Space,
+    space: Space,
     seed: int,
     machine: Machine = _ONE_THREAD,
     fingerprint: object = None,
@@ -148,7 +147,7 @@ def persistence_with_dispersal(
     years: int = YEARS,
 ) -> Persistence:
     """Runs each set of a survey's plots as one system, or a sample where they are many."""
-    space = _space_of(study, dispersal)
+    space = _sampled(study, space)
     rng, weights = np.random.default_rng(seed + space.draw), {}
     for places in study.surveys().values():
         count = places.stop - places.start
@@ -173,9 +172,9 @@ def seconds_a_run(species: float, model: str, reach: int = 0) -> float:
     return seconds_a_year(species, model, reach=reach) * YEARS * _USUAL_LENGTH
 
 
-def expected_seconds(study: Study, dispersal: float | Space = 0) -> float:
+def expected_seconds(study: Study, space: Space) -> float:
     """Roughly the processor time of one analysis: see `kernel.require_affordable`."""
-    space = _space_of(study, dispersal)
+    space = _sampled(study, space)
     seconds = STARTS * sum(seconds_a_run(len(site.species), study.model) for site in study.sites)
     modelled, starts = study.modelled(), STARTS_A_DRAW if space.draw else STARTS
     for places in study.surveys().values() if space.dispersal else ():
@@ -188,8 +187,7 @@ def expected_seconds(study: Study, dispersal: float | Space = 0) -> float:
     return seconds
 
 
-def _space_of(study: Study, dispersal: float | Space) -> Space:
-    space = dispersal if isinstance(dispersal, Space) else Space(dispersal)
+def _sampled(study: Study, space: Space) -> Space:
     plots = max(places.stop - places.start for places in study.surveys().values())
     return space if plots > _FEW_PLOTS else replace(space, draw=0)
 
@@ -214,22 +212,20 @@ def _run(
 ) -> Arrays:
     """The fates and escapes of some groups, by group and start."""
     start, parts = land.highest_starts(), []
-    with progress("Simulating", len(groups) * schedule.runs) as advance:
-        for few, alike in groupby(groups, lambda group: space.draw > 0 and len(group.plots) > 1):
-            starts = min(STARTS_A_DRAW, schedule.runs) if few else schedule.runs
-            runs = simulate(
-                land,
-                start,
-                list(alike),
-                replace(schedule, runs=starts),
-                dispersal=space.dispersal,
-                distance=space.distance,
-                threads=threads,
-                advance=advance,
-            )
-            # Fewer starts are repeated, which leaves their shares as they are.
-            repeated = np.arange(schedule.runs) % starts
-            parts.append({name: getattr(runs, name)[:, repeated] for name in ENDINGS})
+    for few, alike in groupby(groups, lambda group: space.draw > 0 and len(group.plots) > 1):
+        starts = min(STARTS_A_DRAW, schedule.runs) if few else schedule.runs
+        runs = simulate(
+            land,
+            start,
+            list(alike),
+            replace(schedule, runs=starts),
+            dispersal=space.dispersal,
+            distance=space.distance,
+            threads=threads,
+        )
+        # Fewer starts are repeated, which leaves their shares as they are.
+        repeated = np.arange(schedule.runs) % starts
+        parts.append({name: getattr(runs, name)[:, repeated] for name in ENDINGS})
     return joined_arrays(parts)
 
 

@@ -167,13 +167,11 @@ def _abundances(result: FrequencyDependence, ax: Axes) -> None:
     sites.sort(key=lambda pair: natural_key(pair[0]))
     shown = {name for _, counts in sites for name in counts["species"]}
     colours = _colours(result.species[result.species["species"].isin(shown)])
-    columns = min(3, len(sites))
-    axes = panels(ax, -(-len(sites) // 3), columns, count=len(sites), sharex=True, sharey=True)
-    for i, (panel, (site, counts)) in enumerate(zip(axes, sites, strict=True)):
+    down, columns, labels = -(-len(sites) // 3), min(3, len(sites)), ("Year", "Count")
+    axes = panels(ax, down, columns, count=len(sites), labels=labels, sharex=True, sharey=True)
+    for panel, (site, counts) in zip(axes, sites, strict=True):
         draw_counts(panel, counts, colours)
-        title = f"Site {site}" if str(site).isdigit() else short(site, 44)
-        xlabel = "Year" if i + columns >= len(sites) else ""
-        panel.set(title=title, xlabel=xlabel, ylabel="" if i % 3 else "Count")
+        panel.set_title(f"Site {site}" if str(site).isdigit() else short(site, 44))
     log_axis(axes[0], "y")
     add_key(axes[columns - 1], colours)
 

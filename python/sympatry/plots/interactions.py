@@ -12,9 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator
 
 from sympatry._wording import JOIN
-from sympatry.errors import InputError
 from sympatry.lotka_volterra import InteractionFit
-from sympatry.plots.labels import distinct, short
+from sympatry.plots.labels import distinct, key_below, rows_of, short
 from sympatry.results.drawing.style import (
     FEASIBLE,
     GREY,
@@ -24,6 +23,7 @@ from sympatry.results.drawing.style import (
     PALETTE,
     UNKNOWN,
     Plate,
+    even_grid,
     panels,
     plates,
 )
@@ -36,13 +36,8 @@ def _under(table: Any, treatment: object) -> pd.DataFrame:
     """The rows of one treatment: the one named, or the first."""
     if "treatment" not in table:
         return pd.DataFrame(table)
-    names = table["treatment"].astype(str)
-    chosen = names == (names.iloc[0] if treatment is None else str(treatment))
-    if not chosen.any():
-        raise InputError(
-            f"treatment must be one of {', '.join(names.unique())}; got {treatment!r}."
-        )
-    return pd.DataFrame(table[chosen])
+    level = table["treatment"].iloc[0] if treatment is None else treatment
+    return rows_of(table, "treatment", level)
 
 
 def _colours(rows: pd.DataFrame) -> dict[str, str]:
@@ -51,7 +46,7 @@ def _colours(rows: pd.DataFrame) -> dict[str, str]:
     return dict(zip(sorted(common, key=natural_key), PALETTE, strict=False))
 
 
-def _with_key(ax: Axes, rows: pd.DataFrame, *shape: int, count: int | None = None) -> Any:
+def _with_key(ax: Axes, rows: pd.DataFrame, *shape: int, **grid: Any) -> Any:
     """Panels that share their axes, with the key to the species below them."""
     colours = _colours(rows)
     entries = dict(zip(distinct(colours, 34), colours.values(), strict=True))
@@ -60,13 +55,9 @@ def _with_key(ax: Axes, rows: pd.DataFrame, *shape: int, count: int | None = Non
     across = min(len(entries), 95 // (max(map(len, entries)) + 7))
     heights = [14 * shape[0] ** 0.6, math.ceil(len(entries) / across) + 0.3]
     above, key = panels(ax, 2, 1, height_ratios=heights)
-    place = key.get_subplotspec()
-    key.remove()
-    axes = panels(above, *shape, count=count, sharex=True, sharey=True)
-    key = axes[0].figure.add_subplot(place)
-    key.set_axis_off()
+    axes = panels(above, *shape, sharex=True, sharey=True, **grid)
     handles = [Line2D([], [], color=c, marker="o", ls="", label=s) for s, c in entries.items()]
-    key.legend(handles=handles, loc="center", ncols=across, handletextpad=0.1, borderpad=0)
+    key_below(key, handles, across)
     return axes
 
 
@@ -98,7 +89,8 @@ def _against_observed(ax: Axes, rows: pd.DataFrame, label: str) -> None:
     rows = _shifted(rows, ["observed", *titles])
     colours = rows["species"].map(_colours(rows)).fillna(NULL).to_numpy()
     size = 16 if len(rows) < 200 else 7
-    for panel, (column, title) in zip(_with_key(ax, rows, 1, 2), titles.items(), strict=True):
+    axes = _with_key(ax, rows, 1, 2, labels=("Observed abundance", label))
+    for panel, (column, title) in zip(axes, titles.items(), strict=True):
         low, high = _log_scale(panel, "x", rows["observed"])
         _log_scale(panel, "y", rows["observed"])
         panel.plot([low, high], [low, high], color=GREY, linewidth=0.8, zorder=0)
@@ -113,9 +105,7 @@ def _against_observed(ax: Axes, rows: pd.DataFrame, label: str) -> None:
                 panel.scatter(
                     x, y, size, colours[shown], marker=marker, lw=0, alpha=0.8, clip_on=False
                 )
-        panel.set(title=title, xlabel="Observed abundance")
-        if column == "predicted":
-            panel.set_ylabel(label)
+        panel.set_title(title)
 
 
 def _predicted(fit: InteractionFit, ax: Axes, treatment: object = None) -> None:
@@ -140,10 +130,9 @@ def _series(fit: InteractionFit, ax: Axes, treatment: object = None) -> None:
     rows = _shifted(rows[rows["replicate"].isin(names)], ["observed", "predicted"])
     colours = _colours(rows)
     rows = rows[rows["species"].isin(colours)]
-    down = 1 + (len(names) > 3)
-    across = math.ceil(len(names) / down)
-    axes = _with_key(ax, rows, down, across, count=len(names))
-    for k, (panel, name) in enumerate(zip(axes, names, strict=True)):
+    shape = even_grid(len(names), 3)
+    axes = _with_key(ax, rows, *shape, count=len(names), labels=("Time", "Abundance"))
+    for panel, name in zip(axes, names, strict=True):
         own = rows[rows["replicate"] == name]
         lines = own.pivot(index="time", columns="species", values="predicted")
         for species, values in lines.items():
@@ -151,8 +140,6 @@ def _series(fit: InteractionFit, ax: Axes, treatment: object = None) -> None:
         panel.scatter(own["time"], own["observed"], 9, own["species"].map(colours), linewidths=0)
         _log_scale(panel, "y", rows["observed"])
         panel.set_title(f"Replicate {short(name, 20)}" if len(names) > 1 else "")
-        panel.set_xlabel("Time" if k >= len(names) - across else "")
-        panel.set_ylabel("" if k % across else "Abundance")
 
 
 def _matrix(fit: InteractionFit, ax: Axes, treatment: object = None) -> None:

@@ -16,6 +16,7 @@ from sympatry.errors import InputError
 from sympatry.islands import IslandAssembly
 from sympatry.islands.scenario import LABELS
 from sympatry.islands.verdict import NO_FIT, POWER, SEMI_LOG, TIE
+from sympatry.plots.labels import key_below
 from sympatry.results.drawing.style import (
     ESTIMATE,
     GREY,
@@ -123,10 +124,6 @@ def _species_area(
     columns = 2 if max(map(len, names)) < 45 else 1
     above, key = panels(ax, 2, 1, height_ratios=[14, -(-len(names) // columns) + 1])
     axes = panels(above, 1, 2)
-    # The key goes last among the axes, since `Result.plot` returns the first.
-    place = key.get_subplotspec()
-    key.remove()
-    key = axes[0].figure.add_subplot(place)
     handles = []
     for name, colour, marker in zip(names, _COLOURS, _MARKERS, strict=False):
         dots: dict[str, Any] = {"color": colour, "marker": marker, "ls": "", "markersize": 3.2}
@@ -141,8 +138,7 @@ def _species_area(
     if (shown["mean"] > 0).any():
         _log_axis(axes[0], "y", shown["mean"])
     axes[0].legend(handles=_marks(shown), loc="lower right")
-    key.set_axis_off()
-    key.legend(handles=handles, loc="center", ncols=columns, handletextpad=0.1, borderpad=0)
+    key_below(key, handles, columns)
 
 
 def _against(result: IslandAssembly, name: str, ax: Axes) -> None:

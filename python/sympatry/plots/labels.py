@@ -1,22 +1,34 @@
-"""Users' names in figures: cut to length, beside points, and in legends."""
+"""Users' names in figures: chosen, cut to length, beside points, and in legends."""
 
 import textwrap
 from collections.abc import Iterable, Sequence
 from math import ceil
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sympatry._checks import Floats
+from sympatry._wording import some
+from sympatry.errors import InputError
 from sympatry.results.drawing.style import GREY, plain
 
 _SIZE = 6.5
 _TURNS = np.radians([0, 180, 90, 270, 40, 140, 320, 220, 65, 115, 295, 245])
 _REACHES = (4, 11, 19, 28, 38, 50)
 _ACROSS = {1: "left", 0: "center", -1: "right"}
+
+
+def rows_of(table: pd.DataFrame, key: str, level: object) -> pd.DataFrame:
+    """The rows of the plot, year or treatment that the user named."""
+    names = table[key].astype(str) if key in table else pd.Series(dtype=str)
+    if not (names == str(level)).any():
+        choices = some(names.unique(), 12) or "none"
+        raise InputError(f"{key} must be one of {choices}; got {level!r}.")
+    return table[names == str(level)]
 
 
 def short(name: object, longest: int = 28) -> str:
@@ -109,3 +121,12 @@ def add_legend(axes: Sequence[Axes], entries: dict[str, Artist]) -> None:
         handlelength=1.6,
         handletextpad=0.5,
     )
+
+
+def key_below(key: Any, handles: Sequence[Artist], across: int) -> None:
+    """Turns a strip of the figure into a key, last among the axes: `plot` returns the first."""
+    figure, place = key.figure, key.get_subplotspec()
+    key.remove()
+    key = figure.add_subplot(place)
+    key.set_axis_off()
+    key.legend(handles=handles, loc="center", ncols=across, handletextpad=0.1, borderpad=0)

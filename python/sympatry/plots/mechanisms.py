@@ -7,46 +7,39 @@ import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex, to_rgb, to_rgba_array
+from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
-from sympatry._wording import some
+from sympatry._wording import percent
 from sympatry.errors import InputError
 from sympatry.persistence.mechanisms.invasion import FEEBLE, MISSING, UNBOUNDED, UNDECIDED, UNKNOWN
 from sympatry.persistence.mechanisms.pairs import COEXIST, EXCLUSION, PRIORITY, RUNAWAY, TOGETHER
-from sympatry.persistence.mechanisms.result import Mechanisms
+from sympatry.persistence.mechanisms.result import Mechanisms, terms_of, with_growth
 from sympatry.persistence.mechanisms.terms import ALL_TERMS
-from sympatry.plots.labels import add_legend, in_lines, short
+from sympatry.plots.labels import add_legend, in_lines, rows_of, short
 from sympatry.results.drawing import style
-from sympatry.results.drawing.style import GREY, PAGE_WIDTH, Plate, panels, plates
+from sympatry.results.drawing.style import GREY, PAGE_WIDTH, Plate, pale, panels, plates
 from sympatry.tables import natural_key
-
-
-def _pale(colour: str, strength: float = 0.55) -> str:
-    """A tint on which black text can be read."""
-    red, green, blue = (1 - strength * (1 - part) for part in to_rgb(colour))
-    return to_hex((red, green, blue))
-
 
 _TERM_COLOURS = dict(
     zip(ALL_TERMS, (style.PARTS[k] for k in (0, 1, 2, 5, 7, 6, 3, 4)), strict=True)
 )
 _NO_VERDICT = "no verdict"
 _VERDICT_COLOURS = {
-    COEXIST: _pale(style.ESTIMATE),
-    TOGETHER: _pale(style.ESTIMATE, 0.2),
-    EXCLUSION: _pale(style.LOST, 0.4),
-    PRIORITY: _pale(style.PRIORITY_EFFECT, 0.8),
-    FEEBLE: _pale(style.LOST, 0.85),
-    UNBOUNDED: _pale(style.RUNAWAY),
-    RUNAWAY: _pale(style.RUNAWAY, 0.8),
-    UNKNOWN: _pale(style.UNKNOWN, 1),
-    UNDECIDED: _pale(style.UNKNOWN, 0.6),
-    MISSING: _pale(style.UNKNOWN, 0.25),
-    _NO_VERDICT: _pale(GREY, 0.8),
+    COEXIST: pale(style.ESTIMATE),
+    TOGETHER: pale(style.ESTIMATE, 0.2),
+    EXCLUSION: pale(style.LOST, 0.4),
+    PRIORITY: pale(style.PRIORITY_EFFECT, 0.8),
+    FEEBLE: pale(style.LOST, 0.85),
+    UNBOUNDED: pale(style.RUNAWAY),
+    RUNAWAY: pale(style.RUNAWAY, 0.8),
+    UNKNOWN: pale(style.UNKNOWN, 1),
+    UNDECIDED: pale(style.UNKNOWN, 0.6),
+    MISSING: pale(style.UNKNOWN, 0.25),
+    _NO_VERDICT: pale(GREY, 0.8),
 }
 _MOST_BARS, _MOST_PAIRED = 150, 40
 _OUTLINED = [withStroke(linewidth=1.7, foreground="white")]
@@ -60,11 +53,11 @@ def _plates(result: Mechanisms) -> list[Plate]:
     figures = []
     if len(rows := _drawn(result, None)):
         whiskers = (
-            f"the central {100 * result.settings['interval']:g}% of the posterior draws"
+            f"the central {percent(result.settings['interval'])} of the posterior draws"
             if "low" in rows
             else "two Monte Carlo standard errors, which may be too short to see"
         )
-        known = len(_known(_in_plot(result.table, plot)))
+        known = len(with_growth(_in_plot(result, result.table, plot)))
         cut = (
             f" Only the first {len(rows)} of {known:,} invasions fit." if known > len(rows) else ""
         )
@@ -80,7 +73,7 @@ def _plates(result: Mechanisms) -> list[Plate]:
                 (PAGE_WIDTH, 1 + grid[0] * height),
             )
         )
-    pairs = _in_plot(result.pairs, plot)
+    pairs = _in_plot(result, result.pairs, plot)
     if (n := len(_species(pairs))) > 3:
         inside = (
             "Numbers are the probability of coexistence."
@@ -106,26 +99,19 @@ def _default_plot(result: Mechanisms) -> object:
     """The plot with the most growth rates."""
     if "plot" not in result.table:
         return None
-    known = _known(result.table)
+    known = with_growth(result.table)
     rows = known if len(known) else result.table
     return rows.groupby("plot", sort=False).size().idxmax()
 
 
-def _known(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows[rows["growth"].notna() & (rows["outcome"] != UNKNOWN)]
-
-
-def _in_plot(table: pd.DataFrame, plot: object) -> pd.DataFrame:
-    if plot is None:
-        return table
-    names = table["plot"].astype(str) if "plot" in table else pd.Series(dtype=str)
-    if not (names == str(plot)).any():
-        raise InputError(f"plot must be one of {some(names.unique(), 12) or 'none'}; got {plot!r}.")
-    return table[names == str(plot)]
+def _in_plot(result: Mechanisms, table: pd.DataFrame, plot: object) -> pd.DataFrame:
+    """The rows of one plot, if there are plots; by default, of `_default_plot`."""
+    plot = _default_plot(result) if plot is None else plot
+    return table if plot is None else rows_of(table, "plot", plot)
 
 
 def _drawn(result: Mechanisms, plot: object) -> pd.DataFrame:
-    rows = _known(_in_plot(result.table, _default_plot(result) if plot is None else plot))
+    rows = with_growth(_in_plot(result, result.table, plot))
     if len(rows) > _MOST_BARS:
         whole = rows[rows["invader"].isin(rows["invader"].iloc[:_MOST_BARS])]
         rows = whole[whole["invader"] != rows["invader"].iloc[_MOST_BARS]]
@@ -154,13 +140,12 @@ def _draw_terms(result: Mechanisms, ax: Axes, plot: object = None) -> None:
     label = "Mean log growth when rare"
     if _by_invader(result, rows):
         groups = rows.groupby("invader", sort=False)
-        axes = panels(ax, down, across, count=len(groups), sharex=True, sharey=True)
+        labels = label, "Resident"
+        axes = panels(ax, down, across, count=len(groups), labels=labels, sharex=True, sharey=True)
         residents = pd.Index(sorted(rows["resident"].unique(), key=natural_key))
-        for at, (panel, (invader, own)) in enumerate(zip(axes, groups, strict=True)):
+        for panel, (invader, own) in zip(axes, groups, strict=True):
             _bars(panel, own, residents.get_indexer(pd.Index(own["resident"])))
             panel.set_title(in_lines(f"{invader} invades", 22), loc="left", fontsize=8.5)
-            panel.set_xlabel(label if at >= len(axes) - across else "")
-            panel.set_ylabel("Resident" if at % across == 0 else "")
         names = [short(name) for name in residents]
     else:
         axes = panels(ax, 1, 1)
@@ -174,28 +159,24 @@ def _draw_terms(result: Mechanisms, ax: Axes, plot: object = None) -> None:
             names = [f"{i}{among}{short(r)}" for i, r in zip(names, rows["resident"], strict=True)]
     axes[0].set_yticks(range(tallest), names)
     axes[0].set_ylim(tallest - 0.4, -0.6)
-    if rows[_terms(rows)].abs().to_numpy().max() < 0.01:
+    if rows[terms_of(rows)].abs().to_numpy().max() < 0.01:
         # Rounding errors must not be blown up into bars.
         axes[0].update_datalim([(-0.01, 0), (0.01, 0)])
         axes[0].autoscale_view(scaley=False)
     entries: dict[str, Artist] = {
         term.replace("_", " ").capitalize(): Patch(color=_TERM_COLOURS[term])
-        for term in _terms(rows)
+        for term in terms_of(rows)
     }
     entries["Growth"] = Line2D([], [], color="black", marker="D", markersize=3.5, linewidth=0.9)
     add_legend(list(axes), entries)
 
 
-def _terms(rows: pd.DataFrame) -> list[str]:
-    return [term for term in ALL_TERMS if term in rows]
-
-
 def _bars(ax: Axes, rows: pd.DataFrame, y: NDArray[np.intp]) -> None:
-    terms = rows[_terms(rows)].to_numpy()
+    terms = rows[terms_of(rows)].to_numpy()
     right, left = np.maximum(terms, 0), np.minimum(terms, 0)
     starts = np.where(terms >= 0, right.cumsum(axis=1), left.cumsum(axis=1)) - terms
     ax.use_sticky_edges = False
-    for k, term in enumerate(_terms(rows)):
+    for k, term in enumerate(terms_of(rows)):
         ax.barh(y, terms[:, k], 0.7, starts[:, k], color=_TERM_COLOURS[term], linewidth=0)
     growth, spread = rows["growth"], 2 * rows["se"]
     ends = (rows["low"], rows["high"]) if "low" in rows else (growth - spread, growth + spread)
@@ -211,7 +192,7 @@ def _species(pairs: pd.DataFrame) -> list[str]:
 
 
 def _draw_pairs(result: Mechanisms, ax: Axes, plot: object = None) -> None:
-    pairs = _in_plot(result.pairs, _default_plot(result) if plot is None else plot)
+    pairs = _in_plot(result, result.pairs, plot)
     names = _species(pairs)[:_MOST_PAIRED]
     pairs, n = pairs[pairs["second"].isin(names)], len(names) - 1
     index = pd.Index(names)

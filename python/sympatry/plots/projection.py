@@ -9,11 +9,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from sympatry._wording import some
-from sympatry.errors import InputError
+from sympatry._wording import percent
 from sympatry.persistence.projection.futures import ABSENT, UNBOUNDED
 from sympatry.persistence.projection.result import Projection
-from sympatry.plots.labels import add_legend, in_lines, short
+from sympatry.plots.labels import add_legend, in_lines, rows_of, short
 from sympatry.results.drawing.style import (
     ESTIMATE,
     GREY,
@@ -45,10 +44,8 @@ def _abundance_plate(result: Projection) -> Plate:
     down, across = _grid(min(count, _MOST_PANELS))
     caption = ["Plants through the coming years, from those counted (black dot):"]
     if _has_spread(rows):
-        share = 100 * result.settings["interval"]
-        caption.append(
-            f"the median (line), mean (dotted) and central {share:g}% of the runs (band)."
-        )
+        share = percent(result.settings["interval"])
+        caption.append(f"the median (line), mean (dotted) and central {share} of the runs (band).")
     else:
         caption.append("the one course that the model gives.")
     caption.append("Percentages are the chance of remaining in the last year.")
@@ -89,12 +86,9 @@ def _grid(count: int) -> tuple[int, int]:
 
 def _in_plot(result: Projection, plot: object) -> pd.DataFrame:
     """The rows of one plot; by default, of that with the most numbers."""
-    rows, names = result.abundance, result.abundance["plot"].astype(str)
     if plot is None:
-        plot = rows.groupby("plot", sort=False)["median"].count().idxmax()
-    if not (names == str(plot)).any():
-        raise InputError(f"plot must be one of {some(names.unique(), 12)}; got {plot!r}.")
-    return rows[names == str(plot)]
+        plot = result.abundance.groupby("plot", sort=False)["median"].count().idxmax()
+    return rows_of(result.abundance, "plot", plot)
 
 
 def _draw_abundance(result: Projection, ax: Axes, plot: object = None) -> None:
@@ -103,7 +97,8 @@ def _draw_abundance(result: Projection, ax: Axes, plot: object = None) -> None:
     own = result.species[result.species["plot"] == rows["plot"].iloc[0]]
     chances = own.set_index("species")["remaining"]
     down, across = _grid(len(groups))
-    axes = panels(ax, down, across, count=len(groups), sharex=True, sharey=True)
+    labels = "Year" if isinstance(result.settings["start"], int) else "Years ahead", "Plants"
+    axes = panels(ax, down, across, count=len(groups), labels=labels, sharex=True, sharey=True)
     # Troughs have no floor, so the axis ends a little below one plant or the smallest start.
     starts = own.loc[own["start"] > 0, "start"]
     top = np.nanmax([rows["high"].max(), starts.max(), 1e-3])
@@ -111,9 +106,9 @@ def _draw_abundance(result: Projection, ax: Axes, plot: object = None) -> None:
     floor = max(floor, rows["low"].min() / 3) if rows["low"].min() > 0 else floor
     key: dict[str, Artist] = {}
     spread = _has_spread(rows)
-    band = f"{100 * result.settings['interval']:g}% of runs"
+    band = f"{percent(result.settings['interval'])} of runs"
     line = "Median" if spread else "Projected"
-    for at, (panel, (name, path)) in enumerate(zip(axes, groups, strict=True)):
+    for panel, (name, path) in zip(axes, groups, strict=True):
         low, median, high = (path[key].clip(lower=floor / 10) for key in ("low", "median", "high"))
         year = path["year"]
         (key[line],) = panel.plot(year, median, color=ESTIMATE, linewidth=1.2)
@@ -128,10 +123,6 @@ def _draw_abundance(result: Projection, ax: Axes, plot: object = None) -> None:
         panel.set_title(
             "" if np.isnan(chance) else f"{chance:.0%}", loc="right", color=GREY, size=8
         )
-        if at >= len(axes) - across:
-            panel.set_xlabel("Year" if isinstance(result.settings["start"], int) else "Years ahead")
-        if at % across == 0:
-            panel.set_ylabel("Plants")
     add_legend(list(axes), key)
     first = axes[0]
     first.set_yscale("log")

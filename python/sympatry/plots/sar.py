@@ -12,6 +12,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from sympatry._checks import one_of
+from sympatry._wording import percent
 from sympatry.results.drawing.style import (
     COMPARED,
     ESTIMATE,
@@ -115,7 +116,7 @@ def _average(ax: Axes, tables: Tables, axes: str, result: SpeciesArea) -> None:
     if curve["average"].notna().any():
         ax.plot(curve["area"], curve["average"], color=ESTIMATE, lw=1.8, label="Model average")
     if curve["low"].notna().any():
-        label = f"{100 * result.settings['level']:g}% band"
+        label = f"{percent(result.settings['level'])} band"
         band = curve["area"], curve["low"], curve["high"]
         ax.fill_between(*band, color=ESTIMATE, alpha=0.2, lw=0, label=label)
     if "new_low" in curve and curve["new_low"].notna().any():

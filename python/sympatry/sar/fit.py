@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sympatry._checks import Floats
 from sympatry.sar.catalogue import as_model
 from sympatry.sar.families import as_family
-from sympatry.sar.fitting.estimate import TOO_FEW, FittedCurve, estimate
+from sympatry.sar.fitting.estimate import FittedCurve, estimate
 from sympatry.sar.inference import estimate_criteria
 from sympatry.sar.inputs.arrays import (
     checked_places,
@@ -20,8 +20,6 @@ from sympatry.sar.inputs.arrays import (
     positive_areas,
 )
 from sympatry.sar.model import Model
-
-__all__ = ["TOO_FEW", "Fit", "fit_model"]
 
 
 @dataclass(frozen=True, eq=False)

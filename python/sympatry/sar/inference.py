@@ -9,19 +9,6 @@ from sympatry.sar.fitting.estimate import ON_BOUND, OUT_OF_RANGE, FittedCurve
 from sympatry.sar.fitting.noise import noise_floor, normal_log_likelihood
 from sympatry.sar.fitting.places import Places
 
-__all__ = [
-    "CRITERIA",
-    "akaike_weights",
-    "criteria",
-    "estimate_criteria",
-    "noise_floor",
-    "rank_correlation",
-    "residual_checks",
-    "standard_errors",
-    "t_quantile",
-    "tangents",
-]
-
 CRITERIA = {"aicc": "AICc", "aic": "AIC", "bic": "BIC"}
 
 # The Shapiro–Wilk test has no accurate p-value for more.

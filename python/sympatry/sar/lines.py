@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from sympatry._checks import Floats
-from sympatry.sar.inference import akaike_weights, criteria, noise_floor, t_quantile
+from sympatry.sar.fitting.noise import noise_floor
+from sympatry.sar.inference import akaike_weights, criteria, t_quantile
 
 # Different areas that each side of a breakpoint must have.
 _SIDE = 3

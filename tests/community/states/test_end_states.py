@@ -14,9 +14,9 @@ import sympatry
 from sympatry import InputError
 from sympatry._core import states as core
 from sympatry.cli import app
+from sympatry.community.example import example
 from sympatry.community.kernel import System
 from sympatry.community.states import basins, lookout, rounds
-from sympatry.community.states.example import example
 from sympatry.community.states.search import Limits, search
 from sympatry.errors import remedies_in
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sympatry._checks import Flags, Floats
 from sympatry.persistence.kernel import Fate, Group, Schedule, simulate
 from sympatry.persistence.landscape import Landscape, landscape_of
-from sympatry.runs.progress import progress
+from sympatry.results.intervals import average
 from sympatry.study.study import Study
 
 # Systems are run in batches of about this many α.
@@ -51,9 +51,8 @@ class Parts:
         land = landscape_of(study, np.arange(places.start, places.stop)[None])
         land = land.among(np.flatnonzero(land.modelled[0].any(axis=0)))
         listed = land.modelled[0]
-        together = listed[:, :, None] & listed[:, None, :]
         fecundity = _filled(np.where(listed, land.fecundity[0], np.nan), listed, geometric=True)
-        alpha = _filled(land.alpha[0], together)
+        alpha = _filled(land.alpha[0], land.meeting[0])
         whole = replace(land, fecundity=fecundity[None], alpha=alpha[None])
         return cls(whole, listed, places.start)
 
@@ -92,8 +91,7 @@ class Parts:
         )
         start = np.where(placeholder, 1, land.highest_starts())
         groups = [Group((at,), self.first_place + key) for at, key in enumerate(keys.tolist())]
-        with progress("Swapping", len(groups) * schedule.runs) as advance:
-            runs = simulate(land, start, groups, schedule, threads=threads, advance=advance)
+        runs = simulate(land, start, groups, schedule, threads=threads, label="Swapping")
         persists = (runs.fates == Fate.PERSISTS) & present[:, None]
         persists = np.take_along_axis(persists, np.argsort(slots, axis=1)[:, None], axis=2)
         unbounded = np.asarray(runs.unbounded.any(axis=1))
@@ -102,10 +100,7 @@ class Parts:
 
 def _filled(values: Floats, own: Flags, *, geometric: bool = False) -> Floats:
     """Plots × …: the values where they are the plot's `own`, and elsewhere the mean of those."""
-    with np.errstate(invalid="ignore"):
-        scaled = np.log(values) if geometric else values
-        mean = np.nansum(scaled, axis=0) / (~np.isnan(values)).sum(axis=0)
-    mean = np.exp(mean) if geometric else mean
+    mean = np.exp(average(np.log(values))) if geometric else average(values)
     # Plots that agree must stay exactly alike, whatever the rounding of a mean.
     mean = np.clip(mean, np.fmin.reduce(values), np.fmax.reduce(values))
     return np.where(own, values, mean)

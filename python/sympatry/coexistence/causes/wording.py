@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from sympatry._wording import span
+from sympatry._wording import percent, span
 
 CAUSE_LABELS = {
     "pool": "Species pool",
@@ -50,7 +50,7 @@ def about_causes(causes: pd.DataFrame, settings: Mapping[str, Any]) -> Iterator[
     if rows.empty:
         return
     shown, years = rows[is_shown(rows)], rows["year"].nunique()
-    share = f"{100 * settings['interval']:g}%"
+    share = percent(settings["interval"])
     opening = f"From one plot to {span(rows['n_plots'], 'd')}"
     if not settings["draws"]:
         opening = f"With the parameters taken as exact, {opening.lower()}"

@@ -9,28 +9,24 @@ from sympatry.community.domain import exact
 from sympatry.community.domain.shares import WORST_CONDITION, condition, unit_columns
 
 
-def _direction(vector: Floats) -> Floats:
-    return unit_columns(vector[:, None])[:, 0]
-
-
 def angle(a: Floats, b: Floats) -> float:
     """The angle between two vectors; unlike an arccosine, accurate when it is small."""
     if not (a.any() and b.any()):
         return math.nan
-    a, b = _direction(a), _direction(b)
+    a, b = unit_columns(a), unit_columns(b)
     return math.degrees(2 * math.atan2(np.linalg.norm(a - b), np.linalg.norm(a + b)))
 
 
 def centroid(A: Floats) -> Floats:
     """The direction of the mean of the domain's unit edges (Saavedra et al. 2017)."""
-    return _direction(unit_columns(A).sum(axis=1))
+    return unit_columns(unit_columns(A).sum(axis=1))
 
 
 def equilibrium(A: Floats, r: Floats) -> tuple[Floats, Floats] | None:
     """A⁻¹r and its exact signs, or None if A is singular."""
     rounding = 100 * len(A) ** 2 * condition(A) * math.ulp(1.0)
     if rounding < 1e-3:
-        scaled = np.linalg.solve(unit_columns(A), _direction(r))
+        scaled = np.linalg.solve(unit_columns(A), unit_columns(r))
         if np.abs(scaled).min() > rounding * np.abs(scaled).max():
             return np.linalg.solve(A, r).astype(float), np.sign(scaled)
     sign, x = exact.solve(A, r)
@@ -50,7 +46,7 @@ def exclusion_distances(A: Floats, r: Floats, signs: Floats) -> tuple[Floats, Fl
     n = len(A)
     if n == 1 or not r.any() or condition(A) > WORST_CONDITION:
         return np.full(n, np.nan), np.full(n, np.nan)
-    edges, r = unit_columns(A), _direction(r)
+    edges, r = unit_columns(A), unit_columns(r)
     normals = unit_columns(np.linalg.inv(edges).T.astype(float)).T
     height = normals @ r
     along = np.linalg.norm(r - height[:, None] * normals, axis=1)

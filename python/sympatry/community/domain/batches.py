@@ -7,19 +7,13 @@ from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
 from sympatry.community.domain import angles
+from sympatry.community.domain.shares import unit_columns
 from sympatry.community.kernel import System
 
 Members = NDArray[np.intp]
 
 # Unit edges that span less volume than this are left to exact arithmetic.
 _THIN = 1e-6
-
-
-def _unit(vectors: Floats) -> Floats:
-    """Each vector along axis 1 at length 1, apart from vectors of zeros."""
-    largest = np.abs(vectors).max(axis=1, keepdims=True)
-    scaled = vectors / np.where(largest > 0, largest, 1)
-    return np.asarray(scaled / np.maximum(np.linalg.norm(scaled, axis=1, keepdims=True), 1))
 
 
 class SubsetBatch:
@@ -33,7 +27,8 @@ class SubsetBatch:
     def __init__(self, system: System, members: Members) -> None:
         self.matrices = system.A[members[:, :, None], members[:, None, :]]
         self._rates = system.r[members]
-        self._edges = _unit(self.matrices)
+        self._directions = unit_columns(self._rates, axis=1)
+        self._edges = unit_columns(self.matrices, axis=1)
         self._volume = np.abs(np.linalg.det(self._edges))
         self.thin: Flags = self._volume < _THIN
 
@@ -41,7 +36,7 @@ class SubsetBatch:
         """Which are singular and which feasible, as exact arithmetic has it."""
         size = self._rates.shape[1]
         edges = np.where(self.thin[:, None, None], np.eye(size), self._edges)
-        x = np.linalg.solve(edges, _unit(self._rates)[..., None])[..., 0]
+        x = np.linalg.solve(edges, self._directions[..., None])[..., 0]
         # Unit columns have a condition number below 2 / |det| (Guggenheimer et al. 1995).
         rounding = 200 * size**2 * math.ulp(1.0) / np.maximum(self._volume, _THIN)
         unsure = self.thin | (np.abs(x).min(axis=1) <= rounding * np.abs(x).max(axis=1))
@@ -54,7 +49,7 @@ class SubsetBatch:
 
     def centroid_angles(self) -> Floats:
         """The angle in degrees between r and each domain's centroid."""
-        centroid, r = _unit(self._edges.sum(axis=2)), _unit(self._rates)
+        centroid, r = unit_columns(self._edges.sum(axis=2), axis=1), self._directions
         apart, along = (np.linalg.norm(centroid + sign * r, axis=1) for sign in (-1, 1))
         defined = centroid.any(axis=1) & r.any(axis=1)
         return np.where(defined, np.degrees(2 * np.arctan2(apart, along)), np.nan)

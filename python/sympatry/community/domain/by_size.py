@@ -15,7 +15,7 @@ from sympatry.community.domain import shares
 from sympatry.community.domain.batches import Members, SubsetBatch
 from sympatry.community.domain.result import SAAVEDRA
 from sympatry.community.kernel import System
-from sympatry.community.species_set import SpeciesSet, communities
+from sympatry.community.species_set import SpeciesSet, communities, gaps_among
 from sympatry.errors import InputError
 from sympatry.results import Result
 from sympatry.runs.progress import Advance, progress
@@ -231,9 +231,7 @@ def _rows(
     advance(len(members))
     rows |= {"omega": omega, "omega_error": error, "n_unmeasured": 0}
     if pool.unmeasured is not None:
-        rows["n_unmeasured"] = pool.unmeasured[members[:, :, None], members[:, None]].sum(
-            axis=(1, 2)
-        )
+        rows["n_unmeasured"] = gaps_among(members, pool.unmeasured)
     return rows
 
 

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,17 +31,19 @@ def _root(square: Fraction) -> float:
     return exact.rounded(exact.root(square))
 
 
-def _outcome(invades: tuple[Fraction, Fraction], determinant: Fraction) -> str:
-    """The fate of two species that can each live alone, from their invasion rates."""
-    first, second = invades
-    if first == 0 or second == 0:
-        return "borderline"
-    if first > 0 and second > 0:
-        # Mutual invasion with det ≤ 0 needs mutual facilitation that outweighs self-limitation.
-        return "coexistence" if determinant > 0 else "unbounded growth"
-    if first < 0 and second < 0:
-        return "priority effect"
-    return "first wins" if first > 0 else "second wins"
+def _fates(first: Any, second: Any, determinant: Any) -> dict[str, Any]:
+    """Whether each fate is that of two species that can each live alone. None is if a rate is 0.
+
+    `first` and `second` are their invasion rates: exact numbers, or arrays over draws and pairs.
+    """
+    # Mutual invasion with det ≤ 0 needs mutual facilitation that outweighs self-limitation.
+    return {
+        "coexistence": (first > 0) & (second > 0) & (determinant > 0),
+        "first wins": (first > 0) & (second < 0),
+        "second wins": (first < 0) & (second > 0),
+        "priority effect": (first < 0) & (second < 0),
+        "unbounded growth": (first > 0) & (second > 0) & (determinant <= 0),
+    }
 
 
 def _pair(A: Floats, r: Floats | None, names: tuple[object, object]) -> dict[str, object]:
@@ -62,7 +65,8 @@ def _pair(A: Floats, r: Floats | None, names: tuple[object, object]) -> dict[str
         invades = (p * d - b * q, q * a - c * p)
         row["fitness_ratio"] = math.nan if reasons else _root(p * p * d * c / (q * q * a * b))
         row["feasible"] = all(rate * determinant > 0 for rate in invades)
-        row["outcome"] = "undefined" if unlimited or declining else _outcome(invades, determinant)
+        held = (name for name, holds in _fates(*invades, determinant).items() if holds)
+        row["outcome"] = "undefined" if unlimited or declining else next(held, "borderline")
     return row | {"reason": "; ".join(reasons)}
 
 
@@ -95,13 +99,7 @@ def _with_chances(table: pd.DataFrame, draws: Sequence[System]) -> pd.DataFrame:
     second = r[:, j] * A[:, i, i] - A[:, j, i] * r[:, i]
     determinant = A[:, i, i] * A[:, j, j] - A[:, i, j] * A[:, j, i]
     lives_alone = (A.diagonal(axis1=1, axis2=2) > 0) & (r > 0)
-    conditions = {
-        "coexistence": (first > 0) & (second > 0) & (determinant > 0),
-        "first wins": (first > 0) & (second < 0),
-        "second wins": (first < 0) & (second > 0),
-        "priority effect": (first < 0) & (second < 0),
-        "unbounded growth": (first > 0) & (second > 0) & (determinant <= 0),
-    }
+    conditions = _fates(first, second, determinant)
     defined = lives_alone[:, i] & lives_alone[:, j]
     held = {name: condition & defined for name, condition in conditions.items()}
     held["undefined"] = ~np.any(list(held.values()), axis=0)

@@ -23,11 +23,14 @@ WORST_CONDITION = 1e13
 _NOTHING = Share.exactly(0)
 
 
-def unit_columns(A: Floats) -> Floats:
-    """The edges of the domain: the columns of A at length 1, apart from columns of zeros."""
-    largest = np.abs(A).max(axis=0)
+def unit_columns(A: Floats, axis: int = 0) -> Floats:
+    """The edges of the domain: the columns of A at length 1, apart from columns of zeros.
+
+    In a stack of matrices or of vectors, the columns lie along `axis`.
+    """
+    largest = np.abs(A).max(axis=axis, keepdims=True)
     scaled = A / np.where(largest > 0, largest, 1)
-    return np.asarray(scaled / np.maximum(np.linalg.norm(scaled, axis=0), 1))
+    return np.asarray(scaled / np.maximum(np.linalg.norm(scaled, axis=axis, keepdims=True), 1))
 
 
 def condition(A: Floats) -> float:

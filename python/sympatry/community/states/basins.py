@@ -8,11 +8,13 @@ from typing import Self
 import numpy as np
 
 from sympatry._checks import Flags, Floats
-from sympatry._core import persistence as map_core
 from sympatry.community.kernel import System
 from sympatry.community.states.search import Limits
 from sympatry.lotka_volterra.dynamics import integrate_glv
 from sympatry.lotka_volterra.limits import DIVERGED, LARGEST
+from sympatry.models import PopulationModel
+from sympatry.persistence.kernel import Group, Schedule, simulate
+from sympatry.persistence.landscape import Landscape
 from sympatry.runs.progress import hidden, progress
 
 # A start that reaches no stable state has one of these outcomes, numbered −1, −2 and so on.
@@ -82,48 +84,29 @@ class YearlyMap:
     seed died. The system's `renewal` is ρ / (1 + r/b).
     """
 
-    shape: float
-    alpha: Floats
-    fecundity: Floats
-    renewed: Floats
+    land: Landscape
     pace: float
 
     @classmethod
-    def of(cls, system: System, shape: float, flow: Flow) -> Self | None:
+    def of(cls, system: System, model: PopulationModel, flow: Flow) -> Self | None:
         """None if the numbers are too large for the kernel."""
-        base = 1 + system.r / shape
+        base = 1 + system.r / model.shape
         with np.errstate(all="ignore"):
-            fecundity = np.exp(system.r) if math.isinf(shape) else base**shape
+            fecundity = np.exp(system.r) if math.isinf(model.shape) else base**model.shape
             alpha = system.A * flow.units
         if not max(fecundity.max(), np.abs(alpha).max()) <= _MOST_SEEDS:
             return None
-        renewed = np.asarray(system.renewal) * base
-        return cls(shape, alpha, fecundity, np.minimum(renewed, 1), flow.pace)
+        renewed = np.minimum(np.asarray(system.renewal) * base, 1)
+        # One environment and one plot.
+        parts = (part[None, None] for part in (alpha, fecundity, renewed, np.ones(len(renewed))))
+        return cls(Landscape(model, *parts), flow.pace)
 
     def end(self, start: Floats, time: float) -> Floats | None:
         """As for a flow, whose units of time it takes."""
-        n, nothing = len(self.renewed), np.empty(0)
         years = int(np.clip(time / self.pace, _FEWEST_YEARS, _MOST_YEARS))
-        model = map_core.Model(
-            shape=self.shape, power=False, dispersal=0, area=1, noise=False, distance=math.inf
-        )
-        unused = {"seed": 0, "halvings": 0, "tested": 0, "longest": 0, "watched": 0}
-        seeds = map_core.simulate(
-            model,
-            alpha=self.alpha,
-            fecundity=self.fecundity[None, None],
-            germination=self.renewed,
-            survival=np.ones(n),
-            start=start,
-            positions=nothing,
-            dispersion=nothing,
-            climate=map_core.Climate([1], [], None),
-            groups=[map_core.Group([0], 0, [], 0, 0, 0)],
-            schedule=map_core.Schedule(runs=1, recorded=[years], exhaustive=False, **unused),
-            threads=1,
-            advance=None,
-        )[2]
-        return None if np.isnan(seeds).any() else seeds * self.renewed
+        schedule = Schedule(runs=1, seed=0, recorded=[years])
+        seeds = simulate(self.land, start[None], [Group([0], 0)], schedule).seeds.ravel()
+        return None if np.isnan(seeds).any() else seeds * self.land.germination.ravel()
 
 
 def _start(seed: int, number: int, n: int) -> Floats:
@@ -136,15 +119,20 @@ def _typical(values: Floats) -> float:
 
 
 def outcomes(
-    system: System, shape: float | None, stable: Floats, recovery: Floats, starts: int, seed: int
+    system: System,
+    model: PopulationModel | None,
+    stable: Floats,
+    recovery: Floats,
+    starts: int,
+    seed: int,
 ) -> list[int]:
     """For each start: the row of `stable` abundances that it reaches, or another outcome.
 
-    `shape` is that of a yearly map's model. The list is empty if the dynamics cannot be followed.
+    `model` is that of a yearly map. The list is empty if the dynamics cannot be followed.
     """
     if (flow := Flow.of(system)) is None:
         return []
-    if (dynamics := flow if shape is None else YearlyMap.of(system, shape, flow)) is None:
+    if (dynamics := flow if model is None else YearlyMap.of(system, model, flow)) is None:
         return []
     targets = stable / flow.units
     # Long enough for the slowest state to be approached, and its invaders to fade.

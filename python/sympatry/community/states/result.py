@@ -198,7 +198,7 @@ class EndStates(Result):
         count = int((self._by_state["stability"] != UNSTABLE).sum())
         reached = basins.outcomes(
             System(self.A, self.r, self.renewal),
-            None if self.renewal is None else model_named(self.settings["model"]).shape,
+            None if self.renewal is None else model_named(self.settings["model"]),
             np.where(self.members, self._values, 0)[:count],
             self._by_state["recovery"][:count],
             self.settings["starts"],

@@ -12,19 +12,20 @@ import pandas as pd
 
 from sympatry._checks import Floats, whole_number
 from sympatry._wording import JOIN
-from sympatry.community.kernel import System, checked_tolerance
+from sympatry.community.kernel import SubsetCounts, System, checked_tolerance
 from sympatry.community.limits import refuse_if_too_large
 from sympatry.community.species_set import SpeciesSet, choose, gaps_in
 from sympatry.community.subsets.cautions import cautions
 from sympatry.community.subsets.draws import by_draw, by_species, by_subset
 from sympatry.community.subsets.result import Census
-from sympatry.community.subsets.scope import Scope, SubsetCounts
+from sympatry.community.subsets.scope import Scope
 from sympatry.models import model_named
 from sympatry.runs.pieces import Executor, Machine
 from sympatry.study.parameters import Given, Vector
 
-# Counting the subsets that hold a gap walks them all again, so it is done only while that is quick.
-_MOST_WALKED, _MOST_HELD = 1 << 28, 20_000_000
+# The counts by size and by species that a result keeps.
+_BY_SIZE = ("feasible_by_size", "saturated_by_size")
+_BY_SPECIES = ("feasible_with", "saturated_with", "saturated_stable_with")
 
 
 def census(
@@ -136,10 +137,6 @@ def _identity(systems: Sequence[System], chosen: SpeciesSet) -> object:
     return [rough, [origin.get("sha256") for origin in chosen.inputs.values()]]
 
 
-def _can_list(scope: Scope, found: SubsetCounts) -> bool:
-    return scope.n_subsets <= _MOST_WALKED and found.n_feasible <= _MOST_HELD
-
-
 def _result(
     chosen: SpeciesSet,
     scope: Scope,
@@ -147,9 +144,10 @@ def _result(
     found: SubsetCounts,
     drawn: Sequence[SubsetCounts],
 ) -> Census:
-    counts, notes = found.lists | {"coexisting": [found.pair, found.multispecies]}, chosen.notes
-    probabilities = None
-    if chosen.unmeasured is not None and _can_list(scope, found):
+    counts = {name: getattr(found, name).tolist() for name in _BY_SIZE + _BY_SPECIES}
+    counts["coexisting"] = [found.pair, found.multispecies]
+    notes, probabilities = chosen.notes, None
+    if chosen.unmeasured is not None and scope.can_list([found]):
         counts["on_gaps"] = [
             scope.holding_gaps(chosen.system, kind, chosen.unmeasured)
             for kind in ("feasible", "saturated")

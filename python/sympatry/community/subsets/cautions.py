@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from sympatry._wording import counted, some
+from sympatry.community.kernel import SubsetCounts
 from sympatry.community.species_set import SpeciesSet
-from sympatry.community.subsets.scope import Scope, SubsetCounts
+from sympatry.community.subsets.scope import Scope
 from sympatry.results.cautions import grave
 
 _REMEDY = "Give --tolerance 1e-12 (tolerance= in Python)"

@@ -6,13 +6,11 @@ import numpy as np
 import pandas as pd
 
 from sympatry._wording import JOIN
+from sympatry.community.kernel import SubsetCounts
 from sympatry.community.species_set import SpeciesSet, gaps_in
-from sympatry.community.subsets.scope import Scope, SubsetCounts
+from sympatry.community.subsets.scope import Scope
 from sympatry.runs.progress import progress
 
-# Listing walks every draw again and holds what it finds, so it is done only while that is light.
-_MOST_WALKED = 1 << 28
-_MOST_HELD = 20_000_000
 _MOST_ROWS = 1 << 20
 
 
@@ -33,10 +31,10 @@ def by_species(scope: Scope, found: Sequence[SubsetCounts]) -> dict[str, list[in
     together = [each.pair | each.multispecies for each in found]
     counts = {
         "draws_in_community": [sum(mask >> i & 1 for mask in together) for i in range(scope.n)],
-        "draws_all_feasible": [sum(each.lists["feasible_by_size"][-1] for each in found)],
+        "draws_all_feasible": [sum(int(each.feasible_by_size[-1]) for each in found)],
     }
     for kind in ["saturated", "saturated_stable"] if scope.stability else ["saturated"]:
-        holding = [each.lists[f"{kind}_with"] for each in found]
+        holding = [getattr(each, f"{kind}_with") for each in found]
         counts[f"draws_in_{kind}"] = np.count_nonzero(holding, axis=0).tolist()
     return counts
 
@@ -46,8 +44,7 @@ def by_subset(
 ) -> pd.DataFrame | None:
     """The probabilities of each subset that is ever feasible; None if there are too many."""
     held = sum(each.n_feasible for each in found)
-    walked = scope.n_subsets * len(found)
-    if walked > _MOST_WALKED or held > _MOST_HELD or min(held, scope.n_subsets) > _MOST_ROWS:
+    if not scope.can_list(found) or min(held, scope.n_subsets) > _MOST_ROWS:
         return None
     counts = {}
     with progress("Draws", len(_kinds(scope))) as advance:

@@ -4,57 +4,21 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sympatry._checks import Flags
 from sympatry.community import kernel, sized
-from sympatry.community.kernel import Counts, System
+from sympatry.community.kernel import Counts, SubsetCounts, System
 from sympatry.community.limits import subset_count
-from sympatry.community.species_set import gaps_within
+from sympatry.community.species_set import gaps_among, gaps_within
 from sympatry.runs.pieces import Machine
 
-
-class SubsetCounts(NamedTuple):
-    """What either kernel found in one system. `kernel.Tally` explains the names.
-
-    `lists` has the counts by size and by species. The masks may have any number of bits.
-    """
-
-    lists: dict[str, list[int]]
-    n_solvable: int
-    n_feasible: int
-    n_saturated: int
-    n_communities: int
-    largest: int
-    n_largest: int
-    n_stable: int
-    n_borderline: int
-    n_saturated_stable: int
-    n_fragile: int
-    n_fragile_saturated: int
-    fragile_roles: int
-    fragile_largest: bool
-    firm_largest: int
-    pair: int
-    multispecies: int
-    checked: bool
-
-
-_KINDS_BY_SIZE = ("feasible", "saturated")
-_KINDS_BY_SPECIES = (*_KINDS_BY_SIZE, "saturated_stable")
-_LISTS = (
-    *(f"{kind}_by_size" for kind in _KINDS_BY_SIZE),
-    *(f"{kind}_with" for kind in _KINDS_BY_SPECIES),
-)
-_numbers = attrgetter(*SubsetCounts._fields[1:])
-
-
-def _from_tally(tally: kernel.Tally) -> SubsetCounts:
-    return SubsetCounts({name: getattr(tally, name).tolist() for name in _LISTS}, *_numbers(tally))
+# Listing walks the subsets again and holds what it finds, so it is done only while that is light.
+_MOST_WALKED = 1 << 28
+_MOST_HELD = 20_000_000
 
 
 def _from_counts(counts: dict[str, Counts]) -> SubsetCounts:
@@ -64,25 +28,25 @@ def _from_counts(counts: dict[str, Counts]) -> SubsetCounts:
     def largest(trait: str) -> int:
         return int(np.flatnonzero(counts[trait][:, -1]).max(initial=0))
 
-    pair, firm_pair = (holding(trait, slice(2, 3)) for trait in ("community", "firm_community"))
-    more, firm_more = (holding(trait, slice(3, None)) for trait in ("community", "firm_community"))
-    lists = {f"{kind}_by_size": counts[kind][:, -1].tolist() for kind in _KINDS_BY_SIZE}
-    lists |= {f"{k}_with": counts[k][:, :-1].sum(axis=0).tolist() for k in _KINDS_BY_SPECIES}
     totals: dict[str, Any] = {
         f"n_{trait}": int(counts[trait][:, -1].sum())
         for trait in (*kernel.KINDS, "fragile_saturated")
+        if trait not in ("feasible", "saturated")
     }
     return SubsetCounts(
+        feasible_by_size=counts["feasible"][:, -1],
+        saturated_by_size=counts["saturated"][:, -1],
+        feasible_with=counts["feasible"][:, :-1].sum(axis=0),
+        saturated_with=counts["saturated"][:, :-1].sum(axis=0),
+        saturated_stable_with=counts["saturated_stable"][:, :-1].sum(axis=0),
         n_communities=int(counts["community"][:, -1].sum()),
         largest=largest("community"),
         n_largest=int(counts["community"][largest("community"), -1]),
-        fragile_roles=(pair & ~firm_pair) | (more & ~pair & ~firm_more),
-        fragile_largest=largest("firm_community") < largest("community"),
         firm_largest=largest("firm_community"),
-        pair=pair,
-        multispecies=more,
-        checked=True,
-        lists=lists,
+        pair=holding("community", slice(2, 3)),
+        firm_pair=holding("firm_community", slice(2, 3)),
+        multispecies=holding("community", slice(3, None)),
+        firm_multispecies=holding("firm_community", slice(3, None)),
         **totals,
     )
 
@@ -111,6 +75,11 @@ class Scope:
     def n_subsets(self) -> int:
         return subset_count(self.n, self.max_size)
 
+    def can_list(self, found: Sequence[SubsetCounts]) -> bool:
+        """Whether the feasible subsets of all these systems are few enough to be gone through."""
+        held = sum(each.n_feasible for each in found)
+        return self.n_subsets * len(found) <= _MOST_WALKED and held <= _MOST_HELD
+
     def count(
         self, systems: Sequence[System], machine: Machine, identity: object = None
     ) -> list[SubsetCounts]:
@@ -122,7 +91,7 @@ class Scope:
             "identity": identity,
         }
         if self.is_whole:
-            return list(map(_from_tally, kernel.tally(systems, **options)))
+            return list(kernel.tally(systems, **options))
         return list(map(_from_counts, sized.tally_up_to(systems, self.max_size, **options)))
 
     def _indices(self, masks: NDArray[np.uint64]) -> Iterator[tuple[int, ...]]:
@@ -131,21 +100,21 @@ class Scope:
     def _masks(self, system: System, kind: str) -> Iterator[NDArray[np.uint64]]:
         return kernel.list_subsets(system, kind, self.threads, tolerance=self.tolerance)
 
+    def _rows(self, system: System, kind: str) -> Iterator[NDArray[np.int32]]:
+        sizes = range(1, self.max_size + 1)
+        return sized.list_of_sizes(system, kind, sizes, self.threads, tolerance=self.tolerance)
+
     def subsets(self, system: System, kind: str) -> Iterator[tuple[int, ...]]:
         """The subsets of one kind, as the indices of their species."""
         if self.is_whole:
             return chain.from_iterable(map(self._indices, self._masks(system, kind)))
-        sizes = range(1, self.max_size + 1)
-        rows = sized.list_of_sizes(system, kind, sizes, self.threads, tolerance=self.tolerance)
-        return (tuple(row) for chunk in rows for row in chunk.tolist())
+        return (tuple(row) for chunk in self._rows(system, kind) for row in chunk.tolist())
 
     def holding_gaps(self, system: System, kind: str, unmeasured: Flags) -> int:
         """How many subsets of one kind hold an α that was never measured."""
         if not self.is_whole:
-            sizes = range(1, self.max_size + 1)
-            rows = sized.list_of_sizes(system, kind, sizes, self.threads, tolerance=self.tolerance)
-            within = (unmeasured[chunk[:, :, None], chunk[:, None]] for chunk in rows)
-            return sum(int(gaps.any(axis=(1, 2)).sum()) for gaps in within)
+            gaps = (gaps_among(rows, unmeasured) for rows in self._rows(system, kind))
+            return sum(int(np.count_nonzero(each)) for each in gaps)
         bits = np.uint64(1) << np.arange(self.n, dtype=np.uint64)
         members = ((masks[:, None] & bits) != 0 for masks in self._masks(system, kind))
         return sum(int(np.count_nonzero(gaps_within(each, unmeasured))) for each in members)

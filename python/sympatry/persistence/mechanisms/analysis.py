@@ -16,7 +16,7 @@ from sympatry.persistence.geometry import Coordinates, checked_distance, read_co
 from sympatry.persistence.kernel import require_affordable
 from sympatry.persistence.mechanisms.cautions import Troubles
 from sympatry.persistence.mechanisms.result import Mechanisms
-from sympatry.persistence.mechanisms.tables import gaps_in, growth_tables, pair_table
+from sympatry.persistence.mechanisms.tables import gaps_at, growth_tables, pair_table
 from sympatry.persistence.mechanisms.terms import ALL_TERMS, TERMS
 from sympatry.persistence.mechanisms.work import MISSING, RESIDENTS, Trialled, Venue, run_venues
 from sympatry.persistence.pooling import needs_pooling, pooled
@@ -117,14 +117,15 @@ def coexistence_mechanisms(
         dispersal = real_number(dispersal, "dispersal", at_least=0, at_most=1)
     # A dispersal of 0 still makes a landscape.
     distance = checked_distance(dispersal_distance, coordinates, dispersal is not None)
-    settings: dict[str, Any] = {
+    interval = real_number(interval, "interval", above=0, below=1)
+    # The settings by which a checkpoint is known.
+    decisive: dict[str, Any] = {
         "residents": one_of(residents, "residents", RESIDENTS),
         "dispersal": dispersal,
         "dispersal_distance": distance,
         "missing": one_of(missing, "missing", MISSING),
         "runs": whole_number(runs, "runs", at_least=8, at_most=1000),
         "years": whole_number(years, "years", at_least=100, at_most=10**12),
-        "interval": real_number(interval, "interval", above=0, below=1),
         "order": chosen.order,
         "seed": resumed_seed(seed, checkpoint),
     }
@@ -140,15 +141,13 @@ def coexistence_mechanisms(
         inputs = pooled(inputs, [ALL] if dispersal is None else plots)
     study, draws = inputs.study, inputs.draws
     blocks = chosen.blocks(study, _chosen_plots(study, plot))
-    settings |= {"model": study.model, "draws": len(draws), "pool_plots": bool(pool_plots)}
-    settings |= {"negate": inputs.tables.conventions.negate, "zero_gaps": study.zero_gaps}
-    settings |= recorded(blocks)
+    decisive["pool_plots"] = bool(pool_plots)
+    settings = decisive | {"interval": interval} | recorded(inputs, blocks)
     venues = list(_venues(study, blocks, located, settings))
     _require_feasible(venues, long_run=machine.distributed)
     settings["plots"] = sum(len(venue.block.plots) for venue in venues)
 
-    asked = {name: settings[name] for name in _DECISIVE}
-    fingerprint = [given, asked, chosen.weights, str(plot), venues[0].positions]
+    fingerprint = [given, decisive, chosen.weights, str(plot), venues[0].positions]
     found = run_venues(venues, study, draws, machine, fingerprint)
     troubles = Troubles(settings)
     tables = [_tables(study, *each, troubles) for each in zip(venues, found, strict=True)]
@@ -167,20 +166,6 @@ def coexistence_mechanisms(
     return located.noted_in(result, used=dispersal_distance is not None)
 
 
-# The settings by which a checkpoint is known.
-_DECISIVE = (
-    "residents",
-    "dispersal",
-    "dispersal_distance",
-    "missing",
-    "runs",
-    "years",
-    "order",
-    "pool_plots",
-    "seed",
-)
-
-
 def _tables(
     study: Study, venue: Venue, done: Trialled, troubles: Troubles
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
@@ -188,7 +173,7 @@ def _tables(
     names = [study.species[i] for i in venue.species]
     land, settings = venue.land(study), venue.settings
     troubles.note(names, land, venue.arena(study), venue.trials(), done.asked)
-    gaps = gaps_in(study, venue)
+    gaps = gaps_at(venue, study)
     apart = settings["dispersal"] is None
     terms = TERMS if apart else ALL_TERMS
     table, long = growth_tables(names, venue.trials(), done, gaps, terms, settings["interval"])

@@ -10,7 +10,6 @@ from sympatry._checks import Flags, Floats
 from sympatry.persistence.kernel import Climate, Group, Runs, Schedule, simulate
 from sympatry.persistence.landscape import Landscape
 from sympatry.results.intervals import average
-from sympatry.runs.progress import progress
 
 # The share of a year's change that a damped year makes.
 _DAMPING = 0.1
@@ -41,18 +40,17 @@ class Arena:
 
     def run(self, groups: Sequence[Group], schedule: Schedule, threads: int) -> Runs:
         """Runs the groups from random starts."""
-        with progress("Invading", len(groups) * schedule.runs) as advance:
-            return simulate(
-                self.land,
-                self.land.highest_starts(),
-                groups,
-                schedule,
-                climate=self.climate,
-                dispersal=self.dispersal,
-                distance=self.distance,
-                threads=threads,
-                advance=advance,
-            )
+        return simulate(
+            self.land,
+            self.land.highest_starts(),
+            groups,
+            schedule,
+            climate=self.climate,
+            dispersal=self.dispersal,
+            distance=self.distance,
+            threads=threads,
+            label="Invading",
+        )
 
     def run_pairs(self, pairs: NDArray[np.intp], schedule: Schedule, threads: int) -> Runs:
         """Runs each row of two species together, in a copy of the plots that holds only them."""

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import pandas as pd
 
-from sympatry._wording import JOIN, counted, some
+from sympatry._wording import JOIN, counted, percent, some
 from sympatry.models import model_named
 from sympatry.persistence.environments import about_model, about_years
 from sympatry.persistence.mechanisms.invasion import FAILS, INVADES, UNDECIDED, UNKNOWN
@@ -28,6 +28,16 @@ _IN_WORDS = {
     "fitness_density": "gathering in good plots (fitness–density covariance)",
 }
 _JUDGED = (COEXIST, EXCLUSION, PRIORITY, TOGETHER, RUNAWAY)
+
+
+def with_growth(table: pd.DataFrame) -> pd.DataFrame:
+    """The invasions whose growth rate is known."""
+    return table[table["growth"].notna() & (table["outcome"] != UNKNOWN)]
+
+
+def terms_of(table: pd.DataFrame) -> list[str]:
+    """The terms that a table of invasions has."""
+    return [term for term in ALL_TERMS if term in table]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -69,9 +79,6 @@ class Mechanisms(Result):
             *self._needs(),
             about_model(self.settings),
         ]
-
-    def _term_names(self) -> list[str]:
-        return [term for term in ALL_TERMS if term in self.table]
 
     def _is_landscape(self) -> bool:
         return self.settings.get("dispersal") is not None
@@ -152,7 +159,7 @@ class Mechanisms(Result):
         if self.settings["residents"] == "all":
             able = self.table[self.table["outcome"] == INVADES]
             listed = f": {some(able['invader'] + self._where(able))}" if len(able) else ""
-            if known := len(self._known()):
+            if known := len(with_growth(self.table)):
                 yield (
                     f"{len(able):,} of {known:,} species{over} can invade the community that all "
                     f"the others form{listed}."
@@ -163,14 +170,11 @@ class Mechanisms(Result):
                     f"{len(self.table):,} species{over}."
                 )
 
-    def _known(self) -> pd.DataFrame:
-        return self.table[self.table["growth"].notna() & (self.table["outcome"] != UNKNOWN)]
-
     def _sizes(self) -> Iterator[str]:
-        known = self._known()
+        known = with_growth(self.table)
         if known.empty:
             return
-        sizes = known[self._term_names()].abs().mean()
+        sizes = known[terms_of(known)].abs().mean()
         if sizes.drop("baseline").max() < _NEGLIGIBLE:
             if sizes["baseline"] >= _NEGLIGIBLE:
                 spatial = " and differences between plots" if self._is_landscape() else ""
@@ -187,7 +191,7 @@ class Mechanisms(Result):
 
     def _needs(self) -> Iterator[str]:
         """The invasions whose sign, at the point estimate, turns on one mechanism."""
-        known = self._known()
+        known = with_growth(self.table)
         margin = 3 * known["se"] + 1e-8
         invades = (known["outcome"] == INVADES) & (known["growth"] > margin)
         fails = (known["outcome"] == FAILS) & (known["growth"] < -margin)
@@ -235,7 +239,7 @@ class Mechanisms(Result):
             return f"{text} A growth rate had a sign if it was over three standard errors from 0."
         text += (
             f" Shorter runs for each of {counted(s['draws'], 'posterior draw')} gave "
-            f"{100 * s['interval']:g}% intervals and the probability of coexistence."
+            f"{percent(s['interval'])} intervals and the probability of coexistence."
         )
         if "outcome_probability" in self.pairs:
             return (
@@ -246,7 +250,7 @@ class Mechanisms(Result):
 
     def _landscape_methods(self) -> str:
         s, spread = self.settings, "evenly over them"
-        share = f"{100 * s['dispersal']:g}%"
+        share = percent(s["dispersal"])
         if s["dispersal_distance"] is not None:
             spread = f"over them by an exponential kernel of scale {s['dispersal_distance']:g}"
         return (

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
 from sympatry._wording import JOIN, some
+from sympatry.persistence.landscape import measured_among
 from sympatry.persistence.mechanisms import invasion, pairs
 from sympatry.persistence.mechanisms.invasion import MISSING, OUTCOMES, UNKNOWN, Trials
 from sympatry.persistence.mechanisms.pairs import EXCLUSION, VERDICTS, both_ways
@@ -34,18 +35,12 @@ class Gaps(NamedTuple):
     unmeasured: Flags
 
 
-def gaps_in(study: Study, venue: Venue) -> Gaps:
+def gaps_at(venue: Venue, study: Study) -> Gaps:
     """Those among a venue's species, over its plots and years."""
-    missing, met, measured = np.zeros((3, len(venue.species), len(venue.species)), dtype=bool)
-    places = set(venue.block.places.ravel().tolist())
-    for site in study.sites:
-        if site.place in places:
-            own = venue.species.searchsorted(site.species)
-            cells, unmeasured = np.ix_(own, own), study.unmeasured(site)
-            missing[cells] |= unmeasured & np.isnan(site.alpha)
-            measured[cells] |= ~unmeasured
-            met[cells] = True
-    return Gaps(missing, missing | (met & ~measured))
+    land, places = venue.land(study), set(venue.block.places.ravel().tolist())
+    missing = (land.meeting & np.isnan(land.alpha)).any(axis=(0, 1)) & (not study.zero_gaps)
+    measured = measured_among(study, places)[np.ix_(venue.species, venue.species)]
+    return Gaps(np.asarray(missing), missing | (land.meeting.any(axis=(0, 1)) & ~measured))
 
 
 def growth_tables(

@@ -1,60 +1,35 @@
 """Abundances through the coming years, and each species' chance of remaining."""
 
-import math
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import pandas as pd
-
-from sympatry._checks import Floats, one_of, real_number, whole_number
+from sympatry._checks import one_of, real_number, whole_number
 from sympatry._wording import some
 from sympatry.errors import InputError, Remedy
-from sympatry.persistence.environments import Block, Years, recorded
-from sympatry.persistence.geometry import Coordinates, checked_distance, read_coordinates
-from sympatry.persistence.landscape import landscape_of
-from sympatry.persistence.pooling import needs_pooling, pooled
-from sympatry.persistence.projection.cautions import UnmeasuredEffects, about_runs
-from sympatry.persistence.projection.futures import Futures, summarise
-from sympatry.persistence.projection.result import Projection
-from sympatry.persistence.projection.start import Start, read_start
-from sympatry.persistence.projection.work import (
-    MISSING,
-    Outset,
-    pieces_of,
-    precision_for,
-    require_feasible,
-    run_piece,
+from sympatry.persistence.environments import Years, recorded
+from sympatry.persistence.geometry import checked_distance, read_coordinates
+from sympatry.persistence.projection.cautions import UnmeasuredEffects, about_plots, about_runs
+from sympatry.persistence.projection.futures import Futures, futures_of, tables_of
+from sympatry.persistence.projection.outsets import (
+    blocks_from,
+    dispersion_of,
+    outset_of,
+    pooled_as_asked,
 )
+from sympatry.persistence.projection.result import Projection
+from sympatry.persistence.projection.start import Start, as_table, read_start
+from sympatry.persistence.projection.work import MISSING, require_feasible
 from sympatry.runs.checkpoint import resumed_seed
-from sympatry.runs.pieces import Executor, Machine, run_jobs
+from sympatry.runs.pieces import Executor, Machine
 from sympatry.study.design import ALL, Key
 from sympatry.study.identity import as_given
 from sympatry.study.parameters import Given, Parameters, YearlyParameters, parameters
 from sympatry.study.reader import Fecundities
-from sympatry.study.records import Records
-from sympatry.study.study import Study
 from sympatry.tables import Source
 
 if TYPE_CHECKING:
     from sympatry.lotka_volterra.forecast import Forecast
-
-# The settings on which the runs depend, besides the parameters and the counts.
-_DECISIVE = (
-    "years",
-    "area",
-    "dispersal",
-    "dispersal_distance",
-    "noise",
-    "missing",
-    "runs",
-    "order",
-    "pool_plots",
-    "seed",
-)
 
 
 def project(
@@ -174,7 +149,9 @@ def project(
         )
 
     chosen = Years.checked(weights, order)
-    settings: dict[str, Any] = {
+    interval = real_number(interval, "interval", above=0, below=1)
+    # The settings on which the runs depend, besides the parameters and the counts.
+    decisive: dict[str, Any] = {
         "years": whole_number(years, "years", at_least=1, at_most=10**12),
         "area": real_number(area, "area", at_least=1e-12, at_most=1e12),
         "dispersal": real_number(dispersal, "dispersal", at_least=0, at_most=1),
@@ -182,31 +159,29 @@ def project(
         "noise": bool(noise),
         "missing": one_of(missing, "missing", MISSING),
         "runs": whole_number(runs, "runs", at_least=1),
-        "interval": real_number(interval, "interval", above=0, below=1),
         "order": chosen.order,
         "seed": resumed_seed(seed, checkpoint),
     }
     machine = Machine.checked(threads, executor, checkpoint)
-    inputs = read.joined(None, _counts(abundances), None, skip_unlisted=False)
+    inputs = read.joined(None, as_table(abundances), None, skip_unlisted=False)
     counts = inputs.start
     assert counts is not None
     given = None if checkpoint is None else _as_given(inputs)
-    dispersion, settings["phi"] = _dispersion(inputs, phi, noise=bool(noise))
-    inputs, settings["pool_plots"] = _pooled_as_asked(inputs, counts, pool_plots)
+    dispersion, phi_used = dispersion_of(inputs, phi, noise=bool(noise))
+    inputs, decisive["pool_plots"] = pooled_as_asked(inputs, counts, pool_plots)
     study, count = inputs.study, read_start(counts, inputs.study, start)
-    blocks = _blocks(study, chosen, count, joined=settings["dispersal"] > 0)
+    blocks = blocks_from(study, chosen, count, joined=decisive["dispersal"] > 0)
     plots = [place.plot for place in study.places]
     located = None if coordinates is None else read_coordinates(coordinates, plots)
 
-    settings |= {"model": study.model, "negate": inputs.tables.conventions.negate}
-    settings |= {"zero_gaps": study.zero_gaps, "draws": len(inputs.draws), **recorded(blocks)}
+    settings = decisive | {"interval": interval, "phi": phi_used} | recorded(inputs, blocks)
     settings |= {"start": None if count.year == ALL else count.year}
     settings |= {"distance_unit": located and located.unit}
-    outsets = [_outset(study, block, count, located, dispersion, settings) for block in blocks]
+    outsets = [outset_of(study, block, count, located, dispersion, settings) for block in blocks]
     require_feasible(outsets, long_run=machine.distributed)
-    asked = [{name: settings[name] for name in _DECISIVE}, chosen.weights, dispersion]
+    asked = [decisive, chosen.weights, dispersion]
     starts = [[each.start, each.land.positions, each.block.climate.first] for each in outsets]
-    found = _run(inputs, outsets, machine, [given, asked, starts])
+    found = list(futures_of(inputs, outsets, machine, [given, asked, starts]))
     result = _projection(inputs, count, found)
     return located.noted_in(result, used=dispersal_distance is not None) if located else result
 
@@ -235,120 +210,16 @@ def _forecast(
     return forecast(flow, abundances, time=time, interval=interval, threads=threads)
 
 
-def _counts(abundances: Fecundities) -> Source:
-    if isinstance(abundances, pd.Series):
-        named = abundances if abundances.index.nlevels > 1 else abundances.rename_axis("species")
-        return named.rename("abundance").reset_index()
-    return abundances
-
-
-def _pooled_as_asked(
-    inputs: YearlyParameters, counts: Records, asked: bool | None
-) -> tuple[YearlyParameters, bool]:
-    by_plot = counts.has("plot")
-    if asked is None:
-        asked = not by_plot and needs_pooling(inputs.study)
-    if not asked:
-        return inputs, False
-    plots = dict.fromkeys(place.plot for place in inputs.study.places)
-    return pooled(inputs, list(plots) if by_plot else [ALL]), True
-
-
-def _blocks(study: Study, years: Years, count: Start, *, joined: bool) -> list[Block]:
-    """The plots to project. Those that were not counted take part only if seeds can reach them."""
-    blocks = years.blocks(study, None if joined else list(count.plants))
-    if joined and len(blocks) > 1:
-        one, other = (f"plot {b.plots[0]} has {some(b.environments, 4)}" for b in blocks[:2])
-        raise InputError(
-            f"Plots that exchange seeds must share their environments, but {one} and {other}. "
-            f"Choose environments that they share with {Remedy(weights=...)}, give every plot all "
-            f"of them with {Remedy(pool_plots=True)}, or drop the treatment column if each plot "
-            "keeps its treatment."
-        )
-    return [_from_its_year(block, count) for block in blocks]
-
-
-def _from_its_year(block: Block, count: Start) -> Block:
-    """The counted plants set seed under the parameters of their own year, if those are known."""
-    under = {count.environments[plot] for plot in block.plots if plot in count.environments}
-    known = [str(key) for each in under for key in each if key != ALL]
-    fits = [e for e, each in enumerate(block.environments) if all(map(each.answers_to, known))]
-    if block.climate.order or len(fits) != 1:
-        return block
-    return replace(block, climate=replace(block.climate, first=fits[0]))
-
-
 def _as_given(inputs: YearlyParameters) -> object:
     """What a checkpoint knows the parameters by."""
     seed_rates = [[draw.germination, draw.survival] for draw in inputs.draws]
     return [as_given(inputs.study, inputs.draws), seed_rates]
 
 
-def _dispersion(
-    inputs: YearlyParameters, phi: float | None, *, noise: bool
-) -> tuple[Floats | None, object]:
-    """Each species' φ, and the setting that records it: one number, one by name, or None."""
-    if not noise:
-        if phi is not None:
-            raise InputError(
-                f"φ matters only where seeds are left to chance: {Remedy(noise=True)}."
-            )
-        return None, None
-    if phi == math.inf:
-        return None, "poisson"
-    if phi is not None:
-        size = real_number(phi, "phi", at_least=1e-9)
-        return np.full(len(inputs.study.species), size), size
-    fitted = inputs.dispersion
-    known = {
-        name: size
-        for name, size in zip(inputs.study.species, fitted.tolist(), strict=True)
-        if not math.isnan(size)
-    }
-    if wrong := [name for name, size in known.items() if size < 1e-9]:
-        raise InputError(
-            f"The λ table's phi must be above 0, and is not for {some(wrong)}. Correct it, or give "
-            f"one for all species with {Remedy(phi=...)}."
-        )
-    if not known:
-        return None, None
-    finite = {name: size for name, size in known.items() if math.isfinite(size)}
-    return np.where(np.isnan(fitted), np.inf, fitted), finite or "poisson"
-
-
-def _outset(
-    study: Study,
-    block: Block,
-    count: Start,
-    located: Coordinates | None,
-    dispersion: Floats | None,
-    settings: Mapping[str, Any],
-) -> Outset:
-    land = landscape_of(study, block.places)
-    if located is not None:
-        land = replace(land, positions=located.positions_of(block.plots))
-    empty = np.zeros(len(study.species))
-    start = np.array([count.plants.get(plot, empty) for plot in block.plots])
-    return Outset(block, land, start, dispersion, settings)
-
-
-def _run(
-    inputs: YearlyParameters, outsets: Sequence[Outset], machine: Machine, fingerprint: object
-) -> list[Futures]:
-    studies, precision = inputs.draws or [inputs.study], precision_for(outsets)
-    jobs = [list(pieces_of(outset, studies, precision)) for outset in outsets]
-    run = partial(run_piece, machine.piece_threads)
-    done = run_jobs(run, jobs, machine, label="Projecting", fingerprint=fingerprint)
-    return [
-        Futures.gathered(outset, pieces, inputs.study.species)
-        for outset, pieces in zip(outsets, done, strict=True)
-    ]
-
-
 def _projection(inputs: YearlyParameters, count: Start, found: Sequence[Futures]) -> Projection:
     study = inputs.study
     settings = {**found[0].outset.settings, "runs": max(each.outset.runs for each in found)}
-    species, abundance = _tables(study, found)
+    species, abundance = tables_of(study, found)
     if isinstance(settings["start"], int):
         abundance["year"] += settings["start"]
     cautions = list(about_runs(found, species, count, settings))
@@ -361,26 +232,6 @@ def _projection(inputs: YearlyParameters, count: Start, found: Sequence[Futures]
         abundance=abundance,
         settings=settings,
         inputs=inputs.inputs,
-        notes=(*inputs.notes, *_notes(study, blocks, count)),
+        notes=(*inputs.notes, *about_plots(study, blocks, count)),
         cautions=(*count.cautions, *cautions, *inputs.cautions, *inputs.assumed),
     )
-
-
-def _tables(study: Study, found: Sequence[Futures]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    tables = []
-    for futures in found:
-        for at, plot in enumerate(futures.outset.block.plots):
-            tables.append(summarise(futures, at, study.species))
-            for table in tables[-1]:
-                table.insert(0, "plot", plot)
-    species, abundance = (pd.concat(part, ignore_index=True) for part in zip(*tables, strict=True))
-    return species, abundance
-
-
-def _notes(study: Study, blocks: Sequence[Block], count: Start) -> Iterator[str]:
-    projected = dict.fromkeys(plot for block in blocks for plot in block.plots)
-    every = dict.fromkeys(place.plot for place in study.places)
-    if left := [plot for plot in every if plot not in projected]:
-        yield f"Left out plots {some(left)}, which have no count or none of the environments."
-    if empty := [plot for plot in projected if plot not in count.plants]:
-        yield f"Plots {some(empty)} have no count, and start empty."

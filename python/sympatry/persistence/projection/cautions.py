@@ -9,6 +9,7 @@ import pandas as pd
 from sympatry._checks import Flags
 from sympatry._wording import JOIN, some
 from sympatry.errors import Remedy
+from sympatry.persistence.environments import Block
 from sympatry.persistence.kernel import Fate
 from sympatry.persistence.projection.futures import GAPS, UNFITTED, Futures
 from sympatry.persistence.projection.start import Start
@@ -61,6 +62,16 @@ def about_runs(
             "seed counts vary far more, which makes dying out likelier. Start from a fit, or give "
             f"the negative binomial's size with {Remedy(phi=...)}."
         )
+
+
+def about_plots(study: Study, blocks: Sequence[Block], count: Start) -> Iterator[str]:
+    """Notes on the plots that were left out, or that start empty."""
+    projected = dict.fromkeys(plot for block in blocks for plot in block.plots)
+    every = dict.fromkeys(place.plot for place in study.places)
+    if left := [plot for plot in every if plot not in projected]:
+        yield f"Left out plots {some(left)}, which have no count or none of the environments."
+    if empty := [plot for plot in projected if plot not in count.plants]:
+        yield f"Plots {some(empty)} have no count, and start empty."
 
 
 def _excess(outset: Outset) -> float:

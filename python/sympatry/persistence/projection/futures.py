@@ -1,7 +1,8 @@
 """The runs of a projection in plots that share their environments, and their summary."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,19 @@ from numpy.typing import NDArray
 
 from sympatry._checks import Flags, Floats
 from sympatry.persistence.kernel import ENDINGS, Endings, Fate
-from sympatry.persistence.projection.work import Outset, reported_years
+from sympatry.persistence.projection.work import (
+    Outset,
+    pieces_of,
+    precision_for,
+    reported_years,
+    run_piece,
+)
 from sympatry.persistence.unbounded import Unbounded, find_unbounded
 from sympatry.results.intervals import average, band
 from sympatry.runs.checkpoint import Arrays
+from sympatry.runs.pieces import Machine, run_jobs
+from sympatry.study.parameters import YearlyParameters
+from sympatry.study.study import Study
 
 PROJECTED, GAPS, UNBOUNDED = "projected", "missing from some years", "unbounded"
 ABSENT, UNFITTED = "absent", "has no λ"
@@ -33,13 +43,6 @@ class Futures:
     runs: Endings
     escapes: tuple[Unbounded, ...]
 
-    @classmethod
-    def gathered(cls, outset: Outset, pieces: Sequence[Arrays], names: Sequence[str]) -> "Futures":
-        """From the pieces of one block, whose species have these `names`."""
-        by_run = (np.concatenate([piece[name] for piece in pieces]) for name in ENDINGS)
-        runs = Endings(*(values.swapaxes(0, 1) for values in by_run))
-        return cls(outset, pieces, runs, find_unbounded(outset.land, names, outset.groups(), runs))
-
     @property
     def unbounded(self) -> Flags:
         """Plots × runs: whether the run ever became unbounded."""
@@ -50,7 +53,34 @@ class Futures:
         return np.asarray(self.runs.fates[0 if self.outset.joined else plot])
 
 
-def summarise(
+def futures_of(
+    inputs: YearlyParameters, outsets: Sequence[Outset], machine: Machine, fingerprint: object
+) -> Iterator[Futures]:
+    """Makes the runs of every block."""
+    studies, precision = inputs.draws or [inputs.study], precision_for(outsets)
+    jobs = [list(pieces_of(outset, studies, precision)) for outset in outsets]
+    run = partial(run_piece, machine.piece_threads)
+    done = run_jobs(run, jobs, machine, label="Projecting", fingerprint=fingerprint)
+    for outset, pieces in zip(outsets, done, strict=True):
+        by_run = (np.concatenate([piece[name] for piece in pieces]) for name in ENDINGS)
+        runs = Endings(*(values.swapaxes(0, 1) for values in by_run))
+        escapes = find_unbounded(outset.land, inputs.study.species, outset.groups(), runs)
+        yield Futures(outset, pieces, runs, escapes)
+
+
+def tables_of(study: Study, found: Sequence[Futures]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The table of species and that of abundances, over all plots."""
+    tables = []
+    for futures in found:
+        for at, plot in enumerate(futures.outset.block.plots):
+            tables.append(_summarise(futures, at, study.species))
+            for table in tables[-1]:
+                table.insert(0, "plot", plot)
+    species, abundance = (pd.concat(part, ignore_index=True) for part in zip(*tables, strict=True))
+    return species, abundance
+
+
+def _summarise(
     futures: Futures, plot: int, species: Sequence[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """One plot's tables: a row for each species, and a row for each year and species."""

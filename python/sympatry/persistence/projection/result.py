@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from sympatry._wording import counted, some, span
+from sympatry._wording import counted, percent, some, span
 from sympatry.models import model_named
 from sympatry.persistence.environments import about_model, about_years
 from sympatry.persistence.kernel import TEST
@@ -99,7 +99,7 @@ class Projection(Result):
         s = self.settings
         start = "the given plants" if s["start"] is None else f"the plants counted in {s['start']}"
         draws = f", shared among {counted(s['draws'], 'posterior draw')}" if s["draws"] else ""
-        bands = f", and bands held the central {100 * s['interval']:g}% of them"
+        bands = f", and bands held the central {percent(s['interval'])} of them"
         if s["runs"] == 1:
             bands = ""
         area = "the size of" if s["area"] == 1 else f"{s['area']:,g} times"
@@ -126,7 +126,7 @@ class Projection(Result):
 
 
 def _about_dispersal(settings: Mapping[str, Any]) -> str:
-    share = f"Each year, {100 * settings['dispersal']:g}% of each plot's new seeds were spread"
+    share = f"Each year, {percent(settings['dispersal'])} of each plot's new seeds were spread"
     if (length := settings.get("dispersal_distance")) is None:
         return f"{share} evenly over all plots."
     unit = settings["distance_unit"] or "units of the coordinates"

@@ -12,8 +12,10 @@ from sympatry.persistence.environments import Environment
 from sympatry.results.cautions import grave
 from sympatry.study.design import ALL, Key, ordered
 from sympatry.study.places import require_overlap
+from sympatry.study.reader import Fecundities
 from sympatry.study.records import Records
 from sympatry.study.study import Study
+from sympatry.tables import Source
 from sympatry.tables.names import listed
 
 
@@ -34,6 +36,14 @@ class Start:
     environments: dict[Key, Environment]
     strangers: tuple[str, ...]
     cautions: tuple[str, ...] = ()
+
+
+def as_table(abundances: Fecundities) -> Source:
+    """The counts as a table, if they were given as a Series."""
+    if isinstance(abundances, pd.Series):
+        named = abundances if abundances.index.nlevels > 1 else abundances.rename_axis("species")
+        return named.rename("abundance").reset_index()
+    return abundances
 
 
 def read_start(counts: Records, study: Study, chosen: Key | None) -> Start:

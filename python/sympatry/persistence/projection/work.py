@@ -21,7 +21,6 @@ from sympatry.persistence.kernel import (
 )
 from sympatry.persistence.landscape import Landscape, landscape_of, side_by_side
 from sympatry.runs.checkpoint import Arrays
-from sympatry.runs.progress import progress
 from sympatry.study.study import Study
 
 MISSING: dict[str, Callable[[Landscape], Landscape]] = {
@@ -222,18 +221,17 @@ def _simulate(piece: Piece, lands: Sequence[Landscape], threads: int) -> Runs:
         tested=0 if settings["noise"] else outset.block.first_test,
         longest=_LONGEST,
     )
-    with progress("Projecting", len(groups) * schedule.runs) as advance:
-        return simulate(
-            land,
-            np.tile(outset.sown(), (len(lands), 1)),
-            groups,
-            schedule,
-            climate=outset.block.climate,
-            dispersal=settings["dispersal"],
-            distance=settings["dispersal_distance"],
-            area=settings["area"],
-            noise=settings["noise"],
-            dispersion=outset.dispersion,
-            threads=threads,
-            advance=advance,
-        )
+    return simulate(
+        land,
+        np.tile(outset.sown(), (len(lands), 1)),
+        groups,
+        schedule,
+        climate=outset.block.climate,
+        dispersal=settings["dispersal"],
+        distance=settings["dispersal_distance"],
+        area=settings["area"],
+        noise=settings["noise"],
+        dispersion=outset.dispersion,
+        threads=threads,
+        label="Projecting",
+    )

@@ -8,10 +8,11 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
+from sympatry._wording import percent
 from sympatry.coexistence.area_result import CoexistenceArea
 from sympatry.coexistence.assessment import OPEN
-from sympatry.coexistence.findings import about_rule
 from sympatry.coexistence.rules import ANY, RULES, Rule
+from sympatry.coexistence.wording.findings import about_rule
 from sympatry.plots.coexistence.causes import (
     causes_caption,
     causes_size,
@@ -63,7 +64,7 @@ def _plates(result: CoexistenceArea) -> list[Plate]:
     if survey_of(result.curve).nunique() > MOST_YEARS:
         cut = f" The first {MOST_YEARS} panels are shown."
     rule = f"the rule “{result.settings['rule']}”"
-    share = f"{100 * result.settings['interval']:g}%"
+    share = percent(result.settings["interval"])
     figures = [
         Plate(
             "curves",
@@ -135,7 +136,7 @@ def _about_curves(result: CoexistenceArea) -> str:
     if result.settings.get("nested"):
         caption = "Species against area: means over each plot with its nearest neighbours"
     if "posterior_mean" in curve:
-        share = f"{100 * result.settings['interval']:g}%"
+        share = percent(result.settings["interval"])
         caption += f". The modelled curve is the posterior mean, with its {share} band shaded"
     elif (curve["coexisting_sd"] > 0).any():
         caption += (
@@ -203,7 +204,7 @@ def _draw_modelled(panel: Axes, rows: pd.DataFrame, result: CoexistenceArea, lab
         return
     if column == "posterior_mean":
         low, high = rows["posterior_low"], rows["posterior_high"]
-        key = f"{100 * result.settings['interval']:g}% band"
+        key = f"{percent(result.settings['interval'])} band"
     else:
         low = (rows[column] - rows["coexisting_sd"]).clip(lower=0)
         high = (rows[column] + rows["coexisting_sd"]).clip(upper=result.roles["species"].nunique())
@@ -284,7 +285,7 @@ def _draw_dispersals(
     for panel, rows in made:
         for k, share in enumerate(shares):
             own, marker = rows[rows["dispersal"] == share], _MARKERS[k % len(_MARKERS)]
-            _line(panel, own, column, marker, color=shades[k], label=f"{100 * share:g}% disperse")
+            _line(panel, own, column, marker, color=shades[k], label=f"{percent(share)} disperse")
             if column == "posterior_mean":
                 _bars(panel, own, "posterior_", shades[k], aside[k])
     finish_area(made)

@@ -7,21 +7,22 @@ import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex, to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from sympatry._wording import percent
 from sympatry.coexistence.area_result import CoexistenceArea
 from sympatry.coexistence.causes.wording import CAUSE_LABELS, at_whole_area, is_shown
 from sympatry.errors import InputError
 from sympatry.plots.coexistence.panels import Years, area_label, chosen_years, survey_of
 from sympatry.plots.labels import add_legend
-from sympatry.results.drawing.style import ESTIMATE, GREY, PAGE_WIDTH, PARTS, panels, plain
+from sympatry.results.drawing.style import ESTIMATE, GREY, PAGE_WIDTH, PARTS, pale, panels, plain
 
 MOST_SURVEYS = 5
 _COLOURS = dict(zip(CAUSE_LABELS, (PARTS[k] for k in (0, 1, 2, 4, 5)), strict=True))
 _ONE_PLOT = "#F0F0F0"
+_FAINT = 0.3
 _HATCH = "//////"
 _LIMIT: dict[str, Any] = {"color": ESTIMATE, "linestyle": (0, (3, 2)), "linewidth": 0.8}
 
@@ -52,7 +53,7 @@ def causes_caption(result: CoexistenceArea) -> str:
     if result.settings["draws"]:
         caption += (
             f". Values are means of {result.settings['draws']:,} posterior draws, and "
-            f"dashed lines and bars are central {100 * result.settings['interval']:g}% intervals. "
+            f"dashed lines and bars are central {percent(result.settings['interval'])} intervals. "
             "A cause whose interval includes 0 is pale, with an open point."
         )
     else:
@@ -90,11 +91,6 @@ def draw_causes(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> No
     add_legend(list(axes), _key(causes, result.settings))
 
 
-def _pale(colour: str) -> str:
-    red, green, blue = (0.7 + 0.3 * part for part in to_rgb(colour))
-    return to_hex((red, green, blue))
-
-
 def _stack(ax: Axes, causes: pd.DataFrame, curve: pd.DataFrame) -> None:
     """Gains pile up from the richness of one plot. Losses hang from their top, to the curve."""
     gains = causes.pivot(index="area", columns="cause", values="gain")
@@ -102,15 +98,14 @@ def _stack(ax: Axes, causes: pd.DataFrame, curve: pd.DataFrame) -> None:
     shown, area = is_shown(last), gains.index.to_numpy()
     curve = curve[curve["area"].isin(area)]
     one_plot = curve["posterior_mean" if "posterior_mean" in curve else "coexisting"].iloc[0]
+    colours = {c: _COLOURS[c] if shown[c] else pale(_COLOURS[c], _FAINT) for c in last.index}
     edge = np.full(len(area), one_plot)
     ax.fill_between(area, 0, edge, color=_ONE_PLOT, linewidth=0)
-    for cause in last.index:
-        colour = _COLOURS[cause] if shown[cause] else _pale(_COLOURS[cause])
+    for cause, colour in colours.items():
         top = edge + np.maximum(gains[cause].to_numpy(), 0)
         ax.fill_between(area, edge, top, color=colour, linewidth=0)
         edge = top
-    for cause in last.index:
-        colour = _COLOURS[cause] if shown[cause] else _pale(_COLOURS[cause])
+    for cause, colour in colours.items():
         bottom = edge + np.minimum(gains[cause].to_numpy(), 0)
         look: dict[str, Any] = {"facecolor": "#FFFFFF99", "edgecolor": colour, "hatch": _HATCH}
         ax.fill_between(area, bottom, edge, linewidth=0, **look)
@@ -126,7 +121,9 @@ def _intervals(ax: Axes, rows: pd.DataFrame) -> None:
     ax.axvline(0, color=GREY, linewidth=0.7)
     for y, (row, shown) in enumerate(zip(rows.to_dict("records"), is_shown(rows), strict=True)):
         colour = _COLOURS[row["cause"]]
-        ax.hlines(y, row["low"], row["high"], color=colour if shown else _pale(colour), linewidth=3)
+        ax.hlines(
+            y, row["low"], row["high"], color=colour if shown else pale(colour, _FAINT), linewidth=3
+        )
         ax.plot(row["gain"], y, "o", color=colour, mfc=colour if shown else "white", markersize=6)
     ax.set_yticks(range(len(rows)), [CAUSE_LABELS[cause] for cause in rows["cause"]])
     ax.set_ylim(-0.6, len(rows) - 0.4)
@@ -137,7 +134,7 @@ def _intervals(ax: Axes, rows: pd.DataFrame) -> None:
 def _key(causes: pd.DataFrame, settings: Mapping[str, Any]) -> dict[str, Artist]:
     entries: dict[str, Artist] = {"Persistent": Line2D([], [], color=ESTIMATE, marker="o")}
     if settings["draws"]:
-        entries[f"Its {100 * settings['interval']:g}% interval"] = Line2D([], [], **_LIMIT)
+        entries[f"Its {percent(settings['interval'])} interval"] = Line2D([], [], **_LIMIT)
     entries["In one plot"] = Patch(color=_ONE_PLOT)
     for cause in causes["cause"].unique():
         entries[CAUSE_LABELS[cause]] = Patch(color=_COLOURS[cause])
@@ -145,5 +142,5 @@ def _key(causes: pd.DataFrame, settings: Mapping[str, Any]) -> dict[str, Artist]
         entries["Loss"] = Patch(facecolor="white", edgecolor=GREY, hatch=_HATCH, linewidth=0)
     if settings["draws"] and not is_shown(at_whole_area(causes)).all():
         look: dict[str, Any] = {"marker": "o", "mec": GREY, "mfc": "white", "linewidth": 3}
-        entries["Pale: interval includes 0"] = Line2D([], [], color=_pale(GREY), **look)
+        entries["Pale: interval includes 0"] = Line2D([], [], color=pale(GREY, _FAINT), **look)
     return entries

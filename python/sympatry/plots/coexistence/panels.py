@@ -1,7 +1,7 @@
 """The grid of one panel for each year and treatment, which the coexistence figures share."""
 
 from collections.abc import Iterable, Sequence
-from math import ceil, floor
+from math import floor
 from typing import cast
 
 import pandas as pd
@@ -12,10 +12,11 @@ from matplotlib.ticker import MaxNLocator
 from sympatry.coexistence.area_result import CoexistenceArea
 from sympatry.errors import InputError
 from sympatry.plots.labels import add_legend
-from sympatry.results.drawing.style import MEDIUM, PAGE_WIDTH, panels, plain
+from sympatry.results.drawing.style import MEDIUM, PAGE_WIDTH, even_grid, panels, plain
 from sympatry.study.design import ALL, Place
 
 MOST_YEARS = 20
+MOST_COLUMNS = 5
 
 Years = Iterable[int | str] | int | str | None
 
@@ -39,15 +40,9 @@ def chosen_years(result: CoexistenceArea, years: Years) -> list[str]:
     return [survey for year in asked for survey in surveys[own == year].unique()]
 
 
-def grid_shape(count: int) -> tuple[int, int]:
-    """Rows of at most five panels, as even as can be."""
-    rows = ceil(count / 5)
-    return rows, ceil(count / rows)
-
-
 def grid_size(count: int) -> tuple[float, float]:
     """The size in inches of a figure with a curve panel for each of `count` years."""
-    rows, columns = grid_shape(count)
+    rows, columns = even_grid(count, MOST_COLUMNS)
     if columns == 1:
         return MEDIUM
     return PAGE_WIDTH, 0.8 + rows * (2.1 if columns <= 3 else 1.8)
@@ -57,12 +52,11 @@ def year_panels(
     ax: Axes, table: pd.DataFrame, surveys: Sequence[str], xlabel: str, ylabel: str
 ) -> list[tuple[Axes, pd.DataFrame]]:
     """A titled panel for each survey, with its rows. Only outer panels are labelled."""
-    rows, columns = grid_shape(len(surveys))
-    axes, own = panels(ax, rows, columns, count=len(surveys), sharey=True), survey_of(table)
-    for i, (panel, survey) in enumerate(zip(axes, surveys, strict=True)):
+    rows, columns = even_grid(len(surveys), MOST_COLUMNS)
+    axes = panels(ax, rows, columns, count=len(surveys), labels=(xlabel, ylabel), sharey=True)
+    for panel, survey in zip(axes, surveys, strict=True):
         panel.set_title(plain(survey))
-        panel.set_xlabel(xlabel if i + columns >= len(surveys) else "")
-        panel.set_ylabel(ylabel if i % columns == 0 else "")
+    own = survey_of(table)
     return [(panel, table[own == survey]) for panel, survey in zip(axes, surveys, strict=True)]
 
 

@@ -10,19 +10,19 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from sympatry.coexistence.area_result import CoexistenceArea
-from sympatry.coexistence.findings import MOST_STARTS
 from sympatry.coexistence.roles import ROLE_NAMES, ROLES
 from sympatry.coexistence.rules import RULES
+from sympatry.coexistence.wording.findings import MOST_STARTS
 from sympatry.plots.coexistence.panels import (
+    MOST_COLUMNS,
     Years,
     area_panels,
     chosen_years,
     finish_area,
-    grid_shape,
     year_panels,
 )
 from sympatry.plots.labels import add_legend, distinct, short
-from sympatry.results.drawing.style import MEDIUM, PAGE_WIDTH, ROLE_COLOURS
+from sympatry.results.drawing.style import MEDIUM, PAGE_WIDTH, ROLE_COLOURS, even_grid
 from sympatry.study.design import ALL
 
 _COLOURS = tuple(ROLE_COLOURS[role] for role in ROLE_NAMES)
@@ -54,7 +54,7 @@ def draw_role_curve(result: CoexistenceArea, ax: Axes, *, years: Years = None) -
 
 def role_map_size(result: CoexistenceArea) -> tuple[float, float]:
     """Tall enough for a line of text for each species."""
-    rows, columns = grid_shape(len(chosen_years(result, None)))
+    rows, columns = even_grid(len(chosen_years(result, None)), MOST_COLUMNS)
     species = min(result.roles["species"].nunique(), _MOST_ROWS)
     narrow = columns == 1 and result.roles["plot"].nunique() <= 15
     names = 0.05 * max(len(short(plot)) for plot in result.roles["plot"].unique())
@@ -68,7 +68,7 @@ def draw_role_map(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> 
     table = roles.assign(code=roles["role"].map({role: i for i, role in enumerate(ROLE_NAMES)}))
     order = table.groupby("species", sort=False)["code"].mean().sort_values(kind="stable").index
     made = year_panels(ax, table, chosen_years(result, years), "Plot", "")
-    across = grid_shape(len(made))[1]
+    across = even_grid(len(made), MOST_COLUMNS)[1]
     simulated = RULES[result.settings["rule"]].simulation is not None
     for panel, rows in made:
         plots = rows["plot"].unique()

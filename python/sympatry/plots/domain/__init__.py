@@ -86,7 +86,7 @@ def _cone(result: FeasibilityDomain, ax: Axes) -> None:
     ax.add_patch(Wedge((0, 0), 1, start, end, label="Both feasible", **_DOMAIN))
     for column, values in result.species.filter(["centroid", "growth"]).items():
         if values.any():
-            _mark(ax, str(column), unit_columns(values.to_numpy()[:, None])[:, 0])
+            _mark(ax, str(column), unit_columns(values.to_numpy()))
     ax.axhline(0, color=GREY, linewidth=0.6)
     ax.axvline(0, color=GREY, linewidth=0.6)
     first, second = _names(result)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+from sympatry._wording import percent
 from sympatry.fecundity import FecundityFit
 from sympatry.fecundity.cautions import labels
 from sympatry.fecundity.wording import has_signs, is_continuous, own_and_others
@@ -13,13 +14,13 @@ from sympatry.results.drawing.style import Plate, plates
 
 @plates.register
 def _(fit: FecundityFit) -> list[Plate]:
-    percent = f"{100 * fit.settings['level']:g}%"
-    return [*_of_effects(fit, percent), *_of_experiments(fit, percent), *_checks(fit, percent)]
+    level = percent(fit.settings["level"])
+    return [*_of_effects(fit, level), *_of_experiments(fit, level), *_checks(fit, level)]
 
 
-def _of_effects(fit: FecundityFit, percent: str) -> Iterator[Plate]:
+def _of_effects(fit: FecundityFit, level: str) -> Iterator[Plate]:
     colours = (
-        f"Red is competition and blue is facilitation. A dot marks a {percent} interval that "
+        f"Red is competition and blue is facilitation. A dot marks a {level} interval that "
         "excludes 0."
         if has_signs(fit.settings)
         else "Deeper red is stronger competition."
@@ -34,7 +35,7 @@ def _of_effects(fit: FecundityFit, percent: str) -> Iterator[Plate]:
     if len(table := own_and_others(fit.alpha_average)):
         yield Plate(
             "self_limitation",
-            f"Each species' effect on itself, with its {percent} interval, against its mean effect "
+            f"Each species' effect on itself, with its {level} interval, against its mean effect "
             "on the other species, with their range. A species below the line limits itself more "
             "than it limits the others on average, which favours coexistence but does not show it.",
             partial(effects.self_limitation, table),
@@ -42,11 +43,11 @@ def _of_effects(fit: FecundityFit, percent: str) -> Iterator[Plate]:
         )
 
 
-def _of_experiments(fit: FecundityFit, percent: str) -> Iterator[Plate]:
+def _of_experiments(fit: FecundityFit, level: str) -> Iterator[Plate]:
     if fit.contrasts is not None:
         yield Plate(
             "contrasts",
-            f"Differences between treatments in log λ and in α, with {percent} intervals. Filled "
+            f"Differences between treatments in log λ and in α, with {level} intervals. Filled "
             f"points exclude 0. Of more than {experiments.MOST_ROWS} differences, the clearest are "
             "shown.",
             partial(experiments.contrasts, fit.contrasts),
@@ -56,9 +57,9 @@ def _of_experiments(fit: FecundityFit, percent: str) -> Iterator[Plate]:
     varied = [] if fit.gradient is None else experiments.varied_covariates(fit.gradient)
     for number, name in enumerate(varied, 1):
         captions = {
-            "lambda": f"λ along {name}, with {percent} intervals.",
+            "lambda": f"λ along {name}, with {level} intervals.",
             "alpha": f"The effect α on each focal species along {name}: of its own kind (thick, "
-            f"with {percent} intervals) and of each other species (thin).",
+            f"with {level} intervals) and of each other species (thin).",
         }
         for what, caption in list(captions.items())[: 1 + fit.settings["alpha_slopes"]]:
             yield Plate(
@@ -69,7 +70,7 @@ def _of_experiments(fit: FecundityFit, percent: str) -> Iterator[Plate]:
             )
 
 
-def _checks(fit: FecundityFit, percent: str) -> Iterator[Plate]:
+def _checks(fit: FecundityFit, level: str) -> Iterator[Plate]:
     fits = list(labels(fit.diagnostics))
     axes = "" if is_continuous(fit.settings) else " in 1 + seeds"
     for start in range(0, len(fits), MOST_PANELS):
@@ -78,7 +79,7 @@ def _checks(fit: FecundityFit, percent: str) -> Iterator[Plate]:
             "fit" + (f"_{start // MOST_PANELS + 1}" if start else ""),
             "Each plant's seeds against those that the model expects from its neighbours, year "
             "and plot. The line marks equality. If the model fits, about "
-            f"{percent} of the plants lie in the band. Axes are logarithmic{axes}.",
+            f"{level} of the plants lie in the band. Axes are logarithmic{axes}.",
             partial(checks.against_data, fit, species=shown),
             size_of_grid(len(shown)),
         )

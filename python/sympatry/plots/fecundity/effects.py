@@ -1,6 +1,5 @@
 """Who affects whom."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -15,13 +14,14 @@ from sympatry.errors import InputError
 from sympatry.fecundity import FecundityFit
 from sympatry.fecundity.wording import has_signs
 from sympatry.plots.fecundity.grids import grid
-from sympatry.plots.labels import distinct, label_points
+from sympatry.plots.labels import distinct, label_points, rows_of
 from sympatry.results.drawing.style import (
     ESTIMATE,
     GREY,
     INTERACTIONS,
     PAGE_WIDTH,
     UNKNOWN,
+    even_grid,
     panels,
     plain,
 )
@@ -40,8 +40,7 @@ def by_treatment(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def _arrangement(maps: int, neighbours: int) -> tuple[int, int]:
-    rows = math.ceil(maps / max(1, int((PAGE_WIDTH - 2) / (_CELL * neighbours + 0.7))))
-    return rows, math.ceil(maps / rows)
+    return even_grid(maps, max(1, int((PAGE_WIDTH - 2) / (_CELL * neighbours + 0.7))))
 
 
 def size_of_heat_maps(fit: FecundityFit) -> tuple[float, float]:
@@ -63,13 +62,8 @@ def _alpha_at(fit: FecundityFit, place: dict[str, object]) -> pd.DataFrame:
             if value is not None:
                 raise InputError(f"The observations had no {key} column. Leave out {key}=.")
             continue
-        levels = table[key].astype(str)
-        if value is None and (levels.nunique() == 1 or key == "treatment"):
-            continue
-        if not (levels == str(value)).any():
-            choices = ", ".join(levels.unique())
-            raise InputError(f"{key} must be one of {choices}; got {value!r}.")
-        table = table[levels == str(value)]
+        if value is not None or (table[key].nunique() > 1 and key != "treatment"):
+            table = rows_of(table, key, value)
     return table
 
 
@@ -98,12 +92,10 @@ def heat_maps(
     }
     maps = by_treatment(table)
     rows, columns = _arrangement(len(maps), table["neighbour"].nunique())
-    made = list(panels(ax, rows, columns, count=len(maps)))
-    for number, (panel, (title, pairs)) in enumerate(zip(made, maps.items(), strict=True)):
+    made = list(panels(ax, rows, columns, count=len(maps), labels=("Neighbour", "Focal species")))
+    for panel, (title, pairs) in zip(made, maps.items(), strict=True):
         mesh = _heat_map(panel, pairs, style, dots=signed)
         panel.set_title(plain(", ".join(filter(None, [title, ", ".join(chosen).capitalize()]))))
-        panel.set_ylabel("Focal species" if number % columns == 0 else "")
-        panel.set_xlabel("Neighbour" if number + columns >= len(made) else "")
     # The bar's thickness and gap are in inches, whatever the shape of the map.
     figure = made[0].figure
     width, height = figure.bbox.size / figure.dpi

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import singledispatch
 from importlib import import_module
+from math import ceil
 from string import ascii_lowercase
 from typing import TYPE_CHECKING, Any, cast
 
@@ -13,11 +14,13 @@ import matplotlib
 import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.offsetbox import AnchoredText
 from matplotlib.transforms import ScaledTranslation
 from numpy.typing import NDArray
 
+from sympatry._checks import one_of
 from sympatry.errors import InputError
 from sympatry.results.drawing.tidy import lay_out
 from sympatry.results.turns import ONE_THREAD
@@ -168,29 +171,40 @@ def panels(
     columns: int,
     *,
     count: int | None = None,
+    labels: tuple[str, str] | None = None,
     sharex: Any = False,
     sharey: Any = False,
     **grid: Any,
 ) -> NDArray[Any]:
     """Replaces `ax` by a grid of panels, and gives the first `count` as a flat array, row by row.
 
-    `sharex` and `sharey` are those of `Figure.subplots`; `grid` goes to `GridSpec`. Take the
-    figure from a panel afterwards, since `ax` no longer has one.
+    `labels` are those of x and y, for the panels along the bottom and the left. `sharex` and
+    `sharey` are those of `Figure.subplots`; `grid` goes to `GridSpec`. Take the figure from a panel
+    afterwards, since `ax` no longer has one.
     """
-    if rows == columns == 1:
-        return np.array([ax], dtype=object)
-    place = ax.get_subplotspec()
-    if place is None:
-        raise InputError("This figure has several panels. Give it axes made by plt.subplots().")
-    cells = place.subgridspec(rows, columns, **grid)
-    made: NDArray[Any] = cells.subplots(sharex=sharex, sharey=sharey, squeeze=False).ravel()
-    ax.remove()
+    made = np.array([ax], dtype=object)
+    if rows * columns > 1:
+        if (place := ax.get_subplotspec()) is None:
+            raise InputError("This figure has several panels. Give it axes made by plt.subplots().")
+        cells = place.subgridspec(rows, columns, **grid)
+        made = cells.subplots(sharex=sharex, sharey=sharey, squeeze=False).ravel()
+        ax.remove()
     kept = len(made) if count is None else count
     for spare in range(kept, len(made)):
         made[spare].remove()
         if spare >= columns:
             made[spare - columns].tick_params(labelbottom=True)
+    if labels:
+        for at, panel in enumerate(made[:kept]):
+            panel.set_xlabel(labels[0] if at + columns >= kept else "")
+            panel.set_ylabel(labels[1] if at % columns == 0 else "")
     return made[:kept]
+
+
+def even_grid(count: int, most_columns: int) -> tuple[int, int]:
+    """The rows and columns for some panels, with the rows as even as can be."""
+    rows = ceil(count / most_columns)
+    return rows, ceil(count / rows)
 
 
 def letter_panels(figure: Figure) -> None:
@@ -216,6 +230,12 @@ def letter_panels(figure: Figure) -> None:
         ax.add_artist(mark).set_clip_on(False)
 
 
+def pale(colour: str, strength: float = 0.55) -> str:
+    """A tint on which black text can be read."""
+    red, green, blue = (1 - strength * (1 - part) for part in to_rgb(colour))
+    return to_hex((red, green, blue))
+
+
 def plain(text: object) -> str:
     """A user's text, made safe to draw: `$` starts no mathematics, `_` hides no legend entry."""
     # Control characters have no glyph, and are not allowed in SVG.
@@ -229,9 +249,7 @@ def show(result: "Result", ax: Axes | None, which: str | None, options: dict[str
         available = {plate.name: plate for plate in plates_of(result)}
     if not available:
         raise InputError("This result has nothing to draw. Print it to see why.")
-    if which is not None and which not in available:
-        raise InputError(f"which must be one of {', '.join(available)}; got {which!r}.")
-    plate = available[which or next(iter(available))]
+    plate = available[next(iter(available)) if which is None else one_of(which, "which", available)]
     with styled():
         if ax is None:
             # Only figures made by pyplot appear in a notebook or answer to plt.show().

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from sympatry._wording import percent
 from sympatry.sar.breaks import NEEDED_LEAD
 from sympatry.sar.inference import CRITERIA
 
@@ -33,7 +34,7 @@ def _number(value: float) -> str:
 
 def _interval(low: float, high: float, level: float) -> str:
     known = math.isfinite(low + high)
-    return f" ({100 * level:g}% interval {_number(low)} to {_number(high)})" if known else ""
+    return f" ({percent(level)} interval {_number(low)} to {_number(high)})" if known else ""
 
 
 def group_findings(tables: Tables, settings: Mapping[str, Any], unit: str | None) -> list[str]:
@@ -151,7 +152,7 @@ def _loss(table: pd.DataFrame, supported: set[str], level: float, suffix: str) -
         doubt = " Below 0 is a gain, because the fitted curve falls among the largest islands."
     return (
         f"Species lost in the long run, if an area of {_number(rows[0]['area'])}{suffix} became "
-        f"{100 * share:g}% smaller: {'; '.join(estimates)}.{doubt}"
+        f"{percent(share)} smaller: {'; '.join(estimates)}.{doubt}"
     )
 
 

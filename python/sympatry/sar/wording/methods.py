@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from sympatry._wording import counted, some
+from sympatry._wording import counted, percent, some
 from sympatry.sar.breaks import NEEDED_LEAD
 from sympatry.sar.families import FAMILIES
 from sympatry.sar.inference import CRITERIA
@@ -49,7 +49,7 @@ def methods_paragraph(
         )
     if bands:
         said.append(
-            f"{100 * settings['level']:g}% bands came from {settings['bootstrap']:,} parametric "
+            f"{percent(settings['level'])} bands came from {settings['bootstrap']:,} parametric "
             f"bootstrap replicates (seed {settings['seed']}), shared among the models by weight. "
             f"Each added {family.simulated} to its model's curve and refitted that model."
         )

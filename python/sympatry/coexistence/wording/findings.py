@@ -5,15 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from sympatry._wording import counted, some, span
+from sympatry._wording import counted, percent, some, span
 from sympatry.coexistence.assessment import OPEN
 from sympatry.coexistence.causes import wording
-from sympatry.coexistence.curve_tables import FEWEST_POINTS, TOO_FEW_POINTS
 from sympatry.coexistence.roles import ABSENT, ROLE_NAMES, ROLES
-from sympatry.coexistence.rules import ANY, RULES
-from sympatry.models import model_named
-from sympatry.persistence.kernel import TEST
-from sympatry.persistence.richness import STARTS
+from sympatry.coexistence.rules import RULES
+from sympatry.coexistence.tables.curves import FEWEST_POINTS, TOO_FEW_POINTS
 from sympatry.study.design import ALL, Place
 
 Settings = Mapping[str, Any]
@@ -28,7 +25,6 @@ _CURVES = {
     "observed": "the species observed",
 }
 _MOST_TREATMENTS = 8
-_PAST = {"are ": "were ", " is ": " was ", "persist ": "persisted ", "cannot": "could not"}
 NO_BAND = (
     "This curve is from point estimates alone, so it has no band. Noise in fitted parameters makes "
     "plots differ, and can raise a curve by itself: give the fit, with its draws, to test the rise."
@@ -49,7 +45,8 @@ def _signed(value: float) -> str:
     return f"{value:+z.2f}".replace("-", "−")
 
 
-def _shown(settings: Settings) -> str:
+def shown_by_rule(settings: Settings) -> str:
+    """Completes "3.2 species …"."""
     shown = RULES[settings["rule"]].shown
     return shown.removesuffix(" or dominant") if settings["published"] else shown
 
@@ -82,20 +79,18 @@ def about_richness(curve: pd.DataFrame, settings: Settings) -> Iterator[str]:
         partial = "unbounded" in rows and bool(rows["unbounded"].any())
         where = "one plot that stays bounded" if partial else "one plot"
         text = f"{opening}In {where}, {richness(one)} species "
-        text += f"{_shown(settings)}{beside(one)}"
+        text += f"{shown_by_rule(settings)}{beside(one)}"
         if (sizes := every["n_plots"]).max() > 1:
             which = "both plots" if (sizes == 2).all() else f"all {span(sizes, 'd')} plots"
             if partial:
                 which = f"{span(sizes, 'd')} plots that do"
             text += f"; in {which}, {richness(every)}{beside(every)}"
         yield text + (f". These are means of {len(one)} years." if len(one) > 1 else ".")
-    if "treatment" in curve and (n := curve["treatment"].nunique()) > _MOST_TREATMENTS:
-        yield f"The tables have all {n:,} treatments."
 
 
 def about_posterior(rise: pd.DataFrame, curve: pd.DataFrame, settings: Settings) -> Iterator[str]:
     """The ends of each treatment's posterior curve, and whether the data show that it rises."""
-    share = f"{100 * settings['interval']:g}%"
+    share = percent(settings["interval"])
     for (opening, rows), (_, points) in zip(by_treatment(rise), by_treatment(curve), strict=True):
         ends = rows.iloc[-1]  # The mean of all years.
         if pd.isna(ends["one_plot"]):
@@ -105,8 +100,8 @@ def about_posterior(rise: pd.DataFrame, curve: pd.DataFrame, settings: Settings)
             )
             continue
         text = (
-            f"{opening}In one plot, {ends['one_plot']:.1f} species {_shown(settings)} ({share} "
-            f"band {ends['one_plot_low']:.1f} to {ends['one_plot_high']:.1f})"
+            f"{opening}In one plot, {ends['one_plot']:.1f} species {shown_by_rule(settings)} "
+            f"({share} band {ends['one_plot_low']:.1f} to {ends['one_plot_high']:.1f})"
         )
         if ends["n_plots"] > 1 and ends["draws"]:
             which = "both plots" if ends["n_plots"] == 2 else "all the plots"
@@ -118,6 +113,10 @@ def about_posterior(rise: pd.DataFrame, curve: pd.DataFrame, settings: Settings)
         yield f"{text}. These are means of {years} years." if years > 1 else f"{text}."
         if ends["n_plots"] > 1:
             yield opening + _about_rise(ends, settings["draws"])
+
+
+def about_treatments(curve: pd.DataFrame) -> Iterator[str]:
+    """A pointer to the tables, if there are too many treatments to describe."""
     if "treatment" in curve and (n := curve["treatment"].nunique()) > _MOST_TREATMENTS:
         yield f"The tables have all {n:,} treatments."
 
@@ -152,7 +151,7 @@ def about_dispersals(table: pd.DataFrame) -> Iterator[str]:
         means = ends.groupby("dispersal")[column].mean(skipna=False).dropna()
         if len(means):
             listed = ", ".join(
-                f"{n:.1f} with {100 * share:g}%"
+                f"{n:.1f} with {percent(share)}"
                 for share, n in zip(means.index, means, strict=True)
             )
             yield (
@@ -208,13 +207,17 @@ def about_rule(settings: Settings) -> str:
     text = f"Under the rule “{settings['rule']}”, a species counts in a plot when it {meaning}."
     if dispersal := settings.get("dispersal"):
         text += (
-            f" When the model is run, the plots of a set share {100 * dispersal:g}% of new seeds"
+            f" When the model is run, the plots of a set share {percent(dispersal)} of new seeds"
         )
-        text += f", over a typical distance of {length}." if (length := _length(settings)) else "."
+        text += (
+            f", over a typical distance of {length}."
+            if (length := dispersal_length(settings))
+            else "."
+        )
     return text
 
 
-def _length(settings: Settings) -> str:
+def dispersal_length(settings: Settings) -> str:
     """The dispersal distance with its unit, or nothing if the spread is even."""
     if (distance := settings.get("dispersal_distance")) is None:
         return ""
@@ -322,7 +325,7 @@ def about_draws(curve: pd.DataFrame, modelled: pd.DataFrame, settings: Settings)
     if pd.isna(width):
         return f"Each of the {draws} grows without bound in every plot."
     text = (
-        f"Over {draws}, the curve's {100 * settings['interval']:g}% band is {width:.1f} species "
+        f"Over {draws}, the curve's {percent(settings['interval'])} band is {width:.1f} species "
         "wide on average"
     )
     sure = (modelled[list(ROLES)].max(axis=1) >= 0.9).sum()
@@ -352,73 +355,3 @@ def about_seed_rates(table: pd.DataFrame) -> Iterator[str]:
             "Shifting germination or seed survival by up to one standard deviation moves the "
             f"curve by {change.mean():.2f} species on average, and at most {change.max():.2f}."
         )
-
-
-def _counted(rule: str, settings: Settings) -> str:
-    """Whom a rule counts, in the past tense."""
-    shown = _shown({**settings, "rule": rule})
-    for present, past in _PAST.items():
-        shown = shown.replace(present, past)
-    return shown
-
-
-def methods_of(settings: Settings, n_species: int, *, searched: bool) -> str:
-    """A paragraph on what was done, for a paper."""
-    model, other = model_named(settings["model"]), settings.get("compare_rule")
-    parts = [
-        f"We modelled {n_species} species with a {model.label} seed-bank model, following "
-        "García-Callejas et al. (2021)."
-    ]
-    if model.linear:
-        tolerance = settings.get("tolerance")
-        how = f"allowing a relative error of {tolerance:g}" if tolerance else "in exact arithmetic"
-        parts.append(
-            f"In each plot we judged, {how}, which subsets of species had an equilibrium with "
-            "every abundance above zero."
-        )
-    if searched:
-        parts.append("Large plots were searched for a witness of each species' role.")
-    parts.append(
-        f"We counted in each plot the species that {_counted(settings['rule'], settings)}."
-    )
-    if other:
-        what = "a second set of parameters" if settings.get("two_sets", True) else "the same set"
-        parts.append(
-            f"We compared that with {what}, counting those that {_counted(other, settings)}."
-        )
-    if any(RULES.get(name or "", ANY).simulation for name in (settings["rule"], other)):
-        parts.append(f"Each plot was run in a constant environment from {STARTS} starts. {TEST}")
-    if settings.get("dispersal"):
-        spread = "evenly over the plots of a set"
-        if length := _length(settings):
-            spread = f"over the plots of a set by an exponential kernel of scale {length}"
-        parts.append(
-            f"Each year, {100 * settings['dispersal']:g}% of new seeds dispersed {spread}."
-        )
-    if settings.get("nested"):
-        parts.append(
-            "Richness was averaged over nested sets of each plot and its nearest neighbours, and "
-            "over the orders of equally distant plots (Scheiner's type III-A curve)."
-        )
-    else:
-        parts.append(
-            "Richness was averaged over combinations of plots (Scheiner's type III-B curve)."
-        )
-    if settings.get("causes"):
-        parts.append(wording.METHODS)
-        if settings["dispersal"]:
-            parts.append("The gain from dispersal was the curve with it less the curve without.")
-    share = f"{100 * settings['interval']:g}%"
-    if settings["draws"]:
-        parts.append(
-            f"The curve was the mean over {settings['draws']:,} posterior draws, and its band held "
-            f"the central {share} of them."
-        )
-    if settings["nulls"]:
-        parts.append(
-            f"We compared the curve with {settings['replicates']:,} replicates of each of two null "
-            "models, which shuffled all α, or only those between species, within each plot."
-        )
-    if settings["seed_rates"]:
-        parts.append("Seed rates were shifted by up to one standard deviation across species.")
-    return " ".join(parts)

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from sympatry._checks import Floats
-from sympatry._wording import counted, some
+from sympatry._wording import counted, percent, some
 from sympatry.coexistence.assessment import OPEN, Assessment
-from sympatry.coexistence.communities import MOST_LISTED, MOST_WALKED, can_list_all
 from sympatry.coexistence.replicates import Reruns
 from sympatry.coexistence.roles import ABSENT, DOMINANT, TRANSIENT, UNDECIDED
 from sympatry.coexistence.rules import ANY, SATURATED
+from sympatry.coexistence.tables.communities import MOST_LISTED, MOST_WALKED, can_list_all
 from sympatry.community.kernel import Tally
 from sympatry.models import model_named
 from sympatry.results.cautions import grave
@@ -277,7 +277,7 @@ def about_sample(count: int, noun: str, interval: float) -> Iterator[str]:
     """A caution if there are too few draws or replicates to place the edges of a band."""
     if count < (enough := round(2 / (1 - interval))):
         yield (
-            f"A {100 * interval:g}% band from {counted(count, noun)} is too narrow. Use at least "
+            f"A {percent(interval)} band from {counted(count, noun)} is too narrow. Use at least "
             f"{enough:,}."
         )
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from sympatry._wording import JOIN
 from sympatry.coexistence.assessment import Assessment
-from sympatry.coexistence.gaps import has_gaps
 from sympatry.coexistence.rules import Evidence
+from sympatry.coexistence.tables.gaps import has_gaps
 from sympatry.community.kernel import invasion_signs
 from sympatry.community.species_set import gaps_within
 from sympatry.persistence.unbounded import Unbounded
