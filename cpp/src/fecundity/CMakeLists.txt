@@ -1,1 +1,2 @@
 target_sources(sympatry PRIVATE arithmetic.cpp density.cpp fecundity.cpp sampler.cpp)
+sympatry_test(fecundity)
