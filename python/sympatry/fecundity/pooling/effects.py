@@ -134,7 +134,8 @@ def _of_alpha(structure: Structure, scale: AlphaScale) -> Iterator[EffectFamily]
     neighbour = structure.neighbour if structure.pairwise else crossed()
     own = crossed(structure.own[:, :, None].astype(np.intp)) if structure.pairwise else crossed()
     pair = crossed(focal, neighbour)
-    among_pairs, wide, among_levels = scale.sd / 5, scale.sd / 2, scale.spread / 2
+    wide = scale.sd * (0.5 if scale.link.linear else 0.8)
+    among_pairs, among_levels = scale.sd / 5, scale.spread / 2
     if scale.link.linear and structure.crowd > 0:
         among_pairs = min(among_pairs, _CROWDING_AMONG_PAIRS / structure.crowd)
         among_levels = min(among_levels, _CROWDING_AMONG_LEVELS / structure.crowd)

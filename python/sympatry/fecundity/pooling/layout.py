@@ -24,7 +24,9 @@ from sympatry.models import POWER
 
 # An effect's share of the wide spread is logistic(x). With this prior, x > 0 one time in twenty.
 _GATE = (-5.0, 3.0)
-_WIDE_UNCERTAINTY = 0.7  # the SD of the logarithm of the wide spread
+# The SD of the logarithm of the wide spread. If it were freer, many ordinary pairs would shrink it,
+# and so hide a lone strong one.
+_WIDE_UNCERTAINTY = 0.15
 
 
 @dataclass(frozen=True, kw_only=True)
