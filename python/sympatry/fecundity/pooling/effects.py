@@ -9,7 +9,7 @@ and likewise for the slopes on each covariate. `links.py` turns θ into α. Each
 normal effects. Its arrays are indexed [i, j, p], with one entry along any axis that it ignores.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -115,18 +115,8 @@ def _of_lambda(structure: Structure, priors: Priors) -> Iterator[EffectFamily]:
         yield EffectFamily(
             of_alpha=False, effect=focal, scale=spread, learned=False, covariate=covariate
         )
-    for grouping in structure.levels:
-        level = structure.level(grouping)
-        yield EffectFamily(of_alpha=False, effect=level, scale=spread, grouping=grouping)
-        if focal.size > 1:
-            yield EffectFamily(
-                of_alpha=False,
-                effect=crossed(focal, level),
-                scale=spread,
-                uneven=(focal,),
-                unevenness=_LAMBDA_UNEVENNESS,
-                grouping=grouping,
-            )
+    family = partial(EffectFamily, of_alpha=False, scale=spread)
+    yield from _of_levels(structure, family, focal, (focal,), _LAMBDA_UNEVENNESS)
 
 
 def _of_alpha(structure: Structure, scale: AlphaScale) -> Iterator[EffectFamily]:
@@ -161,18 +151,24 @@ def _of_alpha(structure: Structure, scale: AlphaScale) -> Iterator[EffectFamily]
         if pair.size > 1:
             yield slopes(effect=pair)
 
+    family = partial(EffectFamily, of_alpha=True, scale=among_levels)
+    yield from _of_levels(structure, family, pair, (own, focal, neighbour), _ALPHA_UNEVENNESS)
+
+
+def _of_levels(
+    structure: Structure,
+    family: Callable[..., EffectFamily],
+    units: Indices,
+    uneven: tuple[Indices, ...],
+    unevenness: float,
+) -> Iterator[EffectFamily]:
+    """The effect of each year and plot on all of the species or pairs, and on each by itself."""
     for grouping in structure.levels:
         level = structure.level(grouping)
-        yield EffectFamily(of_alpha=True, effect=level, scale=among_levels, grouping=grouping)
-        if pair.size > 1:
-            yield EffectFamily(
-                of_alpha=True,
-                effect=crossed(pair, level),
-                scale=among_levels,
-                uneven=(own, focal, neighbour),
-                unevenness=_ALPHA_UNEVENNESS,
-                grouping=grouping,
-            )
+        yield family(effect=level, grouping=grouping)
+        if units.size > 1:
+            each = crossed(units, level)
+            yield family(effect=each, uneven=uneven, unevenness=unevenness, grouping=grouping)
 
 
 def prior_of_presence(optional: list[EffectFamily], present: Flags) -> float:
