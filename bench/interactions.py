@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from harness import DATA, Row, best_times, show
-from sown_studies import Generator, Study, grown, named, sown_study
+from sown_studies import Generator, Study, grown, named, sown_study, unequal, unrelated
 from sympatry import integrate_glv
 from sympatry._checks import Floats
 from sympatry.lotka_volterra import InteractionFit, fit_endpoints, fit_time_series
@@ -89,14 +89,26 @@ def of_series(designs: dict[str, Callable[[Generator], Study]]) -> Designs:
     return {case: (simulate, fit_time_series) for case, simulate in designs.items()}
 
 
+ONCE = partial(sown_study, times=(0, 24))
+SOWN: dict[str, Callable[..., Study]] = {
+    "sown cultures": sown_study,
+    "sown cultures, measured starts": partial(sown_study, measured_starts=True),
+    "sown cultures, optical densities": partial(sown_study, noise=0.05, blank=0.005, limit=0),
+    "sown cultures, additive noise": partial(sown_study, noise=0, blank=0.02, limit=0),
+    "sown cultures, hundredfold sizes": partial(sown_study, community=unequal),
+    "sown cultures, no interactions": partial(sown_study, strength=0),
+    "sown pairs": partial(sown_study, n=5, count=40, largest=2),
+    "sown cultures, 16 species": partial(sown_study, n=16, count=200, times=(0, 8, 36)),
+    "sown cultures, sampled once": ONCE,
+    "sown pairs and trios, sampled once": partial(ONCE, n=10, count=160, largest=3),
+    "sown cultures, sampled once, late": partial(ONCE, times=(0, 72)),
+    "sown cultures, sampled once, extinctions": partial(ONCE, strength=1.8, limit=0.02),
+    "sown cultures, sampled once, normal effects": partial(ONCE, community=unrelated),
+    "sown cultures, sampled once, no interactions": partial(ONCE, strength=0),
+}
 COVERAGE = of_series(
-    {
-        "sown cultures": sown_study,
-        "sown cultures, measured starts": partial(sown_study, measured_starts=True),
-        "sown cultures, optical densities": partial(sown_study, noise=0.05, blank=0.005, limit=0),
-        "sown pairs": partial(sown_study, n=5, count=40, largest=2),
-        "sown cultures, 16 species": partial(sown_study, n=16, count=200, times=(0, 8, 36)),
-        "sown cultures, sampled once": partial(sown_study, times=(0, 24)),
+    SOWN
+    | {
         "yearly censuses": censuses,
         "yearly censuses, counting error": partial(censuses, counting=0.2),
         "yearly censuses of one plot, counting error": partial(censuses, counting=0.2, plots=1),

@@ -1,5 +1,7 @@
 """Simulated sown experiments, for the benchmarks of their speed and their calibration."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -22,6 +24,18 @@ def competitors(rng: Generator, n: int, strength: float = 1.0) -> Floats:
     shares = strength * (rng.gamma(2, 0.28, (n, n)) - 0.12)
     np.fill_diagonal(shares, 1)
     return np.column_stack([r, shares * r[:, None] / capacity])
+
+
+def unrelated(rng: Generator, n: int, strength: float = 1.0) -> Floats:
+    """r and A, where effects are normal and have nothing to do with the species' growth rates."""
+    effects = strength * rng.normal(0.3, 0.2, (n, n))
+    np.fill_diagonal(effects, rng.uniform(0.5, 1, n))
+    return np.column_stack([0.5 * rng.lognormal(0, 0.4, n), effects])
+
+
+def unequal(rng: Generator, n: int, strength: float = 1.0) -> Floats:
+    """Competitors whose carrying capacities span a hundredfold."""
+    return competitors(rng, n, strength) / [1, *np.geomspace(1, 100, n)]
 
 
 def mixtures(rng: Generator, n: int, count: int, largest: int) -> Flags:
@@ -53,9 +67,10 @@ def sown_study(
     blank: float = 0.0,
     measured_starts: bool = False,
     strength: float = 1.0,
+    community: Callable[[Generator, int, float], Floats] = competitors,
 ) -> Study:
     """Readings have a lognormal error, and an added one of `blank`. Those below `limit` are 0."""
-    truth, members = competitors(rng, n, strength), mixtures(rng, n, count, largest)
+    truth, members = community(rng, n, strength), mixtures(rng, n, count, largest)
     true = grown(truth, 0.01 * members, np.array(times, float))
     read = true * rng.lognormal(0, noise, true.shape) + rng.normal(0, blank, true.shape) * (
         true > 0

@@ -1,9 +1,11 @@
 """The prior that a sown experiment learns, and the normal approximation of its posterior.
 
-Coefficients are θ = centre + Z·b + δ. The shared terms b are the mean growth rate, the mean effect
-of a species on itself, the mean effect between species, each species' sensitivity to all others,
-its impact on all others, and each driver's mean effect. Every b and δ is normal about 0, with the
-standard deviation of its kind, and those follow the updates of MacKay (1992).
+The relative coefficients of pace.py are θ = centre + Z·b + δ. The shared terms b are the means of
+growth, of self-limitation, of the effects between species and of each driver's, and each species'
+sensitivity to all others and its impact on them. Every b and δ is normal about 0, with the
+standard deviation of its kind, and those follow the updates of MacKay (1992). A few effects between
+species are far stronger than the rest, so their δ follow Student's t: a normal whose standard
+deviation is stretched for each, as in Lange, Little & Taylor (1989).
 """
 
 from dataclasses import dataclass, replace
@@ -13,18 +15,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sympatry._checks import Floats
+from sympatry.lotka_volterra.fitting.sown.pace import relative_growth
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-# The kinds of δ, and then of b.
-GROWTH, OWN, BETWEEN, DRIVER, MEAN, SENSITIVITY, IMPACT = range(7)
+# The kinds of δ, and then of b: the means of growth, of self-limitation and of the rest come first.
+GROWTH, OWN, BETWEEN, DRIVER, PACE, LIMITATION, MEAN, SENSITIVITY, IMPACT = range(9)
 # The standard deviation of each kind before any is learned, and how many values that is worth.
-_FIRST = np.array([0.5, 0.7, 0.4, 0.7, 3.0, 0.1, 0.1])
-_WORTH = np.array([2, 2, 1, 2, 1, 1, 1])
+_FIRST = np.array([0.4, 0.5, 0.4, 0.7, 1.0, 0.5, 3.0, 0.1, 0.1])
+_WORTH = np.array([2, 2, 1, 2, 1, 1, 1, 1, 1])
 _NONE = 1e-8
-# The part of what is known of effects that is known only relative to r, found by simulation.
-_AS_SHARES = 0.55
+# The unit of rates is the briskest change that was seen, which often falls short of r.
+_USUAL_GROWTH = 2.0
+# The degrees of freedom of Student's t, for the effects between species.
+_FREEDOM = 4
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,7 @@ class SharedPrior:
         term_kinds: The kind of each b.
         widths: The standard deviation of each kind.
         interacting: False for the model in which species do not affect one another.
+        stretch: What multiplies the standard deviation of each δ.
     """
 
     centre: Floats
@@ -45,6 +51,7 @@ class SharedPrior:
     term_kinds: NDArray[np.intp]
     widths: Floats
     interacting: bool
+    stretch: Floats | float = 1.0
 
     @classmethod
     def of(cls, n: int, drivers: int, interacting: bool) -> Self:
@@ -54,8 +61,8 @@ class SharedPrior:
         kinds[:, 0] = GROWTH
         kinds[:, 1 : n + 1] = np.where(np.eye(n), OWN, BETWEEN)
         row, column = np.indices(kinds.shape)
-        means = [kinds == GROWTH, kinds == OWN, *(column == 1 + n + d for d in range(drivers))]
-        groups = {MEAN: means}
+        means = [column == 1 + n + d for d in range(drivers)]
+        groups = {PACE: [kinds == GROWTH], LIMITATION: [kinds == OWN], MEAN: means}
         if interacting:
             between = kinds == BETWEEN
             means.append(between)
@@ -64,7 +71,9 @@ class SharedPrior:
         masks = [mask.ravel() for group in groups.values() for mask in group]
         terms = csr_array(np.transpose(masks)).astype(float)
         term_kinds = np.repeat(list(groups), [len(group) for group in groups.values()])
-        centre = np.isin(kinds, (GROWTH, OWN)).ravel().astype(float)
+        centre = np.select(
+            [kinds == GROWTH, kinds == OWN], [relative_growth(_USUAL_GROWTH), 1.0]
+        ).ravel()
         widths = _FIRST.copy()
         if not interacting:
             widths[BETWEEN] = _NONE
@@ -73,28 +82,45 @@ class SharedPrior:
     @property
     def spread(self) -> Floats:
         """The standard deviation of each δ."""
-        return self.widths[self.kinds]
+        return self.widths[self.kinds] * self.stretch
 
     @property
     def term_spread(self) -> Floats:
         """The standard deviation of each b."""
         return self.widths[self.term_kinds]
 
-    def learned(self, coefficients: Floats, terms: Floats, fixed: Floats) -> Self:
+    def _counts(self, fixed: Floats) -> Floats:
+        """For each kind, how many values the data fix."""
+        return np.bincount(np.concatenate([self.kinds, self.term_kinds]), fixed, len(_FIRST))
+
+    def _with_widths(self, widths: Floats) -> Self:
+        """Those of the overall means are not learned."""
+        held = [PACE, LIMITATION, MEAN]
+        if not self.interacting:
+            held.append(BETWEEN)
+        widths[held] = self.widths[held]
+        return replace(self, widths=widths)
+
+    def learned(self, relative: Floats, terms: Floats, fixed: Floats) -> Self:
         """With each kind's variance set to its sum of squares over the count that the data fix."""
         kinds = np.concatenate([self.kinds, self.term_kinds])
-        values = np.concatenate([coefficients - self.centre - self.terms @ terms, terms])
+        own = relative - self.centre - self.terms @ terms
+        values = np.concatenate([own / self.stretch, terms])
         squares = np.bincount(kinds, values**2, len(_FIRST))
-        counts = np.bincount(kinds, fixed, len(_FIRST))
-        # First guesses are in proportion to growth, whose scale the design may have hidden.
-        growth = np.sqrt(np.mean(coefficients[self.kinds == GROWTH] ** 2))
-        first = _FIRST * max(growth, 0.3)
-        weight = counts / (counts + _WORTH)
-        widths = np.sqrt(squares / (counts + _WORTH) + (1 - weight) * first**2)
-        widths[MEAN] = _FIRST[MEAN]
-        if not self.interacting:
-            widths[BETWEEN] = _NONE
-        return replace(self, widths=widths)
+        variances = (squares + _WORTH * _FIRST**2) / (self._counts(fixed) + _WORTH)
+        # The expected square of each δ: that of its estimate, plus its posterior variance.
+        expected = own**2 + (1 - fixed[: len(own)]) * self.spread**2
+        stretch = np.sqrt((_FREEDOM + expected / variances[self.kinds]) / (_FREEDOM + 1))
+        stretch[(self.kinds != BETWEEN) | (not self.interacting)] = 1
+        return replace(self._with_widths(np.sqrt(variances)), stretch=stretch)
+
+    def drawn(self, fixed: Floats, rng: np.random.Generator) -> Self:
+        """With widths that the data allow: one learned from k values has a log error of 1/√(2k)."""
+        doubts = (2 * (self._counts(fixed) + _WORTH)) ** -0.5
+        # Given δ, the inverse square of its stretch has a gamma distribution.
+        chance = np.sqrt((_FREEDOM + 1) / rng.chisquare(_FREEDOM + 1, len(self.kinds)))
+        stretch = self.stretch * np.where(self.kinds == BETWEEN, chance, 1)
+        return replace(self._with_widths(self.widths * rng.lognormal(0, doubts)), stretch=stretch)
 
 
 class Curvature:
@@ -138,32 +164,6 @@ class Curvature:
         """A gradient by θ and b, in standard coordinates."""
         own = (by_coefficients.reshape(len(self._roots), 1, -1) @ self._roots).ravel()
         return np.concatenate([own, by_coefficients @ self._carried + by_terms @ self._term_root])
-
-
-@dataclass(frozen=True)
-class Cone:
-    """A term of the loss, −Σ γ·log |r|, that moves its minimum into the posterior's bulk.
-
-    Data fix the effects on a species mostly as shares of its r. So the posterior is a cone whose
-    cross-section grows as r^γ, where γ counts those effects, and whose peak lies at too small an r.
-    `softening` is added to r², to keep the term finite.
-    """
-
-    counts: Floats
-    softening: float
-
-    @classmethod
-    def of(cls, coefficients: Floats, n: int, fixed: Floats) -> Self:
-        rows = coefficients.reshape(n, -1)
-        counts = fixed[: rows.size].reshape(n, -1)[:, 1 : n + 1].sum(axis=1)
-        return cls(_AS_SHARES * counts, float(np.mean(rows[:, 0] ** 2) / 10))
-
-    def loss(self, coefficients: Floats) -> tuple[float, Floats]:
-        """The term, and its gradient."""
-        growth = coefficients.reshape(len(self.counts), -1)[:, 0]
-        squares, gradient = growth**2 + self.softening, np.zeros_like(coefficients)
-        gradient[:: len(gradient) // len(growth)] = -self.counts * growth / squares
-        return float(-self.counts @ np.log(squares) / 2), gradient
 
 
 def _inverse_root(precisions: Floats) -> Floats:

@@ -15,7 +15,14 @@ from sympatry.lotka_volterra.fitting.sown.errors import (
 )
 from sympatry.lotka_volterra.fitting.sown.experiment import SownExperiment
 from sympatry.lotka_volterra.fitting.sown.information import information
-from sympatry.lotka_volterra.fitting.sown.prior import BETWEEN, GROWTH, Cone, Curvature, SharedPrior
+from sympatry.lotka_volterra.fitting.sown.pace import (
+    absolute,
+    by_relative,
+    relative_growth,
+    relative_information,
+)
+from sympatry.lotka_volterra.fitting.sown.prior import BETWEEN, GROWTH, Curvature, SharedPrior
+from sympatry.lotka_volterra.fitting.sown.tilt import Tilt
 
 # In the experiment's units, so a hundred times any usual abundance.
 CEILING = np.log(100)
@@ -24,34 +31,39 @@ _MOST_COUPLED = 1700
 _MOST_ROUNDS, _STEPS_A_ROUND = 30, 60
 # The fewest and the most steps for a draw, and their product with the count of readings.
 _STEPS_A_DRAW, _WORK_A_DRAW = (40, 200), 100_000
+# Blocks guide a descent less well, and one that is cut short gives a draw too near the estimate.
+_STEPS_BY_BLOCKS = 120
 # The search has settled once no standard deviation changes by this share in a round.
 _SETTLED = 0.04
-# The greatest standard deviation of the log of the overall pace of growth.
-_VAGUEST_PACE = 0.3
-# A robust fit makes errors look smaller than they are. By simulation, that is by this share for
-# each coefficient that is fitted to a reading.
-_OVERFIT = 0.7
 
 
 class Point(NamedTuple):
-    """The coefficients, flat; the prior's shared terms; and log starts by culture and species."""
+    """Relative coefficients, flat; the prior's shared terms; log starts by culture and species."""
 
-    coefficients: Floats
+    relative: Floats
     terms: Floats
     starts: Floats
 
+    @property
+    def rows(self) -> Floats:
+        """The relative coefficients by species."""
+        return self.relative.reshape(self.starts.shape[1], -1)
+
+    @property
+    def coefficients(self) -> Floats:
+        """r, A and the effects of drivers, flat."""
+        return absolute(self.rows).ravel()
+
 
 class _Aim(NamedTuple):
-    """What a search draws a point towards: the readings, and the centre of each prior.
-
-    `widening` multiplies the standard deviations of the coefficients' own priors.
-    """
+    """What a search draws a point towards: the readings, and the priors with their centres."""
 
     records: CellRecords
     centre: Floats
     terms: Floats
     firsts: FirstReadings
-    widening: float = 1.0
+    prior: SharedPrior
+    tilt: Tilt
 
 
 @dataclass(frozen=True)
@@ -63,7 +75,7 @@ class SownPosterior:
     errors: ReadingErrors
     point: Point
     threads: int
-    cone: Cone | None = None
+    tilt: Tilt
 
     @cached_property
     def logs(self) -> Floats:
@@ -82,11 +94,16 @@ class SownPosterior:
         """The cultures that were too stiff to follow to their end."""
         return self._followed[1]
 
+    @property
+    def _is_coupled(self) -> bool:
+        return self.prior.interacting and len(self.prior.centre) <= _MOST_COUPLED
+
     @cached_property
     def _aim(self) -> _Aim:
         firsts = self.errors.firsts(self.experiment)
         records = self.errors.records(self.experiment)
-        return _Aim(records, self.prior.centre, np.zeros_like(self.point.terms), firsts)
+        terms = np.zeros_like(self.point.terms)
+        return _Aim(records, self.prior.centre, terms, firsts, self.prior, self.tilt)
 
     @cached_property
     def _doubts(self) -> Floats:
@@ -112,22 +129,30 @@ class SownPosterior:
         return records._replace(weights=records.weights * trust, bend=np.inf)
 
     @cached_property
-    def _information(self) -> tuple[Floats, Floats]:
+    def _weights(self) -> Floats:
+        """For each cell, one over the standard deviation that its reading gives log abundance."""
         experiment, records = self.experiment, self._squared
         # The slope of log(x + offset) by log x.
         offsets = np.log(records.offsets[experiment.species])
         weights = records.weights * np.exp(self.logs - np.logaddexp(self.logs, offsets))
         weights[records.at_most & (self.misfits == 0)] = 0
-        return information(
+        return np.asarray(weights)
+
+    @cached_property
+    def _information(self) -> tuple[Floats, Floats]:
+        """That on coefficients is on the relative ones."""
+        experiment, rows = self.experiment, self.point.rows
+        on_coefficients, on_starts = information(
             experiment.sowing,
-            self.point.coefficients.reshape(experiment.n, -1),
+            absolute(rows),
             self.point.starts,
             self._doubts,
-            experiment.sowing.spread(weights),
-            coupled=self.prior.interacting and len(self.prior.centre) <= _MOST_COUPLED,
+            experiment.sowing.spread(self._weights),
+            coupled=self._is_coupled,
             ceiling=CEILING,
             threads=self.threads,
         )
+        return relative_information(on_coefficients, rows), on_starts
 
     @cached_property
     def curvature(self) -> Curvature:
@@ -140,41 +165,44 @@ class SownPosterior:
         """
         from scipy.optimize import minimize
 
-        sowing, prior, curvature = self.experiment.sowing, self.prior, self.curvature
+        sowing, prior, curvature = self.experiment.sowing, aim.prior, self.curvature
         kernel, members = sowing.kernel(CEILING, self.threads), sowing.members
         tolerance = self.errors.noise.min() * closeness / 10
         free = aim.firsts.free
         reach = (self._doubts[members][free] ** -2 + self._information[1][members][free]) ** -0.5
-        own_precision, term_precision = (aim.widening * prior.spread) ** -2, prior.term_spread**-2
+        own_precision, term_precision = prior.spread**-2, prior.term_spread**-2
         first_starts, transposed = self.point.starts[members], prior.terms.T.tocsr()
 
         def located(standard: Floats) -> tuple[Floats, Floats, Floats]:
             moved, moved_terms = curvature.moves(standard[: len(curvature)])
             starts = first_starts.copy()
             starts[free] += reach * standard[len(curvature) :]
-            return self.point.coefficients + moved, self.point.terms + moved_terms, starts
+            return self.point.relative + moved, self.point.terms + moved_terms, starts
 
         def loss(standard: Floats) -> tuple[float, Floats]:
-            coefficients, terms, starts = located(standard)
-            found = kernel.loss(coefficients, starts, tolerance, *aim.records)
-            own = coefficients - aim.centre - prior.terms @ terms
+            relative, terms, starts = located(standard)
+            rows = relative.reshape(self.experiment.n, -1)
+            found = kernel.loss(absolute(rows).ravel(), starts, tolerance, *aim.records)
+            by_rows = by_relative(found.by_coefficients.reshape(rows.shape), rows)
+            tilt_loss, tilt_pull = aim.tilt.loss(rows, self.point.rows)
+            by_rows += tilt_pull
+            own = relative - aim.centre - prior.terms @ terms
             shared = terms - aim.terms
             own_pull, term_pull = own * own_precision, shared * term_precision
             start_loss, start_pull = aim.firsts.loss(starts[free])
-            cone_loss, cone_pull = self.cone.loss(coefficients) if self.cone else (0.0, 0.0)
-            penalty = (own @ own_pull + shared @ term_pull) / 2 + start_loss + cone_loss
+            penalty = (own @ own_pull + shared @ term_pull) / 2 + start_loss + tilt_loss
             by_terms = term_pull - transposed @ own_pull
-            gradient = curvature.gradient(found.by_coefficients + own_pull + cone_pull, by_terms)
+            gradient = curvature.gradient(by_rows.ravel() + own_pull, by_terms)
             by_starts = reach * (found.by_starts[free] + start_pull)
             return found.loss + penalty, np.concatenate([gradient, by_starts])
 
         options: Any = {"maxiter": steps, "maxfun": 2 * steps, "gtol": closeness, "ftol": 1e-9}
         origin = np.zeros(len(curvature) + len(free))
         best = minimize(loss, origin, jac=True, method="L-BFGS-B", options=options)
-        coefficients, terms, flat = located(best.x)
+        relative, terms, flat = located(best.x)
         starts = self.point.starts.copy()
         starts[members] = flat
-        return Point(coefficients, terms, starts), float(best.jac @ best.jac / 2)
+        return Point(relative, terms, starts), float(best.jac @ best.jac / 2)
 
     def _fixed(self) -> Floats:
         """The share of each δ and b that the data fix.
@@ -183,7 +211,7 @@ class SownPosterior:
         total then comes from how little the fit follows a random nudge of its prior.
         """
         shares, prior, point = self.curvature.fixed.copy(), self.prior, self.point
-        if len(self._information[0]) == 1 or not prior.interacting:
+        if self._is_coupled or not prior.interacting:
             return shares
         between = np.flatnonzero(prior.kinds == BETWEEN)
         nudge = np.zeros(len(prior.centre))
@@ -192,23 +220,31 @@ class SownPosterior:
         nudge[between] = signs * prior.spread[between] / 2
         aim = self._aim._replace(centre=prior.centre + nudge)
         moved = self._descend(aim, _STEPS_A_ROUND, 0.02)[0]
-        followed = nudge @ (moved.coefficients - point.coefficients) / (nudge @ nudge)
+        followed = nudge @ (moved.relative - point.relative) / (nudge @ nudge)
         shares[between] *= np.clip((1 - followed) / max(shares[between].mean(), 1e-9), 0.2, 1)
         return shares
+
+    def _tilt(self, shares: Floats) -> Tilt:
+        """`shares` is as from `_fixed`."""
+        n, between = self.experiment.n, self.prior.kinds == BETWEEN
+        fixed = (shares[: len(between)] * between).reshape(n, -1)[:, 1 : n + 1]
+        apart = self.point._replace(relative=np.where(between, 0, self.point.relative))
+        alone = replace(self, point=apart).logs
+        tilt = Tilt.of(self.experiment, fixed, self.logs, alone, self._weights)
+        # Where the model misses, the slowest estimate is kept, as the most cautious.
+        return tilt if self.errors.is_apt else replace(tilt, as_rates=np.ones(n))
 
     def _relearned(self, hold: bool) -> "SownPosterior":
         """With the prior and the errors that this point suggests."""
         experiment, point, shares = self.experiment, self.point, self._fixed()
-        fixed = shares[: len(point.coefficients)].reshape(experiment.n, -1).sum(axis=1)
-        shared = shares[len(point.coefficients) :].sum() / experiment.n
+        fixed = shares[: len(point.relative)].reshape(experiment.n, -1).sum(axis=1)
+        shared = shares[len(point.relative) :].sum() / experiment.n
         # A start that had to move took some of its samples' error with it.
         taken = self._doubts**2 * self._information[1]
         spent = fixed + shared + (taken / (1 + taken)).sum(axis=0)
         errors = self.errors.learned(experiment, self.logs, spent, hold)
-        prior = self.prior.learned(point.coefficients, point.terms, shares)
-        # Where the model misses, the peak is kept, as the more cautious estimate.
-        cone = Cone.of(point.coefficients, experiment.n, shares) if errors.is_apt else None
-        after = replace(self, prior=prior, errors=errors, cone=cone)
+        prior = self.prior.learned(point.relative, point.terms, shares)
+        after = replace(self, prior=prior, errors=errors, tilt=self._tilt(shares))
         # The slopes are dear, and serve as they are to guide the next descent.
         gain = np.median(self.errors.noise / errors.noise) ** 2
         if errors.offset == self.errors.offset and 0.5 < gain < 2:
@@ -234,40 +270,28 @@ class SownPosterior:
                 break
         point, left = now._descend(now._aim, 5 * _STEPS_A_ROUND, 0.01)
         best = replace(now, point=point)
-        return best, left < 1 + len(point.coefficients) / 100 and not best.unfinished
-
-    @cached_property
-    def _pace_doubt(self) -> float:
-        """The standard deviation of the log of the overall pace of growth, by the data alone.
-
-        The prior's width was learned from coefficients which all grow with that pace. Held fixed,
-        it would seem to tell the pace, so draws vary it and widen by this much.
-        """
-        growth = np.where(self.prior.kinds == GROWTH, self.point.coefficients, 0)
-        slopes = self.curvature.gradient(growth / (growth @ growth), self._aim.terms)
-        from_prior = self.curvature.fixed[: len(growth)].sum()
-        return float(max(1 / (slopes @ slopes) - from_prior, _VAGUEST_PACE**-2) ** -0.5)
+        return best, left < 1 + len(point.relative) / 100 and not best.unfinished
 
     def draw(self, rng: np.random.Generator) -> Floats:
         """The fit to readings and priors that were jittered by their noise (Bardsley et al. 2014).
 
         Unlike a draw from the normal approximation, it still matches the cultures that were seen.
         """
-        aim, records, prior = self._aim, self._squared, self.prior
-        spent = self.curvature.fixed.sum() / np.count_nonzero(records.weights)
-        widening = self.errors.widening(self.experiment) * (1 + _OVERFIT * spent + self._pace_doubt)
+        aim, records = self._aim, self._squared
+        prior = self.prior.drawn(self.curvature.fixed, rng)
+        widening = self.errors.widening(self.experiment)
         noise = widening / np.where(records.weights > 0, records.weights, np.inf)
-        # A standard deviation from k values has a relative error of 1/√(2k).
-        width_doubt = (2 * self.curvature.fixed.sum() + 2) ** -0.5
-        scale = rng.lognormal(0, np.hypot(width_doubt, self._pace_doubt))
         jittered = _Aim(
             records._replace(targets=rng.normal(records.targets, noise)),
-            rng.normal(aim.centre, scale * (1 + self._pace_doubt) * prior.spread),
+            rng.normal(aim.centre, prior.spread),
             rng.normal(aim.terms, prior.term_spread),
             aim.firsts.jittered(rng),
-            scale,
+            prior,
+            self.tilt.drawn(rng),
         )
         steps = int(np.clip(_WORK_A_DRAW / len(noise), *_STEPS_A_DRAW))
+        if not self._is_coupled:
+            steps = max(steps, _STEPS_BY_BLOCKS)
         return self._descend(jittered, steps, 0.1)[0].coefficients
 
 
@@ -275,8 +299,9 @@ def first_guess(experiment: SownExperiment, interacting: bool, threads: int) -> 
     """Species that grow to their usual size, and readings so noisy that the loss is smooth."""
     prior = SharedPrior.of(experiment.n, experiment.sowing.levels.shape[1], interacting)
     errors = ReadingErrors(0.01, np.full(experiment.n, 0.7))
-    point = Point(prior.centre, np.zeros(len(prior.term_kinds)), experiment.guesses)
-    return SownPosterior(experiment, prior, errors, point, threads)
+    slow = np.where(prior.kinds == GROWTH, relative_growth(1.0), prior.centre)
+    point = Point(slow, np.zeros(len(prior.term_kinds)), experiment.guesses)
+    return SownPosterior(experiment, prior, errors, point, threads, Tilt.none(experiment.n))
 
 
 def best_fit(experiment: SownExperiment, threads: int) -> tuple[SownPosterior, bool]:
