@@ -224,13 +224,25 @@ class SownPosterior:
         shares[between] *= np.clip((1 - followed) / max(shares[between].mean(), 1e-9), 0.2, 1)
         return shares
 
+    def _drifts(self) -> Floats:
+        """For each cell, the slope by log time of what neighbours did to its log abundance."""
+        sowing, point, step = self.experiment.sowing, self.point, 0.05
+        kernel, starts = sowing.kernel(CEILING, self.threads), point.starts[sowing.members]
+        together = point.coefficients
+        apart = np.where(self.prior.kinds == BETWEEN, 0, together)
+
+        def gained(coefficients: Floats) -> Floats:
+            # To multiply every coefficient is to multiply time.
+            later = kernel.predict(coefficients * (1 + step), starts, 1e-4).logs
+            return np.asarray(later - kernel.predict(coefficients, starts, 1e-4).logs)
+
+        return (gained(together) - gained(apart)) / step
+
     def _tilt(self, shares: Floats) -> Tilt:
         """`shares` is as from `_fixed`."""
         n, between = self.experiment.n, self.prior.kinds == BETWEEN
         fixed = (shares[: len(between)] * between).reshape(n, -1)[:, 1 : n + 1]
-        apart = self.point._replace(relative=np.where(between, 0, self.point.relative))
-        alone = replace(self, point=apart).logs
-        tilt = Tilt.of(self.experiment, fixed, self.logs, alone, self._weights)
+        tilt = Tilt.of(self.experiment, fixed, self.logs, self._drifts(), self._weights)
         # Where the model misses, the slowest estimate is kept, as the most cautious.
         return tilt if self.errors.is_apt else replace(tilt, as_rates=np.ones(n))
 

@@ -19,10 +19,13 @@ import numpy as np
 from sympatry._checks import Floats
 from sympatry.lotka_volterra.fitting.sown.experiment import SownExperiment
 
-# The standard deviation of the share of effects that are known as rates, found by simulation.
-_SHARE_DOUBT = 0.33
+# Both by simulation: the usual slope of a settled log abundance by an effect, and the standard
+# deviation of the share of effects that are known as rates.
+_LEVEL_SLOPE, _SHARE_DOUBT = 0.7, 0.33
 # The term's slopes hold only within about this distance of the relative coefficients.
 _NEAR = 0.7
+# No reading counts for more than one of this drift.
+_STEEPEST = 5.0
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,12 @@ class Tilt:
 
     @classmethod
     def of(
-        cls, experiment: SownExperiment, fixed: Floats, logs: Floats, alone: Floats, weights: Floats
+        cls,
+        experiment: SownExperiment,
+        fixed: Floats,
+        logs: Floats,
+        drifts: Floats,
+        weights: Floats,
     ) -> Self:
         """The term at one point.
 
@@ -53,7 +61,7 @@ class Tilt:
             experiment: The cultures.
             fixed: By affected species and neighbour: the share of that effect that the data fix.
             logs: The predicted log abundance in each cell.
-            alone: The same, with no effects between species.
+            drifts: The slope, by the log of time, of what neighbours have done to it.
             weights: For each cell, one over the standard deviation of its log abundance.
         """
         is_mixed = experiment.sowing.members.sum(axis=1)[experiment.culture] > 1
@@ -62,9 +70,10 @@ class Tilt:
             sums = np.bincount(experiment.species, is_mixed * counts * values, experiment.n)
             return sums / (np.bincount(experiment.species, is_mixed * counts, experiment.n) + 1e-9)
 
-        # A reading shows a rate in so far as neighbours have moved it from its course alone.
-        moved = 1 - np.exp(-np.abs(logs - alone))
-        as_rates = means(moved, weights**2 / (1 + weights**2))
+        # The slope of a rate by the effects is about its drift. Each reading that is not lost in
+        # the noise counts by its information, which is the square of its slope.
+        rates = means(np.minimum(drifts**2, _STEEPEST**2), weights**2 / (1 + weights**2))
+        as_rates = rates / (_LEVEL_SLOPE**2 + rates)
         # In logistic growth the slope of log x by self-limitation is −x, and the information on a
         # species' effects goes as x². Beyond its usual size, a species is not growing that way.
         abundances = np.exp(np.minimum(logs, 0))
