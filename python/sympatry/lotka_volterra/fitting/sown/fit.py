@@ -43,6 +43,8 @@ def _folds(experiment: SownExperiment) -> NDArray[np.intp]:
 def _without_interactions(best: SownPosterior) -> SownPosterior:
     """Its errors are on the same scale, and count for as much."""
     guess = first_guess(best.experiment, False, best.threads)
+    if best.prior.plain:
+        guess = guess.made_plain()
     errors = replace(best.errors, noise=guess.errors.noise)
     return replace(guess, errors=errors).settled(hold=True)[0]
 

@@ -6,6 +6,10 @@ sensitivity to all others and its impact on them. Every b and δ is normal about
 standard deviation of its kind, and those follow the updates of MacKay (1992). A few effects between
 species are far stronger than the rest, so their δ follow Student's t: a normal whose standard
 deviation is stretched for each, as in Lange, Little & Taylor (1989).
+
+That prior trusts the model. Where the model misses, r takes up some of the misfit and is no measure
+of pace, and an effect that stands out may be only misfit. There the prior is *plain*: θ is r and A
+themselves, and every δ is normal.
 """
 
 from dataclasses import dataclass, replace
@@ -14,7 +18,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from sympatry._checks import Floats
+from sympatry._checks import Flags, Floats
 from sympatry.lotka_volterra.fitting.sown.pace import relative_growth
 
 if TYPE_CHECKING:
@@ -24,6 +28,7 @@ if TYPE_CHECKING:
 GROWTH, OWN, BETWEEN, DRIVER, PACE, LIMITATION, MEAN, SENSITIVITY, IMPACT = range(9)
 # The standard deviation of each kind before any is learned, and how many values that is worth.
 _FIRST = np.array([0.4, 0.5, 0.4, 0.7, 1.0, 0.5, 3.0, 0.1, 0.1])
+_FIRST_PLAIN = np.array([0.5, 0.7, 0.4, 0.7, 3.0, 3.0, 3.0, 0.1, 0.1])
 _WORTH = np.array([2, 2, 1, 2, 1, 1, 1, 1, 1])
 _NONE = 1e-8
 # The unit of rates is the briskest change that was seen, which often falls short of r.
@@ -42,6 +47,7 @@ class SharedPrior:
         term_kinds: The kind of each b.
         widths: The standard deviation of each kind.
         interacting: False for the model in which species do not affect one another.
+        plain: Whether it is a normal prior on r and A themselves.
         stretch: What multiplies the standard deviation of each δ.
     """
 
@@ -51,10 +57,11 @@ class SharedPrior:
     term_kinds: NDArray[np.intp]
     widths: Floats
     interacting: bool
+    plain: bool
     stretch: Floats | float = 1.0
 
     @classmethod
-    def of(cls, n: int, drivers: int, interacting: bool) -> Self:
+    def of(cls, n: int, drivers: int, interacting: bool, plain: bool) -> Self:
         from scipy.sparse import csr_array
 
         kinds = np.full((n, 1 + n + drivers), DRIVER)
@@ -71,13 +78,12 @@ class SharedPrior:
         masks = [mask.ravel() for group in groups.values() for mask in group]
         terms = csr_array(np.transpose(masks)).astype(float)
         term_kinds = np.repeat(list(groups), [len(group) for group in groups.values()])
-        centre = np.select(
-            [kinds == GROWTH, kinds == OWN], [relative_growth(_USUAL_GROWTH), 1.0]
-        ).ravel()
-        widths = _FIRST.copy()
+        growth = 1.0 if plain else relative_growth(_USUAL_GROWTH)
+        centre = np.select([kinds == GROWTH, kinds == OWN], [growth, 1.0]).ravel()
+        widths = np.array(_FIRST_PLAIN if plain else _FIRST)
         if not interacting:
             widths[BETWEEN] = _NONE
-        return cls(centre, terms, kinds.ravel(), term_kinds, widths, interacting)
+        return cls(centre, terms, kinds.ravel(), term_kinds, widths, interacting, plain)
 
     @property
     def spread(self) -> Floats:
@@ -88,6 +94,10 @@ class SharedPrior:
     def term_spread(self) -> Floats:
         """The standard deviation of each b."""
         return self.widths[self.term_kinds]
+
+    @property
+    def _is_stretched(self) -> Flags:
+        return np.asarray((self.kinds == BETWEEN) & (self.interacting and not self.plain))
 
     def _counts(self, fixed: Floats) -> Floats:
         """For each kind, how many values the data fix."""
@@ -107,11 +117,16 @@ class SharedPrior:
         own = relative - self.centre - self.terms @ terms
         values = np.concatenate([own / self.stretch, terms])
         squares = np.bincount(kinds, values**2, len(_FIRST))
-        variances = (squares + _WORTH * _FIRST**2) / (self._counts(fixed) + _WORTH)
+        first = _FIRST
+        if self.plain:
+            # These are in proportion to growth, whose scale the design may have hidden.
+            growth = np.sqrt(np.mean(relative[self.kinds == GROWTH] ** 2))
+            first = _FIRST_PLAIN * max(growth, 0.3)
+        variances = (squares + _WORTH * first**2) / (self._counts(fixed) + _WORTH)
         # The expected square of each δ: that of its estimate, plus its posterior variance.
         expected = own**2 + (1 - fixed[: len(own)]) * self.spread**2
         stretch = np.sqrt((_FREEDOM + expected / variances[self.kinds]) / (_FREEDOM + 1))
-        stretch[(self.kinds != BETWEEN) | (not self.interacting)] = 1
+        stretch[~self._is_stretched] = 1
         return replace(self._with_widths(np.sqrt(variances)), stretch=stretch)
 
     def drawn(self, fixed: Floats, rng: np.random.Generator) -> Self:
@@ -119,7 +134,7 @@ class SharedPrior:
         doubts = (2 * (self._counts(fixed) + _WORTH)) ** -0.5
         # Given δ, the inverse square of its stretch has a gamma distribution.
         chance = np.sqrt((_FREEDOM + 1) / rng.chisquare(_FREEDOM + 1, len(self.kinds)))
-        stretch = self.stretch * np.where(self.kinds == BETWEEN, chance, 1)
+        stretch = self.stretch * np.where(self._is_stretched, chance, 1)
         return replace(self._with_widths(self.widths * rng.lognormal(0, doubts)), stretch=stretch)
 
 

@@ -38,11 +38,15 @@ _SETTLED = 0.04
 
 
 class Point(NamedTuple):
-    """Relative coefficients, flat; the prior's shared terms; log starts by culture and species."""
+    """Relative coefficients, flat; the prior's shared terms; log starts by culture and species.
+
+    With `plain`, as under a plain prior, the coefficients are relative to a pace of 1.
+    """
 
     relative: Floats
     terms: Floats
     starts: Floats
+    plain: bool = False
 
     @property
     def rows(self) -> Floats:
@@ -52,7 +56,12 @@ class Point(NamedTuple):
     @property
     def coefficients(self) -> Floats:
         """r, A and the effects of drivers, flat."""
-        return absolute(self.rows).ravel()
+        return self.relative if self.plain else absolute(self.rows).ravel()
+
+    def chained(self, by_coefficients: Floats) -> Floats:
+        """A gradient by the coefficients, as one by `rows`."""
+        slopes = by_coefficients.reshape(self.rows.shape)
+        return slopes if self.plain else by_relative(slopes, self.rows)
 
 
 class _Aim(NamedTuple):
@@ -144,7 +153,7 @@ class SownPosterior:
         experiment, rows = self.experiment, self.point.rows
         on_coefficients, on_starts = information(
             experiment.sowing,
-            absolute(rows),
+            self.point.coefficients.reshape(rows.shape),
             self.point.starts,
             self._doubts,
             experiment.sowing.spread(self._weights),
@@ -152,7 +161,9 @@ class SownPosterior:
             ceiling=CEILING,
             threads=self.threads,
         )
-        return relative_information(on_coefficients, rows), on_starts
+        if not self.point.plain:
+            on_coefficients = relative_information(on_coefficients, rows)
+        return on_coefficients, on_starts
 
     @cached_property
     def curvature(self) -> Curvature:
@@ -181,11 +192,10 @@ class SownPosterior:
 
         def loss(standard: Floats) -> tuple[float, Floats]:
             relative, terms, starts = located(standard)
-            rows = relative.reshape(self.experiment.n, -1)
-            found = kernel.loss(absolute(rows).ravel(), starts, tolerance, *aim.records)
-            by_rows = by_relative(found.by_coefficients.reshape(rows.shape), rows)
-            tilt_loss, tilt_pull = aim.tilt.loss(rows, self.point.rows)
-            by_rows += tilt_pull
+            trial = self.point._replace(relative=relative)
+            found = kernel.loss(trial.coefficients, starts, tolerance, *aim.records)
+            tilt_loss, tilt_pull = aim.tilt.loss(trial.rows, self.point.rows)
+            by_rows = trial.chained(found.by_coefficients) + tilt_pull
             own = relative - aim.centre - prior.terms @ terms
             shared = terms - aim.terms
             own_pull, term_pull = own * own_precision, shared * term_precision
@@ -202,7 +212,7 @@ class SownPosterior:
         relative, terms, flat = located(best.x)
         starts = self.point.starts.copy()
         starts[members] = flat
-        return Point(relative, terms, starts), float(best.jac @ best.jac / 2)
+        return Point(relative, terms, starts, self.point.plain), float(best.jac @ best.jac / 2)
 
     def _fixed(self) -> Floats:
         """The share of each δ and b that the data fix.
@@ -241,10 +251,18 @@ class SownPosterior:
     def _tilt(self, shares: Floats) -> Tilt:
         """`shares` is as from `_fixed`."""
         n, between = self.experiment.n, self.prior.kinds == BETWEEN
+        if self.prior.plain or not self.prior.interacting:
+            return Tilt.none(n)
         fixed = (shares[: len(between)] * between).reshape(n, -1)[:, 1 : n + 1]
-        tilt = Tilt.of(self.experiment, fixed, self.logs, self._drifts(), self._weights)
-        # Where the model misses, the slowest estimate is kept, as the most cautious.
-        return tilt if self.errors.is_apt else replace(tilt, as_rates=np.ones(n))
+        return Tilt.of(self.experiment, fixed, self.logs, self._drifts(), self._weights)
+
+    def made_plain(self) -> "SownPosterior":
+        """The same coefficients, under a plain prior that is yet to be learned."""
+        n, drivers = self.experiment.n, self.experiment.sowing.levels.shape[1]
+        prior = SharedPrior.of(n, drivers, self.prior.interacting, plain=True)
+        terms = np.zeros_like(self.point.terms)
+        point = Point(self.point.coefficients, terms, self.point.starts, plain=True)
+        return replace(self, prior=prior, point=point, tilt=Tilt.none(n))
 
     def _relearned(self, hold: bool) -> "SownPosterior":
         """With the prior and the errors that this point suggests."""
@@ -309,7 +327,9 @@ class SownPosterior:
 
 def first_guess(experiment: SownExperiment, interacting: bool, threads: int) -> SownPosterior:
     """Species that grow to their usual size, and readings so noisy that the loss is smooth."""
-    prior = SharedPrior.of(experiment.n, experiment.sowing.levels.shape[1], interacting)
+    prior = SharedPrior.of(
+        experiment.n, experiment.sowing.levels.shape[1], interacting, plain=False
+    )
     errors = ReadingErrors(0.01, np.full(experiment.n, 0.7))
     slow = np.where(prior.kinds == GROWTH, relative_growth(1.0), prior.centre)
     point = Point(slow, np.zeros(len(prior.term_kinds)), experiment.guesses)
@@ -322,7 +342,9 @@ def best_fit(experiment: SownExperiment, threads: int) -> tuple[SownPosterior, b
     # Misfit is measured once. Readings that count for less are fitted worse, and would then seem
     # more redundant still.
     errors = best.errors.with_misfit(experiment, best.logs)
-    if errors.is_apt and np.isclose(errors.offset, WARY_OFFSET):
+    if not errors.is_apt:
+        return replace(best.made_plain(), errors=errors).settled(hold=True)
+    if np.isclose(errors.offset, WARY_OFFSET):
         return replace(best, errors=replace(errors, most_offset=np.inf)).settled()
     if errors.redundancy > 1 or errors.offset != best.errors.offset:
         return replace(best, errors=errors).settled(hold=True)
