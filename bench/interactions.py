@@ -2,6 +2,7 @@
 
 `python bench/interactions.py coverage [STUDIES [WORD]]` measures how often intervals cover, in each
 design whose name has the word. With `alarms` for `coverage`, it counts the fits told "better".
+With `sown`, it measures the intervals and the forecasts of sown designs.
 """
 
 import sys
@@ -14,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from harness import DATA, Row, best_times, show
-from sown_studies import Generator, Study, grown, named, sown_study, unequal, unrelated
+from sown_studies import INOCULUM, Generator, Study, grown, named, sown_study, unequal, unrelated
 from sympatry import integrate_glv
 from sympatry._checks import Floats
 from sympatry.lotka_volterra import InteractionFit, fit_endpoints, fit_time_series
@@ -100,6 +101,7 @@ SOWN: dict[str, Callable[..., Study]] = {
     "sown pairs": partial(sown_study, n=5, count=40, largest=2),
     "sown cultures, 16 species": partial(sown_study, n=16, count=200, times=(0, 8, 36)),
     "sown cultures, sampled once": ONCE,
+    "sown cultures, sampled once, few": partial(ONCE, n=12, count=60),
     "sown pairs and trios, sampled once": partial(ONCE, n=10, count=160, largest=3),
     "sown cultures, sampled once, late": partial(ONCE, times=(0, 72)),
     "sown cultures, sampled once, extinctions": partial(ONCE, strength=1.8, limit=0.02),
@@ -107,8 +109,7 @@ SOWN: dict[str, Callable[..., Study]] = {
     "sown cultures, sampled once, no interactions": partial(ONCE, strength=0),
 }
 COVERAGE = of_series(
-    SOWN
-    | {
+    {
         "yearly censuses": censuses,
         "yearly censuses, counting error": partial(censuses, counting=0.2),
         "yearly censuses of one plot, counting error": partial(censuses, counting=0.2, plots=1),
@@ -167,6 +168,47 @@ def coverage(studies: int, word: str = "") -> Iterator[Row]:
         yield Row(case, seconds, note=note)
 
 
+def _bands_cover(
+    fit: InteractionFit, truth: Floats, simulate: Callable[..., Study], rng: Generator
+) -> float:
+    """The share of last readings inside their bands, in new mixtures of up to eight species."""
+    n = len(truth)
+    table, _ = simulate(rng, count=2 * n + 30, largest=min(n, 8), community=lambda *_: truth)
+    mixed = table[table["culture"] >= 2 * n]
+    first, last = (mixed[mixed["time"] == t].iloc[:, :n] for t in (0, mixed["time"].max()))
+    members, read = (first > 0).to_numpy().ravel(), last.to_numpy().ravel()
+    bands = fit.predict(INOCULUM * (first > 0), mixed["time"].max())
+    # A reading of 0 stands for any abundance below the smallest that was read.
+    highest = np.where(read > 0, read, read[read > 0].min())
+    inside = (bands["low"] <= highest) & (read <= bands["high"])
+    return float(inside[members].mean())
+
+
+def sown(studies: int, word: str = "") -> Iterator[Row]:
+    """The seeds are not those on which the fit was tuned."""
+    for case in (case for case in SOWN if word in case):
+        shares, start = [], time.process_time()
+        for seed in range(1000, 1000 + studies):
+            rng = np.random.default_rng(seed)
+            table, truth = SOWN[case](rng)
+            fit = fit_time_series(table, seed, check=False, draws=20, threads=1)
+            rows = fit.coefficients
+            inside = (rows["low"] <= truth.ravel()) & (truth.ravel() <= rows["high"])
+            growth, own = rows["term"] == "growth", rows["focal"] == rows["by"]
+            parts = [inside, inside[growth], inside[own], inside[~growth & ~own]]
+            bands = _bands_cover(fit, truth, SOWN[case], rng)
+            shares.append([*(part.mean() for part in parts), bands])
+        every, rates, limitation, others, bands = np.mean(shares, axis=0)
+        error = np.std(shares, axis=0, ddof=1)[0] / np.sqrt(studies)
+        note = (
+            f"in {studies} studies, 90% intervals cover {every:.1%} ± {error:.1%}; of r, "
+            f"{rates:.0%}; of self-limitation, {limitation:.0%}; of other effects, {others:.0%}; "
+            f"of new readings, {bands:.0%}"
+        )
+        seconds = (time.process_time() - start) / studies
+        yield Row(f"Interactions from simulated {case}", seconds, note=note)
+
+
 def alarms(studies: int, word: str = "") -> Iterator[Row]:
     for case, seconds, fits in _fits(ALARMS, studies, word, draws=20):
         told = sum(bool(fit.predicts_better) for fit, _ in fits)
@@ -183,11 +225,12 @@ def rows() -> Iterator[Row]:
             (seconds,) = best_times(partial(fit, DATA / name, seed=1), rounds=2)
             yield Row(f"Interactions from {name}, with checks", seconds)
     yield from coverage(4)
+    yield from sown(4)
 
 
 if __name__ == "__main__":
     if len(sys.argv) == 1:
         show(rows())
     else:
-        measure = {"coverage": coverage, "alarms": alarms}[sys.argv[1]]
+        measure = {"coverage": coverage, "sown": sown, "alarms": alarms}[sys.argv[1]]
         show(measure(int(sys.argv[2]) if sys.argv[2:] else 10, *sys.argv[3:]))

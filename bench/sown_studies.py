@@ -12,6 +12,7 @@ from sympatry.lotka_volterra.cultures import Sowing
 # A simulated table, and the true r and A side by side.
 Study = tuple[pd.DataFrame, Floats]
 Generator = np.random.Generator
+INOCULUM = 0.01
 
 
 def named(values: Floats) -> pd.DataFrame:
@@ -71,7 +72,7 @@ def sown_study(
 ) -> Study:
     """Readings have a lognormal error, and an added one of `blank`. Those below `limit` are 0."""
     truth, members = community(rng, n, strength), mixtures(rng, n, count, largest)
-    true = grown(truth, 0.01 * members, np.array(times, float))
+    true = grown(truth, INOCULUM * members, np.array(times, float))
     read = true * rng.lognormal(0, noise, true.shape) + rng.normal(0, blank, true.shape) * (
         true > 0
     )

@@ -5,12 +5,13 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.linalg import block_diag
 
 import sympatry
 from fits import NAMES, A, R, said, sown
 from sympatry import InputError
 from sympatry.lotka_volterra.fitting.series_table import read_series
-from sympatry.lotka_volterra.fitting.sown import search
+from sympatry.lotka_volterra.fitting.sown import pace, search
 from sympatry.lotka_volterra.fitting.sown.experiment import SownExperiment
 from sympatry.lotka_volterra.fitting.sown.information import information
 
@@ -38,6 +39,54 @@ def test_intervals_cover():
     truth = np.column_stack([R, A]).ravel()
     tables = [fit(sown(0.15, seed), draws=39).coefficients for seed in range(15)]
     assert 0.82 < np.mean([(t["low"] <= truth) & (truth <= t["high"]) for t in tables]) < 0.97
+
+
+def sampled_once(rng):
+    """Eight competitors in 100 cultures, read once when most have settled; and their r."""
+    growth = rng.uniform(0.3, 0.9, 8)
+    shares = np.where(np.eye(8), 1, rng.uniform(0, 1.1, (8, 8)))
+    members = rng.random((100, 8)).argsort(axis=1) < rng.integers(1, 6, (100, 1))
+    starts = 0.01 * members
+    ends = [sympatry.integrate_glv(growth, -growth[:, None] * shares, x, 24) for x in starts]
+    read = np.array([end.abundance for end in ends]) * rng.lognormal(0, 0.15, starts.shape)
+    table = pd.DataFrame(np.vstack([starts, read * (read > 0.003)]), columns=list("abcdefgh"))
+    return table.assign(flask=np.tile(range(100), 2), day=np.repeat([0, 24], 100)), growth
+
+
+def test_one_late_sample_does_not_make_species_seem_alike_in_pace():
+    scores = []
+    for seed in range(6):
+        table, truth = sampled_once(np.random.default_rng(seed))
+        growth = fit(table).draws["growth"].to_numpy().reshape(20, 8, 8)[:, :, 0]
+        errors = np.log(np.abs(growth) / truth)
+        errors -= errors.mean(axis=1, keepdims=True)
+        scores.append(errors.mean(axis=0) / errors.std(axis=0))
+    assert 0.6 < np.sqrt(np.mean(np.square(scores))) < 1.4
+
+
+@pytest.mark.parametrize("blocks", [1, 3])
+def test_information_on_relative_coefficients_follows_the_chain_rule(blocks):
+    rng = np.random.default_rng(0)
+    rows, size = rng.normal(0, 1, (3, 5)), 15 // blocks
+    nudges = 1e-6 * np.eye(15).reshape(15, 3, 5)
+    changes = [(pace.absolute(rows + d) - pace.absolute(rows - d)).ravel() for d in nudges]
+    slopes = np.transpose(changes) / 2e-6
+    roots = rng.normal(0, 1, (blocks, size, size))
+    given = roots @ roots.mT
+    found = block_diag(*pace.relative_information(given, rows))
+    assert found == pytest.approx(slopes.T @ block_diag(*given) @ slopes, abs=1e-6)
+
+
+def test_the_prior_is_plain_only_where_the_model_misses():
+    def is_plain(table):
+        (series,) = read_series(table, None, None, None)[0].values()
+        return search.best_fit(SownExperiment.of(series), 1)[0].prior.plain
+
+    table = sown(0.05)
+    assert not is_plain(table)
+    # Oat thrives when both of the others are there, which no pairwise effects can give.
+    in_trio = (table[NAMES] > 0).all(axis=1) & (table["day"] > 0)
+    assert is_plain(table.assign(oat=table["oat"] * np.where(in_trio, 3, 1)))
 
 
 def test_an_extinction_is_evidence():

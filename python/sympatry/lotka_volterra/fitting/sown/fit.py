@@ -30,7 +30,7 @@ _ROUNDS_A_FOLD = 3
 _UNDETERMINED = 1.0
 # A reading this many standard deviations from its course is named.
 _WILD = 6
-# Coefficients for each reading, beyond which intervals cover too seldom.
+# Coefficients for each reading, beyond which intervals owe much to the prior.
 _CROWDED = 0.3
 
 
@@ -164,12 +164,14 @@ def _cautions(series: Series, best: SownPosterior) -> Iterator[str]:
         yield (
             "Every culture was sampled once, after the same time. That shows where cultures go "
             "much better than how fast, so growth rates, and verdicts on stability, are poorly "
-            "known. A few early samples of each species alone would settle them."
+            "known. Where many species die out, 90% intervals cover only about 80%. A few early "
+            "samples of each species alone would settle them."
         )
     if best.curvature.fixed.sum() > _CROWDED * np.count_nonzero(experiment.readings > 0):
         yield (
             "There are only about three readings, or fewer, for each coefficient that they fix. "
-            "Intervals are then too narrow: in simulations, those of 90% cover 70 to 85%."
+            "The intervals then lean on what the species have in common, and are too narrow for an "
+            "effect that is unlike the rest."
         )
     scant = np.bincount(experiment.species, ~np.isnan(experiment.readings), experiment.n) < 4
     if scant.any():
