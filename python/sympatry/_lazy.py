@@ -27,7 +27,7 @@ HOMES = {
     "fit_fecundity": "fecundity",
     "FecundityFit": "fecundity.result",
     "fit_time_series": "lotka_volterra.fitting.time_series",
-    "fit_endpoints": "lotka_volterra.fitting.endpoints",
+    "fit_endpoints": "lotka_volterra.fitting.endpoints.fit",
     "InteractionFit": "lotka_volterra.fitting.result",
     "integrate_glv": "lotka_volterra.dynamics",
     "Dynamics": "lotka_volterra.dynamics",

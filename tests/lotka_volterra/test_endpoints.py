@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 import sympatry
 from fits import NAMES, A, R, censuses, harvests, said
 from sympatry import InputError
-from sympatry.lotka_volterra.fitting import equilibria
 from sympatry.lotka_volterra.fitting.endpoint_table import read_communities
+from sympatry.lotka_volterra.fitting.endpoints import equilibria
 from sympatry.lotka_volterra.fitting.series_table import read_series
 
 B = A / R[:, None]

@@ -8,7 +8,7 @@ __all__ = ["Dynamics", "InteractionFit", "fit_endpoints", "fit_time_series", "in
 
 if TYPE_CHECKING:
     from sympatry.lotka_volterra.dynamics import Dynamics, integrate_glv
-    from sympatry.lotka_volterra.fitting.endpoints import fit_endpoints
+    from sympatry.lotka_volterra.fitting.endpoints.fit import fit_endpoints
     from sympatry.lotka_volterra.fitting.result import InteractionFit
     from sympatry.lotka_volterra.fitting.time_series import fit_time_series
 else:

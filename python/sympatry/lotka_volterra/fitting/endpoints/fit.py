@@ -13,9 +13,9 @@ from sympatry.errors import InputError, as_column
 from sympatry.lotka_volterra.courses import Scatter
 from sympatry.lotka_volterra.fitting.columns import refuse_too_many
 from sympatry.lotka_volterra.fitting.endpoint_table import Communities, read_communities
-from sympatry.lotka_volterra.fitting.equilibria import Equilibria, Grown, abundances
+from sympatry.lotka_volterra.fitting.endpoints.equilibria import Equilibria, Grown, abundances
+from sympatry.lotka_volterra.fitting.endpoints.extinctions import Extinctions, losses
 from sympatry.lotka_volterra.fitting.estimate import ENDPOINTS, LEVEL, CommunityFit, FitRequest
-from sympatry.lotka_volterra.fitting.extinctions import Extinctions, losses
 from sympatry.lotka_volterra.fitting.judging import COMMUNITIES, LeftOut
 from sympatry.lotka_volterra.fitting.result import InteractionFit, gathered
 from sympatry.lotka_volterra.fitting.testing import tested_endpoints

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from sympatry._checks import Flags, Floats
-from sympatry.lotka_volterra.fitting.equilibria import Equilibria, inverses
+from sympatry.lotka_volterra.fitting.endpoints.equilibria import Equilibria, inverses
 
 # An extinction that the abundances contradict by this many standard deviations is passed over.
 _CONTRADICTED = 3

@@ -1,0 +1,1 @@
+"""The fit to the final abundances of communities."""
