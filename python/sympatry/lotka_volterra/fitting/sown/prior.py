@@ -101,7 +101,8 @@ class SharedPrior:
 
     def _counts(self, fixed: Floats) -> Floats:
         """For each kind, how many values the data fix."""
-        return np.bincount(np.concatenate([self.kinds, self.term_kinds]), fixed, len(_FIRST))
+        kinds = np.concatenate([self.kinds, self.term_kinds])
+        return np.asarray(np.bincount(kinds, fixed, len(_FIRST)), dtype=float)
 
     def _with_widths(self, widths: Floats) -> Self:
         """Those of the overall means are not learned."""
