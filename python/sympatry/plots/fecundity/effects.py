@@ -5,16 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from sympatry._checks import Floats
 from sympatry.errors import InputError
 from sympatry.fecundity import FecundityFit
 from sympatry.fecundity.wording import has_signs
 from sympatry.plots.fecundity.grids import grid
-from sympatry.plots.labels import distinct, label_points, rows_of
+from sympatry.plots.labels import add_legend, distinct, label_points, rows_of
 from sympatry.results.drawing.style import (
     ESTIMATE,
     GREY,
@@ -50,7 +53,7 @@ def size_of_heat_maps(fit: FecundityFit) -> tuple[float, float]:
     rows, columns = _arrangement(len(by_treatment(table)), len(neighbours))
     left, below = (0.07 * max(map(len, distinct(names, 28))) for names in (focals, neighbours))
     width = 1.7 + columns * (left + max(_CELL * len(neighbours), 1.2) + 0.1)
-    height = 0.3 + rows * (below + max(_CELL * len(focals), 1.3) + 0.45)
+    height = 0.5 + rows * (below + max(_CELL * len(focals), 1.3) + 0.45)
     return min(width, 14), min(height, 14)
 
 
@@ -96,8 +99,12 @@ def heat_maps(
     for panel, (title, pairs) in zip(made, maps.items(), strict=True):
         mesh = _heat_map(panel, pairs, style, dots=signed)
         panel.set_title(plain(", ".join(filter(None, [title, ", ".join(chosen).capitalize()]))))
-    # The bar's thickness and gap are in inches, whatever the shape of the map.
     figure = made[0].figure
+    key = _key(table, fit.settings["level"], dots=signed)
+    # In a figure that has other panels, a key could only lie over the cells.
+    if key and len(figure.axes) == len(made) and figure.figure.get_layout_engine():
+        add_legend(made, key)
+    # The bar's thickness and gap are in inches, whatever the shape of the map.
     width, height = figure.bbox.size / figure.dpi
     length = min(1.0, 3.5 / height)
     bar = figure.colorbar(
@@ -110,6 +117,18 @@ def heat_maps(
         label="α",
     )
     bar.outline.set_linewidth(0.5)
+
+
+def _key(table: pd.DataFrame, level: float, *, dots: bool) -> dict[str, Artist]:
+    """The marks of the heat maps that the colour bar does not explain."""
+    key: dict[str, Artist] = {}
+    if table["alpha"].isna().any():
+        key["Never seen together"] = Patch(color=UNKNOWN)
+    has_sign = (table["lower"] > 0) | (table["upper"] < 0)
+    if dots and has_sign.any():
+        dot = Line2D([], [], color="black", marker="o", markersize=3, linestyle="")
+        key[f"{100 * level:g}% interval excludes 0"] = dot
+    return key
 
 
 def _heat_map(ax: Axes, table: pd.DataFrame, style: dict[str, Any], *, dots: bool) -> QuadMesh:
