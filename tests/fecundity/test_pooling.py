@@ -64,6 +64,13 @@ def test_many_neighbours_do_not_inflate_lambda_or_hide_a_strong_one():
     assert fit.alpha["upper"][9] > 0.12
 
 
+def test_few_plants_among_many_neighbours_do_not_spread_free_alphas_far():
+    """A plant has 20 neighbours, so α that differed by 0.05 would change its seeds threefold."""
+    studies = [survey(seed, alpha=np.full((5, 5), 0.03), plants=6, density=4) for seed in range(7)]
+    spreads = [quiet_fit(study).handover().effect_draws.std(axis=1).mean() for study in studies]
+    assert np.median(spreads) < 0.046
+
+
 def test_treatments_are_not_shrunk_together_and_each_has_its_heterogeneity():
     wet, dry = (survey(1, alpha=a, plants=20, log_lambda=[0, 1]) for a in (NICHES, 3 * NICHES))
     dry.loc[dry["focal"] == "s0", "s1"] = 0

@@ -104,3 +104,23 @@ def test_only_the_named_warning_is_ignored():
         warnings.warn("dull news", stacklevel=1)
         warnings.warn("real news", stacklevel=1)
     assert [str(warning.message) for warning in seen] == ["real news"]
+
+
+FORKED = """
+import os, numpy as np, sympatry
+
+def threads_after_a_census():
+    before = len(os.listdir("/proc/self/task"))
+    sympatry.census(np.eye(22) + np.random.default_rng(0).random((22, 22)), np.ones(22), threads=3)
+    return len(os.listdir("/proc/self/task")) - before
+
+threads_after_a_census()
+if os.fork() == 0:
+    os._exit(threads_after_a_census())
+print(os.waitstatus_to_exitcode(os.wait()[1]))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it forks, and counts threads as Linux does")
+def test_a_forked_process_gets_threads_of_its_own():
+    assert subprocess.check_output([sys.executable, "-c", FORKED], timeout=120).strip() == b"2"
