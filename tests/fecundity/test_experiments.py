@@ -49,10 +49,12 @@ def test_a_gradient_is_recovered_and_coexist_reads_it(rainy, tmp_path):
     fit = quiet_fit(
         rainy.observations, covariates=["rain"], at={"rain": RAINS}, draws=2, **COMPETITIVE
     )
-    for name, column, tolerance in (("alpha", "alpha", 0.35), ("lambda", "lambda", 0.15)):
+    for name, usual_error in (("alpha", 0.2), ("lambda", 0.08)):
         found, true = getattr(fit, f"{name}_gradient"), rainy.truth[f"{name}_gradient"]
         assert list(found["treatment"]) == list(true["treatment"])
-        np.testing.assert_allclose(found[column], true["true"], rtol=tolerance)
+        errors = np.abs(np.log(found[name] / true["true"]))
+        standard_errors = np.log(found["upper"] / found["lower"]) / 3.29
+        assert errors.median() < usual_error and (errors < 4.5 * standard_errors).all()
     low, _, high = np.log(fit.lambda_gradient["lambda"]).to_numpy().reshape(3, 3)
     per_sd = (high - low) / 3 * rainy.observations["rain"].std()
     np.testing.assert_allclose(fit.slopes.query("term == 'log_lambda'")["slope"], per_sd, atol=2e-3)
