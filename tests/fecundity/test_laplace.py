@@ -143,7 +143,8 @@ def test_spreads_and_dispersion_are_recovered():
     simulated = survey.simulate(np.random.default_rng(2))
     fit = unpooled_fit(simulated.observations)
     spread = fit.spread[fit.spread["term"] == "log_lambda"].set_index("among")["sd"]
-    assert spread["year"] == pytest.approx(simulated.log_lambda[:, 0].std(ddof=1), rel=0.25)
+    by_year = simulated.truth["lambda_"].query("plot == 1")["true"]
+    assert spread["year"] == pytest.approx(np.log(by_year).std(ddof=1), rel=0.25)
     assert spread["plot"] < 0.06
     assert fit.diagnostics["phi"][0] == pytest.approx(survey.phi, rel=0.1)
 

@@ -58,37 +58,22 @@ def observe(
 
 
 @dataclass(frozen=True)
-class SimulatedSurvey:
-    """Observations of species s0, s1, …, and the parameters behind them as for `observe`."""
+class Trial:
+    """Simulated observations, and for each table of a fit, its keys and `true` value."""
 
     observations: pd.DataFrame
-    log_lambda: Floats
-    alpha: Floats
-
-    def true_lambda(self, table: pd.DataFrame) -> "pd.Series[float]":
-        """The true value for each row of a fitted λ table."""
-        return _look_up(np.exp(self.log_lambda), table, ["species"])
-
-    def true_alpha(self, table: pd.DataFrame) -> "pd.Series[float]":
-        """The true value for each row of a fitted α table."""
-        return _look_up(self.alpha, table, ["focal", "neighbour"])
+    truth: dict[str, pd.DataFrame]
 
     def coverage(self, fit: FecundityFit) -> dict[str, float]:
-        """The shares of the true λ, and of the true α, that lie in the fit's intervals."""
-        lambdas, alphas = fit.lambda_, fit.alpha.dropna(subset="alpha")
-        return {
-            "lambda_": _inside(lambdas, self.true_lambda(lambdas)),
-            "alpha": _inside(alphas, self.true_alpha(alphas)),
-        }
-
-
-def _inside(table: pd.DataFrame, true: "pd.Series[float]") -> float:
-    return float(true.between(table["lower"], table["upper"]).mean())
-
-
-def _look_up(values: Floats, table: pd.DataFrame, names: list[str]) -> "pd.Series[float]":
-    species = (table[name].str[1:].astype(int) for name in names)
-    return pd.Series(values[table["year"] - 1, table["plot"] - 1, *species], index=table.index)
+        """For each table that the fit has, the share of true values that lie in its intervals."""
+        shares = {}
+        for name, true in self.truth.items():
+            if (table := getattr(fit, name)) is not None:
+                rows = table.merge(true, on=[key for key in true if key in table])
+                # Without pooling, a pair never seen together has no interval.
+                rows = rows.dropna(subset="lower")
+                shares[name] = float(rows["true"].between(rows["lower"], rows["upper"]).mean())
+        return shares
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,9 +96,10 @@ class FieldSurvey:
     multiplied: bool = False  # whether years and plots multiply α, rather than add to it
     model: str = "ricker"
 
-    def simulate(self, rng: np.random.Generator) -> SimulatedSurvey:
+    def simulate(self, rng: np.random.Generator) -> Trial:
         """One data set."""
         n, cells = self.species, (self.years, self.plots)
+        names = [f"s{i}" for i in range(n)]
 
         def varied(average: Floats, least: float, most: float) -> Floats:
             by_year, by_plot = rng.uniform(least, most, (2, *average.shape))
@@ -129,7 +115,7 @@ class FieldSurvey:
             alpha = np.abs(alpha)
         observations = observe(
             rng,
-            [f"s{i}" for i in range(n)],
+            names,
             log_lambda=log_lambda,
             alpha=alpha,
             plants=np.full((*cells, n), float(self.plants)),
@@ -137,24 +123,12 @@ class FieldSurvey:
             phi=self.phi,
             model=self.model,
         )
-        return SimulatedSurvey(observations, log_lambda, alpha)
-
-
-@dataclass(frozen=True)
-class Trial:
-    """Observations from an `Experiment`, and for each table of a fit, its keys and `true` value."""
-
-    observations: pd.DataFrame
-    truth: dict[str, pd.DataFrame]
-
-    def coverage(self, fit: FecundityFit) -> dict[str, float]:
-        """For each table that the fit has, the share of true values that lie in its intervals."""
-        shares = {}
-        for name, true in self.truth.items():
-            if (table := getattr(fit, name)) is not None:
-                rows = table.merge(true, on=[key for key in true if key in table])
-                shares[name] = _inside(rows, rows["true"])
-        return shares
+        places = {"year": range(1, self.years + 1), "plot": range(1, self.plots + 1)}
+        truth = {
+            "lambda_": _keyed(np.exp(log_lambda), **places, species=names),
+            "alpha": _keyed(alpha, **places, focal=names, neighbour=names),
+        }
+        return Trial(observations, truth)
 
 
 @dataclass(frozen=True, kw_only=True)
