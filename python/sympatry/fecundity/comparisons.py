@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from sympatry._checks import Floats
-from sympatry.fecundity.estimates import Rows, SpeciesFit, describe, spread_draws
+from sympatry.fecundity.estimates import Rows, SpeciesFit, spread_draws
 from sympatry.fecundity.posterior.design import Posterior
 from sympatry.fecundity.posterior.links import AlphaScale
 from sympatry.models import MODELS
+from sympatry.results.intervals import band
 
 _MOST_PAIRED = 8  # treatments; more are each compared with the first only
 _DIFFERENCES = 4000
@@ -61,33 +62,29 @@ class Averages:
 
 def contrasts(averages: list[Averages], level: float) -> Iterator[Rows]:
     """One species' differences in log λ and in each α, between each two of its treatments."""
-    pairs = combinations(averages, 2)
-    for first, second in pairs if len(averages) <= _MOST_PAIRED else _with_first(averages):
+    pairs = list(combinations(averages, 2))
+    if len(averages) > _MOST_PAIRED:
+        pairs = [(averages[0], other) for other in averages[1:]]
+    for first, second in pairs:
         rule = np.random.default_rng(0)
-        (before, drawn_before), (after, drawn) = (
-            first.against(second, rule),
-            second.against(first, rule),
-        )
+        before, drawn_before = first.against(second, rule)
+        after, drawn = second.against(first, rule)
         names = [pd.Index(each.keys["neighbour"].iloc[1:]) for each in (first, second)]
         ours = np.append(0, 1 + np.flatnonzero(names[1].isin(names[0])))
         theirs = np.append(0, 1 + np.flatnonzero(names[0].isin(names[1])))
         difference = drawn[:, ours] - drawn_before[:, theirs]
-        _, error, lower, upper = describe(difference, level)
+        _, lower, upper = band(difference, level)
         keys = second.keys.iloc[ours]
         yield {
             "treatment": keys["treatment"].to_numpy(),
             "reference": first.keys["treatment"].iloc[0],
             **{name: keys[name].to_numpy() for name in ("focal", "term", "neighbour")},
             "difference": after[ours] - before[theirs],
-            "se": error,
+            "se": difference.std(axis=0),
             "lower": lower,
             "upper": upper,
             "p_greater": (difference > 0).mean(axis=0),
         }
-
-
-def _with_first(averages: list[Averages]) -> list[tuple[Averages, Averages]]:
-    return [(averages[0], other) for other in averages[1:]]
 
 
 def _gap(worse: Floats, better: Floats) -> tuple[float, float, bool]:
@@ -126,7 +123,7 @@ def of_constraint(fitted: SpeciesFit, free: Posterior) -> Rows:
     """What it costs one species that no α may be negative, given its posterior without that."""
     cost, error, clear = _gap(fitted.posterior.waic, free.waic)
     # Every link that allows a negative α gives it for a negative term.
-    upper = describe(free.sample.weights[:, 1:, 0], fitted.level)[3]
+    upper = band(free.sample.weights[:, 1:, 0], fitted.level).high
     return {
         **fitted.focal.treatment,
         "species": [fitted.focal.name],

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, replace
 from functools import partial
-from typing import Protocol
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from sympatry.fecundity.pooling.chains import Effort, run_chains, usual_effort, 
 from sympatry.fecundity.pooling.draws import PooledPosterior
 from sympatry.fecundity.pooling.layout import lay_out
 from sympatry.fecundity.posterior.design import Posterior, SpeciesDesign
+from sympatry.fecundity.posterior.guide import PaddedShape
 from sympatry.fecundity.posterior.mixture import fit_fast
 from sympatry.fecundity.reading.observations import Focal, Observations
 from sympatry.fecundity.specification import Specification
@@ -31,23 +31,6 @@ class BatchFit:
 
     posteriors: Iterable[Posterior]
     heterogeneity: Rows | None = None
-
-
-class Engine(Protocol):
-    """A method of fitting."""
-
-    def batches(self, data: Observations) -> list[list[Focal]]:
-        """The species that are fitted together."""
-
-    def fit(
-        self,
-        specification: Specification,
-        batch: list[Focal],
-        draws: int | None,
-        rng: np.random.Generator,
-        advance: Advance,
-    ) -> BatchFit:
-        """Fits a batch with so many draws, or with None as a rival. `advance` is given 1 in all."""
 
 
 @dataclass(frozen=True)
@@ -102,17 +85,18 @@ def engine_for(
     *,
     draws: int,
     threads: int,
-) -> Engine:
+) -> "Apart | Together":
     """The engine of the fast method, or given `settings`, of the bayes method."""
     if settings is None:
-        return Together(data.neighbours, threads) if specification.pooled else _Apart(_laplace)
+        return Together(data.neighbours, threads) if specification.pooled else Apart(_laplace)
     designs = [specification.design(focal) for focal in data.focals]
     settings.refuse_if_unfit(designs, draws)
     if specification.pooled:
         return Together(data.neighbours, threads, settings)
     from sympatry.fecundity.posterior.bayes import Sampler
 
-    return _Apart(Sampler(designs, **asdict(settings), threads=threads).fit)
+    sampler = Sampler(PaddedShape.holding(designs), **asdict(settings), threads=threads)
+    return Apart(sampler.fit)
 
 
 def _laplace(
@@ -124,12 +108,13 @@ def _laplace(
 
 
 @dataclass(frozen=True)
-class _Apart:
+class Apart:
     """Fits each species by itself."""
 
     fit_one: Callable[[SpeciesDesign, int, np.random.Generator, Advance], Posterior]
 
     def batches(self, data: Observations) -> list[list[Focal]]:
+        """The species that are fitted together: one in each batch."""
         return [[focal] for focal in data.focals]
 
     def fit(
@@ -140,6 +125,7 @@ class _Apart:
         rng: np.random.Generator,
         advance: Advance,
     ) -> BatchFit:
+        """Fits a batch with so many draws, or with None as a rival. `advance` is given 1 in all."""
         designs = map(specification.design, batch)
         return BatchFit([self.fit_one(design, draws or 0, rng, advance) for design in designs])
 
@@ -167,7 +153,7 @@ class Together:
         rng: np.random.Generator,
         advance: Advance,
     ) -> BatchFit:
-        """As for `Engine`."""
+        """As for `Apart`."""
         layout = lay_out(specification, batch, self.neighbours)
         if self.settings:
             effort, seed = self.settings.effort(), int(rng.integers(2**63))

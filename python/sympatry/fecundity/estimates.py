@@ -10,16 +10,10 @@ import pandas as pd
 from sympatry._checks import Flags, Floats
 from sympatry.fecundity.posterior.design import PIECE, CellBasis, Posterior, SpeciesDesign
 from sympatry.fecundity.reading.observations import Focal, Observations
-from sympatry.results.intervals import band, centre
+from sympatry.results.intervals import band
 
 # Columns by name. A scalar stands for a whole column.
 Rows = dict[str, Any]
-
-
-def describe(values: Floats, level: float) -> Floats:
-    """The mean, standard deviation and central interval of draws along the first axis."""
-    _, low, high = band(values, level)
-    return np.array([values.mean(axis=0), values.std(axis=0), low, high])
 
 
 def cross(*axes: pd.DataFrame) -> Rows:
@@ -219,8 +213,8 @@ def _spread(fitted: SpeciesFit) -> Rows:
     typical = np.median(rate_of_change(fitted), axis=0)
     spread = spread_draws(fitted) * typical[:, None]
     spread = spread.reshape(len(spread), -1)
-    mean, _, lower, upper = describe(spread, fitted.level)
-    estimate = centre(spread) if fitted.design.scale.pooled else mean
+    median, lower, upper = band(spread, fitted.level)
+    estimate = median if fitted.design.scale.pooled else spread.mean(axis=0)
     return cross(fitted.terms, among) | {"sd": estimate, "lower": lower, "upper": upper}
 
 

@@ -12,9 +12,10 @@ import pandas as pd
 from sympatry._checks import Floats, real_number
 from sympatry._wording import JOIN
 from sympatry.errors import InputError
-from sympatry.fecundity.estimates import Rows, SpeciesFit, cross, describe, rate_of_change
+from sympatry.fecundity.estimates import Rows, SpeciesFit, cross, rate_of_change
 from sympatry.fecundity.posterior.design import CellBasis
 from sympatry.fecundity.reading.observations import PlantCovariate
+from sympatry.results.intervals import band
 from sympatry.tables.names import listed, quoted
 from sympatry.tables.roles import header_key
 
@@ -111,12 +112,12 @@ def tabulate(fitted: SpeciesFit, gradient: Gradient) -> dict[str, Rows]:
         fitted.posterior.sample.weights[:, :, design.slopes] * rate_of_change(fitted)[..., None]
     )
     free = slice(None if design.alpha_slopes else 1)
-    summary = describe(slopes[:, free].reshape(len(slopes), -1), fitted.level)
-    summary[0] = np.median(slopes[:, free], axis=0).ravel()
+    drawn = slopes[:, free].reshape(len(slopes), -1)
+    slope, lower, upper = band(drawn, fitted.level)
     names = pd.DataFrame({"covariate": [each.name for each in covariates]})
     return {
         "slopes": cross(fitted.terms[free], names)
-        | dict(zip(("slope", "se", "lower", "upper"), summary, strict=True)),
+        | {"slope": slope, "se": drawn.std(axis=0), "lower": lower, "upper": upper},
         "alpha_gradient": rows["alpha"],
         "lambda_gradient": rows["lambda"],
         "alpha_gradient_draws": rows["alpha_draws"],

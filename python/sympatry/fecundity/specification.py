@@ -9,7 +9,7 @@ import pandas as pd
 from sympatry.errors import InputError, Remedy
 from sympatry.fecundity.posterior.design import CellBasis, Plants, SpeciesDesign, contrasts
 from sympatry.fecundity.posterior.links import scale_for
-from sympatry.fecundity.posterior.priors import Priors, priors_for
+from sympatry.fecundity.posterior.priors import Priors
 from sympatry.fecundity.reading.observations import Focal, Observations
 from sympatry.models import PopulationModel
 
@@ -50,8 +50,8 @@ class Specification:
 
     @property
     def chosen_priors(self) -> Priors:
-        """The priors in force."""
-        return priors_for(self.model, self.priors)
+        """The priors in force: the model's defaults, with the user's changes."""
+        return Priors(**{**self.model.priors, **self.priors})
 
     def design(self, focal: Focal) -> SpeciesDesign:
         """The model of one species."""

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sympatry.fecundity import cautions, comparisons, estimates, gradient, kept
 from sympatry.fecundity.doubts import DOUBTS, Doubt
-from sympatry.fecundity.engines import Engine
+from sympatry.fecundity.engines import Apart, Together
 from sympatry.fecundity.pooling import left_out
 from sympatry.fecundity.posterior.design import Posterior
 from sympatry.fecundity.reading.observations import Focal, Observations
@@ -37,7 +37,7 @@ class Run:
     data: Observations
     specification: Specification
     along: gradient.Gradient
-    engine: Engine
+    engine: Apart | Together
     compare: bool
     draws: int
     level: float

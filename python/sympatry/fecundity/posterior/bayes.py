@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,21 +26,15 @@ except ImportError as error:
 _SCORED = 1000  # draws for the information criterion
 
 
+@dataclass(frozen=True)
 class Sampler:
-    """The settings, and the one compiled shape, that the chains of all these designs share."""
+    """The settings, and the one compiled shape, that the chains of all species share."""
 
-    def __init__(
-        self,
-        designs: list[SpeciesDesign],
-        *,
-        chains: int,
-        iterations: int,
-        acceptance: float,
-        threads: int,
-    ) -> None:
-        self.shape = PaddedShape.holding(designs)
-        self.chains, self.iterations = chains, iterations
-        self.acceptance, self.threads = acceptance, threads
+    shape: PaddedShape
+    chains: int
+    iterations: int
+    acceptance: float
+    threads: int
 
     def fit(
         self,

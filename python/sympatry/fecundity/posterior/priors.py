@@ -5,7 +5,6 @@ from dataclasses import dataclass, fields
 
 from sympatry._checks import one_of, real_number
 from sympatry.errors import InputError
-from sympatry.models import PopulationModel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,8 +44,3 @@ def checked_changes(changes: Mapping[str, float | None] | None) -> dict[str, flo
         low, high = (-50, 50) if name.endswith("_mean") else (1e-6, 1e3)
         checked[name] = real_number(value, f"The prior {name}", at_least=low, at_most=high)
     return checked
-
-
-def priors_for(model: PopulationModel, changes: Mapping[str, float]) -> Priors:
-    """A model's default priors, with the user's changes."""
-    return Priors(**{**model.priors, **changes})
