@@ -14,7 +14,7 @@ from sympatry._core import frequency as core
 from sympatry.errors import InputError
 from sympatry.frequency.series import Censuses
 from sympatry.runs.checkpoint import Checkpoint
-from sympatry.runs.pieces import Machine, run_pieces
+from sympatry.runs.pieces import Machine, joined_arrays, run_jobs
 from sympatry.runs.progress import progress
 
 MOST_SHUFFLES = 10_000_000
@@ -22,20 +22,7 @@ MOST_KEPT = 200_000_000
 # A rough, fixed price of moving one positive count. Pieces are cut by it, so it must not be timed.
 SECONDS_PER_COUNT = 1e-8
 PIECE_SECONDS = 2.0
-_MOST_HOURS = 24
 _CORRECTED = "corrected"
-
-
-def refuse_if_too_long(machine: Machine, seconds: float, what: str) -> None:
-    """Refuses so many processor seconds, unless there is a cluster or they are few enough."""
-    threads = machine.piece_threads
-    hours = seconds / 3600 / threads
-    if hours > _MOST_HOURS and machine.executor is None:
-        raise InputError(
-            f"This would take about {hours:,.0f} hours on {threads} thread(s), and the limit on "
-            f"one machine is {_MOST_HOURS}. Ask for fewer {what}, or run on a cluster with "
-            "--scheduler (in Python, executor=)."
-        )
 
 
 @dataclass(frozen=True)
@@ -62,7 +49,6 @@ class ShuffleDesign:
 
 @dataclass(frozen=True)
 class _Shuffles:
-    community: int
     design: ShuffleDesign
     first: int
     shuffles: int
@@ -101,11 +87,10 @@ def null_patterns(
             f"{MOST_KEPT:,}. Ask for fewer shuffles, or give fewer tables at a time."
         )
     seconds = shuffles * sum(design.seconds_per_shuffle for design in designs if design)
-    refuse_if_too_long(machine, seconds, "shuffles")
-    pieces = _cut(designs, shuffles, seed, machine.piece_threads)
-    results = run_pieces(
+    machine.refuse_if_too_long(seconds, "shuffles")
+    done = run_jobs(
         _shuffle,
-        pieces,
+        [_cut(design, shuffles, seed, machine.piece_threads) for design in designs],
         machine,
         label="Shuffling",
         fingerprint=[
@@ -117,25 +102,21 @@ def null_patterns(
         released=lambda: _released(designs, shuffles, seed),
     )
     null = np.full((len(designs), shuffles), np.nan)
-    for piece, result in zip(pieces, results, strict=True):
-        null[piece.community, piece.first : piece.first + piece.shuffles] = result["null"]
+    for row, parts in zip(null, done, strict=True):
+        if parts:
+            row[:] = joined_arrays(parts)["null"]
     return null
 
 
-def _cut(
-    designs: Sequence[ShuffleDesign | None], shuffles: int, seed: int, threads: int
-) -> list[_Shuffles]:
-    pieces = []
-    for i, design in enumerate(designs):
-        if design is None:
-            continue
-        # At least 16 blocks, so that a large table still keeps many threads busy.
-        size = core.BLOCK * max(16, int(PIECE_SECONDS / design.seconds_per_shuffle / core.BLOCK))
-        pieces += [
-            _Shuffles(i, design, first, min(size, shuffles - first), seed, threads)
-            for first in range(0, shuffles, size)
-        ]
-    return pieces
+def _cut(design: ShuffleDesign | None, shuffles: int, seed: int, threads: int) -> list[_Shuffles]:
+    if design is None:
+        return []
+    # At least 16 blocks, so that a large table still keeps many threads busy.
+    size = core.BLOCK * max(16, int(PIECE_SECONDS / design.seconds_per_shuffle / core.BLOCK))
+    return [
+        _Shuffles(design, first, min(size, shuffles - first), seed, threads)
+        for first in range(0, shuffles, size)
+    ]
 
 
 def _given(design: ShuffleDesign) -> dict[str, object]:
@@ -173,7 +154,7 @@ def beside_outdated(
     `designs` are as that checkpoint had them; one of another run is refused. Also gives a caution.
     """
     folder = Path(machine.checkpoint or "")
-    pieces = len(_cut(designs, shuffles, seed, machine.piece_threads))
+    pieces = sum(len(_cut(design, shuffles, seed, machine.piece_threads)) for design in designs)
     Checkpoint(folder, None, pieces, lambda: _released(designs, shuffles, seed))
     caution = (
         "The checkpoint's shuffles were drawn before the null was corrected (for unsurveyed years, "

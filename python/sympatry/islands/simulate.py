@@ -3,7 +3,6 @@
 import dataclasses
 import os
 from collections.abc import Iterable, Mapping
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -20,11 +19,10 @@ from sympatry.islands.result import IslandAssembly
 from sympatry.islands.scenario import Scenario, checked, checked_sweep, scenarios, varying
 from sympatry.lotka_volterra import limits
 from sympatry.runs.checkpoint import resumed_seed
-from sympatry.runs.pieces import Executor, Machine, joined_arrays, run_pieces
+from sympatry.runs.pieces import Executor, Machine, joined_arrays, run_jobs
 from sympatry.tables import Source
 
 _MOST_ROWS = 10_000_000
-_MOST_HOURS = 24
 
 
 def simulate_islands(
@@ -107,7 +105,7 @@ def simulate_islands(
     pools = whole_number(pools, "pools", at_least=1)
     machine = Machine.checked(threads, executor, checkpoint)
     job = Job(own, chosen_seed(seed), limits.checked_rtol(rtol), machine.piece_threads)
-    _refuse_if_unworkable(job, planned, pools, distributed=executor is not None)
+    _refuse_if_unworkable(job, planned, pools, machine)
     if checkpoint is not None:
         job = dataclasses.replace(job, seed=resumed_seed(seed, checkpoint))
 
@@ -144,20 +142,15 @@ def _assembled(
     job: Job, planned: list[Scenario], pools: int, machine: Machine
 ) -> list[summary.Outcome]:
     """What became of each scenario's islands."""
-    pieces = [piece for scenario in planned for piece in job.pieces(scenario, pools)]
-    done = run_pieces(
+    done = run_jobs(
         job,
-        pieces,
+        [list(job.pieces(scenario, pools)) for scenario in planned],
         machine,
         label="Assembling islands",
         fingerprint=fingerprint(job, planned, pools),
         released=lambda: released_fingerprint(job, planned, pools),
     )
-    outcomes: list[summary.Outcome] = []
-    for _, group in groupby(zip(pieces, done, strict=True), key=lambda pair: pair[0][0]):
-        parts = [_with_stability(arrays) for _, arrays in group]
-        outcomes.append(joined_arrays(parts))
-    return outcomes
+    return [joined_arrays([_with_stability(piece) for piece in pieces]) for pieces in done]
 
 
 def _with_stability(piece: summary.Outcome) -> summary.Outcome:
@@ -180,9 +173,7 @@ def _stated_parameters(planned: list[Scenario], own: Own) -> dict[str, Any]:
     return stated
 
 
-def _refuse_if_unworkable(
-    job: Job, planned: list[Scenario], pools: int, *, distributed: bool
-) -> None:
+def _refuse_if_unworkable(job: Job, planned: list[Scenario], pools: int, machine: Machine) -> None:
     rows = seconds = 0.0
     for scenario in planned:
         limits.refuse_too_many_species(scenario.n_species)
@@ -194,9 +185,4 @@ def _refuse_if_unworkable(
             f"The tables would have {rows:,.0f} rows, about {rows / 1e7:,.0f} GB, and the limit is "
             f"{_MOST_ROWS:,}. Use fewer pools or areas, or split the sweep into runs with one seed."
         )
-    hours = seconds / job.threads / 3600
-    if hours > _MOST_HOURS and not distributed:
-        raise InputError(
-            f"This would take about {hours:,.0f} hours here, and the limit is {_MOST_HOURS}. Use "
-            "fewer pools or species, or a cluster (--scheduler; in Python, executor=)."
-        )
+    machine.refuse_if_too_long(seconds, "pools or species")

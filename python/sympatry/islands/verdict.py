@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from sympatry._checks import Floats
 from sympatry.sar import Fit, fit_model
 from sympatry.sar.fitting.estimate import TOO_FEW
+from sympatry.sar.fitting.noise import noise_floor
+from sympatry.sar.inference import akaike_weights, criteria, t_quantile
 
 POWER, SEMI_LOG, TIE, NO_FIT = "power law", "semi-log", "tie", "no fit"
 FORMS = {"power": POWER, "loga": SEMI_LOG}
@@ -66,8 +68,6 @@ def refit(area: Floats, richness: Floats, copies: Floats, z: float) -> tuple[Flo
 
 def _interval(estimate: float, values: Floats, pools: int) -> Floats:
     """The central interval of resamples; one that could not be fitted counts against both ends."""
-    from sympatry.sar.inference import t_quantile
-
     tail, failed = (1 - _LEVEL) / 2, ~np.isfinite(values)
     low = np.quantile(np.where(failed, -np.inf, values), tail, method="lower")
     high = np.quantile(np.where(failed, np.inf, values), 1 - tail, method="higher")
@@ -96,8 +96,6 @@ def _intervals(area: Floats, richness: Floats, z: float, ratio: float, seed: int
 
 
 def _model_rows(fits: list[Fit], floor: float) -> list[dict[str, Any]]:
-    from sympatry.sar.inference import akaike_weights, criteria
-
     scores = criteria(np.maximum([fit.rss for fit in fits], floor), fits[0].n, 2)
     # Both forms have two parameters, so every criterion gives the same weights.
     scores["weight"] = akaike_weights(scores["aic"])
@@ -127,9 +125,6 @@ def compare(area: Floats, richness: Floats, species: int, seed: int) -> Comparis
         species: The size of the pool.
         seed: Seeds the resampling of pools.
     """
-    # This loads scipy.stats, for which users of `integrate_glv` should not have to wait.
-    from sympatry.sar.fitting.noise import noise_floor
-
     # An island that keeps the whole pool shows only that the pool was too small.
     fitted = richness < species
     n_fitted = fitted.sum(axis=0)

@@ -24,6 +24,7 @@ from sympatry.runs.workers import answer, packed
 Piece = TypeVar("Piece")
 
 _WAIT = 0.1
+_MOST_HOURS = 24
 
 # Runs that ended early. Threads get no Ctrl-C, so pieces on an executor's threads look here.
 _abandoned: set[str] = set()
@@ -74,6 +75,17 @@ class Machine:
     def at(self, stage: str) -> "Machine":
         """The same, with a checkpoint folder of its own for one stage."""
         return replace(self, checkpoint=self.checkpoint and self.checkpoint / stage)
+
+    def refuse_if_too_long(self, seconds: float, what: str) -> None:
+        """Refuses so many processor seconds, unless there is a cluster or they are few enough."""
+        threads = self.piece_threads
+        hours = seconds / 3600 / threads
+        if hours > _MOST_HOURS and self.executor is None:
+            raise InputError(
+                f"This would take about {hours:,.0f} hours on {threads} thread(s), and the limit "
+                f"on one machine is {_MOST_HOURS}. Ask for fewer {what}, or run on a cluster with "
+                "--scheduler (in Python, executor=)."
+            )
 
 
 HERE = Machine()

@@ -18,7 +18,7 @@ from sympatry.frequency.immigration.plan import SimulationPlan, plan_study
 from sympatry.frequency.immigration.replicates import ReplicateRange, Setting, run_replicates
 from sympatry.frequency.immigration.result import Immigration, cautions_on
 from sympatry.frequency.inference import p_values
-from sympatry.frequency.null import null_patterns, refuse_if_too_long
+from sympatry.frequency.null import null_patterns
 from sympatry.frequency.reading import choices_of
 from sympatry.runs.checkpoint import resumed_seed
 from sympatry.runs.pieces import Executor, Machine, joined_arrays, run_jobs
@@ -218,7 +218,7 @@ def _replicate(
             f"limit is {_MOST_ROWS:,}. Ask for fewer replicates or fewer combinations."
         )
     seconds = count * sum(setting.seconds for setting in settings)
-    refuse_if_too_long(machine, seconds, "replicates or shuffles")
+    machine.refuse_if_too_long(seconds, "replicates or shuffles")
     cuts = [
         list(ReplicateRange(setting, 0, count, machine.piece_threads).cut()) for setting in settings
     ]
