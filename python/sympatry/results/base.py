@@ -49,7 +49,7 @@ class Result:
     _derived: ClassVar[dict[str, dict[str, Any]]] = {}
 
     def __init_subclass__(cls) -> None:
-        kinds.register(cls, vars(cls).get("_stored_as"), cls._derived)
+        kinds.register(cls)
 
     def findings(self) -> list[str]:
         """What was found.
@@ -131,4 +131,4 @@ class Result:
         return summarise(self).html()
 
 
-kinds.register(Result, None, {})
+kinds.register(Result)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from sympatry.results.kinds import DERIVED, is_result
+from sympatry.results.kinds import is_result
 
 if TYPE_CHECKING:
     from sympatry.results.base import Result
@@ -45,7 +45,7 @@ def described(about: str, **more: object) -> dict[str, object]:
 
 def parts(cls: type["Result"]) -> list[Part]:
     """Everything of a class that is written to its folder."""
-    derived = [Part(name, about, derived=True) for name, about in DERIVED[cls].items()]
+    derived = [Part(name, about, derived=True) for name, about in cls._derived.items()]
     fields = [Part(field.name, field.metadata) for field in dataclasses.fields(cls)]
     return derived + [part for part in fields if part.metadata.get("stored", True)]
 

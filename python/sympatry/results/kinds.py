@@ -4,9 +4,8 @@ A stored name is `<science>.<Class>`, and says nothing of the module, which is f
 that is renamed keeps its old name by setting `_stored_as`; tests/results pins every name.
 """
 
-from collections.abc import Mapping
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, TypeGuard
+from typing import TYPE_CHECKING, TypeGuard
 
 from sympatry._lazy import HOMES
 
@@ -15,19 +14,14 @@ if TYPE_CHECKING:
 
 _names: dict[type, str] = {}
 _classes: dict[str, type["Result"]] = {}
-# For each class, the metadata of the tables that it derives.
-DERIVED: dict[type, Mapping[str, Mapping[str, Any]]] = {}
 
 
-def register(
-    cls: type["Result"], stored_as: str | None, derived: Mapping[str, Mapping[str, Any]]
-) -> None:
+def register(cls: type["Result"]) -> None:
     """Makes a class storable and loadable."""
     science = cls.__module__.removeprefix("sympatry.").partition(".")[0]
-    name = stored_as or f"{science}.{cls.__name__}"
+    name = vars(cls).get("_stored_as") or f"{science}.{cls.__name__}"
     _names[cls] = name
     _classes[name] = cls
-    DERIVED[cls] = derived
 
 
 def name_of(cls: type["Result"]) -> str:
