@@ -37,6 +37,10 @@ class Communities:
     sown: dict[Key, Flags] | None
     table: Table
 
+    def members(self, treatment: Key) -> Flags:
+        """Who was sown in each community: as the table says, or else who was found."""
+        return self.values[treatment] > 0 if self.sown is None else self.sown[treatment]
+
 
 def _labels(table: Table) -> list[str]:
     """Columns of numbers that describe the rows, and are not to be taken for species.

@@ -11,6 +11,7 @@ from sympatry._checks import Flags, Floats
 from sympatry.errors import InputError, Remedy
 from sympatry.lotka_volterra.courses import Forecaster
 from sympatry.lotka_volterra.cultures import Sowing
+from sympatry.lotka_volterra.fitting.endpoint_table import Communities
 from sympatry.lotka_volterra.fitting.estimate import LEVEL, CommunityFit, stacked
 from sympatry.lotka_volterra.fitting.judging import BASELINE, FULL
 from sympatry.lotka_volterra.fitting.series_table import Course, Series, read_series
@@ -145,16 +146,11 @@ def _refuse_unfitted(species: Sequence[str], sown: Flags, found: CommunityFit) -
         )
 
 
-def _gathered(parts: Mapping[Key, tuple[pd.DataFrame, pd.DataFrame]], source: Table) -> Tested:
-    predictions = stacked({key: part[0] for key, part in parts.items()})
-    return Tested(predictions, stacked({key: part[1] for key, part in parts.items()}), source)
-
-
 def tested_series(
     fits: Mapping[Key, CommunityFit], every: Mapping[Key, Series], source: Table, seed: int
 ) -> Tested:
     """Predicts each culture's later samples from its first."""
-    parts = {}
+    predictions, scores = {}, {}
     for key, series in every.items():
         found = fits[key]
         starts = np.reshape([c.abundance[0] for c in series.courses], (-1, len(series.species)))
@@ -166,27 +162,21 @@ def tested_series(
             for course in series.courses
             if course.name not in gaps
         ]
-        parts[key] = _tested(found, courses, seed)
-    return _gathered(parts, source)
+        predictions[key], scores[key] = _tested(found, courses, seed)
+    return Tested(stacked(predictions), stacked(scores), source)
 
 
-def tested_endpoints(
-    fits: Mapping[Key, CommunityFit],
-    species: Sequence[str],
-    every: Mapping[Key, tuple[Floats, Flags]],
-    source: Table,
-    seed: int,
-) -> Tested:
-    """Predicts where each community settles. `every` has their abundances, and who was sown."""
-    refuse_other_treatments(every, fits)
-    parts, time, no_drivers = {}, np.array([0, _SETTLING]), np.zeros((2, 0))
-    for key, (values, sown) in every.items():
-        found = fits[key]
+def tested_endpoints(fits: Mapping[Key, CommunityFit], other: Communities, seed: int) -> Tested:
+    """Predicts where each of the `other` communities settles."""
+    refuse_other_treatments(other.values, fits)
+    species, time, no_drivers = other.species, np.array([0, _SETTLING]), np.zeros((2, 0))
+    predictions, scores = {}, {}
+    for key, values in other.values.items():
+        found, sown = fits[key], other.members(key)
         _refuse_unfitted(species, sown, found)
         inocula = _INOCULUM / found.alone()[:, 1:].diagonal()
         starts = _as_fitted(sown.astype(float), species, found) * inocula
         pairs = np.stack([starts, _as_fitted(values, species, found)], axis=1)
         courses = [Course(str(k), time, pair, no_drivers) for k, pair in enumerate(pairs, 1)]
-        predictions, scores = _tested(found, courses, seed)
-        parts[key] = predictions.drop(columns="time"), scores
-    return _gathered(parts, source)
+        predictions[key], scores[key] = _tested(found, courses, seed)
+    return Tested(stacked(predictions).drop(columns="time"), stacked(scores), other.table)

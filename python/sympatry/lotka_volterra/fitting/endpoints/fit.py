@@ -166,16 +166,8 @@ def _notes(every: list[str], species: list[str]) -> Iterator[str]:
         )
 
 
-def _outcomes(read: Communities) -> dict[Key, tuple[Floats, Flags]]:
-    """Each treatment's abundances, and who was sown: as the table says, or else who was found."""
-    return {
-        key: (values, values > 0 if read.sown is None else read.sown[key] | (values > 0))
-        for key, values in read.values.items()
-    }
-
-
 def _estimate(read: Communities, treatment: Key, request: FitRequest) -> CommunityFit:
-    values, sown = _outcomes(read)[treatment]
+    values, sown = read.values[treatment], read.members(treatment)
     found, alive = (values > 0).any(axis=0), (values > 0).any(axis=1)
     species = [read.species[i] for i in np.flatnonzero(found)]
     refuse_too_many(n := len(species), _MOST_SPECIES, "endpoints")
@@ -281,6 +273,6 @@ def fit_endpoints(
         for key in read.values:
             fits[key] = _estimate(read, key, FitRequest(draws, np.random.default_rng(seed), check))
         if other is not None:
-            tested = tested_endpoints(fits, other.species, _outcomes(other), other.table, seed)
+            tested = tested_endpoints(fits, other, seed)
     settings = {"seed": seed, "extinctions": read.sown is not None}
     return gathered(fits, read.table, settings, draws, tested)
