@@ -6,6 +6,10 @@
 #include <pybind11/stl.h>
 
 #include <cstdint>
+#include <functional>
+#include <span>
+#include <utility>
+#include <vector>
 
 #include "sympatry/parallel.hpp"
 #include "sympatry/precision.hpp"
@@ -16,6 +20,34 @@ namespace py = pybind11;
 
 template <class T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+template <class T>
+std::span<const T> view(const Array<T>& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+template <class T>
+std::vector<T> copied(const Array<T>& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
+// An array that takes the vector over, without a copy. It is flat unless it is given a shape.
+template <class T>
+Array<T> adopt(std::vector<T>&& values, std::vector<std::size_t> shape = {}) {
+  if (shape.empty()) shape = {values.size()};
+  auto* const owned = new std::vector<T>(std::move(values));
+  const py::capsule owner(owned, [](void* held) { delete static_cast<std::vector<T>*>(held); });
+  return Array<T>(shape, owned->data(), owner);
+}
+
+// An array of value(item), for each of the items.
+template <class T, class Value = std::identity>
+Array<T> listed(const auto& items, Value value = {}) {
+  Array<T> array(std::ssize(items));
+  T* out = array.mutable_data();
+  for (const auto& item : items) *out++ = static_cast<T>(std::invoke(value, item));
+  return array;
+}
 
 // Runs kernel(monitor) without the GIL. Ctrl-C stops it, and `advance` (a callable, or None)
 // is told of finished work.

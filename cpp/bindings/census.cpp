@@ -69,9 +69,7 @@ py::list to_fields(const std::vector<Tally>& tallies) {
       } else if (sets) {
         records[i][key] = py::tuple(py::cast(value));
       } else {
-        Array<std::int64_t> array(std::ssize(value));
-        std::ranges::copy(value, array.mutable_data());
-        records[i][key] = array;
+        records[i][key] = listed<std::int64_t>(value);
       }
     }
   };
@@ -93,8 +91,7 @@ Tally from_arrays(const py::dict& arrays, int n) {
       std::copy_n(values.data(), std::min(values.size(), std::ssize(target)), target.begin());
     }
   });
-  const auto sets = arrays["largest_sets"].cast<Array<Set>>();
-  tally.largest_sets.assign(sets.data(), sets.data() + sets.size());
+  tally.largest_sets = copied(arrays["largest_sets"].cast<Array<Set>>());
   return tally;
 }
 
@@ -163,9 +160,9 @@ void bind_census(py::module_ m) {
 
   m.def("invasion_signs", [](JobTuple tuple, const Array<Set>& sets) {
     const System system = to_job(std::move(tuple)).system;
-    const std::span<const Set> view(sets.data(), sets.size());
+    const std::span<const Set> subsets = view(sets);
     const auto signs = run_released(
-        py::none(), [&](Monitor& monitor) { return invasion_signs(system, view, monitor); });
+        py::none(), [&](Monitor& monitor) { return invasion_signs(system, subsets, monitor); });
     return Array<std::int8_t>({sets.size(), py::ssize_t{system.r.size()}}, signs.data());
   });
 }

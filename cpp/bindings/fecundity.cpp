@@ -1,8 +1,6 @@
 #include "sympatry/fecundity.hpp"
 
 #include <string>
-#include <utility>
-#include <vector>
 
 #include "bindings.hpp"
 #include "sympatry/error.hpp"
@@ -14,15 +12,14 @@ using namespace fecundity;
 using namespace py::literals;
 
 template <class T>
-std::vector<T> copied(const py::handle& from, const char* name) {
-  const auto array = from.attr(name).cast<Array<T>>();
-  return {array.data(), array.data() + array.size()};
+std::vector<T> attribute(const py::handle& from, const char* name) {
+  return copied(from.attr(name).cast<Array<T>>());
 }
 
 // From a SciPy array in compressed rows.
 SparseRows rows_of(const py::handle& matrix) {
-  return {copied<Index>(matrix, "indptr"), copied<Index>(matrix, "indices"),
-          copied<double>(matrix, "data")};
+  return {attribute<Index>(matrix, "indptr"), attribute<Index>(matrix, "indices"),
+          attribute<double>(matrix, "data")};
 }
 
 Link link_named(const std::string& name) {
@@ -33,8 +30,8 @@ Link link_named(const std::string& name) {
 }
 
 std::vector<Group> groups_of(const py::handle& from) {
-  const Values scale = copied<double>(from, "group_scale");
-  const std::vector<Index> hypers = copied<Index>(from, "group_hypers");
+  const Values scale = attribute<double>(from, "group_scale");
+  const std::vector<Index> hypers = attribute<Index>(from, "group_hypers");
   if (hypers.size() != 6 * scale.size()) throw InputError("A group has six hyperparameters.");
   std::vector<Group> groups;
   for (std::size_t g = 0; g < scale.size(); ++g) {
@@ -46,10 +43,10 @@ std::vector<Group> groups_of(const py::handle& from) {
 
 // From a KernelModel of fecundity/pooling/kernel.py.
 Model model_of(const py::handle& from) {
-  return {.seeds = copied<double>(from, "seeds"),
-          .offset = copied<double>(from, "offset"),
-          .counted = copied<double>(from, "counted"),
-          .rate = copied<Index>(from, "rate"),
+  return {.seeds = attribute<double>(from, "seeds"),
+          .offset = attribute<double>(from, "offset"),
+          .counted = attribute<double>(from, "counted"),
+          .rate = attribute<Index>(from, "rate"),
           .neighbours = rows_of(from.attr("neighbours")),
           .shape = from.attr("shape").cast<double>(),
           .power = from.attr("power").cast<bool>(),
@@ -59,23 +56,16 @@ Model model_of(const py::handle& from) {
           .dispersion = from.attr("dispersion").cast<double>(),
           .species = from.attr("species").cast<std::size_t>(),
           .rates = from.attr("rates").cast<std::size_t>(),
-          .owner = copied<Index>(from, "owner"),
+          .owner = attribute<Index>(from, "owner"),
           .loadings = rows_of(from.attr("loadings")),
-          .group = copied<Index>(from, "group"),
-          .start = copied<double>(from, "start"),
+          .group = attribute<Index>(from, "group"),
+          .start = attribute<double>(from, "start"),
           .groups = groups_of(from),
-          .hyper_mean = copied<double>(from, "hyper_mean"),
-          .hyper_sd = copied<double>(from, "hyper_sd"),
-          .switches = copied<Index>(from, "switches"),
-          .log_prior_of_switches = copied<double>(from, "log_prior_of_switches"),
+          .hyper_mean = attribute<double>(from, "hyper_mean"),
+          .hyper_sd = attribute<double>(from, "hyper_sd"),
+          .switches = attribute<Index>(from, "switches"),
+          .log_prior_of_switches = attribute<double>(from, "log_prior_of_switches"),
           .shifts = rows_of(from.attr("shifts"))};
-}
-
-// Frees the vector.
-template <class T>
-Array<T> moved(std::vector<T>& values) {
-  const std::vector<T> taken = std::move(values);
-  return Array<T>(py::ssize_t(taken.size()), taken.data());
 }
 
 py::list sample_chains(const py::object& from, std::size_t chains, std::size_t warmup,
@@ -88,19 +78,25 @@ py::list sample_chains(const py::object& from, std::size_t chains, std::size_t w
       run_released(advance, [&](Monitor& monitor) { return sample(model, options, monitor); });
   py::list found;
   for (Chain& chain : sampled) {
-    found.append(py::dict("effects"_a = moved(chain.effects), "sd"_a = moved(chain.sd),
-                          "phi"_a = moved(chain.phi), "on"_a = moved(chain.on),
-                          "log_density"_a = moved(chain.log_density), "mean"_a = moved(chain.mean),
-                          "variance"_a = moved(chain.variance), "divergences"_a = chain.divergences,
-                          "steps"_a = chain.steps));
+    py::dict record;
+    record["effects"] = adopt(std::move(chain.effects));
+    record["sd"] = adopt(std::move(chain.sd));
+    record["phi"] = adopt(std::move(chain.phi));
+    record["on"] = adopt(std::move(chain.on));
+    record["log_density"] = adopt(std::move(chain.log_density));
+    record["mean"] = adopt(std::move(chain.mean));
+    record["variance"] = adopt(std::move(chain.variance));
+    record["divergences"] = chain.divergences;
+    record["steps"] = chain.steps;
+    found.append(record);
   }
   return found;
 }
 
 py::tuple probe_at(const py::object& from, const Values& position, const Values& phi) {
   Probe found = probe(model_of(from), position, phi);
-  return py::make_tuple(found.log_density, moved(found.gradient), moved(found.effects),
-                        moved(found.log_probability));
+  return py::make_tuple(found.log_density, adopt(std::move(found.gradient)),
+                        adopt(std::move(found.effects)), adopt(std::move(found.log_probability)));
 }
 
 }  // namespace

@@ -1,9 +1,6 @@
 #include "sympatry/frequency.hpp"
 
 #include <optional>
-#include <span>
-#include <utility>
-#include <vector>
 
 #include "bindings.hpp"
 #include "sympatry/error.hpp"
@@ -15,29 +12,12 @@ namespace {
 using namespace frequency;
 using namespace py::literals;
 
-template <class T>
-std::span<const T> view(const Array<T>& array) {
-  return {array.data(), static_cast<std::size_t>(array.size())};
-}
-
-template <class T>
-std::vector<T> copy(const Array<T>& array) {
-  return {array.data(), array.data() + array.size()};
-}
-
-// The array takes the vector over, without a copy.
-Array<double> adopt(std::vector<double>&& values, const std::vector<std::size_t>& shape) {
-  auto* const owned = new std::vector<double>(std::move(values));
-  const py::capsule owner(owned, [](void* p) { delete static_cast<std::vector<double>*>(p); });
-  return Array<double>(shape, owned->data(), owner);
-}
-
 Design design_of(const Array<double>& counts, py::ssize_t ndim, const Array<std::uint8_t>& paired,
                  std::vector<std::uint32_t> group, bool log_frequency, bool skip_cancelling) {
   if (counts.ndim() != ndim || counts.shape(ndim - 2) != paired.size()) {
     throw InputError("The counts and the pairing must have the same rows.");
   }
-  return {std::size_t(counts.shape(ndim - 1)), copy(paired), std::move(group), log_frequency,
+  return {std::size_t(counts.shape(ndim - 1)), copied(paired), std::move(group), log_frequency,
           skip_cancelling};
 }
 
@@ -46,29 +26,25 @@ py::dict estimate_table(const Array<double>& counts, const Array<std::uint8_t>& 
   const std::vector<std::uint32_t> one_group(std::size_t(paired.size()));
   const Estimate found = estimate(
       view(counts), design_of(counts, 2, paired, one_group, log_frequency, skip_cancelling));
-  const auto column = [&]<class T>(T, auto member) {
-    std::vector<T> values;
-    for (const Line& line : found.lines) values.push_back(static_cast<T>(line.*member));
-    return Array<T>(py::ssize_t(values.size()), values.data());
-  };
-  return py::dict("pattern"_a = found.pattern, "pairs"_a = column(std::int64_t{}, &Line::pairs),
-                  "intercept"_a = column(0.0, &Line::intercept),
-                  "slope"_a = column(0.0, &Line::slope),
-                  "crossing"_a = column(0.0, &Line::crossing),
-                  "verdict"_a = column(std::int64_t{}, &Line::verdict));
+  return py::dict("pattern"_a = found.pattern,
+                  "pairs"_a = listed<std::int64_t>(found.lines, &Line::pairs),
+                  "intercept"_a = listed<double>(found.lines, &Line::intercept),
+                  "slope"_a = listed<double>(found.lines, &Line::slope),
+                  "crossing"_a = listed<double>(found.lines, &Line::crossing),
+                  "verdict"_a = listed<std::int64_t>(found.lines, &Line::verdict));
 }
 
 py::tuple test_tables(const Array<double>& tables, const Array<std::uint8_t>& paired,
                       const Array<std::uint32_t>& group, bool log_frequency, bool skip_cancelling,
                       std::size_t shuffles, std::size_t first_shuffle, std::uint64_t seed,
                       std::uint64_t first, unsigned threads, const py::object& advance) {
-  const Design design = design_of(tables, 3, paired, copy(group), log_frequency, skip_cancelling);
+  const Design design = design_of(tables, 3, paired, copied(group), log_frequency, skip_cancelling);
   Test test = run_released(advance, [&](Monitor& monitor) {
     return shuffle_test(view(tables), design, {shuffles, first_shuffle}, {seed, first}, threads,
                         monitor);
   });
   const std::size_t n = test.observed.size();
-  return py::make_tuple(adopt(std::move(test.observed), {n}),
+  return py::make_tuple(adopt(std::move(test.observed)),
                         adopt(std::move(test.null), {n, shuffles}));
 }
 
@@ -78,8 +54,9 @@ py::tuple simulate_runs(const Array<double>& start, const Array<double>& growth,
                         std::uint64_t seed, std::uint64_t first, unsigned threads,
                         const py::object& advance) {
   const auto [within, between] = alpha.value_or(std::pair{0.0, 0.0});
-  const Model model{copy(start), copy(growth), copy(slope), alpha.has_value(), within, between,
-                    shuffled,    immigration,  steps};
+  const Model model{copied(start),     copied(growth), copied(slope),
+                    alpha.has_value(), within,         between,
+                    shuffled,          immigration,    steps};
   Runs runs = run_released(advance, [&](Monitor& monitor) {
     return simulate(model, n, {seed, first}, threads, monitor);
   });
@@ -93,7 +70,7 @@ Array<double> sample(const Array<double>& means, const Array<double>& sizes, std
   std::vector<double> counts = run_released(advance, [&](Monitor& monitor) {
     return sample_counts(view(means), view(sizes), {seed, first}, threads, monitor);
   });
-  return adopt(std::move(counts), {means.shape(), means.shape() + means.ndim()});
+  return adopt(std::move(counts)).reshape(means.request().shape);
 }
 
 }  // namespace

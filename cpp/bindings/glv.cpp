@@ -1,7 +1,6 @@
 #include "sympatry/glv.hpp"
 
 #include <array>
-#include <vector>
 
 #include "bindings.hpp"
 #include "sympatry/cultures.hpp"
@@ -9,19 +8,20 @@
 namespace sympatry::bindings {
 namespace {
 
-using Doubles = Array<double>;
+using Floats = Array<double>;
 
-glv::Values view(const Doubles& array) { return {array.data(), std::size_t(array.size())}; }
-
-template <std::vector<double> glv::Solution::* field>
-Doubles field_view(const py::object& owner) {
-  const std::vector<double>& values = owner.cast<const glv::Solution&>().*field;
-  return Doubles(py::ssize_t(values.size()), values.data(), owner);
+// The getter of a vector in a bound object. Its array keeps the object alive, and makes no copy.
+template <class Owner, class T>
+auto shared(std::vector<T> Owner::* field) {
+  return [field](const py::object& owner) {
+    const std::vector<T>& values = owner.cast<const Owner&>().*field;
+    return Array<T>(std::ssize(values), values.data(), owner);
+  };
 }
 
-glv::Solution integrate(const Doubles& growth, const Doubles& matrix, const Doubles& start,
-                        const Doubles& immigration, double time, double rtol, double threshold,
-                        const Doubles& record, bool extinction_times, const py::object& advance) {
+glv::Solution integrate(const Floats& growth, const Floats& matrix, const Floats& start,
+                        const Floats& immigration, double time, double rtol, double threshold,
+                        const Floats& record, bool extinction_times, const py::object& advance) {
   const glv::Options options{time, rtol, threshold, view(record), extinction_times};
   return run_released(advance, [&](Monitor& monitor) {
     return glv::integrate(view(growth), view(matrix), view(start), view(immigration), options,
@@ -29,7 +29,7 @@ glv::Solution integrate(const Doubles& growth, const Doubles& matrix, const Doub
   });
 }
 
-py::tuple assemble(const std::vector<std::array<Doubles, 4>>& pool_arrays,
+py::tuple assemble(const std::vector<std::array<Floats, 4>>& pool_arrays,
                    const std::vector<std::array<double, 3>>& island_values, double time,
                    double rtol, double threshold, unsigned threads, const py::object& advance) {
   std::vector<glv::Pool> pools;
@@ -40,29 +40,14 @@ py::tuple assemble(const std::vector<std::array<Doubles, 4>>& pool_arrays,
   const auto solutions = run_released(advance, [&](Monitor& monitor) {
     return glv::assemble(pools, islands, {time, rtol, threshold, {}, false}, threads, monitor);
   });
-  std::vector<double> abundance, ended;
-  std::vector<std::uint8_t> status, stability;
+  std::vector<double> abundance;
   for (const glv::Solution& solution : solutions) {
     abundance.insert(abundance.end(), solution.abundance.begin(), solution.abundance.end());
-    status.push_back(static_cast<std::uint8_t>(solution.status));
-    stability.push_back(static_cast<std::uint8_t>(solution.stability));
-    ended.push_back(solution.time);
   }
-  const auto count = py::ssize_t(solutions.size());
-  return py::make_tuple(Doubles(py::ssize_t(abundance.size()), abundance.data()),
-                        Array<std::uint8_t>(count, status.data()), Doubles(count, ended.data()),
-                        Array<std::uint8_t>(count, stability.data()));
-}
-
-template <class T>
-std::vector<T> copied(const Array<T>& array) {
-  return {array.data(), array.data() + array.size()};
-}
-
-template <class T, std::vector<T> cultures::Outcome::* field>
-Array<T> outcome_view(const py::object& owner) {
-  const std::vector<T>& values = owner.cast<const cultures::Outcome&>().*field;
-  return Array<T>(py::ssize_t(values.size()), values.data(), owner);
+  return py::make_tuple(adopt(std::move(abundance)),
+                        listed<std::uint8_t>(solutions, &glv::Solution::status),
+                        listed<double>(solutions, &glv::Solution::time),
+                        listed<std::uint8_t>(solutions, &glv::Solution::stability));
 }
 
 // Cultures, with the options that every call on them shares.
@@ -72,35 +57,31 @@ struct Followed {
   std::size_t most_steps;
   unsigned threads;
 
-  cultures::Trial trial(const Doubles& coefficients, const Doubles& starts, double error) const {
+  cultures::Trial trial(const Floats& coefficients, const Floats& starts, double error) const {
     return {view(coefficients), view(starts), error, ceiling, most_steps, threads};
   }
 };
 
 template <auto method>
-cultures::Outcome follow(const Followed& self, const Doubles& coefficients, const Doubles& starts,
+cultures::Outcome follow(const Followed& self, const Floats& coefficients, const Floats& starts,
                          double tolerance) {
   const auto trial = self.trial(coefficients, starts, tolerance);
   return run_released(py::none(),
                       [&](Monitor& monitor) { return (self.cultures.*method)(trial, monitor); });
 }
 
-cultures::Outcome loss(const Followed& self, const Doubles& coefficients, const Doubles& starts,
-                       double tolerance, const Doubles& targets, const Doubles& weights,
-                       const Array<std::uint8_t>& at_most, const Doubles& offsets, double bend) {
+cultures::Outcome loss(const Followed& self, const Floats& coefficients, const Floats& starts,
+                       double tolerance, const Floats& targets, const Floats& weights,
+                       const Array<std::uint8_t>& at_most, const Floats& offsets, double bend) {
   const auto trial = self.trial(coefficients, starts, tolerance);
-  const cultures::Records records{view(targets),
-                                  view(weights),
-                                  {at_most.data(), std::size_t(at_most.size())},
-                                  view(offsets),
-                                  bend};
+  const cultures::Records records{view(targets), view(weights), view(at_most), view(offsets), bend};
   return run_released(
       py::none(), [&](Monitor& monitor) { return self.cultures.loss(trial, records, monitor); });
 }
 
 Followed sow(std::size_t species, std::size_t drivers, const Array<std::size_t>& sizes,
              const Array<std::size_t>& members, const Array<std::size_t>& samples,
-             const Doubles& lengths, const Doubles& levels, double ceiling, std::size_t most_steps,
+             const Floats& lengths, const Floats& levels, double ceiling, std::size_t most_steps,
              unsigned threads) {
   const cultures::Cultures all({species, drivers, copied(sizes), copied(members), copied(samples),
                                 copied(lengths), copied(levels)});
@@ -114,11 +95,11 @@ void bind_cultures(py::module_ m) {
   py::class_<Outcome>(m, "Outcome")
       .def_readonly("loss", &Outcome::loss)
       .def_readonly("steps", &Outcome::steps)
-      .def_property_readonly("logs", outcome_view<double, &Outcome::logs>)
-      .def_property_readonly("by_coefficients", outcome_view<double, &Outcome::by_coefficients>)
-      .def_property_readonly("by_starts", outcome_view<double, &Outcome::by_starts>)
-      .def_property_readonly("slopes", outcome_view<double, &Outcome::slopes>)
-      .def_property_readonly("unfinished", outcome_view<std::uint8_t, &Outcome::unfinished>);
+      .def_property_readonly("logs", shared(&Outcome::logs))
+      .def_property_readonly("by_coefficients", shared(&Outcome::by_coefficients))
+      .def_property_readonly("by_starts", shared(&Outcome::by_starts))
+      .def_property_readonly("slopes", shared(&Outcome::slopes))
+      .def_property_readonly("unfinished", shared(&Outcome::unfinished));
   py::class_<Followed>(m, "Cultures")
       .def(py::init(&sow), "species"_a, "drivers"_a, "sizes"_a, "members"_a, "samples"_a,
            "lengths"_a, "levels"_a, "ceiling"_a, "most_steps"_a, "threads"_a)
@@ -137,9 +118,9 @@ void bind_glv(py::module_ m) {
       .def_property_readonly("status", [](const Solution& s) { return int(s.status); })
       .def_property_readonly("stability", [](const Solution& s) { return int(s.stability); })
       .def_readonly("time", &Solution::time)
-      .def_property_readonly("abundance", field_view<&Solution::abundance>)
-      .def_property_readonly("trajectory", field_view<&Solution::trajectory>)
-      .def_property_readonly("extinction_time", field_view<&Solution::extinction_time>)
+      .def_property_readonly("abundance", shared(&Solution::abundance))
+      .def_property_readonly("trajectory", shared(&Solution::trajectory))
+      .def_property_readonly("extinction_time", shared(&Solution::extinction_time))
       .def_property_readonly("steps", [](const Solution& s) { return s.work.steps; });
   m.def("integrate", integrate, "growth"_a, "matrix"_a, "start"_a, "immigration"_a, "time"_a,
         "rtol"_a, "threshold"_a, "record"_a, "extinction_times"_a, "advance"_a);

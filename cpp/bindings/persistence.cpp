@@ -1,9 +1,6 @@
 #include "sympatry/persistence.hpp"
 
 #include <optional>
-#include <span>
-#include <utility>
-#include <vector>
 
 #include "bindings.hpp"
 #include "sympatry/error.hpp"
@@ -13,18 +10,6 @@ namespace {
 
 using namespace persistence;
 using namespace py::literals;
-
-std::span<const double> all_of(const Array<double>& array) {
-  return {array.data(), static_cast<std::size_t>(array.size())};
-}
-
-// A flat array that takes the vector over, without a copy.
-template <class Item, class T>
-Array<Item> flat(std::vector<T>&& values) {
-  auto* const owned = new std::vector<T>(std::move(values));
-  const py::capsule owner(owned, [](void* held) { delete static_cast<std::vector<T>*>(held); });
-  return Array<Item>(py::ssize_t(owned->size()), reinterpret_cast<Item*>(owned->data()), owner);
-}
 
 py::tuple simulate_groups(const Model& model, const Array<double>& alpha,
                           const Array<double>& fecundity, const Array<double>& germination,
@@ -36,13 +21,13 @@ py::tuple simulate_groups(const Model& model, const Array<double>& alpha,
   const Landscape landscape{std::size_t(fecundity.shape(0)),
                             std::size_t(fecundity.shape(1)),
                             std::size_t(fecundity.shape(2)),
-                            all_of(alpha),
-                            all_of(fecundity),
-                            all_of(germination),
-                            all_of(survival),
-                            all_of(start),
-                            all_of(positions),
-                            all_of(dispersion)};
+                            view(alpha),
+                            view(fecundity),
+                            view(germination),
+                            view(survival),
+                            view(start),
+                            view(positions),
+                            view(dispersion)};
   Outcome outcome = run_released(advance, [&](Monitor& monitor) {
     return simulate(model, landscape, climate, groups, schedule, threads, monitor);
   });
@@ -50,10 +35,9 @@ py::tuple simulate_groups(const Model& model, const Array<double>& alpha,
   for (const Escape& escape : outcome.escapes) {
     escapes.insert(escapes.end(), {escape.species, escape.pole, std::int64_t(escape.year)});
   }
-  return py::make_tuple(
-      flat<std::int64_t>(std::move(escapes)), flat<std::uint8_t>(std::move(outcome.fates)),
-      flat<double>(std::move(outcome.seeds)), flat<std::uint32_t>(std::move(outcome.environments)),
-      flat<double>(std::move(outcome.averages)), flat<double>(std::move(outcome.plants)));
+  return py::make_tuple(adopt(std::move(escapes)), listed<std::uint8_t>(outcome.fates),
+                        adopt(std::move(outcome.seeds)), adopt(std::move(outcome.environments)),
+                        adopt(std::move(outcome.averages)), adopt(std::move(outcome.plants)));
 }
 
 }  // namespace

@@ -1,7 +1,6 @@
 #include "sympatry/states.hpp"
 
 #include <algorithm>
-#include <functional>
 
 #include "bindings.hpp"
 #include "sympatry/census.hpp"
@@ -12,23 +11,12 @@ namespace {
 
 using namespace states;
 
-std::span<const double> view(const Array<double>& array) {
-  return {array.data(), static_cast<std::size_t>(array.size())};
-}
-
 // A row for each item, of `n` entries.
 template <class T>
 Array<T> stacked(const auto& items, py::ssize_t n, auto row) {
   Array<T> array({std::ssize(items), n});
   T* out = array.mutable_data();
   for (const auto& item : items) out = std::ranges::copy(std::invoke(row, item), out).out;
-  return array;
-}
-
-template <class T>
-Array<T> listed(const auto& items, auto value) {
-  Array<T> array(std::ssize(items));
-  std::ranges::transform(items, array.mutable_data(), value);
   return array;
 }
 
@@ -94,12 +82,13 @@ py::dict run_roles(const Array<double>& A, const Array<double>& r, std::uint64_t
   const Roles found =
       run_released(advance, [&](Monitor& monitor) { return roles(system, nodes, monitor); });
   py::dict result;
-  const auto add = [&](const char* name, const Flags& flags) {
-    result[name] = listed<bool>(flags, std::identity{});
-  };
-  add("pair", found.pair), add("larger", found.larger), add("none", found.none);
-  add("fragile", found.fragile), add("contested", found.contested);
-  add("outranked", found.outranked), add("ranked", found.ranked);
+  result["pair"] = listed<bool>(found.pair);
+  result["larger"] = listed<bool>(found.larger);
+  result["none"] = listed<bool>(found.none);
+  result["fragile"] = listed<bool>(found.fragile);
+  result["contested"] = listed<bool>(found.contested);
+  result["outranked"] = listed<bool>(found.outranked);
+  result["ranked"] = listed<bool>(found.ranked);
   return result;
 }
 

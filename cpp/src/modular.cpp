@@ -2,9 +2,38 @@
 
 #include <algorithm>
 #include <bit>
-#include <vector>
+#include <cmath>
+#include <limits>
+#include <mutex>
+#include <numeric>
 
 namespace sympatry {
+
+IntegerMatrix::IntegerMatrix(int n, std::span<const int> column_shift,
+                             const std::function<double(int, int)>& given)
+    : entries(std::size_t(n) * (n + 1)) {
+  for (int i = 0; i < n; ++i) {
+    const std::span row(&entries[std::size_t(i) * (n + 1)], n + 1);
+    Integer unit{0, std::numeric_limits<int>::max()};
+    for (int j = 0; j <= n; ++j) {
+      int exponent = 0;
+      const double fraction = std::frexp(given(i, j), &exponent);
+      if (fraction == 0) continue;
+      const auto whole = static_cast<std::int64_t>(fraction * 0x1p53);
+      const int twos = std::countr_zero(static_cast<std::uint64_t>(whole));
+      row[j] = {whole >> twos, exponent - 53 + twos + column_shift[j]};
+      unit.shift = std::min(unit.shift, row[j].shift);
+      if (unit.odd != 1) unit.odd = std::gcd(unit.odd, row[j].odd);
+    }
+    for (Integer& each : row) {
+      if (each.odd == 0) continue;
+      each.odd /= unit.odd, each.shift -= unit.shift;
+      each.bits = each.shift + static_cast<int>(std::bit_width<std::uint64_t>(std::abs(each.odd)));
+      most_shift = std::max(most_shift, each.shift);
+    }
+    units.push_back(unit.odd == 0 ? Integer{1, 0} : unit);
+  }
+}
 
 Field::Field(std::uint64_t odd) : p_(odd), inverse_of_p_(odd) {
   // Newton's iteration doubles the correct bits, from three.
@@ -17,6 +46,15 @@ Field Field::below(std::uint64_t limit) {
   for (std::uint64_t odd = (limit - 2) | 1;; odd -= 2) {
     if (const Field field(odd); field.is_prime()) return field;
   }
+}
+
+// Finding a prime takes longer than judging a small subset, so each is found once.
+Field Field::nth(std::size_t index) {
+  static std::mutex mutex;
+  static std::vector<Field> fields{below(std::uint64_t{1} << 62)};
+  const std::lock_guard lock(mutex);
+  while (fields.size() <= index) fields.push_back(below(fields.back().prime()));
+  return fields[index];
 }
 
 // Miller–Rabin. The first twelve primes as bases make it certain below 2^64.

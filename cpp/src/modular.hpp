@@ -1,21 +1,41 @@
-// Arithmetic modulo primes just below 2^62, and the sign of an integer from its residues.
+// Matrices of integers, arithmetic modulo primes just below 2^62, and an integer's sign from its
+// residues.
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <span>
+#include <vector>
 
 namespace sympatry {
+
+// odd·2^shift, whose magnitude is below 2^bits.
+struct Integer {
+  std::int64_t odd = 0;
+  int shift = 0, bits = 0;
+};
+
+// n rows of n + 1 doubles, without error. Column j is multiplied by 2^column_shift[j], and then
+// each row is divided by the largest unit that leaves it whole.
+struct IntegerMatrix {
+  IntegerMatrix(int n, std::span<const int> column_shift,
+                const std::function<double(int, int)>& given);
+
+  std::vector<Integer> entries;  // by rows
+  std::vector<Integer> units;    // by row, what 1 stands for
+  int most_shift = 0;            // of any entry
+};
 
 // Residues are in Montgomery form: x is held as x·2^64 mod p.
 using Residue = std::uint64_t;
 
-// Every prime exceeds 2 to this power.
-inline constexpr int kPrimeBits = 61;
+// How many primes tell the sign of an integer below 2^bits. Each exceeds 2^61.
+inline std::size_t primes_for(double bits) { return static_cast<std::size_t>(bits + 3) / 61 + 1; }
 
 class Field {
  public:
-  // The field of the largest prime below `limit`, which is at most 2^62.
-  static Field below(std::uint64_t limit);
+  // The fields of the primes below 2^62, counted from the largest.
+  static Field nth(std::size_t index);
 
   std::uint64_t prime() const { return p_; }
   Residue from(std::uint64_t x) const { return times(x, square_); }
@@ -34,6 +54,7 @@ class Field {
   __extension__ using Wide = unsigned __int128;
 
   explicit Field(std::uint64_t odd);
+  static Field below(std::uint64_t limit);
   bool is_prime() const;
 
   // x / 2^64 mod p, for x below p·2^64.

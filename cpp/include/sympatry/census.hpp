@@ -7,8 +7,8 @@
 #include <span>
 #include <vector>
 
+#include "sympatry/numbers.hpp"
 #include "sympatry/parallel.hpp"
-#include "sympatry/rounding.hpp"
 
 namespace sympatry::census {
 

@@ -5,6 +5,7 @@
 
 #include <bit>
 #include <numbers>
+#include <span>
 
 #include "sympatry/vectors.hpp"
 

@@ -41,3 +41,15 @@ inline Reals logarithm(Reals x) {
   const Reals s = (f - 1) / (f + 1), twice = s + s;
   return exponent_of(Reals(shifted)) * std::numbers::ln2 + (twice + twice * atanh_excess(s * s));
 }
+
+// Replaces each value by its function.
+template <Reals (*function)(Reals)>
+void apply(std::span<double> values) {
+  const std::size_t whole = values.size() / kLanes * kLanes;
+  for (std::size_t i = 0; i < whole; i += kLanes) store(function(load(&values[i])), &values[i]);
+  if (whole == values.size()) return;
+  Reals rest = all(1);
+  for (std::size_t i = whole; i < values.size(); ++i) rest[i - whole] = values[i];
+  rest = function(rest);
+  for (std::size_t i = whole; i < values.size(); ++i) values[i] = rest[i - whole];
+}

@@ -6,11 +6,11 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <limits>
 #include <optional>
 #include <span>
 #include <vector>
 
+#include "sympatry/numbers.hpp"
 #include "sympatry/parallel.hpp"
 
 namespace sympatry::persistence {
@@ -30,7 +30,7 @@ struct Model {
   bool noise = false;  // whether seeds are whole, and germinate, survive and are set by chance
   // ℓ. The seeds that disperse from plot q land in p with a chance K[p, q] ∝ exp(−distance / ℓ),
   // among the plots of their group. Infinite for an even spread, which needs no positions.
-  double distance = std::numeric_limits<double>::infinity();
+  double distance = kInfinity;
 };
 
 struct Landscape {

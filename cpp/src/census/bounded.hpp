@@ -20,11 +20,11 @@
 #pragma once
 
 #include <array>
-#include <cstddef>
 #include <span>
 #include <vector>
 
 #include "sets.hpp"
+#include "sympatry/aligned.hpp"
 #include "sympatry/simd.hpp"
 
 namespace sympatry::census {
@@ -34,22 +34,6 @@ static_assert(kBlockSpecies - kLeafSpecies <= 8, "kUnit pays for eight updates")
 inline constexpr double kTiny = 0x1p-200;
 inline constexpr int kLaneSpecies = 3;  // this many species make enough subsets to fill any vector
 inline constexpr int kMaxLanes = 1 << kLaneSpecies;
-
-// Doubles aligned for the widest vectors.
-class Doubles {
- public:
-  void reserve(std::size_t count) {
-    if (lines_.size() * kMaxLanes < count) lines_.resize(count / kMaxLanes + 1);
-  }
-  double* data() { return reinterpret_cast<double*>(lines_.data()); }
-  const double* data() const { return reinterpret_cast<const double*>(lines_.data()); }
-
- private:
-  struct alignas(64) Line {
-    double lanes[kMaxLanes];
-  };
-  std::vector<Line> lines_;
-};
 
 // [A | r] by rows, with rows and columns scaled by powers of two so that entries are near 1.
 struct Balanced {

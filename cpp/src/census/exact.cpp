@@ -2,56 +2,20 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
-#include <mutex>
-#include <numeric>
 
 namespace sympatry::census {
-namespace {
-
-std::size_t primes_for(double bits) { return static_cast<std::size_t>(bits + 3) / kPrimeBits + 1; }
-
-// Finding a prime takes longer than judging a small subset, so each is found once.
-Field nth_field(std::size_t index) {
-  static std::mutex mutex;
-  static std::vector<Field> fields;
-  const std::lock_guard lock(mutex);
-  while (fields.size() <= index) {
-    fields.push_back(Field::below(fields.empty() ? only(62) : fields.back().prime()));
-  }
-  return fields[index];
-}
-
-}  // namespace
 
 Exact::Exact(const System& system, const Balanced& balanced, Monitor& monitor)
-    : n_(balanced.n), monitor_(monitor), integers_(n_ * (n_ + 1)) {
-  for (int i = 0; i < n_; ++i) {
-    const std::span row(&integers_[at(i, 0)], n_ + 1);
-    int least_shift = std::numeric_limits<int>::max();
-    std::int64_t common = 0;
-    for (int j = 0; j <= n_; ++j) {
-      int exponent = 0;
-      const double fraction = std::frexp(j < n_ ? system.A(i, j) : system.r(i), &exponent);
-      if (fraction == 0) continue;
-      const auto whole = static_cast<std::int64_t>(fraction * 0x1p53);
-      const int twos = std::countr_zero(static_cast<std::uint64_t>(whole));
-      row[j] = {whole >> twos, exponent + twos + balanced.column_shift[j]};
-      least_shift = std::min(least_shift, row[j].shift);
-      common = std::gcd(common, row[j].odd);
-    }
-    for (Integer& entry : row) {
-      if (entry.odd != 0) entry = {entry.odd / common, entry.shift - least_shift};
-    }
-  }
-}
+    : n_(balanced.n), monitor_(monitor), integers_(n_, balanced.column_shift, [&](int i, int j) {
+        return j < n_ ? system.A(i, j) : system.r(i);
+      }) {}
 
 const Exact::Image& Exact::image(std::size_t prime) {
   monitor_.check();
   while (images_.size() <= prime) {
-    const Field field = nth_field(images_.size());
+    const Field field = Field::nth(images_.size());
     std::vector<Residue> entries;
-    for (const auto [odd, shift] : integers_) {
+    for (const auto [odd, shift, bits] : integers_.entries) {
       const Residue x = field.times(field.from(std::abs(odd)), field.power(field.from(2), shift));
       entries.push_back(odd < 0 ? field.minus(0, x) : x);
     }
@@ -64,8 +28,7 @@ const Exact::Image& Exact::image(std::size_t prime) {
 double Exact::row_bits(int row, Set columns, bool transposed) const {
   int bits = 0;
   for (const int j : Bits{columns}) {
-    const auto [odd, shift] = integers_[at(row, j, transposed)];
-    bits = std::max(bits, shift + static_cast<int>(std::bit_width<Set>(std::abs(odd))));
+    bits = std::max(bits, integers_.entries[at(row, j, transposed)].bits);
   }
   return bits + 0.5 * std::bit_width<Set>(std::popcount(columns));
 }

@@ -30,10 +30,6 @@ class Exact {
   Signs signs(Set set);
 
  private:
-  struct Integer {
-    std::int64_t odd = 0;
-    int shift = 0;
-  };
   struct Image {
     Field field;
     std::vector<Residue> entries;
@@ -50,7 +46,7 @@ class Exact {
 
   int n_;
   Monitor& monitor_;
-  std::vector<Integer> integers_;
+  IntegerMatrix integers_;
   std::deque<Image> images_;
   std::vector<Residue> work_;
 };

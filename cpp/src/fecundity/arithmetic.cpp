@@ -17,7 +17,6 @@ double log_of(double x) { return vectors::plain::logarithm(vectors::plain::all(x
 
 // Γ(z) = Γ(x)/(z·(z + 1)⋯(z + 7)) with x = z + 8, where Stirling's series is good to 10⁻¹¹.
 void log_gammas(const Elementwise& each, std::span<double> values, std::span<double> scratch) {
-  constexpr double kHalfLogTwoPi = 0.91893853320467274;
   for (std::size_t i = 0; i < values.size(); ++i) scratch[i] = values[i] + 8;
   each.logarithms(scratch);
   for (std::size_t i = 0; i < values.size(); ++i) {

@@ -8,6 +8,8 @@
 
 namespace sympatry::fecundity {
 
+inline constexpr double kHalfLogTwoPi = 0.91893853320467274;
+
 // Each replaces the values by their function.
 struct Elementwise {
   void (*exponentials)(std::span<double>);

@@ -12,7 +12,6 @@ namespace {
 // Errors in energy. The second is Stan's.
 constexpr double kFailure = 5, kDivergence = 1000;
 constexpr double kMostPhi = 1e9;
-constexpr double kHalfLogTwoPi = 0.91893853320467274;
 
 struct Trajectory {
   double step;

@@ -11,21 +11,17 @@ namespace sympatry::frequency {
 namespace {
 
 void check(const Model& model) {
+  constexpr double kLargest = 1e100;
   const std::size_t cells = model.start.size();
-  if (cells == 0 || cells % 2 != 0 || model.growth.size() != cells || model.slope.size() != cells) {
-    throw InputError("Both communities need a start, a growth rate and a slope for every species.");
-  }
-  const auto moderate = [](double x) { return std::abs(x) <= 1e100; };
-  if (!std::ranges::all_of(model.growth, moderate) || !std::ranges::all_of(model.slope, moderate) ||
-      !moderate(model.alpha_within) || !moderate(model.alpha_between)) {
-    throw InputError("Growth rates, slopes and alphas must lie between -1e100 and 1e100.");
-  }
-  if (!std::ranges::all_of(model.start, [](double n) { return n >= 0 && n <= kExplosion; })) {
-    throw InputError("Starting abundances must lie between 0 and 1e12.");
-  }
-  if (!(model.immigration >= 0 && model.immigration <= 1)) {
-    throw InputError("Immigration must lie between 0 and 1.");
-  }
+  require(
+      cells > 0 && cells % 2 == 0 && model.growth.size() == cells && model.slope.size() == cells,
+      "Both communities need a start, a growth rate and a slope for every species.");
+  require(within(model.growth, -kLargest, kLargest) && within(model.slope, -kLargest, kLargest) &&
+              std::abs(model.alpha_within) <= kLargest && std::abs(model.alpha_between) <= kLargest,
+          "Growth rates, slopes and alphas must lie between -1e100 and 1e100.");
+  require(within(model.start, 0, kExplosion), "Starting abundances must lie between 0 and 1e12.");
+  require(model.immigration >= 0 && model.immigration <= 1,
+          "Immigration must lie between 0 and 1.");
 }
 
 }  // namespace

@@ -2,7 +2,6 @@
 
 // clang-format off
 #include "lanes.inl"
-#include "elementary.inl"
 #include "samplers.inl"
 #include "regression.inl"
 #include "lookup.inl"
@@ -11,4 +10,5 @@
 #include "simulate.inl"
 // clang-format on
 
-constexpr Kernels kKernels{take_logs, estimate, dense_null, sparse_null, sample_counts, simulate};
+constexpr Kernels kKernels{apply<log_count>, estimate,      dense_null,
+                           sparse_null,      sample_counts, simulate};

@@ -1,7 +1,6 @@
 // What these kernels add to the shared vectors: narrow integers, and scratch memory.
 
 constexpr std::size_t kLanes = kBytes / sizeof(double);  // unsigned, as every index here is
-constexpr double kNan = std::numeric_limits<double>::quiet_NaN();
 
 using Shorts = std::uint16_t __attribute__((vector_size(kBytes)));
 using Bytes = std::int8_t __attribute__((vector_size(kBytes), may_alias));
@@ -9,7 +8,10 @@ using Bytes = std::int8_t __attribute__((vector_size(kBytes), may_alias));
 // Hands out consecutive arrays of a worker's memory.
 class Carver {
  public:
-  Carver(Scratch& scratch, std::size_t vectors) : next_(scratch.reserve(vectors * kBytes)) {}
+  Carver(Scratch& scratch, std::size_t vectors) {
+    grow_to(scratch, vectors * kLanes);
+    next_ = reinterpret_cast<std::byte*>(scratch.data());
+  }
 
   template <class T>
   T* take(std::size_t count) {

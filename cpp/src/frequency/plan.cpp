@@ -1,15 +1,12 @@
 #include "plan.hpp"
 
 #include <algorithm>
-#include <limits>
 #include <numeric>
 
 #include "kernels.hpp"
 
 namespace sympatry::frequency {
 namespace {
-
-constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 // The dense kernel's costs grow with the cells, and with the rows in each cell's shuffle; the
 // sparse kernel's with the positive counts. The weights are processor cycles, roughly.
@@ -74,8 +71,8 @@ Plan make_plan(std::span<const double> counts, const Layout& layout, const Kerne
     plan.columns.push_back({begin, plan.count.size(), kInfinity, -kInfinity, positive[s] >= 3});
   }
 
-  plan.log.resize(plan.count.size());
-  kernels.take_logs(plan.count, plan.log);
+  plan.log = plan.count;
+  kernels.take_logs(plan.log);
   if (plan.dense) {
     plan.levels.reserve(plan.columns.size());
     plan.entries.resize(plan.count.size());

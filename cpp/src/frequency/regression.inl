@@ -6,6 +6,9 @@ constexpr double kRounding = 1e-13;
 // An equilibrium this close to 0 (relative to the mean frequency) or to 1 lies on that bound.
 constexpr double kOnBound = 1e-9;
 
+// NaN where the count is 0.
+inline Reals log_count(Reals count) { return count > 0 ? logarithm(count) : all(kNan); }
+
 // What turns a row's count into the regressor: 1/total to multiply it by, or −log(total) to add to
 // its logarithm. NaN where the row starts no pair.
 inline Reals row_scale(Reals total, bool paired, bool log_frequency) {

@@ -1,7 +1,6 @@
 // The course of one run, from its first step to its status.
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <optional>
 #include <utility>
 
@@ -10,11 +9,10 @@
 #include "recorder.hpp"
 #include "stability.hpp"
 #include "stepper.hpp"
+#include "sympatry/numbers.hpp"
 
 namespace sympatry::glv {
 namespace {
-
-constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 // Net rates, relative to gross ones, at which a state is called an equilibrium; at which a run
 // that was asked to reach one stops; and below which only rounding moves the community.

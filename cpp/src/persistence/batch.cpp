@@ -2,13 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <numbers>
 
 namespace sympatry::persistence {
 namespace {
-
-constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 double scaled(double mantissa, double exponent) {
   return std::ldexp(mantissa, int(std::max(exponent, -5000.0)));

@@ -1,7 +1,6 @@
 // Powers and logarithms to base two, to about 1e-15, in the fewest operations. They stand in for
 // those of elementary.hpp inside a run, whose seeded result depends on their last bit under chaos.
 
-constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kLn2 = std::numbers::ln2, kLog2e = std::numbers::log2e;
 // A year's factor is held within 2^±700, so that its product with a mantissa is a normal double.
 constexpr double kWidestPower = 700;

@@ -2,14 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 namespace sympatry::persistence {
 
 Chance::Chance(Batch& b, const Landscape& land, const Schedule& schedule)
     // No run has this number.
     : seed(child_seed(seed_of(*b.tracks.front()->group, schedule), ~std::uint64_t{0})),
-      dispersion(b.pitch, std::numeric_limits<double>::infinity()),
+      dispersion(b.pitch, kInfinity),
       germination(b.mantissa.size(), 1),
       survival(b.mantissa.size()),
       plants(b.mantissa.size()),

@@ -4,7 +4,6 @@
 #include <bit>
 #include <cmath>
 #include <cstdint>
-#include <limits>
 #include <numbers>
 
 #include "sympatry/elementary.hpp"
@@ -28,9 +27,6 @@ const Loops& active_loops() { return SYMPATRY_ON_PATH(active_simd(), kLoops); }
 // means as they are, since seeds do not foresee their year, and removes most of their error.
 constexpr std::size_t kMostEnvironmentsTried = 8;
 constexpr std::size_t kMostYearsWaiting = 8192;
-
-// Rates this small count as none, as in the map.
-double floored(double rate) { return rate < 1 / kLargestParameter ? 0 : rate; }
 
 void add_rates(Ground& g, const Landscape& land, const Group& group) {
   const std::size_t patches = g.environments * g.plots;
@@ -65,7 +61,7 @@ void add_rates(Ground& g, const Landscape& land, const Group& group) {
 void add_effects(Ground& g, const Landscape& land, const Group& group,
                  std::span<const std::size_t> residents) {
   const std::size_t patches = g.environments * g.plots;
-  const double no_effect = g.model.power ? std::numeric_limits<double>::quiet_NaN() : 0;
+  const double no_effect = g.model.power ? kNan : 0;
   g.alpha.assign(patches * g.residents * g.pitch, no_effect);
   for (std::size_t patch = 0; patch < patches; ++patch) {
     const std::size_t plot = group.plots[patch % g.plots];

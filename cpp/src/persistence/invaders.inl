@@ -61,7 +61,7 @@ void relieve(Ground& g, std::size_t environment, const double* seeds) {
         store(power_of_two(held(load(&g.relief[at]) - beyond)), &g.relief[at]);
       }
     }
-    store(least > -shape ? beyond : all(std::numeric_limits<double>::quiet_NaN()), &g.beyond[i]);
+    store(least > -shape ? beyond : all(kNan), &g.beyond[i]);
     store(total / double(g.plots), &g.crowding[i]);
   }
 }

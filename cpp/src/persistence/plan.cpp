@@ -2,15 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "sympatry/elementary.hpp"
 
 namespace sympatry::persistence {
 namespace {
-
-// Rates this small count as none, so that no product of a year underflows.
-double floored(double rate) { return rate < 1 / kLargestParameter ? 0 : rate; }
 
 double distance_between(const Landscape& land, std::size_t p, std::size_t q) {
   const std::size_t axes = land.positions.size() / land.plots;
@@ -53,7 +49,7 @@ Plan::Plan(const Model& given_model, const Landscape& land, const Climate& given
   // Lines that lie a large power of two apart would fight for the same places in the cache.
   if (pitch % 32 == 0) pitch += kWidest;
   const std::size_t patches = systems.size() * environments * plots;
-  alpha.assign(patches * n * pitch, model.power ? std::numeric_limits<double>::quiet_NaN() : 0);
+  alpha.assign(patches * n * pitch, model.power ? kNan : 0);
   germination.assign(patches * pitch, 1);
   bank.assign(patches * pitch, 1);
   yield.assign(patches * pitch, 0);

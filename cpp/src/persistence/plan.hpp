@@ -2,36 +2,19 @@
 #pragma once
 
 #include <cstddef>
-#include <cstdint>
-#include <new>
 #include <span>
 #include <vector>
 
+#include "sympatry/aligned.hpp"
 #include "sympatry/persistence.hpp"
 
 namespace sympatry::persistence {
 
-inline constexpr std::size_t kWidest = 8;  // lanes
 // Systems of up to so many species can share a plan.
 inline constexpr std::size_t kMostMixedSpecies = 24;
 
-constexpr std::size_t padded(std::size_t count) {
-  return (count + kWidest - 1) / kWidest * kWidest;
-}
-
-template <class T>
-struct Aligned {
-  using value_type = T;
-  static constexpr std::align_val_t kAlignment{kWidest * sizeof(double)};
-
-  Aligned() = default;
-  template <class U>
-  Aligned(const Aligned<U>&) {}
-  T* allocate(std::size_t n) { return static_cast<T*>(::operator new(n * sizeof(T), kAlignment)); }
-  void deallocate(T* memory, std::size_t) { ::operator delete(memory, kAlignment); }
-  bool operator==(const Aligned&) const = default;
-};
-using Doubles = std::vector<double, Aligned<double>>;
+// Rates this small count as none, so that no product of a year underflows.
+inline double floored(double rate) { return rate < 1 / kLargestParameter ? 0 : rate; }
 
 // A group, and those of its species that take part, in order.
 struct System {

@@ -1,6 +1,5 @@
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <span>
 
 #include "invaders.hpp"
@@ -12,7 +11,6 @@
 namespace sympatry::persistence {
 namespace {
 
-constexpr double kNan = std::numeric_limits<double>::quiet_NaN();
 // A task holds about this many cells, so that those of its runs that go on longest still fill the
 // vectors, and at least enough runs for the blocks of a product.
 constexpr std::size_t kCellsInTask = 1 << 14;
@@ -160,14 +158,6 @@ std::size_t runs_in_task(const Landscape& land, std::span<const Group> groups,
   return size < schedule.runs ? size : size / schedule.runs * schedule.runs;
 }
 
-void require(bool condition, const char* message) {
-  if (!condition) throw InputError(message);
-}
-
-bool within(std::span<const double> values, double least, double most) {
-  return std::ranges::all_of(values, [=](double x) { return x >= least && x <= most; });
-}
-
 void check(const Model& model, const Landscape& land, const Climate& climate) {
   const std::size_t cells = land.environments * land.plots * land.species;
   require(land.environments > 0 && land.alpha.size() == cells * land.species &&
@@ -190,9 +180,8 @@ void check(const Model& model, const Landscape& land, const Climate& climate) {
           (!land.positions.empty() && land.plots > 0 && land.positions.size() % land.plots == 0 &&
            within(land.positions, -kLargestParameter, kLargestParameter)),
       "A dispersal distance needs a position for every plot.");
-  require(land.dispersion.empty() ||
-              (land.dispersion.size() == land.species &&
-               within(land.dispersion, kSmallestSize, std::numeric_limits<double>::infinity())),
+  require(land.dispersion.empty() || (land.dispersion.size() == land.species &&
+                                      within(land.dispersion, kSmallestSize, kInfinity)),
           "Each species needs a dispersion φ of at least 1e-9.");
   const auto known = [&](std::uint32_t e) { return e < land.environments; };
   require(within(climate.weights, 0, 1) && std::ranges::all_of(climate.order, known) &&

@@ -4,7 +4,6 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
-#include <limits>
 #include <vector>
 
 #include "sympatry/persistence.hpp"
@@ -12,7 +11,7 @@
 
 namespace sympatry::persistence {
 
-inline constexpr double kNone = -std::numeric_limits<double>::infinity();  // the logarithm of 0
+inline constexpr double kNone = -kInfinity;  // the logarithm of 0
 
 // The years that a run meets.
 struct Years {

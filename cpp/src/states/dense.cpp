@@ -32,8 +32,8 @@ void update(const Dense& dense, double* out, Strided base, int length, int colum
 
 void Deferred::begin(const double* base, int length, int columns) {
   base_ = base, length_ = length, columns_ = columns, width_ = padded(columns), count_ = 0;
-  reserve(left_, kMostDeferred * length_);
-  reserve(right_, kMostDeferred * width_);
+  grow_to(left_, kMostDeferred * length_);
+  grow_to(right_, kMostDeferred * width_);
 }
 
 const double* Deferred::column(int j) {
@@ -61,7 +61,7 @@ const double* Deferred::exchange(int i, int j) {
   right[j] = 1 - inverse;
   left[i] += 1;
   if (++count_ == kMostDeferred) {
-    reserve(own_, std::size_t(length_) * columns_);
+    grow_to(own_, std::size_t(length_) * columns_);
     write(own_.data());
   }
   return right;

@@ -4,37 +4,19 @@
 #pragma once
 
 #include <cstddef>
-#include <new>
 #include <vector>
 
+#include "sympatry/aligned.hpp"
 #include "sympatry/parallel.hpp"
 #include "sympatry/simd.hpp"
 
 namespace sympatry::states {
 
-inline constexpr int kPadding = 8;
-constexpr int padded(int count) { return (count + kPadding - 1) / kPadding * kPadding; }
-
-template <class T>
-struct Aligned {
-  using value_type = T;
-  static constexpr std::align_val_t kLine{64};
-
-  Aligned() = default;
-  template <class U>
-  Aligned(const Aligned<U>&) {}
-  T* allocate(std::size_t count) { return static_cast<T*>(operator new(count * sizeof(T), kLine)); }
-  void deallocate(T* memory, std::size_t) { operator delete(memory, kLine); }
-  bool operator==(const Aligned&) const = default;
-};
+inline constexpr int kPadding = kWidest;
 
 // Copies of these are made at every node, and std::vector copies singly with another allocator.
 using Numbers = std::vector<double>;
-using Matrix = std::vector<double, Aligned<double>>;
-
-inline void reserve(Matrix& matrix, std::size_t count) {
-  if (matrix.size() < count) matrix.resize(count);
-}
+using Matrix = Doubles;
 
 // Vector k begins at first + k·stride.
 struct Strided {

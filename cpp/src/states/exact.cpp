@@ -4,8 +4,6 @@
 #include <bit>
 #include <cmath>
 #include <functional>
-#include <limits>
-#include <numeric>
 
 namespace sympatry::states {
 
@@ -33,41 +31,23 @@ Rounded rounded(const std::vector<Field>& fields, const std::vector<Residue>& di
 }  // namespace
 
 Exact::Exact(const Problem& problem, Watch& watch)
-    : problem_(problem), watch_(watch), n_(problem.n), integers_(std::size_t(n_) * (n_ + 1)) {
-  for (int i = 0; i < n_; ++i) {
-    const std::span row(&integers_[std::size_t(i) * (n_ + 1)], n_ + 1);
-    Integer unit{0, std::numeric_limits<int>::max()};
-    for (int j = 0; j <= n_; ++j) {
-      int exponent = 0;
-      const double fraction = std::frexp(problem.given(i, j) * (j < n_ ? 1 : -1), &exponent);
-      if (fraction == 0) continue;
-      const auto whole = static_cast<std::int64_t>(fraction * 0x1p53);
-      const int twos = std::countr_zero(static_cast<std::uint64_t>(whole));
-      row[j] = {whole >> twos, exponent - 53 + twos + problem.column_shift[j]};
-      unit.shift = std::min(unit.shift, row[j].shift);
-      if (unit.odd != 1) unit.odd = std::gcd(unit.odd, row[j].odd);
-    }
-    for (Integer& each : row) {
-      if (each.odd == 0) continue;
-      each.odd /= unit.odd, each.shift -= unit.shift;
-      each.bits = each.shift + static_cast<int>(std::bit_width<std::uint64_t>(std::abs(each.odd)));
-      most_shift_ = std::max(most_shift_, each.shift);
-    }
-    units_.push_back(unit.odd == 0 ? Integer{1, 0} : unit);
-  }
+    : problem_(problem),
+      watch_(watch),
+      n_(problem.n),
+      integers_(n_, problem.column_shift,
+                [&](int i, int j) { return j < n_ ? problem.given(i, j) : -problem.given(i, j); }) {
 }
 
 double Exact::as_given(Rounded value, int i, int j) const {
-  return std::ldexp(value.fraction * static_cast<double>(units_[i].odd),
-                    value.exponent + units_[i].shift - problem_.column_shift[j]);
+  return std::ldexp(value.fraction * static_cast<double>(integers_.units[i].odd),
+                    value.exponent + integers_.units[i].shift - problem_.column_shift[j]);
 }
 
 const Exact::Image& Exact::image(std::size_t prime) {
   while (images_.size() <= prime) {
-    const Field field =
-        Field::below(images_.empty() ? std::uint64_t{1} << 62 : images_.back().field.prime());
+    const Field field = Field::nth(images_.size());
     std::vector<Residue> powers{field.from(field.from(1))};
-    while (std::ssize(powers) <= most_shift_)
+    while (std::ssize(powers) <= integers_.most_shift)
       powers.push_back(field.minus(powers.back(), field.minus(0, powers.back())));
     images_.push_back({field, std::move(powers)});
   }
@@ -184,8 +164,7 @@ bool Exact::append_determinants(const Image& image, const Basis& basis, Side sid
 
 std::optional<std::vector<Rounded>> Exact::express(const Basis& basis, Side side, int line,
                                                    const Indices& others) {
-  const auto needed =
-      static_cast<std::size_t>(hadamard_bits(basis, side, line, others) + 3) / kPrimeBits + 1;
+  const std::size_t needed = primes_for(hadamard_bits(basis, side, line, others));
   const std::size_t size = basis.rows.size(), count = size + others.size() + 1;
   watch_.nodes += 1 + needed * (size * size * size / 3 + count * (2 * size + needed / 2) + 256) /
                           kProductsPerNode;

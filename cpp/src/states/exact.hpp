@@ -58,16 +58,14 @@ class Exact {
   Indices strict;
 
  private:
-  struct Integer {
-    std::int64_t odd = 0;
-    int shift = 0, bits = 0;
-  };
   struct Image {
     Field field;
     std::vector<Residue> powers;  // of two, times 2^64 once more
   };
 
-  const Integer& integer(int i, int j) const { return integers_[std::size_t(i) * (n_ + 1) + j]; }
+  const Integer& integer(int i, int j) const {
+    return integers_.entries[std::size_t(i) * (n_ + 1) + j];
+  }
   const Image& image(std::size_t prime);
   Residue entry(const Image& image, int i, int j) const;
   double hadamard_bits(const Basis& basis, Side side, int line, const Indices& others) const;
@@ -76,9 +74,8 @@ class Exact {
 
   const Problem& problem_;
   Watch& watch_;
-  int n_, most_shift_ = 0;
-  std::vector<Integer> integers_;
-  std::vector<Integer> units_;  // by row, what 1 stands for
+  int n_;
+  IntegerMatrix integers_;
   std::deque<Image> images_;
   std::vector<Residue> work_;
 };

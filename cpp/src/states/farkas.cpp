@@ -37,7 +37,7 @@ bool Farkas::solve(const Vertex& vertex, int row) {
   rows_ = basis_.rows;
   y_.assign(size, 0);
   if (variable >= n) rows_.push_back(variable - n), y_.push_back(-sign);
-  reserve(work_, std::size_t(length) * (size + 4));
+  grow_to(work_, std::size_t(length) * (size + 4));
   double* column = work_.data();
   for (int k = 0; k < size + 2; ++k, column += length) {
     if (length > 0) std::fill_n(column + length - kPadding, kPadding, 0.0);
@@ -82,7 +82,7 @@ void Farkas::combine(const Fates& fates, double negligible) {
     y_[k] *= allowed & !(std::fabs(y_[k]) < negligible);
     magnitudes_[k] = std::fabs(y_[k]) * (member ? 1 : widened);
   }
-  reserve(sums_, problem_.stride), reserve(sizes_, problem_.stride);
+  grow_to(sums_, problem_.stride), grow_to(sizes_, problem_.stride);
   problem_.fast.mix(sums_.data(), problem_.stride, problem_.rows(), rows_.data(), y_.data(), count);
 }
 

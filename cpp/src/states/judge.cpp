@@ -5,7 +5,7 @@
 #include <numbers>
 
 #include "sympatry/error.hpp"
-#include "sympatry/rounding.hpp"
+#include "sympatry/numbers.hpp"
 
 namespace sympatry::states {
 namespace {

@@ -72,7 +72,7 @@ void Simplex::begin(const Tableau& from) {
 
 void Simplex::write(Tableau& to) {
   const std::size_t columns = vertex.nonbasic.size();
-  reserve(to.matrix, columns * length_);
+  grow_to(to.matrix, columns * length_);
   matrix_.write(to.matrix.data());
   watch_.nodes += columns * length_ >> 14;
   std::ranges::sort(dropped_, std::greater{});

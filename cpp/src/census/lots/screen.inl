@@ -62,7 +62,7 @@ struct Damping {
 
   Damping(const Dynamics& dynamics, const Lot& lot, Doubles& scratch) {
     const int k = lot.size, stride = Square::stride_for(k), area = stride * stride;
-    scratch.reserve((3 * area + 7 * k) * kLanes);
+    grow_to(scratch, (3 * area + 7 * k) * kLanes);
     Vec* const memory = reinterpret_cast<Vec*>(scratch.data());
     z = {memory, k, stride};
     spare[0] = {memory + area, k, stride};

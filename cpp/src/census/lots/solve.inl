@@ -146,7 +146,7 @@ inline Settled judge_in(const Arithmetic arithmetic, const Balanced& system, con
                         Doubles& scratch) {
   using Number = typename Arithmetic::Number;
   const int k = lot.size, stride = k + 1;
-  scratch.reserve((k + 2) * stride * sizeof(Number) / sizeof(double));
+  grow_to(scratch, (k + 2) * stride * sizeof(Number) / sizeof(double));
   Number* const rows = reinterpret_cast<Number*>(scratch.data());
   Number* const x = rows + k * stride;
   const Gatherer gather(system, lot);

@@ -18,8 +18,8 @@ bool eliminate(const Balanced& system, Set members, std::span<const int> undecid
   const int stride = tableau.stride = width * kLanes;
   std::fill_n(source + n_columns, kLanes, n);
 
-  tableau.values.reserve(n * stride);
-  tableau.sizes.reserve(n * stride);
+  grow_to(tableau.values, n * stride);
+  grow_to(tableau.sizes, n * stride);
   double* const values = tableau.values.data();
   double* const sizes = tableau.sizes.data();
   Vec* const value = reinterpret_cast<Vec*>(values);

@@ -9,7 +9,7 @@ struct Layout {
   Vec *members, *absent;
 
   Layout(Batch& batch, int n, int m) {
-    batch.numbers.reserve((2 + (2 * n + 1) * (m + 1)) * kLanes);
+    grow_to(batch.numbers, (2 + (2 * n + 1) * (m + 1)) * kLanes);
     sizes = reinterpret_cast<Vec*>(batch.numbers.data());
     core = reinterpret_cast<Bounded*>(sizes + 2);
     members = sizes + 2 + 2 * m * (m + 1);
@@ -139,7 +139,7 @@ void walk(int n, double firmness, Batch& batch, Doubles& scratch) {
     }
   }
   // Packed tightly, with the busiest nodes first, to stay in the fastest cache.
-  scratch.reserve(m * (m + 1) * (n + m + 1) * kLanes);
+  grow_to(scratch, m * (m + 1) * (n + m + 1) * kLanes);
   Vec* memory = reinterpret_cast<Vec*>(scratch.data());
   for (int level = kLeafSpecies; level < m; ++level) {
     Node& child = state.children[level];

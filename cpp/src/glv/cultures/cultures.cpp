@@ -4,7 +4,6 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <string>
 #include <utility>
 
 #include "follower.hpp"
@@ -23,10 +22,6 @@ constexpr std::size_t kWorkForThreads = 5000;
 // Beyond these, a rate or an abundance could overflow.
 constexpr double kLargest = 1e50, kHighestCeiling = 150;
 
-void require(bool holds, const char* what) {
-  if (!holds) throw InputError(std::string("The cultures need ") + what + ".");
-}
-
 bool are_moderate(Values values) {
   return std::all_of(values.begin(), values.end(), [](double x) { return std::abs(x) < kLargest; });
 }
@@ -35,21 +30,25 @@ bool are_moderate(Values values) {
 
 Cultures::Cultures(Sowing sowing) : sowing_(std::move(sowing)), places_(1) {
   const Sowing& s = sowing_;
-  require(s.sizes.size() == s.samples.size(), "a count of members and of samples for each");
+  require(s.sizes.size() == s.samples.size(),
+          "The cultures need a count of members and of samples for each.");
   for (std::size_t c = 0; c < s.sizes.size(); ++c) {
     const std::size_t k = s.sizes[c], cells = k * s.samples[c];
-    require(k <= s.species && s.samples[c] <= s.lengths.size(), "counts that match their lists");
+    require(k <= s.species && s.samples[c] <= s.lengths.size(),
+            "The cultures need counts that match their lists.");
     const Place last = places_.back();
     places_.push_back({last.member + k, last.sample + s.samples[c], last.cell + cells,
                        last.slope + cells * k * (2 + k + s.drivers)});
   }
   const Place& end = places_.back();
   require(end.member == s.members.size() && end.sample == s.lengths.size(),
-          "counts that match their lists");
+          "The cultures need counts that match their lists.");
   require(s.levels.size() == end.sample * s.drivers && are_moderate(s.levels),
-          "a finite level of each driver for each sample");
-  for (const std::size_t member : s.members) require(member < s.species, "members that exist");
-  for (const double length : s.lengths) require(length >= 0 && length < kLargest, "times in order");
+          "The cultures need a finite level of each driver for each sample.");
+  for (const std::size_t member : s.members)
+    require(member < s.species, "The cultures need members that exist.");
+  for (const double length : s.lengths)
+    require(length >= 0 && length < kLargest, "The cultures need times in order.");
 
   order_.resize(s.sizes.size());
   std::iota(order_.begin(), order_.end(), 0);
@@ -70,10 +69,11 @@ Outcome Cultures::loss(const Trial& trial, const Records& records, Monitor& moni
   const std::size_t cells = places_.back().cell;
   require(records.targets.size() == cells && records.weights.size() == cells &&
               records.at_most.size() == cells && records.offsets.size() == sowing_.species,
-          "a record for each cell and an offset for each species");
+          "The cultures need a record for each cell and an offset for each species.");
   require(are_moderate(records.targets) && are_moderate(records.weights) && records.bend > 0,
-          "finite records");
-  for (const double offset : records.offsets) require(offset >= 0, "offsets of 0 or more");
+          "The cultures need finite records.");
+  for (const double offset : records.offsets)
+    require(offset >= 0, "The cultures need offsets of 0 or more.");
   return run(Goal::loss, trial, &records, monitor);
 }
 
@@ -82,11 +82,11 @@ Outcome Cultures::run(Goal goal, const Trial& trial, const Records* records,
   const Place& end = places_.back();
   const std::size_t coefficients = sowing_.species * (1 + sowing_.species + sowing_.drivers);
   require(trial.coefficients.size() == coefficients && are_moderate(trial.coefficients),
-          "a row of finite coefficients for each species");
+          "The cultures need a row of finite coefficients for each species.");
   require(trial.starts.size() == end.member && are_moderate(trial.starts),
-          "a finite start for each member");
+          "The cultures need a finite start for each member.");
   require(trial.tolerance > 0 && std::abs(trial.ceiling) <= kHighestCeiling,
-          "a positive tolerance and a moderate ceiling");
+          "The cultures need a positive tolerance and a moderate ceiling.");
 
   Outcome outcome;
   outcome.unfinished.resize(order_.size());

@@ -5,6 +5,7 @@
 #include <array>
 #include <utility>
 
+#include "sympatry/aligned.hpp"
 #include "sympatry/elementary.hpp"
 
 namespace sympatry::cultures {
@@ -30,11 +31,6 @@ constexpr double kStable = 2.8;
 
 // Abundances are held above e^−kDepth of the ceiling, since subnormal numbers are very slow.
 constexpr double kDepth = 300;
-
-// Memory that suits the widest vectors.
-struct alignas(64) Line {
-  double values[8];
-};
 
 #define SYMPATRY_KERNELS "glv/cultures/follower.inl"
 #include "sympatry/each_path.inl"

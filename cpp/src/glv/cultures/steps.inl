@@ -9,21 +9,19 @@ class Vectors {
  public:
   // Makes room for `count`, keeping what it holds.
   void reserve(std::size_t count) {
-    const std::size_t lines = (count * kBytes + sizeof(Line) - 1) / sizeof(Line);
-    if (lines > lines_.size()) lines_.resize(std::max(lines, 2 * lines_.size()));
+    const std::size_t size = values_.size();
+    if (count * kLanes > size) values_.resize(std::max(count * kLanes, 2 * size));
   }
   void zero(std::size_t count) {
     reserve(count);
     if (count > 0) std::memset(data(), 0, count * kBytes);
   }
-  Reals* data() { return reinterpret_cast<Reals*>(lines_.data()); }
+  Reals* data() { return reinterpret_cast<Reals*>(values_.data()); }
   Reals& operator[](std::size_t i) { return data()[i]; }
-  double& at(std::size_t i, std::size_t lane) {
-    return reinterpret_cast<double*>(lines_.data())[i * kLanes + lane];
-  }
+  double& at(std::size_t i, std::size_t lane) { return values_[i * kLanes + lane]; }
 
  private:
-  std::vector<Line> lines_;
+  Doubles values_;
 };
 
 inline Flags greater(Reals a, Reals b) { return above(every_lane(), a, b); }
