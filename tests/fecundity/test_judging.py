@@ -122,3 +122,12 @@ def test_too_many_species_are_refused_before_their_counts_are_laid_out(many):
     table[many] = [f"taxon {i}" for i in range(8000)]
     with pytest.raises(InputError, match=f"8,000 {many} species make more than"):
         read_observations(table)
+
+
+def test_plant_numbers_and_remarks_on_lost_plants_need_no_caution():
+    table = plants(**{"Plant no.": range(1, 61), "Notes": ["eaten"] * 2 + [""] * 58})
+    table["seeds"] = table["seeds"].mask(table["Notes"] == "eaten")
+    read = read_observations(table)
+    assert read.neighbours == ["Avena", "Poa"]
+    (caution,) = read.cautions
+    assert "no seed count" in caution

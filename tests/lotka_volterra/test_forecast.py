@@ -104,6 +104,7 @@ def test_the_chance_of_surviving_is_the_share_of_draws():
     found = forecast(sympatry.parameters(draws), {"oat": 0.1, "pea": 0.1}, time=100)
     assert list(found.species["probability"]) == [1, 0.7]
     assert "1.7 of the 2 species" in found.findings()[0]
+    assert found.findings()[-1].endswith('"pea" in "1" (70%).')
     ax = found.plot(new_figure(), which="survival")
     assert [bar.get_width() for bar in ax.patches] == [0.7, 1]
 

@@ -214,3 +214,8 @@ def test_tables_are_matched_again_only_if_something_new_is_asked():
     assert parameters(given, zero_gaps=True).study.zero_gaps
     halved = parameters(given, traits=traits.assign(germination=0.5))
     assert (halved.study.germination == 0.5).all()
+
+
+def test_a_missing_fit_is_said_to_be_missing(tmp_path):
+    with pytest.raises(InputError, match="no such file or folder"):
+        coexistence_area(tmp_path / "fit", traits=tmp_path / "traits.csv")

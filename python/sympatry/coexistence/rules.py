@@ -224,8 +224,8 @@ RULES = {
         SATURATED,
         Rule(
             name="persistent",
-            meaning="persists with all of the plot's species started together, by the share of "
-            "random starts in which it does",
+            meaning="persists with all of the plot's species started together; one that "
+            "persists from half of the random starts counts as a half",
             shown="persist when the model is run",
             label="Persistent",
             counts=False,

@@ -1,6 +1,6 @@
 """The forecast of Lotka–Volterra cultures from their starts, with chances of surviving."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -62,12 +62,10 @@ class Forecast(Result):
                 f"the draws or more, {doomed.sum():,} in 10% or fewer, and "
                 f"{(~safe & ~doomed).sum():,} could go either way."
             )
-        chances = (
-            rows.groupby("species", sort=False)["probability"].mean().sort_values(kind="stable")
-        )
-        if len(at_risk := chances[chances < _SURE]):
-            named = some((f"{quoted(name)} ({p:.0%})" for name, p in at_risk.items()), 4)
-            found.append(f"The lowest chances of surviving, where sown, are those of {named}.")
+        at_risk = rows[rows["probability"] < _SURE].sort_values("probability", kind="stable")
+        if len(at_risk):
+            named = some(map(_chance_in_words, at_risk.to_dict("records")), 4)
+            found.append(f"The lowest chances of surviving are those of {named}.")
         return found
 
     def methods(self) -> str:
@@ -82,6 +80,11 @@ class Forecast(Result):
                 f"{self.settings['draws']:,} draws of the coefficients."
             )
         return text
+
+
+def _chance_in_words(row: Mapping[Any, Any]) -> str:
+    where = ", ".join(quoted(row[key]) for key in ("replicate", "place") if key in row)
+    return f"{quoted(row['species'])} in {where} ({row['probability']:.0%})"
 
 
 def _one_place(
@@ -156,16 +159,19 @@ def forecast(
     places = parameters.by_place()
     with progress("Forecasting", None):
         for place, own in places.items():
-            starts = starts_in(abundances, list(map(str, own.species)), [])
             levels = [str(getattr(place, key)) for key in KEYS if getattr(place, key) != ALL]
-            parts[", ".join(levels) or ALL] = _one_place(own, starts, time, interval, threads)
+            name = ", ".join(levels)
+            fit = f"the fit for {quoted(name)}" if name else "the fit"
+            starts = starts_in(abundances, list(map(str, own.species)), [], fit)
+            parts[name or ALL] = _one_place(own, starts, time, interval, threads)
     species = stacked({key: part[0] for key, part in parts.items()}, "place")
     if species.empty:
         raise InputError("Every start is empty. Give at least one species an abundance above 0.")
     draws = len(own.A) - 1
     note = (
+        "Time is in the unit of the growth rates, which for a fit is that of its samples. "
         "Bands show the doubt about the coefficients. They leave out the scatter of a single "
-        "culture and its readings, which a fit's `predict` includes."
+        "culture and its readings, which a fit's own predictions include."
     )
     cautions = [*parameters.cautions, *starts.table.cautions, *_cautions(species, draws)]
     return Forecast(

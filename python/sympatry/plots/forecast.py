@@ -51,9 +51,11 @@ def _courses(forecast: Forecast, ax: Axes, replicate: object = None) -> None:
             panel.tick_params(labelleft=panel is row[0])
         for panel in row[own["species"].nunique() :]:
             panel.set_visible(False)
-        row[0].set_ylabel(f"Abundance\n({short(name, 16)})")
-    for panel in axes[-1]:
-        panel.set_xlabel("Time")
+        row[0].set_ylabel(f"Abundance in\nculture {short(name, 16)}")
+    for column in axes.T:
+        lowest = [panel for panel in column if panel.get_visible()][-1]
+        lowest.tick_params(labelbottom=True)
+        lowest.set_xlabel("Time")
 
 
 def _survival(forecast: Forecast, ax: Axes) -> None:

@@ -69,3 +69,18 @@ def test_starts_need_no_names_but_only_known_species():
     assert (starts.names, starts.values.tolist()) == (["1"], [[0.5, 0.5]])
     with pytest.raises(InputError, match='no species "c"'):
         read_starts(pd.DataFrame({"a": [1], "c": [2]}), ["a", "b"], [])
+
+
+def test_starts_are_named_by_any_column_of_text_that_tells_them_apart():
+    table = pd.DataFrame({"room": ["x", "x"], "Mixture": ["Both", "Rare a"], "a": [2, 0.1]})
+    assert read_starts(table, ["a"], []).names == ["Both", "Rare a"]
+    assert read_starts(table.assign(Mixture=["Both", None]), ["a"], []).names == ["1", "2"]
+
+
+@pytest.mark.parametrize(("labels", "is_doubted"), [("aabbcc", False), ("aaaacc", True)])
+def test_a_name_for_each_mixture_is_not_offered_as_a_treatment(labels, is_doubted):
+    sown = np.repeat([[1, 0], [0, 1], [1, 1]], 6, axis=0)
+    table = pd.DataFrame(sown * np.linspace(1, 9, 18)[:, None] ** [1, 2], columns=["Ea", "Pa"])
+    table = table.assign(flask=np.repeat(range(6), 3), day=[0, 2, 5] * 6)
+    _, read = read_series(table.assign(Mix=np.repeat(list(labels), 3)), None, None, None)
+    assert any('"Mix"' in caution for caution in read.cautions) == is_doubted

@@ -163,10 +163,17 @@ def _about_stability(found: Assessment, summary: pd.DataFrame) -> Iterator[str]:
             if stable
             else f"No community is locally stable ({total:,} found)"
         )
-        yield (
+        text = (
             f"{verdict}. The rule “{rule.name}” counts species whether or not their equilibrium "
             "would survive a disturbance; the rules “stable” and “persistent” do not."
         )
+        model = model_named(study.model)
+        if not model.saturates:
+            text += (
+                f" Under {model.label}, plants that set many seeds overshoot and cycle, so "
+                "check that this model suits the data: a fit of fecundity can compare the models."
+            )
+        yield text
     if borderline := summary["borderline"].sum():
         places = some_places(study, summary["borderline"].fillna(0).to_numpy(dtype=bool))
         yield (

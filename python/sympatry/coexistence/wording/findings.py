@@ -234,10 +234,14 @@ def about_fits(fits: pd.DataFrame) -> Iterator[str]:
         for name, words in _CURVES.items()
         if len(z := known["z"][known["curve"] == name])
     ]:
-        yield (
-            f"The power law's exponent z is {', and '.join(slopes)}. At z = 0.25, doubling the "
-            "area adds a fifth more species."
+        factors = span(2 ** known["z"][known["curve"].isin(_CURVES)])
+        text = (
+            f"The power law's exponent z is {', and '.join(slopes)}. So doubling the area "
+            f"multiplies richness by {factors}."
         )
+        if known["flags"].astype(str).str.contains(TOO_FEW_POINTS).any():
+            text += " That is rough, since it rests on few plots."
+        yield text
     elif (fits["flags"] == TOO_FEW_POINTS).any():
         yield f"No power law was fitted, since that needs a curve of {FEWEST_POINTS} plots or more."
 
@@ -330,7 +334,10 @@ def about_draws(curve: pd.DataFrame, modelled: pd.DataFrame, settings: Settings)
     )
     sure = (modelled[list(ROLES)].max(axis=1) >= 0.9).sum()
     if len(modelled):
-        text += f", and {sure:,} of {len(modelled):,} roles are the same in 90% of draws or more"
+        text += (
+            f", and a species' role in a plot is the same in 90% of draws or more in {sure:,} of "
+            f"{len(modelled):,} cases"
+        )
     return f"{text}. Counts of communities, comparisons and nulls are at the point estimates."
 
 

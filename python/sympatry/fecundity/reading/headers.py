@@ -100,7 +100,8 @@ def _cuts(header: str) -> dict[tuple[str, str], str]:
 def _is_label(header: str) -> bool:
     """Whether a header sorts or numbers the plants, as `block` or `obs_ID` does."""
     words = [word.casefold() for word in words_of(header)]
-    return quantity_key(header) in _LABELS or words[-1:] == ["id"]
+    is_numbered = len(words) == 2 and words[0] in _LABELS and words[1] in ("no", "nr")
+    return quantity_key(header) in _LABELS or words[-1:] == ["id"] or is_numbered
 
 
 def is_measure(header: str) -> bool:

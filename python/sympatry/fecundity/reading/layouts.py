@@ -197,6 +197,13 @@ def _account(opened: PlantTable, sheet: Sheet) -> None:
     free = table.free()
     measures = [header for header in free if neighbours.is_measure(table, header)]
     neighbours.leave_out(table, measures, "measures that the model does not use")
+    remarks = [
+        header
+        for header in table.free()
+        if table.levels(header)
+        and set(table.levels(header)).isdisjoint(table.labels(header, missing=True)[sheet.row])
+    ]
+    neighbours.leave_out(table, remarks, "remarks on plants that were not fitted")
     # An experiment repeats a few mixtures, and may have a label for their density or proportions.
     mixture = np.full(len(table), -1)
     if sheet.counts and len(free) > len(measures):

@@ -17,7 +17,9 @@ from sympatry.tables.names import quoted
 _MOST_ROWS, _MOST_GENERATIONS = 5_000_000, 100_000
 
 
-def starts_in(source: Any, species: Sequence[str], drivers: Sequence[str]) -> Starts:
+def starts_in(
+    source: Any, species: Sequence[str], drivers: Sequence[str], fit: str = "the fit"
+) -> Starts:
     """The starts in a table, or the one that a dict or a Series gives by species."""
     if isinstance(source, pd.Series) or (
         isinstance(source, Mapping) and all(map(np.isscalar, source.values()))
@@ -25,7 +27,7 @@ def starts_in(source: Any, species: Sequence[str], drivers: Sequence[str]) -> St
         source = pd.DataFrame([dict(source)])
     elif isinstance(source, Mapping):
         source = pd.DataFrame(source)
-    return read_starts(labelled(source), list(species), list(drivers))
+    return read_starts(labelled(source), list(species), list(drivers), fit)
 
 
 def forecaster_of(

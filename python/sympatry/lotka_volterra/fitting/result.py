@@ -62,7 +62,8 @@ class InteractionFit(ParameterFit):
         default=None, metadata=described("Errors in log abundance, for what was left out.")
     )
     predictions: pd.DataFrame | None = field(
-        default=None, metadata=described("Left out, and predicted; `baseline` has no interactions.")
+        default=None,
+        metadata=described("Left out, and predicted; the baseline has no interactions."),
     )
     comparisons: pd.DataFrame | None = field(
         default=None, metadata=described("Mean errors beside those of simpler rules, with a test.")
@@ -84,8 +85,8 @@ class InteractionFit(ParameterFit):
 
     title: ClassVar[str] = "Fitted interactions"
     references: ClassVar[tuple[str, ...]] = (
-        "Stein et al. (2013)",
-        "Maynard, Miller & Allesina (2020)",
+        "Stein et al. 2013, PLoS Computational Biology (fits to time series).",
+        "Maynard, Miller & Allesina 2020, Nature Ecology & Evolution (fits to endpoints).",
     )
     figures: ClassVar[str] = "interactions"
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from sympatry._checks import Floats
@@ -22,7 +23,7 @@ from sympatry.lotka_volterra.fitting.drivers import (
     driver_values,
     take_drivers,
 )
-from sympatry.study.abundances import Purpose, Rows, Samples, as_names
+from sympatry.study.abundances import Abundances, Purpose, Rows, Samples, as_names
 from sympatry.study.abundances.across import times_across
 from sympatry.study.abundances.clock import named_times, with_companions
 from sympatry.study.abundances.times import WEAK_WORDS, time_word
@@ -30,7 +31,7 @@ from sympatry.study.abundances.unnamed import likely_time, unnamed_years
 from sympatry.study.design import ALL, WITHIN, Key, joined
 from sympatry.tables import Source, Table, natural_key
 from sympatry.tables.accounting import is_subdivision
-from sympatry.tables.names import listed, split_names
+from sympatry.tables.names import listed, quoted, split_names
 from sympatry.tables.roles import IGNORE
 
 _SERIES = Purpose(noise=True, most_species=MOST_READ)
@@ -103,6 +104,7 @@ def read_series(
     if drivers is None:
         take_drivers(table, wanted)
     (read,) = found.abundances(spared=_labels(table, found))
+    _leave_out_mixture_names(table, found.series, read)
     read, alone = apart_monocultures(table, found.series, absolute(table, read))
     groups = by_treatment(table, choices, read, alone)
     doubt_changes(table, table.groups([*found.series, *found.names]))
@@ -127,6 +129,21 @@ def _labels(table: Table, found: Samples) -> list[str]:
     series = table.groups(found.series)
     free = filter(table.is_single, table.unaccounted() if len(table) > 1 else [])
     return [h for h in free if not table.varies_within(h, series) or is_subdivision(table, h)]
+
+
+def _leave_out_mixture_names(table: Table, units: list[str], read: Abundances) -> None:
+    """A column with one name for each set of species says nothing that the abundances do not."""
+    series = table.groups(units)
+    grown = pd.DataFrame(read.values > 0).groupby(series[read.rows]).transform("any")
+    sets, mixture = np.unique(grown, axis=0, return_inverse=True)
+    for header in table.unaccounted() if len(sets) > 2 else []:
+        if not table.is_single(header) or table.varies_within(header, series):
+            continue
+        names = table.codes(header)[read.rows]
+        pairings = np.unique([names, mixture.ravel()], axis=1).shape[1]
+        if len(np.unique(names)) == pairings == len(sets):
+            table.note(f"The column {quoted(header)} names the mixtures, which share one fit.")
+            table.leave_out([header])
 
 
 def _courses(table: Table, samples: Course, names: NDArray[Any], rows: Rows) -> list[Course]:

@@ -30,8 +30,13 @@ class Starts:
     table: Table
 
 
-def read_starts(source: Source, species: Sequence[str], drivers: Sequence[str]) -> Starts:
-    """Each replicate's first sample, with a column for each of `species`, 0 if it has none."""
+def read_starts(
+    source: Source, species: Sequence[str], drivers: Sequence[str], fit: str = "the fit"
+) -> Starts:
+    """Each replicate's first sample, with a column for each of `species`, 0 if it has none.
+
+    `fit` is what a message calls the fit that has those species.
+    """
     table = read_table(source, what="the starts")
     given = {name: header for header, name in match_names(table.headers, drivers).items()}
     table.take(given.values(), "driver")
@@ -44,7 +49,7 @@ def read_starts(source: Source, species: Sequence[str], drivers: Sequence[str]) 
         found += [h for h in table.unaccounted() if _may_count(table, h)]
     matched = match_names(found, species)
     if unknown := [name for name in found if name not in matched]:
-        problem = f"the fit has no species {listed(unknown)}, but only {listed(species)}"
+        problem = f"{fit} has no species {listed(unknown)}, but only {listed(species)}"
         raise table.error(None, None, problem, "Spell each as the fit does, or delete it.")
 
     samples = Samples(table, Purpose(time=None), Choices({}, found))
@@ -81,11 +86,18 @@ def _first_samples(table: Table) -> Floats:
     return np.asarray(times, dtype=np.float64)[first]
 
 
+def _names_each_row(table: Table, header: str) -> bool:
+    is_text = table.is_single(header) and not table.is_numeric(header)
+    return is_text and set(table.labels(header, missing=True)) == set(table.levels(header))
+
+
 def _names(table: Table, series: list[str], rows: Rows) -> list[str]:
-    """By the columns that name replicates if those differ, and otherwise numbered from 1."""
+    """By the columns that name replicates, or else any of text that tells them apart, or from 1."""
     if table.row_names in table.unaccounted():
         series = [*series, table.row_names]
-    names = list(joined(map(table.keys, series), WITHIN)[rows]) if series else []
-    if len(set(names)) == len(rows):
-        return [str(name) for name in names]
+    texts = [h for h in table.unaccounted() if _names_each_row(table, h)]
+    for headers in filter(None, [series, *([header] for header in texts)]):
+        names = joined(map(table.keys, headers), WITHIN)[rows]
+        if len(set(names)) == len(rows):
+            return [str(name) for name in names]
     return [str(number) for number in range(1, len(rows) + 1)]

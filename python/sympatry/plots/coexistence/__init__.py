@@ -83,7 +83,9 @@ def _plates(result: CoexistenceArea) -> list[Plate]:
         draw = partial(_draw_dispersals, result, result.dispersal_curves)
         figures.insert(len(figures) - 1, Plate("dispersal", caption + cut, draw, size))
     if result.roles["growth_rate"].notna().any():
-        basis = unnamed = ""
+        basis = dots = unnamed = ""
+        if RULES[result.settings["rule"]].simulation is not None:
+            dots = " A dot marks a species that persists in most runs, whatever its role."
         if RULES[result.settings["rule"]] is not ANY:
             basis += " Roles rest on feasibility and growth rates, not on the rule."
         if (result.roles["role"] == "undecided").any():
@@ -101,8 +103,8 @@ def _plates(result: CoexistenceArea) -> list[Plate]:
             Plate(
                 "role_map",
                 "The role of each species in each plot: in a feasible pair, only in larger "
-                f"communities, dominant over its rivals, transient or absent.{basis}"
-                f"{unnamed}{cut}",
+                f"communities, dominant over its rivals, transient (there, but none of these) or "
+                f"absent.{basis}{dots}{unnamed}{cut}",
                 partial(draw_role_map, result),
                 role_map_size(result),
             ),

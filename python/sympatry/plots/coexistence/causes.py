@@ -58,6 +58,7 @@ def causes_caption(result: CoexistenceArea) -> str:
         )
     else:
         caption += ". The parameters have no draws, so there are no intervals."
+    caption += " Priority is the gain from plots that are alike, but are won by different species."
     if count > MOST_SURVEYS:
         caption += f" The first {MOST_SURVEYS} of {count} surveys are shown."
     return caption

@@ -84,7 +84,8 @@ def draw_role_map(result: CoexistenceArea, ax: Axes, *, years: Years = None) -> 
             rasterized=codes.size * len(made) > 5000,
         )
         if simulated:
-            shares = rows.pivot(index="species", columns="plot", values="coexisting")
+            chance = "p_coexisting" if "p_coexisting" in rows else "coexisting"
+            shares = rows.pivot(index="species", columns="plot", values=chance)
             y, x = np.nonzero(shares.loc[order, plots].to_numpy() > MOST_STARTS)
             panel.plot(x + 0.5, y + 0.5, **_DOT, markersize=1.5 if crowded else 4)
         names = ["" if plot == ALL else short(plot) for plot in plots]

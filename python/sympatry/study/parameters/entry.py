@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -100,6 +101,8 @@ def parameters(
         "--published": published,
     }
     if unused := [flag for flag, is_given in yearly.items() if is_given]:
+        if isinstance(given, str | os.PathLike) and not Path(given).expanduser().exists():
+            raise InputError(f"{given}: there is no such file or folder. Check the fit's path.")
         raise InputError(
             f"A matrix without λ does not go with {', '.join(unused)}. Give a fit of fecundity, or "
             f"α with {Remedy(lambda_=...)}, or else only the matrix and its growth rates."
