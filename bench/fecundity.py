@@ -12,13 +12,17 @@ import sys
 import time
 import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from harness import DATA, Row, best_times, memory_kilobytes, show
 from sympatry import SympatryWarning, fit_fecundity
-from sympatry.fecundity.simulate import RAINS, Experiment, FieldSurvey
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+
+from surveys import RAINS, Experiment, FieldSurvey
 
 SEASON = DATA / "fecundity" / "caracoles_neighbours.csv"
 WILDFLOWERS = DATA / "diverse" / "wildflowers.csv"

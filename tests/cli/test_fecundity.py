@@ -5,8 +5,8 @@ from typer.testing import CliRunner
 
 import sympatry
 from reference.fecundity import quiet_fit
+from surveys import FieldSurvey
 from sympatry.cli import app
-from sympatry.fecundity.simulate import FieldSurvey
 from sympatry.tables import read_table, write_csv
 
 NAMES = ["<b>x</b>", "=1+1", "$a_b$", "../x", "NA", "Sédum à fleurs", "007"]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sympatry.fecundity.simulate import FieldSurvey
+from surveys import FieldSurvey
 
 
 @pytest.fixture

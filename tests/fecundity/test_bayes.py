@@ -9,12 +9,12 @@ import pandas as pd
 import pytest
 
 from reference.fecundity import first_design, log_posterior, unpooled_fit
+from surveys import Experiment, FieldSurvey
 from sympatry import InputError, load
 from sympatry.fecundity.cautions import of_convergence
 from sympatry.fecundity.posterior.guide import PaddedShape, pose
 from sympatry.fecundity.posterior.laplace import approximate
 from sympatry.fecundity.posterior.mixing import diagnose
-from sympatry.fecundity.simulate import Experiment, FieldSurvey
 from sympatry.models import MODELS, PopulationModel
 
 SHORT = {"method": "bayes", "chains": 2, "iterations": 400, "acceptance": 0.8}

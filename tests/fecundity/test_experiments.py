@@ -6,8 +6,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from reference.fecundity import quiet_fit, said, unpooled_fit
+from surveys import RAINS, Experiment, FieldSurvey
 from sympatry import InputError, coexistence_area, load
-from sympatry.fecundity.simulate import RAINS, Experiment, FieldSurvey
 
 pytestmark = pytest.mark.filterwarnings("ignore::sympatry.SympatryWarning")
 

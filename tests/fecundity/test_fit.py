@@ -7,9 +7,9 @@ from pandas.testing import assert_frame_equal
 
 import sympatry
 from reference.fecundity import quiet_fit, unpooled_fit
+from surveys import FieldSurvey
 from sympatry import InputError, SympatryWarning
 from sympatry.fecundity.example import simulate_survey
-from sympatry.fecundity.simulate import FieldSurvey
 
 PAIR = ["year", "plot", "focal", "neighbour"]
 

@@ -14,12 +14,12 @@ from reference.fecundity import (
     quiet_fit,
     unpooled_fit,
 )
+from surveys import Experiment, FieldSurvey
 from sympatry.fecundity import specification
 from sympatry.fecundity.posterior import design as designs
 from sympatry.fecundity.posterior import laplace, precision
 from sympatry.fecundity.posterior.likelihood import log_likelihood
 from sympatry.fecundity.posterior.spreads import LogGrid, dispersion_posterior
-from sympatry.fecundity.simulate import Experiment, FieldSurvey
 from sympatry.models import MODELS
 
 

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from reference.fecundity import quiet_fit, said
+from surveys import FieldSurvey
 from sympatry import InputError
 from sympatry.fecundity.reading.observations import read_observations as read
-from sympatry.fecundity.simulate import FieldSurvey
 
 BEVERTON_HOLT = {"model": "beverton-holt"}
 

@@ -8,8 +8,8 @@ from scipy import stats
 
 import sympatry
 from reference.fecundity import quiet_fit, unpooled_fit
+from surveys import Experiment, FieldSurvey
 from sympatry import InputError, SympatryWarning
-from sympatry.fecundity.simulate import Experiment, FieldSurvey
 
 
 @pytest.fixture(scope="module")

@@ -11,12 +11,12 @@ from scipy import special, stats
 
 from reference import pooling
 from reference.fecundity import competitive_quantiles, log_probability, quiet_fit
+from surveys import Experiment, FieldSurvey
 from sympatry import InputError, _core
 from sympatry.fecundity import specification
 from sympatry.fecundity.pooling.chains import Effort, run_chains
 from sympatry.fecundity.pooling.draws import PooledPosterior
 from sympatry.fecundity.posterior import mixing
-from sympatry.fecundity.simulate import Experiment, FieldSurvey
 from sympatry.models import MODELS
 
 

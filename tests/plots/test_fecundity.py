@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from reference.fecundity import quiet_fit
+from surveys import Experiment, FieldSurvey
 from sympatry import InputError
-from sympatry.fecundity.simulate import Experiment, FieldSurvey
 from sympatry.results.drawing.style import new_figure, plates_of
 
 
