@@ -112,7 +112,7 @@ def stability():
     subsets = subsets_by_size(len(r))
     renewal = np.random.default_rng(1).uniform(0.3, 0.9, len(r))
     for name, system in {"": System(A, r), " of seed banks": System(A, r, renewal)}.items():
-        run = partial(kernel.tally, [system], stability=True, threads=1)
+        run = partial(kernel.tally, [system], stability=True, machine=Machine(threads=1))
         [tally] = run()
         assert tally.n_stable == numpy_stable(system, subsets)
         ours, theirs = best_times(run, partial(numpy_stable, system, subsets), rounds=2)

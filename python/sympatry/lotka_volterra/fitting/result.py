@@ -63,7 +63,7 @@ class InteractionFit(ParameterFit):
     )
     predictions: pd.DataFrame | None = field(
         default=None,
-        metadata=described("Left out, and predicted; the baseline has no interactions."),
+        metadata=described("Left out, and predicted with and without interactions."),
     )
     comparisons: pd.DataFrame | None = field(
         default=None, metadata=described("Mean errors beside those of simpler rules, with a test.")
