@@ -92,9 +92,11 @@ def test_every_step_is_poisson_about_the_twins_mean(simd, seed, species, m, lotk
 def test_final_abundances_are_distributed_as_the_twins():
     f = np.array([[0.02, 0.28, 0.7], [0.7, 0.28, 0.02]])
     slope, rng = -np.ones_like(f), np.random.default_rng(1)
-    ours = core.simulate(60 * f, f, slope, immigration=0.02, steps=8, runs=5000, seed=1)[0][:, -1]
-    theirs = np.array([twin.simulate(60 * f, f, slope, 0.02, 8, rng)[-1] for _ in range(800)])
-    assert stats.ks_2samp(ours.reshape(-1, 6), theirs.reshape(-1, 6)).pvalue.min() > 1e-3
+    runs = core.simulate(60 * f, f, slope, immigration=0.02, steps=8, runs=50_000, seed=1)[0]
+    twins = np.array([twin.simulate(60 * f, f, slope, 0.02, 8, rng) for _ in range(8000)])
+    # Abundances are multiples of 0.02, and rounding errors must not break their ties.
+    ours, theirs = (each[:, -1].reshape(-1, 6).round(2) for each in (runs, twins))
+    assert stats.ks_2samp(ours, theirs).pvalue.min() > 1e-4 / 6
 
 
 def test_shuffled_parameters_are_permuted_independently():

@@ -14,28 +14,47 @@ from sympatry.results.drawing.style import new_figure
 START = {"oat": 5.0, "pea": 1.0, "rye": 20.0}
 
 
+def fit_to_pairs(noise, seed=0):
+    return sympatry.fit_time_series(sown(noise, seed, sizes=(1, 2)), 1, check=False, draws=100)
+
+
 @pytest.fixture(scope="module")
-def fitted():
-    return sympatry.fit_time_series(sown(0.1, sizes=(1, 2)), 1, check=False, draws=100)
+def studies():
+    return [fit_to_pairs(0.1, seed) for seed in range(8)]
 
 
-def test_a_mixture_that_was_not_grown_is_predicted(fitted):
+@pytest.fixture(scope="module")
+def fitted(studies):
+    return studies[0]
+
+
+def test_a_mixture_that_was_not_grown_is_predicted():
+    fitted = fit_to_pairs(noise=0.02)
     found = fitted.predict(START, [0, 3, 30])
     assert list(found) == ["replicate", "time", "species", "predicted", "low", "high"]
     wanted = np.exp(twin.log_abundances(R, -A, list(START.values()), [0, 3, 30])).ravel()
-    assert found["predicted"].to_numpy() == pytest.approx(wanted, rel=0.15)
+    assert found["predicted"].to_numpy() == pytest.approx(wanted, rel=0.1)
     assert (found["low"][:3] == found["high"][:3]).all()
-    narrow = fitted.predict(START, [0, 3, 30], scatter=False)
-    assert (narrow["high"] - narrow["low"]).sum() < 0.8 * (found["high"] - found["low"]).sum()
 
 
-def test_bands_hold_the_readings_of_new_cultures(fitted):
-    new = sown(0.1, seed=5, copies=20).query("day > 0")
-    found = fitted.predict(sown(copies=20).rename(columns={"flask": "replicate"}), [5, 20])
-    observed = new[NAMES].to_numpy().ravel()
-    inside = ((found["low"] <= observed) & (observed <= found["high"]))[observed > 0]
-    assert 0.83 < inside.mean() < 0.98
-    assert (found["high"][observed == 0] == 0).all()
+def test_bands_are_narrower_without_the_scatter_of_readings(studies):
+    def width(scatter):
+        bands = pd.concat(fit.predict(START, [3, 30], scatter=scatter) for fit in studies)
+        return (bands["high"] - bands["low"]).sum()
+
+    assert width(scatter=False) < 0.8 * width(scatter=True)
+
+
+def test_bands_hold_the_readings_of_new_cultures(studies):
+    shares = []
+    for seed, fitted in enumerate(studies, 100):
+        new = sown(0.1, seed, copies=20)
+        found = fitted.predict(new.rename(columns={"flask": "replicate"}), [5, 20])
+        observed = new.query("day > 0")[NAMES].to_numpy().ravel()
+        inside = (found["low"] <= observed) & (observed <= found["high"])
+        shares.append(inside[observed > 0].mean())
+        assert (found["high"][observed == 0] == 0).all()
+    assert 0.85 < np.mean(shares) < 0.95
 
 
 def test_a_saved_fit_predicts_the_same(fitted, tmp_path):

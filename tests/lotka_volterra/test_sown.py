@@ -54,14 +54,15 @@ def sampled_once(rng):
 
 
 def test_one_late_sample_does_not_make_species_seem_alike_in_pace():
+    """Exact draws would miss by 0.85 standard deviations on average, and a plain prior's by 1.8."""
     scores = []
-    for seed in range(6):
+    for seed in range(18):
         table, truth = sampled_once(np.random.default_rng(seed))
         growth = fit(table).draws["growth"].to_numpy().reshape(20, 8, 8)[:, :, 0]
         errors = np.log(np.abs(growth) / truth)
         errors -= errors.mean(axis=1, keepdims=True)
-        scores.append(errors.mean(axis=0) / errors.std(axis=0))
-    assert 0.6 < np.sqrt(np.mean(np.square(scores))) < 1.4
+        scores.append(errors.mean(axis=0) / errors.std(axis=0, ddof=1))
+    assert 0.6 < np.mean(np.abs(scores)) < 1.2
 
 
 @pytest.mark.parametrize("blocks", [1, 3])
@@ -90,13 +91,24 @@ def test_the_prior_is_plain_only_where_the_model_misses():
 
 
 def test_an_extinction_is_evidence():
-    table = sown(matrix=EXCLUDING, days=(0, 30, 60), limit=1)
-    assert (table.query("oat > 2")["rye"] == 0).all()
+    """A 0 means below the smallest reading, which the samples of day 1 bring down to about 3."""
+    table = sown(matrix=EXCLUDING, days=(0, 1, 30, 60), limit=1)
+    both = table["flask"].isin(table.query("oat > 0 and rye > 0")["flask"])
+    late = both & (table["day"] > 1)
+    assert (table.loc[late, "rye"] == 0).all()
+    # The others' abundances would also show that rye had gone.
+    table.loc[late, ["oat", "pea"]] = np.nan
+
+    def rye_beside_oat(found):
+        return found.predict({"oat": 2, "rye": 2}, 60).query("species == 'rye'")["predicted"].item()
+
     found = fit(table, draws=60)
     assert "below the limit of detection" in said(found)
-    assert found.predict({"oat": 2, "rye": 2}, 60).query("species == 'rye'")["predicted"].item() < 2
+    assert rye_beside_oat(found) < 2
     rye = found.draws.query("focal == 'rye' and neighbour == 'oat'")
     assert (rye["growth"] - 100 * rye["alpha"] < 0).mean() > 0.9
+    without_zeros = table.assign(rye=table["rye"].mask(late))
+    assert rye_beside_oat(fit(without_zeros)) > 20
 
 
 def test_readings_below_zero_are_zeros():

@@ -38,9 +38,15 @@ def test_generations_are_recognised_under_any_header():
 
 
 def test_trajectories_remove_the_bias_of_steps():
-    table = cultures(0.05)
-    errors = [np.abs(fit(table, method=m).growth / R - 1).max() for m in ("regression", None)]
-    assert errors[0] > 0.12 > 0.07 > errors[1]
+    """Steps make the two faster species seem a tenth slower. One study errs by 3% either way."""
+    tables = [cultures(0.05, seed) for seed in range(24)]
+
+    def bias(method):
+        rates = [fit(table, method=method, draws=20).growth[NAMES] for table in tables]
+        return np.mean(rates, axis=0) / R - 1
+
+    assert bias("regression")[:2].max() < -0.06
+    assert np.abs(bias(None)).max() < 0.03
 
 
 @pytest.mark.parametrize(("make", "studies"), [(censuses, 25), (cultures, 12)])
@@ -225,15 +231,25 @@ def test_spikes_and_readings_near_zero_do_not_mislead(name, scale, words):
     assert words in said(found)
 
 
-def test_counting_errors_do_not_pass_for_self_limitation():
-    ratios, inside = [], []
-    for seed in range(8):
+def self_limitation_by_least_squares(table):
+    logs = np.log(table[NAMES])
+    changes = (logs.groupby(table["plot"]).shift(-1) - logs).dropna()
+    predictors = np.column_stack([np.ones(len(changes)), table.loc[changes.index, NAMES]])
+    slopes = np.linalg.lstsq(predictors, changes.to_numpy())[0][1:]
+    return -slopes.diagonal()
+
+
+def test_allowing_for_counting_errors_removes_most_of_the_excess_of_self_limitation():
+    """Near equilibrium, least squares overstate it by about 60%, and the fit by about 15%."""
+    truth, plain, fitted, inside = A.diagonal(), [], [], []
+    for seed in range(24):
         table = censuses(0.15, seed, years=40).query("year > 2010")
         table[NAMES] *= np.random.default_rng(seed + 100).lognormal(0, 0.2, (len(table), 3))
         own = fit(table).coefficients.query("focal == by")
-        ratios.append(own["estimate"] / A.diagonal())
-        inside.append((own["low"] <= A.diagonal()) & (A.diagonal() <= own["high"]))
-    assert np.mean(ratios) == pytest.approx(1, abs=0.15)
+        plain.append(self_limitation_by_least_squares(table) / truth - 1)
+        fitted.append(own["estimate"] / truth - 1)
+        inside.append((own["low"] <= truth) & (truth <= own["high"]))
+    assert abs(np.mean(fitted)) < np.mean(plain) / 2
     assert np.mean(inside) >= 0.75
 
 
