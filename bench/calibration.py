@@ -4,7 +4,7 @@ python bench/calibration.py                      5 studies of each design: a min
 python bench/calibration.py 50                   the manual's table
 python bench/calibration.py 50 identical few     some designs
 python bench/calibration.py 50 --pooling none    the same studies, each species fitted by itself
-python bench/calibration.py 20 many lone         λ among 45 neighbours, and a lone strong competitor
+python bench/calibration.py 20 many lone crowded λ among 45 neighbours, and a lone strong competitor
 """
 
 import argparse
@@ -77,7 +77,6 @@ ONE_PLOT = {
     "many": {"neighbours": 45, "crowd": 15, "strong": False},
     "lone": {"neighbours": 8, "crowd": 15, "strong": True},
     "crowded": {"neighbours": 45, "crowd": 45, "strong": True},
-    "sparse": {"neighbours": 45, "crowd": 15, "strong": True},
 }
 
 
