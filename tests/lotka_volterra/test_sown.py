@@ -90,8 +90,14 @@ def test_the_prior_is_plain_only_where_the_model_misses():
     assert is_plain(table.assign(oat=table["oat"] * np.where(in_trio, 3, 1)))
 
 
+def test_late_samples_that_are_large_or_0_show_an_extinction():
+    for seed in range(10):
+        found = fit(sown(seed=seed, matrix=EXCLUDING, days=(0, 30, 60), limit=1))
+        rye = found.predict({"oat": 2, "rye": 2}, 60).query("species == 'rye'")
+        assert rye["predicted"].item() < 1
+
+
 def test_an_extinction_is_evidence():
-    """A 0 means below the smallest reading, which the samples of day 1 bring down to about 3."""
     table = sown(matrix=EXCLUDING, days=(0, 1, 30, 60), limit=1)
     both = table["flask"].isin(table.query("oat > 0 and rye > 0")["flask"])
     late = both & (table["day"] > 1)

@@ -15,6 +15,9 @@ from sympatry.lotka_volterra.fitting.series_table import Series
 # A species that was not sown, and stays below this share of its size, is a stray reading.
 _STRAY = 0.02
 
+# No limit of detection is taken to be above this share of the usual abundance.
+_HIGHEST_LIMIT = 0.05
+
 
 def memberships(series: Series) -> tuple[Flags, Flags]:
     """By culture and species: who was recorded at the start, and who clearly turned up later."""
@@ -55,7 +58,7 @@ class SownExperiment:
         inocula: By culture and species: the first reading; NaN where it was not counted.
         exact: Whether the inocula are amounts that were sown, rather than readings with errors.
         readings: For each cell of `sowing`; NaN where it was not counted.
-        limits: For each species, the smallest reading above 0: the limit of detection.
+        limits: For each species, the limit of detection: at most the smallest reading above 0.
         unit: For each species, the size of the unit in which all species' errors are alike.
         sizes: The abundance of each species that counts as 1.
         speed: The rate that counts as 1.
@@ -90,7 +93,9 @@ class SownExperiment:
             sizes = np.maximum(sizes, np.median(sizes) / 4)
         unit = np.median(sizes) / sizes if common else np.ones(len(sizes))
         smallest = np.where(later > 0, later, np.inf).min(axis=0)
-        limits = np.minimum(smallest.min() if common else smallest, sizes)
+        # Late samples may all be either large or 0, which shows extinctions and not a high limit.
+        highest = _HIGHEST_LIMIT * sizes * unit
+        limits = np.minimum(smallest.min() if common else smallest, highest)
         speed = _speed(series)
         driver_sizes = np.abs(levels).max(axis=0)
         driver_sizes[driver_sizes == 0] = 1
