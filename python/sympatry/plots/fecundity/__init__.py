@@ -37,7 +37,8 @@ def _of_effects(fit: FecundityFit, level: str) -> Iterator[Plate]:
             "self_limitation",
             f"Each species' effect on itself, with its {level} interval, against its mean effect "
             "on the other species, with their range. A species below the line limits itself more "
-            "than it limits the others on average, which favours coexistence but does not show it.",
+            "than it limits the others on average, which favours coexistence but does not show it. "
+            "The points set the axes, so a long line may run off the panel.",
             partial(effects.self_limitation, table),
             size_of_grid(len(effects.by_treatment(table)), most_columns=2, side=3.4),
         )
