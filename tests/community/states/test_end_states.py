@@ -309,8 +309,9 @@ def test_draws_give_each_state_a_probability():
     assert "(probability 0.75). Of 4 draws, 75% have one stable state" in found.findings()[0]
 
 
-def test_draws_that_were_not_finished_are_not_counted():
-    found = sympatry.end_states(drawn_pair([0.2, 0.4, 1.5, 0.1]), max_states=1)
+@pytest.mark.parametrize("most", [1, 2])
+def test_draws_that_were_not_finished_are_not_counted(most):
+    found = sympatry.end_states(drawn_pair([0.2, 0.4, 1.5, 0.1]), max_states=most)
     assert len(found.draws) == 2 and found.cautions[0].startswith("Serious: Only 2 of 4 draws")
 
 

@@ -52,7 +52,11 @@ def over_draws(chosen: SpeciesSet, members: Flags, limits: Limits) -> Drawn | No
     began, told = time.time(), False
     with progress("Draws", len(chosen.draws)) as advance:
         for system in chosen.draws:
-            if not limits.seconds() or (one := survey(system, limits)).found.open:
+            if not limits.seconds():
+                break
+            one = survey(system, limits)
+            # Threads may by chance finish a search that has passed its limit of states.
+            if one.found.open or len(one.members) >= limits.states:
                 break
             lasting = one.members[one.stability == STABLE]
             saturated.update(row.tobytes() for row in one.members)
