@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from sympatry._wording import counted, some
+from sympatry._wording import counted, percent, some
 from sympatry.fecundity.posterior.links import link_for
 from sympatry.models import MODELS, model_named
 
@@ -44,7 +44,7 @@ def _sample(tables: Tables) -> str:
 
 def findings(settings: Settings, tables: Tables) -> list[str]:
     """What was found, with the question that the design asks first."""
-    interval = f"the {100 * settings['level']:g}% interval"
+    interval = f"the {percent(settings['level'])} interval"
     return [
         *_of_design(tables, interval),
         *_of_heterogeneity(tables),
@@ -242,7 +242,7 @@ def methods(settings: Settings, tables: Tables) -> str:
     prior = link.prior if "alpha_scale" in priors else "a normal prior"
     said.append(f"Log λ had a normal prior, and α {prior} (settings: {values}).")
     said.append(_of_sampling(settings))
-    said.append(f"Intervals hold the central {100 * settings['level']:g}% of the posterior.")
+    said.append(f"Intervals hold the central {percent(settings['level'])} of the posterior.")
     if "comparison" in tables or competitive:
         said.append("Fits were compared by WAIC (Watanabe 2010).")
     if "left_out" in tables:

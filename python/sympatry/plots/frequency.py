@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -167,7 +168,9 @@ def _abundances(result: FrequencyDependence, ax: Axes) -> None:
     sites.sort(key=lambda pair: natural_key(pair[0]))
     shown = {name for _, counts in sites for name in counts["species"]}
     colours = _colours(result.species[result.species["species"].isin(shown)])
-    down, columns, labels = -(-len(sites) // 3), min(3, len(sites)), ("Year", "Count")
+    columns = min(3, len(sites))
+    down = ceil(len(sites) / 3)
+    labels = ("Year", "Count")
     axes = panels(ax, down, columns, count=len(sites), labels=labels, sharex=True, sharey=True)
     for panel, (site, counts) in zip(axes, sites, strict=True):
         draw_counts(panel, counts, colours)

@@ -124,6 +124,7 @@ def _of_alpha(structure: Structure, scale: AlphaScale) -> Iterator[EffectFamily]
     neighbour = structure.neighbour if structure.pairwise else crossed()
     own = crossed(structure.own[:, :, None].astype(np.intp)) if structure.pairwise else crossed()
     pair = crossed(focal, neighbour)
+    # The wide spread must reach a pair of ten times the usual strength, on either scale.
     wide = scale.sd * (0.5 if scale.link.linear else 0.8)
     among_pairs, among_levels = scale.sd / 5, scale.spread / 2
     if scale.link.linear and structure.crowd > 0:

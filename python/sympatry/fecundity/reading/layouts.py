@@ -192,17 +192,19 @@ def _columns(
     raise table.error(None, None, problem, remedy)
 
 
+def _is_of_lost_plants(table: Table, header: str, sheet: Sheet) -> bool:
+    """Whether a column has entries, but none in a row that is fitted."""
+    entries = set(table.levels(header))
+    fitted = table.labels(header, missing=True)[sheet.row]
+    return bool(entries) and entries.isdisjoint(fitted)
+
+
 def _account(opened: PlantTable, sheet: Sheet) -> None:
     table = opened.table
     free = table.free()
     measures = [header for header in free if neighbours.is_measure(table, header)]
     neighbours.leave_out(table, measures, "measures that the model does not use")
-    remarks = [
-        header
-        for header in table.free()
-        if table.levels(header)
-        and set(table.levels(header)).isdisjoint(table.labels(header, missing=True)[sheet.row])
-    ]
+    remarks = [header for header in table.free() if _is_of_lost_plants(table, header, sheet)]
     neighbours.leave_out(table, remarks, "remarks on plants that were not fitted")
     # An experiment repeats a few mixtures, and may have a label for their density or proportions.
     mixture = np.full(len(table), -1)

@@ -136,7 +136,10 @@ def _leave_out_mixture_names(table: Table, units: list[str], read: Abundances) -
     series = table.groups(units)
     grown = pd.DataFrame(read.values > 0).groupby(series[read.rows]).transform("any")
     sets, mixture = np.unique(grown, axis=0, return_inverse=True)
-    for header in table.unaccounted() if len(sets) > 2 else []:
+    # A column of two groups could match two mixtures by chance.
+    if len(sets) <= 2:
+        return
+    for header in table.unaccounted():
         if not table.is_single(header) or table.varies_within(header, series):
             continue
         names = table.codes(header)[read.rows]

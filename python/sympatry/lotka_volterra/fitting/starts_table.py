@@ -86,7 +86,7 @@ def _first_samples(table: Table) -> Floats:
     return np.asarray(times, dtype=np.float64)[first]
 
 
-def _names_each_row(table: Table, header: str) -> bool:
+def _is_text_in_every_row(table: Table, header: str) -> bool:
     is_text = table.is_single(header) and not table.is_numeric(header)
     return is_text and set(table.labels(header, missing=True)) == set(table.levels(header))
 
@@ -95,8 +95,9 @@ def _names(table: Table, series: list[str], rows: Rows) -> list[str]:
     """By the columns that name replicates, or else any of text that tells them apart, or from 1."""
     if table.row_names in table.unaccounted():
         series = [*series, table.row_names]
-    texts = [h for h in table.unaccounted() if _names_each_row(table, h)]
-    for headers in filter(None, [series, *([header] for header in texts)]):
+    choices = [series] if series else []
+    choices += [[header] for header in table.unaccounted() if _is_text_in_every_row(table, header)]
+    for headers in choices:
         names = joined(map(table.keys, headers), WITHIN)[rows]
         if len(set(names)) == len(rows):
             return [str(name) for name in names]

@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from sympatry._checks import Floats
+from sympatry._wording import percent
 from sympatry.errors import InputError
 from sympatry.fecundity import FecundityFit
 from sympatry.fecundity.wording import has_signs
@@ -43,7 +44,9 @@ def by_treatment(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def _arrangement(maps: int, neighbours: int) -> tuple[int, int]:
-    return even_grid(maps, max(1, int((PAGE_WIDTH - 2) / (_CELL * neighbours + 0.7))))
+    width_of_one = _CELL * neighbours + 0.7
+    most_across = int((PAGE_WIDTH - 2) / width_of_one)
+    return even_grid(maps, max(1, most_across))
 
 
 def size_of_heat_maps(fit: FecundityFit) -> tuple[float, float]:
@@ -127,7 +130,7 @@ def _key(table: pd.DataFrame, level: float, *, dots: bool) -> dict[str, Artist]:
     has_sign = (table["lower"] > 0) | (table["upper"] < 0)
     if dots and has_sign.any():
         dot = Line2D([], [], color="black", marker="o", markersize=3, linestyle="")
-        key[f"{100 * level:g}% interval excludes 0"] = dot
+        key[f"{percent(level)} interval excludes 0"] = dot
     return key
 
 

@@ -94,6 +94,7 @@ class SownExperiment:
         unit = np.median(sizes) / sizes if common else np.ones(len(sizes))
         smallest = np.where(later > 0, later, np.inf).min(axis=0)
         # Late samples may all be either large or 0, which shows extinctions and not a high limit.
+        # sizes·unit is the median species' size where all share a unit, and else each one's own.
         highest = _HIGHEST_LIMIT * sizes * unit
         limits = np.minimum(smallest.min() if common else smallest, highest)
         speed = _speed(series)

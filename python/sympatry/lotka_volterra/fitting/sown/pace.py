@@ -38,6 +38,7 @@ def absolute(relative: Floats) -> Floats:
 def by_relative(slopes: Floats, relative: Floats) -> Floats:
     """Slopes by r and A, which lie along the last two axes, as slopes by u and B."""
     growth, pace = _growth_and_pace(relative)
+    # ∂/∂B = pace·∂/∂A, and ∂/∂u = pace·∂/∂r + r·Σ B·∂/∂A, since dr/du = pace and d(pace)/du = r.
     chained = slopes * pace[:, None]
     chained[..., 0] += growth * np.einsum("...ij,ij->...i", slopes[..., 1:], relative[:, 1:])
     return chained
@@ -46,6 +47,7 @@ def by_relative(slopes: Floats, relative: Floats) -> Floats:
 def relative_information(information: Floats, relative: Floats) -> Floats:
     """Information on r and A, in blocks along the diagonal, as information on u and B."""
     blocks, size = information.shape[:2]
+    # With J the slopes of (r, A) by (u, B), this is Jᵀ·information·J, one side in each pass.
     for _ in range(2):
         lines = information.transpose(1, 0, 2).reshape(size, *relative.shape)
         information = by_relative(lines, relative).reshape(size, blocks, size).transpose(1, 2, 0)
